@@ -1,0 +1,1 @@
+"""The service: routes, schemas, workers, the command line and the page."""

@@ -1,0 +1,1 @@
+"""A problem, a stop rule and a seed in, a frontier out. Arrays only."""

@@ -1,0 +1,68 @@
+"""When a solve stops, and how its caller watches or ends it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.clock import now
+from solvers.frontier import Frontier, StopReason
+
+PROGRESS_INTERVAL = 0.1
+
+
+@dataclass(frozen=True)
+class StopRule:
+    time_budget: float
+    max_iterations: int | None = None
+    gap_tolerance: float = 1e-6
+
+
+class Run:
+    """One solve's clock, which starts when the run is made.
+
+    Kernels compare `now()` with `deadline[0]` as they work, so `cancel`, called from another
+    thread, ends the solve at once with the best frontier so far.
+    """
+
+    def __init__(
+        self, stop: StopRule, seed: int, on_progress: Callable[[Frontier], None] | None = None
+    ) -> None:
+        self.stop = stop
+        self.seed = seed
+        self.started = now()
+        self.deadline = np.array([self.started + stop.time_budget])
+        self._on_progress = on_progress
+        self._next_report = self.started + PROGRESS_INTERVAL if on_progress else np.inf
+
+    def cancel(self) -> None:
+        self.deadline[0] = -np.inf
+
+    @property
+    def cancelled(self) -> bool:
+        return bool(self.deadline[0] == -np.inf)
+
+    @property
+    def remaining(self) -> float:
+        return float(self.deadline[0]) - now()
+
+    @property
+    def iteration_limit(self) -> int:
+        return min(self.stop.max_iterations or 2**62, 2**62)
+
+    @property
+    def pause_at(self) -> float:
+        """When a kernel should return, between two iterations, so that progress can be sent."""
+        return float(self._next_report)
+
+    def stop_reason(self, iterations: int) -> StopReason | None:
+        """Why the solve must end now, or None if it may go on."""
+        if self.remaining <= 0:
+            return StopReason.TIME_BUDGET
+        return StopReason.MAX_ITERATIONS if iterations >= self.iteration_limit else None
+
+    def report(self, snapshot: Callable[[], Frontier]) -> None:
+        """Send the best frontier so far, if someone listens and a report is due."""
+        if self._on_progress and now() >= self._next_report:
+            self._on_progress(snapshot())
+            self._next_report = now() + PROGRESS_INTERVAL
