@@ -1,0 +1,26 @@
+"""Messages for the terminal, in which users' text can do nothing but be read."""
+
+import sys
+
+import typer
+
+
+class BadInput(typer.TyperException):
+    """The user can mend this. It ends the command with one line and status 2."""
+
+    exit_code = 2
+
+
+class Unavailable(typer.TyperException):
+    """The input may be fine, but something that it needs cannot be had."""
+
+    exit_code = 1
+
+
+def printable(text: str) -> str:
+    """The text on one line, with control and direction characters spelled out."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
