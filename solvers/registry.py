@@ -4,10 +4,11 @@ import numpy as np
 
 from solvers.algorithm import Algorithm, Settings
 from solvers.frontier import Frontier
+from solvers.paper.annealing import SA
 from solvers.problem import Goal, GoalKind, Mandate, Problem
 from solvers.run import Run, StopRule
 
-ALGORITHMS: dict[str, Algorithm] = {algorithm.name: algorithm for algorithm in ()}
+ALGORITHMS: dict[str, Algorithm] = {algorithm.name: algorithm for algorithm in (SA,)}
 
 
 def solve(problem: Problem, algorithm: str, run: Run, parameters: Settings) -> Frontier:

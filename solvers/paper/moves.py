@@ -1,0 +1,152 @@
+"""The two neighbourhoods: swap a held asset for another, and shift weight between two.
+
+A move is priced apart from being made. Pricing takes O(k) for a swap and O(1) for a shift.
+"""
+
+import numpy as np
+
+from solvers.arrays import Ints
+from solvers.compiled import subroutine
+from solvers.paper.portfolios import SLACK, Portfolios, Space, copy, marginal
+from solvers.randomness import Generator, below, uniform
+
+NOT_HELD = -1
+
+
+@subroutine
+def can_swap(space: Space) -> bool:
+    return space.fixed < space.k < space.fixed + space.optional.size
+
+
+@subroutine
+def swaps_at(space: Space, iteration: int) -> bool:
+    """Swaps and shifts alternate, where there are both."""
+    return can_swap(space) and (iteration % 2 == 0 or space.k == 1)
+
+
+@subroutine
+def mark(slots: Ints, table: Portfolios, row: int, held: bool) -> None:
+    """Note in `slots` which slot holds each of the row's assets, or clear the notes."""
+    for slot in range(table.assets.shape[1]):
+        slots[table.assets[row, slot]] = slot if held else NOT_HELD
+
+
+@subroutine
+def draw_swap(space: Space, slots: Ints, random: Generator) -> tuple[int, int]:
+    """A slot, and an asset not marked in `slots` to put there. Needs `can_swap`."""
+    while True:
+        asset = space.optional[below(random, space.optional.size)]
+        if slots[asset] == NOT_HELD:
+            return space.fixed + below(random, space.k - space.fixed), asset
+
+
+@subroutine
+def price_swap(
+    space: Space, table: Portfolios, row: int, aversion: float, slot: int, asset: int
+) -> float:
+    """The change in the objective, or infinity if the bounds forbid the swap.
+
+    The table's last row is scratch.
+    """
+    old, weight = table.assets[row, slot], table.weights[row, slot]
+    if space.floors[asset] <= weight <= space.caps[asset]:
+        pull = marginal(space, table, row, asset) - table.marginals[row, slot]
+        return _price_transfer(space, aversion, old, asset, weight, pull)
+    trial = table.risks.size - 1
+    copy(table, row, table, trial)
+    if not swap(space, table, trial, slot, asset):
+        return np.inf
+    risk, gain = table.risks[trial] - table.risks[row], table.gains[trial] - table.gains[row]
+    return float(aversion * risk - (1 - aversion) * gain)
+
+
+@subroutine
+def swap(space: Space, table: Portfolios, row: int, slot: int, asset: int) -> bool:
+    """The newcomer takes over the slot's weight, as nearly as its bounds allow.
+
+    The following slots make up any difference. If they cannot, the row is spoilt: False.
+    """
+    weight = table.weights[row, slot]
+    allowed = min(max(weight, space.floors[asset]), space.caps[asset])
+    _set_weight(space, table, row, slot, 0.0)
+    table.assets[row, slot] = asset
+    table.marginals[row, slot] = marginal(space, table, row, asset)
+    _set_weight(space, table, row, slot, allowed)
+    if allowed == weight:
+        return True
+    missing = 1.0
+    for other in range(space.k):
+        missing -= table.weights[row, other]
+    for turn in range(1, space.k):
+        other = (slot + turn) % space.k
+        held, before = table.assets[row, other], table.weights[row, other]
+        after = min(max(before + missing, space.floors[held]), space.caps[held])
+        if after != before and abs(missing) > 1e-15:
+            _set_weight(space, table, row, other, after)
+            missing -= after - before
+    return abs(missing) <= SLACK
+
+
+@subroutine
+def draw_shift(
+    space: Space, table: Portfolios, row: int, random: Generator
+) -> tuple[int, int, float]:
+    """A giving slot, a taking slot, and an amount within their bounds, which may be 0.
+
+    The amount is the giver's weight times the cube of a uniform draw, so that both coarse and
+    fine steps are common. Cutting it to the bounds lets a weight land exactly on one.
+    """
+    giver = below(random, space.k)
+    taker = giver + 1 + below(random, space.k - 1)
+    taker -= space.k if taker >= space.k else 0
+    weight, share = table.weights[row, giver], uniform(random)
+    room = min(
+        weight - space.floors[table.assets[row, giver]],
+        space.caps[table.assets[row, taker]] - table.weights[row, taker],
+    )
+    return giver, taker, min(weight * share * share * share, room) if giver != taker else 0.0
+
+
+@subroutine
+def price_shift(
+    space: Space,
+    table: Portfolios,
+    row: int,
+    aversion: float,
+    giver: int,
+    taker: int,
+    amount: float,
+) -> float:
+    pull = table.marginals[row, taker] - table.marginals[row, giver]
+    source, target = table.assets[row, giver], table.assets[row, taker]
+    return _price_transfer(space, aversion, source, target, amount, pull)
+
+
+@subroutine
+def shift(space: Space, table: Portfolios, row: int, giver: int, taker: int, amount: float) -> None:
+    floor, cap = space.floors[table.assets[row, giver]], space.caps[table.assets[row, taker]]
+    _set_weight(space, table, row, giver, max(table.weights[row, giver] - amount, floor))
+    _set_weight(space, table, row, taker, min(table.weights[row, taker] + amount, cap))
+
+
+@subroutine
+def _price_transfer(
+    space: Space, aversion: float, source: int, target: int, amount: float, pull: float
+) -> float:
+    """`pull` is the target's marginal less the source's."""
+    covariance = space.covariance
+    spread = covariance[source, source] + covariance[target, target]
+    risk = 2 * pull + amount * (spread - 2 * covariance[target, source])
+    gain = space.returns[target] - space.returns[source]
+    return float(amount * (aversion * risk - (1 - aversion) * gain))
+
+
+@subroutine
+def _set_weight(space: Space, table: Portfolios, row: int, slot: int, weight: float) -> None:
+    asset, change = table.assets[row, slot], weight - table.weights[row, slot]
+    own = space.covariance[asset, asset]
+    table.risks[row] += change * (2 * table.marginals[row, slot] + change * own)
+    table.gains[row] += change * space.returns[asset]
+    table.weights[row, slot] = weight
+    for other in range(space.k):
+        table.marginals[row, other] += change * space.covariance[asset, table.assets[row, other]]

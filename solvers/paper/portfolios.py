@@ -1,0 +1,119 @@
+"""The search space, and tables of portfolios whose figures are kept up to date."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints, frozen
+from solvers.compiled import subroutine
+from solvers.problem import Problem
+
+# By how much floors may sum above 1, or caps below it, through rounding.
+SLACK = 1e-10
+
+
+class Space(NamedTuple):
+    """A portfolio's first `fixed` slots hold the included assets, the rest `optional` ones."""
+
+    returns: Floats
+    covariance: Floats
+    floors: Floats
+    caps: Floats
+    lambdas: Floats
+    optional: Ints
+    fixed: int
+    k: int
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Space":
+        mandate = problem.mandate
+        return cls(
+            problem.expected_returns,
+            problem.covariance,
+            frozen(mandate.min_weights),
+            frozen(mandate.max_weights),
+            frozen(problem.goal.values),
+            np.flatnonzero(~(mandate.include | mandate.exclude)),
+            int(np.count_nonzero(mandate.include)),
+            int(mandate.max_assets),
+        )
+
+
+class Portfolios(NamedTuple):
+    """A row per portfolio. `marginals` is Σw at the held assets, which makes moves cheap."""
+
+    assets: np.ndarray[tuple[int, int], np.dtype[np.uint32]]
+    weights: Floats
+    marginals: Floats
+    risks: Floats
+    gains: Floats
+
+    @classmethod
+    def empty(cls, rows: int, k: int) -> "Portfolios":
+        # Unsigned indices spare each look-up Numba's test for a negative one.
+        assets = np.empty((rows, k), np.uint32)
+        return cls(assets, np.empty((rows, k)), np.empty((rows, k)), np.zeros(rows), np.zeros(rows))
+
+
+@subroutine
+def objective(table: Portfolios, row: int, aversion: float) -> float:
+    """λ·risk − (1 − λ)·gain, with `aversion` as λ."""
+    value: float = aversion * table.risks[row] - (1 - aversion) * table.gains[row]
+    return value
+
+
+@subroutine
+def copy(source: Portfolios, row: int, target: Portfolios, target_row: int) -> None:
+    for slot in range(source.assets.shape[1]):
+        target.assets[target_row, slot] = source.assets[row, slot]
+        target.weights[target_row, slot] = source.weights[row, slot]
+        target.marginals[target_row, slot] = source.marginals[row, slot]
+    target.risks[target_row] = source.risks[row]
+    target.gains[target_row] = source.gains[row]
+
+
+@subroutine
+def marginal(space: Space, table: Portfolios, row: int, asset: int) -> float:
+    """The asset's covariance with the portfolio."""
+    total = 0.0
+    for slot in range(space.k):
+        total += space.covariance[asset, table.assets[row, slot]] * table.weights[row, slot]
+    return total
+
+
+@subroutine
+def evaluate(space: Space, table: Portfolios, row: int) -> None:
+    """Work out a row's figures from its assets and weights."""
+    risk = gain = 0.0
+    for slot in range(space.k):
+        asset = table.assets[row, slot]
+        table.marginals[row, slot] = marginal(space, table, row, asset)
+        risk += table.weights[row, slot] * table.marginals[row, slot]
+        gain += table.weights[row, slot] * space.returns[asset]
+    table.risks[row], table.gains[row] = risk, gain
+
+
+@subroutine
+def rescale(space: Space, table: Portfolios, row: int) -> bool:
+    """Scale the weights' parts above their floors so that all sum to 1, if the bounds allow it.
+
+    What would pass a cap goes to the other assets, in proportion to the room they have left.
+    """
+    spare, excess = 1.0, 0.0
+    for slot in range(space.k):
+        floor = space.floors[table.assets[row, slot]]
+        spare -= floor
+        excess += table.weights[row, slot] - floor
+    factor = max(spare, 0.0) / excess if excess > 1e-100 else 0.0
+    missing, room = 1.0, 0.0
+    for slot in range(space.k):
+        floor, cap = space.floors[table.assets[row, slot]], space.caps[table.assets[row, slot]]
+        weight = min(floor + factor * (table.weights[row, slot] - floor), cap)
+        table.weights[row, slot] = weight
+        missing -= weight
+        room += cap - weight
+    if missing > 1e-14 and room > 0:
+        for slot in range(space.k):
+            cap, weight = space.caps[table.assets[row, slot]], table.weights[row, slot]
+            table.weights[row, slot] = min(weight + (cap - weight) * missing / room, cap)
+    return spare >= -SLACK and missing <= room + SLACK

@@ -1,0 +1,131 @@
+"""What the three algorithms share: starts, rounds of iterations, the clock and the result.
+
+An iteration is one step at every λ, as in the paper. Each λ is a lane with its own portfolios,
+and a round takes each lane in turn through several iterations, which keeps it in the cache.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.algorithm import Settings
+from solvers.arrays import Floats, Ints
+from solvers.clock import now
+from solvers.compiled import subroutine
+from solvers.frontier import Frontier, Status, StopReason
+from solvers.paper.moves import NOT_HELD
+from solvers.paper.portfolios import Portfolios, Space, objective
+from solvers.paper.starts import Starts, draw_starts
+from solvers.problem import Problem
+from solvers.randomness import Generator, generator
+from solvers.run import Run
+
+_ROUNDS = 64
+_LONGEST_ROUND = 0.02
+
+
+class Lanes(NamedTuple):
+    """The best portfolio that each λ has met, with its objective, and the kernels' tools.
+
+    `slots` is `NOT_HELD` for every asset between two lanes' turns.
+    """
+
+    assets: Ints
+    weights: Floats
+    objectives: Floats
+    slots: Ints
+    random: Generator
+    deadline: Floats
+
+
+class Search:
+    """One run of one algorithm, from the random starts to the frontier."""
+
+    def __init__(self, problem: Problem, run: Run, settings: Settings) -> None:
+        self.run = run
+        self.timed = run.stop.max_iterations is None
+        self.space = Space.of(problem)
+        self.iterations = 0
+        random = generator(run.seed)
+        enough_at = run.started + run.stop.time_budget / 4 if self.timed else np.inf
+        self.starts: Starts = draw_starts(problem, settings, random, run.deadline, enough_at)
+        pool, leaders, objectives = self.starts
+        self.found = pool.risks.size > 0
+        shape = leaders.size, self.space.k
+        self.lanes = Lanes(
+            pool.assets.astype(np.int64)[leaders] if self.found else np.full(shape, -1),
+            pool.weights[leaders] if self.found else np.zeros(shape),
+            objectives,
+            np.full(self.space.returns.size, NOT_HELD),
+            random,
+            run.deadline,
+        )
+        self._began = now()
+
+    @property
+    def moves(self) -> float:
+        """About how many moves each λ has time to price. With `max_iterations`, that count."""
+        if not self.timed:
+            return self.run.iteration_limit
+        seconds_per_move = 1e-8 + 1e-9 * self.space.k
+        return self.run.stop.time_budget / (self.space.lambdas.size * seconds_per_move)
+
+    @property
+    def progress(self) -> float:
+        """The share of the search that is done: of `max_iterations` if given, else of the time."""
+        if not self.timed:
+            return self.iterations / self.run.iteration_limit
+        spent = now() - self._began
+        return spent / max(spent + max(self.run.remaining, 0), 1e-9)
+
+    def iterate(self, advance: Callable[[int, int], bool], moves_per_iteration: int) -> Frontier:
+        """Call `advance(first, last)`, which is False if the deadline cut it short, to the end."""
+        steps = 1 if self.timed else self._fixed_steps(moves_per_iteration)
+        aim = min(self.run.stop.time_budget / _ROUNDS, _LONGEST_ROUND)
+        while self.found and not self.run.stop_reason(self.iterations):
+            began, last = now(), min(self.iterations + steps, self.run.iteration_limit)
+            if advance(self.iterations, last):
+                self.iterations = last
+            if self.timed:
+                steps = max(1, int(steps * min(aim / max(now() - began, 1e-9), 8)))
+            self.run.report(lambda: self._frontier(copy=True))
+        return self._frontier(copy=False)
+
+    def _fixed_steps(self, moves_per_iteration: int) -> int:
+        """A round's length from the problem alone, so that the clock cannot change the result."""
+        work = self.space.lambdas.size * moves_per_iteration * (10 + self.space.k)
+        return max(1, min(self.run.iteration_limit // _ROUNDS, 10_000_000 // work))
+
+    def _frontier(self, copy: bool) -> Frontier:
+        count = self.space.lambdas.size
+        finished = self.iterations >= self.run.iteration_limit
+        return Frontier(
+            goal_values=self.space.lambdas,
+            assets=np.array(self.lanes.assets, copy=copy),
+            weights=np.array(self.lanes.weights, copy=copy),
+            statuses=(Status.FEASIBLE if self.found else Status.NOT_FOUND,) * count,
+            lower_bounds=np.full(count, np.nan),
+            gaps=np.full(count, np.nan),
+            iterations=self.iterations,
+            stop_reason=StopReason.MAX_ITERATIONS if finished else StopReason.TIME_BUDGET,
+        )
+
+
+@subroutine
+def keep_if_best(lanes: Lanes, lane: int, aversion: float, table: Portfolios, row: int) -> None:
+    value = objective(table, row, aversion)
+    if value < lanes.objectives[lane]:
+        lanes.objectives[lane] = value
+        for slot in range(table.assets.shape[1]):
+            lanes.assets[lane, slot] = table.assets[row, slot]
+            lanes.weights[lane, slot] = table.weights[row, slot]
+
+
+@subroutine
+def clock_mask(cost: int) -> int:
+    """Read the clock when `step & mask == 0`, for steps that read `cost` covariances each."""
+    mask = 0
+    while (mask + 1) * cost < 1024:
+        mask = 2 * mask + 1
+    return mask

@@ -1,0 +1,156 @@
+"""Random portfolios, of which each λ starts from its best (the paper's algorithm C.1)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.algorithm import Parameter, Settings
+from solvers.arrays import Floats, Ints
+from solvers.clock import now
+from solvers.compiled import kernel, subroutine
+from solvers.paper.portfolios import SLACK, Portfolios, Space, evaluate, objective, rescale
+from solvers.problem import Problem
+from solvers.randomness import Generator, below, uniform
+
+PARAMETERS = (
+    Parameter(
+        "random_starts",
+        int,
+        1000,
+        "Random portfolios drawn, of which each λ starts from its best. Without max_iterations, "
+        "drawing ends early once it has taken a quarter of the budget.",
+        1,
+        10_000,
+    ),
+    Parameter(
+        "allocation",
+        str,
+        "sequential",
+        "How a random portfolio gets its weights: each drawn from what the earlier ones left, "
+        "or all drawn independently and scaled.",
+        choices=("sequential", "independent"),
+    ),
+)
+
+
+class Starts(NamedTuple):
+    """The portfolios drawn, and for each λ the row of the best and its objective."""
+
+    pool: Portfolios
+    leaders: Ints
+    objectives: Floats
+
+
+def draw_starts(
+    problem: Problem, settings: Settings, random: Generator, deadline: Floats, enough_at: float
+) -> Starts:
+    """Draw until `enough_at`, or until the deadline while no draw has met the bounds."""
+    space = Space.of(problem)
+    pool = Portfolios.empty(settings["random_starts"], space.k)
+    starts = Starts(pool, np.zeros(space.lambdas.size, np.int64), np.empty(space.lambdas.size))
+    count = 0
+    if space.fixed <= space.k <= space.fixed + space.optional.size:
+        even = not (np.ptp(space.floors) or np.ptp(space.caps))
+        included = np.flatnonzero(problem.mandate.include)
+        order = np.append(included, space.optional if even else _likeliest_first(space, included))
+        sequential = settings["allocation"] == "sequential"
+        count = _draw(space, starts, order, even, sequential, random, deadline, enough_at)
+    return starts._replace(pool=Portfolios._make(column[:count] for column in pool))
+
+
+def _likeliest_first(space: Space, included: Ints) -> Ints:
+    """The optional assets, led by ones with low floors and high caps that fit the budget if any do.
+
+    Bisects on how much floors count against caps. Random draws could miss a tight fit for long.
+    """
+    order, chosen = space.optional, space.k - space.fixed
+    floors, caps = space.floors[order], space.caps[order]
+    spare, needed = 1 - space.floors[included].sum(), 1 - space.caps[included].sum()
+    low, high = 0.0, 1.0
+    for blend in (1 - 1e-9, 1e-9, *[None] * 8) if 0 < chosen < order.size else ():
+        weight = (low + high) / 2 if blend is None else blend
+        ranks = np.argpartition(weight * floors - (1 - weight) * caps, chosen)
+        order = space.optional[ranks]
+        if floors[ranks[:chosen]].sum() > spare + SLACK:
+            low = weight
+        elif caps[ranks[:chosen]].sum() < needed - SLACK:
+            high = weight
+        else:
+            break
+    return order
+
+
+@kernel
+def _draw(
+    space: Space,
+    starts: Starts,
+    order: Ints,
+    shuffle_first: bool,
+    sequential: bool,
+    random: Generator,
+    deadline: Floats,
+    enough_at: float,
+) -> int:
+    """Fill the pool's first rows and return their count. Each holds the first k of `order`."""
+    pool = starts.pool
+    count = attempts = 0
+    while attempts < pool.risks.size or count == 0:
+        if attempts > 0 and (now() >= deadline[0] or (count > 0 and now() >= enough_at)):
+            break
+        if attempts > 0 or shuffle_first:
+            for slot in range(space.fixed, space.k):
+                other = slot + below(random, order.size - slot)
+                order[slot], order[other] = order[other], order[slot]
+        attempts += 1
+        if not _fit_bounds(space, order, random):
+            continue
+        for slot in range(space.k):
+            pool.assets[count, slot] = order[slot]
+        _allocate(space, pool, count, sequential, random)
+        evaluate(space, pool, count)
+        for lane in range(space.lambdas.size):
+            value = objective(pool, count, space.lambdas[lane])
+            if count == 0 or value < starts.objectives[lane]:
+                starts.leaders[lane], starts.objectives[lane] = count, value
+        count += 1
+    return count
+
+
+@subroutine
+def _fit_bounds(space: Space, order: Ints, random: Generator) -> bool:
+    """Exchange assets until the first k of `order` have floors within 1 and caps that reach it."""
+    over, short = -1.0, 1.0
+    for slot in range(space.k):
+        over += space.floors[order[slot]]
+        short -= space.caps[order[slot]]
+    for _ in range(500 + 4 * order.size if space.fixed < space.k < order.size else 0):
+        if max(over, short) <= SLACK:
+            break
+        slot = space.fixed + below(random, space.k - space.fixed)
+        other = space.k + below(random, order.size - space.k)
+        new_over = over + space.floors[order[other]] - space.floors[order[slot]]
+        new_short = short - space.caps[order[other]] + space.caps[order[slot]]
+        if max(new_over, new_short) <= max(over, short):
+            order[slot], order[other] = order[other], order[slot]
+            over, short = new_over, new_short
+    return max(over, short) <= SLACK
+
+
+@subroutine
+def _allocate(
+    space: Space, table: Portfolios, row: int, sequential: bool, random: Generator
+) -> None:
+    spare = 1.0
+    for slot in range(space.k):
+        spare -= space.floors[table.assets[row, slot]]
+    # Early slots get more, so the turn starts anywhere: included assets are not to be favoured.
+    first = below(random, space.k)
+    for turn in range(space.k):
+        slot = (first + turn) % space.k
+        asset, extra = table.assets[row, slot], uniform(random)
+        if sequential:
+            room = max(min(spare, space.caps[asset] - space.floors[asset]), 0.0)
+            extra = room if turn == space.k - 1 else room * extra
+            spare -= extra
+        table.weights[row, slot] = space.floors[asset] + extra
+    rescale(space, table, row)
