@@ -1,0 +1,133 @@
+"""JSON read strictly: whatever parsers disagree on is refused rather than guessed at."""
+
+import json
+import re
+import secrets
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import orjson
+
+from app.request.errors import RequestError, shown
+from data.errors import TooLargeError
+from data.limits import Limits
+from data.market import Floats
+
+SMALL_BYTES = 32 * 2**10
+MAX_BYTES_BESIDE_MATRICES = 8 * 2**20
+
+_DEFAULT_LIMITS = Limits()
+_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
+_MATRIX_START = re.compile(rb'"(covariance|returns|prices)"\s*:\s*(\[)\s*(?=\[)')
+_ROW_END = re.compile(rb"\]\s*(?:,\s*(?=\[)|(\]))")
+_MAX_CELL_BYTES = 128
+
+
+class _NotFinite:
+    """NaN or Infinity. No field takes one, so the refusal can say where it stood."""
+
+    def __init__(self, spelling: str) -> None:
+        self._spelling = spelling
+
+    def __repr__(self) -> str:
+        return self._spelling
+
+
+def parse_json(content: bytes, limits: Limits = _DEFAULT_LIMITS, what: str = "The body") -> Any:
+    """The document. In a large one, a market's matrix comes back as a list of arrays."""
+    matrices: dict[str, list[Floats]] = {}
+    if len(content) > SMALL_BYTES:
+        content, matrices = _lift_matrices(content, limits)
+    try:
+        text = content.decode("utf-8-sig")
+        document = json.loads(
+            text,
+            object_pairs_hook=lambda pairs: _object(pairs, matrices),
+            parse_constant=_NotFinite,
+        )
+        if _SURROGATE.search(text):
+            json.dumps(document, ensure_ascii=False, default=lambda _: None).encode()
+        return document
+    except UnicodeDecodeError:
+        fault = "it is not UTF-8"
+    except UnicodeEncodeError:
+        fault = "a \\u escape is half of a surrogate pair"
+    except json.JSONDecodeError as error:
+        near = error.doc[max(error.pos - 20, 0) : error.pos + 20]
+        fault = f"{error.msg.lower()} near {shown(near)}" if near.strip() else "it is empty"
+    except ValueError:
+        fault = "a number has too many digits"
+    except RecursionError:
+        fault = "it is nested too deeply"
+    raise RequestError(f"{what} is not valid JSON: {fault}. Send well-formed JSON in UTF-8.")
+
+
+def _object(pairs: list[tuple[str, Any]], matrices: Mapping[str, list[Floats]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise RequestError(f"The key {shown(repeated)} appears twice in one object. Give it once.")
+    if matrices:
+        for key, value in pairs:
+            if isinstance(value, str) and value in matrices:
+                members[key] = matrices[value]
+    return members
+
+
+def _lift_matrices(content: bytes, limits: Limits) -> tuple[bytes, dict[str, list[Floats]]]:
+    """The text with a token in place of each matrix, and the matrices by token.
+
+    Parsed whole, a large matrix would hold the GIL for seconds, and take four times the memory.
+    """
+    pieces: list[bytes] = []
+    matrices: dict[str, list[Floats]] = {}
+    position, room = 0, MAX_BYTES_BESIDE_MATRICES
+    while found := _MATRIX_START.search(content, position, position + room):
+        token = secrets.token_hex(16)
+        pieces += [content[position : found.start(2)], f'"{token}"'.encode()]
+        room -= len(pieces[-2]) + len(pieces[-1])
+        matrices[token], position = _read_rows(content, found.end(), found[1].decode(), limits)
+    if len(content) - position > room:
+        raise TooLargeError(
+            f"Apart from the rows of its market's matrix, the JSON is over the limit of "
+            f"{MAX_BYTES_BESIDE_MATRICES:,} bytes. Send the matrix as a list of rows, and less "
+            "beside it."
+        )
+    return b"".join([*pieces, content[position:]]), matrices
+
+
+def _read_rows(content: bytes, start: int, field: str, limits: Limits) -> tuple[list[Floats], int]:
+    """The rows from `start` on, and the position after the matrix."""
+    rows: list[Floats] = []
+    while True:
+        reach = start + (limits.max_assets + 1) * _MAX_CELL_BYTES
+        end = content.find(b"]", start, reach)
+        limits.check_assets(content.count(b",", start, end if end >= 0 else reach) + 1)
+        closing = _ROW_END.match(content, end) if end >= 0 else None
+        row = _numbers(content[start : end + 1], gaps=field != "covariance")
+        if closing is None or row is None:
+            raise RequestError(
+                f"{field}[{len(rows)}] is not a complete list of finite numbers. Send a list of "
+                "such rows; in returns and prices, write a gap as null.",
+                "market",
+            )
+        rows.append(row)
+        if closing[1]:
+            return rows, closing.end()
+        if field == "covariance":
+            limits.check_assets(len(rows))
+        else:
+            limits.check_periods(len(rows) - 1)
+        start = closing.end()
+
+
+def _numbers(row: bytes, gaps: bool) -> Floats | None:
+    # NumPy would take true, false and quoted digits for numbers.
+    if any(mark in row for mark in (b"t", b"f", b'"', b"{")) or (not gaps and b"n" in row):
+        return None
+    try:
+        return np.array(orjson.loads(row), np.float64)
+    except orjson.JSONDecodeError:
+        return None

@@ -1,0 +1,163 @@
+"""The answer to a request, as the plain values that `app.result.schema` describes."""
+
+import logging
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from app.request.plan import Plan
+from app.result.check import limits_met
+from app.result.figures import Figures, figures_of
+from app.workers.backend import Outcome
+from solvers.arrays import Flags, Floats
+from solvers.frontier import Frontier, Status
+from solvers.problem import GoalKind
+from solvers.quality import dominated, mean_percentage_error, percentage_errors
+
+Body = dict[str, Any]
+Columns = dict[str, list[Any]]
+
+_GOAL_KEYS = {
+    GoalKind.LAMBDA: "lambda",
+    GoalKind.TARGET_RETURN: "target_return",
+    GoalKind.TARGET_VOLATILITY: "target_volatility",
+    GoalKind.MAX_SHARPE: "risk_free_rate",
+}
+# A difference this small is a holding left as it is.
+_SMALLEST_TRADE = 1e-12
+
+_log = logging.getLogger("kfolio.check")
+
+
+def result_body(plan: Plan, outcome: Outcome, prepare_seconds: float = 0.0) -> Body:
+    job, frontier = plan.job, outcome.frontier
+    figures = figures_of(plan, frontier)
+    statuses, found, faults = _checked(plan, frontier, figures)
+    uef = outcome.uef if job.compute_uef else plan.uef
+    errors, linear_errors = (_errors(figures, found, uef, linear) for linear in (False, True))
+    gain, risk = np.where(found, (figures.gain, figures.risk), np.nan)
+    bounded = found & np.isfinite(frontier.lower_bounds + figures.objective)
+
+    columns: Columns = {
+        "lambda": [None] * len(found),
+        _GOAL_KEYS[job.goal.kind]: _numbers(figures.goal_values),
+        "status": statuses,
+        "weights": _by_asset(plan, figures, figures.weights, figures.weights > 0, found),
+        "expected_return": _numbers(figures.expected_return, found),
+        "variance": _numbers(figures.variance, found),
+        "volatility": _numbers(np.sqrt(figures.variance), found),
+        "objective": _numbers(figures.objective, found),
+        "lower_bound": _numbers(np.minimum(frontier.lower_bounds, figures.objective), bounded),
+        "gap": _numbers(frontier.gaps, bounded),
+        "error_pct": _numbers(errors),
+        "error_pct_linear": _numbers(linear_errors),
+        "dominated": _or_null(dominated(gain, risk).tolist(), found),
+        **_mandate_columns(plan, figures, found),
+    }
+    rows = zip(*columns.values(), strict=True)
+    body = {
+        "dataset": plan.dataset,
+        "algorithm": job.algorithm,
+        "seed": job.seed,
+        "stop_reason": frontier.stop_reason.value,
+        "iterations": int(frontier.iterations),
+        "mpe": mean_percentage_error(errors),
+        "mpe_linear": mean_percentage_error(linear_errors),
+        "uef_source": None if uef is None else plan.uef_source,
+        "portfolios": [dict(zip(columns, row, strict=True)) for row in rows],
+        "timing": {
+            "prepare": prepare_seconds,
+            "queue": outcome.queue_seconds,
+            "solve": outcome.solve_seconds,
+            "total": prepare_seconds + outcome.queue_seconds + outcome.solve_seconds,
+        },
+        "warnings": [*plan.warnings, *faults, *_warnings(plan, outcome, figures, found)],
+    }
+    if plan.dataset is None:
+        # With no id, the caller cannot look these up.
+        body["read_as"] = dict(job.market.read_as)
+        if uef is not None and plan.uef_source == "computed":
+            body["uef"] = uef.tolist()
+    return body
+
+
+def _checked(
+    plan: Plan, frontier: Frontier, figures: Figures
+) -> tuple[list[str], Flags, list[str]]:
+    """The statuses once faulty portfolios are withheld, which portfolios remain, and warnings."""
+    statuses = [status.value for status in frontier.statuses]
+    offered = np.array([status in (Status.OPTIMAL, Status.FEASIBLE) for status in statuses])
+    met = limits_met(plan.job, figures)
+    sound = np.logical_and.reduce(list(met.values()))
+    faulty = np.flatnonzero(offered & ~sound)
+    if len(faulty) == 0:
+        return statuses, offered, []
+    for number in faulty:
+        statuses[number] = Status.NOT_FOUND.value
+    broken = ", ".join(limit for limit, flags in met.items() if not flags[faulty].all())
+    fault = f"{len(faulty)} portfolio(s) from {plan.job.algorithm} broke {broken}"
+    _log.error("%s (dataset %s, seed %d)", fault, plan.dataset, plan.job.seed)
+    warning = f"{fault}, and are withheld as not_found. This is a fault in kfolio: report it."
+    return statuses, offered & sound, [warning]
+
+
+def _errors(figures: Figures, found: Flags, uef: Floats | None, linear: bool) -> Floats:
+    errors = np.full(len(found), np.nan)
+    if uef is not None:
+        returns, variances = figures.expected_return[found], figures.variance[found]
+        errors[found] = percentage_errors(returns, variances, uef, linear=linear)
+    return errors
+
+
+def _mandate_columns(plan: Plan, figures: Figures, found: Flags) -> Columns:
+    mandate, columns = plan.job.mandate, {}
+    if figures.trades is not None:
+        traded = np.abs(figures.trades) > _SMALLEST_TRADE
+        columns["turnover"] = _numbers(figures.turnover, found)
+        columns["cost"] = _numbers(mandate.transaction_cost * figures.turnover, found)
+        columns["trades"] = _by_asset(plan, figures, figures.trades, traded, found)
+    if mandate.benchmark is not None:
+        columns["tracking_error"] = _numbers(np.sqrt(figures.risk), found)
+    if plan.job.goal.kind is GoalKind.MAX_SHARPE:
+        columns["sharpe"] = _numbers(-figures.objective, found)
+    if mandate.groups:
+        rows = [dict(zip(plan.group_names, r.tolist(), strict=True)) for r in figures.group_weights]
+        columns["group_weights"] = _or_null(rows, found)
+    return columns
+
+
+def _warnings(plan: Plan, outcome: Outcome, figures: Figures, found: Flags) -> list[str]:
+    warnings = list(outcome.frontier.warnings)
+    if np.isnan(figures.objective[found]).any():
+        warnings.append(
+            "The portfolio has no risk, so its Sharpe ratio has no finite value and is null. "
+            "Exclude riskless assets, or cap their weight."
+        )
+    if outcome.cut_short:
+        warnings.append("The solve was stopped before its time was up. This is its best so far.")
+    elif plan.job.compute_uef and outcome.uef is None:
+        warnings.append("The UEF could not be traced in time, so mpe and error_pct are null.")
+    return warnings
+
+
+def _by_asset(
+    plan: Plan, figures: Figures, matrix: Floats, shown: Flags, found: Flags
+) -> list[Any]:
+    """Each row as {asset: value}, over the entries that are `shown`."""
+    assets = plan.job.market.assets
+    names = np.array([assets[position] for position in figures.assets.tolist()], object)
+    keys, values = names[np.nonzero(shown)[1]], matrix[shown]
+    ends = pairwise([0, *np.cumsum(shown.sum(axis=1)).tolist()])
+    rows = [dict(zip(keys[a:b].tolist(), values[a:b].tolist(), strict=True)) for a, b in ends]
+    return _or_null(rows, found)
+
+
+def _numbers(values: Floats, known: Flags | bool = True) -> list[Any]:
+    return _or_null(values.tolist(), np.isfinite(values) & known)
+
+
+def _or_null(values: list[Any], known: Flags) -> list[Any]:
+    if known.all():
+        return values
+    return [value if kept else None for value, kept in zip(values, known.tolist(), strict=True)]

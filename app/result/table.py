@@ -1,0 +1,43 @@
+"""A result as CSV: a row per portfolio, and a column per figure and per asset."""
+
+import csv
+import io
+from collections.abc import Mapping
+from typing import Any
+
+# A prefix keeps a name apart from the figures' columns, and stops a spreadsheet from taking it
+# for a formula, a number or a date.
+_PREFIXES = {"weights": "weight:", "trades": "trade:", "group_weights": "group:"}
+# Where the list separator is not a comma, a spreadsheet ignores the quotes and starts a cell at
+# each of these.
+_CELL_BREAKS = ";\t\r\n"
+
+
+def to_csv(body: Mapping[str, Any]) -> str:
+    """Assets that a portfolio does not hold have 0. What is null in JSON is an empty cell."""
+    portfolios = body["portfolios"]
+    figures = [
+        key
+        for key, value in portfolios[0].items()
+        if key not in _PREFIXES and (key != "lambda" or value is not None)
+    ]
+    names = {
+        key: list(dict.fromkeys(name for row in portfolios for name in row.get(key) or ()))
+        for key in _PREFIXES
+    }
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(figures + [_heading(key, name) for key in names for name in names[key]])
+    for portfolio in portfolios:
+        cells = [portfolio[key] for key in figures]
+        for key in names:
+            values = portfolio.get(key)
+            cells += [None if values is None else values.get(name, 0) for name in names[key]]
+        writer.writerow(cells)
+    return text.getvalue()
+
+
+def _heading(key: str, name: str) -> str:
+    for mark in _CELL_BREAKS:
+        name = name.replace(mark, f"{mark}'")
+    return _PREFIXES[key] + name
