@@ -34,3 +34,6 @@ class Limits:
                 f"{what} is over the limit of {self.max_bytes:,} bytes. "
                 "Send less data, or have the limit raised."
             )
+
+
+DEFAULT_LIMITS = Limits()

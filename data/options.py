@@ -1,12 +1,17 @@
 """What a user may say about an input. None means that the input itself must settle it."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
+
+from data.errors import BadInputError
+from data.wording import quoted
 
 Kind = Literal["prices", "returns", "covariance", "orlib"]
 Missing = Literal["drop_periods", "drop_assets"]
 Shrinkage = Literal["none", "ledoit_wolf"]
 DecimalMark = Literal["point", "comma"]
+
+MOST_PERIODS_PER_YEAR = 1e12
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,12 @@ class Reading:
     decimal: DecimalMark | None = None
     encoding: str | None = None
 
+    def __post_init__(self) -> None:
+        if self.kind is not None:
+            _check_choice("kind", self.kind, get_args(Kind))
+        if self.decimal is not None:
+            _check_choice("decimal", self.decimal, get_args(DecimalMark))
+
 
 @dataclass(frozen=True)
 class Estimation:
@@ -34,3 +45,25 @@ class Estimation:
     shrinkage: Shrinkage = "none"
     periods_per_year: float = 1.0
     repair: bool = False
+
+    def __post_init__(self) -> None:
+        _check_choice("missing", self.missing, get_args(Missing))
+        _check_choice("shrinkage", self.shrinkage, get_args(Shrinkage))
+        _check_choice("log_returns", self.log_returns, (True, False))
+        _check_choice("repair", self.repair, (True, False))
+        factor = self.periods_per_year
+        if not isinstance(factor, int | float) or not 0 < factor <= MOST_PERIODS_PER_YEAR:
+            raise BadInputError(
+                f"`periods_per_year` is {quoted(factor)}, but must be a number above 0 and at "
+                f"most {MOST_PERIODS_PER_YEAR:g}, such as 252, 52 or 12."
+            )
+
+
+def _check_choice(option: str, value: object, choices: tuple[object, ...]) -> None:
+    if value not in choices:
+        allowed = ", ".join(str(choice).lower() for choice in choices)
+        raise BadInputError(f"`{option}` is {quoted(value)}, but must be one of: {allowed}.")
+
+
+AS_DETECTED = Reading()
+SAMPLE_ESTIMATES = Estimation()
