@@ -11,14 +11,13 @@ import numpy as np
 import orjson
 
 from app.request.errors import RequestError, shown
+from data.arrays import Vector
 from data.errors import TooLargeError
-from data.limits import Limits
-from data.market import Floats
+from data.limits import DEFAULT_LIMITS, Limits
 
 SMALL_BYTES = 32 * 2**10
 MAX_BYTES_BESIDE_MATRICES = 8 * 2**20
 
-_DEFAULT_LIMITS = Limits()
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 _MATRIX_START = re.compile(rb'"(covariance|returns|prices)"\s*:\s*(\[)\s*(?=\[)')
 _ROW_END = re.compile(rb"\]\s*(?:,\s*(?=\[)|(\]))")
@@ -35,9 +34,9 @@ class _NotFinite:
         return self._spelling
 
 
-def parse_json(content: bytes, limits: Limits = _DEFAULT_LIMITS, what: str = "The body") -> Any:
-    """The document. In a large one, a market's matrix comes back as a list of arrays."""
-    matrices: dict[str, list[Floats]] = {}
+def parse_json(content: bytes, limits: Limits = DEFAULT_LIMITS, what: str = "The body") -> Any:
+    """The document. In a large one, the rows of a market's matrix come back as arrays."""
+    matrices: dict[str, list[Vector]] = {}
     if len(content) > SMALL_BYTES:
         content, matrices = _lift_matrices(content, limits)
     try:
@@ -64,7 +63,7 @@ def parse_json(content: bytes, limits: Limits = _DEFAULT_LIMITS, what: str = "Th
     raise RequestError(f"{what} is not valid JSON: {fault}. Send well-formed JSON in UTF-8.")
 
 
-def _object(pairs: list[tuple[str, Any]], matrices: Mapping[str, list[Floats]]) -> dict[str, Any]:
+def _object(pairs: list[tuple[str, Any]], matrices: Mapping[str, list[Vector]]) -> dict[str, Any]:
     members = dict(pairs)
     if len(members) < len(pairs):
         repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
@@ -76,13 +75,13 @@ def _object(pairs: list[tuple[str, Any]], matrices: Mapping[str, list[Floats]]) 
     return members
 
 
-def _lift_matrices(content: bytes, limits: Limits) -> tuple[bytes, dict[str, list[Floats]]]:
+def _lift_matrices(content: bytes, limits: Limits) -> tuple[bytes, dict[str, list[Vector]]]:
     """The text with a token in place of each matrix, and the matrices by token.
 
     Parsed whole, a large matrix would hold the GIL for seconds, and take four times the memory.
     """
     pieces: list[bytes] = []
-    matrices: dict[str, list[Floats]] = {}
+    matrices: dict[str, list[Vector]] = {}
     position, room = 0, MAX_BYTES_BESIDE_MATRICES
     while found := _MATRIX_START.search(content, position, position + room):
         token = secrets.token_hex(16)
@@ -98,15 +97,15 @@ def _lift_matrices(content: bytes, limits: Limits) -> tuple[bytes, dict[str, lis
     return b"".join([*pieces, content[position:]]), matrices
 
 
-def _read_rows(content: bytes, start: int, field: str, limits: Limits) -> tuple[list[Floats], int]:
+def _read_rows(content: bytes, start: int, field: str, limits: Limits) -> tuple[list[Vector], int]:
     """The rows from `start` on, and the position after the matrix."""
-    rows: list[Floats] = []
+    rows: list[Vector] = []
     while True:
         reach = start + (limits.max_assets + 1) * _MAX_CELL_BYTES
         end = content.find(b"]", start, reach)
         limits.check_assets(content.count(b",", start, end if end >= 0 else reach) + 1)
         closing = _ROW_END.match(content, end) if end >= 0 else None
-        row = _numbers(content[start : end + 1], gaps=field != "covariance")
+        row = _numbers(content[start : end + 1])
         if closing is None or row is None:
             raise RequestError(
                 f"{field}[{len(rows)}] is not a complete list of finite numbers. Send a list of "
@@ -123,11 +122,13 @@ def _read_rows(content: bytes, start: int, field: str, limits: Limits) -> tuple[
         start = closing.end()
 
 
-def _numbers(row: bytes, gaps: bool) -> Floats | None:
+def _numbers(row: bytes) -> Vector | None:
     # NumPy would take true, false and quoted digits for numbers.
-    if any(mark in row for mark in (b"t", b"f", b'"', b"{")) or (not gaps and b"n" in row):
+    if any(mark in row for mark in (b"t", b"f", b'"', b"{")):
         return None
     try:
-        return np.array(orjson.loads(row), np.float64)
+        values: list[float | None] = orjson.loads(row)
     except orjson.JSONDecodeError:
         return None
+    # An array could not tell a gap from a NaN.
+    return values if b"null" in row else np.array(values, np.float64)

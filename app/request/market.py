@@ -45,7 +45,7 @@ class ReadingOptions(Strict):
     """The text encoding, such as `cp1252`. Detected by default."""
 
     def reading(self) -> Reading:
-        return Reading(**dict(self))
+        return Reading(**{name: getattr(self, name) for name in ReadingOptions.model_fields})
 
 
 # The numbers are checked as arrays by `market_from_arrays`, not one at a time here.

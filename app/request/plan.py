@@ -12,15 +12,13 @@ from app.request.mandate import group_names, mandate_of
 from app.request.schema import DEFAULT_TIME_BUDGET, CountRange, SolveOptions
 from app.settings import Settings
 from app.workers.backend import Job
+from data import demo
 from data.market import Floats, Market
 from data.uef import checked_uef
 from solvers.algorithm import Algorithm, ParameterError
 from solvers.problem import Mandate
 from solvers.registry import ALGORITHMS
 from solvers.run import StopRule
-
-# The one dataset whose own UEF is a computed one.
-DEMO = "demo"
 
 
 @dataclass(frozen=True)
@@ -127,7 +125,7 @@ def _uef(
 ) -> tuple[Floats | None, str | None]:
     if isinstance(request.uef, list):
         return checked_uef(request.uef), "supplied"
-    if request.uef == "compute" or dataset == DEMO:
+    if request.uef == "compute" or dataset == demo.ID:
         return None, "computed"
     return market.uef, market.uef_source
 

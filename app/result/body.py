@@ -26,11 +26,31 @@ _GOAL_KEYS = {
 }
 # A difference this small is a holding left as it is.
 _SMALLEST_TRADE = 1e-12
+_RISKLESS = (
+    "The portfolio has no risk, so its Sharpe ratio has no finite value and is null. "
+    "Exclude riskless assets, or cap their weight."
+)
 
-_log = logging.getLogger("kfolio.check")
+_log = logging.getLogger(__name__)
 
 
 def result_body(plan: Plan, outcome: Outcome, prepare_seconds: float = 0.0) -> Body:
+    body = _body(plan, outcome, prepare_seconds)
+    if outcome.cut_short:
+        body["warnings"].append("The solve was stopped early. This is its best so far.")
+    elif plan.job.compute_uef and outcome.uef is None:
+        body["warnings"].append(
+            "The UEF could not be traced in time, so mpe and error_pct are null. Raise time_budget."
+        )
+    return body
+
+
+def progress_body(plan: Plan, outcome: Outcome, prepare_seconds: float = 0.0) -> Body:
+    """The same for a solve that is still running."""
+    return _body(plan, outcome, prepare_seconds) | {"stop_reason": None}
+
+
+def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
     job, frontier = plan.job, outcome.frontier
     figures = figures_of(plan, frontier)
     statuses, found, faults = _checked(plan, frontier, figures)
@@ -56,7 +76,7 @@ def result_body(plan: Plan, outcome: Outcome, prepare_seconds: float = 0.0) -> B
         **_mandate_columns(plan, figures, found),
     }
     rows = zip(*columns.values(), strict=True)
-    body = {
+    body: Body = {
         "dataset": plan.dataset,
         "algorithm": job.algorithm,
         "seed": job.seed,
@@ -72,8 +92,10 @@ def result_body(plan: Plan, outcome: Outcome, prepare_seconds: float = 0.0) -> B
             "solve": outcome.solve_seconds,
             "total": prepare_seconds + outcome.queue_seconds + outcome.solve_seconds,
         },
-        "warnings": [*plan.warnings, *faults, *_warnings(plan, outcome, figures, found)],
+        "warnings": [*plan.warnings, *frontier.warnings, *faults],
     }
+    if np.isnan(figures.objective[found]).any():
+        body["warnings"].append(_RISKLESS)
     if plan.dataset is None:
         # With no id, the caller cannot look these up.
         body["read_as"] = dict(job.market.read_as)
@@ -125,20 +147,6 @@ def _mandate_columns(plan: Plan, figures: Figures, found: Flags) -> Columns:
         rows = [dict(zip(plan.group_names, r.tolist(), strict=True)) for r in figures.group_weights]
         columns["group_weights"] = _or_null(rows, found)
     return columns
-
-
-def _warnings(plan: Plan, outcome: Outcome, figures: Figures, found: Flags) -> list[str]:
-    warnings = list(outcome.frontier.warnings)
-    if np.isnan(figures.objective[found]).any():
-        warnings.append(
-            "The portfolio has no risk, so its Sharpe ratio has no finite value and is null. "
-            "Exclude riskless assets, or cap their weight."
-        )
-    if outcome.cut_short:
-        warnings.append("The solve was stopped before its time was up. This is its best so far.")
-    elif plan.job.compute_uef and outcome.uef is None:
-        warnings.append("The UEF could not be traced in time, so mpe and error_pct are null.")
-    return warnings
 
 
 def _by_asset(

@@ -34,7 +34,9 @@ def to_csv(body: Mapping[str, Any]) -> str:
             values = portfolio.get(key)
             cells += [None if values is None else values.get(name, 0) for name in names[key]]
         writer.writerow(cells)
-    return text.getvalue()
+    table = text.getvalue()
+    # Without a byte-order mark, Excel reads UTF-8 in the local code page.
+    return table if table.isascii() else "\ufeff" + table
 
 
 def _heading(key: str, name: str) -> str:

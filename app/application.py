@@ -1,0 +1,57 @@
+"""The web application, put together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app.page import mount_page
+from app.routes import algorithms, datasets, optimise
+from app.routes.errors import handle_errors
+from app.routes.openapi import complete_document
+from app.routes.service import Service
+from app.serving import install
+from app.settings import Settings
+from app.version import version
+from app.workers.backend import Backend
+from app.workers.factory import create_backend
+
+_DESCRIPTION = """
+Portfolios that hold a set number of assets, found by a deadline and proved optimal where time
+allows.
+
+To begin, open **POST /optimise**, pick an example, and press **Try it out** and **Execute**.
+To use a file of your own, open **POST /optimise/upload**. If the service has keys, press
+**Authorize** first.
+"""
+
+
+def create_app(settings: Settings, backend: Backend | None = None) -> FastAPI:
+    """The workers start in the background, so /health answers while they compile."""
+    backend = backend or create_backend(settings)
+    service = Service(settings, backend)
+
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        service.load_demo()
+        yield
+
+    app = FastAPIOffline(
+        title="kfolio",
+        version=version(),
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        # Swagger UI would otherwise ask an outside host to validate the document.
+        swagger_ui_parameters={"validatorUrl": None, "displayRequestDuration": True},
+    )
+    app.state.service = service
+    for routes in (optimise, algorithms, datasets):
+        app.include_router(routes.router)
+    mount_page(app)
+    handle_errors(app)
+    complete_document(app)
+    install(app, settings, backend)
+    return app

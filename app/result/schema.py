@@ -1,0 +1,109 @@
+"""The result, for the OpenAPI document. Answers are not validated against it at run time."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from solvers.frontier import Status, StopReason
+
+UefSource = Literal["published", "supplied", "computed"]
+
+
+class Described(BaseModel):
+    """Its fields' docstrings are their descriptions."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Portfolio(Described):
+    """The answer for one λ or target. With no portfolio found, its figures are all null."""
+
+    model_config = ConfigDict(alias_generator=lambda name: name.removesuffix("_"))
+
+    lambda_: float | None
+    """The λ that it was solved for. Null for the other goals."""
+    target_return: float | None = None
+    """With `target_returns`: its target."""
+    target_volatility: float | None = None
+    """With `target_volatilities`: its target."""
+    risk_free_rate: float | None = None
+    """With `max_sharpe`: the rate given."""
+    status: Status
+    """`optimal`: proved to within `gap_tolerance`. `feasible`: meets every limit. `infeasible`:
+    proved not to exist. `not_found`: none was found in time."""
+    weights: dict[str, float] | None
+    """The assets held, and their weights."""
+    expected_return: float | None
+    """Before costs."""
+    variance: float | None
+    """The portfolio's own, with or without a benchmark."""
+    volatility: float | None
+    """The square root of `variance`."""
+    objective: float | None
+    """The value that the goal minimises."""
+    lower_bound: float | None
+    """No feasible portfolio has a lower objective. Null where no bound was computed."""
+    gap: float | None
+    """`objective` less `lower_bound`, over the objective's scale."""
+    error_pct: float | None
+    """The distance from the UEF in percent, by the combined measure of Nikiporenko (2023)."""
+    error_pct_linear: float | None
+    """The same by linear interpolation alone, as in Chang et al. (2000)."""
+    dominated: bool | None
+    """Whether another portfolio here is better in gain or risk, and no worse in the other."""
+    turnover: float | None = None
+    """With `holdings`: purchases plus sales."""
+    cost: float | None = None
+    """With `holdings`: `transaction_cost` times `turnover`."""
+    trades: dict[str, float] | None = None
+    """With `holdings`: each change of weight. Sales are negative."""
+    tracking_error: float | None = None
+    """With `benchmark`: the volatility of the difference from it."""
+    sharpe: float | None = None
+    """With `max_sharpe`: the ratio. Null for a portfolio with no risk."""
+    group_weights: dict[str, float] | None = None
+    """With `groups`: each group's weight."""
+
+
+class Timing(Described):
+    """Seconds."""
+
+    prepare: float
+    """Reading and checking the request, and finding or estimating its market."""
+    queue: float
+    """Waiting for a worker."""
+    solve: float
+    """In the worker. This is what `time_budget` limits."""
+    total: float
+    """From the request's last byte until the answer was checked and ready to encode."""
+
+
+class Result(Described):
+    """A frontier."""
+
+    dataset: str | None
+    """The dataset's id. Null for a market sent with the request."""
+    algorithm: str
+    """The algorithm that ran."""
+    seed: int
+    """The seed given or drawn."""
+    stop_reason: StopReason | None
+    """Why the solve ended. Null in a `progress` event."""
+    iterations: int
+    """How many the algorithm made, in the unit of `max_iterations`."""
+    mpe: float | None
+    """The mean of `error_pct`. Null with no UEF, or with a benchmark or costs."""
+    mpe_linear: float | None
+    """The mean of `error_pct_linear`."""
+    uef_source: UefSource | None
+    """Where the UEF that errors were measured against came from."""
+    portfolios: list[Portfolio]
+    """One per λ or target, in the request's order."""
+    timing: Timing
+    """Where the time went."""
+    warnings: list[str]
+    """Anything doubtful about the market, the request or the solve."""
+    read_as: dict[str, Any] | None = None
+    """For a market sent with the request: how it was read."""
+    uef: list[tuple[float, float]] | None = None
+    """For a market sent with the request: its computed UEF, as `[return, variance]`."""
