@@ -5,10 +5,13 @@ import numpy as np
 from solvers.algorithm import Algorithm, Settings
 from solvers.frontier import Frontier
 from solvers.paper.annealing import SA
+from solvers.paper.genetic import GA
+from solvers.paper.tabu import TS
 from solvers.problem import Goal, GoalKind, Mandate, Problem
 from solvers.run import Run, StopRule
+from solvers.uef import compute_uef
 
-ALGORITHMS: dict[str, Algorithm] = {algorithm.name: algorithm for algorithm in (SA,)}
+ALGORITHMS: dict[str, Algorithm] = {algorithm.name: algorithm for algorithm in (SA, TS, GA)}
 
 
 def solve(problem: Problem, algorithm: str, run: Run, parameters: Settings) -> Frontier:
@@ -27,3 +30,4 @@ def warm_up() -> None:
     )
     for name in ALGORITHMS:
         solve(problem, name, Run(StopRule(3600, max_iterations=50), seed=0), {})
+    compute_uef(problem.expected_returns, problem.covariance, np.array([np.inf]))

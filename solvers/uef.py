@@ -53,7 +53,8 @@ class _HeldSet:
         self.assets: Ints = np.array([first])
         self.weights: Floats = np.ones(1)
         self.basis: Floats = np.empty((0, 1))
-        self._rows = covariance[self.assets]
+        self._rows = np.empty(covariance.shape)  # only the rows that get written take memory
+        self._rows[0] = covariance[first]
 
     def marginals(self, weights: Floats) -> Floats:
         """Σw for all assets, given weights on the held ones."""
@@ -73,8 +74,6 @@ class _HeldSet:
         gross = self.volatilities[asset] + self.volatilities[self.assets] @ np.abs(hedge)
         if variance <= 1e-14 * gross**2:
             return False
-        if size == len(self._rows):
-            self._rows = np.resize(self._rows, (min(size + 64 + size // 4, row.size), row.size))
         self._rows[size] = row
         basis = np.zeros((size, size + 1))
         basis[:-1, :-1] = self.basis

@@ -8,17 +8,21 @@ import numpy as np
 from solvers.algorithm import Algorithm, Parameter, Settings
 from solvers.arrays import Floats
 from solvers.clock import now
-from solvers.compiled import kernel, subroutine
+from solvers.compiled import kernel
 from solvers.frontier import Frontier
 from solvers.paper import moves, starts
+from solvers.paper.inlining import inlined
 from solvers.paper.portfolios import Portfolios, Space, copy
 from solvers.paper.rounds import Lanes, Search, clock_mask, keep_if_best
 from solvers.problem import Problem
 from solvers.randomness import Generator, uniform
 from solvers.run import Run
 
+# The first temperature is this share of one held asset's part in the objective.
 _HEAT = 0.03
-_FALL = 1e-4
+# The last temperature of a cooling cycle, over the first.
+_FALL = 1e-3
+# The shortest cooling cycle, in iterations per asset in the market.
 _CYCLE = 100
 
 
@@ -40,7 +44,8 @@ def solve(problem: Problem, run: Run, settings: Settings) -> Frontier:
         risks[:] = search.starts.pool.risks[search.starts.leaders]
     per_risk = _HEAT / space.k * space.lambdas
     from_returns = _HEAT / space.k * (1 - space.lambdas) * space.returns.std()
-    reheats = max(0, int(math.log(search.moves / (_CYCLE * space.returns.size), 8)))
+    planned = search.affordable_moves if search.timed else run.iteration_limit
+    reheats = int(math.log(max(planned / (_CYCLE * space.returns.size), 1), 8))
 
     def advance(first: int, last: int) -> bool:
         initial = settings["initial_temperature"]
@@ -96,7 +101,7 @@ def _anneal(
     return True
 
 
-@subroutine
+@inlined
 def _accepts(change: float, temperature: float, random: Generator) -> bool:
     """Metropolis's rule. Chances below e⁻¹² are not worth a draw."""
     return change <= 0 or (

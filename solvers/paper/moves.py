@@ -6,32 +6,32 @@ A move is priced apart from being made. Pricing takes O(k) for a swap and O(1) f
 import numpy as np
 
 from solvers.arrays import Ints
-from solvers.compiled import subroutine
+from solvers.paper.inlining import inlined
 from solvers.paper.portfolios import SLACK, Portfolios, Space, copy, marginal
 from solvers.randomness import Generator, below, uniform
 
 NOT_HELD = -1
 
 
-@subroutine
+@inlined
 def can_swap(space: Space) -> bool:
     return space.fixed < space.k < space.fixed + space.optional.size
 
 
-@subroutine
+@inlined
 def swaps_at(space: Space, iteration: int) -> bool:
     """Swaps and shifts alternate, where there are both."""
     return can_swap(space) and (iteration % 2 == 0 or space.k == 1)
 
 
-@subroutine
+@inlined
 def mark(slots: Ints, table: Portfolios, row: int, held: bool) -> None:
     """Note in `slots` which slot holds each of the row's assets, or clear the notes."""
     for slot in range(table.assets.shape[1]):
         slots[table.assets[row, slot]] = slot if held else NOT_HELD
 
 
-@subroutine
+@inlined
 def draw_swap(space: Space, slots: Ints, random: Generator) -> tuple[int, int]:
     """A slot, and an asset not marked in `slots` to put there. Needs `can_swap`."""
     while True:
@@ -40,7 +40,7 @@ def draw_swap(space: Space, slots: Ints, random: Generator) -> tuple[int, int]:
             return space.fixed + below(random, space.k - space.fixed), asset
 
 
-@subroutine
+@inlined
 def price_swap(
     space: Space, table: Portfolios, row: int, aversion: float, slot: int, asset: int
 ) -> float:
@@ -60,7 +60,7 @@ def price_swap(
     return float(aversion * risk - (1 - aversion) * gain)
 
 
-@subroutine
+@inlined
 def swap(space: Space, table: Portfolios, row: int, slot: int, asset: int) -> bool:
     """The newcomer takes over the slot's weight, as nearly as its bounds allow.
 
@@ -87,7 +87,7 @@ def swap(space: Space, table: Portfolios, row: int, slot: int, asset: int) -> bo
     return abs(missing) <= SLACK
 
 
-@subroutine
+@inlined
 def draw_shift(
     space: Space, table: Portfolios, row: int, random: Generator
 ) -> tuple[int, int, float]:
@@ -107,7 +107,7 @@ def draw_shift(
     return giver, taker, min(weight * share * share * share, room) if giver != taker else 0.0
 
 
-@subroutine
+@inlined
 def price_shift(
     space: Space,
     table: Portfolios,
@@ -122,14 +122,14 @@ def price_shift(
     return _price_transfer(space, aversion, source, target, amount, pull)
 
 
-@subroutine
+@inlined
 def shift(space: Space, table: Portfolios, row: int, giver: int, taker: int, amount: float) -> None:
     floor, cap = space.floors[table.assets[row, giver]], space.caps[table.assets[row, taker]]
     _set_weight(space, table, row, giver, max(table.weights[row, giver] - amount, floor))
     _set_weight(space, table, row, taker, min(table.weights[row, taker] + amount, cap))
 
 
-@subroutine
+@inlined
 def _price_transfer(
     space: Space, aversion: float, source: int, target: int, amount: float, pull: float
 ) -> float:
@@ -141,7 +141,7 @@ def _price_transfer(
     return float(amount * (aversion * risk - (1 - aversion) * gain))
 
 
-@subroutine
+@inlined
 def _set_weight(space: Space, table: Portfolios, row: int, slot: int, weight: float) -> None:
     asset, change = table.assets[row, slot], weight - table.weights[row, slot]
     own = space.covariance[asset, asset]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats, Ints, frozen
-from solvers.compiled import subroutine
+from solvers.paper.inlining import inlined
 from solvers.problem import Problem
 
 # By how much floors may sum above 1, or caps below it, through rounding.
@@ -55,14 +55,14 @@ class Portfolios(NamedTuple):
         return cls(assets, np.empty((rows, k)), np.empty((rows, k)), np.zeros(rows), np.zeros(rows))
 
 
-@subroutine
+@inlined
 def objective(table: Portfolios, row: int, aversion: float) -> float:
     """λ·risk − (1 − λ)·gain, with `aversion` as λ."""
     value: float = aversion * table.risks[row] - (1 - aversion) * table.gains[row]
     return value
 
 
-@subroutine
+@inlined
 def copy(source: Portfolios, row: int, target: Portfolios, target_row: int) -> None:
     for slot in range(source.assets.shape[1]):
         target.assets[target_row, slot] = source.assets[row, slot]
@@ -72,7 +72,7 @@ def copy(source: Portfolios, row: int, target: Portfolios, target_row: int) -> N
     target.gains[target_row] = source.gains[row]
 
 
-@subroutine
+@inlined
 def marginal(space: Space, table: Portfolios, row: int, asset: int) -> float:
     """The asset's covariance with the portfolio."""
     total = 0.0
@@ -81,7 +81,7 @@ def marginal(space: Space, table: Portfolios, row: int, asset: int) -> float:
     return total
 
 
-@subroutine
+@inlined
 def evaluate(space: Space, table: Portfolios, row: int) -> None:
     """Work out a row's figures from its assets and weights."""
     risk = gain = 0.0
@@ -93,7 +93,7 @@ def evaluate(space: Space, table: Portfolios, row: int) -> None:
     table.risks[row], table.gains[row] = risk, gain
 
 
-@subroutine
+@inlined
 def rescale(space: Space, table: Portfolios, row: int) -> bool:
     """Scale the weights' parts above their floors so that all sum to 1, if the bounds allow it.
 

@@ -12,8 +12,8 @@ import numpy as np
 from solvers.algorithm import Settings
 from solvers.arrays import Floats, Ints
 from solvers.clock import now
-from solvers.compiled import subroutine
 from solvers.frontier import Frontier, Status, StopReason
+from solvers.paper.inlining import inlined
 from solvers.paper.moves import NOT_HELD
 from solvers.paper.portfolios import Portfolios, Space, objective
 from solvers.paper.starts import Starts, draw_starts
@@ -22,7 +22,7 @@ from solvers.randomness import Generator, generator
 from solvers.run import Run
 
 _ROUNDS = 64
-_LONGEST_ROUND = 0.02
+_SHORTEST_ROUND, _LONGEST_ROUND = 1e-4, 0.02
 
 
 class Lanes(NamedTuple):
@@ -61,15 +61,13 @@ class Search:
             random,
             run.deadline,
         )
+        self._seconds_per_move = 1e-8 + 1e-9 * self.space.k
         self._began = now()
 
     @property
-    def moves(self) -> float:
-        """About how many moves each λ has time to price. With `max_iterations`, that count."""
-        if not self.timed:
-            return self.run.iteration_limit
-        seconds_per_move = 1e-8 + 1e-9 * self.space.k
-        return self.run.stop.time_budget / (self.space.lambdas.size * seconds_per_move)
+    def affordable_moves(self) -> float:
+        """About how many moves each λ has time for, on an ordinary core."""
+        return self.run.stop.time_budget / (self.space.lambdas.size * self._seconds_per_move)
 
     @property
     def progress(self) -> float:
@@ -81,21 +79,29 @@ class Search:
 
     def iterate(self, advance: Callable[[int, int], bool], moves_per_iteration: int) -> Frontier:
         """Call `advance(first, last)`, which is False if the deadline cut it short, to the end."""
-        steps = 1 if self.timed else self._fixed_steps(moves_per_iteration)
-        aim = min(self.run.stop.time_budget / _ROUNDS, _LONGEST_ROUND)
+        steps = 1
         while self.found and not self.run.stop_reason(self.iterations):
             began, last = now(), min(self.iterations + steps, self.run.iteration_limit)
             if advance(self.iterations, last):
                 self.iterations = last
-            if self.timed:
-                steps = max(1, int(steps * min(aim / max(now() - began, 1e-9), 8)))
+            steps = (
+                self._by_clock(steps, began) if self.timed else self._by_count(moves_per_iteration)
+            )
             self.run.report(lambda: self._frontier(copy=True))
         return self._frontier(copy=False)
 
-    def _fixed_steps(self, moves_per_iteration: int) -> int:
-        """A round's length from the problem alone, so that the clock cannot change the result."""
-        work = self.space.lambdas.size * moves_per_iteration * (10 + self.space.k)
-        return max(1, min(self.run.iteration_limit // _ROUNDS, 10_000_000 // work))
+    def _by_clock(self, steps: int, began: float) -> int:
+        """The next round's iterations. Rounds start short, so that no λ is left behind."""
+        ended = now()
+        aim = min((ended - self._began) / 8, self.run.stop.time_budget / _ROUNDS)
+        aim = min(max(aim, _SHORTEST_ROUND), _LONGEST_ROUND)
+        return max(1, round(steps * min(aim / max(ended - began, 1e-9), 8)))
+
+    def _by_count(self, moves_per_iteration: int) -> int:
+        """The same from counts alone, so that the clock cannot change the result."""
+        seconds = self.space.lambdas.size * moves_per_iteration * self._seconds_per_move
+        aim = min(self.iterations // 8, self.run.iteration_limit // _ROUNDS)
+        return max(1, min(aim, int(_LONGEST_ROUND / seconds)))
 
     def _frontier(self, copy: bool) -> Frontier:
         count = self.space.lambdas.size
@@ -112,7 +118,7 @@ class Search:
         )
 
 
-@subroutine
+@inlined
 def keep_if_best(lanes: Lanes, lane: int, aversion: float, table: Portfolios, row: int) -> None:
     value = objective(table, row, aversion)
     if value < lanes.objectives[lane]:
@@ -122,7 +128,7 @@ def keep_if_best(lanes: Lanes, lane: int, aversion: float, table: Portfolios, ro
             lanes.weights[lane, slot] = table.weights[row, slot]
 
 
-@subroutine
+@inlined
 def clock_mask(cost: int) -> int:
     """Read the clock when `step & mask == 0`, for steps that read `cost` covariances each."""
     mask = 0

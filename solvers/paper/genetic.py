@@ -1,0 +1,207 @@
+"""The steady-state genetic algorithm (the paper's algorithm C.4)."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.algorithm import Algorithm, Parameter, Settings
+from solvers.arrays import Floats, Ints
+from solvers.clock import now
+from solvers.compiled import kernel
+from solvers.frontier import Frontier
+from solvers.paper import moves, starts
+from solvers.paper.inlining import inlined
+from solvers.paper.portfolios import Portfolios, Space, copy, evaluate, objective, rescale
+from solvers.paper.rounds import Lanes, Search, clock_mask, keep_if_best
+from solvers.problem import Problem
+from solvers.randomness import Generator, below, uniform
+from solvers.run import Run
+
+# Weights held by all populations together, which keeps them under 100 MB.
+_MOST_WEIGHTS = 4_000_000
+_SHARED = -2
+
+
+class Populations(NamedTuple):
+    """Each λ has `size` consecutive rows of `members`. The last row is the child in the making."""
+
+    members: Portfolios
+    objectives: Floats
+    worst: Ints
+    size: int
+    swap_rate: float
+    shift_rate: float
+
+
+def solve(problem: Problem, run: Run, settings: Settings) -> Frontier:
+    search = Search(problem, run, settings)
+    space, count = search.space, search.space.lambdas.size
+    asked = settings["population_size"] or _default_size(search)
+    size = min(asked, max(2, _MOST_WEIGHTS // (count * space.k)))
+    populations = Populations(
+        Portfolios.empty(count * size + 1, space.k),
+        np.empty(count * size),
+        np.empty(count, np.int64),
+        size,
+        settings["asset_mutation_rate"],
+        settings["weight_mutation_rate"],
+    )
+
+    def advance(first: int, last: int) -> bool:
+        return _evolve(space, search.starts.pool, populations, search.lanes, first, last)
+
+    frontier = search.iterate(advance, moves_per_iteration=space.k)
+    if size < (settings["population_size"] or 0):
+        warning = f"population_size was cut from {asked} to {size}, to bound the memory used."
+        return replace(frontier, warnings=(warning,))
+    return frontier
+
+
+def _default_size(search: Search) -> int:
+    """As in the paper, larger with more time. A child costs about as much as eight moves."""
+    children = search.affordable_moves / 8 if search.timed else search.run.iteration_limit
+    return int(min(max(children / (search.space.k * max(search.space.returns.size, 40)), 6), 200))
+
+
+@kernel
+def _evolve(
+    space: Space, pool: Portfolios, populations: Populations, lanes: Lanes, first: int, last: int
+) -> bool:
+    members, mask = populations.members, clock_mask(space.k * space.k // 4 + 1)
+    child = members.risks.size - 1
+    for lane in range(space.lambdas.size):
+        aversion = space.lambdas[lane]
+        if first == 0 and not _found_population(pool, populations, lane, aversion, lanes.deadline):
+            return False
+        for step in range(last - first):
+            if step & mask == 0 and now() >= lanes.deadline[0]:
+                return False
+            mother = _tournament(populations, lane, lanes.random)
+            father = _tournament(populations, lane, lanes.random)
+            if (
+                _cross(space, members, lanes, mother, father, child)
+                and _mutate(space, populations, lanes, child)
+                and _admit(populations, lane, aversion, members, child)
+            ):
+                keep_if_best(lanes, lane, aversion, members, child)
+    return True
+
+
+@inlined
+def _found_population(
+    pool: Portfolios, populations: Populations, lane: int, aversion: float, deadline: Floats
+) -> bool:
+    """The best of the random portfolios, repeated if there are too few. False if out of time."""
+    base = lane * populations.size
+    for member in range(base, base + populations.size):
+        populations.objectives[member] = np.inf
+    populations.worst[lane] = base
+    for draw in range(max(pool.risks.size, populations.size)):
+        admitted = _admit(populations, lane, aversion, pool, draw % pool.risks.size)
+        if admitted and now() >= deadline[0]:
+            return False
+    return True
+
+
+@inlined
+def _tournament(populations: Populations, lane: int, random: Generator) -> int:
+    one = lane * populations.size + below(random, populations.size)
+    other = lane * populations.size + below(random, populations.size)
+    return one if populations.objectives[one] <= populations.objectives[other] else other
+
+
+@inlined
+def _cross(
+    space: Space, members: Portfolios, lanes: Lanes, mother: int, father: int, child: int
+) -> bool:
+    """Uniform crossover, then rescaling. False if the child's assets cannot meet the bounds.
+
+    Assets that only one parent holds are paired off, and the child gets one of each pair. So
+    each has an even chance, and there are exactly k.
+    """
+    copy(members, mother, members, child)
+    risks, gains = members.risks, members.gains
+    if risks[mother] == risks[father] and gains[mother] == gains[father]:
+        return True  # the parents are copies of one portfolio, so the child is too
+    slots, assets, weights = lanes.slots, members.assets, members.weights
+    moves.mark(slots, members, father, True)
+    for slot in range(space.k):
+        shared = slots[assets[mother, slot]]
+        if shared != moves.NOT_HELD:
+            hers, his = weights[mother, slot], weights[father, shared]
+            weights[child, slot] = his if uniform(lanes.random) < 0.5 else hers
+            slots[assets[mother, slot]] = _SHARED
+    partner = 0
+    for slot in range(space.k):
+        if slots[assets[mother, slot]] != _SHARED:
+            while slots[assets[father, partner]] == _SHARED:
+                partner += 1
+            if uniform(lanes.random) < 0.5:
+                assets[child, slot] = assets[father, partner]
+                weights[child, slot] = weights[father, partner]
+            partner += 1
+    moves.mark(slots, members, father, False)
+    if not rescale(space, members, child):
+        return False
+    evaluate(space, members, child)
+    return True
+
+
+@inlined
+def _mutate(space: Space, populations: Populations, lanes: Lanes, child: int) -> bool:
+    members, random = populations.members, lanes.random
+    if uniform(random) < populations.swap_rate and moves.can_swap(space):
+        moves.mark(lanes.slots, members, child, True)
+        slot, asset = moves.draw_swap(space, lanes.slots, random)
+        moves.mark(lanes.slots, members, child, False)
+        if not moves.swap(space, members, child, slot, asset):
+            return False
+    if uniform(random) < populations.shift_rate:
+        giver, taker, amount = moves.draw_shift(space, members, child, random)
+        if amount > 0:
+            moves.shift(space, members, child, giver, taker, amount)
+    return True
+
+
+@inlined
+def _admit(
+    populations: Populations, lane: int, aversion: float, table: Portfolios, row: int
+) -> bool:
+    """Put a portfolio in place of the worst member, unless it would be the worst itself."""
+    objectives, worst = populations.objectives, populations.worst[lane]
+    value = objective(table, row, aversion)
+    if not value < objectives[worst]:
+        return False
+    copy(table, row, populations.members, worst)
+    objectives[worst] = value
+    for member in range(lane * populations.size, (lane + 1) * populations.size):
+        if objectives[member] > objectives[worst]:
+            worst = member
+    populations.worst[lane] = worst
+    return True
+
+
+GA = Algorithm(
+    name="ga",
+    description="The paper's genetic algorithm: binary tournaments, uniform crossover, two "
+    "mutations, and each child in place of the worst member.",
+    parameters=(
+        *starts.PARAMETERS,
+        Parameter(
+            "population_size",
+            int,
+            None,
+            "Portfolios kept for each λ. By default 6 to 200, as the budget or max_iterations "
+            "allows.",
+            2,
+            1000,
+        ),
+        Parameter("asset_mutation_rate", float, 0.5, "The chance that a child has a swap.", 0, 1),
+        Parameter(
+            "weight_mutation_rate", float, 0.5, "The chance that a child has a weight shift.", 0, 1
+        ),
+    ),
+    takes_mandates=False,
+    solve=solve,
+)

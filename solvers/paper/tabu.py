@@ -1,0 +1,178 @@
+"""Tabu search (the paper's algorithm C.3)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.algorithm import Algorithm, Parameter, Settings
+from solvers.arrays import Flags, Ints
+from solvers.clock import now
+from solvers.compiled import kernel
+from solvers.frontier import Frontier
+from solvers.paper import moves, starts
+from solvers.paper.inlining import inlined
+from solvers.paper.portfolios import Portfolios, Space, copy, objective
+from solvers.paper.rounds import Lanes, Search, clock_mask, keep_if_best
+from solvers.problem import Problem
+from solvers.run import Run
+
+# The lists come in pairs: what a move took weight from, then what it gave weight to.
+ASSETS_OUT, ASSETS_IN, WEIGHT_DOWN, WEIGHT_UP = range(4)
+_SWITCHES = ("tabu_assets_out", "tabu_assets_in", "tabu_weight_down", "tabu_weight_up")
+_NONE = -1
+
+
+class Memory(NamedTuple):
+    """`lists` is (λ, list, tenure): rings of the assets in each λ's latest moves."""
+
+    lists: Ints
+    in_use: Flags
+    aspiration: bool
+    subset_size: int
+
+
+def solve(problem: Problem, run: Run, settings: Settings) -> Frontier:
+    search = Search(problem, run, settings)
+    space = search.space
+    current = Portfolios.empty(space.lambdas.size + 1, space.k)
+    memory = Memory(
+        np.full((space.lambdas.size, len(_SWITCHES), settings["tenure"]), _NONE),
+        np.array([settings[name] for name in _SWITCHES]),
+        settings["aspiration"],
+        settings["subset_size"] or _default_subset_size(search),
+    )
+
+    def advance(first: int, last: int) -> bool:
+        return _search(space, search.starts, current, search.lanes, memory, first, last)
+
+    return search.iterate(advance, moves_per_iteration=memory.subset_size)
+
+
+def _default_subset_size(search: Search) -> int:
+    """As in the paper, in proportion to the time: it leaves about eight iterations per slot."""
+    if not search.timed:
+        return 250
+    return int(min(max(search.affordable_moves / (8 * search.space.k), 20), 1000))
+
+
+@kernel
+def _search(
+    space: Space,
+    origin: starts.Starts,
+    current: Portfolios,
+    lanes: Lanes,
+    memory: Memory,
+    first: int,
+    last: int,
+) -> bool:
+    for lane in range(space.lambdas.size):
+        if first == 0:
+            copy(origin.pool, origin.leaders[lane], current, lane)
+        for iteration in range(first, last):
+            # Each pair of lists has an entry for each move of its own kind.
+            turn = iteration // 2 if moves.can_swap(space) and space.k > 1 else iteration
+            if moves.swaps_at(space, iteration):
+                _take_best_swap(space, current, lanes, memory, lane, turn)
+            else:
+                _take_best_shift(space, current, lanes, memory, lane, turn)
+            keep_if_best(lanes, lane, space.lambdas[lane], current, lane)
+            if now() >= lanes.deadline[0]:
+                return False
+    return True
+
+
+@inlined
+def _take_best_swap(
+    space: Space, current: Portfolios, lanes: Lanes, memory: Memory, lane: int, turn: int
+) -> None:
+    aversion, mask = space.lambdas[lane], clock_mask(space.k)
+    to_beat = _change_that_overrides(current, lanes, memory, lane, aversion)
+    least, best_slot, leaving, entering = np.inf, 0, _NONE, _NONE
+    moves.mark(lanes.slots, current, lane, True)
+    for candidate in range(memory.subset_size):
+        slot, asset = moves.draw_swap(space, lanes.slots, lanes.random)
+        change = moves.price_swap(space, current, lane, aversion, slot, asset)
+        if change < least:
+            held = np.int64(current.assets[lane, slot])
+            if change < to_beat or not _undoes(memory, lane, ASSETS_OUT, held, asset):
+                least, best_slot, leaving, entering = change, slot, held, asset
+        if candidate & mask == mask and now() >= lanes.deadline[0]:
+            break
+    moves.mark(lanes.slots, current, lane, False)
+    if entering != _NONE:
+        moves.swap(space, current, lane, best_slot, entering)
+    _remember(memory, lane, ASSETS_OUT, turn, leaving, entering)
+
+
+@inlined
+def _take_best_shift(
+    space: Space, current: Portfolios, lanes: Lanes, memory: Memory, lane: int, turn: int
+) -> None:
+    aversion = space.lambdas[lane]
+    to_beat = _change_that_overrides(current, lanes, memory, lane, aversion)
+    least, best, lowered, raised = np.inf, (0, 0, 0.0), _NONE, _NONE
+    for _ in range(memory.subset_size):
+        giver, taker, amount = moves.draw_shift(space, current, lane, lanes.random)
+        change = moves.price_shift(space, current, lane, aversion, giver, taker, amount)
+        if (change < least) & (amount > 0):
+            source = np.int64(current.assets[lane, giver])
+            target = np.int64(current.assets[lane, taker])
+            if change < to_beat or not _undoes(memory, lane, WEIGHT_DOWN, source, target):
+                least, best, lowered, raised = change, (giver, taker, amount), source, target
+    if raised != _NONE:
+        moves.shift(space, current, lane, best[0], best[1], best[2])
+    _remember(memory, lane, WEIGHT_DOWN, turn, lowered, raised)
+
+
+@inlined
+def _change_that_overrides(
+    current: Portfolios, lanes: Lanes, memory: Memory, lane: int, aversion: float
+) -> float:
+    """With aspiration, a tabu move is allowed if it gives the best portfolio yet."""
+    to_best: float = lanes.objectives[lane] - objective(current, lane, aversion)
+    return to_best if memory.aspiration else -np.inf
+
+
+@inlined
+def _undoes(memory: Memory, lane: int, pair: int, source: int, target: int) -> bool:
+    """Whether moving weight from `source` to `target` is barred by a pair of lists."""
+    for entry in range(memory.lists.shape[2]):
+        if memory.in_use[pair] and memory.lists[lane, pair, entry] == target:
+            return True
+        if memory.in_use[pair + 1] and memory.lists[lane, pair + 1, entry] == source:
+            return True
+    return False
+
+
+@inlined
+def _remember(memory: Memory, lane: int, pair: int, turn: int, source: int, target: int) -> None:
+    """A turn with no move allowed is recorded too, so that the lists cannot block for good."""
+    entry = turn % memory.lists.shape[2]
+    memory.lists[lane, pair, entry], memory.lists[lane, pair + 1, entry] = source, target
+
+
+TS = Algorithm(
+    name="ts",
+    description="The paper's tabu search: the best of a random subset of swaps, then of weight "
+    "shifts, even if it is worse, unless it undoes a recent move.",
+    parameters=(
+        *starts.PARAMETERS,
+        Parameter(
+            "subset_size",
+            int,
+            None,
+            "Neighbours drawn per iteration. By default 20 to 1,000 as the budget allows, or 250 "
+            "with max_iterations.",
+            1,
+            10_000,
+        ),
+        Parameter("tenure", int, 3, "How many moves of its kind a tabu list holds.", 1, 100),
+        Parameter("tabu_assets_in", bool, False, "An asset just added may not be removed."),
+        Parameter("tabu_assets_out", bool, False, "An asset just removed may not be added."),
+        Parameter("tabu_weight_up", bool, False, "A weight just raised may not be lowered."),
+        Parameter("tabu_weight_down", bool, True, "A weight just lowered may not be raised."),
+        Parameter("aspiration", bool, True, "Allow a tabu move that gives the best portfolio yet."),
+    ),
+    takes_mandates=False,
+    solve=solve,
+)
