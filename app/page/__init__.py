@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import re
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
@@ -54,9 +55,20 @@ def _plotly_js() -> Path:
     return Path(spec.origin).parent / "package_data" / "plotly.min.js"
 
 
+def _style_stand_ins() -> bytes:
+    """Elements with the ids of the inline styles that plotly.js would add for its maps.
+
+    It adds none whose id is taken, and the policy would refuse them. Releases change the ids.
+    """
+    ids = re.findall(rb'getElementById\("([0-9a-f]{64})"\)', _plotly_js().read_bytes())
+    return b"".join(b'<template id="%s"></template>' % name for name in ids)
+
+
 @cache
 def _load(path: Path) -> _File:
     content = path.read_bytes()
+    if path.suffix == ".html":
+        content = content.replace(b"<!-- style stand-ins -->", _style_stand_ins())
     digest = hashlib.sha256(content).hexdigest()[:16]
     return _File(content, gzip.compress(content, compresslevel=6), f'W/"{digest}"')
 

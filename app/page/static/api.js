@@ -1,0 +1,67 @@
+// The service's public routes. Paths are relative, so the page also works under a prefix.
+
+import { askForKey, currentKey } from "./key.js";
+
+class ServiceError extends Error {
+  constructor(problem) {
+    super(problem.detail);
+    this.fields = problem.fields;
+  }
+}
+
+const datasetPath = (id) => `datasets/${encodeURIComponent(id)}`;
+const json = async (path, options) => (await call(path, options)).json();
+
+export const algorithms = () => json("algorithms");
+export const datasets = () => json("datasets");
+export const dataset = (id) => json(datasetPath(id));
+export const uef = (id) => json(`${datasetPath(id)}/uef`);
+export const upload = (form) => json("datasets", { method: "POST", body: form });
+export const remove = (id) => call(datasetPath(id), { method: "DELETE" });
+
+export const isReady = () => fetch("ready").then((response) => response.ok, () => false);
+
+/** Calls `onAnswer` with the JSON text of each frontier so far, and last of all the result's. */
+export async function optimise(request, signal, onAnswer) {
+  const response = await call("optimise", {
+    method: "POST",
+    headers: { "Content-Type": "application/json", Accept: "text/event-stream" },
+    body: JSON.stringify(request),
+    signal,
+  });
+  let finished = false;
+  for await (const { name, data } of events(response.body)) {
+    if (name === "error") throw new ServiceError(JSON.parse(data));
+    if (name === "progress" || name === "result") onAnswer(data);
+    finished ||= name === "result";
+  }
+  if (!finished) throw new ServiceError({ detail: "The connection ended before the result came." });
+}
+
+async function call(path, options = {}) {
+  const key = currentKey();
+  const headers = { ...options.headers, ...(key && { Authorization: `Bearer ${key}` }) };
+  const response = await fetch(path, { ...options, headers }).catch((error) => {
+    throw options.signal?.aborted ? error : new ServiceError({ detail: "The service cannot be reached." });
+  });
+  if (response.ok) return response;
+  if (response.status === 401 && (await askForKey())) return call(path, options);
+  const problem = await response.json().catch(() => ({}));
+  throw new ServiceError({ detail: `The service answered with status ${response.status}.`, ...problem });
+}
+
+// EventSource cannot POST or send a key, so the stream is parsed here.
+async function* events(body) {
+  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
+  let pending = "";
+  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+    const blocks = (pending + chunk.value).split(/\r?\n\r?\n/);
+    pending = blocks.pop();
+    for (const block of blocks) {
+      const lines = block.split(/\r?\n/);
+      const field = (prefix) =>
+        lines.filter((line) => line.startsWith(prefix)).map((line) => line.slice(prefix.length).trim());
+      yield { name: field("event:")[0], data: field("data:").join("\n") };
+    }
+  }
+}

@@ -1,0 +1,57 @@
+import { algorithmNames, loadAlgorithms } from "./algorithms.js";
+import { isReady } from "./api.js";
+import { byId } from "./dom.js";
+import { setUpExports } from "./exports.js";
+import { setUpGoals } from "./goals.js";
+import { setUpGroups } from "./groups.js";
+import { setUpMarket } from "./market.js";
+import { activeRun, setUpResults } from "./results.js";
+import { isSolving, setStatus, showBusy, solve, stop } from "./solve.js";
+
+const solveChosen = () => solve([byId("algorithm").value]);
+
+function noteChange() {
+  if (activeRun() && !isSolving()) setStatus("The form has changed. Solve to bring these results up to date.");
+}
+
+function fitTo(dataset) {
+  if (Number(byId("k").value) > dataset.assets.length) byId("k").value = dataset.assets.length;
+  noteChange();
+}
+
+/** On a narrow screen the results are below the form, out of sight. */
+function revealResults() {
+  const card = byId("frontier-card");
+  if (!byId("request").querySelector(".error") && card.getBoundingClientRect().top > innerHeight / 2) {
+    card.scrollIntoView({ behavior: "smooth" });
+  }
+}
+
+async function untilReady() {
+  while (!(await isReady())) {
+    setStatus("Waiting for the service. Its first start compiles the solvers, which can take a minute or two.");
+    await new Promise((resolve) => setTimeout(resolve, 1000));
+  }
+}
+
+setUpGoals();
+setUpGroups();
+setUpResults();
+setUpExports();
+byId("request").oninput = noteChange;
+byId("request").onsubmit = (event) => {
+  event.preventDefault();
+  solveChosen().then(revealResults);
+};
+byId("compare").onclick = () => solve(algorithmNames()).then(revealResults);
+byId("stop").onclick = stop;
+
+try {
+  await untilReady();
+  await loadAlgorithms();
+  await setUpMarket(fitTo);
+  showBusy(false);
+  await solveChosen();
+} catch (error) {
+  setStatus(`${error.message} Reload the page to try again.`);
+}

@@ -1,0 +1,123 @@
+// Choosing a dataset, or making one from a file.
+
+import * as api from "./api.js";
+import { byId, element } from "./dom.js";
+import { InputError, clearErrors, showError } from "./errors.js";
+import { summaryOf } from "./summary.js";
+
+const form = byId("market");
+const select = byId("dataset");
+const picker = byId("file");
+let file = null;
+let chosen = Promise.resolve(null);
+let onChange;
+
+/** The dataset in use, once any loading has ended. It is null after a failure. */
+export const currentDataset = () => chosen;
+
+export async function setUpMarket(listener) {
+  onChange = listener;
+  select.onchange = () => choose(select.value);
+  picker.onchange = () => {
+    if (picker.files.length) read(picker.files[0]);
+    picker.value = ""; // The same file, once edited, can then be chosen again.
+  };
+  byId("reading").onchange = () => file && read(file);
+  form.onsubmit = (event) => event.preventDefault();
+  acceptDrops();
+  await list("demo");
+  await choose("demo");
+}
+
+function acceptDrops() {
+  const highlight = (on) => document.body.classList.toggle("dragging", on);
+  const isOurs = (event) => event.dataTransfer.types.includes("Files") && event.target.type !== "file";
+  document.ondragleave = () => highlight(false);
+  document.ondragover = (event) => {
+    if (isOurs(event)) event.preventDefault();
+    highlight(isOurs(event));
+  };
+  document.ondrop = (event) => {
+    highlight(false);
+    if (!isOurs(event)) return;
+    event.preventDefault();
+    read(event.dataTransfer.files[0]);
+  };
+}
+
+async function list(id) {
+  const datasets = await api.datasets();
+  const section = (label, builtIn) => {
+    const options = datasets.filter((entry) => entry.built_in === builtIn).map((entry) => new Option(entry.name, entry.id));
+    return options.length ? [element("optgroup", { label }, ...options)] : [];
+  };
+  select.replaceChildren(...section("Built in", true), ...section("Uploaded", false));
+  select.value = id;
+}
+
+function choose(id) {
+  file = null;
+  return load("Loading…", select, () => api.dataset(id));
+}
+
+function read(given) {
+  file = given;
+  const fields = new FormData();
+  for (const [name, value] of new FormData(form)) {
+    const isGiven = value instanceof File ? value.name : value.trim();
+    if (isGiven && name !== "dataset") fields.append(name, value);
+  }
+  fields.append("file", file);
+  fields.append("name", file.name);
+  select.value = "";
+  return load(`Reading ${file.name}…`, picker, async () => {
+    await given.slice(0, 1).arrayBuffer().catch(() => {
+      throw new InputError(picker, `${given.name} has changed or cannot be opened. Choose it again.`);
+    });
+    const dataset = await api.upload(fields);
+    await list(select.value);
+    return dataset;
+  });
+}
+
+/** Only the latest choice is shown, in whatever order the answers come. */
+function load(message, source, fetchDataset) {
+  clearErrors(form);
+  byId("dataset-summary").replaceChildren(element("p", {}, message));
+  const loading = fetchDataset().then(
+    (dataset) => {
+      if (chosen === loading) show(dataset);
+      return dataset;
+    },
+    (error) => {
+      if (chosen !== loading) return null;
+      byId("dataset-summary").replaceChildren();
+      showError(form, error, source);
+      return null;
+    },
+  );
+  chosen = loading;
+  return loading;
+}
+
+function show(dataset) {
+  select.value = dataset.id;
+  const isUploaded = select.selectedOptions[0]?.parentElement.label === "Uploaded";
+  byId("dataset-summary").replaceChildren(...summaryOf(dataset), ...(isUploaded ? [deleteButton(dataset)] : []));
+  onChange(dataset);
+}
+
+function deleteButton(dataset) {
+  const onclick = async () => {
+    if (!confirm(`Delete ${dataset.name} from the service, for everyone who uses it?`)) return;
+    try {
+      await api.remove(dataset.id);
+      await list("demo");
+      await choose("demo");
+      select.focus();
+    } catch (error) {
+      showError(form, error, select);
+    }
+  };
+  return element("button", { type: "button", className: "link", onclick }, "Delete this dataset");
+}

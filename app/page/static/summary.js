@@ -1,0 +1,35 @@
+// How a dataset was read.
+
+import { element, items, table } from "./dom.js";
+import * as format from "./format.js";
+
+export function summaryOf(dataset) {
+  const history = dataset.periods == null ? "" : `, ${format.plural(dataset.periods, "period")} of returns`;
+  const guesses = Object.entries(dataset.read_as).flatMap(([name, value]) => [
+    element("dt", {}, format.words(name)),
+    element("dd", {}, spelled(value)),
+  ]);
+  return [
+    element("p", {}, format.plural(dataset.assets.length, "asset") + history),
+    element("dl", {}, ...guesses),
+    element("ul", { className: "warnings" }, ...items(dataset.warnings)),
+    assetList(dataset),
+  ];
+}
+
+function spelled(value) {
+  if (typeof value === "boolean") return value ? "yes" : "no";
+  if (Array.isArray(value)) return value.map(spelled).join(", ");
+  return typeof value === "string" && value.trim() ? value : JSON.stringify(value);
+}
+
+// There may be thousands, so the rows are made when the list is first opened.
+function assetList({ assets, expected_returns: means, volatilities }) {
+  const list = element("details", {}, element("summary", {}, "Assets"));
+  const fill = () => {
+    const rows = assets.map((asset, index) => [asset, format.rate(means[index]), format.rate(volatilities[index])]);
+    list.append(element("div", { className: "scroll", tabIndex: 0 }, table(["Asset", "Return", "Volatility"], rows)));
+  };
+  list.addEventListener("toggle", fill, { once: true });
+  return list;
+}
