@@ -5,33 +5,30 @@ from typing import Annotated
 
 import typer
 
+from app.cli.fetch import fetch
+from app.cli.optimise import optimise
 from app.cli.serve import serve
 from app.cli.terminal import say
+from app.version import version
 
 cli = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 cli.command()(serve)
+cli.command()(optimise)
+cli.command("optimize", hidden=True)(optimise)
+cli.command()(fetch)
 
 
 @cli.callback(invoke_without_command=True)
 def overview(
     context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+    show_version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
 ) -> None:
     """Cardinality-constrained portfolio optimisation by a deadline, with proof."""
-    if version:
-        print(f"kfolio {_version()}")
+    if show_version:
+        print(f"kfolio {version()}")
         raise typer.Exit
     if context.invoked_subcommand is None:
         print(context.get_help())
-
-
-def _version() -> str:
-    from importlib import metadata
-
-    try:
-        return metadata.version("kfolio")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"
 
 
 def main() -> None:

@@ -4,6 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
+from app.cli.terminal import one_line_errors
+
 
 def serve(
     host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
@@ -15,5 +17,7 @@ def serve(
 ) -> None:
     """Run the service, with its page at / and Swagger UI at /docs."""
     from app import server
+    from app.settings import load_settings
 
-    server.serve(host, port, workers)
+    with one_line_errors():
+        server.serve(load_settings(workers=workers), host, port)

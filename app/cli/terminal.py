@@ -1,6 +1,8 @@
 """Messages for the terminal, in which users' text can do nothing but be read."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import typer
 
@@ -24,3 +26,17 @@ def printable(text: str) -> str:
 
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def one_line_errors() -> Iterator[None]:
+    """Turn refusals of data, requests and settings into the two errors above."""
+    from app.settings import SettingsError
+    from data.errors import DataError, DatasetUnavailableError
+
+    try:
+        yield
+    except DatasetUnavailableError as error:
+        raise Unavailable(str(error)) from None
+    except (DataError, SettingsError) as error:
+        raise BadInput(str(error)) from None

@@ -1,0 +1,34 @@
+"""A solve's progress, on standard error."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from app.cli.output import standing
+from app.cli.question import Body, OnProgress
+from app.cli.terminal import say
+
+_LOG_INTERVAL = 5.0
+_CLEAR_LINE = "\r\x1b[K"
+
+
+@contextmanager
+def showing_progress() -> Iterator[OnProgress]:
+    """A terminal gets one line that is rewritten, and a log gets a line now and then."""
+    is_terminal, next_line = sys.stderr.isatty(), 0.0
+
+    def show(body: Body) -> None:
+        nonlocal next_line
+        seconds = body["timing"]["solve"]
+        line = f"{seconds:.1f} s: {standing(body)}"
+        if is_terminal:
+            print(_CLEAR_LINE + line, end="", file=sys.stderr, flush=True)
+        elif seconds >= next_line:
+            next_line = seconds + _LOG_INTERVAL
+            say(line)
+
+    try:
+        yield show
+    finally:
+        if is_terminal:
+            print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
