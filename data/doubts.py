@@ -8,8 +8,8 @@ from data.notes import Notes
 from data.wording import counted, listed, named, quoted
 
 # A three-for-two split moves the log price by 0.405.
-SMALLEST_JUMP = 0.37
-JUMP_IN_USUAL_MOVES = 10
+SMALLEST_JUMP = 0.38
+JUMP_IN_USUAL_MOVES = 12
 
 
 def warn_of_returns(returns: History, covariance: Floats, shrunk: bool, notes: Notes) -> None:

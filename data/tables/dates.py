@@ -1,0 +1,163 @@
+"""Dates in their usual spellings. A column is read as a whole, since one date may not settle it."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio janeiro januari",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei maj",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+}
+_FILLER = re.compile(
+    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|er|of|de|[tmxг年月日]"
+    + unicodedata.normalize("NFKD", "|년|월|일")
+)
+_TIME = re.compile(
+    r"(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?\s*(?:z|[a-z]{3,4})?\s*"
+    r"(?:([+-])(\d\d):?(\d\d)?)?"
+)
+_QUARTER = re.compile(r"(?:(\d{4})\W?q([1-4])|q([1-4])\W?(\d{4}|\d\d)|([1-4])q\W?(\d{4}|\d\d))")
+_WEEK = re.compile(r"(\d{4})\W?w(\d\d?)")
+_RANGE = re.compile(r"^\d{4}-\d\d-\d\d/(?=\d{4}-)")
+_SHAPE = re.compile(r"[\w\s/.,'-]+")
+_ORDERS = ("ymd", "dmy", "mdy")
+
+
+class Spelling(NamedTuple):
+    """A date's numbers in the order written, less a month whose place is certain."""
+
+    numbers: tuple[str, ...]
+    month: int | None = None
+    days_later: float = 0.0
+
+
+def spelling_of(text: str) -> Spelling | None:
+    """None unless `text` has the shape of a date. A plain number never has."""
+    if not 4 <= len(text) <= 60:
+        return None
+    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).casefold())
+    text = _RANGE.sub("", text.replace("–", "-").replace("‐", "-"))
+    if match := _QUARTER.fullmatch(text):
+        quarter = int(match[2] or match[3] or match[5])
+        return Spelling((match[1] or match[4] or match[6],), 3 * quarter)
+    if match := _WEEK.fullmatch(text):
+        return Spelling((match[1],), 1, 6.9 * (int(match[2]) - 1))
+    time = _TIME.search(text)
+    if time:
+        text = f"{text[: time.start()]} {text[time.end() :]}"
+    if not _SHAPE.fullmatch(text):
+        return None
+    words = [w for w in re.findall(r"[^\W\d]+", text) if not _FILLER.fullmatch(w)]
+    numbers = tuple(re.findall(r"\d+", text))
+    if time and len(numbers) == 1 and len(numbers[0]) == 8:
+        numbers = numbers[0][:4], numbers[0][4:6], numbers[0][6:]
+    if len(words) > 1 or not all(w in _MONTHS for w in words) or not _fit(numbers, bool(words)):
+        return None
+    return Spelling(numbers, _MONTHS[words[0]] if words else None, _day_share(time))
+
+
+def compact_spellings(texts: Sequence[str]) -> list[Spelling] | None:
+    """For 20240131, 31012024, 202401, 240131 or 01.2024, if every text is of one such form."""
+    forms = (
+        r"((?:1[6-9]|2[01])\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:\.0)?",
+        r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)",
+        r"((?:1[6-9]|2[01])\d\d)(0[1-9]|1[0-2])(?:\.0)?",
+        r"(\d\d)(0[1-9]|1[0-2])([0-3]\d)",
+        r"(0?[1-9]|1[0-2])\.((?:19|20)\d\d)",
+    )
+    for form in map(re.compile, forms):
+        matches = [match for text in texts if (match := form.fullmatch(text))]
+        if len(matches) == len(texts):
+            return [Spelling(match.groups()) for match in matches]
+    return None
+
+
+def readings(
+    spellings: Sequence[Spelling], day_first: bool | None
+) -> dict[str, list[float | None]]:
+    """For each order of fields, each date as a number of days, or None if it is then no date."""
+    orders = _ORDERS if day_first is None else ("dmy",) if day_first else ("mdy",)
+    return {order: _days(spellings, order) for order in orders}
+
+
+def has_open_order(spelling: Spelling) -> bool:
+    """Whether day and month could be either way round."""
+    return len(spelling.numbers) == 3 and len(spelling.numbers[0]) < 4
+
+
+def _fit(numbers: tuple[str, ...], month_is_named: bool) -> bool:
+    lengths = sorted(map(len, numbers))
+    if not lengths or lengths[-1] not in (1, 2, 4) or max(lengths[:-1], default=0) > 2:
+        return False
+    if month_is_named:
+        return len(lengths) <= 2
+    return len(lengths) == 3 or (len(lengths) == 2 and lengths[-1] == 4)
+
+
+def _day_share(time: re.Match[str] | None) -> float:
+    if time is None:
+        return 0.0
+    hours = int(time[1]) % 12 + 12 * (time[4] == "pm") if time[4] else int(time[1])
+    seconds = 3600 * hours + 60 * int(time[2]) + float(time[3] or 0)
+    # Local midnight stands for the whole day, which is the same day in every zone.
+    if seconds and time[5]:
+        seconds -= int(time[5] + "1") * (3600 * int(time[6]) + 60 * int(time[7] or 0))
+    return seconds / 86_400
+
+
+def _days(spellings: Sequence[Spelling], order: str) -> list[float | None]:
+    fields = [_fields(spelling, order) for spelling in spellings]
+    centuries = _centuries({int(year) for year, _, _ in fields if len(year) <= 2})
+    days: list[float | None] = []
+    for (year, month, day), spelling in zip(fields, spellings, strict=True):
+        try:
+            full_year = int(year) if len(year) > 2 else centuries[int(year)] + int(year)
+            days.append(date(full_year, month, day).toordinal() + spelling.days_later)
+        except ValueError:
+            days.append(None)
+    return days
+
+
+def _fields(spelling: Spelling, order: str) -> tuple[str, int, int]:
+    """Year as written, month and day."""
+    numbers = list(spelling.numbers)
+    year_first = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[-1]) < 4)
+    year = numbers.pop(0 if year_first else -1)
+    rest = [int(number) for number in numbers]
+    if spelling.month is not None:
+        return year, spelling.month, rest[0] if rest else 1
+    if len(rest) == 1:
+        return year, rest[0], 1
+    if order == "ymd" and not year_first:
+        return year, 0, 0
+    month, day = rest[::-1] if order == "dmy" and not year_first else rest
+    return year, month, day
+
+
+def _centuries(years: set[int]) -> dict[int, int]:
+    """Two-digit years start after their widest gap, so that 1926 to 2024 stays in order."""
+    rising = sorted(years)
+    if not rising:
+        return {}
+    gaps = [(year - rising[at - 1]) % 100 for at, year in enumerate(rising)]
+    first = rising[gaps.index(max(gaps))]
+    early = first >= 69 or first > rising[0]
+    return {year: 1900 if early and year >= first else 2000 for year in rising}

@@ -1,0 +1,44 @@
+"""What every layout of a history is brought to, and the steps that the layouts share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from data.errors import BadInputError
+from data.history import Flags, History
+from data.market import Floats
+from data.notes import Notes
+from data.tables.grid import Ints
+from data.tables.timeline import Timeline
+from data.tables.words import Field
+from data.wording import counted
+
+
+@dataclass(frozen=True)
+class Series:
+    """A history whose kind and units are not known yet, and what the file says about them."""
+
+    history: History
+    percent_signs: Flags
+    timeline: Timeline | None = None
+    field: Field | None = None
+
+
+def placed(
+    values: Floats, slots: Ints, size: int, describe: Callable[[int], str], notes: Notes
+) -> Floats:
+    """An array of `size` with each value in its slot. `describe` says what a row is about."""
+    rows = np.flatnonzero(~np.isnan(values))
+    result = np.full(size, np.nan)
+    result[slots[rows]] = values[rows]
+    clashes = rows[result[slots[rows]] != values[rows]]
+    if clashes.size:
+        row = int(clashes[0])
+        raise BadInputError(
+            f"There are duplicate rows for {describe(row)}, with the different values "
+            f"{values[row]:.10g} and {result[slots[row]]:.10g}. Remove or correct one."
+        )
+    if repeats := rows.size - int((~np.isnan(result)).sum()):
+        notes.warn(f"Duplicate rows were read once: {counted(repeats, 'repeat')}.")
+    return result
