@@ -39,7 +39,9 @@ class Mandate:
     benchmark: Floats | None = None
 
     @classmethod
-    def bare(cls, assets: int, k: int, min_weight: float = 0.01, max_weight: float = 1) -> "Mandate":
+    def bare(
+        cls, assets: int, k: int, min_weight: float = 0.01, max_weight: float = 1
+    ) -> "Mandate":
         """The paper's model: exactly `k` of `assets`, all with the same bounds."""
         floors, caps = np.full(assets, float(min_weight)), np.full(assets, float(max_weight))
         return cls(k, k, floors, caps, np.zeros(assets, np.bool_), np.zeros(assets, np.bool_))

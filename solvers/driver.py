@@ -1,0 +1,141 @@
+"""`ils` and `auto`: one search, and a prover that gets time for as long as it pays."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from solvers.algorithm import Algorithm, Settings
+from solvers.clock import now
+from solvers.frontier import Frontier, Status, StopReason
+from solvers.model import MAX_SHARPE, Model, build_model
+from solvers.problem import Problem
+from solvers.proof.prover import NODE_SECONDS, Prover
+from solvers.run import Run
+from solvers.search.searcher import PARAMETERS, Searcher
+from solvers.search.targets import spread_targets
+
+_GRACE = 0.004  # seconds past the deadline, to find a first portfolio
+_TURN = 0.002  # seconds of search between two turns of the prover
+_NO_SHARPE = (
+    "No portfolio found gains more than the risk-free rate, so the Sharpe ratio is not positive. "
+    "The weights are those of highest gain for the assets held."
+)
+
+
+class _Solve:
+    def __init__(self, problem: Problem, run: Run, settings: Settings, proving: bool) -> None:
+        self._run, self._proving = run, proving
+        self._repeatable = run.stop.max_iterations is not None
+        self._asked, ends = problem.goal.values, []
+        if problem.goal.spread:
+            self._asked, ends = spread_targets(problem, run, settings)
+        values, self._point_of = np.unique(np.asarray(self._asked, float), return_inverse=True)
+        model = build_model(problem)
+        self._searcher = Searcher(model, values, run, settings)
+        for point, (assets, weights) in zip((0, len(values) - 1), ends, strict=False):
+            self._searcher.offer(point, assets, weights)
+        self._searcher.advance(0, -math.inf)
+        self._ensure_a_portfolio(model, settings)
+        self._prover = Prover(self._searcher, run, problem.market_key, all_points=proving)
+
+    def _ensure_a_portfolio(self, model: Model, settings: Settings) -> None:
+        """A budget that ran out before the first descent had a chance is stretched a little."""
+        run, searcher = self._run, self._searcher
+        if run.remaining <= 0 and not run.cancelled and searcher.standings().rows.max() < 0:
+            deadline, run.deadline[0] = run.deadline[0], now() + _GRACE
+            self._searcher = Searcher(model, searcher.values, run, settings)
+            self._searcher.advance(0, -math.inf)
+            run.deadline[0] = deadline
+
+    @property
+    def _iterations(self) -> int:
+        return min(self._searcher.iterations + self._prover.nodes, self._run.iteration_limit)
+
+    def _spent(self) -> float:
+        """The clock by which time is shared. A repeatable run counts its iterations instead."""
+        return self._iterations * NODE_SECONDS if self._repeatable else now()
+
+    def finish(self) -> Frontier:
+        run, prover, credit = self._run, self._prover, 0.0
+        self._search(min(8, run.iteration_limit), math.inf)
+        while not (reason := self._stop_reason()):
+            share, start = prover.share(), self._spent()
+            if self._searcher.is_improving:
+                share = min(share, 0.5)
+            if share and credit >= 0:
+                while credit >= self._spent() - start and not self._stop_reason():
+                    prover.step()
+                    if not prover.has_work:
+                        break
+                    run.report(self._snapshot)
+                credit -= self._spent() - start + 1e-9
+            else:
+                count = 32 if self._repeatable else 10**6
+                count = min(count, run.iteration_limit - self._iterations)
+                turn = _TURN if share or self._proving else 25 * _TURN
+                self._search(count, math.inf if self._repeatable else start + turn)
+                credit = min(credit, 0.0) + share * (self._spent() - start)
+        return self._snapshot(reason)
+
+    def _stop_reason(self) -> StopReason | None:
+        closed = self._prover.closed
+        if (closed if self._proving else closed & (self._prover.standings.rows < 0)).all():
+            return StopReason.OPTIMAL
+        return self._run.stop_reason(self._iterations)
+
+    def _search(self, count: int, until: float) -> None:
+        run, goal = self._run, self._searcher.iterations + count
+        while run.remaining > 0 and now() < until:
+            done = self._searcher.advance(goal, min(until, run.pause_at))
+            run.report(self._snapshot)
+            if done:
+                break
+        self._prover.refresh()
+
+    def _snapshot(self, reason: StopReason = StopReason.TIME_BUDGET) -> Frontier:
+        standings = self._searcher.standings(borrow=True)
+        bounds, gaps, closed = self._prover.verdicts(standings)
+        found = standings.rows >= 0
+        statuses = [
+            (Status.OPTIMAL if proved and self._proving else Status.FEASIBLE)
+            if has_portfolio
+            else (Status.INFEASIBLE if proved else Status.NOT_FOUND)
+            for has_portfolio, proved in zip(found.tolist(), closed.tolist(), strict=True)
+        ]
+        bounded = found & np.isfinite(bounds) & self._proving
+        perverse = (
+            self._searcher.model.kind == MAX_SHARPE and 0 < standings.objectives[0] < math.inf
+        )
+        assets, weights = self._searcher.padded_portfolios(standings.rows[self._point_of])
+        return Frontier(
+            goal_values=self._asked,
+            assets=assets,
+            weights=weights,
+            statuses=tuple(statuses[point] for point in self._point_of.tolist()),
+            lower_bounds=np.where(bounded, bounds, np.nan)[self._point_of],
+            gaps=np.where(bounded & np.isfinite(gaps), gaps, np.nan)[self._point_of],
+            iterations=self._iterations,
+            stop_reason=reason,
+            warnings=(_NO_SHARPE,) if perverse else (),
+        )
+
+
+def _solve(problem: Problem, run: Run, settings: Settings, proving: bool) -> Frontier:
+    return _Solve(problem, run, settings, proving).finish()
+
+
+ILS = Algorithm(
+    name="ils",
+    description="Iterated local search over subsets, with exact weights for each subset.",
+    parameters=PARAMETERS,
+    takes_mandates=True,
+    solve=partial(_solve, proving=False),
+)
+AUTO = Algorithm(
+    name="auto",
+    description="The search of ils, with lower bounds and branch and bound. Stops once proved.",
+    parameters=PARAMETERS,
+    takes_mandates=True,
+    solve=partial(_solve, proving=True),
+)

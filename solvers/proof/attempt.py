@@ -1,0 +1,178 @@
+"""The proof of one point: a root bound, fixing, and trees with ever better diagonals."""
+
+import math
+from collections.abc import Generator, Iterator
+from typing import Protocol
+
+import numpy as np
+
+from solvers.arrays import Flags, Floats, Ints
+from solvers.model import FREE, IN, MAX_SHARPE, OUT, Model
+from solvers.proof.bound import Region, judge_region, new_region
+from solvers.proof.branching import explore
+from solvers.proof.claim import Claim
+from solvers.proof.relaxation import new_relaxation
+from solvers.proof.tree import PRICE, VISITED, Tree, is_exhausted, least_bound, new_tree
+
+LARGEST_REGION = 600  # assets in one relaxation, whose steps take time quadratic in them
+_SMALL_TREE = 1 << 18  # bytes
+_SHARPE_EDGES = np.array([0, 0.3, 0.55, 0.75, 0.88, 0.96, 1.04, 1.15, 1.35, 1.7, 2.5, 5])
+
+
+class Context(Protocol):
+    """What an attempt needs from the rest of the solve."""
+
+    model: Model
+    deadline: Floats
+
+    def cutoff(self, point: int) -> float: ...
+    def incumbent(self, point: int) -> tuple[Ints, Floats]: ...
+    def offer(self, point: int, assets: Ints, weights: Floats) -> None: ...
+    def diagonal_for(
+        self, assets: Ints, priorities: Floats
+    ) -> Generator[int, None, Floats | None]: ...
+    def tree_memory(self) -> int: ...
+
+
+class Attempt:
+    """`steps` does a little work at a time, and yields the number of nodes that it took."""
+
+    def __init__(self, context: Context, point: int, value: float, diagonal: Floats) -> None:
+        self._context, self._model, self.point, self._value = context, context.model, point, value
+        self.first_cutoff = context.cutoff(point)
+        self.bound = -math.inf
+        self.root_bound: float | None = None
+        self.nodes = 0
+        self.memory = 0
+        self._discarded = math.inf  # the least bound of all that lies outside the region
+        self._price = 0.0
+        self.steps = self._prove(diagonal)
+
+    def _prove(self, diagonal: Floats) -> Iterator[int]:
+        model = self._model
+        point = np.zeros(len(model.means))
+        held, weights = self._context.incumbent(self.point)
+        point[held] = weights
+        everything = new_region(np.arange(len(point)), model.roles.copy(), diagonal, point)
+        region = yield from self._narrow(_part(everything, model.roles != OUT))
+        self.root_bound = self.bound
+        self._offer(region)
+        for allowance in (100, 2000, 40_000, math.inf):
+            if not 0 < len(region.assets) <= LARGEST_REGION:
+                return
+            self.memory = _SMALL_TREE if allowance <= 2000 else self._context.tree_memory()
+            root = (self.bound, self._price, 0.0, self._highest_excess())
+            tree = new_tree(region, root, self.memory)
+            yield from self._branch(region._replace(roles=region.roles.copy()), tree, allowance)
+            if is_exhausted(tree):
+                return
+            # The bound is steepest in the entries of the assets that the tree held in part.
+            priorities = tree.shortfall / (tree.shortfall.mean() or 1.0) + 0.02
+            better = yield from self._context.diagonal_for(region.assets, priorities)
+            if better is None:
+                yield from self._branch(region, tree, math.inf)
+                return
+            region = yield from self._narrow(region._replace(diagonal=better))
+
+    def _claim(self, low: float, high: float) -> Claim:
+        return Claim(self._value, self._context.cutoff(self.point), low, high)
+
+    def _raise_bound(self, within_region: float) -> None:
+        self.bound = max(self.bound, min(within_region, self._discarded))
+
+    def _highest_excess(self) -> float:
+        return max(float(self._model.means.max()) - self._value, 1e-9 * self._model.gain_unit)
+
+    def _intervals(self) -> list[tuple[float, float]]:
+        """For the Sharpe ratio, bands of excess gain that are narrowest near the incumbent's."""
+        edges = [0.0, self._highest_excess()]
+        if self._model.kind == MAX_SHARPE:
+            held, weights = self._context.incumbent(self.point)
+            near = _SHARPE_EDGES * (weights @ self._model.means[held] - self._value)
+            edges[1:1] = near[(near > 0) & (near < edges[1])].tolist()
+        return list(zip(edges, edges[1:], strict=False))
+
+    def _narrow(self, region: Region) -> Generator[int, None, Region]:
+        """Bound the whole region, and return the part of it that may still hold a better one."""
+        bounds, roles = [], []
+        intervals = self._intervals()
+        for low, high in intervals:
+            band, bound = region._replace(roles=region.roles.copy()), -math.inf
+            for bound in self._bound_root(band, low, high):
+                if len(intervals) == 1:
+                    self._raise_bound(bound)
+                yield 1
+            if bound >= self._context.cutoff(self.point):
+                self._discarded = min(self._discarded, bound)
+            else:
+                bounds.append(bound)
+                roles.append(band.roles)
+        self._raise_bound(min(bounds, default=math.inf))
+        if not roles:
+            return _part(region, np.zeros(len(region.assets), np.bool_))
+        agreed = np.where((roles[0] == np.array(roles)).all(axis=0), roles[0], FREE)
+        return _part(region._replace(roles=agreed), agreed != OUT)
+
+    def _bound_root(self, region: Region, low: float, high: float) -> Iterator[float]:
+        """Ever better bounds: relax over a few assets, judge over all, and add those that pay."""
+        model, best = self._model, -math.inf
+        batch = model.max_assets + 24
+        working = (region.point > 0) | (len(region.assets) <= 2 * batch)
+        for _ in range(50):
+            working = (working | (region.roles == IN)) & (region.roles != OUT)
+            short = max(model.min_assets - np.count_nonzero(working), 0)
+            working[np.flatnonzero(~working & (region.roles != OUT))[:short]] = True
+            part, claim = _part(region, working), self._claim(low, high)
+            relaxation = new_relaxation(model, part, self._context.deadline)
+            tree = new_tree(part, (-math.inf, self._price, low, high), 0)
+            explore(model, relaxation, part, claim, tree, 0)
+            self._price, region.point[:] = tree.nodes[0, PRICE], 0.0
+            region.point[working] = part.point
+            feasible = bool(relaxation.violation[0] == 0)
+            verdict = judge_region(model, region, claim, relaxation.qp.multipliers, feasible)
+            self._discarded, best = (
+                min(self._discarded, verdict.discarded),
+                max(best, verdict.bound),
+            )
+            yield best
+            outside = np.flatnonzero(~working & (region.roles != OUT))
+            outside = outside[np.argsort(region.values[outside])[:batch]]
+            if best >= claim.cutoff or not len(outside):
+                return
+            chosen = region.values[outside[0]] < -min(verdict.count_price, self._price)
+            if not chosen and len(part.assets) > model.max_assets:
+                return
+            if len(part.assets) > 4 * batch:
+                working &= region.values <= np.sort(region.values[working])[-batch]
+                working |= region.point > 0
+            if np.count_nonzero(working) > max(LARGEST_REGION, batch):
+                return
+            working[outside] = True
+
+    def _branch(self, region: Region, tree: Tree, allowance: float) -> Iterator[int]:
+        size = len(region.assets)
+        while not is_exhausted(tree) and (before := int(tree.sizes[VISITED])) < allowance:
+            # Made anew, so that a tree that waits its turn holds no matrices.
+            relaxation = new_relaxation(self._model, region, self._context.deadline)
+            nodes = min(max(self.nodes, 100), 20 + 2_000_000 // (size + 30) ** 2)
+            if explore(self._model, relaxation, region, self._claim(0.0, 0.0), tree, nodes):
+                self._offer(region)
+            self._raise_bound(least_bound(tree))
+            self.nodes += int(tree.sizes[VISITED]) - before
+            yield int(tree.sizes[VISITED]) - before
+
+    def _offer(self, region: Region) -> None:
+        """Hand the search the region's point, rounded to its largest weights."""
+        model = self._model
+        required = model.roles[region.assets] == IN
+        count = np.count_nonzero((region.point > 1e-13) | required)
+        largest = np.argsort(-region.point - 2 * required)
+        largest = largest[: min(max(count, model.min_assets), model.max_assets)]
+        if len(largest) >= model.min_assets:
+            self._context.offer(self.point, region.assets[largest], region.point[largest])
+
+
+def _part(region: Region, chosen: Flags) -> Region:
+    return new_region(
+        region.assets[chosen], region.roles[chosen], region.diagonal[chosen], region.point[chosen]
+    )

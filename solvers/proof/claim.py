@@ -1,0 +1,76 @@
+"""What must be shown to rule out a region, for each goal.
+
+Every goal comes down to a lower bound on risk_weight·risk − gain_weight·gain over the region's
+portfolios with at least some gain. docs/proofs.md derives the four cases.
+"""
+
+import math
+from typing import NamedTuple
+
+from solvers.compiled import subroutine
+from solvers.model import LAMBDA, TARGET_RETURN, TARGET_VOLATILITY, Model
+
+
+class Claim(NamedTuple):
+    """No portfolio has an objective below `cutoff`, at this value of the goal.
+
+    For the Sharpe ratio, the claim covers gains from `low` to `high` above the risk-free rate.
+    """
+
+    value: float
+    cutoff: float
+    low: float
+    high: float
+
+
+class Terms(NamedTuple):
+    risk_weight: float
+    gain_weight: float
+    least_gain: float
+    needed: float  # a bound this high proves the claim
+
+
+@subroutine
+def terms_of(model: Model, claim: Claim) -> Terms:
+    if model.kind == LAMBDA:
+        return Terms(claim.value, 1.0 - claim.value, -math.inf, claim.cutoff)
+    if model.kind == TARGET_RETURN:
+        return Terms(1.0, 0.0, claim.value, claim.cutoff)
+    if model.kind == TARGET_VOLATILITY:
+        return Terms(1.0, 0.0, -claim.cutoff, claim.value**2)
+    if claim.cutoff == math.inf:
+        return Terms(1.0, 0.0, -math.inf, math.inf)
+    span = claim.low + claim.high
+    needed = -span * claim.value - claim.low * claim.high
+    return Terms(claim.cutoff**2, span, -math.inf, needed)
+
+
+@subroutine
+def as_feasibility_test(terms: Terms) -> Terms:
+    """With no objective, a bound above zero shows that the region is empty."""
+    return Terms(0.0, 0.0, terms.least_gain, 0.0)
+
+
+@subroutine
+def objective_bound(
+    model: Model, claim: Claim, terms: Terms, gain_price: float, bound: float
+) -> float:
+    """The bound on the goal's own objective that follows from one on the terms.
+
+    `gain_price` is the multiplier of the limit on gain, per unit of gain.
+    """
+    if model.kind == TARGET_VOLATILITY and gain_price > 0:
+        return claim.cutoff + (bound - terms.needed) / gain_price
+    if model.kind == TARGET_VOLATILITY or terms.risk_weight == terms.gain_weight == 0:
+        return math.inf if bound > terms.needed else -math.inf
+    if model.kind <= TARGET_RETURN or bound == math.inf:
+        return bound
+    if terms.risk_weight == 0:
+        return 0.0 if bound >= terms.needed else -math.inf
+    best = 0.0
+    for excess in (claim.low, claim.high):
+        least_risk = (bound + terms.gain_weight * (excess + claim.value)) / terms.risk_weight
+        if least_risk <= 0:
+            return -math.inf
+        best = max(best, excess / math.sqrt(least_risk))
+    return -best

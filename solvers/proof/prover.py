@@ -1,0 +1,198 @@
+"""The bounds of a whole frontier, and the choice of which point to work on next."""
+
+import math
+import threading
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from solvers.arrays import Flags, Floats, Ints
+from solvers.model import LAMBDA, MAX_SHARPE, TARGET_RETURN
+from solvers.proof.attempt import Attempt
+from solvers.proof.diagonal import estimated_seconds, find_diagonal
+from solvers.proof.envelope import carry_bounds, trivial_bounds
+from solvers.run import Run
+from solvers.search.searcher import Searcher
+from solvers.search.standings import Standings
+from solvers.search.state import coarse_to_fine
+
+NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run can be repeated
+LEAST_TOLERANCE = 1e-9  # below this, a gap cannot be told from the allowance for rounding
+_TREE_MEMORY = 300 << 20  # bytes, for all open nodes together
+_MATRIX_SHARE = 0.2  # of the time, at most, for one diagonal
+_KEPT_DIAGONALS = 64
+
+_diagonals: dict[str, Floats] = {}
+_diagonals_lock = threading.Lock()
+
+
+class Prover:
+    """With `all_points`, proves optimality. Otherwise it works only where nothing is found."""
+
+    def __init__(self, searcher: Searcher, run: Run, key: str | None, all_points: bool) -> None:
+        self.model, self.deadline = searcher.model, run.deadline
+        self._searcher, self._run, self._key, self._all_points = searcher, run, key, all_points
+        values = searcher.values
+        self._bounds = trivial_bounds(self.model, values)
+        self.nodes = 0
+        self._tolerance = max(run.stop.gap_tolerance, LEAST_TOLERANCE)
+        self._horizon = min(run.stop.time_budget, run.iteration_limit * NODE_SECONDS)
+        risk_share = values if self.model.kind == LAMBDA else self.model.kind == TARGET_RETURN
+        size = risk_share * self.model.risk_unit + (1 - risk_share) * self.model.gain_unit
+        self._noise = 1e-13 * size + np.zeros(len(values))
+        self._attempts: dict[int, Attempt] = {}
+        self._given_up: dict[int, float] = {}  # the cutoff with which an attempt came to its end
+        self._diagonal = np.zeros(len(self.model.means))
+        self._roots_done = False
+        self._steps = self._work()
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Take in what the search has found since the last call."""
+        self.standings = standings = self._searcher.standings()
+        slack = self._slack(standings)
+        self._enough = standings.objectives - slack
+        self._cutoffs = standings.objectives - 0.99 * slack
+
+    def _slack(self, standings: Standings) -> Floats:
+        return np.maximum(self._tolerance * standings.scales, self._noise)
+
+    @property
+    def closed(self) -> Flags:
+        """The points proved optimal or infeasible."""
+        return self._bounds >= self._enough
+
+    @property
+    def has_work(self) -> bool:
+        return not self._roots_done or bool(self._waiting())
+
+    def verdicts(self, standings: Standings) -> tuple[Floats, Floats, Flags]:
+        """The lower bounds and gaps of these portfolios, and which points they close."""
+        bounds = self._carried() if self.nodes else self._bounds
+        bounds = np.minimum(bounds, standings.objectives)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            distances = standings.objectives - bounds
+            gaps = np.where(distances <= self._noise, 0.0, distances / standings.scales)
+        return bounds, gaps, bounds >= standings.objectives - self._slack(standings)
+
+    def _carried(self) -> Floats:
+        return carry_bounds(self.model.kind, self._searcher.values, self._bounds)
+
+    def step(self) -> None:
+        self.nodes += next(self._steps)
+
+    def share(self) -> float:
+        """How much time proof deserves for each second of search. Zero if it has nothing to do."""
+        waiting = self._waiting()
+        if not waiting:
+            return 0.0
+        if not self._roots_done or not self._all_points:
+            return 1.0
+        hopeful = sum(self._is_hopeful(point) for point in waiting)
+        if hopeful == np.count_nonzero(~self.closed):
+            return 12.0
+        return 0.8 if hopeful else 0.2
+
+    def _waiting(self) -> list[int]:
+        wanted = ~self.closed if self._all_points else ~self.closed & (self.standings.rows < 0)
+        points: list[int] = np.flatnonzero(wanted).tolist()
+        return [point for point in points if self._given_up.get(point) != self.cutoff(point)]
+
+    def _is_hopeful(self, point: int) -> bool:
+        """Whether the tree may close in time, if the gap goes on falling with the log of its size."""
+        attempt = self._attempts.get(point)
+        if attempt is None or attempt.root_bound is None or attempt.nodes < 200:
+            return True
+        risen = attempt.bound - attempt.root_bound
+        progress = risen / (self.cutoff(point) - attempt.root_bound)
+        return progress * math.log(100 * self._horizon / NODE_SECONDS) > math.log(attempt.nodes)
+
+    def _work(self) -> Iterator[int]:
+        """Every root first, so that all gaps are useful soon. Then the trees, in turns."""
+        yield from self._load_diagonal()
+        for point in coarse_to_fine(len(self._bounds)).tolist():
+            wanted = self._all_points or self.standings.rows[point] < 0
+            while wanted and not self.closed[point] and self._needs_root(point):
+                yield self._advance(point)
+        self._roots_done = True
+        while True:
+            self._bounds = self._carried()
+            self._searcher.settle(self.closed)
+            waiting = self._waiting()
+            self._attempts = {p: a for p, a in self._attempts.items() if p in waiting}
+            if waiting:
+                yield self._advance(min(waiting, key=self._turn))
+            else:
+                yield 0
+
+    def _needs_root(self, point: int) -> bool:
+        attempt = self._attempts.get(point)
+        return attempt.root_bound is None if attempt else point not in self._given_up
+
+    def _turn(self, point: int) -> float:
+        attempt = self._attempts.get(point)
+        return attempt.nodes * (1 if self._is_hopeful(point) else 4) if attempt else 0
+
+    def _advance(self, point: int) -> int:
+        if point not in self._attempts:
+            value = float(self._searcher.values[point])
+            self._attempts[point] = Attempt(self, point, value, self._diagonal)
+        attempt = self._attempts[point]
+        nodes = next(attempt.steps, None)
+        self._bounds[point] = max(self._bounds[point], attempt.bound)
+        if nodes is None:
+            self._given_up[point] = attempt.first_cutoff
+            del self._attempts[point]
+        return nodes or 0
+
+    def _load_diagonal(self) -> Iterator[int]:
+        """The whole market's diagonal, which a process keeps for the datasets that it has met."""
+        assets = np.arange(len(self._diagonal))
+        diagonal = _diagonals.get(self._key) if self._key else None
+        if self._run.stop.max_iterations is not None and not self._can_afford(len(assets)):
+            return  # a repeatable run may not depend on what earlier ones left
+        if diagonal is None:
+            diagonal = yield from self.diagonal_for(assets, None)
+        if diagonal is not None:
+            self._diagonal = diagonal
+            with _diagonals_lock:
+                if self._key:
+                    _diagonals[self._key] = diagonal
+                if len(_diagonals) > _KEPT_DIAGONALS:
+                    del _diagonals[next(iter(_diagonals))]
+
+    def _can_afford(self, size: int) -> bool:
+        return estimated_seconds(size) <= _MATRIX_SHARE * self._horizon
+
+    # What follows is the `Context` of an attempt.
+
+    def cutoff(self, point: int) -> float:
+        cutoff = float(self._cutoffs[point])
+        return min(cutoff, 0.0) if self.model.kind == MAX_SHARPE and cutoff < math.inf else cutoff
+
+    def incumbent(self, point: int) -> tuple[Ints, Floats]:
+        return self._searcher.portfolio(point)
+
+    def offer(self, point: int, assets: Ints, weights: Floats) -> None:
+        self._searcher.offer(point, assets, weights)
+        self.refresh()
+
+    def diagonal_for(
+        self, assets: Ints, priorities: Floats | None
+    ) -> Generator[int, None, Floats | None]:
+        if not self._can_afford(len(assets)):
+            return None
+        steps = find_diagonal(self.model.covariance, assets, priorities)
+        longest_step = min(0.1 * estimated_seconds(len(assets)), 0.03)
+        while True:
+            while self._run.remaining < longest_step:
+                yield 0  # too late to start one: the search has what is left
+            try:
+                next(steps)
+            except StopIteration as finished:
+                return np.asarray(finished.value)
+            yield 0
+
+    def tree_memory(self) -> int:
+        taken = sum(attempt.memory for attempt in self._attempts.values())
+        return max(_TREE_MEMORY - taken, 0) // (len(self._attempts) + 1)

@@ -1,0 +1,135 @@
+"""The open nodes of a branch and bound, in fixed memory.
+
+The node of least bound is taken from a heap and its subtree is searched depth first for a
+while, which keeps the QP warm. When the heap is full, the search stays depth first.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.arrays import Floats, Ints
+from solvers.compiled import subroutine
+from solvers.proof.bound import Region
+
+# The columns of `Tree.nodes`. A node is offered to the search once for each cutoff.
+BOUND, PRICE, LOW, HIGH, OFFERED_AT = range(5)
+HEAP, STACK, SPARE, USED, VISITED = range(5)  # the cells of `Tree.sizes`
+_DIVE = 16  # nodes between two looks at the heap
+_SPLITS = 256  # more halvings of an interval than a float allows
+
+
+class Tree(NamedTuple):
+    nodes: Floats
+    roles: NDArray[np.int8]
+    heap: Ints
+    stack: Ints
+    spare: Ints  # nodes that may be used again
+    sizes: Ints
+    closed: Floats  # one cell: the least bound of all that has been closed or cut off
+    shortfall: Floats  # by asset: the summed slope of the bound in its entry of the diagonal
+
+
+def new_tree(region: Region, root: tuple[float, float, float, float], memory: int) -> Tree:
+    """A tree of at most about `memory` bytes, with one node: a bound, a price and an interval."""
+    assets = len(region.assets)
+    depth = assets + _SPLITS
+    capacity = depth + memory // (assets + 56)
+    tree = Tree(
+        nodes=np.empty((capacity, 5)),
+        roles=np.empty((capacity, assets), np.int8),
+        heap=np.empty(capacity, np.int64),
+        stack=np.zeros(depth + _DIVE, np.int64),
+        spare=np.empty(capacity, np.int64),
+        sizes=np.array([0, 1, 0, 1, 0], np.int64),
+        closed=np.array([math.inf]),
+        shortfall=np.zeros(assets),
+    )
+    tree.nodes[0], tree.roles[0] = (*root, math.nan), region.roles
+    return tree
+
+
+def least_bound(tree: Tree) -> float:
+    heads = np.concatenate((tree.stack[: tree.sizes[STACK]], tree.heap[: min(tree.sizes[HEAP], 1)]))
+    return float(tree.nodes[heads, BOUND].min(initial=tree.closed[0]))
+
+
+def is_exhausted(tree: Tree) -> bool:
+    return bool(tree.sizes[HEAP] + tree.sizes[STACK] == 0)
+
+
+@subroutine
+def take(tree: Tree) -> int:
+    """The next node, or −1. It is the caller's until it is put back or closed."""
+    sizes = tree.sizes
+    if sizes[VISITED] % _DIVE == 0 and sizes[HEAP] + 2 * len(tree.stack) < len(tree.heap):
+        while sizes[STACK] > 0:
+            sizes[STACK] -= 1
+            _heap_push(tree, tree.stack[sizes[STACK]])
+    if sizes[STACK] == 0:
+        return _heap_pop(tree) if sizes[HEAP] > 0 else -1
+    sizes[STACK] -= 1
+    return int(tree.stack[sizes[STACK]])
+
+
+@subroutine
+def put(tree: Tree, node: int) -> None:
+    tree.stack[tree.sizes[STACK]] = node
+    tree.sizes[STACK] += 1
+
+
+@subroutine
+def close(tree: Tree, node: int) -> None:
+    tree.closed[0] = min(tree.closed[0], tree.nodes[node, BOUND])
+    tree.spare[tree.sizes[SPARE]] = node
+    tree.sizes[SPARE] += 1
+
+
+@subroutine
+def has_room(tree: Tree) -> bool:
+    """Whether a node can be split in two."""
+    nodes_left = tree.sizes[SPARE] + len(tree.nodes) - tree.sizes[USED]
+    return bool(nodes_left > 0 and tree.sizes[STACK] + 2 <= len(tree.stack))
+
+
+@subroutine
+def clone(tree: Tree, node: int) -> int:
+    if tree.sizes[SPARE] > 0:
+        tree.sizes[SPARE] -= 1
+        twin = tree.spare[tree.sizes[SPARE]]
+    else:
+        twin = tree.sizes[USED]
+        tree.sizes[USED] += 1
+    for column in range(tree.nodes.shape[1]):
+        tree.nodes[twin, column] = tree.nodes[node, column]
+    for i in range(tree.roles.shape[1]):
+        tree.roles[twin, i] = tree.roles[node, i]
+    return int(twin)
+
+
+@subroutine
+def _heap_push(tree: Tree, node: int) -> None:
+    heap, at = tree.heap, tree.sizes[HEAP]
+    tree.sizes[HEAP] += 1
+    while at > 0 and tree.nodes[heap[(at - 1) // 2], BOUND] > tree.nodes[node, BOUND]:
+        heap[at] = heap[(at - 1) // 2]
+        at = (at - 1) // 2
+    heap[at] = node
+
+
+@subroutine
+def _heap_pop(tree: Tree) -> int:
+    tree.sizes[HEAP] -= 1
+    heap, size, at = tree.heap, tree.sizes[HEAP], 0
+    least, last = heap[0], heap[size]
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        if child + 1 < size and tree.nodes[heap[child + 1], BOUND] < tree.nodes[heap[child], BOUND]:
+            child += 1
+        if tree.nodes[heap[child], BOUND] >= tree.nodes[last, BOUND]:
+            break
+        heap[at], at = heap[child], child
+    heap[at] = last
+    return int(least)

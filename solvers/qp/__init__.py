@@ -1,0 +1,1 @@
+"""A dense active-set solver for small convex quadratic programs."""

@@ -1,0 +1,266 @@
+"""A primal active-set method that takes singular Hessians and infeasible starts.
+
+While a row is outside its limits, the objective is the total violation. The same steps serve
+both phases, and linear programs too: with no curvature, a step runs until it is blocked.
+"""
+
+import math
+
+from solvers.arrays import Floats
+from solvers.clock import now
+from solvers.compiled import subroutine
+from solvers.qp.basis import (
+    FEASIBLE,
+    admit,
+    apply_inverse,
+    conjugate,
+    dismiss,
+    exchange,
+    is_curved,
+    rebuild,
+)
+from solvers.qp.program import BASIS, UPDATES, VARIABLES, Program
+from solvers.vectors import add_rows, clip, dot
+
+_STATIONARY = 1e-11  # a reduced cost below this share of the gradient counts as zero
+_REBUILD_AFTER = 400  # updates, after which the inverse has gathered too much rounding error
+
+
+@subroutine
+def minimise(qp: Program, curvature: float, deadline: Floats) -> float:
+    """Solve from the present `x` and basis, and return the rows' total violation.
+
+    Above zero, the multipliers show why no point is feasible. If the deadline or the cap on
+    steps comes first, `x` is feasible wherever the result is zero, but may not be optimal.
+    """
+    variables = qp.sizes[VARIABLES]
+    set_slacks(qp)
+    _set_product(qp)
+    was_violated, stalls = True, 0
+    for row in range(len(qp.multipliers)):
+        qp.multipliers[row] = 0.0
+    for step in range(100 + 20 * variables):
+        if step % 16 == 15 and now() > deadline[0]:
+            break
+        if qp.sizes[UPDATES] > _REBUILD_AFTER + 4 * qp.sizes[BASIS] or stalls % 32 == 31:
+            rebuild(qp)
+        violated = _violation(qp) > 0
+        bend = 0.0 if violated else curvature
+        tolerance = _price(qp, bend, violated, violated != was_violated)
+        was_violated = violated
+        if _largest_basic(qp) > tolerance:
+            length = _newton_step(qp, bend)
+        else:
+            entering = _choose_entering(qp, tolerance, stalls > 16)
+            if entering >= 0:
+                length = _enter(qp, entering, bend)
+            elif set_slacks(qp) <= FEASIBLE:
+                break
+            else:
+                rebuild(qp)
+                length = 0.0
+        stalls = 0 if length > 0 else stalls + 1
+    set_slacks(qp)
+    return _violation(qp)
+
+
+@subroutine
+def set_slacks(qp: Program) -> float:
+    """Make each slack its row's exact value. Returns the largest change."""
+    rows, drift = len(qp.multipliers), 0.0
+    for row in range(rows):
+        value = dot(qp.rows[row, rows:], qp.x[rows:], qp.sizes[VARIABLES] - rows)
+        drift = max(drift, abs(value - qp.x[row]))
+        qp.x[row] = value
+    return drift
+
+
+@subroutine
+def _set_product(qp: Program) -> None:
+    variables = qp.sizes[VARIABLES]
+    for variable in range(variables):
+        qp.product[variable] = 0.0
+    for variable in range(len(qp.multipliers), variables):
+        if qp.x[variable] != 0:
+            _add_to_product(qp, variable, qp.x[variable])
+
+
+@subroutine
+def _add_to_product(qp: Program, variable: int, change: float) -> None:
+    row = qp.hessian[variable]
+    for other in range(qp.sizes[VARIABLES]):
+        qp.product[other] += change * row[other]
+
+
+@subroutine
+def _violation(qp: Program) -> float:
+    total = 0.0
+    for slack in range(len(qp.multipliers)):
+        excess = max(qp.x[slack] - qp.upper[slack], qp.lower[slack] - qp.x[slack])
+        total += excess if excess > FEASIBLE else 0.0
+    return total
+
+
+@subroutine
+def _price(qp: Program, curvature: float, violated: bool, new_phase: bool) -> float:
+    """Set the multipliers and reduced costs. Returns the size at which those count as zero.
+
+    The last multipliers are corrected, not replaced, which refines away the inverse's error.
+    """
+    rows, variables, size = len(qp.multipliers), qp.sizes[VARIABLES], qp.sizes[BASIS]
+    share, squares = 0.0 if violated else 1.0, 0.0
+    for variable in range(variables):
+        linear, quadratic = share * qp.cost[variable], curvature * qp.product[variable]
+        qp.reduced[variable] = linear + quadratic
+        squares += linear * linear + quadratic * quadratic
+    for row in range(rows):
+        if qp.x[row] > qp.upper[row] + FEASIBLE:
+            qp.reduced[row] = 1.0
+        elif qp.x[row] < qp.lower[row] - FEASIBLE:
+            qp.reduced[row] = -1.0
+        if new_phase:
+            qp.multipliers[row] = 0.0
+        _add_row_price(qp, row, qp.multipliers[row])
+    for at in range(rows, size):
+        qp.column[at] = qp.reduced[qp.basis[at]]
+    for row in range(rows):
+        change = -dot(qp.inverse[row, rows:], qp.column[rows:], size - rows)
+        qp.multipliers[row] += change
+        _add_row_price(qp, row, change)
+    magnitude = 1.0 if violated else math.sqrt(squares / variables) + 1e-3 * curvature
+    return _STATIONARY * magnitude
+
+
+@subroutine
+def _add_row_price(qp: Program, row: int, price: float) -> None:
+    if price != 0:
+        coefficients = qp.rows[row]
+        for variable in range(qp.sizes[VARIABLES]):
+            qp.reduced[variable] += price * coefficients[variable]
+
+
+@subroutine
+def _largest_basic(qp: Program) -> float:
+    largest = 0.0
+    for at in range(len(qp.multipliers), qp.sizes[BASIS]):
+        largest = max(largest, abs(qp.reduced[qp.basis[at]]))
+    return largest
+
+
+@subroutine
+def _choose_entering(qp: Program, tolerance: float, first_found: bool) -> int:
+    """The variable outside the basis that pays best to move, or −1.
+
+    Taking the first found instead is Bland's rule, which ends cycles at a degenerate point.
+    """
+    best, steepest = -1, tolerance
+    for variable in range(qp.sizes[VARIABLES]):
+        slope = qp.reduced[variable]
+        if abs(slope) > steepest and qp.position[variable] < 0:
+            room = abs(_stop(qp, variable, -slope) - qp.x[variable])
+            if room > (FEASIBLE if variable < len(qp.multipliers) else 0.0):
+                best, steepest = variable, abs(slope)
+                if first_found:
+                    break
+    return best
+
+
+@subroutine
+def _stop(qp: Program, variable: int, rate: float) -> float:
+    """The next bound that a variable meets when it moves at a rate of this sign."""
+    value, lower, upper = qp.x[variable], qp.lower[variable], qp.upper[variable]
+    if rate > 0:
+        beyond = math.inf if value > upper + FEASIBLE else upper
+        return float(lower if value < lower - FEASIBLE else beyond)
+    beyond = -math.inf if value < lower - FEASIBLE else lower
+    return float(upper if value > upper + FEASIBLE else beyond)
+
+
+@subroutine
+def _newton_step(qp: Program, curvature: float) -> float:
+    """Move the basis towards its optimum. A variable that meets a bound on the way leaves."""
+    rows, size = len(qp.multipliers), qp.sizes[BASIS]
+    for at in range(size):
+        qp.column[at] = qp.reduced[qp.basis[at]] if at >= rows else 0.0
+    apply_inverse(qp)
+    if dot(qp.column, qp.direction, size) <= 1e-9 * dot(qp.column, qp.column, size):
+        return 0.0  # the residual is the multipliers' error, which the next pricing corrects
+    length, blocked = _ratio_test(qp, -1.0, 1.0 / curvature, 0.0)
+    if length == math.inf:
+        return 0.0
+    _advance(qp, -1.0, length, blocked)
+    if blocked >= 0:
+        dismiss(qp, blocked)
+    return length
+
+
+@subroutine
+def _enter(qp: Program, variable: int, curvature: float) -> float:
+    """Move a variable from outside the basis as far as it pays and the bounds allow."""
+    bend = conjugate(qp, variable)
+    curved = is_curved(qp, variable, bend)
+    sign = -1.0 if qp.reduced[variable] > 0 else 1.0
+    stop = _stop(qp, variable, sign)
+    room = abs(stop - qp.x[variable])
+    paying = abs(qp.reduced[variable]) / (curvature * bend) if curvature * bend > 0 else math.inf
+    length, blocked = _ratio_test(qp, -sign, min(room, paying), 1.0)
+    if length == math.inf:
+        return 0.0
+    _advance(qp, -sign, length, blocked)
+    _add_to_product(qp, variable, sign * length)
+    if blocked < 0 and room <= paying:
+        qp.x[variable] = stop
+        return length
+    _shift(qp, variable, sign * length)
+    if curved:
+        admit(qp, variable, bend)
+        if blocked >= 0:
+            dismiss(qp, blocked)
+    elif blocked >= 0:
+        exchange(qp, blocked, variable)
+    return length
+
+
+@subroutine
+def _ratio_test(qp: Program, sign: float, longest: float, largest: float) -> tuple[float, int]:
+    """How far the basis can go along sign·direction, and the position that blocks it, or −1.
+
+    Of those that block at nearly the same length, the fastest makes the steadiest pivot.
+    """
+    rows, size = len(qp.multipliers), qp.sizes[BASIS]
+    for at in range(rows, size):
+        largest = max(largest, abs(qp.direction[at]))
+    length, blocked, reach, fastest = longest, -1, longest, 0.0
+    for at in range(rows, size):
+        rate, variable = sign * qp.direction[at], qp.basis[at]
+        qp.column[at] = math.inf
+        if abs(rate) > 1e-10 * largest:
+            qp.column[at] = max((_stop(qp, variable, rate) - qp.x[variable]) / rate, 0.0)
+            reach = min(reach, qp.column[at] + 1e-14 / abs(rate))
+    if reach < longest:
+        for at in range(rows, size):
+            if qp.column[at] <= reach and abs(qp.direction[at]) > fastest:
+                length, blocked, fastest = qp.column[at], at, abs(qp.direction[at])
+    return length, blocked
+
+
+@subroutine
+def _advance(qp: Program, sign: float, length: float, blocked: int) -> None:
+    """Move the basis, and land the variable that blocks it exactly on its bound."""
+    rows, size = len(qp.multipliers), qp.sizes[BASIS]
+    landing = _stop(qp, qp.basis[blocked], sign * qp.direction[blocked]) if blocked >= 0 else 0.0
+    if length > 0:
+        for at in range(rows, size):
+            qp.column[at] = sign * length * qp.direction[at]
+            _shift(qp, qp.basis[at], qp.column[at])
+        product = qp.product[: qp.sizes[VARIABLES]]
+        add_rows(product, qp.hessian, qp.basis[rows:], qp.column[rows:], size - rows)
+    if blocked >= 0:
+        qp.x[qp.basis[blocked]] = landing
+
+
+@subroutine
+def _shift(qp: Program, variable: int, change: float) -> None:
+    value = qp.x[variable] + change
+    is_slack = variable < len(qp.multipliers)
+    qp.x[variable] = value if is_slack else clip(value, qp.lower[variable], qp.upper[variable])

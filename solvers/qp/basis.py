@@ -1,0 +1,125 @@
+"""Updates of the inverse KKT matrix as variables enter and leave the basis, each O(size²)."""
+
+from solvers.compiled import subroutine
+from solvers.qp.program import BASIS, UPDATES, VARIABLES, Program
+from solvers.vectors import dot
+
+FEASIBLE = 1e-11  # how far past a bound a variable may be
+_FLAT = 1e-9  # curvature below this share of its terms is rounding error
+
+
+@subroutine
+def rebuild(qp: Program) -> None:
+    """Start afresh from a basis of the variables that are strictly inside their bounds."""
+    rows = len(qp.multipliers)
+    for variable in range(qp.sizes[VARIABLES]):
+        qp.position[variable] = -1
+    for i in range(2 * rows):
+        for j in range(2 * rows):
+            qp.inverse[i, j] = -1.0 if abs(i - j) == rows else 0.0
+    for slack in range(rows):
+        qp.basis[rows + slack], qp.position[slack] = slack, rows + slack
+    qp.sizes[BASIS] = 2 * rows
+    for variable in range(rows, qp.sizes[VARIABLES]):
+        if qp.lower[variable] < qp.x[variable] < qp.upper[variable]:
+            curvature = conjugate(qp, variable)
+            if is_curved(qp, variable, curvature):
+                admit(qp, variable, curvature)
+    for slack in range(rows):
+        at = qp.position[slack]
+        room = min(abs(qp.x[slack] - qp.lower[slack]), abs(qp.upper[slack] - qp.x[slack]))
+        if room <= FEASIBLE and qp.inverse[at, at] > 1e-6:
+            dismiss(qp, at)
+    qp.sizes[UPDATES] = 0
+
+
+@subroutine
+def apply_inverse(qp: Program) -> None:
+    """direction = inverse · column."""
+    size = qp.sizes[BASIS]
+    for i in range(size):
+        qp.direction[i] = dot(qp.inverse[i], qp.column, size)
+
+
+@subroutine
+def conjugate(qp: Program, variable: int) -> float:
+    """The curvature along which a variable outside the basis moves, the basis following it.
+
+    Afterwards `direction` holds what each basic variable gives up per unit of it.
+    """
+    rows, size = len(qp.multipliers), qp.sizes[BASIS]
+    for row in range(rows):
+        qp.column[row] = qp.rows[row, variable]
+    for at in range(rows, size):
+        qp.column[at] = qp.hessian[variable, qp.basis[at]]
+    apply_inverse(qp)
+    return float(qp.hessian[variable, variable] - dot(qp.column, qp.direction, size))
+
+
+@subroutine
+def is_curved(qp: Program, variable: int, curvature: float) -> bool:
+    """After `conjugate`: whether the variable can join the basis and leave it nonsingular."""
+    terms = qp.hessian[variable, variable] + 1e-4
+    for at in range(len(qp.multipliers), qp.sizes[BASIS]):
+        terms += qp.direction[at] ** 2 * qp.hessian[qp.basis[at], qp.basis[at]]
+    return bool(curvature > _FLAT * terms)
+
+
+@subroutine
+def admit(qp: Program, variable: int, curvature: float) -> None:
+    """After `conjugate`: border the inverse with the variable."""
+    size = qp.sizes[BASIS]
+    _add_outer(qp, 1.0 / curvature)
+    for i in range(size):
+        qp.inverse[i, size] = qp.inverse[size, i] = -qp.direction[i] / curvature
+    qp.inverse[size, size] = 1.0 / curvature
+    qp.basis[size], qp.position[variable] = variable, size
+    qp.sizes[BASIS] += 1
+
+
+@subroutine
+def dismiss(qp: Program, at: int) -> None:
+    """Take out the variable at a position. The last one takes its place."""
+    last = qp.sizes[BASIS] - 1
+    for i in range(last + 1):
+        qp.direction[i] = qp.inverse[at, i]
+    _add_outer(qp, -1.0 / qp.direction[at])
+    for i in range(last):
+        qp.inverse[at, i] = qp.inverse[i, at] = qp.inverse[last, i]
+    qp.inverse[at, at] = qp.inverse[last, last]
+    leaving, moved = qp.basis[at], qp.basis[last]
+    qp.basis[at], qp.position[moved] = moved, at
+    qp.position[leaving] = -1
+    qp.sizes[BASIS] = last
+
+
+@subroutine
+def exchange(qp: Program, at: int, variable: int) -> None:
+    """After `conjugate` found no curvature: put the variable in place of the one at `at`.
+
+    The new KKT matrix is EᵀKE, where E is the identity with `direction` as that column.
+    """
+    size, pivot = qp.sizes[BASIS], qp.direction[at]
+    corner = qp.inverse[at, at] / pivot**2
+    for i in range(size):
+        qp.column[i] = qp.inverse[at, i] / pivot - 0.5 * corner * qp.direction[i]
+    for i in range(size):
+        left, right = qp.direction[i], qp.column[i]
+        for j in range(size):
+            qp.inverse[i, j] -= left * qp.column[j] + right * qp.direction[j]
+    for i in range(size):
+        qp.inverse[at, i] = qp.inverse[i, at] = qp.column[i] - 0.5 * corner * qp.direction[i]
+    qp.inverse[at, at] = corner
+    qp.position[qp.basis[at]] = -1
+    qp.basis[at], qp.position[variable] = variable, at
+    qp.sizes[UPDATES] += 1
+
+
+@subroutine
+def _add_outer(qp: Program, factor: float) -> None:
+    size = qp.sizes[BASIS]
+    for i in range(size):
+        row, scaled = qp.inverse[i], factor * qp.direction[i]
+        for j in range(size):
+            row[j] += scaled * qp.direction[j]
+    qp.sizes[UPDATES] += 1

@@ -1,0 +1,58 @@
+"""A quadratic program, with the state and scratch space of its solver."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+
+VARIABLES, BASIS, UPDATES = range(3)  # the cells of `Program.sizes`
+
+
+class Program(NamedTuple):
+    """Minimise ½·curvature·xᵀHx + costᵀx, with rows·x = 0 and lower ≤ x ≤ upper.
+
+    H is positive semidefinite, with a diagonal near 1. Of the m rows, row r has variable r as
+    its slack, so that variable's bounds are the row's limits.
+
+    The basis lists the variables that are free to move, from position m on. `inverse` is that
+    of their KKT matrix [[0, A], [Aᵀ, H]], which is kept nonsingular. It does not depend on the
+    curvature, costs or bounds, so those may change between solves.
+    """
+
+    sizes: Ints
+    hessian: Floats
+    rows: Floats
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    x: Floats
+    product: Floats  # H·x
+    reduced: Floats  # gradient + rowsᵀ·multipliers
+    multipliers: Floats  # positive at a row's upper limit, negative at its lower
+    basis: Ints
+    position: Ints  # of each variable in the basis, or −1
+    inverse: Floats
+    column: Floats  # by basis position: a right-hand side,
+    direction: Floats  # and the inverse times it
+
+
+def new_program(rows: int, structurals: int) -> Program:
+    variables = rows + structurals
+    size = rows + variables
+    matrix = np.zeros((rows, variables))
+    np.fill_diagonal(matrix, -1.0)
+    cost, lower, upper, x, product, reduced = np.zeros((6, variables))
+    column, direction = np.zeros((2, size))
+    return Program(
+        np.zeros(3, np.int64),
+        np.zeros((variables, variables)),
+        matrix,
+        *(cost, lower, upper, x, product, reduced),
+        np.zeros(rows),
+        np.zeros(size, np.int64),
+        np.zeros(variables, np.int64),
+        np.empty((size, size)),
+        column,
+        direction,
+    )

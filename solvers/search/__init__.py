@@ -1,0 +1,1 @@
+"""Iterated local search over subsets, with exact weights for each."""

@@ -1,0 +1,172 @@
+"""The local search: take the best move while it pays, then a few more under a tabu."""
+
+import math
+
+from solvers.clock import now
+from solvers.compiled import subroutine
+from solvers.model import Model
+from solvers.objective import INFEASIBLE, is_better
+from solvers.portfolios import UNSOLVED, copy_row
+from solvers.randomness import below
+from solvers.search.memory import EXPLORED, key_of, recall, remember
+from solvers.search.moves import NOBODY, price_moves, rank_row
+from solvers.search.screening import pick_core
+from solvers.search.state import CURRENT, FALLBACK, STEPS, TRIAL, WALK_BEST, Search
+from solvers.subset import weigh
+from solvers.vectors import argmin
+
+_BATCH = 4  # with this many moves that pay, they are first tried together
+
+
+@subroutine
+def descend(model: Model, search: Search, point: int, core_size: int, patience: int) -> None:
+    """Improve on CURRENT, whose QP is the one last solved, and leave the best in WALK_BEST.
+
+    The walk ends once `patience` moves that did not pay have led to no new best.
+    """
+    table, stalls, batching = search.table, 0, True
+    copy_row(table, CURRENT, WALK_BEST)
+    while now() < search.subset.deadline[0]:
+        remember(search.memory, key_of(point, table, CURRENT), EXPLORED)
+        look_around(model, search, core_size)
+        batching = batching and _propose_batch(search)
+        if batching:
+            weigh(model, search.subset, table, TRIAL, search.points.values[point])
+            batching = is_better(table.merits[TRIAL], table.merits[CURRENT])
+        if not batching and not _choose_move(model, search, point, stalls < patience):
+            break
+        stalls += not is_better(table.merits[TRIAL], table.merits[CURRENT])
+        if patience:
+            forbid_return(search, 2, 3)
+        copy_row(table, TRIAL, CURRENT)
+        if is_better(table.merits[CURRENT], table.merits[WALK_BEST]):
+            copy_row(table, CURRENT, WALK_BEST)
+            stalls = 0
+
+
+@subroutine
+def look_around(model: Model, search: Search, core_size: int) -> None:
+    """Price the moves from CURRENT, bar those that are tabu, and find each slot's best."""
+    screen, moves, table = search.screen, search.moves, search.table
+    assets = table.assets[CURRENT, : table.counts[CURRENT]]
+    search.counters[STEPS] += 1
+    step, most = search.counters[STEPS], min(core_size, len(screen.core) - 1)
+    listed = pick_core(model, search.subset, screen, assets, search.table.weights[CURRENT], most)
+    allowed = 0
+    for column in range(listed):
+        screen.core[allowed] = screen.core[column]
+        allowed += search.tabu_until[screen.core[column]] <= step
+    price_moves(model, search.subset, screen, moves, assets, allowed)
+    for slot in range(len(assets) + 1):
+        rank_row(moves, slot)
+        if slot < len(assets) and search.tabu_until[assets[slot]] > step:
+            moves.least[slot] = math.inf
+
+
+@subroutine
+def forbid_return(search: Search, stay_in: int, stay_out: int) -> None:
+    """For a random number of steps, keep the assets in which TRIAL differs from CURRENT put."""
+    table = search.table
+    old = table.assets[CURRENT, : table.counts[CURRENT]]
+    new = table.assets[TRIAL, : table.counts[TRIAL]]
+    step = search.counters[STEPS] + 1
+    for slot in range(max(len(old), len(new))):
+        if slot >= min(len(old), len(new)) or old[slot] != new[slot]:
+            if slot < len(old):
+                search.tabu_until[old[slot]] = step + stay_out + below(search.random, 2 * stay_out)
+            if slot < len(new):
+                tenure = stay_in // 2 + below(search.random, stay_in)
+                search.tabu_until[new[slot]] = step + min(tenure, len(new) - 1)
+
+
+@subroutine
+def apply_move(search: Search, slot: int, column: int) -> bool:
+    """Make a priced move on TRIAL, unless its asset is there already."""
+    table, asset = search.table, search.screen.core[column]
+    count = table.counts[TRIAL]
+    if asset == NOBODY:
+        table.assets[TRIAL, slot] = table.assets[TRIAL, count - 1]
+        table.weights[TRIAL, slot] = table.weights[TRIAL, count - 1]
+        table.counts[TRIAL] -= 1
+        return True
+    for other in range(count):
+        if table.assets[TRIAL, other] == asset:
+            return False
+    table.assets[TRIAL, slot], table.weights[TRIAL, slot] = (
+        asset,
+        search.moves.amounts[slot, column],
+    )
+    table.counts[TRIAL] = max(count, slot + 1)
+    return True
+
+
+@subroutine
+def _propose_batch(search: Search) -> bool:
+    """Put the better half of the swaps that pay on TRIAL, which saves a pricing for each."""
+    moves, count = search.moves, search.table.counts[CURRENT]
+    paying, total = 0, 0.0
+    for slot in range(count):
+        if moves.least[slot] < 0:
+            paying, total = paying + 1, total + moves.least[slot]
+    if paying < _BATCH or search.table.merits[CURRENT] >= INFEASIBLE:
+        return False
+    copy_row(search.table, CURRENT, TRIAL)
+    swaps, drop = 0, moves.shape[1] - 1
+    for slot in range(count):
+        if moves.least[slot] <= total / paying:
+            changes = moves.changes[slot]
+            for column in range(drop):
+                moves.terms[0, column] = changes[column]
+            for _ in range(min(swaps + 1, drop)):
+                column = argmin(moves.terms[0], drop)
+                if moves.terms[0, column] >= 0:
+                    break
+                if apply_move(search, slot, column):
+                    swaps += 1
+                    break
+                moves.terms[0, column] = math.inf
+    return swaps > 1
+
+
+@subroutine
+def _choose_move(model: Model, search: Search, point: int, uphill: bool) -> bool:
+    """Solve the best-priced moves in turn, and leave the one to take in TRIAL, its QP solved.
+
+    That is the first that pays or, if `uphill`, the least bad. Returns whether there is one.
+    """
+    table, moves, value = search.table, search.moves, search.points.values[point]
+    here, tries = table.merits[CURRENT], search.tuning.tries
+    table.merits[FALLBACK] = UNSOLVED
+    solved, fallback_is_solved = 0, False
+    for _ in range(4 * tries):
+        slot = argmin(moves.least, moves.shape[0])
+        column, change = moves.best[slot], moves.least[slot]
+        if change == math.inf or solved == tries or now() > search.subset.deadline[0]:
+            break
+        if solved and here < INFEASIBLE and change > 0:
+            if not uphill or table.merits[FALLBACK] < INFEASIBLE:
+                break
+        moves.changes[slot, column] = math.inf
+        rank_row(moves, slot)
+        copy_row(table, CURRENT, TRIAL)
+        apply_move(search, slot, column)
+        key = key_of(point, table, TRIAL)
+        known = recall(search.memory, key)
+        if known == EXPLORED and change < 0 and not uphill:
+            return False
+        if known == EXPLORED or known >= (table.merits[FALLBACK] if uphill else here):
+            continue
+        weigh(model, search.subset, table, TRIAL, value)
+        remember(search.memory, key, table.merits[TRIAL])
+        solved += 1
+        if is_better(table.merits[TRIAL], here):
+            return True
+        fallback_is_solved = table.merits[TRIAL] < table.merits[FALLBACK]
+        if fallback_is_solved:
+            copy_row(table, TRIAL, FALLBACK)
+    if not uphill or table.merits[FALLBACK] == UNSOLVED:
+        return False
+    copy_row(table, FALLBACK, TRIAL)
+    if not fallback_is_solved:
+        weigh(model, search.subset, table, TRIAL, value)
+    return True

@@ -1,0 +1,170 @@
+"""The main loop: sweep the frontier, share each find, and perturb where it is not settled."""
+
+import math
+
+from solvers.clock import now
+from solvers.compiled import kernel, subroutine
+from solvers.model import LAMBDA, Model
+from solvers.objective import INFEASIBLE, is_better, scale
+from solvers.portfolios import copy_row
+from solvers.randomness import below, uniform
+from solvers.search.construction import construct
+from solvers.search.descent import apply_move, descend, forbid_return, look_around
+from solvers.search.memory import EXPLORED, key_of, recall
+from solvers.search.standings import best_row
+from solvers.search.state import (
+    CURRENT,
+    ITERATIONS,
+    LAST_FIND,
+    OFFER,
+    STEPS,
+    SWEPT,
+    TRIAL,
+    WALK_BEST,
+    Search,
+)
+from solvers.subset import weigh
+from solvers.vectors import argmin
+
+
+@kernel
+def advance(model: Model, search: Search, iterations: int, pause_at: float) -> bool:
+    """Search until that many perturbations have been made in all, or until `pause_at`.
+
+    The first sweep and the offers between neighbours are not counted. Returns whether all that
+    was asked for is done. Pausing never changes the course of the search.
+    """
+    points, table, counters = search.points, search.table, search.counters
+    while True:
+        point, perturbing = _next_start(model, search), False
+        if point < 0:
+            point, perturbing = argmin(points.due, len(points.due)), True
+            if counters[ITERATIONS] >= iterations or points.due[point] == math.inf:
+                return True
+            counters[ITERATIONS] += 1
+            copy_row(table, _walker_to_perturb(search, point), CURRENT)
+        steps = counters[STEPS]
+        core_size, patience = search.tuning.core_size, 0
+        weigh(model, search.subset, table, CURRENT, points.values[point])
+        if perturbing:
+            core_size *= 8 if uniform(search.random) < 0.03 else 1
+            patience = search.tuning.patience
+            _perturb(model, search, core_size)
+            weigh(model, search.subset, table, CURRENT, points.values[point])
+        descend(model, search, point, core_size, patience)
+        _record(model, search, point, perturbing)
+        if perturbing:
+            points.due[point] += (counters[STEPS] - steps) / _effort(model, search, point)
+        counters[STEPS] += 1000  # lifts every tabu
+        if now() > min(pause_at, search.subset.deadline[0]):
+            return False
+
+
+@subroutine
+def _next_start(model: Model, search: Search) -> int:
+    """Put the next start of the sweep, or the next offer, in CURRENT. Returns its point, or −1."""
+    points, table, count = search.points, search.table, len(search.points.values)
+    if search.counters[OFFER] >= 0:
+        point, search.counters[OFFER] = search.counters[OFFER], -1
+        return int(point)
+    if search.counters[SWEPT] < count:
+        point = points.order[search.counters[SWEPT]]
+        search.counters[SWEPT] += 1
+        source = best_row(model, table, points.values, point)
+        if source >= 0 and search.counters[SWEPT] > 2:
+            copy_row(table, source, CURRENT)
+        else:
+            construct(model, search.screen, table, CURRENT, points.values[point])
+        return int(point)
+    for source in range(count):
+        if points.unshared[source]:
+            for point in (source + 1, source - 1):
+                if 0 <= point < count and points.due[point] < math.inf:
+                    key = key_of(point, table, source)
+                    if points.unshared[source] & (1 if point > source else 2):
+                        points.unshared[source] -= 1 if point > source else 2
+                        if recall(search.memory, key) != EXPLORED:
+                            copy_row(table, source, CURRENT)
+                            return point
+            points.unshared[source] = 0
+    return -1
+
+
+@subroutine
+def _walker_to_perturb(search: Search, point: int) -> int:
+    count, draw = len(search.points.values), uniform(search.random)
+    if draw < 0.05:
+        return point
+    if draw < 0.15:
+        return count + min(max(point + below(search.random, 5) - 2, 0), count - 1)
+    return count + point
+
+
+@subroutine
+def _perturb(model: Model, search: Search, core_size: int) -> None:
+    """Make a few random moves on CURRENT, each the best for a random slot or a random asset."""
+    table, moves = search.table, search.moves
+    look_around(model, search, core_size)
+    copy_row(table, CURRENT, TRIAL)
+    slots, width = moves.shape[0], moves.shape[1]
+    by_slot = uniform(search.random) < 0.5
+    for _ in range(1 + below(search.random, search.tuning.strength)):
+        slot, column = below(search.random, slots), below(search.random, width)
+        if by_slot:
+            column = argmin(moves.changes[slot], width)
+        else:
+            for other in range(slots):
+                slot = other if moves.changes[other, column] < moves.changes[slot, column] else slot
+        if moves.changes[slot, column] < math.inf and apply_move(search, slot, column):
+            if table.counts[TRIAL] < table.counts[CURRENT]:
+                break  # a drop has moved the slots
+            for other in range(slots):
+                moves.changes[other, column] = math.inf
+            for other in range(width):
+                moves.changes[slot, other] = math.inf
+    forbid_return(search, 4, 4)
+    copy_row(table, TRIAL, CURRENT)
+
+
+@subroutine
+def _record(model: Model, search: Search, point: int, perturbing: bool) -> None:
+    """Keep the walk's best if it is the point's best, and let the walker move to it if it is near."""
+    points, table = search.points, search.table
+    walker, found = len(points.values) + point, table.merits[WALK_BEST]
+    allowance = 0.0
+    if perturbing and table.merits[point] < INFEASIBLE:
+        size = scale(model, points.values[point], table.risks[point], table.gains[point])
+        allowance = -search.tuning.temperature * size * math.log(1.0 - uniform(search.random))
+    if found <= table.merits[walker] + allowance or (
+        perturbing and table.merits[point] >= INFEASIBLE
+    ):
+        copy_row(table, WALK_BEST, walker)
+    if is_better(found, table.merits[point]):
+        copy_row(table, WALK_BEST, point)
+        points.unshared[point] = 3
+        if search.counters[ITERATIONS]:
+            search.counters[LAST_FIND] = search.counters[ITERATIONS]
+            points.urgency[point] = 1.0
+    elif perturbing:
+        points.urgency[point] *= 0.99
+
+
+@subroutine
+def _effort(model: Model, search: Search, point: int) -> float:
+    """A point's share of the perturbations.
+
+    It is larger where the point improved lately, and where risk matters and many weights are
+    free: only there do assets interact enough to trap a descent.
+    """
+    table, value = search.table, search.points.values[point]
+    if table.merits[point] >= INFEASIBLE:
+        return 0.3
+    free = 0
+    for slot in range(table.counts[point]):
+        free += table.weights[point, slot] > model.floors[table.assets[point, slot]]
+    rugged = (free / model.max_assets) ** 2
+    if model.kind == LAMBDA:
+        risk = value * table.risks[point]
+        rugged *= (risk / (risk + (1.0 - value) * abs(table.gains[point]) + 1e-300)) ** 2
+    base = 0.003 if len(model.rows.lower) == 1 and len(model.count_limits) == 0 else 0.1
+    return base + rugged + 0.5 * search.points.urgency[point]

@@ -1,0 +1,47 @@
+"""A hash table of the subsets already solved, for each point of the frontier.
+
+A new entry overwrites whatever shares its place, so memory stays fixed however long the run.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.arrays import Floats
+from solvers.compiled import subroutine
+from solvers.portfolios import Portfolios
+from solvers.randomness import scramble
+
+EXPLORED = -np.inf  # in place of a merit: the search has already gone on from this subset
+
+
+class Memory(NamedTuple):
+    keys: NDArray[np.uint64]
+    merits: Floats
+
+
+def new_memory(entries: float) -> Memory:
+    size = 1 << int(np.clip(np.log2(entries), 12, 22))
+    return Memory(np.zeros(size, np.uint64), np.empty(size))
+
+
+@subroutine
+def key_of(point: int, table: Portfolios, row: int) -> np.uint64:
+    key = scramble(np.uint64(point + 1) << np.uint64(32))
+    for slot in range(table.counts[row]):
+        key ^= scramble(np.uint64(table.assets[row, slot] + 1))
+    return key
+
+
+@subroutine
+def recall(memory: Memory, key: np.uint64) -> float:
+    """The subset's merit, EXPLORED, or NaN if it is not known."""
+    place = key & np.uint64(len(memory.keys) - 1)
+    return float(memory.merits[place]) if memory.keys[place] == key else np.nan
+
+
+@subroutine
+def remember(memory: Memory, key: np.uint64, merit: float) -> None:
+    place = key & np.uint64(len(memory.keys) - 1)
+    memory.keys[place], memory.merits[place] = key, merit

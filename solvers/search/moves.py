@@ -1,0 +1,218 @@
+"""The price of every swap, add and drop between a portfolio and the core.
+
+A price is the change in the QP's objective if its active set held: the free weights all
+readjust, through the inverse KKT matrix, and the active rows stay met. It is exact when no
+other bound is met or left, and otherwise a guide; the QP has the last word.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.compiled import subroutine
+from solvers.model import IN, Model, turnover_price
+from solvers.qp.basis import conjugate
+from solvers.qp.program import BASIS, VARIABLES
+from solvers.search.screening import Screen
+from solvers.subset import Subset, count_members
+from solvers.vectors import add_rows, argmin, clip
+
+NOBODY = -1  # the asset that a drop brings in
+SLOPE, BEND, FLOOR, CAP, FIXED, COUPLING, SIDE = range(7)  # the rows of `Moves.terms`
+
+
+class Moves(NamedTuple):
+    """A column to each asset of the core, and a last one for a drop.
+
+    `changes` and `amounts` have a row to each slot that is emptied, and a last one for an add.
+    """
+
+    shape: Ints
+    changes: Floats
+    amounts: Floats  # the weight that the new asset would get
+    least: Floats  # each row's best change,
+    best: Ints  # and its column
+    terms: Floats
+    columns: Floats  # of the KKT matrix,
+    directions: Floats  # and the inverse times them
+    full_groups: Ints  # a bit for each group at its count limit that the asset is in
+    counting: Ints  # 0, 1, 2, …
+
+
+def new_moves(model: Model, subset: Subset, screen: Screen) -> Moves:
+    slots, width, size = model.max_assets + 1, len(screen.core), len(subset.qp.basis)
+    return Moves(
+        shape=np.zeros(2, np.int64),
+        changes=np.empty((slots, width)),
+        amounts=np.empty((slots, width)),
+        least=np.empty(slots),
+        best=np.empty(slots, np.int64),
+        terms=np.empty((7, width)),
+        columns=np.empty((size, width)),
+        directions=np.empty((size, width)),
+        full_groups=np.zeros(width + slots, np.int64),
+        counting=np.arange(size, dtype=np.int64),
+    )
+
+
+@subroutine
+def price_moves(
+    model: Model, subset: Subset, screen: Screen, moves: Moves, assets: Ints, core_size: int
+) -> None:
+    """Fill `changes` and `amounts` for the portfolio whose QP `subset` holds."""
+    count, width = len(assets), core_size + 1
+    screen.core[core_size] = NOBODY
+    moves.shape[0], moves.shape[1] = count + 1, width
+    _price_entering(model, subset, screen, moves)
+    stiffest = _stiffest(subset, model.risk_unit, moves)
+    for slot in range(count + 1):
+        fixed, pull, stiffness = 0.0, 0.0, 0.0
+        if slot < count:
+            fixed, pull, stiffness = _price_leaving(model, subset, screen, moves, slot, stiffest)
+        if model.roles[assets[slot]] == IN if slot < count else count == model.max_assets:
+            fixed = math.inf
+        _price_row(moves, slot, fixed, pull, stiffness)
+        if slot == count or count <= model.min_assets:
+            moves.changes[slot, core_size] = math.inf
+    if len(model.count_limits):
+        _apply_count_limits(model, screen, moves, assets)
+
+
+@subroutine
+def rank_row(moves: Moves, slot: int) -> None:
+    moves.best[slot] = argmin(moves.changes[slot], moves.shape[1])
+    moves.least[slot] = moves.changes[slot, moves.best[slot]]
+
+
+@subroutine
+def _price_entering(model: Model, subset: Subset, screen: Screen, moves: Moves) -> None:
+    """The slope and curvature of buying each asset of the core, with nothing sold out."""
+    qp, terms, core_size = subset.qp, moves.terms, moves.shape[1] - 1
+    rows, size, scale = len(qp.multipliers), qp.sizes[BASIS], 2.0 / model.risk_unit
+    kink = turnover_price(model, subset.tradeoff[1], qp.multipliers)
+    for column in range(core_size):
+        asset = screen.core[column]
+        floor, cap, held = model.floors[asset], model.caps[asset], model.holdings[asset]
+        terms[SLOPE, column] = screen.slopes[asset]
+        terms[BEND, column] = scale * model.variances[asset]
+        terms[FLOOR, column], terms[CAP, column] = floor, min(held, cap) if held > floor else cap
+        terms[FIXED, column] = 0.0 if held > floor else -2.0 * kink * held
+        terms[SIDE, column] = -1.0 if held > floor else 1.0
+    for term in range(len(terms)):
+        terms[term, core_size] = 0.0
+    for at in range(size):
+        entries = moves.columns[at]
+        entries[core_size] = 0.0
+        if at < rows:
+            _gather(entries, model.rows.weights[at], screen.core, core_size, 1.0)
+            for column in range(core_size):
+                entries[column] += terms[SIDE, column] * model.rows.turnover[at]
+        else:
+            covariances = model.covariance[subset.owners[qp.basis[at]]]
+            _gather(entries, covariances, screen.core, core_size, scale * (qp.basis[at] >= rows))
+    bends, curvature = terms[BEND], subset.tradeoff[0] * model.risk_unit
+    for at in range(size):
+        entries, direction = moves.columns[at], moves.directions[at, : core_size + 1]
+        for column in range(len(direction)):
+            direction[column] = 0.0
+        add_rows(direction, moves.columns, moves.counting, qp.inverse[at], size)
+        for column in range(len(direction)):
+            bends[column] -= entries[column] * direction[column]
+    for column in range(core_size + 1):
+        bends[column] = curvature * clip(bends[column], 0.0, math.inf) + 1e-100
+
+
+@subroutine
+def _gather(target: Floats, source: Floats, indices: Ints, count: int, factor: float) -> None:
+    for i in range(count):
+        target[i] = factor * source[np.uint64(indices[i])]
+
+
+@subroutine
+def _stiffest(subset: Subset, risk_unit: float, moves: Moves) -> float:
+    """A cap on the curvature of forcing a free weight that the active rows pin down.
+
+    In truth a weight at its bound then gives way, at about the typical reduced cost.
+    """
+    qp = subset.qp
+    total, terms = 0.0, 1e-9
+    for piece in range(qp.sizes[VARIABLES]):
+        if piece > 0 and qp.position[piece] < 0:
+            total, terms = total + abs(qp.reduced[piece]), terms + 1.0
+    if total == 0:
+        total, terms = abs(qp.multipliers[0]), 1.0
+    return float(2.0 * moves.shape[0] * total / terms + 10.0 * subset.tradeoff[0] * risk_unit)
+
+
+@subroutine
+def _price_leaving(
+    model: Model, subset: Subset, screen: Screen, moves: Moves, slot: int, stiffest: float
+) -> tuple[float, float, float]:
+    """What selling out a slot adds to the price of buying t of another asset.
+
+    That is fixed + pull·c·t + ½·stiffness·(c·t)², with each asset's c left in COUPLING.
+    """
+    qp, rows = subset.qp, len(subset.qp.multipliers)
+    piece, coupling = rows + slot, moves.terms[COUPLING, : moves.shape[1]]
+    asset, weight = subset.owners[piece], qp.x[piece]
+    for extra in range(rows + moves.shape[0] - 1, qp.sizes[VARIABLES]):
+        if subset.slots[extra] == slot:
+            weight += qp.x[extra]
+            piece = extra if qp.x[extra] > 0 or qp.position[extra] >= 0 else piece
+    held, curvature = model.holdings[asset], subset.tradeoff[0] * model.risk_unit
+    missed_turnover = held - abs(weight - held) + subset.slopes[piece] * weight
+    fixed = missed_turnover * turnover_price(model, subset.tradeoff[1], qp.multipliers)
+    at = qp.position[piece]
+    if at >= 0:
+        for column in range(len(coupling)):
+            coupling[column] = moves.directions[at, column]
+        stiffness = curvature / qp.inverse[at, at] if qp.inverse[at, at] > 1e-9 else stiffest
+        return fixed + 0.5 * stiffness * weight**2, -stiffness * weight, stiffness
+    bend = conjugate(qp, piece)
+    _gather(coupling, model.covariance[asset], screen.core, len(coupling) - 1, -2 / model.risk_unit)
+    coupling[len(coupling) - 1] = 0.0
+    add_rows(coupling, moves.columns, moves.counting, qp.direction, qp.sizes[BASIS])
+    fixed += weight * (0.5 * curvature * bend * weight - qp.reduced[piece])
+    return fixed, curvature * weight, 0.0
+
+
+@subroutine
+def _price_row(moves: Moves, slot: int, fixed: float, pull: float, stiffness: float) -> None:
+    terms, changes, amounts = moves.terms, moves.changes[slot], moves.amounts[slot]
+    slopes, bends, floors, caps = terms[SLOPE], terms[BEND], terms[FLOOR], terms[CAP]
+    coupling, entering = terms[COUPLING], terms[FIXED]
+    for column in range(moves.shape[1]):
+        slope = slopes[column] + pull * coupling[column]
+        bend = bends[column] + stiffness * coupling[column] * coupling[column]
+        amount = clip(-slope / bend, floors[column], caps[column])
+        amounts[column] = amount
+        changes[column] = fixed + entering[column] + amount * (slope + 0.5 * bend * amount)
+
+
+@subroutine
+def _apply_count_limits(model: Model, screen: Screen, moves: Moves, assets: Ints) -> None:
+    """Bar the moves that overfill a group, and put first those that relieve an overfull one."""
+    width, full = moves.shape[1], moves.full_groups
+    for i in range(width + len(assets) + 1):
+        full[i] = 0
+    overfull = 0
+    for group in range(len(model.count_limits)):
+        spare, bit = (
+            model.count_limits[group] - count_members(model, group, assets),
+            1 << group % 63,
+        )
+        overfull |= bit if spare < 0 else 0
+        if spare <= 0:
+            for column in range(width - 1):
+                full[column] |= bit * model.counted[screen.core[column], group]
+            for slot in range(len(assets)):
+                full[width + slot] |= bit * model.counted[assets[slot], group]
+    for slot in range(len(assets) + 1):
+        freed = full[width + slot]
+        for column in range(width):
+            if full[column] & ~freed:
+                moves.changes[slot, column] += 1e6 if overfull else math.inf
+            if freed & overfull & ~full[column]:
+                moves.changes[slot, column] -= 1e6

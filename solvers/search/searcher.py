@@ -1,0 +1,104 @@
+"""The compiled search, as an object that can be run a little at a time."""
+
+import math
+
+import numpy as np
+
+from solvers.algorithm import Parameter, Settings
+from solvers.arrays import Flags, Floats, Ints
+from solvers.model import Model
+from solvers.run import Run
+from solvers.search.iteration import advance
+from solvers.search.standings import Standings, update_standings
+from solvers.search.state import CURRENT, ITERATIONS, LAST_FIND, OFFER, Tuning, new_search
+
+PARAMETERS = (
+    Parameter(
+        "core_size",
+        int,
+        None,
+        "Assets whose moves are priced in full at each step. By default 32 plus the most held.",
+        minimum=1,
+        maximum=1000,
+    ),
+    Parameter("tries", int, 4, "Moves that get a QP at each step.", minimum=1, maximum=1000),
+    Parameter(
+        "patience",
+        int,
+        2,
+        "Uphill moves, under a tabu, that a descent may make without finding a new best.",
+        minimum=0,
+        maximum=1000,
+    ),
+    Parameter("strength", int, 4, "The most moves in one perturbation.", minimum=1, maximum=500),
+    Parameter(
+        "temperature",
+        float,
+        0.003,
+        "How much worse a portfolio the search may go on from, as a share of the scale.",
+        minimum=0,
+        maximum=1,
+    ),
+)
+_SUBSETS_PER_SECOND, _SUBSETS_PER_ITERATION = 4e5, 32
+
+
+class Searcher:
+    """Searches at `values` of the goal, which must rise."""
+
+    def __init__(self, model: Model, values: Floats, run: Run, settings: Settings) -> None:
+        self.model, self.values, self._run = model, values, run
+        chosen = {name: settings[name] for name in Tuning._fields}
+        chosen["core_size"] = chosen["core_size"] or 32 + model.max_assets
+        subsets = run.stop.time_budget * _SUBSETS_PER_SECOND
+        if run.stop.max_iterations is not None:
+            subsets = (run.iteration_limit + len(values)) * _SUBSETS_PER_ITERATION
+        self._state = new_search(model, values, run.deadline, run.seed, Tuning(**chosen), subsets)
+
+    @property
+    def iterations(self) -> int:
+        return int(self._state.counters[ITERATIONS])
+
+    @property
+    def is_improving(self) -> bool:
+        """Whether the later half of the search so far has found anything."""
+        return bool(2 * self._state.counters[LAST_FIND] > self.iterations)
+
+    def advance(self, iterations: int, pause_at: float) -> bool:
+        """Go on to that many iterations in all. Returns False if a pause came first."""
+        return advance(self.model, self._state, iterations, pause_at)
+
+    def offer(self, point: int, assets: Ints, weights: Floats) -> None:
+        """Descend from a portfolio found elsewhere."""
+        table, count = self._state.table, len(assets)
+        table.assets[CURRENT, :count], table.weights[CURRENT, :count] = assets, weights
+        table.counts[CURRENT], self._state.counters[OFFER] = count, point
+        self.advance(0, -math.inf)
+
+    def settle(self, points: Flags) -> None:
+        """Spend no more on these points."""
+        self._state.points.due[points] = math.inf
+
+    def standings(self, borrow: bool = False) -> Standings:
+        """With `borrow`, points may use one another's portfolios."""
+        count = len(self.values)
+        standings = Standings(np.zeros(count, np.int64), np.zeros(count), np.zeros(count))
+        update_standings(self.model, self._state.table, self.values, standings, borrow)
+        return standings
+
+    def gain(self, row: int) -> float:
+        return float(self._state.table.gains[row])
+
+    def portfolio(self, row: int) -> tuple[Ints, Floats]:
+        table = self._state.table
+        return table.assets[row, : table.counts[row]], table.weights[row, : table.counts[row]]
+
+    def padded_portfolios(self, rows: Ints) -> tuple[Ints, Floats]:
+        """These rows as a `Frontier` has them, less any asset whose weight is zero."""
+        table = self._state.table
+        counts = np.where(rows >= 0, table.counts[rows], 0)
+        assets, weights = table.assets[rows], table.weights[rows]
+        held = np.arange(assets.shape[1]) < counts[:, None]
+        held &= (weights > 1e-14) | (self.model.floors[assets] > 0)
+        order = np.arange(len(rows))[:, None], np.argsort(~held, axis=1, kind="stable")
+        return np.where(held, assets, -1)[order], np.where(held, weights, 0.0)[order]

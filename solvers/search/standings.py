@@ -1,0 +1,48 @@
+"""The best portfolio known for each point, whichever point it was found for."""
+
+import math
+from typing import NamedTuple
+
+from solvers.arrays import Floats, Ints
+from solvers.compiled import kernel, subroutine
+from solvers.model import Model
+from solvers.objective import INFEASIBLE, is_better, merit, scale
+from solvers.portfolios import UNSOLVED, Portfolios
+
+
+class Standings(NamedTuple):
+    """By point. Where there is no portfolio, the row is −1 and the objective is infinite."""
+
+    rows: Ints
+    objectives: Floats
+    scales: Floats
+
+
+@kernel
+def update_standings(
+    model: Model, table: Portfolios, values: Floats, standings: Standings, borrow: bool
+) -> None:
+    """Without `borrow`, which takes time quadratic in the points, each has only its own."""
+    for point in range(len(values)):
+        row = best_row(model, table, values, point) if borrow else point
+        standings.rows[point], standings.objectives[point] = -1, math.inf
+        if row >= 0 and not math.isnan(table.risks[row]):
+            risk, gain = table.risks[row], table.gains[row]
+            objective = merit(model, values[point], risk, gain)
+            if objective < INFEASIBLE:
+                standings.rows[point], standings.objectives[point] = row, objective
+                standings.scales[point] = scale(model, values[point], risk, gain)
+
+
+@subroutine
+def best_row(model: Model, table: Portfolios, values: Floats, point: int) -> int:
+    """Of all points' portfolios, with their weights as they are, the best for this one, or −1."""
+    least = table.merits[point]
+    best = point if least < UNSOLVED else -1
+    for row in range(len(values)):
+        there = table.merits[row]
+        if not math.isnan(table.risks[row]):
+            there = merit(model, values[point], table.risks[row], table.gains[row])
+        if is_better(there, least):
+            best, least = row, there
+    return best

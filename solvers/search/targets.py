@@ -1,0 +1,45 @@
+"""Target returns spread over what the mandate can attain."""
+
+import copy
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.algorithm import Settings
+from solvers.arrays import Floats, Ints
+from solvers.model import build_model
+from solvers.problem import Goal, GoalKind, Problem
+from solvers.run import Run
+from solvers.search.searcher import Searcher
+
+_ITERATIONS = 150
+_SHARE = 0.4  # of the budget, at most
+
+
+class Spread(NamedTuple):
+    targets: Floats
+    ends: list[tuple[Ints, Floats]]  # portfolios for the first and last target, if found
+
+
+def spread_targets(problem: Problem, run: Run, settings: Settings) -> Spread:
+    """Even steps from the gain of the least risky portfolio found to the highest gain found.
+
+    The seed and the effort are fixed, so that runs with other seeds and budgets can be compared.
+    """
+    lambdas = np.array([0.0, 1.0])
+    model = build_model(replace(problem, goal=Goal(GoalKind.LAMBDA, lambdas)))
+    fixed = copy.copy(run)
+    fixed.seed, fixed.stop = 0, replace(run.stop, max_iterations=_ITERATIONS)
+    searcher = Searcher(model, lambdas, fixed, settings)
+    repeatable = run.stop.max_iterations is not None
+    pause_at = math.inf if repeatable else run.started + _SHARE * run.stop.time_budget
+    searcher.advance(_ITERATIONS * 10 // max(model.max_assets, 10), pause_at)
+    highest, safest = searcher.standings(borrow=True).rows
+    count = len(problem.goal.values)
+    if highest < 0:
+        return Spread(np.linspace(model.means.min(), model.means.max(), count), [])
+    low, high = sorted((searcher.gain(safest), searcher.gain(highest)))
+    ends = [searcher.portfolio(safest), searcher.portfolio(highest if count > 1 else safest)]
+    return Spread(np.linspace(low, high, count), ends)
