@@ -3,6 +3,7 @@
 import numpy as np
 
 from solvers.algorithm import Algorithm, Settings
+from solvers.driver import AUTO, ILS
 from solvers.frontier import Frontier
 from solvers.paper.annealing import SA
 from solvers.paper.genetic import GA
@@ -11,7 +12,9 @@ from solvers.problem import Goal, GoalKind, Mandate, Problem
 from solvers.run import Run, StopRule
 from solvers.uef import compute_uef
 
-ALGORITHMS: dict[str, Algorithm] = {algorithm.name: algorithm for algorithm in (SA, TS, GA)}
+ALGORITHMS: dict[str, Algorithm] = {
+    algorithm.name: algorithm for algorithm in (AUTO, ILS, SA, TS, GA)
+}
 
 
 def solve(problem: Problem, algorithm: str, run: Run, parameters: Settings) -> Frontier:

@@ -10,8 +10,9 @@ from solvers.clock import now
 from solvers.compiled import kernel, subroutine
 from solvers.paper.portfolios import SLACK, Portfolios, Space, evaluate, objective, rescale
 from solvers.problem import Problem
-from solvers.randomness import Generator, below, uniform
+from solvers.randomness import Generator, below, generator, uniform
 
+ALLOCATIONS = ("sequential", "independent")
 PARAMETERS = (
     Parameter(
         "random_starts",
@@ -28,7 +29,7 @@ PARAMETERS = (
         "sequential",
         "How a random portfolio gets its weights: each drawn from what the earlier ones left, "
         "or all drawn independently and scaled.",
-        choices=("sequential", "independent"),
+        choices=ALLOCATIONS,
     ),
 )
 
@@ -56,6 +57,12 @@ def draw_starts(
         sequential = settings["allocation"] == "sequential"
         count = _draw(space, starts, order, even, sequential, random, deadline, enough_at)
     return starts._replace(pool=Portfolios._make(column[:count] for column in pool))
+
+
+def random_portfolios(problem: Problem, allocation: str, seed: int) -> Portfolios:
+    """The paper's 1,000 random starts, or as many as ten seconds give, to be looked at."""
+    settings = {"random_starts": 1000, "allocation": allocation}
+    return draw_starts(problem, settings, generator(seed), np.array([now() + 10]), np.inf).pool
 
 
 def _likeliest_first(space: Space, included: Ints) -> Ints:
