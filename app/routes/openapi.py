@@ -1,4 +1,4 @@
-"""The parts of the OpenAPI document that FastAPI cannot infer, since routes read their own bodies."""
+"""What FastAPI cannot infer of the OpenAPI document, since routes read their own bodies."""
 
 from collections.abc import Mapping
 from types import UnionType

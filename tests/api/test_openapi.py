@@ -1,0 +1,59 @@
+import subprocess
+import sys
+
+import pytest
+
+from app.routes import examples
+from tests.service import running_service
+
+
+@pytest.fixture(scope="module")
+def document(client):
+    return client.get("/openapi.json").json()
+
+
+def schemas_in(value):
+    if isinstance(value, dict) and "properties" in value:
+        yield value
+    elif isinstance(value, dict):
+        for member in value.values():
+            yield from schemas_in(member)
+
+
+def test_every_field_is_described(document):
+    fields = [field for one in schemas_in(document) for field in one["properties"].items()]
+    assert len(fields) > 150
+    assert [name for name, field in fields if not field.get("description")] == []
+
+
+@pytest.mark.parametrize("name", examples.OPTIMISE)
+def test_each_example_gives_every_portfolio(client, document, name):
+    content = document["paths"]["/optimise"]["post"]["requestBody"]["content"]
+    request = content["application/json"]["examples"][name]["value"]
+    body = client.post("/optimise", json=request | {"max_iterations": 500}).json()
+    assert all(portfolio["weights"] for portfolio in body["portfolios"])
+
+
+def test_the_dataset_examples_run_in_the_order_shown(client):
+    for example in examples.DATASETS.values():
+        assert client.post("/datasets", json=example["value"]).status_code == 201
+    assert client.delete(f"/datasets/{examples.STORED_ID['example']['value']}").status_code == 204
+
+
+def test_schemathesis_finds_no_failure_and_nothing_off_the_schema(tmp_path):
+    checks = (
+        "not_a_server_error,status_code_conformance,content_type_conformance,"
+        "response_headers_conformance,response_schema_conformance,ignored_auth"
+    )
+    # A 503 is a documented answer: the OR-Library files are not at hand.
+    config = '[checks]\nnot_a_server_error.expected-statuses = ["2xx", "3xx", "4xx", "503"]\n'
+    (tmp_path / "schemathesis.toml").write_text(config)
+    with running_service(api_keys="secret", max_time_budget=0.01, max_portfolios=20) as service:
+        command = [sys.executable, "-m", "schemathesis.cli", "run", f"{service.url}/openapi.json"]
+        command += ["--checks", checks, "--header", "Authorization: Bearer secret"]
+        command += ["--seed", "1", "--max-examples", "25", "--generation-database", "none"]
+        command += ["--phases", "examples,fuzzing", "--suppress-health-check", "all"]
+        run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+        assert run.returncode == 0, run.stdout + run.stderr
+        assert service.metric('kfolio_requests_total{route="/optimise",status="200"}') > 0
+        assert '"level":"error"' not in service.log

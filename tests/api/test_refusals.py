@@ -1,0 +1,129 @@
+import pytest
+
+from app.request.errors import RequestError
+from tests.api.helpers import NAMES, moments, planned
+
+TECH, OLD = {"name": "tech", "assets": NAMES[:2]}, {"name": "old", "assets": NAMES[2:]}
+
+REFUSALS = [
+    ({"lamdas": 5}, '"lamdas"', "Did you mean lambdas?"),
+    ({"groups": [{"assets": ["KO"], "max": 1}]}, "groups[0] has an unknown field"),
+    ({"k": True}, "k is true", "whole number"),
+    ({"k": "3"}, 'k is "3"'),
+    ({"k": 2.5}, "k is 2.5"),
+    ({"k": 0}, "at least 1"),
+    ({"k": 10**400}, "at most"),
+    ({"k": [1, 3]}, '"max"'),
+    ({"k": {"min": 2}}, "k.max is required"),
+    ({"k": {"min": 4, "max": 2}}, "k.min is 4", "k.max of 2"),
+    ({"min_weight": 5}, "fraction"),
+    ({"min_weight": False}, "min_weight is false"),
+    ({"min_weight": 10**400}, "min_weight"),
+    ({"max_turnover": float("inf")}, "finite"),
+    ({"lambdas": 1.0}, "[0.5]"),
+    ({"lambdas": []}, "at least 1"),
+    ({"lambdas": [0.5, 1.5]}, "lambdas[1] is 1.5"),
+    ({"lambdas": 1001}, "1,001", "1,000"),
+    ({"lambdas": 10**400}, "lambdas"),
+    ({"time_budget": 301}, "0.001 to 300"),
+    ({"time_budget": 0.0001}, "0.001 to 300"),
+    ({"seed": 2**64}, "seed"),
+    ({"uef": "yes"}, "compute"),
+    ({"holdings": {"BRK.B": -0.1}}, 'holdings["BRK.B"] is -0.1'),
+    ({"include": [1]}, "in quotes"),
+    ({"algorithm": "cplex"}, "cplex", "auto"),
+    ({"algorithm": "sa", "parameters": {"heat": 1}}, "heat"),
+    ({"parameters": {"heat": [[1]]}}, "single values"),
+    ({"lambdas": 3, "max_sharpe": {}}, "lambdas and max_sharpe"),
+    ({"max_sharpe": {"risk_free_rate": 0.05}}, "0.05", "same period"),
+    ({"include": ["appl"]}, '"appl"', '"AAPL"'),
+    ({"holdings": {"MSFT ": 0.5}}, 'nearest name is "MSFT"'),
+    ({"groups": [{"assets": ["XON"]}]}, "groups[0].assets", '"XOM"'),
+    ({"k": 7}, "k is 7", "only 6"),
+    ({"exclude": ["KO"]}, "by default", "only 5"),
+    ({"exclude": NAMES}, "all 6"),
+    ({"k": 1, "include": NAMES[:2]}, "include has 2"),
+    ({"include": ["KO"], "exclude": ["KO"]}, '"KO"', "exclude"),
+    ({"min_weight": 0.5, "max_weight": 0.4}, "0.5", "0.4"),
+    ({"bounds": {"KO": [0.3, 0.2]}}, '"KO"', "[0.3, 0.2]"),
+    ({"k": 5, "min_weight": 0.3}, "1.5", "k of 1 to 3"),
+    ({"k": 2, "max_weight": 0.2}, "0.4", "k of 5 to 6"),
+    ({"k": {"max": 6}, "min_weight": 0.4, "max_weight": 0.45}, "0.9", "No k works"),
+    ({"k": 2, "include": ["KO"], "min_weight": 0.2, "bounds": {"KO": [0.9, 1]}}, "1.1", "k of 1,"),
+    ({"k": 3, "min_weight": 0}, "floor of 0", '{"max": 3}'),
+    ({"k": {"max": 3}, "min_weight": 0, "include": ["KO"]}, '"KO"', "floor of 0"),
+    ({"groups": [TECH, TECH]}, 'named "tech"'),
+    ({"groups": [TECH | {"min_weight": 0.5, "max_weight": 0.4}]}, "0.5", "0.4"),
+    ({"k": 3, "include": NAMES[:2], "groups": [TECH | {"max_assets": 1}]}, "include", "max_assets"),
+    ({"max_weight": 0.2, "groups": [TECH | {"min_weight": 0.5}]}, "0.5", "0.4"),
+    ({"groups": [TECH | {"min_weight": 0.6}, OLD | {"min_weight": 0.5}]}, "1.1", "tech", "old"),
+    ({"groups": [TECH | {"max_weight": 0.3}, OLD | {"max_weight": 0.5}]}, "0.8", "tech", "old"),
+    ({"k": 4, "groups": [TECH | {"max_assets": 1}, OLD | {"max_assets": 2}]}, "4", "sum to 3"),
+    ({"k": 1, "groups": [TECH | {"min_weight": 0.1}, OLD | {"min_weight": 0.1}]}, "sum to 2"),
+    (
+        {"k": 3, "groups": [OLD | {"max_weight": 0.2}, {"assets": ["KO"], "min_weight": 0.3}]},
+        "inside it need 0.3",
+    ),
+    ({"holdings": {"KO": 0.7, "XOM": 0.6}}, "1.3"),
+    ({"benchmark": {}}, "sums to 0"),
+    ({"benchmark": {"KO": 0.9, "XOM": 0.9}}, "1.8"),
+    ({"transaction_cost": 0.001}, "no holdings"),
+    ({"max_turnover": 0}, "no holdings"),
+    ({"holdings": {"KO": 0.4}, "max_turnover": 0.5}, "at least 0.6"),
+    ({"k": 1, "holdings": {"KO": 0.7, "XOM": 0.3}, "max_turnover": 0.5}, "at least 0.6"),
+    ({"k": 2, "holdings": {"KO": 1}, "exclude": ["KO"], "max_turnover": 1}, "at least 2"),
+    (
+        {"holdings": {"KO": 1}, "groups": [TECH | {"min_weight": 0.4}], "max_turnover": 0.5},
+        "groups",
+        "at least 0.8",
+    ),
+    ({"algorithm": "sa", "k": {"max": 3}}, "a range of k", "auto"),
+    ({"algorithm": "ts", "holdings": {}, "groups": [TECH]}, "holdings, groups", "auto"),
+    ({"algorithm": "ga", "target_returns": 3}, "target_returns", "auto"),
+]
+
+
+@pytest.mark.parametrize("case", REFUSALS, ids=lambda case: case[1])
+def test_a_refusal_names_its_cause_on_one_line(case):
+    fields, *phrases = case
+    with pytest.raises(RequestError) as refusal:
+        planned(**fields)
+    message = str(refusal.value)
+    assert all(phrase in message for phrase in phrases), message
+    assert "\n" not in message
+    assert len(message) < 400
+
+
+def test_a_refusal_lists_the_fields_that_clash():
+    with pytest.raises(RequestError) as refusal:
+        planned(k=5, min_weight=0.3)
+    assert refusal.value.fields == ("k", "min_weight")
+
+
+@pytest.mark.parametrize(
+    ("fields", "counts"),
+    [
+        ({}, (10, 10)),
+        ({"k": None, "min_weight": None}, (10, 10)),
+        ({"k": 3.0}, (3, 3)),
+        ({"k": 10, "min_weight": 0.1, "max_weight": 0.1}, (10, 10)),
+        ({"k": 3, "min_weight": 1 / 3, "max_weight": 1 / 3}, (3, 3)),
+        ({"k": {"max": 600}, "min_weight": 0, "exclude": ["A0"]}, (1, 11)),
+        ({"k": 11, "bounds": {"A0": [0, 0]}}, (11, 11)),
+        ({"algorithm": "sa", "k": {"min": 2, "max": 2}, "groups": []}, (2, 2)),
+        ({"groups": [{"assets": [f"A{n}"], "min_weight": 0.1} for n in range(10)]}, (10, 10)),
+        ({"holdings": {f"A{n}": 0.1 for n in range(10)}, "max_turnover": 0}, (10, 10)),
+    ],
+)
+def test_a_request_on_the_edge_is_accepted(fields, counts):
+    mandate = planned(moments(12), **fields).job.mandate
+    assert (mandate.min_assets, mandate.max_assets) == counts
+
+
+def test_defaults():
+    job = planned().job
+    assert (job.algorithm, job.mandate.max_assets, job.stop.time_budget) == ("auto", 6, 1)
+    assert job.goal.values.tolist() == pytest.approx([n / 49 for n in range(50)])
+    seeds = {planned().job.seed for _ in range(5)}
+    assert len(seeds) > 1
+    assert max(seeds) < 2**53
