@@ -1,7 +1,6 @@
 """What FastAPI cannot infer of the OpenAPI document, since routes read their own bodies."""
 
 from collections.abc import Mapping
-from types import UnionType
 from typing import Any
 
 from fastapi import FastAPI
@@ -52,7 +51,7 @@ def request_body(*contents: Document) -> Document:
     return {"requestBody": {"required": True, "content": content}}
 
 
-def json_body(model: type[BaseModel] | UnionType, examples: Mapping[str, object]) -> Document:
+def json_body(model: Any, examples: Mapping[str, object]) -> Document:
     schema = TypeAdapter(model).json_schema(ref_template=_REFERENCE)
     return {JSON: {"schema": schema, "examples": examples}}
 

@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 from app.request.errors import RequestError
 from tests.api.helpers import NAMES, moments, planned
 
+CASES = 600
 ASSETS = NAMES[:5]
 # Coarse values, so that limits often meet exactly, and do so only to within rounding.
 TENTHS = [n / 10 for n in range(11)]
@@ -75,10 +76,10 @@ def is_feasible(request):
     return any(subset_is_feasible(request, held) for held in subsets)
 
 
-def test_no_feasible_request_is_refused_and_most_infeasible_ones_are(cases=600):
+def test_no_feasible_request_is_refused_and_most_infeasible_ones_are():
     draw, market = random.Random(0), moments(len(ASSETS))
     feasible = refused = missed = 0
-    for request in (random_request(draw) for _ in range(cases)):
+    for request in (random_request(draw) for _ in range(CASES)):
         try:
             planned(market, **request)
         except RequestError as error:
@@ -90,5 +91,5 @@ def test_no_feasible_request_is_refused_and_most_infeasible_ones_are(cases=600):
             feasible += 1
         else:
             refused, missed = refused + bool(refusal), missed + (not refusal)
-    assert feasible > cases / 5
+    assert feasible > CASES / 5
     assert refused > 9 * missed
