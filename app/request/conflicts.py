@@ -26,7 +26,7 @@ def refuse_conflicts(mandate: Mandate, group_names: tuple[str, ...]) -> None:
         purchases = sum(max(room.least_weight.value - weight, 0) for room, weight in held)
         forced["groups"] = max(forced.get("groups", 0), _turnover(holdings, sales, purchases))
     cause = max(forced, key=forced.__getitem__)
-    if forced[cause] > mandate.max_turnover + 4 * ROUNDING:
+    if forced[cause] > mandate.max_turnover + ROUNDING:
         raise RequestError(
             f"max_turnover is {mandate.max_turnover}, but investing holdings that sum to "
             f"{holdings.sum():.10g} in full, within {cause}, takes a turnover of at least "

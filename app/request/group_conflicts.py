@@ -62,7 +62,7 @@ def _check_nested(rooms: list[Room], overlaps: Flags, inside: Flags) -> None:
         inner = [rooms[other] for other in _disjoint(candidates, overlaps)]
         weight = _Total((room.label, room.least_weight) for room in inner)
         count = _Total((room.label, room.least_count) for room in inner)
-        if weight.value > outer.most_weight.value + weight.rounding:
+        if weight.value > outer.most_weight.value + ROUNDING:
             raise _refusal(
                 f"{outer.label} can weigh at most {outer.most_weight}, but the groups inside it "
                 f"need {weight}"
@@ -80,9 +80,9 @@ def _check_partition(parts: list[Room], mandate: Mandate) -> None:
     most_weight = _Total((part.label, part.most_weight) for part in parts)
     least_count = _Total((part.label, part.least_count) for part in parts)
     most_count = _Total((part.label, part.most_count) for part in parts)
-    if least_weight.value > 1 + least_weight.rounding:
+    if least_weight.value > 1 + ROUNDING:
         raise _refusal(f"weights must sum to 1, but the least weights sum to {least_weight}")
-    if most_weight.value < 1 - most_weight.rounding:
+    if most_weight.value < 1 - ROUNDING:
         raise _refusal(f"weights must sum to 1, but the most weights sum to {most_weight}")
     if least_count.value > mandate.max_assets:
         raise _refusal(
@@ -124,7 +124,6 @@ class _Total:
     def __init__(self, terms: Iterable[tuple[str, Limit]]) -> None:
         self._terms = list(terms)
         self.value = sum(limit.value for _, limit in self._terms)
-        self.rounding = ROUNDING * (len(self._terms) + 1)
 
     def __str__(self) -> str:
         terms = [term for term in self._terms if term[1].value] or self._terms

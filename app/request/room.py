@@ -9,7 +9,7 @@ from solvers.arrays import Flags, Floats, Ints
 from solvers.problem import Group, Mandate
 
 # Limits such as 10 × 0.1 meet only to within rounding.
-ROUNDING = 1e-10
+ROUNDING = 1e-11
 
 
 class Limit(NamedTuple):
