@@ -48,11 +48,18 @@ class Backend(Protocol):
     """Every method is called on one event loop."""
 
     @property
-    def ready(self) -> bool:
-        """Whether warm workers are taking jobs."""
+    def outage(self) -> str | None:
+        """Why no job can be taken now, or None while warm workers are taking them."""
+
+    @property
+    def workers(self) -> int:
+        """How many jobs can run at once at full speed."""
 
     async def start(self) -> None:
-        """Compile if need be, start the workers, and return once they are warm."""
+        """Compile if need be, start the workers, and return once they are warm.
+
+        Raises `UnavailableError` if they cannot be had.
+        """
 
     async def solve(
         self,

@@ -1,0 +1,177 @@
+"""What both back ends do with a job: admit it, watch it, stop it, and try it once more."""
+
+import asyncio
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Coroutine
+from dataclasses import replace
+from typing import Any, Protocol, TypeVar
+
+from app import metrics
+from app.workers.admission import Admission, Seat, refusal
+from app.workers.backend import Job, Outcome, UnavailableError
+from app.workers.matrices import MatrixMissingError, packed
+from solvers.frontier import Frontier
+
+Listener = Callable[[Frontier], None]
+T = TypeVar("T")
+
+# A worker is given up once it is this late, after its budget or after being told to stop.
+GRACE_SECONDS = 2.0
+# A large matrix earns more time: it may have to cross a network or come off a cold disk.
+GRACE_BYTES_PER_SECOND = 10e6
+
+
+class WorkerLostError(Exception):
+    """The worker died, or can no longer be reached."""
+
+
+class Worker(Seat, Protocol):
+    async def run(
+        self, job: Job, on_progress: Listener | None, stop: asyncio.Future[None]
+    ) -> Outcome:
+        """Solve a packed job, ending early once `stop` is done. May raise `WorkerLostError`."""
+
+    def discard(self, cause: str) -> None:
+        """Have the worker ended and replaced."""
+
+
+class Dispatcher(ABC):
+    """A `Backend` but for its workers, which subclasses offer to `admission`."""
+
+    def __init__(self, max_wait: float, max_waiting_bytes: int) -> None:
+        self.admission: Admission[Worker] = Admission(max_wait, max_waiting_bytes)
+        self._outage: str | None = "The workers are starting."
+        self._draining = False
+        self._stops: set[asyncio.Future[None]] = set()
+        self._tasks: set[asyncio.Task[Any]] = set()
+
+    @property
+    def outage(self) -> str | None:
+        return "The service is shutting down." if self._draining else self._outage
+
+    @property
+    def workers(self) -> int:
+        return self.admission.capacity
+
+    @abstractmethod
+    async def start(self) -> None: ...
+
+    async def solve(
+        self,
+        job: Job,
+        on_progress: Listener | None = None,
+        stop_early: asyncio.Event | None = None,
+    ) -> Outcome:
+        arrived = time.monotonic()
+        if self.outage:
+            raise self._refusal_for_outage()
+        for retry in (False, True):
+            worker = await self.admission.acquire(job, retry=retry)
+            waited = time.monotonic() - arrived
+            try:
+                outcome = await self._run(worker, job, on_progress, stop_early)
+            except WorkerLostError:
+                if self._draining:
+                    raise self._refusal_for_outage() from None
+                continue
+            except TimeoutError:
+                message = "The worker overran the time budget and was replaced. Try again."
+                raise refusal("fault", message) from None
+            metrics.WAIT.observe(waited)
+            metrics.OVERRUN.observe(max(0, outcome.solve_seconds - job.stop.time_budget))
+            return replace(outcome, queue_seconds=waited)
+        raise refusal("fault", "Two workers in turn were lost during this solve. Try again.")
+
+    def drain(self) -> None:
+        self._draining = True
+        self.admission.turn_away(self._refusal_for_outage)
+        for stop in self._stops:
+            _settle(stop)
+
+    async def close(self) -> None:
+        self.drain()
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    def _refusal_for_outage(self) -> UnavailableError:
+        return refusal("outage", f"{self.outage} Try again shortly.", retry_after=2)
+
+    def _spawn(self, coroutine: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        """Run a task until it ends or the back end closes."""
+        task = asyncio.create_task(coroutine)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        return task
+
+    async def _run(
+        self, worker: Worker, job: Job, listener: Listener | None, stop_early: asyncio.Event | None
+    ) -> Outcome:
+        """The job is attended by a task of its own, which sees it out if the caller leaves."""
+        stop: asyncio.Future[None] = asyncio.Future()
+        self._stops.add(stop)
+        if self._draining:
+            _settle(stop)
+        relay = self._spawn(_relay(stop_early, stop)) if stop_early else None
+
+        def report(frontier: Frontier) -> None:
+            if listener and not stop.done():
+                stop.get_loop().call_soon(listener, frontier)  # Its faults stay its own.
+
+        try:
+            attendant = self._spawn(self._attend(worker, job, listener and report, stop))
+            result = await asyncio.shield(attendant)
+        finally:
+            self._stops.discard(stop)
+            _settle(stop)
+            if relay:
+                relay.cancel()
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    async def _attend(
+        self, worker: Worker, job: Job, listener: Listener | None, stop: asyncio.Future[None]
+    ) -> Outcome | Exception:
+        try:
+            outcome = await _within_grace(worker, job, listener, stop)
+        except (WorkerLostError, TimeoutError) as error:
+            worker.discard("overran" if isinstance(error, TimeoutError) else "died")
+            self.admission.withdraw(worker)
+            return error
+        except Exception as error:
+            self.admission.release(worker)
+            return error
+        self.admission.release(worker, ran_its_course=not outcome.cut_short)
+        return outcome
+
+
+async def _within_grace(
+    worker: Worker, job: Job, listener: Listener | None, stop: asyncio.Future[None]
+) -> Outcome:
+    grace = GRACE_SECONDS + job.market.covariance.nbytes / GRACE_BYTES_PER_SECOND
+    loop, watching = stop.get_loop(), True
+
+    def hurry(_stop: object) -> None:
+        if watching and not limit.expired():
+            limit.reschedule(min(limit.when() or 0, loop.time() + grace))
+
+    async with asyncio.timeout(job.stop.time_budget + grace) as limit:
+        stop.add_done_callback(hurry)
+        try:
+            return await worker.run(packed(job, with_matrix=False), listener, stop)
+        except MatrixMissingError:
+            return await worker.run(packed(job, with_matrix=True), listener, stop)
+        finally:
+            watching = False
+
+
+async def _relay(event: asyncio.Event, stop: asyncio.Future[None]) -> None:
+    await event.wait()
+    _settle(stop)
+
+
+def _settle(stop: asyncio.Future[None]) -> None:
+    if not stop.done():
+        stop.set_result(None)
