@@ -26,8 +26,9 @@ def mandate_of(request: SolveOptions, assets: AssetIndex, max_k: int) -> Mandate
             "include",
             "exclude",
         )
-    # The bounds of a barred asset never apply, so they need not pass the checks on floors.
-    floors[exclude] = caps[exclude] = 1.0
+    # A barred asset's bounds never apply, so its floor of 0 is no fault.
+    moot = exclude & (floors == 0)
+    floors[moot] = caps[moot] = 1.0
     least, most = _counts(request, include, exclude, max_k)
     _refuse_zero_floors(floors == 0, include, least, assets)
     return Mandate(

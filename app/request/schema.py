@@ -54,7 +54,7 @@ class MaxSharpe(Strict):
 
 
 # Unlike other counts it takes no 1.0, which here is more likely meant as a value.
-_Spread = Annotated[int, Field(ge=1), Tag("<single>")]
+_Spread = Annotated[int, Field(ge=1, le=10**9), Tag("<single>")]
 _AS_VALUES = Field(min_length=1, fail_fast=True)
 _K = Annotated[
     Annotated[Count, Tag("<single>")] | Annotated[CountRange, Tag("<object>")],

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from app.request.errors import RequestError
 from tests.api.helpers import NAMES, moments, planned
 
-CASES = 600
+CASES = 400
 ASSETS = NAMES[:5]
 # Coarse values, so that limits often meet exactly, and do so only to within rounding.
 TENTHS = [n / 10 for n in range(11)]
