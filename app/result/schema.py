@@ -105,5 +105,5 @@ class Result(Described):
     """Anything doubtful about the market, the request or the solve."""
     read_as: dict[str, Any] | None = None
     """For a market sent with the request: how it was read."""
-    uef: list[tuple[float, float]] | None = None
+    uef: list[list[float]] | None = None
     """For a market sent with the request: its computed UEF, as `[return, variance]`."""

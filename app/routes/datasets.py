@@ -88,7 +88,7 @@ class DatasetUef(Described):
     """The dataset's id."""
     uef_source: UefSource
     """Where the points came from."""
-    uef: list[tuple[float, float]]
+    uef: list[list[float]]
     """`[return, variance]`, by rising return."""
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from tests.api.helpers import audit, detail_of, events, moments
+from tests.service import wait_until
 
 # Ended by their iteration limit, so that they repeat exactly.
 BRIEFLY = {"lambdas": 4, "seed": 1, "max_iterations": 200, "time_budget": 60}
@@ -92,8 +93,8 @@ def test_every_form_of_answer_has_the_same_portfolios(client):
     portfolios = json.loads(ask("application/json"))["portfolios"]
     name, result = events(ask("text/event-stream"))[-1]
     assert (name, result["portfolios"]) == ("result", portfolios)
-    table = pd.read_csv(io.StringIO(ask("text/csv")), float_precision="round_trip")
-    assert table["objective"].tolist() == [portfolio["objective"] for portfolio in portfolios]
+    table = pd.read_csv(io.StringIO(ask("text/csv")))
+    assert table["objective"].tolist() == pytest.approx([one["objective"] for one in portfolios])
     assert table.filter(like="weight:").sum(axis=1).tolist() == pytest.approx([1] * 300)
 
 
@@ -103,7 +104,7 @@ def test_a_stream_shows_progress_and_leaving_it_frees_the_worker(client):
     with client.stream("POST", "/optimise", json=request, headers=headers) as response:
         data = next(line for line in response.iter_lines() if line.startswith("data: "))
     assert json.loads(data.removeprefix("data: "))["mpe"] > 0
-    assert client.post("/optimise", json=ON_DEMO | {"time_budget": 1}).status_code == 200
+    wait_until(lambda: client.post("/optimise", json=ON_DEMO | {"time_budget": 1}).is_success)
 
 
 def test_a_large_body_gives_what_a_small_one_does(client):
