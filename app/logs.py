@@ -35,5 +35,10 @@ def configure_logging() -> None:
     handler.setFormatter(PlainLines() if sys.stderr.isatty() else JsonLines())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
+    # Importing Dask gives its loggers handlers and a format of their own.
+    for name, logger in list(logging.root.manager.loggerDict.items()):
+        if name.startswith(("distributed", "tornado")) and isinstance(logger, logging.Logger):
+            logger.handlers.clear()
+            logger.propagate = True
     for package in ("app", "data"):
         logging.getLogger(package).setLevel(logging.INFO)

@@ -51,8 +51,8 @@ class _Server(uvicorn.Server):
 
 def serve(settings: Settings, host: str, port: int) -> None:
     """Port 0 takes a free one. Raises `SettingsError` if the address cannot be had."""
-    configure_logging()
     app = create_app(settings)
+    configure_logging()
     with _listen(host, port) as listener:
         address, port = listener.getsockname()[:2]
         url = f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"

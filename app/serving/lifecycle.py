@@ -69,7 +69,7 @@ async def _start(app: FastAPI, readiness: Readiness) -> None:
     gc.collect()
     gc.freeze()
     readiness.rehearsed = True
-    log.info("Ready, with %d workers.", readiness.backend.workers)
+    log.info("Ready. Workers: %d.", readiness.backend.workers)
 
 
 async def _rehearse(app: FastAPI) -> None:

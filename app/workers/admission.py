@@ -70,6 +70,10 @@ class Admission(Generic[S]):
     def has_quick_lane(self) -> bool:
         return self.capacity >= 2 and self.max_wait < math.inf
 
+    @property
+    def seats(self) -> int:
+        return len(self._idle) + len(self.running)
+
     def resize(self, capacity: int) -> None:
         self.capacity = capacity
         self._call_next()
@@ -78,10 +82,10 @@ class Admission(Generic[S]):
         self._idle.append(seat)
         self._call_next()
 
-    def withdraw(self, seat: S) -> None:
-        self.running.pop(seat, None)
-        if seat in self._idle:
-            self._idle.remove(seat)
+    def withdraw(self, *seats: S) -> None:
+        for seat in seats:
+            self.running.pop(seat, None)
+        self._idle = [seat for seat in self._idle if seat not in seats]
         self._call_next()
 
     def release(self, seat: S, *, ran_its_course: bool = False) -> None:

@@ -17,7 +17,7 @@ from typing import NoReturn
 
 from app.workers import wire
 from app.workers.backend import Job
-from app.workers.execute import compile_once, execute, warm_up, when_compiling
+from app.workers.execute import compile_once, execute, warm_up, when_compiling, with_trace
 from app.workers.matrices import MatrixCache
 from solvers.run import Run
 
@@ -84,8 +84,7 @@ class Child:
         try:
             self._reply(execute(self._matrices.unpacked(job), run))
         except Exception as error:
-            error.add_note("In the worker:\n" + "".join(traceback.format_tb(error.__traceback__)))
-            self._reply(error)
+            self._reply(with_trace(error))
         return True
 
     def _reply(self, message: object) -> None:

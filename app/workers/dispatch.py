@@ -72,7 +72,7 @@ class Dispatcher(ABC):
             try:
                 outcome = await self._run(worker, job, on_progress, stop_early)
             except WorkerLostError:
-                if self._draining:
+                if self._draining or self._outage:
                     raise self._refusal_for_outage() from None
                 continue
             except TimeoutError:

@@ -1,5 +1,6 @@
 """Running a job in this process."""
 
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, cast
@@ -37,6 +38,12 @@ def _trace_uef(problem: Problem, run: Run) -> Floats | None:
             return min(float(run.deadline[index]), run.started + run.stop.time_budget / 2)
 
     return compute_uef(problem.expected_returns, problem.covariance, cast(Floats, Halfway()))
+
+
+def with_trace(error: Exception) -> Exception:
+    """The error with its traceback as a note, which survives the trip to another process."""
+    error.add_note("In the worker:\n" + "".join(traceback.format_tb(error.__traceback__)))
+    return error
 
 
 def warm_up() -> None:

@@ -162,10 +162,15 @@ class LocalPool(Dispatcher):
     async def _replacement(self) -> LocalWorker:
         while True:
             try:
-                return await self._hire("serve")
+                worker = await self._hire("serve")
             except OSError as error:
                 log.error("A new worker could not start: %s.", error)
+                if not self.admission.seats:
+                    self._outage = "No worker is running, and new ones fail to start."
                 await asyncio.sleep(_RESPAWN_PAUSE)
+            else:
+                self._outage = None
+                return worker
 
     async def _end(self, child: LocalWorker) -> int:
         child.discard(child.cause_of_loss)

@@ -1,0 +1,125 @@
+"""What a caller can count on, whichever back end solves."""
+
+import json
+
+import numpy as np
+import pytest
+
+from app.request.market import market_of
+from app.request.plan import plan
+from app.request.schema import OptimiseRequest
+from app.result.body import result_body
+from app.settings import load_settings
+from app.workers.execute import execute
+from solvers.registry import ALGORITHMS
+from solvers.run import Run
+from tests.service import running_service, wait_until
+from tests.serving.calls import ENDLESS, QUICK, abandoned, weights_of
+
+REPEATABLE = {"k": 4, "lambdas": 4, "seed": 7, "max_iterations": 20, "time_budget": 60}
+
+
+@pytest.fixture
+def service(deployment):
+    deployment.settle()
+    return deployment.service
+
+
+def market(assets):
+    returns = np.random.default_rng(assets).normal(0.002, 0.03, (40, assets))
+    return {"returns": returns.round(5).tolist()}
+
+
+def solved_here(request):
+    settings, asked = load_settings(), OptimiseRequest(**request)
+    planned = plan(asked, market_of(asked.market, settings), settings)
+    outcome = execute(planned.job, Run(planned.job.stop, planned.job.seed))
+    return [portfolio["weights"] for portfolio in result_body(planned, outcome)["portfolios"]]
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_seed_and_an_iteration_limit_give_the_portfolios_of_this_process(service, algorithm):
+    request = REPEATABLE | {"market": market(30), "algorithm": algorithm}
+    assert weights_of(service.client.post("/optimise", json=request)) == solved_here(request)
+
+
+def test_a_large_matrix_arrives_whole_whether_inline_or_stored(service):
+    large, options = market(400), REPEATABLE | {"algorithm": "ils"}
+    expected = solved_here(options | {"market": large})
+    stored = service.client.post("/datasets", json=large).json()["id"]
+    for source in ({"market": large}, {"dataset": stored}, {"dataset": stored}):
+        assert weights_of(service.client.post("/optimise", json=options | source)) == expected
+
+
+def test_the_worker_traces_the_uef(service):
+    request = REPEATABLE | {"market": market(30), "uef": "compute"}
+    result = service.client.post("/optimise", json=request).json()
+    assert result["uef_source"] == "computed"
+    assert result["mpe"] >= 0
+
+
+def test_progress_comes_while_the_solve_runs(service):
+    accept = {"Accept": "text/event-stream"}
+    with service.client.stream("POST", "/optimise", json=ENDLESS, headers=accept) as response:
+        lines = (line for line in response.iter_lines() if line.startswith(("event", "data")))
+        for _ in range(2):
+            assert next(lines) == "event: progress"
+            assert len(json.loads(next(lines).removeprefix("data: "))["portfolios"]) == 3
+
+
+def test_a_client_that_leaves_frees_its_worker_unharmed(deployment, service):
+    losses = service.metric('kfolio_worker_restarts_total{cause="overran"}')
+    with abandoned(service, ENDLESS):
+        deployment.settle(busy=1)
+    wait_until(lambda: service.metric("kfolio_busy_workers") == 0)
+    assert service.metric('kfolio_worker_restarts_total{cause="overran"}') == losses
+
+
+def test_long_solves_take_every_worker_and_yet_let_quick_ones_by(deployment, service):
+    refusals = service.metric('kfolio_refusals_total{reason="busy"}')
+    with abandoned(service, ENDLESS), abandoned(service, ENDLESS):
+        deployment.settle(busy=2)
+        for _ in range(3):
+            assert all(weights_of(service.client.post("/optimise", json=QUICK)))
+        refused = service.client.post("/optimise", json=ENDLESS)
+    assert refused.status_code == 503
+    assert "would be" in refused.json()["detail"]  # Foreseen, and not waited out.
+    assert 200 < int(refused.headers["Retry-After"]) <= 300
+    assert service.metric('kfolio_refusals_total{reason="busy"}') == refusals + 1
+
+
+def test_sigterm_has_a_running_solve_return_its_best_so_far(deployment, threads):
+    with running_service(**deployment.settings) as service:
+        children = service.workers()
+        answer = threads.submit(service.client.post, "/optimise", json=ENDLESS)
+        wait_until(lambda: service.metric("kfolio_busy_workers") == 1)
+        service.process.terminate()
+        assert all(weights_of(answer.result()))
+        assert answer.result().json()["warnings"]
+        assert service.process.wait(30) == 0
+    assert not any(child.is_running() for child in children)
+
+
+def test_killing_a_worker_mid_solve_loses_no_request(deployment, service):
+    deaths = service.metric('kfolio_worker_restarts_total{cause="died"}')
+    accept = {"Accept": "text/event-stream"}
+    request = ENDLESS | {"time_budget": 1.5}
+    with service.client.stream("POST", "/optimise", json=request, headers=accept) as response:
+        deployment.solving_process().kill()
+        events = [line for line in response.iter_lines() if line.startswith(("event", "data"))]
+    assert events[-2] == "event: result"
+    assert json.loads(events[-1].removeprefix("data: "))["timing"]["queue"] > 0.3  # A second try.
+    assert service.metric('kfolio_worker_restarts_total{cause="died"}') == deaths + 1
+
+
+def test_a_worker_that_hangs_is_replaced(deployment, service, threads):
+    answer = threads.submit(service.client.post, "/optimise", json=ENDLESS | {"time_budget": 1})
+    deployment.settle(busy=1)
+    hung = deployment.solving_process()
+    hung.suspend()
+    assert answer.result().status_code == 503
+    assert "overran" in answer.result().json()["detail"]
+    assert all(weights_of(service.client.post("/optimise", json=QUICK)))
+    wait_until(lambda: not hung.is_running())
+    deployment.settle()
+    assert service.metric('kfolio_worker_restarts_total{cause="overran"}') == 1

@@ -1,0 +1,52 @@
+import asyncio
+import json
+
+import pytest
+
+from app.settings import load_settings
+from app.workers import cluster as cluster_module
+from app.workers.backend import UnavailableError
+from app.workers.factory import create_backend
+from tests.service import START_SECONDS, running_service, wait_until
+from tests.serving.calls import ENDLESS, QUICK, weights_of
+from tests.serving.dask_cluster import DaskCluster, free_port
+
+
+def test_the_service_refuses_while_the_scheduler_is_gone_and_then_recovers(tmp_path, threads):
+    with (
+        DaskCluster(tmp_path) as cluster,
+        running_service(wait=False, scheduler=cluster.address) as service,
+    ):
+        scheduler = cluster.start_scheduler()
+        wait_until(lambda: "no warm worker" in service.client.get("/ready").text, START_SECONDS)
+        cluster.start_worker()
+        wait_until(service.is_ready, START_SECONDS)
+        running = threads.submit(service.client.post, "/optimise", json=ENDLESS)
+        wait_until(lambda: service.metric("kfolio_busy_workers") == 1)
+
+        scheduler.kill()
+        assert running.result().status_code == 503
+        wait_until(lambda: "cannot be reached" in service.client.get("/ready").text)
+        refused = service.client.post("/optimise", json=QUICK)
+        assert (refused.status_code, refused.headers["Retry-After"]) == (503, "2")
+        assert service.client.get("/health").status_code == 200
+
+        cluster.start_scheduler()
+        cluster.start_worker()  # Dask's workers exit when they lose their scheduler.
+        wait_until(service.is_ready, START_SECONDS)
+        assert all(weights_of(service.client.post("/optimise", json=QUICK)))
+        assert all("level" in json.loads(line) for line in service.log.splitlines())
+
+
+def test_a_batch_is_told_when_there_is_no_scheduler(monkeypatch):
+    monkeypatch.setattr(cluster_module, "_SCHEDULER_TIMEOUT", 0.1)
+
+    async def start():
+        backend = create_backend(load_settings(scheduler=f"127.0.0.1:{free_port()}"), patient=True)
+        try:
+            await backend.start()
+        finally:
+            await backend.close()
+
+    with pytest.raises(UnavailableError, match="KFOLIO_SCHEDULER"):
+        asyncio.run(start())
