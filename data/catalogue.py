@@ -2,12 +2,13 @@
 
 import threading
 import time
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from data import demo
 from data.dataset import Dataset, Summary, content_id
-from data.errors import BuiltInDatasetError, DatasetUnavailableError
+from data.errors import BuiltInDatasetError, DatasetUnavailableError, UnknownDatasetError
 from data.limits import DEFAULT_LIMITS, Limits
 from data.market import Market
 from data.names import checked_name
@@ -82,7 +83,9 @@ class Catalogue:
     def add(self, market: Market, name: str | None = None) -> Dataset:
         name = checked_name(name, "`name`") if name and name.strip() else None
         dataset = self._store.save(market, name)
-        self.get(dataset.id)
+        # Opened ahead of its first solve, unless another process has deleted it already.
+        with suppress(UnknownDatasetError):
+            self.get(dataset.id)
         return dataset
 
     def delete(self, dataset_id: str) -> None:

@@ -107,7 +107,7 @@ def _returns(history: History, kind: HistoryKind, estimation: Estimation, notes:
         return History(history.assets, history.periods, values)
     with np.errstate(over="ignore", divide="ignore"):
         ratios = values[1:] / values[:-1]
-        check_size(ratios, "returns")
+        check_size(np.array([ratios.max(), 1 / ratios.min()]), "returns")
         changes = np.log(ratios, out=ratios) if estimation.log_returns else ratios - 1
     return History(history.assets, history.periods[1:], changes)
 

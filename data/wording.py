@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 def quoted(text: object, longest: int = 40) -> str:
     """`text` in quotes, cut short and with control characters escaped."""
+    if isinstance(text, list | dict):
+        return "a list" if isinstance(text, list) else "an object"
     text = str(text)
     return repr(text if len(text) <= longest else text[:longest] + "…")
 

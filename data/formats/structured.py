@@ -140,7 +140,7 @@ def _from_mapping(content: dict[str, Any], index: Any, limits: Limits) -> Grid:
     inner = list(dict.fromkeys(chain.from_iterable(values)))
     if _period_rank(list(content)) > _period_rank(inner):
         return _from_records(values, list(content), limits)
-    _check_width(len(content), limits)
+    _check_size(len(inner), len(content), limits)
     keyed = ([key, *(column.get(key) for column in values)] for key in inner)
     return with_header(["", *content], keyed, limits)
 
@@ -149,16 +149,18 @@ def _from_records(records: Sequence[Any], index: list[str] | None, limits: Limit
     if not all(isinstance(record, Mapping) for record in records):
         raise BadInputError("The list mixes objects with other values. Send one object a row.")
     names = list({name: None for record in records for name in record})
-    _check_width(len(names), limits)
+    _check_size(len(records), len(names), limits)
     rows = ([record.get(name) for name in names] for record in records)
     if index is None:
         return with_header(names, rows, limits)
     return with_header(["", *names], map(_keyed, index, rows), limits)
 
 
-def _check_width(count: int, limits: Limits) -> None:
-    if count > most_columns(limits):
+def _check_size(rows: int, columns: int, limits: Limits) -> None:
+    """Objects with few keys in common spread to a table far larger than their file."""
+    if columns > most_columns(limits):
         raise too_wide(1, limits)
+    limits.check_bytes(4 * rows * columns, "The table")
 
 
 def _period_rank(keys: list[str]) -> int:

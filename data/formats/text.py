@@ -129,10 +129,10 @@ def _legacy(content: bytes, fault: int) -> Text:
     nearby = content[max(0, fault - CHUNK_BYTES) : fault + CHUNK_BYTES]
     words = [word for word in re.split(rb"[,;\t\r\n]", nearby) if not word.isascii()]
     words = list(dict.fromkeys(words))[:200]
-    as_utf8 = sum("\ufffd" not in word.decode("utf-8", "replace") for word in words)
-    if 2 * as_utf8 >= len(words):
+    sample = b" ".join(words)[:10_000]
+    as_utf8 = [character for character in sample.decode("utf-8", "replace") if character > "\x7f"]
+    if 2 * as_utf8.count("\ufffd") <= len(as_utf8):
         return Text(content, "utf-8", _WESTERN_FALLBACK)
-    sample = b" ".join(words)
     # Western words have an accent here and there, and other scripts have runs of high bytes.
     best = None
     if re.search(rb"[\x80-\xff]{3}|[\x81-\x9f][\x40-\x7e][\x81-\x9f]", sample):

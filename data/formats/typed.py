@@ -40,7 +40,7 @@ def joined(row: Row) -> str:
 def text_of(value: object) -> str:
     if isinstance(value, float):
         # A spreadsheet keeps the ticker 7203 as 7203.0.
-        return repr(value).removesuffix(".0")
+        return repr(float(value)).removesuffix(".0")
     if isinstance(value, str):
         return value.replace(JOINT, "")
     if value is None:

@@ -106,10 +106,9 @@ def _first_table(
         for name, (rows, cells) in shapes.items()
         if rows >= 10 or (rows >= 3 and 5 * cells >= largest) or cells == largest
     ]
-    if tables[1:]:
+    if others := tables[1:] or names[: names.index(tables[0])]:
         notes.warn(
-            f"The sheet {quoted(tables[0])} was read. Set `sheet` to read another: "
-            f"{named(tables[1:])}."
+            f"The sheet {quoted(tables[0])} was read. Set `sheet` to read another: {named(others)}."
         )
     return tables[0], grids[tables[0]]
 

@@ -26,7 +26,7 @@ _CURRENCY = (
 )
 _DRESSED = re.compile(
     rf"(?P<open>\(?) ?(?P<sign>[+-]?) ?(?:{_CURRENCY} ?)?(?P<inner>[(+-]?)"
-    r"(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?(?:[eE][+-]?\d+)?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.])?(?:[eE][+-]?\d+)?)"
     rf"(?P<after>[)-]?) ?(?:(?P<percent>%)|{_CURRENCY})? ?(?P<close>[)-]?)"
 )
 _DIGITS: dict[DecimalMark, re.Pattern[str]] = {
@@ -35,7 +35,8 @@ _DIGITS: dict[DecimalMark, re.Pattern[str]] = {
 }
 _TO_PYTHON = {"point": str.maketrans("", "", ",' "), "comma": str.maketrans(",", ".", ".' ")}
 _PLAIN_SIGNS = str.maketrans("−–’", "--'")
-_PLAIN = re.compile(r"-?\d+(\.\d*)?")
+# INF in capitals is a ticker.
+_PLAIN = re.compile(r"-?(\d+(\.\d*)?|[Ii]nf(inity)?)")
 _WHOLE = re.compile(r"\d+(\.0*|[eE]\d+)?")
 LONGEST_NUMBER = 400
 

@@ -37,7 +37,7 @@ _TIME = re.compile(
 _QUARTER = re.compile(r"(?:(\d{4})\W?q([1-4])|q([1-4])\W?(\d{4}|\d\d)|([1-4])q\W?(\d{4}|\d\d))")
 _WEEK = re.compile(r"(\d{4})\W?w(\d\d?)")
 _RANGE = re.compile(r"^\d{4}-\d\d-\d\d/(?=\d{4}-)")
-_SHAPE = re.compile(r"[\w\s/.,'-]+")
+_SHAPE = re.compile(r"\w[\w\s/.,'-]*")
 _ORDERS = ("ymd", "dmy", "mdy")
 
 
@@ -63,7 +63,7 @@ def spelling_of(text: str) -> Spelling | None:
     time = _TIME.search(text)
     if time:
         text = f"{text[: time.start()]} {text[time.end() :]}"
-    if not _SHAPE.fullmatch(text):
+    if not _SHAPE.fullmatch(text.strip()):
         return None
     words = [w for w in re.findall(r"[^\W\d]+", text) if not _FILLER.fullmatch(w)]
     numbers = tuple(re.findall(r"\d+", text))
@@ -106,6 +106,8 @@ def has_open_order(spelling: Spelling) -> bool:
 def _fit(numbers: tuple[str, ...], month_is_named: bool) -> bool:
     lengths = sorted(map(len, numbers))
     if not lengths or lengths[-1] not in (1, 2, 4) or max(lengths[:-1], default=0) > 2:
+        return False
+    if any(len(number) == 4 and not 1500 <= int(number) < 2300 for number in numbers):
         return False
     if month_is_named:
         return len(lengths) <= 2

@@ -1,7 +1,7 @@
 """Header rows: where they end, though they may be numbers, and which of them names the columns."""
 
 from data.tables.blocks import filled
-from data.tables.cells import Content, content_of, is_measurement, is_whole, number_in
+from data.tables.cells import Content, content_of, is_gap, is_measurement, is_whole, number_in
 from data.tables.grid import Grid
 from data.tables.words import ASSET_WORDS, are_positions, is_unnamed, names_time, word
 
@@ -21,6 +21,8 @@ def header_length(grid: Grid, block: range, contents: list[Content]) -> int:
         return len(candidates)
     width = len(contents) - contents.count(Content.GAP)
     for row in candidates:
+        if filled(grid, row) < width and all(map(is_gap, grid.cells(row))):
+            return row - block.start + 1
         if filled(grid, row) >= width - 1 and _names_columns(grid, row, contents):
             return row - block.start + 1
         if 2 * filled(grid, row) > width + 1 or not _starts_with_text(grid, row):
@@ -31,10 +33,10 @@ def header_length(grid: Grid, block: range, contents: list[Content]) -> int:
 def header_rows(above: Grid, contents: list[Content]) -> list[list[str]]:
     """The rows that may head the body, lined up with its columns and all of one length."""
     rows = [above.cells(row) for row in range(len(above))[-MOST_HEADER_ROWS:]]
-    # R leaves out the corner cell above its row names.
-    short = rows and len(rows[-1]) == len(contents) - 1 and contents[-1] is not Content.TEXT
-    if short and _lacks_corner(rows[-1], contents):
-        rows[-1].insert(0, "")
+    # R leaves out the corner cell above its row names, and so does a printed data frame.
+    for row in rows[-2:] if len(contents) > 2 else rows[-1:]:
+        if len(row) == len(contents) - 1 and _lacks_corner(row, contents):
+            row.insert(0, "")
     width = max([len(contents), *map(len, rows[-1:])])
     return [row[:width] + [""] * (width - len(row)) for row in rows]
 
@@ -46,7 +48,9 @@ def name_row(headers: list[list[str]], contents: list[Content]) -> list[str]:
     for row in headers:
         names = [row[column] for column in numeric if row[column]]
         is_title = len(numeric) > 1 and sum(map(bool, row)) == 1 and row[0] and names
-        if is_title or 2 * len(names) < len(numeric) - 1 or _is_data(names):
+        if is_title or 2 * len(names) < len(numeric) - 1:
+            continue
+        if _is_data(names) and not names_time(row[0]):
             continue
         corners = [row[0], *(row[c] for c, held in enumerate(contents) if held is Content.DATE)]
         rank = len(set(names) - {"-"}), max(map(_corner_rank, corners))
@@ -69,7 +73,8 @@ def _lacks_corner(names: list[str], contents: list[Content]) -> bool:
     last_used = max(column for column, held in enumerate(contents) if held is not Content.GAP)
     ends_early = len(names) <= last_used or not names[last_used]
     dates_later = Content.DATE in contents[1:]
-    return ends_early and bool(names[0]) and (dates_later or not names_time(names[0]))
+    is_corner = not names[0] or (names_time(names[0]) and not dates_later)
+    return ends_early and not is_corner and contents[-1] is not Content.TEXT
 
 
 def _starts_with_text(grid: Grid, row: int) -> bool:
@@ -82,7 +87,8 @@ def _names_columns(grid: Grid, row: int, contents: list[Content]) -> bool:
     numeric = [column for column, held in enumerate(contents) if held is Content.NUMBER]
     names = [cells[column] for column in numeric]
     held = set(map(content_of, names))
-    if not names or any(map(is_measurement, names)):
+    words = sum(content_of(name) is Content.TEXT for name in names)
+    if not names or 0 < sum(map(is_measurement, names)) >= words:
         return False
     if Content.DATE in held or _corner_rank(cells[0]) >= 2:
         return True

@@ -35,7 +35,7 @@ def read_history(
     if reading.kind == "prices" or reading.kind == "returns":
         kind = reading.kind
     else:
-        kind = "returns" if reading.percent else detect_kind(series, habits)
+        kind = detect_kind(series, habits, bool(reading.percent))
     limits.check_periods(len(history.periods) - (kind == "prices"))
     if kind == "prices":
         _check_prices(series, reading, notes)
@@ -53,7 +53,7 @@ def read_history(
 
 
 def read_series(table: Table, reading: Reading, limits: Limits, notes: Notes) -> Series:
-    keys = find_keys(table)
+    keys = find_keys(table, notes)
     table.check_even()
     if columns := period_columns(table, keys):
         return read_transposed(table, columns, reading, limits, notes)
@@ -81,7 +81,9 @@ def _header_says_percent(table: Table) -> bool:
 def _check_prices(series: Series, reading: Reading, notes: Notes) -> None:
     history = series.history
     if reading.percent:
-        raise BadInputError("`percent` is true, but `kind` is prices. Leave `percent` out.")
+        raise BadInputError(
+            "`percent` is true, but the file holds prices. Leave it out, or set `kind` to returns."
+        )
     if series.timeline and series.timeline.doubt:
         raise BadInputError(series.timeline.doubt)
     if (zeros := history.values == 0).any():

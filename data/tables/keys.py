@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
+from data.notes import Notes
 from data.tables.cells import Content, is_whole
 from data.tables.grid import Column
 from data.tables.table import Table
@@ -19,6 +20,7 @@ from data.tables.words import (
 )
 
 SAMPLED_ROWS = 200
+FIRST_COLUMNS = 4
 # Fewer rows than this may count 1, 2, 3 by chance.
 ROWS_OF_A_COUNTER = 6
 PERIOD_PREFIXES = (*DATE_WORDS, *CALENDAR_WORDS, "t", "w", "d", "m", "q", "y", "obs", "row")
@@ -33,17 +35,21 @@ class Keys:
     spent: set[int]
 
 
-def find_keys(table: Table) -> Keys:
+def find_keys(table: Table, notes: Notes) -> Keys:
     last = table.value_columns()[-1]
     numeric = [
         column
         for column in table.columns_of(Content.NUMBER)
-        if (column < 4 or column == last or names_time(table.names[column]))
+        if (column < FIRST_COLUMNS or column == last or names_time(table.names[column]))
     ]
     if len(table.value_columns()) == 1:
         numeric = []
     dates = table.columns_of(Content.DATE)
     indexes = [column for column in numeric if _is_index(table, column, bool(dates))]
+    for column in indexes:
+        name = table.names[column]
+        if not (is_unnamed(name) or names_time(name) or word(name) in COUNTER_WORDS):
+            notes.warn(f"The {table.title(column)} counts periods, so it was not read as an asset.")
     spent = set(indexes + dates)
     if dates:
         named = [column for column in dates if names_time(table.names[column])]
@@ -80,7 +86,7 @@ def _is_index(table: Table, column: int, has_dates: bool) -> bool:
         return whole or (column == 0 and _rises(cells))
     if whole and _counts(cells, from_start=word(name) not in COUNTER_WORDS):
         return len(cells) >= ROWS_OF_A_COUNTER or cells[0] == "0" or word(name) in COUNTER_WORDS
-    return not has_dates and column == 0 and looks_like_dates(list(dict.fromkeys(cells)))
+    return looks_like_dates(list(dict.fromkeys(cells)))
 
 
 def _counts(cells: list[str], from_start: bool) -> bool:
@@ -132,7 +138,7 @@ def _numeric_time(table: Table, indexes: list[int]) -> list[int]:
 
 def _period_labels(table: Table) -> list[int]:
     """A column of "Week 1", "Week 2", or one that is named as dates though none can be read."""
-    for column in table.columns_of(Content.TEXT):
+    for column in table.columns_of(Content.TEXT)[:FIRST_COLUMNS]:
         prefix, _ = numbering(_sample(table, column)) or (None, None)
         if prefix in PERIOD_PREFIXES or names_time(table.names[column]):
             return [column]

@@ -67,7 +67,7 @@ def habits_of(series: Series) -> list[Habit]:
     return habits
 
 
-def detect_kind(series: Series, habits: list[Habit]) -> HistoryKind:
+def detect_kind(series: Series, habits: list[Habit], in_percent: bool) -> HistoryKind:
     """The values decide before the header does, since pandas keeps "Close" above returns."""
     signed = [habit for habit in habits if habit.is_signed]
     if signed or series.percent_signs.any():
@@ -75,6 +75,8 @@ def detect_kind(series: Series, habits: list[Habit]) -> HistoryKind:
         return "returns"
     if habits and _are_prices(habits, series.history.values[0]):
         return "prices"
+    if in_percent:
+        return "returns"
     if series.field in _KIND_OF_FIELD:
         return _KIND_OF_FIELD[series.field]
     raise BadInputError(

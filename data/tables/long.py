@@ -42,7 +42,9 @@ def asset_column(table: Table, keys: Keys) -> int | None:
         return None
     others = [c for c in free if table.contents[c] is Content.TEXT]
     if has_field or len(values) == 2:
-        others += [c for c in values if not field_of(table.names[c]) and _holds_labels(table, c)]
+        others += [
+            c for c in values[:20] if not field_of(table.names[c]) and _holds_labels(table, c)
+        ]
     distinct = {column: _distinct_pairs(table, column, periods) for column in (named + others)[:5]}
     best = max(distinct, key=distinct.__getitem__, default=None)
     return best if best is not None and distinct[best] > 1.2 * len(periods.texts) else None

@@ -106,7 +106,7 @@ def _label_column(table: Table) -> int | None:
     values = table.value_columns()
     texts = table.columns_of(Content.TEXT) + table.columns_of(Content.DATE)
     ends = [values[0], values[-1]] if len(values) > 1 else []
-    for column in texts + ends:
+    for column in texts[:5] + ends:
         cells = list(table.column(column))
         others = table.names[:column] + table.names[column + 1 :]
         name = table.names[column]

@@ -36,6 +36,8 @@ def read_vectors(table: Table, count: int, decimal: DecimalMark | None, notes: N
     table.check_even()
     label_column = _label_column(table)
     columns = [column for column in table.value_columns() if column != label_column]
+    if len(columns) > 1 and len(table.body) > 1 and are_positions(list(table.column(columns[0]))):
+        del columns[0]
     row_labels = None if label_column is None else list(table.column(label_column))
     names = [table.names[column] for column in columns] if table.has_names else None
     numbers = read_numbers(table, columns, decimal, notes)
@@ -92,7 +94,7 @@ def aligned(
 
 def _label_column(table: Table) -> int | None:
     texts = table.columns_of(Content.TEXT) + table.columns_of(Content.DATE)
-    for column in texts:
+    for column in texts[:5]:
         if len(set(table.column(column))) == len(table.body):
             return column
     columns = table.value_columns()
@@ -100,7 +102,7 @@ def _label_column(table: Table) -> int | None:
         cells = list(table.column(columns[0]))
         if all(is_whole(cell) or any(map(str.isupper, cell)) for cell in cells):
             return columns[0]
-    return texts[0] if texts else None
+    return texts[0] if texts and texts[0] < columns[0] else None
 
 
 def _choose(vectors: list[Vector], titles: list[str]) -> Vectors:

@@ -126,6 +126,11 @@ def _dates(
     order = min(valid, key=lambda order: (_unevenness(valid[order]), order == "ymd"))
     if is_open and order != "ymd":
         notes.record(day_first=order == "dmy")
+    if is_open and not in_order and not all(map(dates.has_open_order, spellings)):
+        return valid[order], (
+            "The dates are spelled in two ways and are out of order, as when a spreadsheet has "
+            "swapped day and month in some. Spell them all one way."
+        )
     ranks = np.argsort(valid[order], kind="stable")
     if all((np.argsort(days, kind="stable") == ranks).all() for days in valid.values()):
         return valid[order], None

@@ -1,6 +1,6 @@
 """A column for each asset and a row for each period, or the other way round."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
@@ -78,9 +78,8 @@ def read_transposed(
     notes.record(layout="a row for each asset")
     limits.check_assets(len(table.body))
     limits.check_periods(len(columns) - 1)
-    others = sorted(
-        set(range(len(table.names))) - set(columns) - set(table.columns_of(Content.GAP))
-    )
+    spent = set(columns)
+    others = [c for c, cell in enumerate(table.body.cells(0)) if cell and c not in spent]
     labels = sorted(others, key=lambda column: word(table.names[column]) not in ASSET_WORDS)
     assets = checked_names(list(table.column(labels[0])) if labels else None, len(table.body))
     numbers = read_numbers(table, columns, reading.decimal, notes)
@@ -124,14 +123,13 @@ def _merged_timeline(
     """The periods of all the columns, and each column's positions among them."""
     rows = [np.flatnonzero(~np.isnan(column)) for column in values.T]
 
-    def dates_of(asset: int) -> list[str]:
-        cells = list(table.column(own_dates[asset]))
-        return [cells[row] for row in rows[asset]]
-
     every_row = np.concatenate(rows)
-    periods = Column.of(chain.from_iterable(map(dates_of, range(len(rows)))))
-    place: Callable[[int], str] = lambda at: table.body.place(every_row[at])  # noqa: E731
-    timeline = timeline_of(periods, place, reading.day_first, notes)
+    dates = Column.of(map(str.strip, chain.from_iterable(table.body.chunks(own_dates))))
+    used = dates.codes.reshape(values.shape).T[~np.isnan(values.T)]
+    periods = Column.of(dates.texts[code] for code in used)
+    timeline = timeline_of(
+        periods, lambda at: table.body.place(every_row[at]), reading.day_first, notes
+    )
     positions = [np.zeros(len(values), np.int64) for _ in rows]
     parts = np.split(timeline.positions, np.cumsum([len(own) for own in rows])[:-1])
     for position, own, part in zip(positions, rows, parts, strict=True):

@@ -1,0 +1,90 @@
+"""A small synthetic market, and ways to save it and to check what was read."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from data.errors import BadInputError
+from data.files import market_from_file
+from data.options import Estimation, Reading
+
+NAMES = ["AAA", "BBB", "CCC"]
+
+
+def price_frame(periods=40, names=NAMES, start="2023-12-01", freq="B", level=100.0):
+    steps = np.random.default_rng(5).normal(0.001, 0.02, (periods, len(names)))
+    values = (level * np.arange(1, len(names) + 1) * np.exp(steps.cumsum(axis=0))).round(4)
+    dates = pd.date_range(start, periods=periods, freq=freq, name="Date")
+    return pd.DataFrame(values, dates, names)
+
+
+PRICES = price_frame()
+RETURNS = PRICES.pct_change().dropna()
+COVARIANCE = RETURNS.cov()
+MEANS = RETURNS.mean()
+
+
+def as_bytes(content):
+    return content.encode() if isinstance(content, str) else content
+
+
+def saved(write):
+    """The bytes that `write` puts in a file."""
+    file = io.BytesIO()
+    write(file)
+    return file.getvalue()
+
+
+def read(content, means=None, uef=None, **options):
+    limits = {"limits": options.pop("limits")} if "limits" in options else {}
+    reading = {key: options.pop(key) for key in list(options) if hasattr(Reading, key)}
+    return market_from_file(
+        as_bytes(content),
+        expected_returns_file=as_bytes(means),
+        uef_file=as_bytes(uef),
+        reading=Reading(**reading),
+        estimation=Estimation(**options),
+        **limits,
+    )
+
+
+def refusal(content, means=None, **options):
+    with pytest.raises(BadInputError) as caught:
+        read(content, means, **options)
+    return str(caught.value)
+
+
+def assert_matches(market, returns=RETURNS, names=None, tolerance=1e-9):
+    """The market has the figures that pandas computes from `returns`, asset by asset."""
+    names = list(names or returns.columns)
+    assert sorted(market.assets) == sorted(names)
+    order = [market.assets.index(name) for name in names]
+    assert market.periods in (None, len(returns))
+    np.testing.assert_allclose(market.expected_returns[order], returns.mean(), rtol=tolerance)
+    np.testing.assert_allclose(market.covariance[np.ix_(order, order)], returns.cov(), tolerance)
+
+
+def returns_of(prices):
+    return prices.dropna().pct_change().dropna()
+
+
+def warned(market, *words):
+    return any(all(word in warning for word in words) for warning in market.warnings)
+
+
+def numbered(count=3, start=1):
+    return [str(number) for number in range(start, start + count)]
+
+
+def long_frame(frame=PRICES, value="close"):
+    return frame.rename_axis(columns="ticker").stack().rename(value).reset_index()
+
+
+def ohlcv(prices=PRICES):
+    """As yfinance returns it, with a close that differs from the adjusted one."""
+    close = prices.mul(np.linspace(1.2, 1, len(prices)), axis=0).round(4)
+    fields = {"Adj Close": prices, "Close": close, "High": close + 1, "Low": close - 1}
+    fields |= {"Open": close + 0.5, "Volume": (close * 1000).round()}
+    return pd.concat(fields, axis=1, names=["Price", "Ticker"])
