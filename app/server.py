@@ -53,6 +53,8 @@ def serve(settings: Settings, host: str, port: int) -> None:
     """Port 0 takes a free one. Raises `SettingsError` if the address cannot be had."""
     app = create_app(settings)
     configure_logging()
+    # Large bodies are parsed in threads, and the event loop waits this long at each turn.
+    sys.setswitchinterval(0.001)
     with _listen(host, port) as listener:
         address, port = listener.getsockname()[:2]
         url = f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"

@@ -42,6 +42,7 @@ class Ticket(Generic[S]):
     held_bytes: int
     called: asyncio.Future[S | UnavailableError] = field(default_factory=asyncio.Future)
     since: float = field(default_factory=time.monotonic)
+    stopping: bool = False
 
     @property
     def quick(self) -> bool:
@@ -87,6 +88,11 @@ class Admission(Generic[S]):
             self.running.pop(seat, None)
         self._idle = [seat for seat in self._idle if seat not in seats]
         self._call_next()
+
+    def expect_back(self, seat: S) -> None:
+        """Note that the seat's job has been told to stop."""
+        if ticket := self.running.get(seat):
+            ticket.stopping = True
 
     def release(self, seat: S, *, ran_its_course: bool = False) -> None:
         """Free a seat, unless it has been withdrawn meanwhile."""
@@ -166,6 +172,8 @@ class Admission(Generic[S]):
         return refusal("busy", message, retry_after)
 
     def _expected(self, ticket: Ticket[S]) -> float:
+        if ticket.stopping:
+            return 0
         seconds = self._forecast.seconds(ticket.kind, ticket.budget)
         outlasted = ticket.called.done() and time.monotonic() - ticket.since > 2 * seconds
         return max(seconds, ticket.budget) if outlasted else seconds
@@ -173,7 +181,7 @@ class Admission(Generic[S]):
     def _least_expected(self, ticket: Ticket[S]) -> float:
         """As `_expected`, with the benefit of the doubt for a young job of an unseen kind."""
         young = not ticket.called.done() or time.monotonic() - ticket.since < PROBATION
-        if ticket.may_end_early and young:
+        if ticket.may_end_early and young and not ticket.stopping:
             return self._forecast.seconds(ticket.kind, 0)
         return self._expected(ticket)
 

@@ -66,7 +66,10 @@ class _Thread:
             # A task that is pinned to a lost worker would wait for it for ever.
             awaited: list[asyncio.Future[Any]] = [answer, self.host.lost]
             await asyncio.wait(awaited, return_when=asyncio.FIRST_COMPLETED)
-            if not answer.done() or answer.cancelled() or answer.exception():
+            if not answer.done() or answer.cancelled():
+                raise WorkerLostError
+            if error := answer.exception():
+                log.warning("Dask failed a solve on %s: %r", self.host.address, error)
                 raise WorkerLostError
         finally:
             for errand in errands:

@@ -119,10 +119,12 @@ class Dispatcher(ABC):
             if listener and not stop.done():
                 stop.get_loop().call_soon(listener, frontier)  # Its faults stay its own.
 
+        attendant = self._spawn(self._attend(worker, job, listener and report, stop))
         try:
-            attendant = self._spawn(self._attend(worker, job, listener and report, stop))
             result = await asyncio.shield(attendant)
         finally:
+            if not attendant.done():
+                self.admission.expect_back(worker)
             self._stops.discard(stop)
             _settle(stop)
             if relay:
