@@ -13,7 +13,7 @@ from solvers.problem import Problem
 from solvers.proof.prover import NODE_SECONDS, Prover
 from solvers.run import Run
 from solvers.search.searcher import PARAMETERS, Searcher
-from solvers.search.targets import spread_targets
+from solvers.search.targets import Spread, spread_targets
 
 _GRACE = 0.004  # seconds past the deadline, to find a first portfolio
 _TURN = 0.002  # seconds of search between two turns of the prover
@@ -27,13 +27,13 @@ class _Solve:
     def __init__(self, problem: Problem, run: Run, settings: Settings, proving: bool) -> None:
         self._run, self._proving = run, proving
         self._repeatable = run.stop.max_iterations is not None
-        self._asked, ends = problem.goal.values, []
-        if problem.goal.spread:
-            self._asked, ends = spread_targets(problem, run, settings)
+        goal = problem.goal
+        spread = spread_targets(problem, run, settings) if goal.spread else Spread(goal.values, [])
+        self._asked = spread.targets
         values, self._point_of = np.unique(np.asarray(self._asked, float), return_inverse=True)
         model = build_model(problem)
         self._searcher = Searcher(model, values, run, settings)
-        for point, (assets, weights) in zip((0, len(values) - 1), ends, strict=False):
+        for point, (assets, weights) in zip((0, len(values) - 1), spread.ends, strict=False):
             self._searcher.offer(point, assets, weights)
         self._searcher.advance(0, -math.inf)
         self._ensure_a_portfolio(model, settings)
@@ -104,9 +104,8 @@ class _Solve:
             for has_portfolio, proved in zip(found.tolist(), closed.tolist(), strict=True)
         ]
         bounded = found & np.isfinite(bounds) & self._proving
-        perverse = (
-            self._searcher.model.kind == MAX_SHARPE and 0 < standings.objectives[0] < math.inf
-        )
+        is_sharpe = self._searcher.model.kind == MAX_SHARPE
+        perverse = is_sharpe and (standings.objectives[found] > 0).any()
         assets, weights = self._searcher.padded_portfolios(standings.rows[self._point_of])
         return Frontier(
             goal_values=self._asked,

@@ -55,12 +55,8 @@ def weigh(model: Model, subset: Subset, table: Portfolios, row: int, value: floa
         _set_tradeoff(model, subset, value, blend)
         violation = minimise(qp, subset.tradeoff[0] * model.risk_unit, subset.deadline)
         risk, gain = _figures(model, subset, fixed_turnover)
-        if (
-            violation > 0
-            or model.kind <= TARGET_RETURN
-            or high <= low
-            or now() > subset.deadline[0]
-        ):
+        blend_is_final = model.kind <= TARGET_RETURN or high <= low
+        if violation > 0 or blend_is_final or now() > subset.deadline[0]:
             break
         miss, aim = _aim(model, subset, value, risk, gain)
         if miss == 0 or blend == (0.0 if miss > 0 else 1.0):
@@ -201,7 +197,7 @@ def _next_blend(aim: float, low: float, high: float, avoid_zero: bool) -> float:
 
 @subroutine
 def _excess_count(model: Model, assets: Ints) -> int:
-    excess = 0
+    excess = max(model.min_assets - len(assets), 0)
     for group in range(len(model.count_limits)):
         excess += max(count_members(model, group, assets) - model.count_limits[group], 0)
     return excess

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -90,7 +91,7 @@ class Attempt:
             held, weights = self._context.incumbent(self.point)
             near = _SHARPE_EDGES * (weights @ self._model.means[held] - self._value)
             edges[1:1] = near[(near > 0) & (near < edges[1])].tolist()
-        return list(zip(edges, edges[1:], strict=False))
+        return list(pairwise(edges))
 
     def _narrow(self, region: Region) -> Generator[int, None, Region]:
         """Bound the whole region, and return the part of it that may still hold a better one."""
@@ -130,10 +131,8 @@ class Attempt:
             region.point[working] = part.point
             feasible = bool(relaxation.violation[0] == 0)
             verdict = judge_region(model, region, claim, relaxation.qp.multipliers, feasible)
-            self._discarded, best = (
-                min(self._discarded, verdict.discarded),
-                max(best, verdict.bound),
-            )
+            self._discarded = min(self._discarded, verdict.discarded)
+            best = max(best, verdict.bound)
             yield best
             outside = np.flatnonzero(~working & (region.roles != OUT))
             outside = outside[np.argsort(region.values[outside])[:batch]]

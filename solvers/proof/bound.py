@@ -59,9 +59,8 @@ def judge(
     """
     terms = terms_of(model, claim)
     terms = terms if feasible else as_feasibility_test(terms)
-    bound = _price_rows(model, terms, multipliers) + _value_assets(
-        model, region, terms, multipliers
-    )
+    bound = _price_rows(model, terms, multipliers)
+    bound += _value_assets(model, region, terms, multipliers)
     chosen, drop, add = _choose_assets(model, region)
     bound += chosen
     last = multipliers[len(multipliers) - 1]

@@ -28,9 +28,8 @@ def find_diagonal(covariance: Floats, assets: Ints, priorities: Floats | None = 
     diagonal, variances = np.zeros(len(assets)), covariance[assets, assets]
     risky = np.flatnonzero(variances > 0)
     deviations = np.sqrt(variances[risky])
-    correlation = (
-        covariance[np.ix_(assets[risky], assets[risky])] / deviations / deviations[:, None]
-    )
+    correlation = covariance[np.ix_(assets[risky], assets[risky])]
+    correlation /= np.outer(deviations, deviations)
     correlation += _JITTER * np.eye(len(risky))
     worth = np.ones(len(risky)) if priorities is None else (priorities * variances)[risky]
     try:

@@ -39,4 +39,4 @@ def carry_bounds(kind: int, values: Floats, bounds: Floats) -> Floats:
         hull.append((x, y))
     corners, heights = np.array(hull).T
     chords = np.interp(values, corners, heights) - 1e-15 * np.abs(heights).max()
-    return np.maximum(bounds, chords)
+    return np.asarray(np.maximum(bounds, chords))

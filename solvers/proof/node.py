@@ -28,6 +28,7 @@ def bound_node(
     """
     terms, price = terms_of(model, claim), tree.nodes[node, PRICE]
     low, high, low_excess, high_excess, stride = -math.inf, math.inf, 0.0, 0.0, 1.0
+    unit = 1e-4 * (terms.risk_weight * model.risk_unit + terms.gain_weight * model.gain_unit)
     feasible, thorough = True, tree.sizes[VISITED] == 0
     for attempt in range(30 if thorough else 4):
         if attempt == 0 or not fixing:
@@ -54,9 +55,6 @@ def bound_node(
             secant = low_excess / (low_excess - high_excess)
             after = low + (high - low) * (0.5 if attempt % 3 == 2 else clip(secant, 0.02, 0.98))
         else:
-            unit = 1e-4 * (
-                terms.risk_weight * model.risk_unit + terms.gain_weight * model.gain_unit
-            )
             step = stride * excess / max(partial, 1.0)
             after = _leap(price, step, verdict.count_price, stride * unit)
             stride *= 3.0

@@ -99,7 +99,7 @@ class Prover:
         return [point for point in points if self._given_up.get(point) != self.cutoff(point)]
 
     def _is_hopeful(self, point: int) -> bool:
-        """Whether the tree may close in time, if the gap goes on falling with the log of its size."""
+        """Whether the tree may close in time, if the gap keeps falling with the log of its size."""
         attempt = self._attempts.get(point)
         if attempt is None or attempt.root_bound is None or attempt.nodes < 200:
             return True

@@ -15,12 +15,8 @@ from solvers.vectors import argmin
 def construct(model: Model, screen: Screen, table: Portfolios, row: int, value: float) -> None:
     """Fill a row: included assets, then holdings by size, then the best at equal weights."""
     risk_weight, gain_weight = tradeoff_at(model, value, 0.5)
-    assets, exposures, scores, barred = (
-        table.assets[row],
-        screen.exposures,
-        screen.scores,
-        screen.slopes,
-    )
+    assets, exposures = table.assets[row], screen.exposures
+    scores, barred = screen.scores, screen.slopes
     for asset in range(len(scores)):
         exposures[asset] = 0.0
         barred[asset] = math.inf if model.roles[asset] == OUT else 0.0

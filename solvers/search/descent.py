@@ -92,10 +92,8 @@ def apply_move(search: Search, slot: int, column: int) -> bool:
     for other in range(count):
         if table.assets[TRIAL, other] == asset:
             return False
-    table.assets[TRIAL, slot], table.weights[TRIAL, slot] = (
-        asset,
-        search.moves.amounts[slot, column],
-    )
+    table.assets[TRIAL, slot] = asset
+    table.weights[TRIAL, slot] = search.moves.amounts[slot, column]
     table.counts[TRIAL] = max(count, slot + 1)
     return True
 
@@ -143,9 +141,9 @@ def _choose_move(model: Model, search: Search, point: int, uphill: bool) -> bool
         column, change = moves.best[slot], moves.least[slot]
         if change == math.inf or solved == tries or now() > search.subset.deadline[0]:
             break
-        if solved and here < INFEASIBLE and change > 0:
-            if not uphill or table.merits[FALLBACK] < INFEASIBLE:
-                break
+        needs_fallback = uphill and table.merits[FALLBACK] >= INFEASIBLE
+        if solved and here < INFEASIBLE and change > 0 and not needs_fallback:
+            break
         moves.changes[slot, column] = math.inf
         rank_row(moves, slot)
         copy_row(table, CURRENT, TRIAL)

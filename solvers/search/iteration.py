@@ -128,16 +128,16 @@ def _perturb(model: Model, search: Search, core_size: int) -> None:
 
 @subroutine
 def _record(model: Model, search: Search, point: int, perturbing: bool) -> None:
-    """Keep the walk's best if it is the point's best, and let the walker move to it if it is near."""
+    """Keep the walk's best if it is the point's best, and move the walker there if it is near."""
     points, table = search.points, search.table
     walker, found = len(points.values) + point, table.merits[WALK_BEST]
     allowance = 0.0
     if perturbing and table.merits[point] < INFEASIBLE:
         size = scale(model, points.values[point], table.risks[point], table.gains[point])
         allowance = -search.tuning.temperature * size * math.log(1.0 - uniform(search.random))
-    if found <= table.merits[walker] + allowance or (
-        perturbing and table.merits[point] >= INFEASIBLE
-    ):
+    elif perturbing:
+        allowance = math.inf
+    if found <= table.merits[walker] + allowance:
         copy_row(table, WALK_BEST, walker)
     if is_better(found, table.merits[point]):
         copy_row(table, WALK_BEST, point)
@@ -167,4 +167,4 @@ def _effort(model: Model, search: Search, point: int) -> float:
         risk = value * table.risks[point]
         rugged *= (risk / (risk + (1.0 - value) * abs(table.gains[point]) + 1e-300)) ** 2
     base = 0.003 if len(model.rows.lower) == 1 and len(model.count_limits) == 0 else 0.1
-    return base + rugged + 0.5 * search.points.urgency[point]
+    return float(base + rugged + 0.5 * search.points.urgency[point])

@@ -199,10 +199,8 @@ def _apply_count_limits(model: Model, screen: Screen, moves: Moves, assets: Ints
         full[i] = 0
     overfull = 0
     for group in range(len(model.count_limits)):
-        spare, bit = (
-            model.count_limits[group] - count_members(model, group, assets),
-            1 << group % 63,
-        )
+        spare = model.count_limits[group] - count_members(model, group, assets)
+        bit = 1 << group % 63
         overfull |= bit if spare < 0 else 0
         if spare <= 0:
             for column in range(width - 1):
