@@ -12,7 +12,7 @@ from solvers.compiled import kernel
 from solvers.frontier import Frontier
 from solvers.paper import moves, starts
 from solvers.paper.inlining import inlined
-from solvers.paper.portfolios import Portfolios, Space, copy
+from solvers.paper.portfolios import Portfolios, Space, copy, rescale
 from solvers.paper.rounds import Lanes, Search, clock_mask, keep_if_best
 from solvers.problem import Problem
 from solvers.randomness import Generator, uniform
@@ -78,6 +78,7 @@ def _anneal(
     for lane in range(space.lambdas.size):
         if first == 0:
             copy(origin.pool, origin.leaders[lane], current, lane)
+        rescale(space, current, lane)  # billions of shifts would let rounding move the sum off 1
         aversion, temperature = space.lambdas[lane], temperatures[lane]
         moves.mark(slots, current, lane, True)
         for iteration in range(first, last):

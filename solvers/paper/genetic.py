@@ -61,7 +61,7 @@ def solve(problem: Problem, run: Run, settings: Settings) -> Frontier:
 def _default_size(search: Search) -> int:
     """As in the paper, larger with more time. A child costs about as much as eight moves."""
     children = search.affordable_moves / 8 if search.timed else search.run.iteration_limit
-    return int(min(max(children / (search.space.k * max(search.space.returns.size, 40)), 6), 200))
+    return int(min(max(children / (search.space.k * max(search.space.returns.size, 40)), 4), 200))
 
 
 @kernel
@@ -192,7 +192,7 @@ GA = Algorithm(
             "population_size",
             int,
             None,
-            "Portfolios kept for each λ. By default 6 to 200, as the budget or max_iterations "
+            "Portfolios kept for each λ. By default 4 to 200, as the budget or max_iterations "
             "allows.",
             2,
             1000,

@@ -16,7 +16,7 @@ from solvers.frontier import Frontier, Status, StopReason
 from solvers.paper.inlining import inlined
 from solvers.paper.moves import NOT_HELD
 from solvers.paper.portfolios import Portfolios, Space, objective
-from solvers.paper.starts import Starts, draw_starts
+from solvers.paper.starts import draw_starts
 from solvers.problem import Problem
 from solvers.randomness import Generator, generator
 from solvers.run import Run
@@ -48,8 +48,8 @@ class Search:
         self.space = Space.of(problem)
         self.iterations = 0
         random = generator(run.seed)
-        enough_at = run.started + run.stop.time_budget / 4 if self.timed else np.inf
-        self.starts: Starts = draw_starts(problem, settings, random, run.deadline, enough_at)
+        share = 0.25 if self.timed else 1.0
+        self.starts = draw_starts(problem, settings, random, run.deadline, share)
         pool, leaders, objectives = self.starts
         self.found = pool.risks.size > 0
         shape = leaders.size, self.space.k
@@ -67,7 +67,7 @@ class Search:
     @property
     def affordable_moves(self) -> float:
         """About how many moves each λ has time for, on an ordinary core."""
-        return self.run.stop.time_budget / (self.space.lambdas.size * self._seconds_per_move)
+        return max(self.run.remaining, 0) / (self.space.lambdas.size * self._seconds_per_move)
 
     @property
     def progress(self) -> float:

@@ -19,7 +19,7 @@ PARAMETERS = (
         int,
         1000,
         "Random portfolios drawn, of which each λ starts from its best. Without max_iterations, "
-        "drawing ends early once it has taken a quarter of the budget.",
+        "drawing ends early once it has taken a quarter of the time.",
         1,
         10_000,
     ),
@@ -43,9 +43,9 @@ class Starts(NamedTuple):
 
 
 def draw_starts(
-    problem: Problem, settings: Settings, random: Generator, deadline: Floats, enough_at: float
+    problem: Problem, settings: Settings, random: Generator, deadline: Floats, share: float
 ) -> Starts:
-    """Draw until `enough_at`, or until the deadline while no draw has met the bounds."""
+    """Draw for at most a `share` of the time left, or all of it while no draw meets the bounds."""
     space = Space.of(problem)
     pool = Portfolios.empty(settings["random_starts"], space.k)
     starts = Starts(pool, np.zeros(space.lambdas.size, np.int64), np.empty(space.lambdas.size))
@@ -55,14 +55,14 @@ def draw_starts(
         included = np.flatnonzero(problem.mandate.include)
         order = np.append(included, space.optional if even else _likeliest_first(space, included))
         sequential = settings["allocation"] == "sequential"
-        count = _draw(space, starts, order, even, sequential, random, deadline, enough_at)
+        count = _draw(space, starts, order, even, sequential, random, deadline, share)
     return starts._replace(pool=Portfolios._make(column[:count] for column in pool))
 
 
 def random_portfolios(problem: Problem, allocation: str, seed: int) -> Portfolios:
     """The paper's 1,000 random starts, or as many as ten seconds give, to be looked at."""
     settings = {"random_starts": 1000, "allocation": allocation}
-    return draw_starts(problem, settings, generator(seed), np.array([now() + 10]), np.inf).pool
+    return draw_starts(problem, settings, generator(seed), np.array([now() + 10]), 1.0).pool
 
 
 def _likeliest_first(space: Space, included: Ints) -> Ints:
@@ -74,8 +74,9 @@ def _likeliest_first(space: Space, included: Ints) -> Ints:
     floors, caps = space.floors[order], space.caps[order]
     spare, needed = 1 - space.floors[included].sum(), 1 - space.caps[included].sum()
     low, high = 0.0, 1.0
-    for blend in (1 - 1e-9, 1e-9, *[None] * 8) if 0 < chosen < order.size else ():
-        weight = (low + high) / 2 if blend is None else blend
+    for step in range(10 if 0 < chosen < order.size else 0):
+        # The first two tries rank by floors and by caps, with the other only to break ties.
+        weight = (1 - 1e-9, 1e-9, (low + high) / 2)[min(step, 2)]
         ranks = np.argpartition(weight * floors - (1 - weight) * caps, chosen)
         order = space.optional[ranks]
         if floors[ranks[:chosen]].sum() > spare + SLACK:
@@ -96,10 +97,10 @@ def _draw(
     sequential: bool,
     random: Generator,
     deadline: Floats,
-    enough_at: float,
+    share: float,
 ) -> int:
     """Fill the pool's first rows and return their count. Each holds the first k of `order`."""
-    pool = starts.pool
+    pool, enough_at = starts.pool, now() + share * (deadline[0] - now())
     count = attempts = 0
     while attempts < pool.risks.size or count == 0:
         if attempts > 0 and (now() >= deadline[0] or (count > 0 and now() >= enough_at)):

@@ -93,7 +93,7 @@ def _take_best_swap(
         slot, asset = moves.draw_swap(space, lanes.slots, lanes.random)
         change = moves.price_swap(space, current, lane, aversion, slot, asset)
         if change < least:
-            held = np.int64(current.assets[lane, slot])
+            held = current.assets[lane, slot]
             if change < to_beat or not _undoes(memory, lane, ASSETS_OUT, held, asset):
                 least, best_slot, leaving, entering = change, slot, held, asset
         if candidate & mask == mask and now() >= lanes.deadline[0]:
@@ -115,8 +115,7 @@ def _take_best_shift(
         giver, taker, amount = moves.draw_shift(space, current, lane, lanes.random)
         change = moves.price_shift(space, current, lane, aversion, giver, taker, amount)
         if (change < least) & (amount > 0):
-            source = np.int64(current.assets[lane, giver])
-            target = np.int64(current.assets[lane, taker])
+            source, target = current.assets[lane, giver], current.assets[lane, taker]
             if change < to_beat or not _undoes(memory, lane, WEIGHT_DOWN, source, target):
                 least, best, lowered, raised = change, (giver, taker, amount), source, target
     if raised != _NONE:
