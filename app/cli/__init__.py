@@ -9,6 +9,7 @@ from app.cli.fetch import fetch
 from app.cli.optimise import optimise
 from app.cli.serve import serve
 from app.cli.terminal import say
+from app.study.command import study
 from app.version import version
 
 cli = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
@@ -16,6 +17,7 @@ cli.command()(serve)
 cli.command()(optimise)
 cli.command("optimize", hidden=True)(optimise)
 cli.command()(fetch)
+cli.command()(study)
 
 
 @cli.callback(invoke_without_command=True)

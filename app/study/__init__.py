@@ -1,0 +1,1 @@
+"""`kfolio study`: the paper's experiment, on any markets."""

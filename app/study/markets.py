@@ -1,0 +1,53 @@
+"""A study's markets, each with a UEF to measure against."""
+
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from app.cli.terminal import printable, say
+from app.request.market import data_limits
+from app.settings import Settings
+from data.catalogue import Catalogue
+from data.dataset import Dataset, content_id
+from data.errors import BadInputError
+from data.files import market_from_file
+from data.orlib import MARKETS
+from solvers.uef import compute_uef
+
+
+def load_markets(sources: list[str], settings: Settings) -> list[Dataset]:
+    """Files and catalogue ids, by default the paper's five. A file's id comes from its content."""
+    catalogue = Catalogue(settings.home, settings.orlib, data_limits(settings))
+    loaded = [
+        _read(Path(source), settings) if Path(source).is_file() else catalogue.get(source)
+        for source in sources or [market.id for market in MARKETS]
+    ]
+    datasets = {dataset.id: dataset for dataset in loaded}.values()
+    uses = Counter(dataset.name for dataset in datasets)
+    return [_prepared(dataset, ambiguous=uses[dataset.name] > 1) for dataset in datasets]
+
+
+def _read(file: Path, settings: Settings) -> Dataset:
+    try:
+        market = market_from_file(file.read_bytes(), limits=data_limits(settings))
+    except BadInputError as error:
+        raise BadInputError(
+            f"{file}: {error} To use reading options in a study, store the file with "
+            "POST /datasets and give its id."
+        ) from None
+    key = content_id(market)
+    return Dataset(key, file.name, replace(market, key=key))
+
+
+def _prepared(dataset: Dataset, ambiguous: bool) -> Dataset:
+    """The UEF is traced once, here, so that it takes nothing from any run's budget."""
+    name = printable(f"{dataset.name} ({dataset.id[:6]})" if ambiguous else dataset.name)
+    market = dataset.market
+    for warning in market.warnings:
+        say(f"warning: {name}: {warning}")
+    if market.uef is None:
+        uef = compute_uef(market.expected_returns, market.covariance, np.array([np.inf]))
+        market = replace(market, uef=uef, uef_source="supplied")
+    return Dataset(dataset.id, name, market)
