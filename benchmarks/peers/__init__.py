@@ -1,0 +1,1 @@
+"""Other solvers, each given the same frontier to solve."""

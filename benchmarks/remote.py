@@ -1,0 +1,54 @@
+"""Solves benchmark cases on a running service."""
+
+from typing import Any
+
+import httpx
+import numpy as np
+
+from benchmarks.references import data_folder
+from solvers.arrays import Floats
+
+Body = dict[str, Any]
+Case = dict[str, Any]
+
+
+class Remote:
+    def __init__(self, url: str) -> None:
+        self._client = httpx.Client(base_url=url, timeout=None, trust_env=False)
+        self._datasets: dict[str, Body] = {}
+
+    def dataset(self, market: str) -> Body:
+        """A built-in market, or one uploaded from its prices as the references read them."""
+        if market not in self._datasets:
+            file = data_folder() / "markets" / f"{market}.csv"
+            if file.exists():
+                files, options = {"file": file.read_bytes()}, {"log_returns": "true"}
+                response = self._client.post("/datasets", files=files, data=options)
+            else:
+                response = self._client.get(f"/datasets/{market}")
+            self._datasets[market] = _body(response)
+        return self._datasets[market]
+
+    def solve(self, case: Case, algorithm: str, budget: float, seed: int) -> Body:
+        request = {"dataset": self.dataset(case["market"])["id"], **case["request"]}
+        request |= {"algorithm": algorithm, "time_budget": budget, "seed": seed}
+        return _body(self._client.post("/optimise", json=request))
+
+
+def column(body: Body, key: str) -> Floats:
+    """One figure of each portfolio, with NaN where it is null or absent."""
+    return np.array([portfolio.get(key) for portfolio in body["portfolios"]], float)
+
+
+def scales(body: Body) -> Floats:
+    """λ·risk + (1 − λ)·|gain|, or for the other goals the objective's size."""
+    lambdas, objectives = column(body, "lambda"), column(body, "objective")
+    gains = column(body, "expected_return") - np.nan_to_num(column(body, "cost"))
+    weighted = objectives + (1 - lambdas) * (gains + np.abs(gains))
+    return np.where(np.isnan(lambdas), np.abs(objectives), weighted)
+
+
+def _body(response: httpx.Response) -> Body:
+    if response.is_error:
+        raise SystemExit(f"{response.url.path} gave {response.status_code}: {response.text}")
+    return dict(response.json())
