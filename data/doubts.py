@@ -10,12 +10,14 @@ from data.wording import counted, listed, named, quoted
 # A three-for-two split moves the log price by 0.405.
 SMALLEST_JUMP = 0.38
 JUMP_IN_USUAL_MOVES = 12
+PADDED_PERIODS = 10
 
 
 def warn_of_returns(returns: History, covariance: Floats, shrunk: bool, notes: Notes) -> None:
     periods, assets = returns.values.shape
     if constant := returns.assets_where(np.ptp(returns.values, axis=0) == 0):
         notes.warn(f"These series are constant, so they look riskless: {named(constant)}.")
+    _warn_of_padding(returns, notes)
     if periods <= assets and not shrunk:
         notes.warn(
             f"There are {'fewer periods than' if periods < assets else 'only as many periods as'} "
@@ -53,6 +55,10 @@ def warn_of_supplied_returns(returns: History, notes: Notes) -> None:
             f"There are returns below −100%, such as {returns.first_where(values < -1)}. "
             "They were read as fractions, and may be in percent."
         )
+    if values.shape[1] > 1 and not values[0].any():
+        notes.warn(
+            f"Every return at {returns.periods[0]} is 0, as if a gap had been filled. It was kept."
+        )
     if levels := returns.assets_where((values.min(axis=0) > 0) & (values.mean(axis=0) > 0.9)):
         notes.warn(
             f"The returns of {named(levels)} are all positive and average over 90% a period. "
@@ -84,14 +90,29 @@ def warn_of_moments(means: Floats, covariance: Floats, notes: Notes) -> None:
         )
 
 
+def has_unit_diagonal(matrix: Floats) -> bool:
+    return np.allclose(np.diag(matrix), 1, rtol=0, atol=1e-6)
+
+
 def looks_like_correlations(matrix: Floats) -> bool:
-    unit_diagonal = np.allclose(np.diag(matrix), 1, rtol=0, atol=1e-6)
-    return unit_diagonal and bool(np.count_nonzero(matrix) > len(matrix))
+    return has_unit_diagonal(matrix) and bool(np.count_nonzero(matrix) > len(matrix))
 
 
 def _usual_move(moves: Floats) -> float:
     """The median of the moves other than the largest, which a short history would let dominate."""
     return float(np.sort(moves)[(len(moves) - 2) // 2])
+
+
+def _warn_of_padding(returns: History, notes: Notes) -> None:
+    """Some sources fill the time before a listing, or after a delisting, with no change."""
+    values = returns.values
+    moves = values.any(axis=0)
+    still = ~values[:PADDED_PERIODS].any(axis=0) | ~values[-PADDED_PERIODS:].any(axis=0)
+    if padded := returns.assets_where(np.logical_and(still, moves)):
+        notes.warn(
+            f"These series start or end with {PADDED_PERIODS} or more returns of 0, as if gaps "
+            f"had been filled: {named(padded)}. They were kept."
+        )
 
 
 def _warn_of_twins(returns: History, covariance: Floats, notes: Notes) -> None:

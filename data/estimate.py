@@ -134,12 +134,7 @@ def _market(
     check_size(np.diag(covariance), "covariance")
     _flush_vanishing(assets, covariance, notes)
     means.flags.writeable = covariance.flags.writeable = False
-    read_as = {"kind": notes.read_as["kind"]} | notes.read_as
-    read_as |= {
-        option: value
-        for option, value in vars(estimation).items()
-        if value != getattr(Estimation, option)
-    }
+    read_as = {"kind": notes.read_as["kind"]} | notes.read_as | estimation.departures()
     return Market(assets, means, covariance, periods, read_as, tuple(notes.warnings))
 
 

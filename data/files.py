@@ -116,10 +116,7 @@ def _from_document(
     if reading.kind == "orlib":
         raise BadInputError("`kind` is orlib, but the file is not plain text. Leave `kind` out.")
     reading = replace(reading, kind=reading.kind or document.kind)
-    asked = {
-        key: value for key, value in vars(estimation).items() if value != getattr(Estimation, key)
-    }
-    estimation = Estimation(**{**document.estimation, **asked})
+    estimation = Estimation(**{**document.estimation, **estimation.departures()})
     means = means or document.means
     if means is not None and reading.kind not in (None, "covariance"):
         raise BadInputError(
@@ -130,9 +127,7 @@ def _from_document(
     square = None
     if reading.kind in (None, "covariance"):
         certain = reading.kind is not None or means is not None
-        own = Notes()
-        square = read_square(table, certain, reading.decimal, limits, own)
-        notes.record(**(own.read_as if square else {}))
+        square = read_square(table, certain, reading.decimal, limits, notes)
     if square is None:
         history, kind = read_history(table, reading, limits, notes)
         return market_from_history(history, kind, estimation, notes)

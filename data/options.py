@@ -1,7 +1,7 @@
 """What a user may say about an input. None means that the input itself must settle it."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from data.errors import BadInputError
 from data.wording import quoted
@@ -57,6 +57,12 @@ class Estimation:
                 f"`periods_per_year` is {quoted(factor)}, but must be a number above 0 and at "
                 f"most {MOST_PERIODS_PER_YEAR:g}, such as 252, 52 or 12."
             )
+
+    def departures(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
+        return {
+            key: value for key, value in vars(self).items() if value != getattr(Estimation, key)
+        }
 
 
 def _check_choice(option: str, value: object, choices: tuple[object, ...]) -> None:

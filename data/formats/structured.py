@@ -1,7 +1,7 @@
 """Lists, mappings and arrays as grids: what JSON and NumPy files have in common."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import chain
 from typing import Any
 
@@ -14,7 +14,7 @@ from data.limits import Limits
 from data.options import Estimation, Kind
 from data.tables.cells import Content, content_of
 from data.tables.grid import Grid, most_columns, too_wide
-from data.tables.words import are_positions, names_time, word
+from data.tables.words import are_positions, word
 from data.wording import named
 
 _PARTS = {
@@ -51,8 +51,9 @@ def document_of(content: object, limits: Limits) -> Document:
             "`returns`, or `expected_returns` with `covariance`."
         )
     assets = parts.get("assets")
+    grid = _grid(parts[tables[0]], assets, parts.get("periods"), limits)
     return Document(
-        _grid(parts[tables[0]], assets, parts.get("periods"), limits),
+        replace(grid, names_are_assets=assets is not None and "columns" not in content),
         next((kind for kind in _KINDS if kind in tables), None),
         _means(parts["means"], assets, limits) if "means" in parts else None,
         estimation={option: content[option] for option in _OPTIONS if option in content},
@@ -168,6 +169,4 @@ def _period_rank(keys: list[str]) -> int:
     first = text_of(keys[0]) if keys else ""
     if content_of(first) is Content.DATE or (first.lstrip("-").isdecimal() and len(first) >= 8):
         return 3
-    if any(map(names_time, keys[:5])):
-        return 0
     return 2 if keys and are_positions(keys[:100]) else 1

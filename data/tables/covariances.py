@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from data.doubts import looks_like_correlations
+from data.doubts import has_unit_diagonal, looks_like_correlations
 from data.errors import BadInputError
 from data.estimate import market_from_moments
 from data.market import Floats, Market
 from data.names import checked_names
 from data.notes import Notes
 from data.options import Estimation, Reading
+from data.tables.labels import matches
 from data.tables.matrix import Square
 from data.tables.moments import Vector, Vectors, aligned
 from data.tables.words import are_positions
@@ -38,7 +39,7 @@ def market_from_square(
             "covariance, set `kind`."
         )
     units = None
-    if looks_like_correlations(square.values) or _is_identity(square.values):
+    if has_unit_diagonal(square.values):
         units = figures(square.beside.volatilities, apart.volatilities, "volatilities")
         _check_correlations(square.values, units, reading, notes)
     if units is None and reading.percent and _is_in_percent_squared(square.values, means):
@@ -47,10 +48,6 @@ def market_from_square(
     notes.record(percent=bool(reading.percent))
     assets = checked_names(_names(square, apart), count)
     return market_from_moments(assets, means, square.values, estimation, notes, units)
-
-
-def _is_identity(matrix: Floats) -> bool:
-    return bool((np.diag(matrix) == 1).all())
 
 
 def _check_correlations(
@@ -75,5 +72,7 @@ def _is_in_percent_squared(matrix: Floats, means: Floats) -> bool:
 
 def _names(square: Square, apart: Vectors) -> list[str] | None:
     labels = apart.means.labels if apart.means else None
+    if square.assets and labels and matches(square.assets, labels):
+        return square.assets
     usable = [names for names in (square.assets, labels) if names and all(names)]
     return min(usable, key=are_positions, default=None)

@@ -1,6 +1,5 @@
 """Which columns to read where each asset has several, such as open, close and volume."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from data.errors import BadInputError
@@ -24,6 +23,8 @@ class Choice:
 
 
 def choose_columns(table: Table, columns: list[int], kind: Kind | None, notes: Notes) -> Choice:
+    if table.body.names_are_assets:
+        return Choice(columns, [table.names[column] for column in columns])
     described = _from_header_rows(table, columns) or _from_flat_header(table, columns)
     if described is None:
         return _every_column(table, columns, notes)
@@ -74,7 +75,7 @@ def _from_header_rows(table: Table, columns: list[int]) -> Described | None:
     """A row of fields, and above or below it a row of assets unless there is only one."""
     for at, row in reversed(list(enumerate(table.headers))):
         written = [row[column] for column in columns]
-        if not _are_fields([field_of(cell) for cell in written if cell]):
+        if not _are_fields([cell for cell in written if cell]):
             continue
         spellings = _spread(written)
         fields = [field_of(cell) for cell in spellings]
@@ -93,12 +94,19 @@ def _from_flat_header(table: Table, columns: list[int]) -> Described | None:
     described: Described = [part or ("", None) for part in parts]
     assets = [asset for asset, field in described if field]
     shares_assets = len(set(assets)) < len(assets) or table.names[columns[0]].startswith("('")
-    return described if shares_assets and _are_fields([field for _, field in described]) else None
+    has_values = any(field in USABLE for _, field in described)
+    return described if shares_assets and has_values and 2 * len(assets) > len(columns) else None
 
 
-def _are_fields(fields: Sequence[Field | None]) -> bool:
-    """OPEN and LOW are also tickers, so most must be fields, and one a price or a return."""
-    return any(field in USABLE for field in fields) and 2 * fields.count(None) < len(fields)
+def _are_fields(headers: list[str]) -> bool:
+    """OPEN, LOW and NAV are also tickers, so one word in a header proves nothing."""
+    words = set(map(word, headers))
+    if words & {"close", "adjclose"} and words & {"open", "high", "low", "volume"}:
+        return True
+    fields = list(map(field_of, headers))
+    unlike_tickers = [h for h in headers if len(h) > 4 or not h.isupper()]
+    has_values = any(field_of(header) in USABLE for header in unlike_tickers)
+    return has_values and 2 * fields.count(None) < len(fields)
 
 
 def _assets_in(table: Table, row: list[str], columns: list[int]) -> list[str] | None:
@@ -128,6 +136,7 @@ def _every_column(table: Table, columns: list[int], notes: Notes) -> Choice:
             f"Column {columns[names.index('')] + 1} has values but no name in the header. Name it "
             "or remove it, and put quotes around any cell that contains the separator."
         )
-    if fields := [name for name in names if field_of(name) and not name.isupper()]:
+    doubtful = [name for name in names if field_of(name) or word(name) in ("total", "sum")]
+    if fields := [name for name in doubtful if not name.isupper()]:
         notes.warn(f"Every column of numbers was read as an asset, even {named(fields)}.")
     return Choice(columns, names)

@@ -45,13 +45,15 @@ class Grid:
 
     A row is one string with JOINT between its cells, which takes a tenth of the memory of a
     string for each cell. `separator` is None unless the file was delimited text. `has_header`
-    is None unless the format tells whether the first row holds names.
+    is None unless the format tells whether the first row holds names, and `names_are_assets`
+    says that it has ruled out names of fields and of periods.
     """
 
     rows: list[str]
     lines: Ints
     separator: str | None = None
     has_header: bool | None = None
+    names_are_assets: bool = False
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -44,6 +44,8 @@ def find_keys(table: Table, notes: Notes) -> Keys:
     ]
     if len(table.value_columns()) == 1:
         numeric = []
+    if table.body.names_are_assets:
+        numeric = [column for column in numeric if is_unnamed(table.names[column])]
     dates = table.columns_of(Content.DATE)
     indexes = [column for column in numeric if _is_index(table, column, bool(dates))]
     for column in indexes:
@@ -90,7 +92,7 @@ def _is_index(table: Table, column: int, has_dates: bool) -> bool:
 
 
 def _counts(cells: list[str], from_start: bool) -> bool:
-    numbers = [int(cell) for cell in dict.fromkeys(cells) if cell.isdecimal() and len(cell) < 10]
+    numbers = [float(cell) for cell in dict.fromkeys(cells) if is_whole(cell)]
     steps = {after - before for before, after in pairwise(numbers)}
     starts_low = steps == {1} and numbers[0] <= 1
     return starts_low or (not from_start and steps in ({1}, {-1}))

@@ -10,12 +10,15 @@ from data.market import Floats
 from data.notes import Notes
 from data.tables.series import Series
 from data.tables.words import Field
-from data.wording import named
+from data.wording import named, quoted
 
 # Prices move by less than this share of their level in a period; returns by more than all of it.
 PRICE_STEP = 0.25
 # Enough periods to tell a random walk from noise.
 LONG_HISTORY = 20
+# Bounds on the size of a typical return, in each unit.
+USUAL_FRACTION = 0.08
+LARGEST_PERCENTAGE = 50
 _KIND_OF_FIELD: dict[Field | None, HistoryKind] = {
     Field.ADJUSTED: "prices",
     Field.CLOSE: "prices",
@@ -90,12 +93,18 @@ def detect_percent(series: Series, habits: list[Habit], notes: Notes) -> bool:
     """For returns with no percent sign, by their size and by losses of more than everything."""
     if not habits:
         return False
+    _check_one_unit(habits)
     size = float(np.median([habit.size for habit in habits]))
     if size < _largest_fraction(series):
+        if size > USUAL_FRACTION:
+            notes.warn(
+                f"Returns were read as fractions, so a typical one is {size:.0%}. "
+                "If they are in percent, set `percent`."
+            )
         return False
     values = series.history.values[:, ~series.percent_signs]
     beyond_ruin = (values < -1).sum() / (~np.isnan(values)).sum()
-    if beyond_ruin > 0.02 or (size >= 1 and beyond_ruin > 0):
+    if size < LARGEST_PERCENTAGE and (beyond_ruin > 0.02 or (size >= 1 and beyond_ruin > 0)):
         notes.warn(
             f"Returns were read as percent, since a typical one is {size:.3g} and some are below "
             "−1. Set `percent` to say otherwise."
@@ -103,8 +112,21 @@ def detect_percent(series: Series, habits: list[Habit], notes: Notes) -> bool:
         return True
     raise BadInputError(
         f"The file does not settle whether a typical return of {size:.3g} means {size:.3g}% or "
-        f"{100 * size:.3g}%. Set `percent` to true or false."
+        f"{100 * size:.4g}%. Set `percent` to true or false, or convert from any other unit."
     )
+
+
+def _check_one_unit(habits: list[Habit]) -> None:
+    signed = sorted((habit for habit in habits if habit.is_signed), key=lambda habit: habit.level)
+    if not signed:
+        return
+    least, most = signed[0], signed[-1]
+    if least.level < USUAL_FRACTION and most.level > max(0.5, 30 * least.level):
+        raise BadInputError(
+            f"A typical return is {most.level:.3g} for {quoted(most.asset)} but {least.level:.3g} "
+            f"for {quoted(least.asset)}, as if only some were in percent. Put them in one unit, "
+            "or set `percent` if they are in one already."
+        )
 
 
 def _largest_fraction(series: Series) -> float:
@@ -112,10 +134,10 @@ def _largest_fraction(series: Series) -> float:
     days = series.timeline.days if series.timeline else None
     if len(series.history.periods) < LONG_HISTORY:
         return 0.3
-    if days is None:
-        return 0.2
-    spacing = _median(np.diff(days))
-    return 0.08 if spacing < 5 else 0.15 if spacing < 40 else 0.25 if spacing < 200 else 0.5
+    spacing = 30 if days is None else _median(np.diff(days))
+    return (
+        USUAL_FRACTION if spacing < 5 else 0.15 if spacing < 40 else 0.25 if spacing < 200 else 0.5
+    )
 
 
 def _check_returns(series: Series, habits: list[Habit], signed: list[Habit]) -> None:

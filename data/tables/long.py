@@ -27,7 +27,7 @@ MOST_CELLS_PER_ROW = 100
 
 def asset_column(table: Table, keys: Keys) -> int | None:
     """The column that says which asset a row is about, if the table is long."""
-    if not keys.time:
+    if not keys.time or table.body.names_are_assets:
         return None
     free = [column for column in range(len(table.names)) if column not in keys.spent]
     by_word = {word(table.names[column]): column for column in reversed(free)}

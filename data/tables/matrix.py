@@ -61,10 +61,8 @@ def read_square(
     limits.check_assets(min(rows, len(columns) - 1) - MOST_EXTRAS)
     block = _block(table, decimal, notes)
     pairs = matches(block.column_labels, block.row_labels)
-    by_label = 2 * len(pairs) >= min(block.values.shape) and not (
-        are_positions(block.column_labels) or are_positions(block.row_labels)
-    )
-    if by_label and pairs:
+    by_label = _are_labelled_alike(block, len(pairs))
+    if by_label:
         check_distinct(block.column_labels, "The covariance's columns")
         check_distinct(block.row_labels, "The covariance's rows")
         kept_rows, kept_columns = list(pairs.values()), list(pairs)
@@ -75,10 +73,17 @@ def read_square(
     else:
         return None
     limits.check_assets(len(kept_rows))
-    assets = _assets(block, kept_rows, kept_columns, by_label)
+    assets = _assets(block, kept_rows, kept_columns, by_label, notes)
     values = _completed(block.values[np.ix_(kept_rows, kept_columns)], assets, notes)
     notes.record(layout="matrix")
     return Square(values, assets, _beside(block, kept_rows, kept_columns, notes))
+
+
+def _are_labelled_alike(block: _Block, shared: int) -> bool:
+    """Numbering on both sides says nothing, since a history may have it too."""
+    size = min(block.values.shape)
+    numbered = are_positions(block.column_labels) + are_positions(block.row_labels)
+    return shared == size if numbered == 1 else not numbered and 2 * shared >= size
 
 
 def _is_undated(table: Table) -> bool:
@@ -151,16 +156,19 @@ def _is_mostly_symmetric(square: Floats) -> bool:
     return bool(np.isclose(lower, upper, rtol=1e-4, atol=0).mean() > 0.6)
 
 
-def _assets(block: _Block, rows: list[int], columns: list[int], by_label: bool) -> list[str] | None:
+def _assets(
+    block: _Block, rows: list[int], columns: list[int], by_label: bool, notes: Notes
+) -> list[str] | None:
     across = [block.column_labels[column] for column in columns]
     down = [block.row_labels[row] for row in rows]
-    if (
-        by_label
-        and across != down
-        and all(label[:1] == "X" or "." in label for label in set(across) - set(down))
-    ):
-        return down
+    if by_label:
+        mangled_by_r = all(label[0] == "X" or "." in label for label in set(across) - set(down))
+        return down if mangled_by_r else across
     usable = [labels for labels in (across, down) if all(labels)]
+    if len(usable) == 2 and not any(map(are_positions, usable)):
+        notes.warn(
+            "The covariance's rows and columns have different labels. They were paired by position."
+        )
     return min(usable, key=are_positions, default=None)
 
 

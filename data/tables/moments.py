@@ -65,7 +65,7 @@ def aligned(
     if labels:
         check_distinct(labels, f"The {what}")
     whole = len(found) == count
-    if assets and labels and (whole or not (are_positions(assets) or are_positions(labels))):
+    if assets and labels and (whole or _should_match(assets, labels, bool(found))):
         if not whole:
             missing = [asset for at, asset in enumerate(assets) if at not in found]
             raise BadInputError(
@@ -90,6 +90,10 @@ def aligned(
         asset = quoted(assets[at]) if assets else at + 1
         raise BadInputError(f"The {what} have a gap or NaN for asset {asset}. Give a number.")
     return values
+
+
+def _should_match(assets: list[str], labels: list[str], overlap: bool) -> bool:
+    return not are_positions(labels) and (overlap or not are_positions(assets))
 
 
 def _label_column(table: Table) -> int | None:

@@ -8,7 +8,7 @@ from data.errors import BadInputError
 from data.tables.cells import Content
 from data.tables.grid import JOINT, Grid
 from data.tables.words import is_unnamed
-from data.wording import quoted
+from data.wording import counted, quoted
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Table:
             length = text.count(JOINT) + 1
             if length < needed or (length > usual and any(self.body.cells(row)[needed:])):
                 raise BadInputError(
-                    f"The table is ragged: {self.body.place(row)} has {length} cells where most "
-                    f"have {usual}. Keep a separator for each gap, and put quotes around any "
-                    "cell that contains the separator."
+                    f"The table is ragged: {self.body.place(row)} has {counted(length, 'cell')} "
+                    f"where most have {usual}. Keep a separator for each gap, and put quotes "
+                    "around any cell that contains the separator."
                 )

@@ -12,7 +12,7 @@ from data.market import Floats
 from data.names import checked_names
 from data.notes import Notes
 from data.options import Reading
-from data.tables.cells import Content, content_of
+from data.tables.cells import Content, content_of, is_whole
 from data.tables.fields import choose_columns
 from data.tables.grid import Column, Ints
 from data.tables.keys import PERIOD_PREFIXES, Keys, key_column
@@ -35,6 +35,8 @@ def read_wide(table: Table, keys: Keys, reading: Reading, limits: Limits, notes:
     limits.check_assets(len(choice.columns))
     assets = checked_names(choice.assets, len(choice.columns))
     numbers = read_numbers(table, choice.columns, reading.decimal, notes)
+    if not table.has_names and not keys.time:
+        _warn_of_bare_table(table, numbers.values, notes)
     if not keys.time:
         notes.record(order="as in the file, taken as oldest first")
         places = [table.body.place(row) for row in range(len(table.body))]
@@ -94,6 +96,18 @@ def read_transposed(
 
 def _are_numbers(names: list[str]) -> bool:
     return all(name.isdecimal() and len(name) >= 8 for name in names)
+
+
+def _warn_of_bare_table(table: Table, values: Floats, notes: Notes) -> None:
+    periods, assets = values.shape
+    if assets > periods:
+        notes.warn("The table has no labels, and its columns, not its rows, were read as assets.")
+    first, second = table.body.cells(0), table.body.cells(min(1, periods - 1))
+    if all(map(str.isdecimal, first)) and len(set(first)) > 1 and not any(map(is_whole, second)):
+        notes.warn(
+            f"The first row ({listed(first)}) was read as values. If it has tickers, add a column "
+            "of dates."
+        )
 
 
 def _account_for_text(table: Table, keys: Keys, notes: Notes) -> None:

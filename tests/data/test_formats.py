@@ -140,6 +140,13 @@ def test_a_json_market_brings_its_options():
     assert_matches(read(content), np.log(PRICES).diff().dropna(), numbered())
 
 
+def test_listed_assets_are_never_taken_for_fields_or_periods():
+    names = ["week", "Close", "Open"]
+    prices = PRICES.assign(AAA=range(1, 41))
+    content = json.dumps({"assets": names, "prices": prices.to_numpy().tolist()})
+    assert_matches(read(content), returns_of(prices), names)
+
+
 def test_sheets():
     notes = pd.DataFrame({"value": [2, 40]}, ["Version", "Rows"])
     content = workbook(Notes=notes, Prices=PRICES, Index=PRICES[["AAA"]])

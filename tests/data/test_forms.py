@@ -256,6 +256,7 @@ def test_day_first_that_contradicts_the_file_is_refused():
         ["1E5", "INF", "600519"],
         ["7203", "AAPL", "NA"],
         ["OPEN", "LOW", "DAY"],
+        ["LOW", "NAV", "VAR"],
         ["T", "X", "MU"],
         ["=1+1", "<b>,", 'A "B"'],
     ],

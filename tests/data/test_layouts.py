@@ -241,3 +241,32 @@ def test_uneven_periods_are_reported():
 def test_labels_that_are_no_periods_are_refused():
     table = PRICES[:10].set_axis([f"{letter}Q" for letter in "ABCDEFGHIJ"])
     assert "neither they nor the columns are dates" in refusal(table.to_csv())
+
+
+def test_a_download_with_indicators_is_still_one_asset():
+    table = pd.DataFrame({"Open": PRICES.BBB, "Close": PRICES.AAA}).assign(SMA=1.5, RSI=50, EMA=2.5)
+    market = read(table.to_csv())
+    assert_matches(market, RETURNS[["AAA"]], ["1"])
+    assert warned(market, "'SMA', 'RSI', 'EMA'")
+
+
+def test_returns_in_mixed_or_strange_units_are_refused():
+    assert "only some were in percent" in refusal(RETURNS.assign(BBB=100 * RETURNS.BBB).to_csv())
+    assert "other unit" in refusal((10_000 * RETURNS).to_csv())
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (PRICES.pct_change().fillna(0).to_csv(), "Every return at 2023-12-01 is 0"),
+        (PRICES.assign(BBB=PRICES.BBB[15:]).bfill().to_csv(), "had been filled: 'BBB'"),
+        ((10 * RETURNS[:10]).to_csv(), "read as fractions"),
+        (PRICES.assign(Total=PRICES.sum(axis=1)).to_csv(), "even 'Total'"),
+        (PRICES.assign(AAA=range(1, 41)).to_csv(), "'AAA' counts periods"),
+        (PRICES.T.to_csv(header=False, index=False), "not its rows"),
+        ("101,202,303\n" + PRICES.to_csv(header=False, index=False), "If it has tickers"),
+    ],
+    ids=lambda value: "" if "\n" in value else value,
+)
+def test_doubtful_readings_are_warned_of(text, words):
+    assert warned(read(text), words)

@@ -143,6 +143,12 @@ def test_tickers_stay_text(names):
     assert_matches(read(returns.cov().assign(mu=returns.mean()).to_csv()), returns)
 
 
+def test_assets_named_by_numbers_are_aligned_by_label_too():
+    returns = RETURNS.set_axis(numbered(), axis=1)
+    assert_matches(read(returns.cov().to_csv(), returns.mean()[::-1].to_csv()), returns)
+    assert_matches(read(returns.cov()[::-1].to_csv(), returns.mean().to_csv()), returns)
+
+
 def test_names_that_r_has_mangled():
     returns = RETURNS.set_axis(["BRK-B", "7203", "CCC"], axis=1)
     matrix = returns.cov().set_axis(["BRK.B", "X7203", "CCC"], axis=1)
