@@ -60,7 +60,8 @@ class Admission(Generic[S]):
     def __init__(self, max_wait: float, max_waiting_bytes: int) -> None:
         self.max_wait = max_wait
         self.capacity = 0
-        self.running: dict[S, Ticket[S]] = {}
+        self.seats: set[S] = set()
+        self._running: dict[S, Ticket[S]] = {}
         self._max_waiting_bytes = max_waiting_bytes
         self._idle: list[S] = []
         self._waiting: list[Ticket[S]] = []
@@ -71,52 +72,52 @@ class Admission(Generic[S]):
     def has_quick_lane(self) -> bool:
         return self.capacity >= 2 and self.max_wait < math.inf
 
-    @property
-    def seats(self) -> int:
-        return len(self._idle) + len(self.running)
-
     def resize(self, capacity: int) -> None:
         self.capacity = capacity
         self._call_next()
 
     def offer(self, seat: S) -> None:
+        self.seats.add(seat)
         self._idle.append(seat)
         self._call_next()
 
     def withdraw(self, *seats: S) -> None:
-        for seat in seats:
-            self.running.pop(seat, None)
-        self._idle = [seat for seat in self._idle if seat not in seats]
-        self._call_next()
+        """A job on one of them keeps its share of the capacity until it is released."""
+        self.seats.difference_update(seats)
+        self._idle = [seat for seat in self._idle if seat in self.seats]
 
     def expect_back(self, seat: S) -> None:
         """Note that the seat's job has been told to stop."""
-        if ticket := self.running.get(seat):
-            ticket.stopping = True
+        self._running[seat].stopping = True
 
     def release(self, seat: S, *, ran_its_course: bool = False) -> None:
-        """Free a seat, unless it has been withdrawn meanwhile."""
-        if ticket := self.running.pop(seat, None):
-            if ran_its_course:
-                seconds = time.monotonic() - ticket.since
-                self._early_finishes += seconds < self._expected(ticket) / 2
-                self._forecast.record(ticket.kind, seconds)
-            self.offer(seat)
+        ticket = self._running.pop(seat)
+        if ran_its_course:
+            seconds = time.monotonic() - ticket.since
+            self._early_finishes += seconds < self._expected(ticket) / 2
+            self._forecast.record(ticket.kind, seconds)
+        if seat in self.seats:
+            self._idle.append(seat)
+        self._call_next()
 
     def turn_away(self, error: Callable[[], UnavailableError]) -> None:
         while self._waiting:
             self._waiting.pop().called.set_result(error())
         self._call_next()
 
-    async def acquire(self, job: Job, *, retry: bool = False) -> S:
-        """A seat, to be released or withdrawn. A retry goes to the head of the queue."""
+    async def acquire(self, job: Job, lost: S | None = None) -> S:
+        """A seat, to be released. A job that has `lost` one goes to the head of the queue."""
         held = 0 if job.market.key else job.market.covariance.nbytes
         ticket: Ticket[S] = Ticket(kind_of(job), job.stop.time_budget, may_end_early(job), held)
-        self._waiting.insert(0 if retry else len(self._waiting), ticket)
-        self._call_next()
+        if lost:
+            self._waiting.insert(0, ticket)
+            self.release(lost)
+        else:
+            self._waiting.append(ticket)
+            self._call_next()
         try:
             if not ticket.called.done():
-                await self._wait(ticket, retry)
+                await self._wait(ticket, retry=lost is not None)
         except BaseException:
             self._give_up(ticket)
             raise
@@ -188,7 +189,7 @@ class Admission(Generic[S]):
     def _foreseen_wait(self, ticket: Ticket[S], expected: Callable[[Ticket[S]], float]) -> float:
         now = time.monotonic()
         ahead = self._waiting[: self._waiting.index(ticket)]
-        left = {one: max(0, one.since + expected(one) - now) for one in self.running.values()}
+        left = {one: max(0, one.since + expected(one) - now) for one in self._running.values()}
         seats = max(1, self.capacity)
         free_at = sorted([0.0] * seats + list(left.values()))[-seats:]
         for one in ahead:
@@ -204,16 +205,16 @@ class Admission(Generic[S]):
             seat = min(reversed(self._idle), key=lambda seat: seat.borrowed)
             self._idle.remove(seat)
             self._waiting.remove(ticket)
-            self.running[seat] = ticket
+            self._running[seat] = ticket
             ticket.since = time.monotonic()
             ticket.called.set_result(seat)
         metrics.WORKERS.set(self.capacity)
-        metrics.BUSY.set(len(self.running))
+        metrics.BUSY.set(len(self._running))
         metrics.WAITING.set(len(self._waiting))
 
     def _next_in_line(self) -> Ticket[S] | None:
-        if len(self.running) < self.capacity:
+        if len(self._running) < self.capacity:
             return next(iter(self._waiting), None)
-        if self.has_quick_lane and not any(ticket.quick for ticket in self.running.values()):
+        if self.has_quick_lane and not any(ticket.quick for ticket in self._running.values()):
             return next((ticket for ticket in self._waiting if ticket.quick), None)
         return None

@@ -66,22 +66,21 @@ class Dispatcher(ABC):
         arrived = time.monotonic()
         if self.outage:
             raise self._refusal_for_outage()
-        for retry in (False, True):
-            worker = await self.admission.acquire(job, retry=retry)
+        worker = None
+        for _ in range(2):
+            worker = await self.admission.acquire(job, lost=worker)
             waited = time.monotonic() - arrived
-            try:
-                outcome = await self._run(worker, job, on_progress, stop_early)
-            except WorkerLostError:
-                if self._draining or self._outage:
-                    raise self._refusal_for_outage() from None
-                continue
-            except TimeoutError:
-                message = "The worker overran the time budget and was replaced. Try again."
-                raise refusal("fault", message) from None
-            metrics.WAIT.observe(waited)
-            metrics.OVERRUN.observe(max(0, outcome.solve_seconds - job.stop.time_budget))
-            return replace(outcome, queue_seconds=waited)
-        raise refusal("fault", "Two workers in turn were lost during this solve. Try again.")
+            result = await self._run(worker, job, on_progress, stop_early)
+            if not isinstance(result, WorkerLostError) or self._draining or self._outage:
+                break
+        assert worker
+        if isinstance(result, Exception):
+            self.admission.release(worker)
+            raise self._as_told_to_caller(result)
+        self.admission.release(worker, ran_its_course=not result.cut_short)
+        metrics.WAIT.observe(waited)
+        metrics.OVERRUN.observe(max(0, result.solve_seconds - job.stop.time_budget))
+        return replace(result, queue_seconds=waited)
 
     def drain(self) -> None:
         self._draining = True
@@ -98,6 +97,17 @@ class Dispatcher(ABC):
     def _refusal_for_outage(self) -> UnavailableError:
         return refusal("outage", f"{self.outage} Try again shortly.", retry_after=2)
 
+    def _as_told_to_caller(self, error: Exception) -> Exception:
+        if isinstance(error, TimeoutError):
+            return refusal(
+                "fault", "The worker overran the time budget and was replaced. Try again."
+            )
+        if not isinstance(error, WorkerLostError):
+            return error
+        if self._draining or self._outage:
+            return self._refusal_for_outage()
+        return refusal("fault", "Two workers in turn were lost during this solve. Try again.")
+
     def _spawn(self, coroutine: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
         """Run a task until it ends or the back end closes."""
         task = asyncio.create_task(coroutine)
@@ -107,8 +117,8 @@ class Dispatcher(ABC):
 
     async def _run(
         self, worker: Worker, job: Job, listener: Listener | None, stop_early: asyncio.Event | None
-    ) -> Outcome:
-        """The job is attended by a task of its own, which sees it out if the caller leaves."""
+    ) -> Outcome | Exception:
+        """If the caller leaves, a task of its own sees the job out and releases the worker."""
         stop: asyncio.Future[None] = asyncio.Future()
         self._stops.add(stop)
         if self._draining:
@@ -121,32 +131,27 @@ class Dispatcher(ABC):
 
         attendant = self._spawn(self._attend(worker, job, listener and report, stop))
         try:
-            result = await asyncio.shield(attendant)
+            return await asyncio.shield(attendant)
+        except asyncio.CancelledError:
+            self.admission.expect_back(worker)
+            attendant.add_done_callback(lambda _: self.admission.release(worker))
+            raise
         finally:
-            if not attendant.done():
-                self.admission.expect_back(worker)
             self._stops.discard(stop)
             _settle(stop)
             if relay:
                 relay.cancel()
-        if isinstance(result, Exception):
-            raise result
-        return result
 
     async def _attend(
         self, worker: Worker, job: Job, listener: Listener | None, stop: asyncio.Future[None]
     ) -> Outcome | Exception:
         try:
-            outcome = await _within_grace(worker, job, listener, stop)
-        except (WorkerLostError, TimeoutError) as error:
-            worker.discard("overran" if isinstance(error, TimeoutError) else "died")
-            self.admission.withdraw(worker)
-            return error
+            return await _within_grace(worker, job, listener, stop)
         except Exception as error:
-            self.admission.release(worker)
+            if isinstance(error, WorkerLostError | TimeoutError):
+                self.admission.withdraw(worker)
+                worker.discard("overran" if isinstance(error, TimeoutError) else "died")
             return error
-        self.admission.release(worker, ran_its_course=not outcome.cut_short)
-        return outcome
 
 
 async def _within_grace(

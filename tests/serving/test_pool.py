@@ -1,0 +1,108 @@
+"""What is peculiar to local worker processes."""
+
+import asyncio
+import socket
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import psutil
+import pytest
+
+from app.settings import load_settings
+from app.workers.backend import Job, UnavailableError
+from app.workers.execute import execute
+from app.workers.factory import create_backend
+from app.workers.matrices import MatrixCache, MatrixMissingError, packed
+from data.market import Market
+from solvers.algorithm import ParameterError
+from solvers.problem import Goal, GoalKind, Mandate
+from solvers.run import Run, StopRule
+from tests.service import ROOT, running_service, wait_until
+from tests.serving.calls import ENDLESS, abandoned
+
+
+def stored_job(folder, key):
+    returns = np.random.default_rng(0).normal(0.002, 0.03, (40, 300))
+    np.save(path := folder / f"{key}.npy", np.cov(returns, rowvar=False))
+    market = Market((), returns.mean(axis=0), np.load(path, "r"), key=key, covariance_file=path)
+    goal = Goal(GoalKind.LAMBDA, np.linspace(0, 1, 3))
+    return Job(market, Mandate.bare(300, 4), goal, "sa", StopRule(60, max_iterations=20), seed=1)
+
+
+def test_a_worker_maps_stored_matrices_and_keeps_only_the_latest(tmp_path):
+    cache, jobs = MatrixCache(max_entries=2), [stored_job(tmp_path, key) for key in "abc"]
+    sent = [packed(job, with_matrix=False) for job in jobs]
+    for job, bare in zip(jobs, sent, strict=True):
+        assert bare.market.covariance.size == 0
+        assert np.array_equal(cache.unpacked(bare).market.covariance, job.market.covariance)
+        job.market.covariance_file.unlink()
+    assert cache.unpacked(sent[1]).market.covariance.shape == (300, 300)
+    with pytest.raises(MatrixMissingError):
+        cache.unpacked(sent[0])
+
+
+def test_the_pool_outlasts_a_deleted_dataset_a_failed_solve_and_a_stop(tmp_path):
+    job = stored_job(tmp_path, "deleted")
+    job.market.covariance_file.unlink()
+    expected = execute(job, Run(job.stop, job.seed)).frontier
+
+    async def scenario(backend):
+        await backend.start()
+        with pytest.raises(ParameterError):
+            await backend.solve(replace(job, parameters={"unknown": 1}))
+        stop = asyncio.Event()
+        stopped = await backend.solve(replace(job, stop=StopRule(300)), lambda _: stop.set(), stop)
+        assert stopped.cut_short
+        assert np.allclose(stopped.frontier.weights.sum(axis=1), 1)
+        outcome = await backend.solve(job)
+        assert not outcome.cut_short
+        assert np.array_equal(outcome.frontier.weights, expected.weights)
+
+    run_with_pool(scenario)
+
+
+def test_workers_that_cannot_start_are_reported(monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "path", [str(tmp_path)])
+    monkeypatch.setenv("PYTHONHOME", str(tmp_path))
+    with pytest.raises(UnavailableError, match="could not start"):
+        run_with_pool(lambda backend: backend.start())
+
+
+def run_with_pool(scenario):
+    async def main():
+        backend = create_backend(load_settings(workers=1))
+        try:
+            await scenario(backend)
+        finally:
+            await backend.close()
+
+    before = set(psutil.Process().children())
+    asyncio.run(main())
+    assert set(psutil.Process().children()) <= before
+
+
+def test_no_worker_outlives_a_killed_server():
+    with running_service(workers=2) as service, abandoned(service, ENDLESS):
+        wait_until(lambda: service.metric("kfolio_busy_workers") == 1)
+        workers = service.workers()
+        service.process.kill()
+        assert len(workers) == 3
+        wait_until(lambda: all(map(has_ended, workers)))
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_port_in_use_gets_one_line():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        command = [sys.executable, "-m", "app", "serve", "--port", str(taken.getsockname()[1])]
+        ended = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=60)
+    assert ended.returncode == 2
+    assert ended.stderr.count("\n") == 1
+    assert "already in use" in ended.stderr
