@@ -16,12 +16,14 @@ from data.errors import TooLargeError
 from data.limits import DEFAULT_LIMITS, Limits
 
 SMALL_BYTES = 32 * 2**10
-MAX_BYTES_BESIDE_MATRICES = 8 * 2**20
+MAX_BYTES_BESIDE_MATRIX = 8 * 2**20
 
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 _MATRIX_START = re.compile(rb'"(covariance|returns|prices)"\s*:\s*(\[)\s*(?=\[)')
 _ROW_END = re.compile(rb"\]\s*(?:,\s*(?=\[)|(\]))")
 _MAX_CELL_BYTES = 128
+# Each costs the garbage collector time, and it holds the GIL.
+_MAX_CONTAINERS = 100_000
 
 
 class _NotFinite:
@@ -36,14 +38,14 @@ class _NotFinite:
 
 def parse_json(content: bytes, limits: Limits = DEFAULT_LIMITS, what: str = "The body") -> Any:
     """The document. In a large one, the rows of a market's matrix come back as arrays."""
-    matrices: dict[str, list[Vector]] = {}
+    lifted: dict[str, list[Vector]] = {}
     if len(content) > SMALL_BYTES:
-        content, matrices = _lift_matrices(content, limits)
+        content, lifted = _lift_matrix(content, limits)
     try:
         text = content.decode("utf-8-sig")
         document = json.loads(
             text,
-            object_pairs_hook=lambda pairs: _object(pairs, matrices),
+            object_pairs_hook=lambda pairs: _object(pairs, lifted),
             parse_constant=_NotFinite,
         )
         if _SURROGATE.search(text):
@@ -63,38 +65,41 @@ def parse_json(content: bytes, limits: Limits = DEFAULT_LIMITS, what: str = "The
     raise RequestError(f"{what} is not valid JSON: {fault}. Send well-formed JSON in UTF-8.")
 
 
-def _object(pairs: list[tuple[str, Any]], matrices: Mapping[str, list[Vector]]) -> dict[str, Any]:
+def _object(pairs: list[tuple[str, Any]], lifted: Mapping[str, list[Vector]]) -> dict[str, Any]:
     members = dict(pairs)
     if len(members) < len(pairs):
         repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
         raise RequestError(f"The key {shown(repeated)} appears twice in one object. Give it once.")
-    if matrices:
+    if lifted:
         for key, value in pairs:
-            if isinstance(value, str) and value in matrices:
-                members[key] = matrices[value]
+            if isinstance(value, str) and value in lifted:
+                members[key] = lifted[value]
     return members
 
 
-def _lift_matrices(content: bytes, limits: Limits) -> tuple[bytes, dict[str, list[Vector]]]:
-    """The text with a token in place of each matrix, and the matrices by token.
+def _lift_matrix(content: bytes, limits: Limits) -> tuple[bytes, dict[str, list[Vector]]]:
+    """The text with a token in place of its market's matrix, and the matrix by its token.
 
     Parsed whole, a large matrix would hold the GIL for seconds, and take four times the memory.
     """
-    pieces: list[bytes] = []
-    matrices: dict[str, list[Vector]] = {}
-    position, room = 0, MAX_BYTES_BESIDE_MATRICES
-    while found := _MATRIX_START.search(content, position, position + room):
-        token = secrets.token_hex(16)
-        pieces += [content[position : found.start(2)], f'"{token}"'.encode()]
-        room -= len(pieces[-2]) + len(pieces[-1])
-        matrices[token], position = _read_rows(content, found.end(), found[1].decode(), limits)
-    if len(content) - position > room:
-        raise TooLargeError(
-            f"Apart from the rows of its market's matrix, the JSON is over the limit of "
-            f"{MAX_BYTES_BESIDE_MATRICES:,} bytes. Send the matrix as a list of rows, and less "
-            "beside it."
-        )
-    return b"".join([*pieces, content[position:]]), matrices
+    start, end, token, lifted = 0, 0, b"", {}
+    if found := _MATRIX_START.search(content, 0, MAX_BYTES_BESIDE_MATRIX):
+        rows, end = _read_rows(content, found.end(), found[1].decode(), limits)
+        start, lifted = found.start(2), {secrets.token_hex(16): rows}
+        token = orjson.dumps(next(iter(lifted)))
+    if len(content) - (end - start) > MAX_BYTES_BESIDE_MATRIX:
+        raise _too_much_beside_matrix(f"{MAX_BYTES_BESIDE_MATRIX:,} bytes")
+    rest = content[:start] + token + content[end:]
+    if rest.count(b"[") + rest.count(b"{") > _MAX_CONTAINERS:
+        raise _too_much_beside_matrix(f"{_MAX_CONTAINERS:,} lists and objects")
+    return rest, lifted
+
+
+def _too_much_beside_matrix(limit: str) -> TooLargeError:
+    return TooLargeError(
+        f"Apart from the rows of its market's matrix, the JSON is over the limit of {limit}. "
+        "Send one matrix, as a list of rows, and less beside it."
+    )
 
 
 def _read_rows(content: bytes, start: int, field: str, limits: Limits) -> tuple[list[Vector], int]:

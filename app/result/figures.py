@@ -11,7 +11,9 @@ from solvers.problem import GoalKind
 
 # A variance this small beside the terms that cancelled to give it is a zero.
 CANCELLATION = 1e-14
-_WIDEST_BLOCK = 2_000
+_ROWS_AT_ONCE = 256
+# Fetching a block costs this many entries' time, however small it is.
+_ENTRIES_PER_CALL = 3_000
 
 
 @dataclass(frozen=True)
@@ -91,17 +93,22 @@ def _spread_out(plan: Plan, frontier: Frontier) -> tuple[Ints, Floats]:
 
 
 def _variances(covariance: Floats, assets: Ints, weights: Floats) -> Floats:
-    """From one block of the matrix where portfolios share assets, or else from a block apiece."""
-    counts = np.count_nonzero(weights, axis=1)
-    # A pass of the loop below costs about as much as fetching 1,500 entries.
-    if len(assets) <= _WIDEST_BLOCK and len(assets) ** 2 <= (counts**2 + 1_500).sum():
-        block = covariance[assets[:, None], assets]
-        return np.asarray(((weights @ block) * weights).sum(axis=1))
-    variances = np.empty(len(weights))
+    """All together where portfolios share assets, or else one by one: whichever fetches less."""
+    variances = np.zeros(len(weights))
+    if len(assets) ** 2 <= (np.count_nonzero(weights, axis=1) ** 2 + _ENTRIES_PER_CALL).sum():
+        for start in range(0, len(assets), _ROWS_AT_ONCE):
+            band = slice(start, start + _ROWS_AT_ONCE)
+            marginals = weights @ _block(covariance, assets[band], assets).T
+            variances += (marginals * weights[:, band]).sum(axis=1)
+        return variances
     for number, row in enumerate(weights):
-        held = np.flatnonzero(row)
-        variances[number] = row[held] @ covariance[assets[held, None], assets[held]] @ row[held]
+        held = np.flatnonzero(row > 0)
+        variances[number] = row[held] @ _block(covariance, assets[held], assets[held]) @ row[held]
     return variances
+
+
+def _block(covariance: Floats, rows: Ints, columns: Ints) -> Floats:
+    return np.asarray(covariance).take(rows[:, None] * len(covariance) + columns)
 
 
 def _without_noise(variances: Floats, undiversified: Floats) -> Floats:

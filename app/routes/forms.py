@@ -8,7 +8,7 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
 from app.request.errors import RequestError, shown
-from app.request.json_text import MAX_BYTES_BESIDE_MATRICES
+from app.request.json_text import MAX_BYTES_BESIDE_MATRIX
 from data.errors import TooLargeError
 
 MEDIA_TYPE = "multipart/form-data"
@@ -40,9 +40,9 @@ def form_parts(content: bytes, content_type: str) -> dict[str, bytes]:
 
 
 def form_texts(parts: dict[str, bytes]) -> dict[str, str]:
-    if sum(map(len, parts.values())) > MAX_BYTES_BESIDE_MATRICES:
+    if sum(map(len, parts.values())) > MAX_BYTES_BESIDE_MATRIX:
         raise TooLargeError(
-            f"Apart from its files, the form is over the limit of {MAX_BYTES_BESIDE_MATRICES:,} "
+            f"Apart from its files, the form is over the limit of {MAX_BYTES_BESIDE_MATRIX:,} "
             "bytes. Send the market in the part named file."
         )
     texts = {}

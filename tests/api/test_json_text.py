@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.request.errors import RequestError
-from app.request.json_text import MAX_BYTES_BESIDE_MATRICES, SMALL_BYTES, parse_json
+from app.request.json_text import MAX_BYTES_BESIDE_MATRIX, SMALL_BYTES, parse_json
 from data.errors import TooLargeError
 from data.limits import Limits
 
@@ -67,7 +67,8 @@ def test_a_large_matrix_given_twice_is_refused():
         (b'{"prices": [[' + b"1," * 9000, "assets"),
         (b'{"prices": [' + b"[1]," * 9000, "periods"),
         (b'{"covariance": [' + b"[1]," * 9000, "assets"),
-        (b'{"include": [' + b"1," * MAX_BYTES_BESIDE_MATRICES, "bytes"),
+        (b'{"include": [' + b"1," * MAX_BYTES_BESIDE_MATRIX, "bytes"),
+        (b'{"uef": [' + b"[]," * 100_000, "lists"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -52,9 +52,10 @@ def test_trades_have_what_is_sold_out_and_not_what_is_left_alone():
     assert portfolio["trades"] == {"AAPL": 0.6, "XOM": -0.5}
 
 
-def test_figures_of_portfolios_that_share_no_assets():
-    market, request = moments(300), {"k": 100, "lambdas": 3}
-    portfolios = [dict.fromkeys(market["assets"][start::3], 0.01) for start in range(3)]
+@pytest.mark.parametrize("step", [1, 3], ids=["the same assets", "no asset in common"])
+def test_figures_of_wide_portfolios(step):
+    market, request = moments(300), {"k": 300 // step, "min_weight": 0.001, "lambdas": 3}
+    portfolios = [dict.fromkeys(market["assets"][n % step :: step], step / 300) for n in range(3)]
     for portfolio in answer(request, *portfolios, market=market)["portfolios"]:
         audit(market, request, portfolio)
 
