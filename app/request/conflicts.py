@@ -64,7 +64,7 @@ def _check_budget(mandate: Mandate) -> None:
     values = np.unique(limits[~mandate.exclude])
     source = f"{field} of {values[0]}" if len(values) == 1 else f"{field} and bounds"
     raise RequestError(
-        f"k clashes with {source}: with {count} assets held, {fault}. {way_out}.", "k", field
+        f"k clashes with {source}: with {count} held, {fault}. {way_out}.", "k", field
     )
 
 

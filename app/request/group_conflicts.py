@@ -43,8 +43,8 @@ def check_groups(mandate: Mandate, names: tuple[str, ...]) -> list[list[Room]]:
 def _check_alone(room: Room) -> None:
     if room.least_count.value > room.most_count.value:
         raise _refusal(
-            f"{room.label} must hold at least {room.least_count} assets, "
-            f"but can hold at most {room.most_count}"
+            f"the count held in {room.label} must be at least {room.least_count}, "
+            f"but can be at most {room.most_count}"
         )
     if room.least_weight.value > room.most_weight.value + ROUNDING:
         raise _refusal(
@@ -69,7 +69,7 @@ def _check_nested(rooms: list[Room], overlaps: Flags, inside: Flags) -> None:
             )
         if count.value > outer.most_count.value:
             raise _refusal(
-                f"{outer.label} can hold at most {outer.most_count} assets, but the groups "
+                f"{outer.label} has room for a count of {outer.most_count}, but the groups "
                 f"inside it need {count}"
             )
 
@@ -83,14 +83,14 @@ def _check_partition(parts: list[Room], mandate: Mandate) -> None:
     if least_weight.value > 1 + ROUNDING:
         raise _refusal(f"weights must sum to 1, but the least weights sum to {least_weight}")
     if most_weight.value < 1 - ROUNDING:
-        raise _refusal(f"weights must sum to 1, but the most weights sum to {most_weight}")
+        raise _refusal(f"weights must sum to 1, but the greatest weights sum to {most_weight}")
     if least_count.value > mandate.max_assets:
         raise _refusal(
-            f"k allows {mandate.max_assets} assets, but the fewest held sum to {least_count}", "k"
+            f"k is at most {mandate.max_assets}, but the least counts sum to {least_count}", "k"
         )
     if most_count.value < mandate.min_assets:
         raise _refusal(
-            f"k needs {mandate.min_assets} assets, but the most held sum to {most_count}", "k"
+            f"k is at least {mandate.min_assets}, but the greatest counts sum to {most_count}", "k"
         )
 
 
@@ -126,7 +126,7 @@ class _Total:
         self.value = sum(limit.value for _, limit in self._terms)
 
     def __str__(self) -> str:
-        terms = [term for term in self._terms if term[1].value] or self._terms
+        terms = sorted(self._terms, key=lambda term: -term[1].value)
         rest = f", and {len(terms) - 12} more" if len(terms) > 12 else ""
         parts = ", ".join(f"{label} {limit}" for label, limit in terms[:12])
         return f"{self.value:.12g}: {parts}{rest}"

@@ -17,7 +17,7 @@ class Limit(NamedTuple):
     cause: str
 
     def __str__(self) -> str:
-        return f"{self.value:.12g} ({self.cause})"
+        return f"{abs(self.value):.12g} ({self.cause})"
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,8 @@ def room_of(group: Group, label: str, mandate: Mandate) -> Room:
 
     fitting = int((lightest[1:] <= group.max_weight + ROUNDING).sum())
     counts = [
-        Limit(included + int(free.sum()), "all that may be held"),
-        Limit(included + fitting, f"the floors that fit in a weight of {group.max_weight:g}"),
+        Limit(included + int(free.sum()), "the number not excluded"),
+        Limit(included + fitting, f"floors within a weight of {group.max_weight:g}"),
         Limit(mandate.max_assets - int(mandate.include.sum()) + included, "k and include"),
     ]
     if group.max_assets is not None:
@@ -61,11 +61,11 @@ def room_of(group: Group, label: str, mandate: Mandate) -> Room:
         members,
         least_weight=_highest(
             Limit(group.min_weight, "min_weight"),
-            Limit(lightest[least], f"the floors of {included + least} that must be held"),
+            Limit(lightest[least], f"the floors of the {included + least} it must hold"),
         ),
         most_weight=_lowest(
             Limit(group.max_weight, "max_weight"),
-            Limit(heaviest[most], f"the caps of {included + most} assets: {most_count.cause}"),
+            Limit(heaviest[most], f"the caps of {included + most} held, by {most_count.cause}"),
         ),
         least_count=Limit(included + least, "to reach min_weight" if least else "include"),
         most_count=most_count,

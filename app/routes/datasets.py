@@ -166,8 +166,12 @@ async def get_uef(id: _Id, request: Request) -> Response:
 
 def _store(service: Service, content: bytes, content_type: str) -> Dataset:
     if is_form(content_type):
-        form = read_form(DatasetForm, content, content_type)
-        return service.catalogue.add(form.market(service.limits), form.name)
+        form, file_name = read_form(DatasetForm, content, content_type)
+        market = form.market(service.limits)
+        dataset = service.catalogue.add(market, form.name)
+        # Only now is it known that no earlier upload gave it a name.
+        unnamed = dataset.name == dataset.id
+        return service.catalogue.add(market, file_name) if unnamed and file_name else dataset
     if "json" not in content_type.lower() and not content[:64].lstrip().startswith(b"{"):
         raise RequestError(
             "The body is neither a form nor JSON. Send a file as multipart/form-data (with curl, "

@@ -52,4 +52,15 @@ async def _handle(request: Request, error: Exception) -> Response:
     detail = str(error.detail)
     if error.status_code in (404, 405):
         detail = f"There is no {request.method} {shown(request.scope['path'])}. See /docs."
-    return problem(error.status_code, detail, error.headers)
+    headers = dict(error.headers or {})
+    if error.status_code == 405:
+        headers["Allow"] = _allowed(request, headers.get("Allow", ""))
+    return problem(error.status_code, detail, headers)
+
+
+def _allowed(request: Request, of_first_route: str) -> str:
+    """Starlette lists the methods of only the first route that has the path."""
+    path = getattr(request.scope.get("route"), "path", None)
+    documented = request.app.openapi()["paths"].get(path, ())
+    methods = {*of_first_route.replace(",", " ").split(), *map(str.upper, documented)}
+    return ", ".join(sorted(methods))

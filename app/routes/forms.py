@@ -20,8 +20,8 @@ def is_form(content_type: str) -> bool:
     return content_type.lower().lstrip().startswith(MEDIA_TYPE)
 
 
-def form_parts(content: bytes, content_type: str) -> dict[str, bytes]:
-    """Each part's content by name. Empty parts, which is how browsers send blanks, are left out."""
+def form_parts(content: bytes, content_type: str) -> tuple[dict[str, bytes], dict[str, str]]:
+    """Each part's content, and any file name, by the part's name. Empty parts are left out."""
     boundary = parse_options_header(content_type)[1].get(b"boundary")
     if not is_form(content_type) or not boundary:
         raise RequestError(
@@ -36,7 +36,8 @@ def form_parts(content: bytes, content_type: str) -> dict[str, bytes]:
             parser.write(content[start : start + _STEP])
     if not collector.complete:
         raise RequestError("The multipart body is malformed or cut short. Send it again in full.")
-    return {name: b"".join(chunks) for name, chunks in collector.parts.items() if any(chunks)}
+    parts = {name: b"".join(chunks) for name, chunks in collector.parts.items() if any(chunks)}
+    return parts, collector.file_names
 
 
 def form_texts(parts: dict[str, bytes]) -> dict[str, str]:
@@ -61,9 +62,10 @@ def form_texts(parts: dict[str, bytes]) -> dict[str, str]:
 class _Collector:
     def __init__(self) -> None:
         self.parts: dict[str, list[bytes]] = {}
+        self.file_names: dict[str, str] = {}
         self.complete = False
         self._header_name, self._header_value = bytearray(), bytearray()
-        self._name: str | None = None
+        self._name = ""
         self._chunks: list[bytes] = []
 
     def callbacks(self) -> Any:
@@ -78,13 +80,14 @@ class _Collector:
 
     def _end_header(self) -> None:
         if self._header_name.lower() == b"content-disposition":
-            name = parse_options_header(bytes(self._header_value))[1].get(b"name")
-            self._name = None if name is None else name.decode(errors="replace")
+            options = parse_options_header(bytes(self._header_value))[1]
+            self._name = options.get(b"name", b"").decode(errors="replace")
+            self.file_names[self._name] = options.get(b"filename", b"").decode(errors="replace")
         self._header_name.clear()
         self._header_value.clear()
 
     def _end_part(self) -> None:
-        if self._name is None:
+        if not self._name:
             raise RequestError("A part of the form has no name. Name each in Content-Disposition.")
         if self._name in self.parts:
             raise RequestError(
@@ -94,7 +97,7 @@ class _Collector:
         if len(self.parts) == _MOST_PARTS:
             raise RequestError(f"The form has over {_MOST_PARTS} parts. Send only known fields.")
         self.parts[self._name] = self._chunks
-        self._name, self._chunks = None, []
+        self._name, self._chunks = "", []
 
     def _end(self) -> None:
         self.complete = True

@@ -7,6 +7,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel, TypeAdapter
 
 from app import problems
+from app.request.errors import shown
 from app.routes import forms
 from app.routes.answers import JSON
 from app.routes.uploads import FILE_FIELDS
@@ -58,13 +59,15 @@ def json_body(model: Any, examples: Mapping[str, object]) -> Document:
 
 def form_body(model: type[BaseModel]) -> Document:
     schema = model.model_json_schema()
-    fields = {name: _form_field(name, field) for name, field in schema["properties"].items()}
+    names = sorted(schema["properties"], key=lambda name: name not in schema["required"])
+    fields = {name: _form_field(name, schema["properties"][name]) for name in names}
     kept = {key: schema[key] for key in ("title", "type", "required", "additionalProperties")}
     return {forms.MEDIA_TYPE: {"schema": kept | {"properties": fields}}}
 
 
 def _form_field(name: str, field: Document) -> Document:
-    text = {"type": "string", "description": field["description"]}
+    default = "" if field.get("default") is None else f" By default {shown(field['default'])}."
+    text = {"type": "string", "description": field["description"] + default}
     if name in FILE_FIELDS:
         return text | {"format": "binary"}
     given = field.get("anyOf", [field])[0]

@@ -95,7 +95,7 @@ async def _from_form(request: Request, service: Service) -> Answer:
     received = time.perf_counter()
 
     def prepare() -> Answer:
-        form = read_form(OptimiseForm, content, request.headers.get("content-type", ""))
+        form, _ = read_form(OptimiseForm, content, request.headers.get("content-type", ""))
         planned = plan(form, form.market(service.limits), service.settings)
         return Answer(planned, received, time.perf_counter())
 

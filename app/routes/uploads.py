@@ -1,6 +1,7 @@
 """A file and its options, as a form sends them."""
 
 import re
+from pathlib import PureWindowsPath
 from typing import Annotated, TypeVar
 
 from pydantic import Field
@@ -18,6 +19,7 @@ from data.market import Market
 
 FILE_FIELDS = ("file", "expected_returns_file", "uef_file")
 _TEXT_FIELDS = ("algorithm", "name", "kind", "sheet", "decimal", "encoding", "missing", "shrinkage")
+_LONGEST_NAME = 200
 _YES, _NO = ("true", "1", "yes", "on"), ("false", "0", "no", "off")
 _BOOLEANS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 _BARE_FRACTION = re.compile(r"\.[0-9]+")
@@ -34,8 +36,8 @@ class Files(Strict):
 
 
 class Named(Strict):
-    name: Annotated[str, Field(max_length=200)] | None = None
-    """A label for the catalogue. It does not change the id."""
+    name: Annotated[str, Field(max_length=_LONGEST_NAME)] | None = None
+    """A label for the catalogue, in place of the file's name. It does not change the id."""
 
 
 # Pydantic lists the fields of the last base first.
@@ -55,7 +57,7 @@ class DatasetForm(Named, Upload):
     """A file and how to read it. Leave a field empty for its default."""
 
 
-class OptimiseForm(SolveOptions, Upload):
+class OptimiseForm(Upload, SolveOptions):
     """A file, how to read it, and the request, with lists and objects as JSON text. Leave a field
     empty for its default."""
 
@@ -63,8 +65,9 @@ class OptimiseForm(SolveOptions, Upload):
 Form = TypeVar("Form", bound=Upload)
 
 
-def read_form(model: type[Form], content: bytes, content_type: str) -> Form:
-    parts = form_parts(content, content_type)
+def read_form(model: type[Form], content: bytes, content_type: str) -> tuple[Form, str]:
+    """The form, and the name that its file was sent under, fit to be a label."""
+    parts, file_names = form_parts(content, content_type)
     if "file" not in parts:
         raise RequestError(
             "file is missing or empty. Send the market in a part of that name; with curl, "
@@ -73,7 +76,8 @@ def read_form(model: type[Form], content: bytes, content_type: str) -> Form:
         )
     files = {name: parts.pop(name) for name in FILE_FIELDS if name in parts}
     texts = form_texts(parts).items()
-    return validated(model, files | {name: _value(model, name, text) for name, text in texts})
+    form = validated(model, files | {name: _value(model, name, text) for name, text in texts})
+    return form, PureWindowsPath(file_names["file"]).name[:_LONGEST_NAME].strip()
 
 
 def _value(model: type[Form], name: str, text: str) -> object:

@@ -40,6 +40,8 @@ def random_request(draw):
         "groups": [group() for _ in range(draw.randint(1, 3))],
     }
     request |= {field: value for field, value in optional.items() if draw.random() < 0.5}
+    if least == 1 and "include" not in request and draw.random() < 0.3:
+        request["min_weight"] = 0
     if draw.random() < 0.5:
         tenths = draw.choices(ASSETS, k=draw.choice([7, 10, 10]))
         request["holdings"] = {name: tenths.count(name) / 10 for name in ASSETS}

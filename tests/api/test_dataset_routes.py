@@ -31,7 +31,7 @@ def test_a_dataset_from_upload_to_deletion(client):
     assert dataset["volatilities"] == pytest.approx((252**0.5 * returns.std()).tolist())
     assert dataset["read_as"]["kind"] == "prices"
     assert client.get(path).json() == dataset
-    assert client.post("/datasets", files=FILE, data=options).json()["id"] == dataset["id"]
+    assert client.post("/datasets", files=FILE, data=options | {"name": ""}).json() == dataset
     assert dataset["id"] in [line["id"] for line in client.get("/datasets").json()]
 
     assert client.delete(path).status_code == 204
@@ -55,6 +55,7 @@ def test_an_upload_solves_as_its_dataset_would_and_stores_nothing(client):
     assert (uploaded["dataset"], uploaded["read_as"]["kind"]) == (None, "prices")
     stored = client.post("/datasets", files=FILE).json()
     by_id = client.post("/optimise", json=REQUEST | {"dataset": stored["id"]}).json()
+    assert stored["name"] == "prices.csv"
     assert by_id["portfolios"] == uploaded["portfolios"]
 
 

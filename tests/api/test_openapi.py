@@ -43,7 +43,7 @@ def test_the_dataset_examples_run_in_the_order_shown(client):
 def test_schemathesis_finds_no_failure_and_nothing_off_the_schema(tmp_path):
     checks = (
         "not_a_server_error,status_code_conformance,content_type_conformance,"
-        "response_headers_conformance,response_schema_conformance,ignored_auth"
+        "response_headers_conformance,response_schema_conformance,negative_data_rejection"
     )
     # A 503 is a documented answer: the OR-Library files are not at hand.
     config = '[checks]\nnot_a_server_error.expected-statuses = ["2xx", "3xx", "4xx", "503"]\n'
@@ -52,7 +52,7 @@ def test_schemathesis_finds_no_failure_and_nothing_off_the_schema(tmp_path):
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{service.url}/openapi.json"]
         command += ["--checks", checks, "--header", "Authorization: Bearer secret"]
         command += ["--seed", "1", "--max-examples", "25", "--generation-database", "none"]
-        command += ["--phases", "examples,fuzzing", "--suppress-health-check", "all"]
+        command += ["--phases", "examples,coverage,fuzzing", "--suppress-health-check", "all"]
         run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
         assert run.returncode == 0, run.stdout + run.stderr
         assert service.metric('kfolio_requests_total{route="/optimise",status="200"}') > 0
