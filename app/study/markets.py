@@ -11,7 +11,7 @@ from app.request.market import data_limits
 from app.settings import Settings
 from data.catalogue import Catalogue
 from data.dataset import Dataset, content_id
-from data.errors import BadInputError
+from data.errors import BadInputError, UnknownDatasetError
 from data.files import market_from_file
 from data.orlib import MARKETS
 from solvers.uef import compute_uef
@@ -21,12 +21,21 @@ def load_markets(sources: list[str], settings: Settings) -> list[Dataset]:
     """Files and catalogue ids, by default the paper's five. A file's id comes from its content."""
     catalogue = Catalogue(settings.home, settings.orlib, data_limits(settings))
     loaded = [
-        _read(Path(source), settings) if Path(source).is_file() else catalogue.get(source)
+        _read(Path(source), settings) if Path(source).is_file() else _look_up(source, catalogue)
         for source in sources or [market.id for market in MARKETS]
     ]
     datasets = {dataset.id: dataset for dataset in loaded}.values()
     uses = Counter(dataset.name for dataset in datasets)
     return [_prepared(dataset, ambiguous=uses[dataset.name] > 1) for dataset in datasets]
+
+
+def _look_up(source: str, catalogue: Catalogue) -> Dataset:
+    try:
+        return catalogue.get(source)
+    except UnknownDatasetError:
+        raise BadInputError(
+            f"{source} is neither a file nor a dataset's id, such as demo."
+        ) from None
 
 
 def _read(file: Path, settings: Settings) -> Dataset:

@@ -66,6 +66,8 @@ def _ranking(scores: Scores, variants: list[Variant]) -> str:
 
     rows = ([duration(b), ranked("mpe", b), ranked("loss", b)] for b in scores.design.repeats)
     note = "\n≈ joins means that are within two standard errors, or too close to show.\n"
+    if 1 in scores.design.repeats.values():
+        note += "Where a budget has a single run, its order may be chance.\n"
     return table(["Budget", "By MPE", "By loss"], rows) + note
 
 

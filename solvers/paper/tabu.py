@@ -49,10 +49,10 @@ def solve(problem: Problem, run: Run, settings: Settings) -> Frontier:
 
 
 def _default_subset_size(search: Search) -> int:
-    """As in the paper, in proportion to the time: it leaves about eight iterations per slot."""
+    """As in the paper, in proportion to the time: 8 iterations a slot, and at least 80."""
     if not search.timed:
         return 250
-    return int(min(max(search.affordable_moves / (8 * search.space.k), 20), 1000))
+    return int(min(max(search.affordable_moves / (8 * max(search.space.k, 10)), 20), 1000))
 
 
 @kernel
