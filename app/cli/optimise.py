@@ -12,8 +12,8 @@ from app.cli.terminal import one_line_errors, say
 INTERRUPTED = 130
 
 
-def _option(panel: str, metavar: str | None, text: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
 
 
 _ask = partial(_option, "Request")
@@ -72,10 +72,10 @@ def optimise(
     decimal: Annotated[Text, _read("MARK", "point or comma.")] = None,
     encoding: Annotated[Text, _read("NAME", "Such as cp1252.")] = None,
     missing: Annotated[Text, _read("RULE", "drop_periods (the default) or drop_assets.")] = None,
-    log_returns: Annotated[Switch, _read(None, "Take log returns from prices.")] = None,
+    log_returns: Annotated[Switch, _read(None, "From prices.", "--log-returns")] = None,
     shrinkage: Annotated[Text, _read("NAME", "none (the default) or ledoit_wolf.")] = None,
     periods_per_year: Annotated[Number, _read("N", "Multiplies means and covariance.")] = None,
-    repair: Annotated[Switch, _read(None, "Mend an indefinite covariance.")] = None,
+    repair: Annotated[Switch, _read(None, "Mend an indefinite covariance.", "--repair")] = None,
 ) -> None:
     """Find a frontier for a file or a dataset. Ctrl-C prints the best so far.
 

@@ -36,7 +36,7 @@ function parameterField(parameter) {
   const fallback = String(parameter.default ?? "Derived");
   const choices = parameter.type === "boolean" ? ["true", "false"] : parameter.choices;
   const input = choices?.length
-    ? element("select", { name }, new Option(`Default (${fallback})`, ""), ...choices.map((text) => new Option(text)))
+    ? element("select", { name }, new Option(`${fallback} (default)`, ""), ...choices.map((text) => new Option(text)))
     : element("input", { name, placeholder: fallback });
   const label = element("label", { title: parameter.description }, words(parameter.name), input);
   return { parameter, input, node: element("div", { className: "field" }, label) };

@@ -17,6 +17,7 @@ export const axis = (title, extra) => ({
   gridcolor: themed("line"),
   zerolinecolor: themed("edge"),
   automargin: true,
+  ticklabelstandoff: 4,
   ...extra,
 });
 

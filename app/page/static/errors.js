@@ -21,22 +21,22 @@ export function clearErrors(form) {
 /** An error that names no field of the form appears beside `fallback`. */
 export function showError(form, error, fallback) {
   clearErrors(form);
-  const input = error.input ?? namedInput(form, error);
+  const inputs = error.input ? [error.input] : namedInputs(form, error);
   const note = element("p", { className: "error", id: `${form.id}-error`, role: "alert" }, error.message);
-  (input ?? fallback).closest(".field").after(note);
-  if (input) {
+  (inputs[0] ?? fallback).closest(".field").after(note);
+  for (const input of inputs) {
     input.setAttribute("aria-invalid", "true");
     input.setAttribute("aria-describedby", note.id);
     input.closest("details")?.setAttribute("open", "");
-    input.focus();
   }
+  inputs[0]?.focus();
   note.scrollIntoView({ block: "nearest" });
 }
 
-function namedInput(form, { fields = [], message }) {
+function namedInputs(form, { fields = [], message }) {
   const parameter = message.match(/^parameters\.\w+/) ?? [];
   // A file that is ambiguous is refused with the name of the option that settles it.
   const options = [...message.matchAll(/`(\w+)/g)].map((match) => match[1]);
-  const names = [...parameter, ...fields, ...options];
-  return names.map((name) => form.querySelector(`[name="${CSS.escape(name)}"]`)).find(Boolean);
+  const names = [...parameter, ...options, ...fields];
+  return names.map((name) => form.querySelector(`[name="${CSS.escape(name)}"]`)).filter(Boolean);
 }

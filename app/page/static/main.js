@@ -8,6 +8,8 @@ import { setUpMarket } from "./market.js";
 import { activeRun, setUpResults } from "./results.js";
 import { isSolving, setStatus, showBusy, solve, stop } from "./solve.js";
 
+const DEFAULT_K = 10;
+
 const solveChosen = () => solve([byId("algorithm").value]);
 
 function noteChange() {
@@ -15,16 +17,9 @@ function noteChange() {
 }
 
 function fitTo(dataset) {
-  if (Number(byId("k").value) > dataset.assets.length) byId("k").value = dataset.assets.length;
+  // The default shows only until the user types a K of their own.
+  byId("k").defaultValue = Math.min(DEFAULT_K, dataset.assets.length);
   noteChange();
-}
-
-/** On a narrow screen the results are below the form, out of sight. */
-function revealResults() {
-  const card = byId("frontier-card");
-  if (!byId("request").querySelector(".error") && card.getBoundingClientRect().top > innerHeight / 2) {
-    card.scrollIntoView({ behavior: "smooth" });
-  }
 }
 
 async function untilReady() {
@@ -41,9 +36,9 @@ setUpExports();
 byId("request").oninput = noteChange;
 byId("request").onsubmit = (event) => {
   event.preventDefault();
-  solveChosen().then(revealResults);
+  solveChosen();
 };
-byId("compare").onclick = () => solve(algorithmNames()).then(revealResults);
+byId("compare").onclick = () => solve(algorithmNames());
 byId("stop").onclick = stop;
 
 try {

@@ -5,6 +5,7 @@ import { byId, element } from "./dom.js";
 import { InputError, clearErrors, showError } from "./errors.js";
 import { summaryOf } from "./summary.js";
 
+const LONGEST_NAME = 200;
 const form = byId("market");
 const select = byId("dataset");
 const picker = byId("file");
@@ -23,6 +24,12 @@ export async function setUpMarket(listener) {
     picker.value = ""; // The same file, once edited, can then be chosen again.
   };
   byId("reading").onchange = () => file && read(file);
+  byId("reset-reading").onclick = () => {
+    const id = select.value;
+    form.reset();
+    select.value = id;
+    if (file) read(file);
+  };
   form.onsubmit = (event) => event.preventDefault();
   acceptDrops();
   await list("demo");
@@ -47,8 +54,11 @@ function acceptDrops() {
 
 async function list(id) {
   const datasets = await api.datasets();
+  // One file, read in two ways, gives two datasets of one name.
+  const isShared = (name) => datasets.filter((entry) => entry.name === name).length > 1;
+  const option = (entry) => new Option(isShared(entry.name) ? `${entry.name} (${entry.id})` : entry.name, entry.id);
   const section = (label, builtIn) => {
-    const options = datasets.filter((entry) => entry.built_in === builtIn).map((entry) => new Option(entry.name, entry.id));
+    const options = datasets.filter((entry) => entry.built_in === builtIn).map(option);
     return options.length ? [element("optgroup", { label }, ...options)] : [];
   };
   select.replaceChildren(...section("Built in", true), ...section("Uploaded", false));
@@ -67,8 +77,10 @@ function read(given) {
     const isGiven = value instanceof File ? value.name : value.trim();
     if (isGiven && name !== "dataset") fields.append(name, value);
   }
-  fields.append("file", file);
-  fields.append("name", file.name);
+  // Options left from an earlier file must not change this one unseen.
+  if ([...fields.keys()].some((name) => name !== "file")) byId("reading").open = true;
+  fields.set("file", file);
+  fields.append("name", file.name.slice(-LONGEST_NAME));
   select.value = "";
   return load(`Reading ${file.name}…`, picker, async () => {
     await given.slice(0, 1).arrayBuffer().catch(() => {

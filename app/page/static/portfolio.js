@@ -56,6 +56,6 @@ function ranked(titles, values, show) {
 
 function weightBar(weight, largest, colour) {
   const fill = element("span");
-  Object.assign(fill.style, { color: colour, width: `${(55 * weight) / largest}%` });
+  Object.assign(fill.style, { color: colour, width: `${(50 * weight) / largest}%` });
   return element("div", { className: "bar" }, fill, format.weight(weight));
 }

@@ -7,11 +7,11 @@ import { showPortfolio } from "./portfolio.js";
 import { showPortfolios, showRuns } from "./tables.js";
 import { assetColours, drawWeights } from "./weights-chart.js";
 
-const view = { title: "", problem: null, uef: null, runs: [], active: null, selected: 0 };
-let isDue = false;
+const view = { dataset: null, problem: null, uef: null, runs: [], active: null, selected: 0 };
+let restUntil = 0;
 
 export const activeRun = () => view.active;
-export const differsFromShown = (problem) => JSON.stringify(problem) !== JSON.stringify(view.problem);
+const differsFromShown = (problem) => JSON.stringify(problem) !== JSON.stringify(view.problem);
 
 export function setUpResults() {
   const step = (by) => pick({ algorithm: view.active.request.algorithm, index: view.selected + by });
@@ -24,11 +24,11 @@ export function setUpResults() {
  * Show a run's latest answer. It replaces its algorithm's earlier run on the same problem, and
  * every run on another. A run is {request, text, result, ending}.
  */
-export function showRun(title, problem, run) {
+export function showRun(dataset, problem, run) {
   const { portfolios } = run.result;
   if (differsFromShown(problem)) {
     const selected = Math.floor(portfolios.length * 0.8);
-    Object.assign(view, { title, problem, uef: null, runs: [], selected });
+    Object.assign(view, { dataset, problem, uef: null, runs: [], selected });
   }
   if (!view.runs.includes(run)) {
     const earlier = view.runs.findIndex(({ request }) => request.algorithm === run.request.algorithm);
@@ -50,20 +50,28 @@ function pick({ algorithm, index }) {
   renderSoon();
 }
 
-// Progress may come faster than a slow device draws, so only the latest is drawn.
+// Progress may come faster than a large frontier is drawn. Only the latest is, and the page then
+// rests as long as the drawing took, so that Stop still answers.
 function renderSoon() {
-  if (!isDue) requestAnimationFrame(render);
-  isDue = true;
+  if (byId("frontier-chart").ariaBusy === "true") return;
+  byId("frontier-chart").ariaBusy = "true";
+  const timedRender = () => {
+    byId("frontier-chart").ariaBusy = "false";
+    const started = performance.now();
+    render();
+    restUntil = 2 * performance.now() - started;
+  };
+  setTimeout(timedRender, restUntil - performance.now());
 }
 
 function render() {
-  isDue = false;
   const { portfolios, warnings } = view.active.result;
   const colours = assetColours(portfolios);
   byId("exports").hidden = byId("portfolio").hidden = byId("listing").hidden = false;
   byId("allocation").hidden = portfolios.length === 1 || colours.size === 0;
-  setText(byId("frontier-title"), `Frontier: ${view.title}`);
-  byId("warnings").replaceChildren(...items(warnings));
+  setText(byId("frontier-title"), `Frontier: ${view.dataset.name}`);
+  // The dataset's own warnings are in its summary.
+  byId("warnings").replaceChildren(...items(warnings.filter((text) => !view.dataset.warnings.includes(text))));
   showRuns(view, pick);
   showPortfolio(view, colours);
   showPortfolios(view, pick);

@@ -16,7 +16,7 @@ export const isSolving = () => running !== null;
 export const stop = () => running?.abort();
 export const setStatus = (text) => (byId("status").textContent = text);
 
-/** Run the algorithms in turn. One that refuses the problem does not hold back the others. */
+/** Run the algorithms in turn, until one fails or Stop is pressed. */
 export async function solve(algorithms) {
   if (running) return;
   running = new AbortController();
@@ -28,6 +28,7 @@ export async function solve(algorithms) {
     } catch (error) {
       setStatus(`${algorithm} gave no result: see the message in the form.`);
       showError(form, error, byId("actions"));
+      break;
     }
     if (running.signal.aborted) break;
   }
@@ -42,14 +43,16 @@ async function solveWith(algorithm, signal) {
   const search = readSearch(algorithm);
   setStatus(`Solving with ${algorithm}…`);
   const run = { request: { ...problem, ...search, ...(await uefField(problem)) }, ending: "Solving…" };
-  const show = () => showRun(dataset.name, problem, run);
+  const show = () => showRun(dataset, problem, run);
   try {
     await api.optimise(run.request, signal, (text) => {
       const isFirst = !run.result;
       Object.assign(run, { text, result: JSON.parse(text) });
       byId("progress").value = run.result.timing.solve / (run.request.time_budget ?? 1);
       show();
-      if (isFirst) uefPoints(problem).then((points) => showUef(problem, points));
+      if (!isFirst) return;
+      uefPoints(problem).then((points) => showUef(problem, points));
+      revealChart();
     });
     run.ending = null;
     setStatus(outcome(run.result));
@@ -60,6 +63,11 @@ async function solveWith(algorithm, signal) {
   } finally {
     if (run.result) show();
   }
+}
+
+/** A long form, or a narrow screen, leaves the chart out of sight of the Solve button. */
+function revealChart() {
+  if (byId("frontier-chart").getBoundingClientRect().top < 0) scrollTo({ top: 0 });
 }
 
 function outcome({ portfolios, timing, seed }) {
@@ -74,9 +82,9 @@ function outcome({ portfolios, timing, seed }) {
 }
 
 export function showBusy(isBusy) {
-  const hadFocus = byId("actions").contains(document.activeElement);
+  const hadFocus = document.activeElement.matches("#actions button, #stop");
   byId("solve").disabled = byId("compare").disabled = isBusy;
-  byId("stop").disabled = !isBusy;
+  byId("stop").hidden = !isBusy;
   byId("progress").value = 0;
   byId("curl").hidden = true;
   if (hadFocus) byId(isBusy ? "stop" : "solve").focus({ preventScroll: true });

@@ -5,10 +5,9 @@ import * as format from "./format.js";
 
 export function summaryOf(dataset) {
   const history = dataset.periods == null ? "" : `, ${format.plural(dataset.periods, "period")} of returns`;
-  const guesses = Object.entries(dataset.read_as).flatMap(([name, value]) => [
-    element("dt", {}, format.words(name)),
-    element("dd", {}, spelled(value)),
-  ]);
+  const guesses = Object.entries(dataset.read_as).map(([name, value]) =>
+    element("div", {}, element("dt", {}, format.words(name)), element("dd", {}, spelled(value))),
+  );
   return [
     element("p", {}, format.plural(dataset.assets.length, "asset") + history),
     element("dl", {}, ...guesses),

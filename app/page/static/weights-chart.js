@@ -5,6 +5,8 @@ import { byId } from "./dom.js";
 import * as format from "./format.js";
 import { goalOf } from "./goals.js";
 
+const TICK_SPACING = 90;
+
 const heldIn = (portfolio) => new Map(Object.entries(portfolio.weights ?? {}));
 
 /** A colour for each of the assets with the most weight over the whole frontier. */
@@ -31,14 +33,15 @@ export function drawWeights({ active, selected }, colours, onPick) {
     marker: { color: colour, line: { width: 0 } },
   }));
   const goal = goalOf(active.request);
-  const tickvals = positions.filter((index) => index % Math.ceil(positions.length / 8) === 0);
+  const stride = Math.ceil((positions.length * TICK_SPACING) / byId("weights-chart").clientWidth);
+  const tickvals = positions.filter((index) => index % stride === 0);
   const ticktext = tickvals.map((index) => goal.describe(portfolios[index]));
   const outline = { x0: selected - 0.5, x1: selected + 0.5, y0: 0, y1: 1 };
   const layout = {
     barmode: "stack",
     bargap: positions.length > 120 ? 0 : 0.12,
     dragmode: false,
-    xaxis: axis(goal.title, { tickvals, ticktext, fixedrange: true }),
+    xaxis: axis(goal.title, { tickvals, ticktext, zeroline: false, fixedrange: true }),
     yaxis: axis("Weight", { tickformat: ".0%", range: [0, 1.01], fixedrange: true }),
     shapes: [{ type: "rect", ...outline, line: { color: themed("text"), width: 2 } }],
   };
