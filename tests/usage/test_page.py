@@ -1,0 +1,261 @@
+import csv
+import io
+import json
+import os
+import re
+import subprocess
+
+import pytest
+from playwright.sync_api import expect
+
+from app.result.table import to_csv
+from tests.service import wait_until
+from tests.usage.browsing import PATIENCE_MS
+from tests.usage.files import prices
+
+expect.set_options(timeout=PATIENCE_MS)
+
+TAGS = ["<img src=x onerror=alert(1)>", "<b>bold</b> &amp; %{y}"]
+ASSETS = [*TAGS, '=SUM(A1);=1,"2"', "O'Hara $(id)", "__proto__", "Nestlé", "G", "H"]
+
+
+def solved(page):
+    expect(page.get_by_role("status")).to_contain_text("Seed")
+    expect(page.locator("#frontier-chart")).to_have_attribute("aria-busy", "false")
+    return page
+
+
+def solve(page, button="Solve"):
+    page.get_by_role("button", name=button, exact=True).click()
+    expect(page.get_by_role("button", name="Solve", exact=True)).to_be_enabled()
+    return solved(page)
+
+
+def downloaded(page, kind):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=f"Download {kind}").click()
+    return download.value.path().read_bytes().decode()
+
+
+def result_of(page):
+    return json.loads(downloaded(page, "JSON"))
+
+
+def columns(text):
+    def value(cell):
+        return float(cell) if re.fullmatch(r"-?\d[\d.e+-]*", cell) else cell
+
+    rows = csv.DictReader(io.StringIO(text, newline=""))
+    return [{heading: value(cell) for heading, cell in row.items()} for row in rows]
+
+
+def point_at(page, mark):
+    """Plotly lays a sheet over its marks, so the mouse is moved to where one is."""
+    mark.scroll_into_view_if_needed()
+    box = mark.bounding_box()
+    place = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    page.mouse.move(*place)
+    return place
+
+
+def choose_file(page, path):
+    page.locator("#file").set_input_files(path)
+    expect(page.locator("#dataset-summary")).not_to_contain_text("Reading")
+
+
+def test_from_a_file_to_a_csv(service, visit, tmp_path):
+    table = prices(ASSETS)
+    table.iloc[7, -1] = None
+    table.to_csv(path := tmp_path / "<i>mine.csv")
+    page = solved(visit(service.url, refusals=[422]))
+    expect(page.locator("#portfolios tbody tr")).to_have_count(50)
+    expect(page.locator("#frontier-legend")).to_contain_text("UEF")
+
+    choose_file(page, path)
+    expect(page.locator("#dataset-summary")).to_contain_text(re.compile("8 assets.*prices"))
+    expect(page.locator("#dataset-summary .warnings")).to_contain_text("H")
+
+    expect(page.get_by_label("Assets (K)")).to_have_value("8")
+    page.get_by_label("Min weight").fill("30%")
+    page.get_by_role("button", name="Solve").click()
+    expect(page.get_by_role("alert")).to_contain_text("min_weight")
+    expect(page.locator(".field:has(#k) + .error")).to_be_visible()
+    expect(page.get_by_label("Min weight")).to_have_attribute("aria-invalid", "true")
+
+    page.get_by_label("Min weight").fill("5%")
+    page.get_by_label("Count, or a list").fill("0, 0.9, 1")
+    solve(page)
+    expect(page.get_by_role("alert")).to_have_count(0)
+    expect(page.locator("#frontier-title")).to_contain_text("<i>mine.csv")
+    result = result_of(page)
+    assert result["mpe"] is not None
+
+    page.mouse.click(*point_at(page, page.locator("#frontier-chart .point").first))
+    expect(page.locator("#portfolio-title")).to_have_text("λ = 0.000")
+    rows = page.locator("#portfolio-tables tbody tr")
+    shown = dict(row.locator("td").all_text_contents() for row in rows.all())
+    weights = result["portfolios"][0]["weights"]
+    assert shown == {asset: f"{weight:.2%}" for asset, weight in weights.items()}
+    assert set(shown) == set(ASSETS)
+
+    legend = page.locator("#weights-legend li").all_text_contents()
+    for name in TAGS:
+        point_at(
+            page,
+            page.locator("#weights-chart .trace").nth(legend.index(name)).locator("path").first,
+        )
+        expect(page.locator("#weights-chart .hovertext")).to_contain_text(f"{name}: ")
+    assert page.locator("#results img, #results b, #results i").count() == 0
+
+    assert columns(downloaded(page, "CSV")) == columns(to_csv(result))
+
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Delete this dataset").click()
+    expect(page.get_by_label("Dataset")).to_have_value("demo")
+    assert service.client.get(f"/datasets/{result['dataset']}").status_code == 404
+
+
+def test_a_mandate_by_key_and_then_by_curl(locked_service, visit, tmp_path):
+    prices(ASSETS).to_csv(path := tmp_path / "prices.csv")
+    page = visit(locked_service.url, refusals=[401])
+    for key in ("wrong", "open-sesame"):
+        expect(page.get_by_text("That key was refused")).to_be_visible(visible=key != "wrong")
+        page.get_by_label("API key").fill(key)
+        page.keyboard.press("Enter")
+    choose_file(solved(page), path)
+
+    page.get_by_text("Mandate", exact=True).click()
+    page.get_by_label("Assets (K)").fill("5")
+    page.get_by_label("Fewest assets").fill("2")
+    page.get_by_label("Goal").select_option("Target returns")
+    page.get_by_label("Count, or a list").fill("0.1% 90%")
+    page.get_by_label("Must hold").fill(f"{ASSETS[3]}\n{ASSETS[2]}")
+    page.get_by_label("Must not hold").fill("Nestlé, H")
+    page.get_by_label("Bounds when held").fill("G, 0.7%, .2")
+    page.get_by_label("Holdings now").fill(f"__proto__\t0,6\n{ASSETS[3]} 40 %")
+    page.get_by_label("Cost of turnover").fill("ten")
+    page.get_by_role("button", name="Add a group").click()
+    page.locator(".group").get_by_label("Assets", exact=True).fill("G __proto__")
+    page.locator(".group").get_by_label("Max weight").fill("30%")
+    page.get_by_role("button", name="Solve").click()
+    expect(page.get_by_label("Cost of turnover")).to_have_accessible_description(re.compile("ten"))
+    page.get_by_label("Cost of turnover").fill("0.01%")
+    result = result_of(solve(page))
+    assert [row["weights"] is None for row in result["portfolios"]] == [False, True]
+    assert columns(downloaded(page, "CSV")) == columns(to_csv(result))
+
+    with page.expect_request("**/optimise") as sent:
+        solve(page)
+    assert sent.value.post_data_json == {
+        "dataset": result["dataset"],
+        "k": {"min": 2, "max": 5},
+        "min_weight": 0.01,
+        "max_weight": 1,
+        "target_returns": [0.001, 0.9],
+        "include": [ASSETS[3], ASSETS[2]],
+        "exclude": ["Nestlé", "H"],
+        "bounds": {"G": [0.007, 0.2]},
+        "groups": [{"assets": ["G", "__proto__"], "max_weight": 0.3}],
+        "holdings": {"__proto__": 0.6, ASSETS[3]: 0.4},
+        "transaction_cost": 0.0001,
+        "algorithm": "auto",
+        "time_budget": 1,
+    }
+
+    page.get_by_role("button", name="Copy as curl").click()
+    expect(page.get_by_role("status")).to_have_text("Copied.")
+    command = page.evaluate("navigator.clipboard.readText()")
+    assert "open-sesame" not in command
+    variables = os.environ | {"KFOLIO_API_KEY": "open-sesame", "no_proxy": "*"}
+    again = json.loads(subprocess.check_output(["sh", "-c", command], env=variables))
+    assert again["portfolios"][0]["weights"] == pytest.approx(
+        result["portfolios"][0]["weights"], abs=1e-4
+    )
+
+
+def test_a_dropped_covariance_asks_for_its_means(service, visit, tmp_path):
+    returns = prices(list("ABC")).pct_change()
+    returns.mean().to_csv(means := tmp_path / "means.csv")
+    page = solved(visit(service.url, refusals=[422]))
+    drop = """text => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([text], "covariance.csv"));
+        document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+    }"""
+    page.evaluate(drop, returns.cov().to_csv())
+    picker = page.get_by_label("Expected returns")
+    expect(picker).to_be_focused()
+    picker.set_input_files(means)
+    expect(page.locator("#dataset-summary")).to_contain_text(re.compile("3 assets.*covariance"))
+    expect(page.get_by_role("alert")).to_have_count(0)
+
+
+def test_stop_keeps_the_best_so_far_and_algorithms_overlay(service, visit):
+    page = solved(visit(service.url))
+    page.get_by_label("Algorithm", exact=True).select_option("sa")
+    page.get_by_label("Budget (seconds)").fill("200")
+    page.get_by_role("button", name="Solve").click()
+    expect(page.locator("#runs tbody tr")).to_contain_text(["auto", "Solving"])
+    page.get_by_role("button", name="Stop").click()
+    expect(page.get_by_role("status")).to_contain_text("Stopped. 50 portfolios")
+    result = result_of(page)
+    assert result["algorithm"] == "sa"
+    assert all(len(portfolio["weights"]) == 10 for portfolio in result["portfolios"])
+    wait_until(lambda: service.metric("kfolio_busy_workers") == 0)
+
+    proved, unproved = (
+        page.locator("#frontier-chart .trace").nth(trace).locator(".point").first
+        for trace in (1, 2)
+    )
+    expect(proved).not_to_have_css("fill", "none")
+    expect(unproved).to_have_css("fill", "none")
+
+    page.get_by_label("Budget (seconds)").fill("0.02")
+    solve(page, "Compare all")
+    offered = {algorithm["name"] for algorithm in service.client.get("/algorithms").json()}
+    assert set(page.locator("#runs label").all_text_contents()) == offered
+
+
+def test_by_keyboard_at_phone_width(service, visit):
+    page = solved(visit(service.url, width=360))
+    page.get_by_label("Count, or a list").fill("5")
+    page.keyboard.press("Enter")
+    expect(page.locator("#portfolios tbody tr")).to_have_count(5)
+    expect(page.locator("#portfolio-title")).to_have_text("λ = 1.000")
+    page.locator("#portfolio-tables").focus()
+    page.keyboard.press("Tab")
+    page.keyboard.press("ArrowUp")
+    expect(page.locator("#portfolio-title")).to_have_text("λ = 0.750")
+    for summary in page.locator("summary").all():
+        summary.click()
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_an_example_runs_in_swagger_ui(service, visit):
+    page = visit(f"{service.url}/docs")
+    operation = page.locator(".opblock-post", has=page.locator('[data-path="/optimise"]'))
+    operation.locator(".opblock-summary-control").click()
+    operation.get_by_role("button", name="Try it out").click()
+    with page.expect_response("**/optimise") as response:
+        operation.get_by_role("button", name="Execute").click()
+    assert response.value.status == 200
+    expect(operation.locator(".live-responses-table")).to_contain_text('"portfolios"')
+
+
+def test_the_policy_allows_nothing_inline_and_no_other_host(locked_service):
+    response = locked_service.client.get("/", headers={"Authorization": ""})
+    rules = [rule.split() for rule in response.headers["Content-Security-Policy"].split(";")]
+    assert ["default-src", "'none'"] in rules
+    assert {source for _, *sources in rules for source in sources} == {"'self'", "'none'"}
+
+
+def test_plotly_is_compressed_and_sent_once(service):
+    first = service.client.get("/static/plotly.min.js")
+    assert first.num_bytes_downloaded < len(first.content) / 2
+    headers = {"If-None-Match": first.headers["ETag"]}
+    assert service.client.get("/static/plotly.min.js", headers=headers).status_code == 304
+
+
+@pytest.mark.parametrize("name", ["absent.js", "..%2F__init__.py", "__init__.py"])
+def test_only_the_pages_files_are_served(service, name):
+    assert service.client.get(f"/static/{name}").status_code == 404
