@@ -32,9 +32,14 @@ async def _run_all(
     design: Design, trials: Iterator[Trial], journal: Journal, on_done: Callable[[Trial], None]
 ) -> None:
     backend = create_backend(design.settings, patient=True)
+    group = asyncio.TaskGroup()
+    feeders: list[asyncio.Task[None]] = []
 
     async def feed_one_worker() -> None:
         for trial in trials:
+            # Checked at each run, since a cluster's workers may join late.
+            if len(feeders) < backend.workers:
+                feeders.append(group.create_task(feed_one_worker()))
             planned = design.plan(trial)
             outcome = await backend.solve(planned.job)
             if outcome.cut_short:
@@ -44,9 +49,8 @@ async def _run_all(
 
     try:
         await backend.start()
-        async with asyncio.TaskGroup() as feeders:
-            for _ in range(max(backend.workers, 1)):
-                feeders.create_task(feed_one_worker())
+        async with group:
+            feeders.append(group.create_task(feed_one_worker()))
     except ExceptionGroup as failures:
         raise failures.exceptions[0] from None
     finally:
