@@ -1,17 +1,18 @@
 """JSON read strictly: whatever parsers disagree on is refused rather than guessed at."""
 
+import contextlib
 import json
 import re
 import secrets
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import orjson
 
 from app.request.errors import RequestError, shown
-from data.arrays import Vector
+from data.arrays import Vector, checked_vector
 from data.errors import TooLargeError
 from data.limits import DEFAULT_LIMITS, Limits
 
@@ -57,7 +58,7 @@ def parse_json(content: bytes, limits: Limits = DEFAULT_LIMITS, what: str = "The
         fault = "a \\u escape is half of a surrogate pair"
     except json.JSONDecodeError as error:
         near = error.doc[max(error.pos - 20, 0) : error.pos + 20]
-        fault = f"{error.msg.lower()} near {shown(near)}" if near.strip() else "it is empty"
+        fault = f"{error.msg.lower()} near {shown(near)}" if text.strip() else "it is empty"
     except ValueError:
         fault = "a number has too many digits"
     except RecursionError:
@@ -106,17 +107,13 @@ def _read_rows(content: bytes, start: int, field: str, limits: Limits) -> tuple[
     """The rows from `start` on, and the position after the matrix."""
     rows: list[Vector] = []
     while True:
-        reach = start + (limits.max_assets + 1) * _MAX_CELL_BYTES
+        reach = start + limits.max_assets * _MAX_CELL_BYTES + SMALL_BYTES
         end = content.find(b"]", start, reach)
         limits.check_assets(content.count(b",", start, end if end >= 0 else reach) + 1)
-        closing = _ROW_END.match(content, end) if end >= 0 else None
+        closing = _ROW_END.match(content, end, reach) if end >= 0 else None
         row = _numbers(content[start : end + 1])
         if closing is None or row is None:
-            raise RequestError(
-                f"{field}[{len(rows)}] is not a complete list of finite numbers. Send a list of "
-                "such rows; in returns and prices, write a gap as null.",
-                "market",
-            )
+            _refuse_row(content[start : end + 1], f"{field}[{len(rows)}]", field != "covariance")
         rows.append(row)
         if closing[1]:
             return rows, closing.end()
@@ -137,3 +134,14 @@ def _numbers(row: bytes) -> Vector | None:
         return None
     # An array could not tell a gap from a NaN.
     return values if b"null" in row else np.array(values, np.float64)
+
+
+def _refuse_row(row: bytes, label: str, gaps: bool) -> NoReturn:
+    """Names the cell at fault, as for a small body, if the row is JSON at all."""
+    with contextlib.suppress(ValueError, RecursionError):
+        checked_vector(json.loads(row), label, gaps)
+    raise RequestError(
+        f"{label} is not a list of numbers followed by another, or by the end of the matrix. "
+        "Send the matrix as a complete list of rows.",
+        "market",
+    )

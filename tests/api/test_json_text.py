@@ -5,7 +5,7 @@ import pytest
 
 from app.request.errors import RequestError
 from app.request.json_text import MAX_BYTES_BESIDE_MATRIX, SMALL_BYTES, parse_json
-from data.errors import TooLargeError
+from data.errors import BadInputError, TooLargeError
 from data.limits import Limits
 
 PADDING = b" " * SMALL_BYTES
@@ -52,8 +52,13 @@ def test_a_large_matrix_is_read_as_a_small_one_would_be(indent):
     "row", [b"[true, 1]", b'["1", 1]', b"[NaN, 1]", b"[1e999, 1]", b"[[1], 1]", b"[1,]", b"[1] 2"]
 )
 def test_a_large_matrix_takes_only_numbers(row):
-    with pytest.raises(RequestError, match=r"prices\[1\]"):
+    with pytest.raises(BadInputError, match=r"prices\[1\]"):
         parse_json(b'{"prices": [[1, 2], ' + row + b"]}" + PADDING)
+
+
+def test_a_bad_cell_of_a_large_matrix_is_named():
+    with pytest.raises(BadInputError, match=r"covariance\[1\]\[0\]` is NaN"):
+        parse_json(b'{"covariance": [[1, 2], [NaN, 1]]}' + PADDING)
 
 
 def test_a_large_matrix_given_twice_is_refused():
