@@ -100,9 +100,10 @@ def _refuse_early_if_too_long(text: Text, reading: Reading, limits: Limits) -> N
     """Only a long table may have far more lines than periods, and its start shows if it is one."""
     enough = 2 * limits.max_periods + 1000
     if next(islice(text.lines(limits), enough, None), None) is not None:
+        start = find_table(read_delimited(text, limits, Notes(), most_lines=enough), Notes())
+        # The start alone may be ambiguous where the whole is not.
         with suppress(BadInputError):
-            start = read_delimited(text, limits, Notes(), most_lines=enough)
-            read_series(find_table(start, Notes()), reading, limits, Notes())
+            read_series(start, reading, limits, Notes())
 
 
 def _from_document(

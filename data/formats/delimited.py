@@ -12,12 +12,11 @@ from data.notes import Notes
 from data.tables.cells import Content, content_of
 from data.tables.grid import JOINT, Grid, build_grid
 
-# A tie goes to the earlier. The last stands for a single column.
-SEPARATORS = ("\t", ";", "|", ",", " ", "\n")
+# With the weight of their scores. Spaces may be mere padding, and the last is a single column.
+SEPARATORS = {"\t": 1, ";": 1, "|": 1, ",": 1, " ": 0.8, "\n": 0.75}
 SAMPLED_LINES = 100
 SAMPLED_CHARACTERS = 300
 _DECLARATION = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
-_COMMA_NUMBER = re.compile(r"(-?\d+)(,\d+)?([eE][+-]?\d+)? ?%?")
 _SWALLOWED_ROW = re.compile(r"\n\s*-?\d[^\n]*[,;\t|]")
 
 
@@ -63,9 +62,13 @@ def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 def _separator(sample: list[str]) -> str:
     """The one that leaves the most text in cells that read as numbers or dates."""
     lines = [line.strip("\n")[:SAMPLED_CHARACTERS] for line in sample]
-    if _is_column_with_decimal_commas(lines):
+    if _is_column_with_commas(lines):
         return "\n"
-    return max(SEPARATORS, key=lambda separator: sum(_score(line, separator) for line in lines))
+    scores = {
+        separator: weight * sum(_score(line, separator) for line in lines)
+        for separator, weight in SEPARATORS.items()
+    }
+    return max(scores, key=scores.__getitem__)
 
 
 def _score(line: str, separator: str) -> int:
@@ -76,12 +79,14 @@ def _score(line: str, separator: str) -> int:
     return sum(len("".join(cell.split())) + 1 for cell in readable if cell.strip())
 
 
-def _is_column_with_decimal_commas(lines: list[str]) -> bool:
+def _is_column_with_commas(lines: list[str]) -> bool:
     """0,12 could be two cells, but then the header would have two, or the first would vary."""
-    has_header = bool(lines) and not _COMMA_NUMBER.fullmatch(lines[0].strip())
-    matches = [_COMMA_NUMBER.fullmatch(line.strip()) for line in lines[has_header:]]
-    if not matches or not all(matches):
+    has_header = bool(lines) and content_of(lines[0].strip()) is Content.TEXT
+    cells = [line.strip() for line in lines[has_header:]]
+    if not any("," in cell for cell in cells):
+        return False
+    if any(content_of(cell) is not Content.NUMBER for cell in cells):
         return False
     if has_header:
         return "," not in lines[0]
-    return all(match and match[1] in ("0", "-0") for match in matches)
+    return all(cell.split(",")[0] in ("0", "-0") for cell in cells)

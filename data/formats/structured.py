@@ -92,6 +92,8 @@ def _grid(content: Any, names: Any, index: Any, limits: Limits) -> Grid:
         raise BadInputError("The file has no table. Send a list of rows, or an object of columns.")
     if isinstance(content, np.ndarray) and content.dtype.names:
         return with_header(content.dtype.names, (row.tolist() for row in content), limits)
+    if isinstance(content, np.ndarray) and content.dtype.kind in "fiu":
+        limits.check_periods(len(content) - 1)
     if isinstance(content[0], dict):
         return _from_records(content, None, limits)
     is_flat = not _is_list(content[0])

@@ -167,7 +167,14 @@ def test_three_digits_after_a_mark_need_the_decimal_option():
     assert_matches(read(text, decimal="comma"), returns_of(whole))
 
 
-def test_a_single_column_with_decimal_commas_is_not_two_columns():
+def test_padding_is_no_separator_even_among_names_with_numbers():
+    names = ["FTSE 100", "DAX 40", "CAC 40"]
+    assert_matches(read(PRICES.set_axis(names, axis=1).to_csv().replace(",", " , ")), names=names)
+
+
+def test_a_single_column_with_commas_is_not_two_columns():
+    text = "\n".join(["BBB", *LARGE.BBB.map("{:,.4f}".format)])
+    assert_matches(read(text), returns_of(LARGE[["BBB"]]))
     text = RETURNS[["AAA"]].to_csv(index=False, sep=";", decimal=",", float_format="%.14f")
     assert_matches(read(text), RETURNS[["AAA"]])
 
