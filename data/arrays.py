@@ -24,7 +24,7 @@ def length_of(values: Any, field: str) -> int:
 
 
 def checked_vector(values: Vector, field: str, gaps: bool = False) -> Floats:
-    """Finite numbers. With `gaps`, None is allowed too and becomes NaN."""
+    """Finite numbers. With `gaps`, None or a masked entry is allowed too and becomes NaN."""
     length_of(values, field)
     is_array = isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind == "f"
     kinds = set() if is_array else set(map(type, values))
@@ -33,7 +33,12 @@ def checked_vector(values: Vector, field: str, gaps: bool = False) -> Floats:
             vector = np.array(values, np.float64)
         except OverflowError:
             raise BadInputError(f"`{field}` has a number too large for a float.") from None
-        suspects: Sequence[int] = np.flatnonzero(~np.isfinite(vector)).tolist()
+        faults = ~np.isfinite(vector)
+        if isinstance(values, np.ma.MaskedArray):
+            masked = np.ma.getmaskarray(values)
+            vector[masked] = np.nan
+            faults = faults & ~masked if gaps else faults | masked
+        suspects: Sequence[int] = np.flatnonzero(faults).tolist()
     else:
         suspects = [at for at, value in enumerate(values) if not _is_number_type(type(value))]
     for position in suspects:
@@ -66,6 +71,6 @@ def _is_number_type(kind: type) -> bool:
 
 
 def _spelled(value: object) -> str:
-    if value is None:
+    if value is None or value is np.ma.masked:
         return "null"
     return "NaN" if isinstance(value, float) and np.isnan(value) else quoted(value)

@@ -41,6 +41,8 @@ def market_from_file(
         with _about("uef_file", notes) as own:
             table = find_table(_side_grid(uef_file, reading, limits, own), own)
             uef = read_uef(table, reading.decimal, own)
+        if estimation.periods_per_year != 1:
+            notes.warn("`periods_per_year` did not scale `uef_file`, which was taken as annual.")
     if expected_returns_file is not None:
         with _about("expected_returns_file", notes) as own:
             means = _side_grid(expected_returns_file, reading, limits, own)
@@ -118,7 +120,7 @@ def _from_document(
         raise BadInputError("`kind` is orlib, but the file is not plain text. Leave `kind` out.")
     reading = replace(reading, kind=reading.kind or document.kind)
     estimation = Estimation(**{**document.estimation, **estimation.departures()})
-    means = means or document.means
+    means = document.means if means is None else means
     if means is not None and reading.kind not in (None, "covariance"):
         raise BadInputError(
             f"Expected returns go with a covariance, but the file holds {reading.kind}. "
@@ -133,7 +135,8 @@ def _from_document(
         history, kind = read_history(table, reading, limits, notes)
         return market_from_history(history, kind, estimation, notes)
     vectors = None
-    if means := means or document.spare_means:
+    means = document.spare_means if means is None else means
+    if means is not None:
         with _about("expected_returns_file", notes) as own:
             vectors = read_vectors(find_table(means, own), len(square.values), reading.decimal, own)
     return market_from_square(square, vectors, reading, estimation, notes)

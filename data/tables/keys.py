@@ -81,7 +81,7 @@ def _is_index(table: Table, column: int, has_dates: bool) -> bool:
     name, cells = table.names[column], [cell for cell in _sample(table, column) if cell]
     whole = bool(cells) and 10 * sum(map(is_whole, cells)) >= 9 * len(cells)
     if word(name) in DATE_WORDS and not (has_dates and name.isupper()):
-        return whole or not has_dates
+        return whole or (not has_dates and (not name.isupper() or _rises(cells)))
     if names_time(name):
         return whole
     if table.has_names and is_unnamed(name):

@@ -12,7 +12,6 @@ from data.notes import Notes
 from data.tables.grid import Ints
 from data.tables.timeline import Timeline
 from data.tables.words import Field
-from data.wording import counted
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,6 @@ def placed(
             f"There are duplicate rows for {describe(row)}, with the different values "
             f"{values[row]:.10g} and {result[slots[row]]:.10g}. Remove or correct one."
         )
-    if repeats := rows.size - int((~np.isnan(result)).sum()):
-        notes.warn(f"Duplicate rows were read once: {counted(repeats, 'repeat')}.")
+    if rows.size > (~np.isnan(result)).sum():
+        notes.warn("Duplicate rows, with the same period and the same values, were read once.")
     return result

@@ -71,7 +71,7 @@ def period_columns(table: Table, keys: Keys) -> list[int]:
     prefix, numbers = numbering(names) or (None, [])
     in_order = numbers in (sorted(numbers), sorted(numbers, reverse=True))
     is_counter = prefix in ("", "v", "x", *PERIOD_PREFIXES) and in_order
-    return columns if is_counter or looks_like_dates(names) or _are_numbers(names) else []
+    return columns if is_counter or looks_like_dates(names) or _are_timestamps(names) else []
 
 
 def read_transposed(
@@ -94,7 +94,7 @@ def read_transposed(
     return Series(history, np.full(len(assets), numbers.percent_signs.any()), timeline)
 
 
-def _are_numbers(names: list[str]) -> bool:
+def _are_timestamps(names: list[str]) -> bool:
     return all(name.isdecimal() and len(name) >= 8 for name in names)
 
 
@@ -136,7 +136,6 @@ def _merged_timeline(
 ) -> tuple[Timeline, list[Ints]]:
     """The periods of all the columns, and each column's positions among them."""
     rows = [np.flatnonzero(~np.isnan(column)) for column in values.T]
-
     every_row = np.concatenate(rows)
     dates = Column.of(map(str.strip, chain.from_iterable(table.body.chunks(own_dates))))
     used = dates.codes.reshape(values.shape).T[~np.isnan(values.T)]

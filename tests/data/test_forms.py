@@ -265,6 +265,7 @@ def test_day_first_that_contradicts_the_file_is_refused():
         ["OPEN", "LOW", "DAY"],
         ["LOW", "NAV", "VAR"],
         ["T", "X", "MU"],
+        ["DATA", "TIME", "ID"],
         ["=1+1", "<b>,", 'A "B"'],
     ],
     ids=" ".join,

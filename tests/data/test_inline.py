@@ -66,8 +66,11 @@ def test_ledoit_wolf_agrees_with_scikit_learn(shape):
     assert market.read_as["shrinkage_intensity"] == pytest.approx(peer.shrinkage_, abs=1e-10)
 
 
-def test_null_is_a_gap():
-    market = market_from_arrays(prices=[[1, 2], [9, None], [2, 3], [3, 6]])
+@pytest.mark.parametrize("row", [[9, None], np.ma.array([9.0, 1.0], mask=[False, True])])
+def test_null_is_a_gap(row):
+    with pytest.raises(BadInputError, match=r"expected_returns\[1\]` is null"):
+        market_from_arrays(expected_returns=row, covariance=IDENTITY)
+    market = market_from_arrays(prices=[[1, 2], row, [2, 3], [3, 6]])
     np.testing.assert_allclose(market.expected_returns, [0.75, 0.75])
     assert warned(market, "Dropped 1 of 4 periods", "'2'")
 

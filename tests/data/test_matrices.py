@@ -231,5 +231,11 @@ def test_a_frontier_file(text):
     np.testing.assert_allclose(market.uef, [[0.01, 0.01], [0.02, 0.04], [0.03, 0.09]])
 
 
+def test_a_frontier_file_is_not_annualised():
+    market = read(PRICES.to_csv(), uef="0.1,0.2\n0.2,0.5", periods_per_year=52)
+    assert market.uef.tolist() == [[0.1, 0.2], [0.2, 0.5]]
+    assert warned(market, "did not scale `uef_file`")
+
+
 def test_a_bad_frontier_file_is_named():
     assert "In `uef_file`" in refusal(PRICES.to_csv(), uef="0.1\n0.2\n")
