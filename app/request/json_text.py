@@ -129,11 +129,11 @@ def _numbers(row: bytes) -> Vector | None:
     if any(mark in row for mark in (b"t", b"f", b'"', b"{")):
         return None
     try:
-        values: list[float | None] = orjson.loads(row)
+        values = np.array(orjson.loads(row), np.float64)
     except orjson.JSONDecodeError:
         return None
-    # An array could not tell a gap from a NaN.
-    return values if b"null" in row else np.array(values, np.float64)
+    # Here a NaN can only have been a null, which is a gap.
+    return np.ma.masked_invalid(values, copy=False) if b"null" in row else values
 
 
 def _refuse_row(row: bytes, label: str, gaps: bool) -> NoReturn:

@@ -44,7 +44,7 @@ def test_a_large_matrix_is_read_as_a_small_one_would_be(indent):
     document = {"market": {"assets": names, "returns": rows}, "uef": [[1, 2]]}
     parsed = parse_json(json.dumps(document, indent=indent).encode())
     assert isinstance(parsed["market"]["returns"][0], np.ndarray)
-    parsed["market"]["returns"] = [list(row) for row in parsed["market"]["returns"]]
+    parsed["market"]["returns"] = [row.tolist() for row in parsed["market"]["returns"]]
     assert parsed == document
 
 

@@ -132,6 +132,7 @@ def moments_text(covariance, means="[0.1, 0.2]"):
         ('{"dataset": "demo", "uef": [[0.1, -1], [0.2, 1]]}', 422, "negative"),
         (moments_text("[[1, NaN], [0, 1]]"), 422, "NaN"),
         (moments_text("[[1, true], [true, 1]]"), 422, "covariance[0][1]"),
+        (moments_text("[[1, 0], [null, 1]]") + " " * 10**5, 422, "[1][0]` is null"),
         (moments_text("[[1, 0], [0]]"), 422, "ragged"),
         (moments_text("[[1, 0.5], [0, 1]]"), 422, "symmetric"),
         (moments_text("[[1, 2], [2, 1]]"), 422, "eigenvalue"),
