@@ -7,8 +7,6 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from app.cli.question import Answer, OnProgress, Question, read_file
 from app.cli.terminal import say
 from app.request.market import data_limits, market_of
@@ -35,8 +33,7 @@ def solve_here(question: Question, on_progress: OnProgress) -> Answer:
     # The compiler can swallow a KeyboardInterrupt, and there is no result to keep yet.
     with _on_interrupt(signal.SIG_DFL), when_compiling(lambda: say(_COMPILING)):
         compile_once()
-    with threadpool_limits(1):
-        outcome, interrupted = _solved(planned, on_progress)
+    outcome, interrupted = _solved(planned, on_progress)
     uef = planned.uef if outcome.uef is None else outcome.uef
     body = result_body(planned, outcome, prepare_seconds)
     return Answer(body, None if uef is None else uef.tolist(), interrupted)

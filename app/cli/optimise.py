@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 from typer import Argument, Option
 
-from app.cli.terminal import one_line_errors, say
+from app.cli.terminal import say
 
 INTERRUPTED = 130
 
@@ -21,6 +21,7 @@ _limit = partial(_option, "Mandate")
 _read = partial(_option, "Reading a file")
 
 Text = str | None
+Names = list[str] | None
 Number = float | None
 Whole = int | None
 Switch = bool | None
@@ -55,8 +56,8 @@ def optimise(
     gap_tolerance: Annotated[Number, _ask("GAP", "Counts as optimal. Default: 1e-6.")] = None,
     parameters: Annotated[Text, _ask("JSON", "The algorithm's own settings.")] = None,
     uef: Annotated[Text, _ask("compute|JSON", "The curve to measure errors against.")] = None,
-    include: Annotated[Text, _limit("LIST", "Assets that must be held.")] = None,
-    exclude: Annotated[Text, _limit("LIST", "Assets that must not be held.")] = None,
+    include: Annotated[Names, _limit("LIST", "Assets that must be held.")] = None,
+    exclude: Annotated[Names, _limit("LIST", "Assets that must not be held.")] = None,
     bounds: Annotated[Text, _limit("JSON", "Each asset's own min and max weight.")] = None,
     groups: Annotated[Text, _limit("JSON", "Limits on sets of assets.")] = None,
     holdings: Annotated[Text, _limit("JSON", "The weights held now.")] = None,
@@ -84,9 +85,9 @@ def optimise(
     from app.cli import output as printing
     from app.cli import plot as plotting
     from app.cli.progress import showing_progress
-    from app.cli.question import question_of
+    from app.cli.question import errors_in_flags, in_flags, question_of
 
-    with one_line_errors(), showing_progress() as on_progress:
+    with errors_in_flags(), showing_progress() as on_progress:
         question = question_of(source, request, context.params)
         if plot:
             plotting.check_can_draw(plot)
@@ -99,7 +100,7 @@ def optimise(
 
             answer = solve_there(question, on_progress, url, api_key, with_uef=plot is not None)
     for warning in answer.body["warnings"]:
-        say(f"warning: {warning}")
+        say(f"warning: {in_flags(warning)}")
     printing.print_result(answer.body, output)
     if plot:
         plotting.draw(answer, plot)

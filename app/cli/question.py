@@ -2,12 +2,13 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from app.cli.terminal import BadInput
+from app.cli.terminal import BadInput, one_line_errors
 from app.request.errors import RequestError
 from app.request.goal import GOAL_FIELDS
 from app.request.json_text import parse_json
@@ -36,7 +37,7 @@ class Answer:
 
 
 def question_of(source: str | None, request: Path | None, flags: Mapping[str, Any]) -> Question:
-    given = {name: value for name, value in flags.items() if value is not None}
+    given = {name: value for name, value in flags.items() if value not in (None, (), [])}
     asked = {name: _value(name, given[name]) for name in SolveOptions.model_fields if name in given}
     reading = {name: given[name] for name in Upload.model_fields if name in given}
     replaced = ["dataset", "market"] if source is not None else []
@@ -68,6 +69,21 @@ def read_file(path: Path, most: int = -1) -> bytes:
         raise BadInput(f"Cannot read {path}: {error.strerror}.") from None
 
 
+def in_flags(message: str) -> str:
+    """Messages about a file name its options as the API spells them. Here they are flags."""
+    options = "|".join(Upload.model_fields.keys() - {"file"})
+    return re.sub(f"`({options})`", lambda option: _flag(option[1]), message)
+
+
+@contextmanager
+def errors_in_flags() -> Iterator[None]:
+    try:
+        with one_line_errors():
+            yield
+    except BadInput as error:
+        raise BadInput(in_flags(error.message)) from None
+
+
 def _is_path(source: str) -> bool:
     """An id has no dot or slash, so a mistyped path is reported as a missing file."""
     return os.path.isfile(source) or re.search(r"[./\\]", source) is not None
@@ -86,22 +102,30 @@ def _flag(name: str) -> str:
 
 def _value(name: str, given: object) -> object:
     """A flag's text as its field's value. What makes no sense is left for the schema to refuse."""
+    if isinstance(given, list | tuple):
+        return [asset for text in given for asset in _names(name, text)]
     if not isinstance(given, str) or name == "algorithm":
         return given
     text = given.strip()
     if text.startswith(("[", "{")):
         return parse_json(os.fsencode(text), what=_flag(name))
-    parts = [part.strip() for part in text.split(",") if part.strip()]
-    if name in ("include", "exclude"):
-        return parts
     if name == "k" and (span := re.fullmatch(r"(\d*)(?:\.\.|:|(?<=\d)-)(\d+)", text)):
         return {"min": _number(span[1] or "1"), "max": _number(span[2])}
     if name == "max_sharpe":
         return {"risk_free_rate": _number(text)}
     is_count = text.isdigit() and text != "0" and name != "target_volatilities"
     if name in GOAL_FIELDS and not is_count:
-        return [_number(part) for part in parts]
+        return [_number(part) for part in _parts(text)]
     return _number(text)
+
+
+def _names(name: str, text: str) -> Any:
+    is_json = text.lstrip().startswith("[")
+    return parse_json(os.fsencode(text), what=_flag(name)) if is_json else _parts(text)
+
+
+def _parts(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
 
 
 def _number(text: str) -> object:

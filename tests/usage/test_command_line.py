@@ -45,6 +45,18 @@ print(sorted({"solvers", "numba", "numpy", "fastapi"} & set(sys.modules)))
     assert lines[-1] == "[]"
 
 
+def test_a_solve_needs_no_extra():
+    script = """
+import sys
+from app.cli import cli
+extras = "matplotlib distributed threadpoolctl pyarrow pandas psutil scipy"
+sys.modules.update(dict.fromkeys(extras.split()))
+cli(["optimise", "demo", "--lambdas", "2", "--format", "json"])
+"""
+    result = json.loads(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT))
+    assert len(result["portfolios"]) == 2
+
+
 def test_every_field_of_an_upload_has_a_flag():
     from typer.main import get_command
 
@@ -75,15 +87,17 @@ def test_json_and_csv_are_the_apis_own(kfolio, service, where, folder):
 
 def test_flags_override_a_saved_request(kfolio, where, folder):
     save_market(folder, k=2, lambdas=7, include=["D"], min_weight=0.1)
-    flags = ("--k", "3..4", "--max-sharpe", "0", "--exclude", "E, F", "--bounds", '{"D":[0.5,0.6]}')
+    flags = ("--k", "3..4", "--max-sharpe", "0", "--bounds", '{"D":[0.5,0.6]}')
+    flags += ("--exclude", "E, F", "--exclude", json.dumps(ASSETS[:1]))
     ran = kfolio("optimise", "--request", "request.json", *flags, "--format", "json", *where)
+    assert ran.status == 0, ran.err
     [portfolio] = json.loads(ran.out)["portfolios"]
     weights = portfolio["weights"]
     assert portfolio["sharpe"] > 0
     assert len(weights) in (3, 4)
     assert 0.5 - 1e-9 <= weights["D"] <= 0.6 + 1e-9
     assert min(weights.values()) >= 0.1 - 1e-9
-    assert not {"E", "F"} & set(weights)
+    assert not {"E", "F", ASSETS[0]} & set(weights)
 
 
 @pytest.mark.parametrize(
@@ -110,7 +124,8 @@ def test_warnings_go_to_standard_error(kfolio, where):
     table.iloc[5, 2] = None
     table.to_csv("gaps.csv")
     ran = kfolio("optimise", "gaps.csv", *REPEATABLE, "--format", "json", *where)
-    assert f"warning: {json.loads(ran.out)['warnings'][0]}" in ran.err
+    assert ran.err.count("warning: ") == len(json.loads(ran.out)["warnings"])
+    assert "--missing" in ran.err
 
 
 @pytest.mark.parametrize(
@@ -133,12 +148,14 @@ def test_warnings_go_to_standard_error(kfolio, where):
         (("demo", "--plot", "absent/plot.png"), "absent"),
         (("demo", "--plot", "plot.doc"), ".png"),
         (("demo", "--colour"), "--colour"),
+        (("covariance.csv",), "--expected-returns-file"),
         (("prices.csv", "--kind", "volumes"), "volumes"),
         (("prices.csv", "--algorithm", "magic"), "magic"),
     ],
 )
 def test_bad_input_gets_one_line_and_status_2(kfolio, where, folder, arguments, cause):
     (folder / "empty.csv").touch()
+    (folder / "covariance.csv").write_text(",A,B\nA,0.04,0.01\nB,0.01,0.09\n")
     ran = kfolio("optimise", *arguments, *where)
     assert (ran.status, ran.out, ran.err.count("\n")) == (2, "", 1)
     assert cause in ran.err
