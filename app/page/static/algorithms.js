@@ -12,7 +12,9 @@ export async function loadAlgorithms() {
   for (const algorithm of await api.algorithms()) {
     offered.set(algorithm.name, { ...algorithm, fields: algorithm.parameters.map(parameterField) });
   }
-  select.replaceChildren(...algorithmNames().map((name) => new Option(name, name, false, name === "auto")));
+  select.replaceChildren(
+    ...algorithmNames().map((name) => new Option(name, name, false, name === "auto")),
+  );
   select.oninput = showChosen;
   showChosen();
 }
@@ -21,7 +23,10 @@ export const algorithmNames = () => [...offered.keys()];
 
 export function readParameters(name) {
   const given = offered.get(name).fields.filter(({ input }) => input.value.trim());
-  const entries = given.map(({ parameter, input }) => [parameter.name, parameterValue(parameter, input)]);
+  const entries = given.map(({ parameter, input }) => [
+    parameter.name,
+    parameterValue(parameter, input),
+  ]);
   return entries.length ? Object.fromEntries(entries) : undefined;
 }
 
@@ -36,7 +41,12 @@ function parameterField(parameter) {
   const fallback = String(parameter.default ?? "Derived");
   const choices = parameter.type === "boolean" ? ["true", "false"] : parameter.choices;
   const input = choices?.length
-    ? element("select", { name }, new Option(`${fallback} (default)`, ""), ...choices.map((text) => new Option(text)))
+    ? element(
+        "select",
+        { name },
+        new Option(`${fallback} (default)`, ""),
+        ...choices.map((text) => new Option(text)),
+      )
     : element("input", { name, placeholder: fallback });
   const label = element("label", { title: parameter.description }, words(parameter.name), input);
   return { parameter, input, node: element("div", { className: "field" }, label) };

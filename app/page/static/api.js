@@ -19,7 +19,11 @@ export const uef = (id) => json(`${datasetPath(id)}/uef`);
 export const upload = (form) => json("datasets", { method: "POST", body: form });
 export const remove = (id) => call(datasetPath(id), { method: "DELETE" });
 
-export const isReady = () => fetch("ready").then((response) => response.ok, () => false);
+export const isReady = () =>
+  fetch("ready").then(
+    (response) => response.ok,
+    () => false,
+  );
 
 /** Calls `onAnswer` with the JSON text of each frontier so far, and last of all the result's. */
 export async function optimise(request, signal, onAnswer) {
@@ -42,12 +46,17 @@ async function call(path, options = {}) {
   const key = currentKey();
   const headers = { ...options.headers, ...(key && { Authorization: `Bearer ${key}` }) };
   const response = await fetch(path, { ...options, headers }).catch((error) => {
-    throw options.signal?.aborted ? error : new ServiceError({ detail: "The service cannot be reached." });
+    throw options.signal?.aborted
+      ? error
+      : new ServiceError({ detail: "The service cannot be reached." });
   });
   if (response.ok) return response;
   if (response.status === 401 && (await askForKey())) return call(path, options);
   const problem = await response.json().catch(() => ({}));
-  throw new ServiceError({ detail: `The service answered with status ${response.status}.`, ...problem });
+  throw new ServiceError({
+    detail: `The service answered with status ${response.status}.`,
+    ...problem,
+  });
 }
 
 // EventSource cannot POST or send a key, so the stream is parsed here.
@@ -60,7 +69,9 @@ async function* events(body) {
     for (const block of blocks) {
       const lines = block.split(/\r?\n/);
       const field = (prefix) =>
-        lines.filter((line) => line.startsWith(prefix)).map((line) => line.slice(prefix.length).trim());
+        lines
+          .filter((line) => line.startsWith(prefix))
+          .map((line) => line.slice(prefix.length).trim());
       yield { name: field("event:")[0], data: field("data:").join("\n") };
     }
   }

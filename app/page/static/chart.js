@@ -3,11 +3,22 @@
 import { element, swatch } from "./dom.js";
 
 export const PALETTE = [
-  "#2f6fe0", "#e8833a", "#1fa187", "#c8508f", "#8a63d2", "#d4af1e",
-  "#4db6e2", "#d9534f", "#7cb342", "#a0765b", "#f4a6c0", "#3f5a94",
+  "#2f6fe0",
+  "#e8833a",
+  "#1fa187",
+  "#c8508f",
+  "#8a63d2",
+  "#d4af1e",
+  "#4db6e2",
+  "#d9534f",
+  "#7cb342",
+  "#a0765b",
+  "#f4a6c0",
+  "#3f5a94",
 ];
 
-export const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+export const themed = (name) =>
+  getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
 /** plotly.js reads labels as markup with templates. It shows character references as text. */
 export const asLabel = (text) => text.replaceAll(/[&<>%$]/g, (char) => `&#${char.codePointAt(0)};`);
@@ -21,7 +32,8 @@ export const axis = (title, extra) => ({
   ...extra,
 });
 
-export const legendItem = (colour, shape, text) => element("li", { title: text }, swatch(colour, shape), text);
+export const legendItem = (colour, shape, text) =>
+  element("li", { title: text }, swatch(colour, shape), text);
 
 /** `onPick` gets the `customdata` of a clicked point. */
 export function draw(node, traces, layout, onPick) {
@@ -30,7 +42,11 @@ export function draw(node, traces, layout, onPick) {
     font: { family: getComputedStyle(node).fontFamily, size: 12, color: themed("muted") },
     paper_bgcolor: themed("card"),
     plot_bgcolor: themed("card"),
-    hoverlabel: { bgcolor: themed("card"), bordercolor: themed("edge"), font: { color: themed("text") } },
+    hoverlabel: {
+      bgcolor: themed("card"),
+      bordercolor: themed("edge"),
+      font: { color: themed("text") },
+    },
     hovermode: "closest",
     margin: { l: 10, r: 10, t: 10, b: 10 },
     showlegend: false,

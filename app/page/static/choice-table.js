@@ -32,7 +32,8 @@ const newRow = (name) =>
 
 // scrollIntoView would move the whole page too, away from the chart that was just clicked.
 function reveal(line, box) {
-  const hidden = line.offsetTop < box.scrollTop + line.offsetHeight ||
+  const hidden =
+    line.offsetTop < box.scrollTop + line.offsetHeight ||
     line.offsetTop + line.offsetHeight > box.scrollTop + box.clientHeight;
   if (hidden) requestAnimationFrame(() => (box.scrollTop = line.offsetTop - box.clientHeight / 2));
 }

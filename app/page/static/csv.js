@@ -8,7 +8,10 @@ export function toCsv({ portfolios }) {
   const figures = Object.keys(portfolios[0])
     .filter((key) => !(key in PREFIXES) && (key !== "lambda" || portfolios[0].lambda !== null))
     .map((key) => ({ heading: key, read: (portfolio) => portfolio[key] }));
-  const columns = [...figures, ...Object.keys(PREFIXES).flatMap((key) => namedColumns(portfolios, key))];
+  const columns = [
+    ...figures,
+    ...Object.keys(PREFIXES).flatMap((key) => namedColumns(portfolios, key)),
+  ];
   const rows = [
     columns.map(({ heading }) => heading),
     ...portfolios.map((portfolio) => columns.map(({ read }) => read(portfolio))),

@@ -22,7 +22,11 @@ export function clearErrors(form) {
 export function showError(form, error, fallback) {
   clearErrors(form);
   const inputs = error.input ? [error.input] : namedInputs(form, error);
-  const note = element("p", { className: "error", id: `${form.id}-error`, role: "alert" }, error.message);
+  const note = element(
+    "p",
+    { className: "error", id: `${form.id}-error`, role: "alert" },
+    error.message,
+  );
   (inputs[0] ?? fallback).closest(".field").after(note);
   for (const input of inputs) {
     input.setAttribute("aria-invalid", "true");

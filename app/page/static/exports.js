@@ -14,7 +14,10 @@ export function setUpExports() {
 
 function save(text, extension, type) {
   const href = URL.createObjectURL(new Blob([text], { type }));
-  element("a", { href, download: `frontier-${activeRun().request.algorithm}.${extension}` }).click();
+  element("a", {
+    href,
+    download: `frontier-${activeRun().request.algorithm}.${extension}`,
+  }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
@@ -31,7 +34,10 @@ function asCurl(request) {
 }
 
 async function copyCurl() {
-  const box = Object.assign(byId("curl"), { textContent: asCurl(activeRun().request), hidden: false });
+  const box = Object.assign(byId("curl"), {
+    textContent: asCurl(activeRun().request),
+    hidden: false,
+  });
   try {
     await navigator.clipboard.writeText(box.textContent);
     setStatus("Copied.");

@@ -2,7 +2,10 @@
 
 const orDash = (format) => (value) => (value == null ? "–" : format(value));
 const digits = (options) => new Intl.NumberFormat("en", options).format;
-const significant = (count) => ({ minimumSignificantDigits: count, maximumSignificantDigits: count });
+const significant = (count) => ({
+  minimumSignificantDigits: count,
+  maximumSignificantDigits: count,
+});
 const hundredths = { style: "percent", minimumFractionDigits: 2 };
 
 export const count = orDash(digits({}));
@@ -11,7 +14,9 @@ export const rate = orDash(digits({ style: "percent", ...significant(4) }));
 export const weight = orDash(digits(hundredths));
 export const trade = orDash(digits({ ...hundredths, signDisplay: "exceptZero" }));
 export const percentagePoints = orDash((value) => `${value.toFixed(3)}%`);
-export const seconds = orDash((value) => (value < 1 ? `${number(value * 1000)} ms` : `${number(value)} s`));
+export const seconds = orDash((value) =>
+  value < 1 ? `${number(value * 1000)} ms` : `${number(value)} s`,
+);
 
 export const gap = orDash((value) => {
   if (value <= 0) return "0%";

@@ -13,7 +13,8 @@ const DEFAULT_K = 10;
 const solveChosen = () => solve([byId("algorithm").value]);
 
 function noteChange() {
-  if (activeRun() && !isSolving()) setStatus("The form has changed. Solve to bring these results up to date.");
+  if (activeRun() && !isSolving())
+    setStatus("The form has changed. Solve to bring these results up to date.");
 }
 
 function fitTo(dataset) {
@@ -24,7 +25,9 @@ function fitTo(dataset) {
 
 async function untilReady() {
   while (!(await isReady())) {
-    setStatus("Waiting for the service. Its first start compiles the solvers, which can take a minute or two.");
+    setStatus(
+      "Waiting for the service. Its first start compiles the solvers, which can take a minute or two.",
+    );
     await new Promise((resolve) => setTimeout(resolve, 1000));
   }
 }

@@ -38,7 +38,8 @@ export async function setUpMarket(listener) {
 
 function acceptDrops() {
   const highlight = (on) => document.body.classList.toggle("dragging", on);
-  const isOurs = (event) => event.dataTransfer.types.includes("Files") && event.target.type !== "file";
+  const isOurs = (event) =>
+    event.dataTransfer.types.includes("Files") && event.target.type !== "file";
   document.ondragleave = () => highlight(false);
   document.ondragover = (event) => {
     if (isOurs(event)) event.preventDefault();
@@ -56,7 +57,8 @@ async function list(id) {
   const datasets = await api.datasets();
   // One file, read in two ways, gives two datasets of one name.
   const isShared = (name) => datasets.filter((entry) => entry.name === name).length > 1;
-  const option = (entry) => new Option(isShared(entry.name) ? `${entry.name} (${entry.id})` : entry.name, entry.id);
+  const option = (entry) =>
+    new Option(isShared(entry.name) ? `${entry.name} (${entry.id})` : entry.name, entry.id);
   const section = (label, builtIn) => {
     const options = datasets.filter((entry) => entry.built_in === builtIn).map(option);
     return options.length ? [element("optgroup", { label }, ...options)] : [];
@@ -83,9 +85,15 @@ function read(given) {
   fields.append("name", file.name.slice(-LONGEST_NAME));
   select.value = "";
   return load(`Reading ${file.name}…`, picker, async () => {
-    await given.slice(0, 1).arrayBuffer().catch(() => {
-      throw new InputError(picker, `${given.name} has changed or cannot be opened. Choose it again.`);
-    });
+    await given
+      .slice(0, 1)
+      .arrayBuffer()
+      .catch(() => {
+        throw new InputError(
+          picker,
+          `${given.name} has changed or cannot be opened. Choose it again.`,
+        );
+      });
     const dataset = await api.upload(fields);
     await list(select.value);
     return dataset;
@@ -115,7 +123,10 @@ function load(message, source, fetchDataset) {
 function show(dataset) {
   select.value = dataset.id;
   const isUploaded = select.selectedOptions[0]?.parentElement.label === "Uploaded";
-  byId("dataset-summary").replaceChildren(...summaryOf(dataset), ...(isUploaded ? [deleteButton(dataset)] : []));
+  byId("dataset-summary").replaceChildren(
+    ...summaryOf(dataset),
+    ...(isUploaded ? [deleteButton(dataset)] : []),
+  );
   onChange(dataset);
 }
 

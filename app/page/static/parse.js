@@ -5,7 +5,10 @@ import { InputError } from "./errors.js";
 const NUMBER = /^([+-]?(?:\d+\.?\d*|\.\d+))(?:e([+-]?\d+))?\s*(%?)$/i;
 const LAST_CELL = /^(.*[^\s,;])[\s,;]+([^\s,;]+)$/;
 
-const unlessBlank = (read) => (input, ...rest) => (input.value.trim() ? read(input, ...rest) : undefined);
+const unlessBlank =
+  (read) =>
+  (input, ...rest) =>
+    input.value.trim() ? read(input, ...rest) : undefined;
 const trimmed = (parts) => parts.map((part) => part.trim()).filter(Boolean);
 
 function toNumber(text, input) {
@@ -21,7 +24,9 @@ function toNumber(text, input) {
 export const number = unlessBlank((input) => toNumber(input.value, input));
 
 export const numbers = unlessBlank((input) =>
-  trimmed(input.value.replaceAll(/\s+%/g, "%").split(/[\s,;]/)).map((text) => toNumber(text, input)),
+  trimmed(input.value.replaceAll(/\s+%/g, "%").split(/[\s,;]/)).map((text) =>
+    toNumber(text, input),
+  ),
 );
 
 /** A whole number of 2 or more is a count; anything else is a list. */
@@ -32,7 +37,8 @@ export const countOrList = unlessBlank((input) =>
 /** Names may hold commas and spaces, so text is split only while it is no known asset. */
 export const names = unlessBlank((input, known) => {
   const isKnown = (name) => known.includes(name);
-  const spaced = (name) => (!isKnown(name) && name.split(/\s+/).every(isKnown) ? name.split(/\s+/) : name);
+  const spaced = (name) =>
+    !isKnown(name) && name.split(/\s+/).every(isKnown) ? name.split(/\s+/) : name;
   return trimmed(input.value.split(/[\n\t]/))
     .flatMap((line) => (isKnown(line) ? line : trimmed(line.split(/[,;]/))))
     .flatMap(spaced);
@@ -53,7 +59,9 @@ function assetLine(line, width, input) {
   const values = [];
   let rest = line.replaceAll(/(\d)\s+%/g, "$1%");
   // Where tabs or semicolons part the cells, as in a paste, a comma is a decimal mark.
-  const [lastCell, mark] = /[\t;]/.test(line) ? [/^(.*[^\s;])[\s;]+([^\s;]+)$/, ","] : [LAST_CELL, "."];
+  const [lastCell, mark] = /[\t;]/.test(line)
+    ? [/^(.*[^\s;])[\s;]+([^\s;]+)$/, ","]
+    : [LAST_CELL, "."];
   while (values.length < width) {
     const match = lastCell.exec(rest);
     if (!match) {

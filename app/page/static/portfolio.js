@@ -34,7 +34,10 @@ export function showPortfolio({ active, selected }, colours) {
   setText(byId("portfolio-title"), `${goal.title} = ${goal.describe(portfolio)}`);
   byId("previous").disabled = byId("next").disabled = portfolios.length === 1;
   byId("portfolio-status").className = portfolio.status;
-  setText(byId("portfolio-status"), STANDING[portfolio.status] + (portfolio.dominated ? "; dominated" : ""));
+  setText(
+    byId("portfolio-status"),
+    STANDING[portfolio.status] + (portfolio.dominated ? "; dominated" : ""),
+  );
   byId("portfolio-figures").replaceChildren(
     ...figuresOf([portfolio]).map(([title, field, show]) =>
       element("div", {}, element("dt", {}, title), element("dd", {}, show(portfolio[field]))),
@@ -51,7 +54,14 @@ export function showPortfolio({ active, selected }, colours) {
 
 function ranked(titles, values, show) {
   const entries = Object.entries(values ?? {}).sort((a, b) => b[1] - a[1]);
-  return entries.length ? [table(titles, entries.map(([name, value]) => [name, show(value, name)]))] : [];
+  return entries.length
+    ? [
+        table(
+          titles,
+          entries.map(([name, value]) => [name, show(value, name)]),
+        ),
+      ]
+    : [];
 }
 
 function weightBar(weight, largest, colour) {

@@ -14,7 +14,8 @@ export const activeRun = () => view.active;
 const differsFromShown = (problem) => JSON.stringify(problem) !== JSON.stringify(view.problem);
 
 export function setUpResults() {
-  const step = (by) => pick({ algorithm: view.active.request.algorithm, index: view.selected + by });
+  const step = (by) =>
+    pick({ algorithm: view.active.request.algorithm, index: view.selected + by });
   byId("previous").onclick = () => step(-1);
   byId("next").onclick = () => step(1);
   matchMedia("(prefers-color-scheme: dark)").onchange = () => view.active && renderSoon();
@@ -31,7 +32,9 @@ export function showRun(dataset, problem, run) {
     Object.assign(view, { dataset, problem, uef: null, runs: [], selected });
   }
   if (!view.runs.includes(run)) {
-    const earlier = view.runs.findIndex(({ request }) => request.algorithm === run.request.algorithm);
+    const earlier = view.runs.findIndex(
+      ({ request }) => request.algorithm === run.request.algorithm,
+    );
     const place = earlier < 0 ? view.runs.length : earlier;
     view.runs[place] = view.active = Object.assign(run, { colour: PALETTE[place] });
   }
@@ -71,7 +74,9 @@ function render() {
   byId("allocation").hidden = portfolios.length === 1 || colours.size === 0;
   setText(byId("frontier-title"), `Frontier: ${view.dataset.name}`);
   // The dataset's own warnings are in its summary.
-  byId("warnings").replaceChildren(...items(warnings.filter((text) => !view.dataset.warnings.includes(text))));
+  byId("warnings").replaceChildren(
+    ...items(warnings.filter((text) => !view.dataset.warnings.includes(text))),
+  );
   showRuns(view, pick);
   showPortfolio(view, colours);
   showPortfolios(view, pick);

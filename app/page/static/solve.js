@@ -42,7 +42,10 @@ async function solveWith(algorithm, signal) {
   const problem = readProblem(dataset);
   const search = readSearch(algorithm);
   setStatus(`Solving with ${algorithm}…`);
-  const run = { request: { ...problem, ...search, ...(await uefField(problem)) }, ending: "Solving…" };
+  const run = {
+    request: { ...problem, ...search, ...(await uefField(problem)) },
+    ending: "Solving…",
+  };
   const show = () => showRun(dataset, problem, run);
   try {
     await api.optimise(run.request, signal, (text) => {
@@ -59,7 +62,9 @@ async function solveWith(algorithm, signal) {
   } catch (error) {
     run.ending = signal.aborted ? "Stop" : "An error";
     if (!signal.aborted) throw error;
-    setStatus(run.result ? `Stopped. ${outcome(run.result)}` : "Stopped before the first portfolios came.");
+    setStatus(
+      run.result ? `Stopped. ${outcome(run.result)}` : "Stopped before the first portfolios came.",
+    );
   } finally {
     if (run.result) show();
   }
@@ -77,7 +82,9 @@ function outcome({ portfolios, timing, seed }) {
     [having("infeasible"), "out of reach"],
     [having("not_found"), "not found"],
   ].filter(([amount]) => amount > 0);
-  const parts = [`${format.plural(portfolios.length, "portfolio")} in ${format.seconds(timing.solve)}`];
+  const parts = [
+    `${format.plural(portfolios.length, "portfolio")} in ${format.seconds(timing.solve)}`,
+  ];
   return `${[...parts, ...counts.map((pair) => pair.join(" "))].join(", ")}. Seed ${seed}.`;
 }
 

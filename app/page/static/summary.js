@@ -4,7 +4,8 @@ import { element, items, table } from "./dom.js";
 import * as format from "./format.js";
 
 export function summaryOf(dataset) {
-  const history = dataset.periods == null ? "" : `, ${format.plural(dataset.periods, "period")} of returns`;
+  const history =
+    dataset.periods == null ? "" : `, ${format.plural(dataset.periods, "period")} of returns`;
   const guesses = Object.entries(dataset.read_as).map(([name, value]) =>
     element("div", {}, element("dt", {}, format.words(name)), element("dd", {}, spelled(value))),
   );
@@ -26,8 +27,18 @@ function spelled(value) {
 function assetList({ assets, expected_returns: means, volatilities }) {
   const list = element("details", {}, element("summary", {}, "Assets"));
   const fill = () => {
-    const rows = assets.map((asset, index) => [asset, format.rate(means[index]), format.rate(volatilities[index])]);
-    list.append(element("div", { className: "scroll", tabIndex: 0 }, table(["Asset", "Return", "Volatility"], rows)));
+    const rows = assets.map((asset, index) => [
+      asset,
+      format.rate(means[index]),
+      format.rate(volatilities[index]),
+    ]);
+    list.append(
+      element(
+        "div",
+        { className: "scroll", tabIndex: 0 },
+        table(["Asset", "Return", "Volatility"], rows),
+      ),
+    );
   };
   list.addEventListener("toggle", fill, { once: true });
   return list;

@@ -11,7 +11,9 @@ const STOP_REASONS = { optimal: "All proved", time_budget: "Budget", max_iterati
 export function showRuns({ runs, active, selected }, onPick) {
   const titles = ["Algorithm", "Proved", "Largest gap", "MPE", "Time", "Ended by"];
   const rows = runs.map(({ request, result, colour, ending }) => {
-    const proved = result.portfolios.filter(({ status }) => status === "optimal" || status === "infeasible");
+    const proved = result.portfolios.filter(
+      ({ status }) => status === "optimal" || status === "infeasible",
+    );
     const gaps = result.portfolios.map(({ gap }) => gap).filter((gap) => gap != null);
     return [
       element("span", {}, swatch(colour, "dot"), request.algorithm),

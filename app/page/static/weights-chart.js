@@ -46,7 +46,9 @@ export function drawWeights({ active, selected }, colours, onPick) {
     shapes: [{ type: "rect", ...outline, line: { color: themed("text"), width: 2 } }],
   };
   draw(byId("weights-chart"), traces, layout, onPick);
-  byId("weights-legend").replaceChildren(...series.map(({ name, colour }) => legendItem(colour, "", name)));
+  byId("weights-legend").replaceChildren(
+    ...series.map(({ name, colour }) => legendItem(colour, "", name)),
+  );
 }
 
 function seriesOf(holdings, colours) {
@@ -58,6 +60,7 @@ function seriesOf(holdings, colours) {
   const rest = holdings.map((held) =>
     [...held].reduce((sum, [asset, weight]) => (colours.has(asset) ? sum : sum + weight), 0),
   );
-  if (rest.some(Boolean)) series.push({ name: "All others", colour: themed("edge"), weights: rest });
+  if (rest.some(Boolean))
+    series.push({ name: "All others", colour: themed("edge"), weights: rest });
   return series;
 }
