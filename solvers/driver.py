@@ -16,6 +16,8 @@ from solvers.search.searcher import PARAMETERS, Searcher
 from solvers.search.targets import Spread, spread_targets
 
 _GRACE = 0.004  # seconds past the deadline, to find a first portfolio
+_FIRST_ITERATIONS = 16  # of search, which show whether the first sweep left much to find
+_HEAD_START = 0.1  # of the budget, for proof at once: most frontiers need no more
 _TURN = 0.002  # seconds of search between two turns of the prover
 _NO_SHARPE = (
     "No portfolio found gains more than the risk-free rate, so the Sharpe ratio is not positive. "
@@ -57,30 +59,33 @@ class _Solve:
         return self._iterations * NODE_SECONDS if self._repeatable else now()
 
     def finish(self) -> Frontier:
-        run, prover, credit = self._run, self._prover, 0.0
-        self._search(min(8, run.iteration_limit), math.inf)
+        """Take turns. `credit` is the time that the search has earned the prover."""
+        self._search(min(_FIRST_ITERATIONS, self._run.iteration_limit), self._turn_end(0.05))
+        credit = _HEAD_START * self._prover.horizon
         while not (reason := self._stop_reason()):
-            share, start = prover.share(), self._spent()
+            share, start = self._prover.share(), self._spent()
             if self._searcher.is_improving:
-                share = min(share, 0.5)
-            if share and credit >= 0:
-                while credit >= self._spent() - start and not self._stop_reason():
-                    prover.step()
-                    if not prover.has_work:
-                        break
-                    run.report(self._snapshot)
-                credit -= self._spent() - start + 1e-9
+                share = min(share, 0.3)
+                credit = min(credit, _TURN)
+            if share and credit > 0:
+                self._prove(start + min(credit, 5 * _TURN))
+                credit -= self._spent() - start
             else:
-                count = 32 if self._repeatable else 10**6
-                count = min(count, run.iteration_limit - self._iterations)
+                left = self._run.iteration_limit - self._iterations
                 turn = _TURN if share or self._proving else 25 * _TURN
-                self._search(count, math.inf if self._repeatable else start + turn)
+                self._search(min(left, 32) if self._repeatable else left, self._turn_end(turn))
                 credit = min(credit, 0.0) + share * (self._spent() - start)
         return self._snapshot(reason)
 
+    def _turn_end(self, seconds: float) -> float:
+        return math.inf if self._repeatable else now() + seconds
+
+    def _prove(self, until: float) -> None:
+        while self._spent() <= until and not self._stop_reason() and self._prover.step():
+            self._run.report(self._snapshot)
+
     def _stop_reason(self) -> StopReason | None:
-        closed = self._prover.closed
-        if (closed if self._proving else closed & (self._prover.standings.rows < 0)).all():
+        if self._prover.finished.all():
             return StopReason.OPTIMAL
         return self._run.stop_reason(self._iterations)
 

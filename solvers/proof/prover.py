@@ -18,6 +18,7 @@ from solvers.search.state import coarse_to_fine
 
 NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run can be repeated
 LEAST_TOLERANCE = 1e-9  # below this, a gap cannot be told from the allowance for rounding
+_IDLE = -1  # in place of a count of nodes
 _TREE_MEMORY = 300 << 20  # bytes, for all open nodes together
 _MATRIX_SHARE = 0.2  # of the time, at most, for one diagonal
 _KEPT_DIAGONALS = 64
@@ -36,7 +37,7 @@ class Prover:
         self._bounds = trivial_bounds(self.model, values)
         self.nodes = 0
         self._tolerance = max(run.stop.gap_tolerance, LEAST_TOLERANCE)
-        self._horizon = min(run.stop.time_budget, run.iteration_limit * NODE_SECONDS)
+        self.horizon = min(run.stop.time_budget, run.iteration_limit * NODE_SECONDS)
         risk_share = values if self.model.kind == LAMBDA else self.model.kind == TARGET_RETURN
         size = risk_share * self.model.risk_unit + (1 - risk_share) * self.model.gain_unit
         self._noise = 1e-13 * size + np.zeros(len(values))
@@ -49,7 +50,8 @@ class Prover:
 
     def refresh(self) -> None:
         """Take in what the search has found since the last call."""
-        self.standings = standings = self._searcher.standings()
+        standings = self._searcher.standings()
+        self._wanted = (standings.rows < 0) | self._all_points
         slack = self._slack(standings)
         self._enough = standings.objectives - slack
         self._cutoffs = standings.objectives - 0.99 * slack
@@ -58,13 +60,9 @@ class Prover:
         return np.maximum(self._tolerance * standings.scales, self._noise)
 
     @property
-    def closed(self) -> Flags:
-        """The points proved optimal or infeasible."""
-        return self._bounds >= self._enough
-
-    @property
-    def has_work(self) -> bool:
-        return not self._roots_done or bool(self._waiting())
+    def finished(self) -> Flags:
+        """The points proved infeasible or, with `all_points`, optimal."""
+        return self._wanted & (self._bounds >= self._enough)
 
     def verdicts(self, standings: Standings) -> tuple[Floats, Floats, Flags]:
         """The lower bounds and gaps of these portfolios, and which points they close."""
@@ -78,24 +76,26 @@ class Prover:
     def _carried(self) -> Floats:
         return carry_bounds(self.model.kind, self._searcher.values, self._bounds)
 
-    def step(self) -> None:
-        self.nodes += next(self._steps)
+    def step(self) -> bool:
+        """Do a little work. Returns False if there is none that can be done now."""
+        nodes = next(self._steps)
+        self.nodes += max(nodes, 0)
+        return nodes != _IDLE
 
     def share(self) -> float:
         """How much time proof deserves for each second of search. Zero if it has nothing to do."""
         waiting = self._waiting()
-        if not waiting:
-            return 0.0
-        if not self._roots_done or not self._all_points:
-            return 1.0
+        if not waiting or not self._all_points:
+            return 1.0 if waiting else 0.0
+        if not self._roots_done:
+            return 0.5
         hopeful = sum(self._is_hopeful(point) for point in waiting)
-        if hopeful == np.count_nonzero(~self.closed):
-            return 12.0
-        return 0.8 if hopeful else 0.2
+        if hopeful == np.count_nonzero(~self.finished):
+            return 15.0
+        return 0.6 if hopeful else 0.2
 
     def _waiting(self) -> list[int]:
-        wanted = ~self.closed if self._all_points else ~self.closed & (self.standings.rows < 0)
-        points: list[int] = np.flatnonzero(wanted).tolist()
+        points: list[int] = np.flatnonzero(self._wanted & ~self.finished).tolist()
         return [point for point in points if self._given_up.get(point) != self.cutoff(point)]
 
     def _is_hopeful(self, point: int) -> bool:
@@ -105,27 +105,26 @@ class Prover:
             return True
         risen = attempt.bound - attempt.root_bound
         progress = risen / (self.cutoff(point) - attempt.root_bound)
-        return progress * math.log(100 * self._horizon / NODE_SECONDS) > math.log(attempt.nodes)
+        return progress * math.log(100 * self.horizon / NODE_SECONDS) > math.log(attempt.nodes)
 
     def _work(self) -> Iterator[int]:
-        """Every root first, so that all gaps are useful soon. Then the trees, in turns."""
+        """Every root first, a step at a time, so that all gaps are useful soon. Then the trees."""
         yield from self._load_diagonal()
-        for point in coarse_to_fine(len(self._bounds)).tolist():
-            wanted = self._all_points or self.standings.rows[point] < 0
-            while wanted and not self.closed[point] and self._needs_root(point):
+        rootless = coarse_to_fine(len(self._bounds)).tolist()
+        while rootless := [point for point in rootless if self._needs_root(point)]:
+            for point in rootless:
                 yield self._advance(point)
         self._roots_done = True
         while True:
             self._bounds = self._carried()
-            self._searcher.settle(self.closed)
+            self._searcher.settle(self.finished)
             waiting = self._waiting()
             self._attempts = {p: a for p, a in self._attempts.items() if p in waiting}
-            if waiting:
-                yield self._advance(min(waiting, key=self._turn))
-            else:
-                yield 0
+            yield self._advance(min(waiting, key=self._turn)) if waiting else _IDLE
 
     def _needs_root(self, point: int) -> bool:
+        if self._bounds[point] >= self._enough[point] or not self._wanted[point]:
+            return False
         attempt = self._attempts.get(point)
         return attempt.root_bound is None if attempt else point not in self._given_up
 
@@ -162,7 +161,7 @@ class Prover:
                     del _diagonals[next(iter(_diagonals))]
 
     def _can_afford(self, size: int) -> bool:
-        return estimated_seconds(size) <= _MATRIX_SHARE * self._horizon
+        return estimated_seconds(size) <= _MATRIX_SHARE * self.horizon
 
     # What follows is the `Context` of an attempt.
 
@@ -186,7 +185,7 @@ class Prover:
         longest_step = min(0.1 * estimated_seconds(len(assets)), 0.03)
         while True:
             while self._run.remaining < longest_step:
-                yield 0  # too late to start one: the search has what is left
+                yield _IDLE  # too late to start one: the search has what is left
             try:
                 next(steps)
             except StopIteration as finished:

@@ -5,7 +5,7 @@ import math
 from solvers.clock import now
 from solvers.compiled import kernel, subroutine
 from solvers.model import LAMBDA, Model
-from solvers.objective import INFEASIBLE, is_better, scale
+from solvers.objective import INFEASIBLE, is_better
 from solvers.portfolios import copy_row
 from solvers.randomness import below, uniform
 from solvers.search.construction import construct
@@ -93,9 +93,9 @@ def _next_start(model: Model, search: Search) -> int:
 @subroutine
 def _walker_to_perturb(search: Search, point: int) -> int:
     count, draw = len(search.points.values), uniform(search.random)
-    if draw < 0.05:
+    if draw < 0.01:
         return point
-    if draw < 0.15:
+    if draw < 0.08:
         return count + min(max(point + below(search.random, 5) - 2, 0), count - 1)
     return count + point
 
@@ -132,11 +132,14 @@ def _record(model: Model, search: Search, point: int, perturbing: bool) -> None:
     points, table = search.points, search.table
     walker, found = len(points.values) + point, table.merits[WALK_BEST]
     allowance = 0.0
-    if perturbing and table.merits[point] < INFEASIBLE:
-        size = scale(model, points.values[point], table.risks[point], table.gains[point])
-        allowance = -search.tuning.temperature * size * math.log(1.0 - uniform(search.random))
-    elif perturbing:
+    if perturbing and table.merits[point] >= INFEASIBLE:
         allowance = math.inf
+    elif perturbing:
+        if table.merits[walker] < found < INFEASIBLE:
+            setback, usual = found - table.merits[walker], points.setbacks[point]
+            points.setbacks[point] += 0.1 * (min(setback, 4.0 * usual) - usual) if usual else setback
+        draw = -math.log(1.0 - uniform(search.random))
+        allowance = search.tuning.temperature * points.setbacks[point] * draw
     if found <= table.merits[walker] + allowance:
         copy_row(table, WALK_BEST, walker)
     if is_better(found, table.merits[point]):

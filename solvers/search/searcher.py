@@ -34,10 +34,10 @@ PARAMETERS = (
     Parameter(
         "temperature",
         float,
-        0.003,
-        "How much worse a portfolio the search may go on from, as a share of the scale.",
+        1.0,
+        "How much worse a portfolio the search may go on from, in usual setbacks.",
         minimum=0,
-        maximum=1,
+        maximum=100,
     ),
 )
 _SUBSETS_PER_SECOND, _SUBSETS_PER_ITERATION = 4e5, 32

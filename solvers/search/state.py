@@ -33,8 +33,9 @@ class Points(NamedTuple):
     values: Floats
     order: Ints  # of the first sweep
     due: Floats  # the least is perturbed next; infinity for a point that is settled
-    urgency: Floats
-    unshared: Ints  # 1 where the best has not yet been offered to the neighbours
+    urgency: Floats  # 1 just after a find, and fading
+    setbacks: Floats  # how much worse than its start a failed perturbation usually ends
+    unshared: Ints  # a bit for each neighbour that has not yet been offered the best
 
 
 class Search(NamedTuple):
@@ -56,9 +57,9 @@ def new_search(
     count, assets = len(values), len(model.means)
     subset = new_subset(model, deadline)
     screen = new_screen(model, min(8 * tuning.core_size, assets))
-    points = Points(
-        values, coarse_to_fine(count), np.zeros(count), np.zeros(count), np.zeros(count, np.int64)
-    )
+    due, urgency, setbacks = np.zeros((3, count))
+    unshared = np.zeros(count, np.int64)
+    points = Points(values, coarse_to_fine(count), due, urgency, setbacks, unshared)
     return Search(
         points,
         new_portfolios(2 * count + 4, model.max_assets),

@@ -1,0 +1,23 @@
+import numpy as np
+
+from solvers import registry
+from solvers.problem import Goal, GoalKind, Mandate, Problem
+from solvers.run import Run, StopRule
+from tests.search.random_problems import random_market
+
+
+def solve(problem, algorithm, iterations, seed=0, **parameters):
+    return registry.solve(problem, algorithm, Run(StopRule(300, iterations), seed), parameters)
+
+
+def bare_problem(size, k, lambdas=(0.0, 0.9, 1.0), seed=0, key=None):
+    means, covariance = random_market(np.random.default_rng(seed), size, degenerate=False)
+    goal = Goal(GoalKind.LAMBDA, np.array(lambdas))
+    return Problem(means, covariance, Mandate.bare(size, k), goal, key)
+
+
+def hard_problem(size=40, k=8):
+    """Tracking an equal-weighted index has a weak bound, so its proof needs a large tree."""
+    problem = bare_problem(size, k, [1.0])
+    mandate = Mandate(**{**vars(problem.mandate), "benchmark": np.full(size, 1 / size)})
+    return Problem(problem.expected_returns, problem.covariance, mandate, problem.goal)

@@ -1,0 +1,104 @@
+"""`ils` and `auto` beside enumeration, on random mixes of every field and goal."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from solvers.frontier import Status, StopReason
+from solvers.problem import GoalKind
+from solvers.proof.prover import Prover
+from solvers.search.searcher import Searcher
+from tests.search.oracle import best_objective, figures
+from tests.search.random_problems import random_problem
+from tests.search.solving import solve
+
+SEEDS = range(150)
+
+
+@cache
+def case(seed):
+    problem = random_problem(seed)
+    return problem, [best_objective(problem, value) for value in problem.goal.values]
+
+
+def oracle_error(problem, value):
+    """The interior-point oracle's accuracy is absolute, where the gap is relative."""
+    risk, gain = problem.covariance.max(), np.abs(problem.expected_returns).max()
+    return 1e-8 * [value * risk + (1 - value) * gain, risk, gain, 1][problem.goal.kind]
+
+
+def comparable_points(problem, frontier, optima):
+    """Each point with its optimum, objective, scale and the oracle's error."""
+    for i, (value, optimum) in enumerate(zip(problem.goal.values, optima, strict=True)):
+        objective, scale = np.inf, 0.0
+        if frontier.assets[i, 0] >= 0:
+            objective, scale = figures(problem, value, frontier.assets[i], frontier.weights[i])
+        # The oracle knows only Sharpe ratios that are positive and finite.
+        if problem.goal.kind != GoalKind.MAX_SHARPE or -1e3 < optimum < 0:
+            yield i, optimum, objective, scale, oracle_error(problem, value) + 1e-8 * scale
+
+
+def assert_claims_hold(problem, frontier, optima):
+    for i, optimum, objective, scale, error in comparable_points(problem, frontier, optima):
+        assert not frontier.lower_bounds[i] > optimum + error
+        if frontier.statuses[i] == Status.INFEASIBLE:
+            assert optimum == np.inf
+        if frontier.statuses[i] == Status.OPTIMAL:
+            assert objective <= optimum + 1e-6 * scale + error
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("algorithm", ["ils", "auto"])
+def test_finds_the_optimum_or_proves_there_is_none(algorithm, seed):
+    problem, optima = case(seed)
+    frontier = solve(problem, algorithm, 300 if algorithm == "ils" else 3000, seed)
+    assert_claims_hold(problem, frontier, optima)
+    for i, optimum, objective, scale, error in comparable_points(problem, frontier, optima):
+        if optimum == np.inf:
+            assert frontier.statuses[i] == Status.INFEASIBLE
+            continue
+        assert abs(objective - optimum) <= 1e-6 * scale + error
+        if algorithm == "ils":
+            assert frontier.statuses[i] == Status.FEASIBLE
+            assert np.isnan(frontier.lower_bounds[i])
+        elif scale > 1000 * error:
+            assert frontier.statuses[i] == Status.OPTIMAL
+            assert 0 <= frontier.gaps[i] <= 1e-6
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_claims_hold_wherever_a_run_is_cut_short(seed):
+    problem, optima = case(seed)
+    for iterations in (1, 17 + seed % 5, 23 + seed % 20):
+        assert_claims_hold(problem, solve(problem, "auto", iterations, seed), optima)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("improvable", [True, False])
+def test_claims_hold_when_the_search_is_poor(seed, improvable, monkeypatch):
+    """The search gets one move per step and no perturbations, so branching has to do its job.
+
+    Where it may not even take what branching finds, the bounds must stay below the optimum.
+    """
+    problem, optima = case(seed)
+    advance = Searcher.advance
+    monkeypatch.setattr(Searcher, "advance", lambda self, _, at: advance(self, 0, at) or True)
+    monkeypatch.setattr(Searcher, "iterations", property(count_calls()))
+    if not improvable:
+        monkeypatch.setattr(Prover, "offer", lambda *_: None)
+    frontier = solve(problem, "auto", 3000, seed, core_size=1, tries=1)
+    assert_claims_hold(problem, frontier, optima)
+    if improvable and problem.goal.kind == GoalKind.LAMBDA and min(map(abs, optima)) > 1e-6:
+        assert frontier.stop_reason == StopReason.OPTIMAL
+
+
+def count_calls():
+    """Stands in for the count of iterations, so that a search that makes none still ends."""
+    calls = iter(range(10**9))
+    return lambda _: next(calls)
+
+
+def test_the_cases_cover_every_goal_and_outcome():
+    outcomes = {(p.goal.kind, np.isfinite(o[0])) for p, o in map(case, SEEDS)}
+    assert len(outcomes) == 2 * len(GoalKind)

@@ -1,0 +1,111 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from solvers import registry
+from solvers import run as run_module
+from solvers.frontier import Status, StopReason
+from solvers.problem import Goal, GoalKind
+from solvers.proof import attempt, prover
+from solvers.run import Run, StopRule
+from tests.search.oracle import best_objective, figures
+from tests.search.solving import bare_problem, hard_problem, solve
+
+
+def objectives(problem, frontier):
+    rows = zip(frontier.goal_values, frontier.assets, frontier.weights, strict=True)
+    return np.array([figures(problem, *row)[0] for row in rows])
+
+
+@pytest.mark.parametrize("algorithm", ["ils", "auto"])
+def test_a_seed_repeats_whatever_the_budget_progress_and_cache(algorithm, monkeypatch):
+    problem = replace(hard_problem(), market_key=f"repeated by {algorithm}")
+    first = solve(problem, algorithm, 900, seed=5)
+    monkeypatch.setattr(run_module, "PROGRESS_INTERVAL", 0.0)
+    reports = []
+    second = registry.solve(problem, algorithm, Run(StopRule(200, 900), 5, reports.append), {})
+    assert len(reports) > 10
+    assert first.stop_reason == second.stop_reason == StopReason.MAX_ITERATIONS
+    assert first.iterations == second.iterations == 900
+    for field in ("assets", "weights", "lower_bounds"):
+        np.testing.assert_array_equal(getattr(first, field), getattr(second, field))
+
+
+@pytest.mark.parametrize("algorithm", ["ils", "auto"])
+def test_a_spent_budget_still_gives_every_portfolio(algorithm):
+    problem = bare_problem(120, 30, np.linspace(0, 1, 50))
+    frontier = registry.solve(problem, algorithm, Run(StopRule(1e-9), 0), {})
+    assert frontier.stop_reason == StopReason.TIME_BUDGET
+    assert np.isfinite(objectives(problem, frontier)).all()
+    assert np.isfinite(frontier.gaps).all() == (algorithm == "auto")
+
+
+@pytest.mark.parametrize("reports", [1, 5, 25, 60])
+def test_cancelling_keeps_the_best_so_far_and_a_valid_bound(reports, monkeypatch):
+    monkeypatch.setattr(run_module, "PROGRESS_INTERVAL", 0.0)
+    problem, seen = hard_problem(), []
+
+    def watch(frontier):
+        seen.append(objectives(problem, frontier)[0])
+        if len(seen) == reports:
+            run.cancel()
+
+    run = Run(StopRule(300, 10**6), 0, watch)
+    frontier = registry.solve(problem, "auto", run, {})
+    assert run.cancelled
+    assert objectives(problem, frontier)[0] <= min(seen) * (1 + 1e-9)
+    assert frontier.lower_bounds[0] <= objectives(problem, solve(problem, "ils", 2000))[0]
+
+
+def test_portfolios_follow_the_order_of_the_request_with_repeats():
+    problem = bare_problem(9, 3, [1.0, 0.2, 0.95, 0.2])
+    expected = [best_objective(problem, value) for value in problem.goal.values]
+    np.testing.assert_allclose(objectives(problem, solve(problem, "auto", 2000)), expected, 1e-6)
+
+
+def test_spread_targets_run_from_least_risk_to_highest_gain_for_any_seed():
+    sweep = bare_problem(9, 3, [1.0, 0.0])
+    ends = solve(sweep, "auto", 2000)
+    gains = (sweep.expected_returns[ends.assets] * ends.weights).sum(axis=1)
+    problem = replace(sweep, goal=Goal(GoalKind.TARGET_RETURN, np.zeros(5), spread=True))
+    for seed in (1, 2):
+        frontier = solve(problem, "auto", 2000, seed)
+        np.testing.assert_allclose(frontier.goal_values, np.linspace(*gains, 5), 1e-9)
+        assert set(frontier.statuses) == {Status.OPTIMAL}
+        assert (np.diff(objectives(problem, frontier)) > 0).all()
+
+
+def test_costs_leave_holdings_exactly_as_they_are():
+    problem = bare_problem(12, 4, [0.5])
+    holdings = np.array([0.1, 0.2, 0.3, 0.4] + [0] * 8)
+    mandate = replace(problem.mandate, holdings=holdings, transaction_cost=0.5)
+    frontier = solve(replace(problem, mandate=mandate), "auto", 500)
+    assert frontier.weights[0].tolist() == holdings[frontier.assets[0]].tolist()
+
+
+def test_a_loose_tolerance_stops_sooner_and_is_met():
+    problem = hard_problem(24, 5)
+    exact = solve(problem, "auto", 10**6)
+    loose = registry.solve(problem, "auto", Run(StopRule(300, 10**6, 0.2), 0), {})
+    assert exact.stop_reason == loose.stop_reason == StopReason.OPTIMAL
+    assert exact.gaps[0] <= 1e-6 < loose.gaps[0] <= 0.2
+    assert loose.iterations < exact.iterations
+
+
+def test_a_tree_with_no_room_for_a_heap_still_proves_the_same_optimum(monkeypatch):
+    problem = hard_problem(24, 5)
+    roomy = solve(problem, "auto", 10**6)
+    monkeypatch.setattr(prover, "_TREE_MEMORY", 0)
+    monkeypatch.setattr(attempt, "_SMALL_TREE", 0)
+    cramped = solve(problem, "auto", 10**6)
+    assert roomy.statuses == cramped.statuses == (Status.OPTIMAL,)
+    assert objectives(problem, cramped) == pytest.approx(objectives(problem, roomy), rel=1e-6)
+
+
+def test_a_sharpe_ratio_that_cannot_be_positive_is_said_so():
+    problem = bare_problem(8, 3)
+    rate = problem.expected_returns.max() - 1e-9
+    frontier = solve(replace(problem, goal=Goal(GoalKind.MAX_SHARPE, np.array([rate]))), "auto", 99)
+    assert frontier.statuses == (Status.FEASIBLE,)
+    assert "risk-free rate" in frontier.warnings[0]
