@@ -54,3 +54,9 @@ def kernel(function: Function) -> Function:
 def subroutine(function: Function) -> Function:
     """Compile a function into the kernels that call it. Called from Python, it is interpreted."""
     return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A subroutine so short that passing it a named tuple would cost more than its work."""
+    compiler = register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)
+    return cast(Function, compiler(function))

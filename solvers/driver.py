@@ -75,6 +75,7 @@ class _Solve:
                 turn = _TURN if share or self._proving else 25 * _TURN
                 self._search(min(left, 32) if self._repeatable else left, self._turn_end(turn))
                 credit = min(credit, 0.0) + share * (self._spent() - start)
+        self._prover.release()
         return self._snapshot(reason)
 
     def _turn_end(self, seconds: float) -> float:

@@ -5,6 +5,8 @@ variable, whose sum is its weight. Convexity fills them in order, and a holding 
 alone is a piece exactly at its bound.
 """
 
+import numpy as np
+
 from solvers.arrays import Floats, Ints
 from solvers.compiled import subroutine
 from solvers.model import Model, has_gain_row
@@ -20,7 +22,9 @@ def set_matrices(model: Model, qp: Program, owners: Ints, slopes: Floats) -> Non
         asset = owners[piece]
         covariances = model.covariance[asset]
         for other in range(rows, piece + 1):
-            qp.hessian[piece, other] = qp.hessian[other, piece] = scale * covariances[owners[other]]
+            qp.hessian[piece, other] = qp.hessian[other, piece] = (
+                scale * covariances[np.uint64(owners[other])]
+            )
         for row in range(rows):
             turnover = slopes[piece] * model.rows.turnover[row]
             qp.rows[row, piece] = model.rows.weights[row, asset] + turnover

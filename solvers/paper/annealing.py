@@ -8,10 +8,9 @@ import numpy as np
 from solvers.algorithm import Algorithm, Parameter, Settings
 from solvers.arrays import Floats
 from solvers.clock import now
-from solvers.compiled import kernel
+from solvers.compiled import inlined, kernel
 from solvers.frontier import Frontier
 from solvers.paper import moves, starts
-from solvers.paper.inlining import inlined
 from solvers.paper.portfolios import Portfolios, Space, copy, rescale
 from solvers.paper.rounds import Lanes, Search, clock_mask, keep_if_best
 from solvers.problem import Problem

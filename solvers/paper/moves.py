@@ -6,7 +6,7 @@ A move is priced apart from being made. Pricing takes O(k) for a swap and O(1) f
 import numpy as np
 
 from solvers.arrays import Ints
-from solvers.paper.inlining import inlined
+from solvers.compiled import inlined
 from solvers.paper.portfolios import SLACK, Portfolios, Space, copy, marginal
 from solvers.randomness import Generator, below, uniform
 

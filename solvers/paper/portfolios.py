@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats, Ints, frozen
-from solvers.paper.inlining import inlined
+from solvers.compiled import inlined
 from solvers.problem import Problem
 
 # By how much floors may sum above 1, or caps below it, through rounding.

@@ -12,8 +12,8 @@ import numpy as np
 from solvers.algorithm import Settings
 from solvers.arrays import Floats, Ints
 from solvers.clock import now
+from solvers.compiled import inlined
 from solvers.frontier import Frontier, Status, StopReason
-from solvers.paper.inlining import inlined
 from solvers.paper.moves import NOT_HELD
 from solvers.paper.portfolios import Portfolios, Space, objective
 from solvers.paper.starts import draw_starts

@@ -13,6 +13,7 @@ from solvers.arrays import Floats, Ints
 from solvers.compiled import kernel, subroutine
 from solvers.model import FREE, IN, OUT, Model, has_gain_row, turnover_price
 from solvers.proof.claim import Claim, Terms, as_feasibility_test, objective_bound, terms_of
+from solvers.references import by_address
 from solvers.vectors import clip
 
 # Rows may be broken by this much, and Σ − D may be indefinite by this share of Σ's diagonal.
@@ -46,7 +47,7 @@ def new_region(assets: Ints, roles: Ints, diagonal: Floats, point: Floats) -> Re
 def judge_region(
     model: Model, region: Region, claim: Claim, multipliers: Floats, feasible: bool
 ) -> Verdict:
-    return judge(model, region, claim, multipliers, feasible)
+    return judge(by_address(model), by_address(region), claim, multipliers, feasible)
 
 
 @subroutine

@@ -22,6 +22,7 @@ from solvers.proof.tree import (
     put,
     take,
 )
+from solvers.references import by_address
 from solvers.vectors import clip
 
 
@@ -33,6 +34,8 @@ def explore(
 
     Returns True, early, when the region's point is a portfolio that may beat the cutoff.
     """
+    model, relaxation = by_address(model), by_address(relaxation)
+    region, tree = by_address(region), by_address(tree)
     for _ in range(max(nodes, 1)):
         node = take(tree)
         while node >= 0 and tree.nodes[node, BOUND] >= goal.cutoff:

@@ -76,6 +76,11 @@ class Prover:
     def _carried(self) -> Floats:
         return carry_bounds(self.model.kind, self._searcher.values, self._bounds)
 
+    def release(self) -> None:
+        """Free the trees now: they and the prover refer to each other, and can be large."""
+        self._attempts.clear()
+        self._steps.close()
+
     def step(self) -> bool:
         """Do a little work. Returns False if there is none that can be done now."""
         nodes = next(self._steps)
@@ -107,7 +112,7 @@ class Prover:
         progress = risen / (self.cutoff(point) - attempt.root_bound)
         return progress * math.log(100 * self.horizon / NODE_SECONDS) > math.log(attempt.nodes)
 
-    def _work(self) -> Iterator[int]:
+    def _work(self) -> Generator[int, None, None]:
         """Every root first, a step at a time, so that all gaps are useful soon. Then the trees."""
         yield from self._load_diagonal()
         rootless = coarse_to_fine(len(self._bounds)).tolist()

@@ -8,7 +8,7 @@ import math
 
 from solvers.arrays import Floats
 from solvers.clock import now
-from solvers.compiled import subroutine
+from solvers.compiled import inlined, subroutine
 from solvers.qp.basis import (
     FEASIBLE,
     admit,
@@ -20,7 +20,8 @@ from solvers.qp.basis import (
     rebuild,
 )
 from solvers.qp.program import BASIS, UPDATES, VARIABLES, Program
-from solvers.vectors import add_rows, clip, dot
+from solvers.simd import add_rows, add_scaled
+from solvers.vectors import clip, dot
 
 _STATIONARY = 1e-11  # a reduced cost below this share of the gradient counts as zero
 _REBUILD_AFTER = 400  # updates, after which the inverse has gathered too much rounding error
@@ -82,14 +83,7 @@ def _set_product(qp: Program) -> None:
         qp.product[variable] = 0.0
     for variable in range(len(qp.multipliers), variables):
         if qp.x[variable] != 0:
-            _add_to_product(qp, variable, qp.x[variable])
-
-
-@subroutine
-def _add_to_product(qp: Program, variable: int, change: float) -> None:
-    row = qp.hessian[variable]
-    for other in range(qp.sizes[VARIABLES]):
-        qp.product[other] += change * row[other]
+            add_scaled(qp.product, qp.hessian[variable], qp.x[variable], variables)
 
 
 @subroutine
@@ -120,23 +114,15 @@ def _price(qp: Program, curvature: float, violated: bool, new_phase: bool) -> fl
             qp.reduced[row] = -1.0
         if new_phase:
             qp.multipliers[row] = 0.0
-        _add_row_price(qp, row, qp.multipliers[row])
+    add_rows(qp.reduced[:variables], qp.rows, None, qp.multipliers, rows)
     for at in range(rows, size):
         qp.column[at] = qp.reduced[qp.basis[at]]
     for row in range(rows):
-        change = -dot(qp.inverse[row, rows:], qp.column[rows:], size - rows)
-        qp.multipliers[row] += change
-        _add_row_price(qp, row, change)
+        qp.direction[row] = -dot(qp.inverse[row, rows:], qp.column[rows:], size - rows)
+        qp.multipliers[row] += qp.direction[row]
+    add_rows(qp.reduced[:variables], qp.rows, None, qp.direction, rows)
     magnitude = 1.0 if violated else math.sqrt(squares / variables) + 1e-3 * curvature
     return _STATIONARY * magnitude
-
-
-@subroutine
-def _add_row_price(qp: Program, row: int, price: float) -> None:
-    if price != 0:
-        coefficients = qp.rows[row]
-        for variable in range(qp.sizes[VARIABLES]):
-            qp.reduced[variable] += price * coefficients[variable]
 
 
 @subroutine
@@ -165,7 +151,7 @@ def _choose_entering(qp: Program, tolerance: float, first_found: bool) -> int:
     return best
 
 
-@subroutine
+@inlined
 def _stop(qp: Program, variable: int, rate: float) -> float:
     """The next bound that a variable meets when it moves at a rate of this sign."""
     value, lower, upper = qp.x[variable], qp.lower[variable], qp.upper[variable]
@@ -207,7 +193,7 @@ def _enter(qp: Program, variable: int, curvature: float) -> float:
     if length == math.inf:
         return 0.0
     _advance(qp, -sign, length, blocked)
-    _add_to_product(qp, variable, sign * length)
+    add_scaled(qp.product, qp.hessian[variable], sign * length, qp.sizes[VARIABLES])
     if blocked < 0 and room <= paying:
         qp.x[variable] = stop
         return length
@@ -259,7 +245,7 @@ def _advance(qp: Program, sign: float, length: float, blocked: int) -> None:
         qp.x[qp.basis[blocked]] = landing
 
 
-@subroutine
+@inlined
 def _shift(qp: Program, variable: int, change: float) -> None:
     value = qp.x[variable] + change
     is_slack = variable < len(qp.multipliers)

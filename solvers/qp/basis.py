@@ -2,6 +2,7 @@
 
 from solvers.compiled import subroutine
 from solvers.qp.program import BASIS, UPDATES, VARIABLES, Program
+from solvers.simd import add_rows, add_scaled
 from solvers.vectors import dot
 
 FEASIBLE = 1e-11  # how far past a bound a variable may be
@@ -38,7 +39,8 @@ def apply_inverse(qp: Program) -> None:
     """direction = inverse · column."""
     size = qp.sizes[BASIS]
     for i in range(size):
-        qp.direction[i] = dot(qp.inverse[i], qp.column, size)
+        qp.direction[i] = 0.0
+    add_rows(qp.direction[:size], qp.inverse, None, qp.column, size)
 
 
 @subroutine
@@ -104,9 +106,8 @@ def exchange(qp: Program, at: int, variable: int) -> None:
     for i in range(size):
         qp.column[i] = qp.inverse[at, i] / pivot - 0.5 * corner * qp.direction[i]
     for i in range(size):
-        left, right = qp.direction[i], qp.column[i]
-        for j in range(size):
-            qp.inverse[i, j] -= left * qp.column[j] + right * qp.direction[j]
+        add_scaled(qp.inverse[i], qp.column, -qp.direction[i], size)
+        add_scaled(qp.inverse[i], qp.direction, -qp.column[i], size)
     for i in range(size):
         qp.inverse[at, i] = qp.inverse[i, at] = qp.column[i] - 0.5 * corner * qp.direction[i]
     qp.inverse[at, at] = corner
@@ -119,7 +120,5 @@ def exchange(qp: Program, at: int, variable: int) -> None:
 def _add_outer(qp: Program, factor: float) -> None:
     size = qp.sizes[BASIS]
     for i in range(size):
-        row, scaled = qp.inverse[i], factor * qp.direction[i]
-        for j in range(size):
-            row[j] += scaled * qp.direction[j]
+        add_scaled(qp.inverse[i], qp.direction, factor * qp.direction[i], size)
     qp.sizes[UPDATES] += 1

@@ -7,6 +7,7 @@ from solvers.compiled import subroutine
 from solvers.model import IN, OUT, Model
 from solvers.portfolios import Portfolios
 from solvers.search.screening import Screen
+from solvers.simd import add_scaled
 from solvers.subset import count_members, tradeoff_at
 from solvers.vectors import argmin
 
@@ -34,9 +35,7 @@ def construct(model: Model, screen: Screen, table: Portfolios, row: int, value: 
             break
         assets[count], barred[chosen] = chosen, math.inf
         count, floors, caps = count + 1, floors + model.floors[chosen], caps + model.caps[chosen]
-        covariances = model.covariance[chosen]
-        for asset in range(len(scores)):
-            exposures[asset] += covariances[asset]
+        add_scaled(exposures, model.covariance[chosen], 1.0, len(exposures))
         _bar_full_groups(model, assets[:count], barred)
     table.counts[row] = count
     for slot in range(count):

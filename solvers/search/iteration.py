@@ -8,6 +8,7 @@ from solvers.model import LAMBDA, Model
 from solvers.objective import INFEASIBLE, is_better
 from solvers.portfolios import copy_row
 from solvers.randomness import below, uniform
+from solvers.references import by_address
 from solvers.search.construction import construct
 from solvers.search.descent import apply_move, descend, forbid_return, look_around
 from solvers.search.memory import EXPLORED, key_of, recall
@@ -34,6 +35,7 @@ def advance(model: Model, search: Search, iterations: int, pause_at: float) -> b
     The first sweep and the offers between neighbours are not counted. Returns whether all that
     was asked for is done. Pausing never changes the course of the search.
     """
+    model, search = by_address(model), by_address(search)
     points, table, counters = search.points, search.table, search.counters
     while True:
         point, perturbing = _next_start(model, search), False
@@ -136,8 +138,9 @@ def _record(model: Model, search: Search, point: int, perturbing: bool) -> None:
         allowance = math.inf
     elif perturbing:
         if table.merits[walker] < found < INFEASIBLE:
-            setback, usual = found - table.merits[walker], points.setbacks[point]
-            points.setbacks[point] += 0.1 * (min(setback, 4.0 * usual) - usual) if usual else setback
+            setback = found - table.merits[walker]
+            usual = points.setbacks[point] if points.setbacks[point] > 0 else setback
+            points.setbacks[point] = 0.9 * usual + 0.1 * min(setback, 4.0 * usual)
         draw = -math.log(1.0 - uniform(search.random))
         allowance = search.tuning.temperature * points.setbacks[point] * draw
     if found <= table.merits[walker] + allowance:

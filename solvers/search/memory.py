@@ -22,7 +22,7 @@ class Memory(NamedTuple):
 
 
 def new_memory(entries: float) -> Memory:
-    size = 1 << int(np.clip(np.log2(entries), 12, 22))
+    size = 1 << int(np.clip(np.log2(entries), 12, 18))
     return Memory(np.zeros(size, np.uint64), np.empty(size))
 
 

@@ -16,8 +16,9 @@ from solvers.model import IN, Model, turnover_price
 from solvers.qp.basis import conjugate
 from solvers.qp.program import BASIS, VARIABLES
 from solvers.search.screening import Screen
+from solvers.simd import add_rows
 from solvers.subset import Subset, count_members
-from solvers.vectors import add_rows, argmin, clip
+from solvers.vectors import argmin, clip
 
 NOBODY = -1  # the asset that a drop brings in
 SLOPE, BEND, FLOOR, CAP, FIXED, COUPLING, SIDE = range(7)  # the rows of `Moves.terms`
@@ -38,7 +39,6 @@ class Moves(NamedTuple):
     columns: Floats  # of the KKT matrix,
     directions: Floats  # and the inverse times them
     full_groups: Ints  # a bit for each group at its count limit that the asset is in
-    counting: Ints  # 0, 1, 2, …
 
 
 def new_moves(model: Model, subset: Subset, screen: Screen) -> Moves:
@@ -53,7 +53,6 @@ def new_moves(model: Model, subset: Subset, screen: Screen) -> Moves:
         columns=np.empty((size, width)),
         directions=np.empty((size, width)),
         full_groups=np.zeros(width + slots, np.int64),
-        counting=np.arange(size, dtype=np.int64),
     )
 
 
@@ -117,7 +116,7 @@ def _price_entering(model: Model, subset: Subset, screen: Screen, moves: Moves) 
         entries, direction = moves.columns[at], moves.directions[at, : core_size + 1]
         for column in range(len(direction)):
             direction[column] = 0.0
-        add_rows(direction, moves.columns, moves.counting, qp.inverse[at], size)
+        add_rows(direction, moves.columns, None, qp.inverse[at], size)
         for column in range(len(direction)):
             bends[column] -= entries[column] * direction[column]
     for column in range(core_size + 1):
@@ -173,7 +172,7 @@ def _price_leaving(
     bend = conjugate(qp, piece)
     _gather(coupling, model.covariance[asset], screen.core, len(coupling) - 1, -2 / model.risk_unit)
     coupling[len(coupling) - 1] = 0.0
-    add_rows(coupling, moves.columns, moves.counting, qp.direction, qp.sizes[BASIS])
+    add_rows(coupling, moves.columns, None, qp.direction, qp.sizes[BASIS])
     fixed += weight * (0.5 * curvature * bend * weight - qp.reduced[piece])
     return fixed, curvature * weight, 0.0
 

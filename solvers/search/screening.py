@@ -8,8 +8,9 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.compiled import subroutine
 from solvers.model import OUT, Model, turnover_price
+from solvers.simd import add_rows, add_scaled
 from solvers.subset import Subset
-from solvers.vectors import add_rows, clip
+from solvers.vectors import clip
 
 
 class Screen(NamedTuple):
@@ -51,10 +52,8 @@ def pick_core(
         trading = -kink if model.holdings[asset] > model.floors[asset] else kink
         slopes[asset] = risk - gain_weight * model.means[asset] + budget + trading
     for row in range(1, len(multipliers)):
-        price, coefficients = multipliers[row], model.rows.weights[row]
-        if price != 0:
-            for asset in range(size):
-                slopes[asset] += price * coefficients[asset]
+        if abs(multipliers[row]) > 1e-12 * abs(budget):
+            add_scaled(slopes, model.rows.weights[row], multipliers[row], size)
     for asset in range(size):
         bend = risk_weight * (model.variances[asset] - 2.0 * exposures[asset] + variance) + 1e-100
         amount = clip(-0.5 * slopes[asset] / bend, model.floors[asset] + 1e-3, model.caps[asset])

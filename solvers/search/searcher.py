@@ -30,11 +30,18 @@ PARAMETERS = (
         minimum=0,
         maximum=1000,
     ),
-    Parameter("strength", int, 4, "The most moves in one perturbation.", minimum=1, maximum=500),
+    Parameter(
+        "strength",
+        int,
+        None,
+        "The most moves in one perturbation. By default 4 plus 40% of the most held.",
+        minimum=1,
+        maximum=500,
+    ),
     Parameter(
         "temperature",
         float,
-        1.0,
+        2.0,
         "How much worse a portfolio the search may go on from, in usual setbacks.",
         minimum=0,
         maximum=100,
@@ -50,6 +57,7 @@ class Searcher:
         self.model, self.values, self._run = model, values, run
         chosen = {name: settings[name] for name in Tuning._fields}
         chosen["core_size"] = chosen["core_size"] or 32 + model.max_assets
+        chosen["strength"] = chosen["strength"] or 4 + 2 * model.max_assets // 5
         subsets = run.stop.time_budget * _SUBSETS_PER_SECOND
         if run.stop.max_iterations is not None:
             subsets = (run.iteration_limit + len(values)) * _SUBSETS_PER_ITERATION

@@ -8,6 +8,7 @@ from solvers.compiled import kernel, subroutine
 from solvers.model import Model
 from solvers.objective import INFEASIBLE, is_better, merit, scale
 from solvers.portfolios import UNSOLVED, Portfolios
+from solvers.references import by_address
 
 
 class Standings(NamedTuple):
@@ -23,6 +24,7 @@ def update_standings(
     model: Model, table: Portfolios, values: Floats, standings: Standings, borrow: bool
 ) -> None:
     """Without `borrow`, which takes time quadratic in the points, each has only its own."""
+    model, table = by_address(model), by_address(table)
     for point in range(len(values)):
         row = best_row(model, table, values, point) if borrow else point
         standings.rows[point], standings.objectives[point] = -1, math.inf
