@@ -1,5 +1,6 @@
 """An id, a log line and the metrics for each request."""
 
+import asyncio
 import logging
 import re
 import secrets
@@ -47,7 +48,9 @@ class Observe:
                 detail = f"The service failed. Its log has the cause under the id {request_id}."
                 await problem(500, detail)(scope, receive, send_with_id)
         finally:
-            _record(scope, request_id, status or CLIENT_LEFT, time.perf_counter() - began, failure)
+            # At the loop's next turn, by when the response has been written to its socket.
+            facts = (scope, request_id, status or CLIENT_LEFT, time.perf_counter() - began, failure)
+            asyncio.get_running_loop().call_soon(_record, *facts)
 
 
 def _record(
