@@ -12,7 +12,7 @@ from fastapi import FastAPI
 from starlette.types import Receive, Scope, Send
 
 from app.serving.asgi import REHEARSAL
-from app.workers.backend import Backend, UnavailableError
+from app.workers.backend import Backend
 
 log = logging.getLogger(__name__)
 
@@ -58,8 +58,8 @@ def attach(app: FastAPI, readiness: Readiness) -> None:
 async def _start(app: FastAPI, readiness: Readiness) -> None:
     try:
         await readiness.backend.start()
-    except UnavailableError as error:
-        app.state.failure = str(error)
+    except Exception as error:
+        app.state.failure = str(error) or repr(error)
         return
     try:
         await _rehearse(app)

@@ -1,6 +1,5 @@
 """The small interface behind which solves run."""
 
-import asyncio
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -62,15 +61,11 @@ class Backend(Protocol):
         """
 
     async def solve(
-        self,
-        job: Job,
-        on_progress: Callable[[Frontier], None] | None = None,
-        stop_early: asyncio.Event | None = None,
+        self, job: Job, on_progress: Callable[[Frontier], None] | None = None
     ) -> Outcome:
         """Run a job, or raise `UnavailableError`. Cancelling the call frees its worker.
 
-        `on_progress` runs on the event loop and must not block. Setting `stop_early` ends the
-        solve with its best frontier so far.
+        `on_progress` runs on the event loop and must not block.
         """
 
     def drain(self) -> None:

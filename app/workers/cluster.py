@@ -90,7 +90,7 @@ class _Thread:
         return await client.submit(remote.solve, token, order, scattered, key=token, workers=here)
 
     async def _pass_on(self, stop: asyncio.Future[None], token: str) -> None:
-        await asyncio.shield(stop)
+        await asyncio.wait([stop])
         with suppress(Exception):  # If the worker is gone, `run` finds out.
             await self.host.call(remote.stop, token)
 

@@ -20,6 +20,7 @@ T = TypeVar("T")
 GRACE_SECONDS = 2.0
 # A large matrix earns more time: it may have to cross a network or come off a cold disk.
 GRACE_BYTES_PER_SECOND = 10e6
+_PARTING_SECONDS = 1.0
 
 
 class WorkerLostError(Exception):
@@ -43,7 +44,7 @@ class Dispatcher(ABC):
         self.admission: Admission[Worker] = Admission(max_wait, max_waiting_bytes)
         self._outage: str | None = "The workers are starting."
         self._draining = False
-        self._stops: set[asyncio.Future[None]] = set()
+        self._attendants: dict[asyncio.Task[Outcome | Exception], asyncio.Future[None]] = {}
         self._tasks: set[asyncio.Task[Any]] = set()
 
     @property
@@ -57,12 +58,7 @@ class Dispatcher(ABC):
     @abstractmethod
     async def start(self) -> None: ...
 
-    async def solve(
-        self,
-        job: Job,
-        on_progress: Listener | None = None,
-        stop_early: asyncio.Event | None = None,
-    ) -> Outcome:
+    async def solve(self, job: Job, on_progress: Listener | None = None) -> Outcome:
         arrived = time.monotonic()
         if self.outage:
             raise self._refusal_for_outage()
@@ -70,7 +66,7 @@ class Dispatcher(ABC):
         for _ in range(2):
             worker = await self.admission.acquire(job, lost=worker)
             waited = time.monotonic() - arrived
-            result = await self._run(worker, job, on_progress, stop_early)
+            result = await self._run(worker, job, on_progress)
             if not isinstance(result, WorkerLostError) or self._draining or self._outage:
                 break
         assert worker
@@ -85,11 +81,13 @@ class Dispatcher(ABC):
     def drain(self) -> None:
         self._draining = True
         self.admission.turn_away(self._refusal_for_outage)
-        for stop in self._stops:
+        for stop in self._attendants.values():
             _settle(stop)
 
     async def close(self) -> None:
         self.drain()
+        if self._attendants:  # Or a remote worker might never hear that it is to stop.
+            await asyncio.wait(self._attendants, timeout=_PARTING_SECONDS)
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
@@ -102,6 +100,8 @@ class Dispatcher(ABC):
             return refusal(
                 "fault", "The worker overran the time budget and was replaced. Try again."
             )
+        if isinstance(error, MemoryError):
+            return refusal("memory", "The worker ran out of memory. Try again, or ask for less.")
         if not isinstance(error, WorkerLostError):
             return error
         if self._draining or self._outage:
@@ -116,31 +116,27 @@ class Dispatcher(ABC):
         return task
 
     async def _run(
-        self, worker: Worker, job: Job, listener: Listener | None, stop_early: asyncio.Event | None
+        self, worker: Worker, job: Job, listener: Listener | None
     ) -> Outcome | Exception:
-        """If the caller leaves, a task of its own sees the job out and releases the worker."""
+        """A task of its own attends the job, and sees it out if the caller leaves."""
         stop: asyncio.Future[None] = asyncio.Future()
-        self._stops.add(stop)
         if self._draining:
             _settle(stop)
-        relay = self._spawn(_relay(stop_early, stop)) if stop_early else None
 
         def report(frontier: Frontier) -> None:
             if listener and not stop.done():
                 stop.get_loop().call_soon(listener, frontier)  # Its faults stay its own.
 
         attendant = self._spawn(self._attend(worker, job, listener and report, stop))
+        self._attendants[attendant] = stop
+        attendant.add_done_callback(self._attendants.pop)
         try:
             return await asyncio.shield(attendant)
         except asyncio.CancelledError:
+            _settle(stop)
             self.admission.expect_back(worker)
             attendant.add_done_callback(lambda _: self.admission.release(worker))
             raise
-        finally:
-            self._stops.discard(stop)
-            _settle(stop)
-            if relay:
-                relay.cancel()
 
     async def _attend(
         self, worker: Worker, job: Job, listener: Listener | None, stop: asyncio.Future[None]
@@ -172,11 +168,6 @@ async def _within_grace(
             return await worker.run(packed(job, with_matrix=True), listener, stop)
         finally:
             watching = False
-
-
-async def _relay(event: asyncio.Event, stop: asyncio.Future[None]) -> None:
-    await event.wait()
-    _settle(stop)
 
 
 def _settle(stop: asyncio.Future[None]) -> None:

@@ -72,8 +72,8 @@ class Puppets(Dispatcher):
     def budgets(self):
         return sorted(puppet.job.stop.time_budget for puppet in self.busy)
 
-    async def submit(self, *jobs, **options):
-        calls = [asyncio.create_task(self.solve(one, **options)) for one in jobs]
+    async def submit(self, *jobs):
+        calls = [asyncio.create_task(self.solve(one)) for one in jobs]
         await settled()
         return calls
 
@@ -183,10 +183,10 @@ async def test_a_lost_job_is_tried_once_more_ahead_of_the_queue():
 @on_a_loop
 async def test_a_worker_that_ignores_a_stop_is_replaced(monkeypatch):
     monkeypatch.setattr(dispatch, "GRACE_SECONDS", 0.01)
-    pool, stop = Puppets(1), asyncio.Event()
+    pool = Puppets(1)
     pool.deaf = True
-    (call,) = await pool.submit(job(300), stop_early=stop)
-    stop.set()
+    (call,) = await pool.submit(job(300))
+    pool.drain()
     with pytest.raises(UnavailableError, match="overran"):
         await call
     assert pool.losses == ["overran"]

@@ -43,7 +43,7 @@ def test_a_worker_maps_stored_matrices_and_keeps_only_the_latest(tmp_path):
         cache.unpacked(sent[0])
 
 
-def test_the_pool_outlasts_a_deleted_dataset_a_failed_solve_and_a_stop(tmp_path):
+def test_one_worker_sees_through_a_failed_solve_a_deleted_dataset_and_a_stop(tmp_path):
     job = stored_job(tmp_path, "deleted")
     job.market.covariance_file.unlink()
     expected = execute(job, Run(job.stop, job.seed)).frontier
@@ -52,13 +52,12 @@ def test_the_pool_outlasts_a_deleted_dataset_a_failed_solve_and_a_stop(tmp_path)
         await backend.start()
         with pytest.raises(ParameterError):
             await backend.solve(replace(job, parameters={"unknown": 1}))
-        stop = asyncio.Event()
-        stopped = await backend.solve(replace(job, stop=StopRule(300)), lambda _: stop.set(), stop)
-        assert stopped.cut_short
-        assert np.allclose(stopped.frontier.weights.sum(axis=1), 1)
         outcome = await backend.solve(job)
         assert not outcome.cut_short
         assert np.array_equal(outcome.frontier.weights, expected.weights)
+        stopped = await backend.solve(replace(job, stop=StopRule(300)), lambda _: backend.drain())
+        assert stopped.cut_short
+        assert np.allclose(stopped.frontier.weights.sum(axis=1), 1)
 
     run_with_pool(scenario)
 
