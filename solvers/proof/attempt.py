@@ -1,4 +1,4 @@
-"""The proof of one point: a root bound, fixing, and trees with ever better diagonals."""
+"""One point's proof: a root bound, fixing, then branch and bound with a diagonal made for it."""
 
 import math
 from collections.abc import Generator, Iterator
@@ -16,7 +16,8 @@ from solvers.proof.relaxation import new_relaxation
 from solvers.proof.tree import PRICE, VISITED, Tree, is_exhausted, least_bound, new_tree
 
 LARGEST_REGION = 600  # assets in one relaxation, whose steps take time quadratic in them
-_SMALL_TREE = 1 << 18  # bytes
+_SMALL_TREE, _TRIAL_NODES = 1 << 17, 500  # bytes, and nodes visited
+_BATCH = 24  # assets beyond the most held that join the root's relaxation at a time
 _SHARPE_EDGES = np.array([0, 0.3, 0.55, 0.75, 0.88, 0.96, 1.04, 1.15, 1.35, 1.7, 2.5, 5])
 
 
@@ -58,22 +59,24 @@ class Attempt:
         region = yield from self._narrow(_part(everything, model.roles != OUT))
         self.root_bound = self.bound
         self._offer(region)
-        for allowance in (100, 2000, 40_000, math.inf):
-            if not 0 < len(region.assets) <= LARGEST_REGION:
-                return
-            self.memory = _SMALL_TREE if allowance <= 2000 else self._context.tree_memory()
-            root = (self.bound, self._price, 0.0, self._highest_excess())
-            tree = new_tree(region, root, self.memory)
-            yield from self._branch(region._replace(roles=region.roles.copy()), tree, allowance)
-            if is_exhausted(tree):
-                return
-            # The bound is steepest in the entries of the assets that the tree held in part.
-            priorities = tree.shortfall / (tree.shortfall.mean() or 1.0) + 0.02
-            better = yield from self._context.diagonal_for(region.assets, priorities)
-            if better is None:
-                yield from self._branch(region, tree, math.inf)
-                return
+        if not 0 < len(region.assets) <= LARGEST_REGION:
+            return
+        # A small tree either ends the proof or shows which entries of the diagonal matter.
+        trial = self._new_tree(region, _SMALL_TREE)
+        allowance = _TRIAL_NODES if region.diagonal.any() else _TRIAL_NODES // 10
+        yield from self._branch(region._replace(roles=region.roles.copy()), trial, allowance)
+        if is_exhausted(trial):
+            return
+        priorities = np.sqrt(trial.shortfall / (trial.shortfall.mean() or 1.0)) + 0.3
+        better = yield from self._context.diagonal_for(region.assets, priorities)
+        if better is not None and better.any():
             region = yield from self._narrow(region._replace(diagonal=better))
+        if len(region.assets):
+            self.memory = self._context.tree_memory()
+            yield from self._branch(region, self._new_tree(region, self.memory), math.inf)
+
+    def _new_tree(self, region: Region, memory: int) -> Tree:
+        return new_tree(region, (self.bound, self._price, 0.0, self._highest_excess()), memory)
 
     def _claim(self, low: float, high: float) -> Claim:
         return Claim(self._value, self._context.cutoff(self.point), low, high)
@@ -117,7 +120,7 @@ class Attempt:
     def _bound_root(self, region: Region, low: float, high: float) -> Iterator[float]:
         """Ever better bounds: relax over a few assets, judge over all, and add those that pay."""
         model, best = self._model, -math.inf
-        batch = model.max_assets + 24
+        batch = model.max_assets + _BATCH
         working = (region.point > 0) | (len(region.assets) <= 2 * batch)
         for _ in range(50):
             working = (working | (region.roles == IN)) & (region.roles != OUT)

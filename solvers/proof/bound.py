@@ -16,8 +16,8 @@ from solvers.proof.claim import Claim, Terms, as_feasibility_test, objective_bou
 from solvers.references import by_address
 from solvers.vectors import clip
 
-# Rows may be broken by this much, and Σ − D may be indefinite by this share of Σ's diagonal.
-ALLOWANCE = 2e-11
+_ROW_DOUBT = 1e-10  # the bound also covers portfolios that break a row by this much
+_DOUBT = 2e-11  # Σ − D may be indefinite by this share of Σ's diagonal
 
 
 class Region(NamedTuple):
@@ -86,7 +86,7 @@ def _price_rows(model: Model, terms: Terms, multipliers: Floats) -> float:
         if row == rows - 1 and has_gain_row(model.kind) and multipliers[row] <= 0:
             limit = terms.least_gain / model.gain_unit
         if math.isfinite(limit * multipliers[row]):
-            total -= multipliers[row] * limit + ALLOWANCE * abs(multipliers[row])
+            total -= multipliers[row] * limit + _ROW_DOUBT * abs(multipliers[row])
         else:
             multipliers[row] = 0.0
     return total + turnover_price(model, terms.gain_weight, multipliers) * model.invested
@@ -103,11 +103,11 @@ def _value_assets(model: Model, region: Region, terms: Terms, multipliers: Float
             covariances, weight = model.covariance[assets[j]], point[j]
             for i in range(len(assets)):
                 values[i] += weight * covariances[np.uint64(assets[i])]
-    constant = model.base_risk * (1.0 - ALLOWANCE)
+    constant = model.base_risk * (1.0 - _DOUBT)
     kink = turnover_price(model, terms.gain_weight, multipliers)
     for i in range(len(assets)):
         asset = assets[i]
-        doubt = ALLOWANCE * model.variances[asset]
+        doubt = _DOUBT * model.variances[asset]
         constant -= point[i] * (values[i] + doubt * point[i])
         if region.roles[i] != OUT:
             slope = terms.risk_weight * (2.0 * (values[i] - model.tilt[asset]) - doubt)

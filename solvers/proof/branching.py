@@ -120,13 +120,13 @@ def _branch(
 
 @subroutine
 def _choose_asset(model: Model, relaxation: Relaxation, region: Region, tree: Tree) -> int:
-    """The free asset with the most weight at stake, or −1. Overfull groups come first."""
+    """The free asset with the most weight not counted as held, or −1. Overfull groups first."""
     scores = region.values
     for i in range(len(scores)):
         weight, share = region.point[i], relaxation.shares[i]
         if share > 0:
             tree.shortfall[i] += weight * weight * (1.0 / share - 1.0)
-            scores[i] = weight * (1.0 if share < 1 else 0.001)
+            scores[i] = weight * (1.001 - share)
         else:
             scores[i] = -1.0 - math.atan(scores[i]) / math.pi
     for group in range(len(model.count_limits)):

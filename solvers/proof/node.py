@@ -30,7 +30,7 @@ def bound_node(
     low, high, low_excess, high_excess, stride = -math.inf, math.inf, 0.0, 0.0, 1.0
     unit = 1e-4 * (terms.risk_weight * model.risk_unit + terms.gain_weight * model.gain_unit)
     feasible, thorough = True, tree.sizes[VISITED] == 0
-    for attempt in range(30 if thorough else 4):
+    for attempt in range(30 if thorough else 3):
         if attempt == 0 or not fixing:
             for i in range(len(region.roles)):
                 region.roles[i] = tree.roles[node, i]

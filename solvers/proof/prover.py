@@ -17,7 +17,7 @@ from solvers.search.standings import Standings
 from solvers.search.state import coarse_to_fine
 
 NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run can be repeated
-LEAST_TOLERANCE = 1e-9  # below this, a gap cannot be told from the allowance for rounding
+LEAST_TOLERANCE = 1e-8  # below this, a gap cannot be told from the allowance for rounding
 _IDLE = -1  # in place of a count of nodes
 _TREE_MEMORY = 300 << 20  # bytes, for all open nodes together
 _MATRIX_SHARE = 0.2  # of the time, at most, for one diagonal

@@ -17,7 +17,7 @@ from solvers.proof.bound import Region
 # The columns of `Tree.nodes`. A node is offered to the search once for each cutoff.
 BOUND, PRICE, LOW, HIGH, OFFERED_AT = range(5)
 HEAP, STACK, SPARE, USED, VISITED = range(5)  # the cells of `Tree.sizes`
-_DIVE = 16  # nodes between two looks at the heap
+_DIVE = 32  # nodes between two looks at the heap
 _SPLITS = 256  # more halvings of an interval than a float allows
 
 

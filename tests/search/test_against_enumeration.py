@@ -7,6 +7,7 @@ import pytest
 
 from solvers.frontier import Status, StopReason
 from solvers.problem import GoalKind
+from solvers.proof import attempt
 from solvers.proof.prover import Prover
 from solvers.search.searcher import Searcher
 from tests.search.oracle import best_objective, figures
@@ -91,6 +92,15 @@ def test_claims_hold_when_the_search_is_poor(seed, improvable, monkeypatch):
     assert_claims_hold(problem, frontier, optima)
     if improvable and problem.goal.kind == GoalKind.LAMBDA and min(map(abs, optima)) > 1e-6:
         assert frontier.stop_reason == StopReason.OPTIMAL
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_claims_hold_on_the_path_of_large_markets(seed, monkeypatch):
+    """The root is relaxed over a few assets at a time, and there is no tree to correct it."""
+    problem, optima = case(seed)
+    monkeypatch.setattr(attempt, "_BATCH", 1 - problem.mandate.max_assets)
+    monkeypatch.setattr(attempt, "LARGEST_REGION", 3 + seed % 6)
+    assert_claims_hold(problem, solve(problem, "auto", 300, seed), optima)
 
 
 def count_calls():
