@@ -1,5 +1,6 @@
 """Running the service in this process until it is told to stop."""
 
+import asyncio
 import ipaddress
 import logging
 import signal
@@ -38,13 +39,14 @@ class _Server(uvicorn.Server):
         """Unlike uvicorn's, leaves the signal handled, so a clean stop has exit status 0."""
         self.force_exit = self.should_exit and sig == signal.SIGINT
         self.should_exit = True
+        # Now and not at uvicorn's next tick, by when workers signalled with us would be replaced.
+        asyncio.get_running_loop().call_soon_threadsafe(self._state.backend.drain)
 
     async def on_tick(self, counter: int) -> bool:
         return await super().on_tick(counter) or self._state.failure is not None
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         log.info("Stopping. Running solves return their best so far.")
-        self._state.backend.drain()
         await super().shutdown(sockets)
         await self._state.backend.close()  # A second Ctrl-C skips the app's own ending.
 
