@@ -10,11 +10,20 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
+from solvers.arrays import Floats
+from solvers.compiled import inlined
+
 _NATIVE = hasattr(time, "clock_gettime") and sys.maxsize > 2**32
 
 
 def now() -> float:
     return time.clock_gettime(time.CLOCK_MONOTONIC) if _NATIVE else time.perf_counter()
+
+
+@inlined
+def is_late(turn: int, deadline: Floats) -> bool:
+    """For a loop that is long only on large problems: reads the clock once in 32 turns."""
+    return turn % 32 == 31 and now() > deadline[0]
 
 
 def _call_clock_gettime(builder: Any) -> Any:

@@ -44,6 +44,7 @@ class Model(NamedTuple):
     min_assets: int
     max_assets: int
     rows: Rows
+    home_groups: Ints  # by asset: its first group with a count limit, or −1
     counted: Ints  # (assets, groups with a count limit): 1 for a member
     count_limits: Ints
     risk_unit: float  # typical sizes, which keep tolerances free of the data's period
@@ -64,12 +65,15 @@ def build_model(problem: Problem) -> Model:
         holdings[:] = mandate.holdings
     counting = [group for group in mandate.groups if group.max_assets is not None]
     counted = np.zeros((assets, len(counting)), np.int64)
-    for column, group in enumerate(counting):
+    home_groups = np.full(assets, -1, np.int64)
+    for column, group in reversed(list(enumerate(counting))):
         counted[group.members, column] = 1
+        home_groups[group.members] = column
     floors = np.array(mandate.min_weights, np.float64)
     caps = np.minimum(mandate.max_weights, 1.0)
     roles = mandate.include.astype(np.int64)
     roles[mandate.exclude | (caps <= 0) | (caps < floors)] = OUT
+    floors, caps = _implied_bounds(floors, caps, mandate.min_assets, mandate.max_assets)
     risky = np.sort(variances[variances > 0])
     gain_unit = float(np.abs(means).max() + mandate.transaction_cost) or 1.0
     return Model(
@@ -88,11 +92,21 @@ def build_model(problem: Problem) -> Model:
         min_assets=int(mandate.min_assets),
         max_assets=int(min(mandate.max_assets, assets)),
         rows=_build_rows(problem, gain_unit),
+        home_groups=home_groups,
         counted=counted,
         count_limits=np.array([min(g.max_assets or 0, assets) for g in counting], np.int64),
         risk_unit=float(risky[len(risky) // 2]) if len(risky) else 1.0,
         gain_unit=gain_unit,
     )
+
+
+def _implied_bounds(floors: Floats, caps: Floats, least: int, most: int) -> tuple[Floats, Floats]:
+    """Tighten each asset's bounds by what the others must, and can, take of the budget."""
+    highest = 1.0 - np.sort(floors)[: least - 1].sum()
+    lowest = 1.0 - np.sort(caps)[::-1][: most - 1].sum()
+    lowest = lowest if lowest > 1e-13 else 0.0
+    caps = np.where(highest < floors + 1e-13, np.minimum(floors, caps), np.minimum(caps, highest))
+    return np.where(lowest > caps - 1e-13, caps, np.maximum(floors, lowest)), caps
 
 
 def _build_rows(problem: Problem, gain_unit: float) -> Rows:

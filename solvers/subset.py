@@ -48,7 +48,7 @@ def weigh(model: Model, subset: Subset, table: Portfolios, row: int, value: floa
     set_limits(model, qp, fixed_turnover, value if model.kind == TARGET_RETURN else -math.inf)
     _meet_budget(qp)
     set_slacks(qp)
-    rebuild(qp)
+    rebuild(qp, subset.deadline)
     blend, low, high = table.blends[row], -1.0, 2.0
     violation = risk = gain = 0.0
     for _ in range(80):

@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.arrays import Flags, Floats, Ints
 from solvers.model import FREE, IN, MAX_SHARPE, OUT, Model
-from solvers.proof.bound import Region, judge_region, new_region
+from solvers.proof.bound import Region, Verdict, judge_region, new_region
 from solvers.proof.branching import explore
 from solvers.proof.claim import Claim
 from solvers.proof.relaxation import new_relaxation
@@ -50,13 +50,8 @@ class Attempt:
         self._price = 0.0
         self.steps = self._prove(diagonal)
 
-    def _prove(self, diagonal: Floats) -> Iterator[int]:
-        model = self._model
-        point = np.zeros(len(model.means))
-        held, weights = self._context.incumbent(self.point)
-        point[held] = weights
-        everything = new_region(np.arange(len(point)), model.roles.copy(), diagonal, point)
-        region = yield from self._narrow(_part(everything, model.roles != OUT))
+    def _prove(self, diagonal: Floats) -> Generator[int, None, None]:
+        region = yield from self._narrow(self._whole_market(diagonal))
         self.root_bound = self.bound
         self._offer(region)
         if not 0 < len(region.assets) <= LARGEST_REGION:
@@ -74,6 +69,12 @@ class Attempt:
         if len(region.assets):
             self.memory = self._context.tree_memory()
             yield from self._branch(region, self._new_tree(region, self.memory), math.inf)
+
+    def _whole_market(self, diagonal: Floats) -> Region:
+        point, roles = np.zeros(len(diagonal)), self._model.roles
+        held, weights = self._context.incumbent(self.point)
+        point[held] = weights
+        return _part(new_region(np.arange(len(point)), roles, diagonal, point), roles != OUT)
 
     def _new_tree(self, region: Region, memory: int) -> Tree:
         return new_tree(region, (self.bound, self._price, 0.0, self._highest_excess()), memory)
@@ -126,14 +127,8 @@ class Attempt:
             working = (working | (region.roles == IN)) & (region.roles != OUT)
             short = max(model.min_assets - np.count_nonzero(working), 0)
             working[np.flatnonzero(~working & (region.roles != OUT))[:short]] = True
-            part, claim = _part(region, working), self._claim(low, high)
-            relaxation = new_relaxation(model, part, self._context.deadline)
-            tree = new_tree(part, (-math.inf, self._price, low, high), 0)
-            explore(model, relaxation, part, claim, tree, 0)
-            self._price, region.point[:] = tree.nodes[0, PRICE], 0.0
-            region.point[working] = part.point
-            feasible = bool(relaxation.violation[0] == 0)
-            verdict = judge_region(model, region, claim, relaxation.qp.multipliers, feasible)
+            claim = self._claim(low, high)
+            verdict = self._relax_and_judge(region, working, claim)
             self._discarded = min(self._discarded, verdict.discarded)
             best = max(best, verdict.bound)
             yield best
@@ -142,23 +137,33 @@ class Attempt:
             if best >= claim.cutoff or not len(outside):
                 return
             chosen = region.values[outside[0]] < -min(verdict.count_price, self._price)
-            if not chosen and len(part.assets) > model.max_assets:
+            if not chosen and np.count_nonzero(working) > model.max_assets:
                 return
-            if len(part.assets) > 4 * batch:
+            if np.count_nonzero(working) > 4 * batch:
                 working &= region.values <= np.sort(region.values[working])[-batch]
                 working |= region.point > 0
             if np.count_nonzero(working) > max(LARGEST_REGION, batch):
                 return
             working[outside] = True
 
+    def _relax_and_judge(self, region: Region, working: Flags, claim: Claim) -> Verdict:
+        part = _part(region, working)
+        relaxation = new_relaxation(self._model, part, self._context.deadline)
+        tree = new_tree(part, (-math.inf, self._price, claim.low, claim.high), 0)
+        explore(self._model, relaxation, part, claim, tree, 0)
+        self._price, region.point[:] = tree.nodes[0, PRICE], 0.0
+        region.point[working] = part.point
+        feasible = bool(relaxation.violation[0] == 0)
+        return judge_region(self._model, region, claim, relaxation.qp.multipliers, feasible)
+
     def _branch(self, region: Region, tree: Tree, allowance: float) -> Iterator[int]:
         size = len(region.assets)
         while not is_exhausted(tree) and (before := int(tree.sizes[VISITED])) < allowance:
-            # Made anew, so that a tree that waits its turn holds no matrices.
             relaxation = new_relaxation(self._model, region, self._context.deadline)
             nodes = min(max(self.nodes, 100), 20 + 2_000_000 // (size + 30) ** 2)
             if explore(self._model, relaxation, region, self._claim(0.0, 0.0), tree, nodes):
                 self._offer(region)
+            del relaxation  # a tree that waits its turn holds no matrices
             self._raise_bound(least_bound(tree))
             self.nodes += int(tree.sizes[VISITED]) - before
             yield int(tree.sizes[VISITED]) - before

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.compiled import kernel, subroutine
+from solvers.compiled import inlined, kernel, subroutine
 from solvers.model import FREE, IN, OUT, Model, has_gain_row, turnover_price
 from solvers.proof.claim import Claim, Terms, as_feasibility_test, objective_bound, terms_of
 from solvers.references import by_address
@@ -29,6 +29,7 @@ class Region(NamedTuple):
     point: Floats  # where Σ − D is linearised
     values: Floats  # what holding each asset adds to the bound
     ranking: Ints  # the free assets of least value, in order
+    rivals: Ints  # the same within one group
 
 
 class Verdict(NamedTuple):
@@ -40,7 +41,8 @@ class Verdict(NamedTuple):
 
 def new_region(assets: Ints, roles: Ints, diagonal: Floats, point: Floats) -> Region:
     size = len(assets)
-    return Region(assets, roles, diagonal, point, np.empty(size), np.empty(size + 1, np.int64))
+    ranking, rivals = np.empty((2, size + 1), np.int64)
+    return Region(assets, roles, diagonal, point, np.empty(size), ranking, rivals)
 
 
 @kernel
@@ -71,7 +73,7 @@ def judge(
         penalty = _fix_roles(region, spare, drop, add)
         if penalty < math.inf:
             discarded = objective_bound(model, claim, terms, gain_price, bound + penalty)
-    count_price = -clip(0.0, drop, add)
+    count_price = -clip(0.0, drop, max(add, drop))
     return Verdict(
         objective_bound(model, claim, terms, gain_price, bound), discarded, spare, count_price
     )
@@ -143,28 +145,59 @@ def _choose_assets(model: Model, region: Region) -> tuple[float, float, float]:
     for i in range(len(values)):
         if region.roles[i] == IN:
             total, least, most = total + values[i], least - 1, most - 1
-    ranked = 0
-    for i in range(len(values)):
-        if region.roles[i] == FREE and most >= 0:
-            at = ranked
-            while at > 0 and values[ranking[at - 1]] > values[i]:
-                ranking[at] = ranking[at - 1]
-                at -= 1
-            ranking[at] = i
-            ranked = min(ranked + 1, most + 1)
-    if most < 0 or ranked < least:
+    if most < 0:
+        return math.inf, 0.0, 0.0
+    ranked, crowded_out = _rank_free_assets(model, region, most + 1)
+    if ranked < least:
         return math.inf, 0.0, 0.0
     taken = 0
     while taken < min(most, ranked) and (taken < least or values[ranking[taken]] < 0):
         total += values[ranking[taken]]
         taken += 1
     drop = values[ranking[taken - 1]] if taken > 0 else -math.inf
-    add = values[ranking[taken]] if taken < ranked else math.inf
+    add = min(values[ranking[taken]] if taken < ranked else math.inf, crowded_out)
     return (
         total,
         drop if taken == most else max(drop, 0.0),
         add if taken <= least else min(add, 0.0),
     )
+
+
+@subroutine
+def _rank_free_assets(model: Model, region: Region, wanted: int) -> tuple[int, float]:
+    """Rank the best free assets, of each group only as many as its count limit has room for.
+
+    An asset counts in its first such group alone, which is a relaxation where they overlap.
+    Returns how many are ranked, and the least value of those that a limit has crowded out.
+    """
+    values, roles, ranking, rivals = region.values, region.roles, region.ranking, region.rivals
+    ranked, crowded_out = 0, math.inf
+    for group in range(len(model.count_limits)):
+        room, found = model.count_limits[group], 0
+        for i in range(len(values)):
+            room -= model.counted[region.assets[i], group] if roles[i] == IN else 0
+        room = max(room, 0)
+        for i in range(len(values)):
+            if roles[i] == FREE and model.home_groups[region.assets[i]] == group:
+                found = _insert(rivals, found, room + 1, values, i)
+        if found > room:
+            crowded_out = min(crowded_out, values[rivals[room]])
+        for rival in range(min(found, room)):
+            ranked = _insert(ranking, ranked, wanted, values, rivals[rival])
+    for i in range(len(values)):
+        if roles[i] == FREE and model.home_groups[region.assets[i]] < 0:
+            ranked = _insert(ranking, ranked, wanted, values, i)
+    return ranked, crowded_out
+
+
+@inlined
+def _insert(ranking: Ints, length: int, longest: int, values: Floats, new: int) -> int:
+    at = length
+    while at > 0 and values[ranking[at - 1]] > values[new]:
+        ranking[at] = ranking[at - 1]
+        at -= 1
+    ranking[at] = new
+    return min(length + 1, longest)
 
 
 @subroutine

@@ -22,6 +22,7 @@ _IDLE = -1  # in place of a count of nodes
 _TREE_MEMORY = 300 << 20  # bytes, for all open nodes together
 _MATRIX_SHARE = 0.2  # of the time, at most, for one diagonal
 _KEPT_DIAGONALS = 64
+_ROOTS_AT_ONCE = 64  # each holds vectors as long as the market
 
 _diagonals: dict[str, Floats] = {}
 _diagonals_lock = threading.Lock()
@@ -77,9 +78,13 @@ class Prover:
         return carry_bounds(self.model.kind, self._searcher.values, self._bounds)
 
     def release(self) -> None:
-        """Free the trees now: they and the prover refer to each other, and can be large."""
-        self._attempts.clear()
+        """Free the trees now, which reference cycles would leave to the garbage collector."""
+        self._keep_attempts([])
         self._steps.close()
+
+    def _keep_attempts(self, points: list[int]) -> None:
+        for point in self._attempts.keys() - points:
+            self._attempts.pop(point).steps.close()
 
     def step(self) -> bool:
         """Do a little work. Returns False if there is none that can be done now."""
@@ -117,14 +122,15 @@ class Prover:
         yield from self._load_diagonal()
         rootless = coarse_to_fine(len(self._bounds)).tolist()
         while rootless := [point for point in rootless if self._needs_root(point)]:
-            for point in rootless:
+            for point in rootless[:_ROOTS_AT_ONCE]:
                 yield self._advance(point)
+            self._keep_attempts(self._waiting())
         self._roots_done = True
         while True:
             self._bounds = self._carried()
             self._searcher.settle(self.finished)
             waiting = self._waiting()
-            self._attempts = {p: a for p, a in self._attempts.items() if p in waiting}
+            self._keep_attempts(waiting)
             yield self._advance(min(waiting, key=self._turn)) if waiting else _IDLE
 
     def _needs_root(self, point: int) -> bool:

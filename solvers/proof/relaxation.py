@@ -56,7 +56,7 @@ def relax(model: Model, relaxation: Relaxation, region: Region, terms: Terms, pr
     for i in range(len(region.assets)):
         _set_pieces(model, relaxation, region, terms, i, price)
     if fresh:
-        rebuild(qp)
+        rebuild(qp, relaxation.deadline)
     violation = minimise(qp, terms.risk_weight * model.risk_unit, relaxation.deadline)
     for i in range(len(region.assets)):
         weight = 0.0

@@ -41,10 +41,10 @@ def minimise(qp: Program, curvature: float, deadline: Floats) -> float:
     for row in range(len(qp.multipliers)):
         qp.multipliers[row] = 0.0
     for step in range(100 + 20 * variables):
-        if step % 16 == 15 and now() > deadline[0]:
+        if (step % 16 == 15 or qp.sizes[BASIS] > 200) and now() > deadline[0]:
             break
         if qp.sizes[UPDATES] > _REBUILD_AFTER + 4 * qp.sizes[BASIS] or stalls % 32 == 31:
-            rebuild(qp)
+            rebuild(qp, deadline)
         violated = _violation(qp) > 0
         bend = 0.0 if violated else curvature
         tolerance = _price(qp, bend, violated, violated != was_violated)
@@ -58,7 +58,7 @@ def minimise(qp: Program, curvature: float, deadline: Floats) -> float:
             elif set_slacks(qp) <= FEASIBLE:
                 break
             else:
-                rebuild(qp)
+                rebuild(qp, deadline)
                 length = 0.0
         stalls = 0 if length > 0 else stalls + 1
     set_slacks(qp)

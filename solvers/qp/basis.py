@@ -1,5 +1,7 @@
 """Updates of the inverse KKT matrix as variables enter and leave the basis, each O(size²)."""
 
+from solvers.arrays import Floats
+from solvers.clock import is_late
 from solvers.compiled import subroutine
 from solvers.qp.program import BASIS, UPDATES, VARIABLES, Program
 from solvers.simd import add_rows, add_scaled
@@ -10,7 +12,7 @@ _FLAT = 1e-9  # curvature below this share of its terms is rounding error
 
 
 @subroutine
-def rebuild(qp: Program) -> None:
+def rebuild(qp: Program, deadline: Floats) -> None:
     """Start afresh from a basis of the variables that are strictly inside their bounds."""
     rows = len(qp.multipliers)
     for variable in range(qp.sizes[VARIABLES]):
@@ -22,6 +24,8 @@ def rebuild(qp: Program) -> None:
         qp.basis[rows + slack], qp.position[slack] = slack, rows + slack
     qp.sizes[BASIS] = 2 * rows
     for variable in range(rows, qp.sizes[VARIABLES]):
+        if is_late(variable - rows, deadline):
+            break
         if qp.lower[variable] < qp.x[variable] < qp.upper[variable]:
             curvature = conjugate(qp, variable)
             if is_curved(qp, variable, curvature):

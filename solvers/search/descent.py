@@ -9,9 +9,9 @@ from solvers.objective import INFEASIBLE, is_better
 from solvers.portfolios import UNSOLVED, copy_row
 from solvers.randomness import below
 from solvers.search.memory import EXPLORED, key_of, recall, remember
-from solvers.search.moves import NOBODY, price_moves, rank_row
+from solvers.search.moves import NOBODY, SPARE, price_moves, rank_row
 from solvers.search.screening import pick_core
-from solvers.search.state import CURRENT, FALLBACK, STEPS, TRIAL, WALK_BEST, Search
+from solvers.search.state import CURRENT, FALLBACK, STEPS, SWEPT, TRIAL, WALK_BEST, Search
 from solvers.subset import weigh
 from solvers.vectors import argmin
 
@@ -26,9 +26,12 @@ def descend(model: Model, search: Search, point: int, core_size: int, patience: 
     """
     table, stalls, batching = search.table, 0, True
     copy_row(table, CURRENT, WALK_BEST)
-    while now() < search.subset.deadline[0]:
+    # With many assets held, the first sweep is kept shallow so that it reaches every point.
+    sweeping = search.counters[SWEPT] < len(search.points.values)
+    for _ in range(2000 // model.max_assets + 2 if sweeping else 10**9):
         remember(search.memory, key_of(point, table, CURRENT), EXPLORED)
-        look_around(model, search, core_size)
+        if now() > search.subset.deadline[0] or not look_around(model, search, core_size):
+            break
         batching = batching and _propose_batch(search)
         if batching:
             weigh(model, search.subset, table, TRIAL, search.points.values[point])
@@ -45,8 +48,8 @@ def descend(model: Model, search: Search, point: int, core_size: int, patience: 
 
 
 @subroutine
-def look_around(model: Model, search: Search, core_size: int) -> None:
-    """Price the moves from CURRENT, bar those that are tabu, and find each slot's best."""
+def look_around(model: Model, search: Search, core_size: int) -> bool:
+    """Price the moves from CURRENT that are not tabu. Returns False if time ran out."""
     screen, moves, table = search.screen, search.moves, search.table
     assets = table.assets[CURRENT, : table.counts[CURRENT]]
     search.counters[STEPS] += 1
@@ -56,11 +59,13 @@ def look_around(model: Model, search: Search, core_size: int) -> None:
     for column in range(listed):
         screen.core[allowed] = screen.core[column]
         allowed += search.tabu_until[screen.core[column]] <= step
-    price_moves(model, search.subset, screen, moves, assets, allowed)
+    if not price_moves(model, search.subset, screen, moves, assets, allowed):
+        return False
     for slot in range(len(assets) + 1):
         rank_row(moves, slot)
         if slot < len(assets) and search.tabu_until[assets[slot]] > step:
             moves.least[slot] = math.inf
+    return True
 
 
 @subroutine
@@ -114,15 +119,15 @@ def _propose_batch(search: Search) -> bool:
         if moves.least[slot] <= total / paying:
             changes = moves.changes[slot]
             for column in range(drop):
-                moves.terms[0, column] = changes[column]
+                moves.terms[SPARE, column] = changes[column]
             for _ in range(min(swaps + 1, drop)):
-                column = argmin(moves.terms[0], drop)
-                if moves.terms[0, column] >= 0:
+                column = argmin(moves.terms[SPARE], drop)
+                if moves.terms[SPARE, column] >= 0:
                     break
                 if apply_move(search, slot, column):
                     swaps += 1
                     break
-                moves.terms[0, column] = math.inf
+                moves.terms[SPARE, column] = math.inf
     return swaps > 1
 
 

@@ -49,7 +49,7 @@ def advance(model: Model, search: Search, iterations: int, pause_at: float) -> b
         core_size, patience = search.tuning.core_size, 0
         weigh(model, search.subset, table, CURRENT, points.values[point])
         if perturbing:
-            core_size *= 8 if uniform(search.random) < 0.03 else 1
+            core_size *= 8 if uniform(search.random) < 0.06 else 1
             patience = search.tuning.patience
             _perturb(model, search, core_size)
             weigh(model, search.subset, table, CURRENT, points.values[point])
@@ -106,7 +106,8 @@ def _walker_to_perturb(search: Search, point: int) -> int:
 def _perturb(model: Model, search: Search, core_size: int) -> None:
     """Make a few random moves on CURRENT, each the best for a random slot or a random asset."""
     table, moves = search.table, search.moves
-    look_around(model, search, core_size)
+    if not look_around(model, search, core_size):
+        return
     copy_row(table, CURRENT, TRIAL)
     slots, width = moves.shape[0], moves.shape[1]
     by_slot = uniform(search.random) < 0.5
