@@ -60,6 +60,7 @@ class _Solve:
 
     def finish(self) -> Frontier:
         """Take turns. `credit` is the time that the search has earned the prover."""
+        self._search(0, math.inf)
         self._search(min(_FIRST_ITERATIONS, self._run.iteration_limit), self._turn_end(0.05))
         credit = _HEAD_START * self._prover.horizon
         while not (reason := self._stop_reason()):

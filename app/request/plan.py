@@ -20,6 +20,8 @@ from solvers.problem import Mandate
 from solvers.registry import ALGORITHMS
 from solvers.run import StopRule
 
+_ANSWER_SECONDS, _LEAST_SHARED_SECONDS = 0.002, 0.003
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -49,7 +51,8 @@ def plan(
     _check_algorithm(request)
     mandate = mandate_of(request, AssetIndex(market.assets), settings.max_k)
     goal = goal_of(request, market.expected_returns[~mandate.exclude], settings.max_portfolios)
-    stop = StopRule(_time_budget(request, settings), request.max_iterations, request.gap_tolerance)
+    seconds = _solver_share(_time_budget(request, settings))
+    stop = StopRule(seconds, request.max_iterations, request.gap_tolerance)
     names = group_names(request)
     refuse_conflicts(mandate, names)
     uef, uef_source = _uef(request, market, dataset)
@@ -118,6 +121,11 @@ def _time_budget(request: SolveOptions, settings: Settings) -> float:
             "time_budget",
         )
     return request.time_budget
+
+
+def _solver_share(time_budget: float) -> float:
+    """The budget less the time to check and encode the answer, unless it is too short to share."""
+    return max(time_budget - _ANSWER_SECONDS, min(time_budget, _LEAST_SHARED_SECONDS))
 
 
 def _uef(

@@ -17,7 +17,6 @@ from solvers.search.standings import Standings
 from solvers.search.state import coarse_to_fine
 
 NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run can be repeated
-LEAST_TOLERANCE = 1e-8  # below this, a gap cannot be told from the allowance for rounding
 _IDLE = -1  # in place of a count of nodes
 _TREE_MEMORY = 300 << 20  # bytes, for all open nodes together
 _MATRIX_SHARE = 0.2  # of the time, at most, for one diagonal
@@ -37,7 +36,6 @@ class Prover:
         values = searcher.values
         self._bounds = trivial_bounds(self.model, values)
         self.nodes = 0
-        self._tolerance = max(run.stop.gap_tolerance, LEAST_TOLERANCE)
         self.horizon = min(run.stop.time_budget, run.iteration_limit * NODE_SECONDS)
         risk_share = values if self.model.kind == LAMBDA else self.model.kind == TARGET_RETURN
         size = risk_share * self.model.risk_unit + (1 - risk_share) * self.model.gain_unit
@@ -58,7 +56,7 @@ class Prover:
         self._cutoffs = standings.objectives - 0.99 * slack
 
     def _slack(self, standings: Standings) -> Floats:
-        return np.maximum(self._tolerance * standings.scales, self._noise)
+        return np.maximum(self._run.stop.gap_tolerance * standings.scales, self._noise)
 
     @property
     def finished(self) -> Flags:
@@ -106,6 +104,8 @@ class Prover:
 
     def _waiting(self) -> list[int]:
         points: list[int] = np.flatnonzero(self._wanted & ~self.finished).tolist()
+        if self.model.kind == LAMBDA and self._cutoffs.min() == math.inf:
+            del points[1:]  # whether the mandate can be met at all is the same question at every λ
         return [point for point in points if self._given_up.get(point) != self.cutoff(point)]
 
     def _is_hopeful(self, point: int) -> bool:
@@ -121,10 +121,13 @@ class Prover:
         """Every root first, a step at a time, so that all gaps are useful soon. Then the trees."""
         yield from self._load_diagonal()
         rootless = coarse_to_fine(len(self._bounds)).tolist()
-        while rootless := [point for point in rootless if self._needs_root(point)]:
+        while rootless:
+            waiting = self._waiting()
+            self._keep_attempts(waiting)
+            needy = set(filter(self._needs_root, waiting))
+            rootless = [point for point in rootless if point in needy]
             for point in rootless[:_ROOTS_AT_ONCE]:
                 yield self._advance(point)
-            self._keep_attempts(self._waiting())
         self._roots_done = True
         while True:
             self._bounds = self._carried()
@@ -134,8 +137,6 @@ class Prover:
             yield self._advance(min(waiting, key=self._turn)) if waiting else _IDLE
 
     def _needs_root(self, point: int) -> bool:
-        if self._bounds[point] >= self._enough[point] or not self._wanted[point]:
-            return False
         attempt = self._attempts.get(point)
         return attempt.root_bound is None if attempt else point not in self._given_up
 

@@ -120,9 +120,14 @@ def test_a_request_on_the_edge_is_accepted(fields, counts):
     assert (mandate.min_assets, mandate.max_assets) == counts
 
 
+@pytest.mark.parametrize(("budget", "solving"), [(0.001, 0.001), (0.004, 0.003), (0.05, 0.048)])
+def test_the_solver_leaves_time_for_the_answer(budget, solving):
+    assert planned(time_budget=budget).job.stop.time_budget == pytest.approx(solving)
+
+
 def test_defaults():
     job = planned().job
-    assert (job.algorithm, job.mandate.max_assets, job.stop.time_budget) == ("auto", 6, 1)
+    assert (job.algorithm, job.mandate.max_assets, job.stop.time_budget) == ("auto", 6, 0.998)
     assert job.goal.values.tolist() == pytest.approx([n / 49 for n in range(50)])
     seeds = {planned().job.seed for _ in range(5)}
     assert len(seeds) > 1
