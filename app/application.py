@@ -35,6 +35,7 @@ def create_app(settings: Settings, backend: Backend | None = None) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
         service.load_demo()
+        service.catalogue.open_at_hand()
         yield
 
     app = FastAPIOffline(

@@ -46,6 +46,13 @@ class Catalogue:
             )
         return summaries + self._store.summaries()
 
+    def open_at_hand(self) -> None:
+        """Open the OR-Library markets that need no download. Faults wait for a caller to ask."""
+        for market in MARKETS:
+            if self._library.is_at_hand(market):
+                with suppress(DatasetUnavailableError):
+                    self.get(market.id)
+
     def peek(self, dataset_id: str) -> Dataset | None:
         """The dataset if it is open and current, at the cost of one `stat`. Else call `get`."""
         if dataset_id in _ORLIB:

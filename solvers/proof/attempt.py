@@ -1,7 +1,8 @@
 """One point's proof: a root bound, fixing, then branch and bound with a diagonal made for it."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Protocol
 
@@ -88,7 +89,7 @@ class Attempt:
     def _highest_excess(self) -> float:
         return max(float(self._model.means.max()) - self._value, 1e-9 * self._model.gain_unit)
 
-    def _intervals(self) -> list[tuple[float, float]]:
+    def _bands(self) -> list[tuple[float, float]]:
         """For the Sharpe ratio, bands of excess gain that are narrowest near the incumbent's."""
         edges = [0.0, self._highest_excess()]
         if self._model.kind == MAX_SHARPE:
@@ -99,26 +100,38 @@ class Attempt:
 
     def _narrow(self, region: Region) -> Generator[int, None, Region]:
         """Bound the whole region, and return the part of it that may still hold a better one."""
-        bounds, roles = [], []
-        intervals = self._intervals()
-        for low, high in intervals:
-            band, bound = region._replace(roles=region.roles.copy()), -math.inf
-            for bound in self._bound_root(band, low, high):
-                if len(intervals) == 1:
-                    self._raise_bound(bound)
-                yield 1
-            if bound >= self._context.cutoff(self.point):
-                self._discarded = min(self._discarded, bound)
-            else:
-                bounds.append(bound)
+        bands, roles = self._bands(), []
+        bounds = yield from self._bound_bands(region, bands)
+        for i, (low, high) in enumerate(bands):
+            band = region._replace(roles=region.roles.copy())
+            if bounds[i] < self._context.cutoff(self.point):
+                for bound in self._bound_root(band, partial(self._claim, low, high)):
+                    bounds[i] = max(bounds[i], bound)
+                    self._raise_bound(min(bounds))
+                    yield 1
+            if bounds[i] < self._context.cutoff(self.point):
                 roles.append(band.roles)
-        self._raise_bound(min(bounds, default=math.inf))
+            else:
+                self._discarded = min(self._discarded, bounds[i])
         if not roles:
             return _part(region, np.zeros(len(region.assets), np.bool_))
         agreed = np.where((roles[0] == np.array(roles)).all(axis=0), roles[0], FREE)
         return _part(region._replace(roles=agreed), agreed != OUT)
 
-    def _bound_root(self, region: Region, low: float, high: float) -> Iterator[float]:
+    def _bound_bands(
+        self, region: Region, bands: list[tuple[float, float]]
+    ) -> Generator[int, None, list[float]]:
+        """A first bound for each band of the Sharpe ratio: its top, over the least volatility."""
+        bounds = [-math.inf] * len(bands)
+        if self._model.kind == MAX_SHARPE:
+            whole = region._replace(roles=region.roles.copy())
+            for per_gain in self._bound_root(whole, lambda: Claim(self._value, math.inf, 0.0, 1.0)):
+                bounds = [per_gain * high for _, high in bands]
+                self._raise_bound(min(bounds))
+                yield 1
+        return bounds
+
+    def _bound_root(self, region: Region, current_claim: Callable[[], Claim]) -> Iterator[float]:
         """Ever better bounds: relax over a few assets, judge over all, and add those that pay."""
         model, best = self._model, -math.inf
         batch = model.max_assets + _BATCH
@@ -127,7 +140,7 @@ class Attempt:
             working = (working | (region.roles == IN)) & (region.roles != OUT)
             short = max(model.min_assets - np.count_nonzero(working), 0)
             working[np.flatnonzero(~working & (region.roles != OUT))[:short]] = True
-            claim = self._claim(low, high)
+            claim = current_claim()
             verdict = self._relax_and_judge(region, working, claim)
             self._discarded = min(self._discarded, verdict.discarded)
             best = max(best, verdict.bound)
