@@ -18,6 +18,7 @@ from solvers.search.targets import Spread, spread_targets
 _GRACE = 0.004  # seconds past the deadline, to find a first portfolio
 _FIRST_ITERATIONS = 16  # of search, which show whether the first sweep left much to find
 _HEAD_START = 0.1  # of the budget, for proof at once: most frontiers need no more
+_LONGEST_STEP = 0.1  # of the budget
 _TURN = 0.002  # seconds of search between two turns of the prover
 _NO_SHARPE = (
     "No portfolio found gains more than the risk-free rate, so the Sharpe ratio is not positive. "
@@ -45,10 +46,9 @@ class _Solve:
         """A budget that ran out before the first descent had a chance is stretched a little."""
         run, searcher = self._run, self._searcher
         if run.remaining <= 0 and not run.cancelled and searcher.standings().rows.max() < 0:
-            deadline, run.deadline[0] = run.deadline[0], now() + _GRACE
-            self._searcher = Searcher(model, searcher.values, run, settings)
-            self._searcher.advance(0, -math.inf)
-            run.deadline[0] = deadline
+            with run.ending_at(now() + _GRACE):
+                self._searcher = Searcher(model, searcher.values, run, settings)
+                self._searcher.advance(0, -math.inf)
 
     @property
     def _iterations(self) -> int:
@@ -83,8 +83,13 @@ class _Solve:
         return math.inf if self._repeatable else now() + seconds
 
     def _prove(self, until: float) -> None:
-        while self._spent() <= until and not self._stop_reason() and self._prover.step():
-            self._run.report(self._snapshot)
+        """One relaxation of a large market could take the whole budget, so each step is capped."""
+        run, working = self._run, True
+        longest = max(_LONGEST_STEP * run.stop.time_budget, _TURN)
+        while working and self._spent() <= until and not self._stop_reason():
+            with run.ending_at(min(self._turn_end(longest), run.deadline[0])):
+                working = self._prover.step()
+            run.report(self._snapshot)
 
     def _stop_reason(self) -> StopReason | None:
         if self._prover.finished.all():

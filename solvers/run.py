@@ -1,6 +1,7 @@
 """When a solve stops, and how its caller watches or ends it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,15 +33,27 @@ class Run:
         self.seed = seed
         self.started = now()
         self.deadline = np.array([self.started + stop.time_budget])
+        self.cancelled = False
         self._on_progress = on_progress
         self._next_report = self.started + PROGRESS_INTERVAL if on_progress else np.inf
 
     def cancel(self) -> None:
+        self.cancelled = True
         self.deadline[0] = -np.inf
 
-    @property
-    def cancelled(self) -> bool:
-        return bool(self.deadline[0] == -np.inf)
+    @contextmanager
+    def ending_at(self, moment: float) -> Iterator[None]:
+        """Move the deadline for a while, and lose no cancellation that comes meanwhile."""
+        self._set_deadline(moment)
+        try:
+            yield
+        finally:
+            self._set_deadline(self.started + self.stop.time_budget)
+
+    def _set_deadline(self, moment: float) -> None:
+        self.deadline[0] = moment
+        if self.cancelled:
+            self.deadline[0] = -np.inf
 
     @property
     def remaining(self) -> float:

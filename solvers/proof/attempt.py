@@ -47,6 +47,7 @@ class Attempt:
         self.root_bound: float | None = None
         self.nodes = 0
         self.memory = 0
+        self.size = 0  # the assets that the tree branches over
         self._discarded = math.inf  # the least bound of all that lies outside the region
         self._price = 0.0
         self.steps = self._prove(diagonal)
@@ -170,7 +171,7 @@ class Attempt:
         return judge_region(self._model, region, claim, relaxation.qp.multipliers, feasible)
 
     def _branch(self, region: Region, tree: Tree, allowance: float) -> Iterator[int]:
-        size = len(region.assets)
+        self.size = size = len(region.assets)
         while not is_exhausted(tree) and (before := int(tree.sizes[VISITED])) < allowance:
             relaxation = new_relaxation(self._model, region, self._context.deadline)
             nodes = min(max(self.nodes, 100), 20 + 2_000_000 // (size + 30) ** 2)

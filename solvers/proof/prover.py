@@ -51,7 +51,7 @@ class Prover:
         """Take in what the search has found since the last call."""
         standings = self._searcher.standings()
         self._wanted = (standings.rows < 0) | self._all_points
-        slack = self._slack(standings)
+        self._scales, slack = standings.scales, self._slack(standings)
         self._enough = standings.objectives - slack
         self._cutoffs = standings.objectives - 0.99 * slack
 
@@ -111,11 +111,15 @@ class Prover:
     def _is_hopeful(self, point: int) -> bool:
         """Whether the tree may close in time, if the gap keeps falling with the log of its size."""
         attempt = self._attempts.get(point)
-        if attempt is None or attempt.root_bound is None or attempt.nodes < 200:
+        if attempt is None or attempt.root_bound is None or self.cutoff(point) == math.inf:
             return True
-        risen = attempt.bound - attempt.root_bound
-        progress = risen / (self.cutoff(point) - attempt.root_bound)
-        return progress * math.log(100 * self.horizon / NODE_SECONDS) > math.log(attempt.nodes)
+        root_gap = self.cutoff(point) - attempt.root_bound
+        node_seconds = NODE_SECONDS * max(1.0, attempt.size / 100) ** 2
+        affordable = self.horizon / node_seconds / len(self._attempts)
+        if attempt.nodes < min(200, max(affordable / 20, 2)):
+            return bool(root_gap < 0.15 * self._scales[point])
+        progress = (attempt.bound - attempt.root_bound) / root_gap
+        return progress * math.log(100 * affordable) > math.log(attempt.nodes)
 
     def _work(self) -> Generator[int, None, None]:
         """Every root first, a step at a time, so that all gaps are useful soon. Then the trees."""

@@ -125,3 +125,15 @@ def test_the_real_markets(tmp_path, test_data, listed):
     best = market.expected_returns.argmax()
     top = [market.expected_returns[best], market.covariance[best, best]]
     np.testing.assert_allclose(market.uef[-1], top, rtol=1e-6)
+
+
+def test_opening_what_is_at_hand_downloads_nothing_and_passes_over_faults(folder, server, tmp_path):
+    remote = Catalogue(tmp_path / "remote", server.url)
+    remote.open_at_hand()
+    assert server.asked == []
+    for name, text in FILES.items():
+        (folder / name.replace("1", "2")).write_text(text)
+    local = Catalogue(tmp_path / "local", str(folder))
+    local.open_at_hand()
+    assert_is_the_market(local.peek("hang-seng"))
+    assert local.peek("dax-100") is None

@@ -109,3 +109,13 @@ def test_a_sharpe_ratio_that_cannot_be_positive_is_said_so():
     frontier = solve(replace(problem, goal=Goal(GoalKind.MAX_SHARPE, np.array([rate]))), "auto", 99)
     assert frontier.statuses == (Status.FEASIBLE,)
     assert "risk-free rate" in frontier.warnings[0]
+
+
+def test_a_cancellation_outlasts_a_moved_deadline():
+    run = Run(StopRule(300), 0)
+    with run.ending_at(run.started):
+        assert run.remaining <= 0
+    assert run.deadline[0] == run.started + 300
+    with run.ending_at(run.started + 1):
+        run.cancel()
+    assert run.stop_reason(0) == StopReason.TIME_BUDGET

@@ -1,8 +1,10 @@
 import csv
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 from statistics import fmean, stdev
 
 import numpy as np
@@ -97,6 +99,13 @@ def test_only_missing_runs_are_done_and_none_is_lost(study, tmp_path):
     assert len(study("demo", *SMALL, "--k", "4")) == 12
     assert len(runs(tmp_path)) == 30
     assert runs(tmp_path)[:11] == first[:11]
+
+
+def test_runs_in_the_first_stored_format_are_still_resumed(study, tmp_path):
+    shutil.copy(Path(__file__).with_name("runs-1.csv"), tmp_path / "runs.csv")
+    flags = ["--lambdas", "5", "--repeats", "1", "--time-budgets", "0.001", "--algorithms", "sa"]
+    assert study("demo", *flags) == []
+    assert section(tmp_path, "Mean percentage error")[1][-1] == "0.4074"
 
 
 def test_a_grid_goes_to_the_algorithms_that_have_its_parameters(study, tmp_path):
