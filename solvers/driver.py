@@ -1,6 +1,7 @@
 """`ils` and `auto`: one search, and a prover that gets time for as long as it pays."""
 
 import math
+import time
 from functools import partial
 
 import numpy as np
@@ -43,12 +44,17 @@ class _Solve:
         self._prover = Prover(self._searcher, run, problem.market_key, all_points=proving)
 
     def _ensure_a_portfolio(self, model: Model, settings: Settings) -> None:
-        """A budget that ran out before the first descent had a chance is stretched a little."""
-        run, searcher = self._run, self._searcher
-        if run.remaining <= 0 and not run.cancelled and searcher.standings().rows.max() < 0:
+        """A budget that ran out before the first descent had a chance is stretched a little.
+
+        On a busy machine the stretch itself may pass unused, and is then given again.
+        """
+        run, values, enough = self._run, self._searcher.values, time.thread_time() + _GRACE / 2
+        late = run.remaining <= 0
+        while late and not run.cancelled and self._searcher.standings().rows.max() < 0:
             with run.ending_at(now() + _GRACE):
-                self._searcher = Searcher(model, searcher.values, run, settings)
+                self._searcher = Searcher(model, values, run, settings)
                 self._searcher.advance(0, -math.inf)
+                late = run.remaining <= 0 and time.thread_time() < enough
 
     @property
     def _iterations(self) -> int:

@@ -6,7 +6,7 @@ import pytest
 from solvers import registry
 from solvers import run as run_module
 from solvers.frontier import Status, StopReason
-from solvers.problem import Goal, GoalKind
+from solvers.problem import Goal, GoalKind, Group
 from solvers.proof import attempt, prover
 from solvers.run import Run, StopRule
 from tests.search.oracle import best_objective, figures
@@ -39,6 +39,14 @@ def test_a_spent_budget_still_gives_every_portfolio(algorithm):
     assert frontier.stop_reason == StopReason.TIME_BUDGET
     assert np.isfinite(objectives(problem, frontier)).all()
     assert np.isfinite(frontier.gaps).all() == (algorithm == "auto")
+
+
+def test_a_spent_budget_still_mends_an_infeasible_start():
+    problem = bare_problem(20, 3, [0.0])
+    worst = Group(np.argsort(problem.expected_returns)[:2], min_weight=0.3)
+    problem = replace(problem, mandate=replace(problem.mandate, groups=(worst,)))
+    frontier = registry.solve(problem, "ils", Run(StopRule(1e-9), 0), {})
+    assert np.isfinite(objectives(problem, frontier)).all()
 
 
 @pytest.mark.parametrize("reports", [1, 5, 25, 60])
