@@ -30,7 +30,6 @@ _NO_SHARPE = (
 class _Solve:
     def __init__(self, problem: Problem, run: Run, settings: Settings, proving: bool) -> None:
         self._run, self._proving = run, proving
-        self._repeatable = run.stop.max_iterations is not None
         goal = problem.goal
         spread = spread_targets(problem, run, settings) if goal.spread else Spread(goal.values, [])
         self._asked = spread.targets
@@ -62,7 +61,7 @@ class _Solve:
 
     def _spent(self) -> float:
         """The clock by which time is shared. A repeatable run counts its iterations instead."""
-        return self._iterations * NODE_SECONDS if self._repeatable else now()
+        return self._iterations * NODE_SECONDS if self._run.repeatable else now()
 
     def finish(self) -> Frontier:
         """Take turns. `credit` is the time that the search has earned the prover."""
@@ -80,13 +79,13 @@ class _Solve:
             else:
                 left = self._run.iteration_limit - self._iterations
                 turn = _TURN if share or self._proving else 25 * _TURN
-                self._search(min(left, 32) if self._repeatable else left, self._turn_end(turn))
+                self._search(min(left, 32) if self._run.repeatable else left, self._turn_end(turn))
                 credit = min(credit, 0.0) + share * (self._spent() - start)
         self._prover.release()
         return self._snapshot(reason)
 
     def _turn_end(self, seconds: float) -> float:
-        return math.inf if self._repeatable else now() + seconds
+        return math.inf if self._run.repeatable else now() + seconds
 
     def _prove(self, until: float) -> None:
         """One relaxation of a large market could take the whole budget, so each step is capped."""

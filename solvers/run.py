@@ -60,6 +60,11 @@ class Run:
         return float(self.deadline[0]) - now()
 
     @property
+    def repeatable(self) -> bool:
+        """Whether a seed must repeat, so that only stopping may depend on the clock."""
+        return self.stop.max_iterations is not None
+
+    @property
     def iteration_limit(self) -> int:
         return min(self.stop.max_iterations or 2**62, 2**62)
 

@@ -44,7 +44,7 @@ class Search:
 
     def __init__(self, problem: Problem, run: Run, settings: Settings) -> None:
         self.run = run
-        self.timed = run.stop.max_iterations is None
+        self.timed = not run.repeatable
         self.space = Space.of(problem)
         self.iterations = 0
         random = generator(run.seed)

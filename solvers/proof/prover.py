@@ -164,7 +164,7 @@ class Prover:
         """The whole market's diagonal, which a process keeps for the datasets that it has met."""
         assets = np.arange(len(self._diagonal))
         diagonal = _diagonals.get(self._key) if self._key else None
-        if self._run.stop.max_iterations is not None and not self._can_afford(len(assets)):
+        if self._run.repeatable and not self._can_afford(len(assets)):
             return  # a repeatable run may not depend on what earlier ones left
         if diagonal is None:
             diagonal = yield from self.diagonal_for(assets, None)

@@ -78,17 +78,21 @@ def _next_start(model: Model, search: Search) -> int:
         else:
             construct(model, search.screen, table, CURRENT, points.values[point])
         return int(point)
+    return _next_share(search)
+
+
+@subroutine
+def _next_share(search: Search) -> int:
+    """Put a find that a neighbour has yet to try in CURRENT. Returns that neighbour, or −1."""
+    points, table, count = search.points, search.table, len(search.points.values)
     for source in range(count):
-        if points.unshared[source]:
-            for point in (source + 1, source - 1):
-                if 0 <= point < count and points.due[point] < math.inf:
-                    key = key_of(point, table, source)
-                    if points.unshared[source] & (1 if point > source else 2):
-                        points.unshared[source] -= 1 if point > source else 2
-                        if recall(search.memory, key) != EXPLORED:
-                            copy_row(table, source, CURRENT)
-                            return point
-            points.unshared[source] = 0
+        while points.unshared[source] > 0:
+            point = source + 1 if points.unshared[source] == 2 else source - 1
+            points.unshared[source] -= 1
+            is_open = 0 <= point < count and points.due[point] < math.inf
+            if is_open and recall(search.memory, key_of(point, table, source)) != EXPLORED:
+                copy_row(table, source, CURRENT)
+                return point
     return -1
 
 
@@ -148,7 +152,7 @@ def _record(model: Model, search: Search, point: int, perturbing: bool) -> None:
         copy_row(table, WALK_BEST, walker)
     if is_better(found, table.merits[point]):
         copy_row(table, WALK_BEST, point)
-        points.unshared[point] = 3
+        points.unshared[point] = 2
         if search.counters[ITERATIONS]:
             search.counters[LAST_FIND] = search.counters[ITERATIONS]
             points.urgency[point] = 1.0

@@ -59,7 +59,7 @@ class Searcher:
         chosen["core_size"] = chosen["core_size"] or 32 + model.max_assets
         chosen["strength"] = chosen["strength"] or 4 + 2 * model.max_assets // 5
         subsets = run.stop.time_budget * _SUBSETS_PER_SECOND
-        if run.stop.max_iterations is not None:
+        if run.repeatable:
             subsets = (run.iteration_limit + len(values)) * _SUBSETS_PER_ITERATION
         self._state = new_search(model, values, run.deadline, run.seed, Tuning(**chosen), subsets)
 

@@ -35,7 +35,7 @@ class Points(NamedTuple):
     due: Floats  # the least is perturbed next; infinity for a point that is settled
     urgency: Floats  # 1 just after a find, and fading
     setbacks: Floats  # how much worse than its start a failed perturbation usually ends
-    unshared: Ints  # a bit for each neighbour that has not yet been offered the best
+    unshared: Ints  # neighbours yet to be offered the best: the next one, then the previous
 
 
 class Search(NamedTuple):

@@ -33,8 +33,7 @@ def spread_targets(problem: Problem, run: Run, settings: Settings) -> Spread:
     fixed = copy.copy(run)
     fixed.seed, fixed.stop = 0, replace(run.stop, max_iterations=_ITERATIONS)
     searcher = Searcher(model, lambdas, fixed, settings)
-    repeatable = run.stop.max_iterations is not None
-    pause_at = math.inf if repeatable else run.started + _SHARE * run.stop.time_budget
+    pause_at = math.inf if run.repeatable else run.started + _SHARE * run.stop.time_budget
     searcher.advance(_ITERATIONS * 10 // max(model.max_assets, 10), pause_at)
     highest, safest = searcher.standings(borrow=True).rows
     count = len(problem.goal.values)
