@@ -7,7 +7,11 @@ IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for name in python3 python python3.14 python3.13 python3.12 python3.11; do \
 	$$name -c '$(IS_RECENT)' 2>/dev/null && echo $$name && break; done)
 
-.PHONY: run test lint install install-dev clean
+# Three folders make one package, so an editable install is a tree of links to their files.
+EDITABLE := --config-settings editable_mode=strict --editable
+SOURCES := find app data solvers -type f -not -path '*/__pycache__/*'
+
+.PHONY: run test lint install install-dev clean FORCE
 
 run: install
 	exec $(BIN)/kfolio serve $(ARGS)
@@ -30,10 +34,14 @@ clean:
 $(BIN)/pip:
 	$(or $(PYTHON),$(error kfolio needs Python 3.11 or later. Name one with PYTHON=...)) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --editable ".[parquet,plots]"
+# Rewritten only when a file has been added or removed, which is when the links must be made again.
+build/sources: FORCE
+	@mkdir -p build && $(SOURCES) | sort > $@.new && (cmp -s $@.new $@ || cp $@.new $@)
+
+$(VENV)/.installed: pyproject.toml build/sources | $(BIN)/pip
+	$(BIN)/python -m pip install $(EDITABLE) ".[parquet,plots]"
 	touch $@
 
-$(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --editable ".[dev]"
+$(VENV)/.installed-dev: pyproject.toml build/sources | $(BIN)/pip
+	$(BIN)/python -m pip install $(EDITABLE) ".[dev]"
 	touch $@ $(VENV)/.installed

@@ -16,16 +16,18 @@ import numpy as np
 import psutil
 import typer
 
-from app.settings import load_settings
-from app.study.markdown import duration, table
-from app.workers.backend import Backend, Job, Outcome
-from app.workers.factory import create_backend
 from benchmarks.references import objectives_and_scales
-from data.market import Market
-from solvers.arrays import Floats
-from solvers.frontier import Status
-from solvers.problem import Goal, GoalKind, Mandate
-from solvers.run import StopRule
+from kfolio.data.market import Market
+from kfolio.request.job import Job
+from kfolio.result.outcome import Outcome
+from kfolio.service.settings import ServiceSettings
+from kfolio.service.workers.backend import Backend
+from kfolio.service.workers.factory import create_backend
+from kfolio.solvers.arrays import Floats
+from kfolio.solvers.frontier import Status
+from kfolio.solvers.problem import Goal, GoalKind, Mandate
+from kfolio.solvers.run import StopRule
+from kfolio.study.markdown import duration, table
 
 CLOSE = 1e-4
 _HEADER = ["N", "K", "λ", "Within 0.01%", "Solve", "Overrun", "Proved", "Own memory", "Matrix"]
@@ -68,7 +70,7 @@ def growth(
 async def _measure(
     cases: list[tuple[int, int, int]], algorithm: str, budget: float, folder: Path
 ) -> list[list[object]]:
-    backend = create_backend(load_settings(workers=1), patient=True)
+    backend = create_backend(ServiceSettings.load(workers=1), patient=True)
     rows = []
     try:
         await backend.start()

@@ -16,11 +16,11 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import typer
 
-from app.study.markdown import duration, table
 from benchmarks.long_runs import desk_cases, target_cases, with_long_run
 from benchmarks.references import REACHED, data_folder, reference_cases
 from benchmarks.remote import Body, Case, Remote, column, scales
-from solvers.arrays import Floats
+from kfolio.solvers.arrays import Floats
+from kfolio.study.markdown import duration, table
 from tests.service import running_service
 
 

@@ -20,17 +20,17 @@ import numpy as np
 import typer
 from threadpoolctl import threadpool_limits
 
-from app.study.markdown import duration, table
 from benchmarks.peers.model import Attempt, Contest, sweep_models
 from benchmarks.references import REACHED, data_folder, objectives_and_scales, reference_cases
-from data.catalogue import Catalogue
-from data.market import Market
-from solvers.arrays import Floats
-from solvers.clock import now
-from solvers.frontier import Status
-from solvers.problem import Goal, GoalKind, Mandate, Problem
-from solvers.registry import solve, warm_up
-from solvers.run import Run, StopRule
+from kfolio.data.catalogue.lookup import Catalogue
+from kfolio.data.market import Market
+from kfolio.solvers.arrays import Floats
+from kfolio.solvers.frontier import Status
+from kfolio.solvers.jit.clock import now
+from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
+from kfolio.solvers.registry import solve, warm_up
+from kfolio.solvers.run import Run, StopRule
+from kfolio.study.markdown import duration, table
 
 K, FLOOR, LAMBDAS = 10, 0.01, np.linspace(0, 1, 50)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import Floats
+from kfolio.solvers.arrays import Floats
 
 # A portfolio reaches its reference when its loss is at most this.
 REACHED = 1e-6

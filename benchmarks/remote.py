@@ -6,7 +6,7 @@ import httpx
 import numpy as np
 
 from benchmarks.references import data_folder
-from solvers.arrays import Floats
+from kfolio.solvers.arrays import Floats
 
 Body = dict[str, Any]
 Case = dict[str, Any]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from data.errors import TooLargeError
+from kfolio.data.errors import TooLargeError
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from data.errors import BadInputError
-from data.wording import quoted
+from kfolio.data.errors import BadInputError
+from kfolio.data.phrases import quoted
 
 LONGEST_NAME = 500
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
-from data.errors import BadInputError
-from data.wording import quoted
+from kfolio.data.errors import BadInputError
+from kfolio.data.phrases import quoted
 
 Kind = Literal["prices", "returns", "covariance", "orlib"]
 Missing = Literal["drop_periods", "drop_assets"]

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from solvers.frontier import Frontier
-from solvers.problem import Problem
-from solvers.run import Run
+from kfolio.solvers.frontier import Frontier
+from kfolio.solvers.problem import Problem
+from kfolio.solvers.run import Run
 
 Settings = Mapping[str, Any]
 

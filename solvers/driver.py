@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from solvers.algorithm import Algorithm, Settings
-from solvers.clock import now
-from solvers.frontier import Frontier, Status, StopReason
-from solvers.model import MAX_SHARPE, Model, build_model
-from solvers.problem import Problem
-from solvers.proof.prover import NODE_SECONDS, Prover
-from solvers.run import Run
-from solvers.search.searcher import PARAMETERS, Searcher
-from solvers.search.targets import Spread, spread_targets
+from kfolio.solvers.algorithm import Algorithm, Settings
+from kfolio.solvers.frontier import Frontier, Status, StopReason
+from kfolio.solvers.jit.clock import now
+from kfolio.solvers.model.model import MAX_SHARPE, Model, build_model
+from kfolio.solvers.problem import Problem
+from kfolio.solvers.proof.prover import NODE_SECONDS, Prover
+from kfolio.solvers.run import Run
+from kfolio.solvers.search.searcher import PARAMETERS, Searcher
+from kfolio.solvers.search.targets import Spread, spread_targets
 
 _GRACE = 0.004  # seconds past the deadline, to find a first portfolio
 _FIRST_ITERATIONS = 16  # of search, which show whether the first sweep left much to find

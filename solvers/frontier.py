@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from solvers.arrays import Floats, Ints
+from kfolio.solvers.arrays import Floats, Ints
 
 
 class Status(StrEnum):

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from solvers.arrays import Flags, Floats, Ints, frozen
+from kfolio.solvers.arrays import Flags, Floats, Ints, frozen
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.clock import now
-from solvers.frontier import Frontier, StopReason
+from kfolio.solvers.frontier import Frontier, StopReason
+from kfolio.solvers.jit.clock import now
 
 PROGRESS_INTERVAL = 0.1
 

@@ -66,7 +66,7 @@ def running_service(*, wait=True, **settings):
         key = variables.get("KFOLIO_API_KEYS", "").split(",")[0]
         headers = {"Authorization": f"Bearer {key}"} if key else {}
         log_file = Path(scratch, "log")
-        command = [sys.executable, "-m", "app", "serve", "--port", "0"]
+        command = [sys.executable, "-m", "kfolio", "serve", "--port", "0"]
         with running(command, log_file, variables) as process:
             url = wait_until(lambda: _announced_url(process, log_file), START_SECONDS)
             with httpx.Client(base_url=url, headers=headers, timeout=60, trust_env=False) as client:

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from app.cli.fetch import fetch
-from app.cli.optimise import optimise
-from app.cli.serve import serve
-from app.cli.terminal import say
-from app.study.command import study
-from app.version import version
+from kfolio.cli.fetch import fetch
+from kfolio.cli.optimise import optimise
+from kfolio.cli.serve import serve
+from kfolio.cli.study import study
+from kfolio.terminal import say
+from kfolio.version import version
 
 cli = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 cli.command()(serve)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from app.cli.terminal import one_line_errors, printable
+from kfolio.terminal import one_line_errors, printable
 
 
 def fetch(
@@ -13,12 +13,12 @@ def fetch(
     ] = None,
 ) -> None:
     """Get the OR-Library markets from KFOLIO_ORLIB, and keep them for use offline."""
-    from app.settings import load_settings
-    from data.catalogue import Catalogue
-    from data.orlib import MARKETS
+    from kfolio.data.catalogue.lookup import Catalogue
+    from kfolio.data.catalogue.orlib import MARKETS
+    from kfolio.settings import Settings
 
     with one_line_errors():
-        settings = load_settings()
+        settings = Settings.load()
         catalogue = Catalogue(settings.home, settings.orlib)
         for name in markets or [market.id for market in MARKETS]:
             dataset = catalogue.fetch(name)

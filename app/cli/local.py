@@ -7,32 +7,34 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any
 
-from app.cli.question import Answer, OnProgress, Question, read_file
-from app.cli.terminal import say
-from app.request.market import data_limits, market_of
-from app.request.plan import Plan, plan
-from app.request.schema import OptimiseRequest
-from app.request.validation import validated
-from app.result.body import progress_body, result_body
-from app.routes.uploads import OptimiseForm
-from app.settings import Settings, load_settings
-from app.workers.backend import Outcome
-from app.workers.execute import compile_once, execute, when_compiling
-from data.catalogue import Catalogue
-from solvers.clock import now
-from solvers.frontier import Frontier
-from solvers.run import PROGRESS_INTERVAL, Run
+from kfolio.cli.question import Answer, OnProgress, Question, read_file
+from kfolio.compiling import compile_once
+from kfolio.cpus import usable_cpus
+from kfolio.data.catalogue.lookup import Catalogue
+from kfolio.execute import execute
+from kfolio.request.market import market_of
+from kfolio.request.plan import Plan, plan
+from kfolio.request.schema import OptimiseRequest
+from kfolio.request.upload import OptimiseForm
+from kfolio.request.validation import validated
+from kfolio.result.body import progress_body, result_body
+from kfolio.result.outcome import Outcome
+from kfolio.settings import Settings
+from kfolio.solvers.frontier import Frontier
+from kfolio.solvers.jit.clock import now
+from kfolio.solvers.run import PROGRESS_INTERVAL, Run
+from kfolio.terminal import say
 
 _COMPILING = "Compiling the solvers. This happens once, outside the budget, and may take minutes."
 
 
 def solve_here(question: Question, on_progress: OnProgress) -> Answer:
     started = time.perf_counter()
-    planned = _planned(question, load_settings())
+    planned = _planned(question, Settings.load())
     prepare_seconds = time.perf_counter() - started
     # The compiler can swallow a KeyboardInterrupt, and there is no result to keep yet.
-    with _on_interrupt(signal.SIG_DFL), when_compiling(lambda: say(_COMPILING)):
-        compile_once()
+    with _on_interrupt(signal.SIG_DFL):
+        compile_once([planned.job.algorithm], usable_cpus(), lambda: say(_COMPILING))
     outcome, interrupted = _solved(planned, on_progress)
     uef = planned.uef if outcome.uef is None else outcome.uef
     body = result_body(planned, outcome, prepare_seconds)
@@ -40,17 +42,17 @@ def solve_here(question: Question, on_progress: OnProgress) -> Answer:
 
 
 def _planned(question: Question, settings: Settings) -> Plan:
-    limits = data_limits(settings)
+    limits = settings.data_limits
     if question.files:
         # One byte more than the limit is enough for the reader to refuse the file.
         files = {key: read_file(path, limits.max_bytes + 1) for key, path in question.files.items()}
         form = validated(OptimiseForm, question.fields | files)
-        return plan(form, form.market(limits), settings)
+        return plan(form, form.market(limits), settings.solve_sizes)
     request = validated(OptimiseRequest, question.fields)
     if request.market is not None:
-        return plan(request, market_of(request.market, settings), settings)
+        return plan(request, market_of(request.market, settings.data_limits), settings.solve_sizes)
     dataset = Catalogue(settings.home, settings.orlib, limits).get(str(request.dataset))
-    return plan(request, dataset.market, settings, dataset.id)
+    return plan(request, dataset.market, settings.solve_sizes, dataset.id)
 
 
 def _solved(planned: Plan, on_progress: OnProgress) -> tuple[Outcome, bool]:

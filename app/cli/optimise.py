@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 from typer import Argument, Option
 
-from app.cli.terminal import say
+from kfolio.terminal import say
 
 INTERRUPTED = 130
 
@@ -82,21 +82,21 @@ def optimise(
 
     A LIST is 0.2,0.5 or A,B, or JSON text. Weights and returns are fractions.
     """
-    from app.cli import output as printing
-    from app.cli import plot as plotting
-    from app.cli.progress import showing_progress
-    from app.cli.question import errors_in_flags, in_flags, question_of
+    from kfolio.cli import output as printing
+    from kfolio.cli import plot as plotting
+    from kfolio.cli.progress import showing_progress
+    from kfolio.cli.question import errors_in_flags, in_flags, question_of
 
     with errors_in_flags(), showing_progress() as on_progress:
         question = question_of(source, request, context.params)
         if plot:
             plotting.check_can_draw(plot)
         if url is None:
-            from app.cli.local import solve_here
+            from kfolio.cli.local import solve_here
 
             answer = solve_here(question, on_progress)
         else:
-            from app.cli.remote import solve_there
+            from kfolio.cli.remote import solve_there
 
             answer = solve_there(question, on_progress, url, api_key, with_uef=plot is not None)
     for warning in answer.body["warnings"]:

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping
 import orjson
 from rich.cells import cell_len
 
-from app.cli.question import Body
-from app.cli.terminal import printable
-from app.result.table import to_csv
+from kfolio.cli.question import Body
+from kfolio.result.table import to_csv
+from kfolio.terminal import printable
 
 # A field's title and format. Fields that no portfolio has are left out.
 _COLUMNS = {

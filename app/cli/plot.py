@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from app.cli.output import standing
-from app.cli.question import Answer
-from app.cli.terminal import BadInput
+from kfolio.cli.output import standing
+from kfolio.cli.question import Answer
+from kfolio.terminal import BadInput
 
 _FORMATS = (".png", ".svg", ".pdf")
 _MARKS = {"optimal": ("Proved optimal", "C0"), "feasible": ("Not proved", "none")}
@@ -27,7 +27,7 @@ def check_can_draw(path: Path) -> None:
 def draw(answer: Answer, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    from app.plotting import frame_frontier, plot_style
+    from kfolio.plot_style import frame_frontier, plot_style
 
     body = answer.body
     risk = "tracking_error" if "tracking_error" in body["portfolios"][0] else "volatility"

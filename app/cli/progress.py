@@ -4,9 +4,9 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from app.cli.output import standing
-from app.cli.question import Body, OnProgress
-from app.cli.terminal import say
+from kfolio.cli.output import standing
+from kfolio.cli.question import Body, OnProgress
+from kfolio.terminal import say
 
 _LOG_INTERVAL = 5.0
 _CLEAR_LINE = "\r\x1b[K"

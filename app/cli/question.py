@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from app.cli.terminal import BadInput, one_line_errors
-from app.request.errors import RequestError
-from app.request.goal import GOAL_FIELDS
-from app.request.json_text import parse_json
-from app.request.schema import SolveOptions
-from app.routes.uploads import FILE_FIELDS, Upload
+from kfolio.request.errors import RequestError
+from kfolio.request.goal import GOAL_FIELDS
+from kfolio.request.json_text import parse_json
+from kfolio.request.schema import SolveOptions
+from kfolio.request.upload import FILE_FIELDS, Upload
+from kfolio.terminal import BadInput, one_line_errors
 
 Body = dict[str, Any]
 OnProgress = Callable[[Body], None]

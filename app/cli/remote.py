@@ -10,11 +10,11 @@ from urllib.parse import quote
 import httpx
 import orjson
 
-from app.cli.question import Answer, Body, OnProgress, Question, read_file
-from app.cli.terminal import BadInput, Unavailable
-from app.request.schema import OptimiseRequest
-from app.request.validation import validated
-from app.routes.uploads import OptimiseForm
+from kfolio.cli.question import Answer, Body, OnProgress, Question, read_file
+from kfolio.request.schema import OptimiseRequest
+from kfolio.request.upload import OptimiseForm
+from kfolio.request.validation import validated
+from kfolio.terminal import BadInput, Unavailable
 
 _TIMEOUT = httpx.Timeout(300, connect=10)
 _EVENTS = "text/event-stream"

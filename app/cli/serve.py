@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from app.cli.terminal import one_line_errors
+from kfolio.terminal import one_line_errors
 
 
 def serve(
@@ -16,8 +16,8 @@ def serve(
     ] = None,
 ) -> None:
     """Run the service, with its page at / and Swagger UI at /docs."""
-    from app import server
-    from app.settings import load_settings
+    from kfolio.service import server
+    from kfolio.service.settings import ServiceSettings
 
     with one_line_errors():
-        server.serve(load_settings(workers=workers), host, port)
+        server.serve(ServiceSettings.load(workers=workers), host, port)

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from app.request.errors import RequestError, nearest, shown
-from solvers.arrays import Flags, Floats, Ints
+from kfolio.request.errors import RequestError, nearest, shown
+from kfolio.solvers.arrays import Flags, Floats, Ints
 
 
 class AssetIndex:

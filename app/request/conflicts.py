@@ -6,11 +6,11 @@ still infeasible is left for the solver to prove.
 
 import numpy as np
 
-from app.request.errors import RequestError
-from app.request.group_conflicts import check_groups
-from app.request.room import ROUNDING, running_totals
-from solvers.arrays import Floats
-from solvers.problem import Mandate
+from kfolio.request.capacity import ROUNDING, running_totals
+from kfolio.request.errors import RequestError
+from kfolio.request.group_conflicts import check_groups
+from kfolio.solvers.arrays import Floats
+from kfolio.solvers.problem import Mandate
 
 
 def refuse_conflicts(mandate: Mandate, group_names: tuple[str, ...]) -> None:

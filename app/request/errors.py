@@ -4,7 +4,7 @@ import difflib
 import json
 from collections.abc import Iterable, Sequence
 
-from data.errors import BadInputError
+from kfolio.data.errors import BadInputError
 
 _LONGEST_QUOTE = 60
 

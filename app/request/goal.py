@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from app.request.errors import RequestError
-from app.request.schema import DEFAULT_PORTFOLIOS, SolveOptions
-from solvers.arrays import Floats
-from solvers.problem import Goal, GoalKind
+from kfolio.request.errors import RequestError
+from kfolio.request.schema import DEFAULT_PORTFOLIOS, SolveOptions
+from kfolio.solvers.arrays import Floats
+from kfolio.solvers.problem import Goal, GoalKind
 
 GOAL_FIELDS = {
     "lambdas": GoalKind.LAMBDA,

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from app.request.errors import RequestError, shown
-from app.request.room import ROUNDING, Limit, Room, room_of
-from solvers.arrays import Flags
-from solvers.problem import Group, Mandate
+from kfolio.request.capacity import ROUNDING, Limit, Room, room_of
+from kfolio.request.errors import RequestError, shown
+from kfolio.solvers.arrays import Flags
+from kfolio.solvers.problem import Group, Mandate
 
 # Sectors, countries and the like. More would cost time on every request and rarely show more.
 _MOST_FAMILIES = 20

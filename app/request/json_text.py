@@ -11,10 +11,10 @@ from typing import Any, NoReturn
 import numpy as np
 import orjson
 
-from app.request.errors import RequestError, shown
-from data.arrays import Vector, checked_vector
-from data.errors import TooLargeError
-from data.limits import DEFAULT_LIMITS, Limits
+from kfolio.data.errors import TooLargeError
+from kfolio.data.limits import DEFAULT_LIMITS, Limits
+from kfolio.data.reading.arrays import Vector, checked_vector
+from kfolio.request.errors import RequestError, shown
 
 SMALL_BYTES = 32 * 2**10
 MAX_BYTES_BESIDE_MATRIX = 8 * 2**20

@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from app.request.assets import AssetIndex
-from app.request.errors import RequestError, listed, shown
-from app.request.schema import DEFAULT_K, CountRange, GroupLimits, SolveOptions
-from solvers.arrays import Flags, Floats
-from solvers.problem import Group, Mandate
+from kfolio.request.assets import AssetIndex
+from kfolio.request.errors import RequestError, listed, shown
+from kfolio.request.schema import DEFAULT_K, CountRange, GroupLimits, SolveOptions
+from kfolio.solvers.arrays import Flags, Floats
+from kfolio.solvers.problem import Group, Mandate
 
 # Weights copied from a report have been rounded; an index's, over hundreds of names.
 _HOLDINGS_ROUNDING = 1e-6

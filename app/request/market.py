@@ -4,12 +4,11 @@ from typing import Annotated
 
 from pydantic import Field, SkipValidation
 
-from app.request.values import Names, Strict
-from app.settings import Settings
-from data.inline import market_from_arrays
-from data.limits import Limits
-from data.market import Market
-from data.options import DecimalMark, Estimation, Kind, Missing, Reading, Shrinkage
+from kfolio.data.limits import Limits
+from kfolio.data.market import Market
+from kfolio.data.options import DecimalMark, Estimation, Kind, Missing, Reading, Shrinkage
+from kfolio.data.reading.inline import market_from_arrays
+from kfolio.request.values import Names, Strict
 
 
 class EstimationOptions(Strict):
@@ -64,16 +63,7 @@ class InlineMarket(EstimationOptions):
     """Prices: a row per period, oldest first. A gap is null."""
 
 
-def data_limits(settings: Settings) -> Limits:
-    return Limits(
-        settings.max_assets,
-        settings.max_periods,
-        settings.max_body_bytes,
-        settings.max_stored_bytes,
-    )
-
-
-def market_of(inline: InlineMarket, settings: Settings) -> Market:
+def market_of(inline: InlineMarket, limits: Limits) -> Market:
     return market_from_arrays(
         assets=inline.assets,
         expected_returns=inline.expected_returns,
@@ -81,5 +71,5 @@ def market_of(inline: InlineMarket, settings: Settings) -> Market:
         returns=inline.returns,
         prices=inline.prices,
         estimation=inline.estimation(),
-        limits=data_limits(settings),
+        limits=limits,
     )

@@ -4,21 +4,21 @@ import secrets
 from dataclasses import dataclass
 from functools import cached_property
 
-from app.request.assets import AssetIndex
-from app.request.conflicts import refuse_conflicts
-from app.request.errors import RequestError, shown
-from app.request.goal import GOAL_FIELDS, goal_of
-from app.request.mandate import group_names, mandate_of
-from app.request.schema import DEFAULT_TIME_BUDGET, CountRange, SolveOptions
-from app.settings import Settings
-from app.workers.backend import Job
-from data import demo
-from data.market import Floats, Market
-from data.uef import checked_uef
-from solvers.algorithm import Algorithm, ParameterError
-from solvers.problem import Mandate
-from solvers.registry import ALGORITHMS
-from solvers.run import StopRule
+from kfolio.data.catalogue import demo
+from kfolio.data.market import Floats, Market
+from kfolio.data.reading.uef import checked_uef
+from kfolio.request.assets import AssetIndex
+from kfolio.request.conflicts import refuse_conflicts
+from kfolio.request.errors import RequestError, shown
+from kfolio.request.goal import GOAL_FIELDS, goal_of
+from kfolio.request.job import Job
+from kfolio.request.mandate import group_names, mandate_of
+from kfolio.request.schema import DEFAULT_TIME_BUDGET, CountRange, SolveOptions
+from kfolio.request.sizes import SolveSizes
+from kfolio.solvers.algorithm import Algorithm, ParameterError
+from kfolio.solvers.problem import Mandate
+from kfolio.solvers.registry import ALGORITHMS
+from kfolio.solvers.run import StopRule
 
 _ANSWER_SECONDS, _LEAST_SHARED_SECONDS = 0.002, 0.003
 
@@ -45,13 +45,13 @@ class Plan:
 
 
 def plan(
-    request: SolveOptions, market: Market, settings: Settings, dataset: str | None = None
+    request: SolveOptions, market: Market, sizes: SolveSizes, dataset: str | None = None
 ) -> Plan:
     """Check the request against the market and the limits. `dataset` is the market's id."""
     _check_algorithm(request)
-    mandate = mandate_of(request, AssetIndex(market.assets), settings.max_k)
-    goal = goal_of(request, market.expected_returns[~mandate.exclude], settings.max_portfolios)
-    seconds = _solver_share(_time_budget(request, settings))
+    mandate = mandate_of(request, AssetIndex(market.assets), sizes.max_k)
+    goal = goal_of(request, market.expected_returns[~mandate.exclude], sizes.max_portfolios)
+    seconds = _solver_share(_time_budget(request, sizes))
     stop = StopRule(seconds, request.max_iterations, request.gap_tolerance)
     names = group_names(request)
     refuse_conflicts(mandate, names)
@@ -110,8 +110,8 @@ def _refuse_mandates(request: SolveOptions, algorithm: Algorithm) -> None:
         )
 
 
-def _time_budget(request: SolveOptions, settings: Settings) -> float:
-    least, most = settings.min_time_budget, settings.max_time_budget
+def _time_budget(request: SolveOptions, sizes: SolveSizes) -> float:
+    least, most = sizes.min_time_budget, sizes.max_time_budget
     if request.time_budget is None:
         return min(max(DEFAULT_TIME_BUDGET, least), most)
     if not least <= request.time_budget <= most:

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, Tag
 
-from app.request.market import InlineMarket
-from app.request.values import (
+from kfolio.request.market import InlineMarket
+from kfolio.request.values import (
     FIRST_FAULT,
     WHOLE,
     Count,

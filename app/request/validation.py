@@ -5,8 +5,8 @@ from typing import TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from app.request.errors import RequestError, nearest, shown
-from app.request.values import SHAPE_TAGS
+from kfolio.request.errors import RequestError, nearest, shown
+from kfolio.request.values import SHAPE_TAGS
 
 Model = TypeVar("Model", bound=BaseModel)
 

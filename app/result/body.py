@@ -1,4 +1,4 @@
-"""The answer to a request, as the plain values that `app.result.schema` describes."""
+"""The answer to a request, as the plain values that `kfolio.result.schema` describes."""
 
 import logging
 from itertools import pairwise
@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from app.request.plan import Plan
-from app.result.check import limits_met
-from app.result.figures import Figures, figures_of
-from app.workers.backend import Outcome
-from solvers.arrays import Flags, Floats
-from solvers.frontier import Frontier, Status
-from solvers.problem import GoalKind
-from solvers.quality import dominated, mean_percentage_error, percentage_errors
+from kfolio.request.plan import Plan
+from kfolio.result.check import limits_met
+from kfolio.result.figures import Figures, figures_of
+from kfolio.result.outcome import Outcome
+from kfolio.solvers.arrays import Flags, Floats
+from kfolio.solvers.frontier import Frontier, Status
+from kfolio.solvers.problem import GoalKind
+from kfolio.solvers.uef.error import dominated, mean_percentage_error, percentage_errors
 
 Body = dict[str, Any]
 Columns = dict[str, list[Any]]

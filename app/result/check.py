@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from app.result.figures import CANCELLATION, Figures
-from app.workers.backend import Job
-from solvers.arrays import Flags
-from solvers.problem import GoalKind
+from kfolio.request.job import Job
+from kfolio.result.figures import CANCELLATION, Figures
+from kfolio.solvers.arrays import Flags
+from kfolio.solvers.problem import GoalKind
 
 TOLERANCE = 1e-9
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.request.plan import Plan
-from solvers.arrays import Floats, Ints
-from solvers.frontier import Frontier
-from solvers.problem import GoalKind
+from kfolio.request.plan import Plan
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.frontier import Frontier
+from kfolio.solvers.problem import GoalKind
 
 # A variance this small beside the terms that cancelled to give it is a zero.
 CANCELLATION = 1e-14

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from solvers.frontier import Status, StopReason
+from kfolio.solvers.frontier import Status, StopReason
 
 UefSource = Literal["published", "supplied", "computed"]
 

@@ -8,14 +8,14 @@ from itertools import product
 from math import prod
 from typing import Any, NamedTuple
 
-from app.request.errors import RequestError, shown
-from app.request.plan import Plan, plan
-from app.request.schema import SolveOptions
-from app.request.validation import validated
-from app.settings import Settings
-from app.study.markets import load_markets
-from data.dataset import Dataset
-from solvers.registry import ALGORITHMS
+from kfolio.data.catalogue.dataset import Dataset
+from kfolio.request.errors import RequestError, shown
+from kfolio.request.plan import Plan, plan
+from kfolio.request.schema import SolveOptions
+from kfolio.request.validation import validated
+from kfolio.service.settings import ServiceSettings
+from kfolio.solvers.registry import ALGORITHMS
+from kfolio.study.markets import load_markets
 
 MOST_RUNS = 1_000_000
 
@@ -58,7 +58,7 @@ class Design:
     repeats: dict[float, int]
     model: Mapping[str, Any]
     first_seed: int
-    settings: Settings
+    settings: ServiceSettings
 
     def trials(self) -> Iterator[Trial]:
         """Repeat by repeat, so that a change in the machine's load touches all cases alike."""
@@ -76,10 +76,12 @@ class Design:
             "time_budget": trial.time_budget,
             "seed": trial.seed,
         }
-        return plan(validated(SolveOptions, fields), trial.dataset.market, self.settings)
+        return plan(
+            validated(SolveOptions, fields), trial.dataset.market, self.settings.solve_sizes
+        )
 
 
-def design_of(flags: Flags, settings: Settings) -> Design:
+def design_of(flags: Flags, settings: ServiceSettings) -> Design:
     """Every case is checked here, so that no fault waits until hours into the study."""
     repeats = _repeats(flags.time_budgets, flags.repeats)
     variants = _variants(flags.algorithms, _grid(flags.grid))

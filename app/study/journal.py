@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.request.schema import DEFAULT_K
-from app.study.design import Trial
-from data.errors import BadInputError
-from data.market import Floats
+from kfolio.data.errors import BadInputError
+from kfolio.data.market import Floats
+from kfolio.request.schema import DEFAULT_K
+from kfolio.study.design import Trial
 
 # These say which run a line is. A line of any other study is kept, and passed over.
 _IDENTITY = (

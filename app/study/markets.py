@@ -6,20 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from app.cli.terminal import printable, say
-from app.request.market import data_limits
-from app.settings import Settings
-from data.catalogue import Catalogue
-from data.dataset import Dataset, content_id
-from data.errors import BadInputError, UnknownDatasetError
-from data.files import market_from_file
-from data.orlib import MARKETS
-from solvers.uef import compute_uef
+from kfolio.data.catalogue.dataset import Dataset, content_id
+from kfolio.data.catalogue.lookup import Catalogue
+from kfolio.data.catalogue.orlib import MARKETS
+from kfolio.data.errors import BadInputError, UnknownDatasetError
+from kfolio.data.reading.files import market_from_file
+from kfolio.settings import Settings
+from kfolio.solvers.uef.critical_line import compute_uef
+from kfolio.terminal import printable, say
 
 
 def load_markets(sources: list[str], settings: Settings) -> list[Dataset]:
     """Files and catalogue ids, by default the paper's five. A file's id comes from its content."""
-    catalogue = Catalogue(settings.home, settings.orlib, data_limits(settings))
+    catalogue = Catalogue(settings.home, settings.orlib, settings.data_limits)
     loaded = [
         _read(Path(source), settings) if Path(source).is_file() else _look_up(source, catalogue)
         for source in sources or [market.id for market in MARKETS]
@@ -40,7 +39,7 @@ def _look_up(source: str, catalogue: Catalogue) -> Dataset:
 
 def _read(file: Path, settings: Settings) -> Dataset:
     try:
-        market = market_from_file(file.read_bytes(), limits=data_limits(settings))
+        market = market_from_file(file.read_bytes(), limits=settings.data_limits)
     except BadInputError as error:
         raise BadInputError(
             f"{file}: {error} To use reading options in a study, store the file with "

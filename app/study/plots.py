@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from app.plotting import frame_frontier, plot_style
-from app.study import published
-from app.study.design import Design, Trial, Variant
-from app.study.markdown import duration
-from app.study.scores import Measure, Scores
-from solvers.paper.starts import ALLOCATIONS, random_portfolios
-from solvers.problem import Problem
+from kfolio.plot_style import frame_frontier, plot_style
+from kfolio.solvers.paper.starts import ALLOCATIONS, random_portfolios
+from kfolio.solvers.problem import Problem
+from kfolio.study import published
+from kfolio.study.design import Design, Trial, Variant
+from kfolio.study.markdown import duration
+from kfolio.study.scores import Measure, Scores
 
 # Losses are drawn on a log scale, and any below this are drawn at it.
 _LEAST_LOSS = 1e-4

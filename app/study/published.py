@@ -2,8 +2,8 @@
 
 from statistics import fmean
 
-from app.study.design import Design, Variant
-from data.dataset import Dataset
+from kfolio.data.catalogue.dataset import Dataset
+from kfolio.study.design import Design, Variant
 
 BUDGETS = (1.0, 5.0, 25.0)
 _MODEL = {"k": 10, "lambdas": 50, "min_weight": 0.01, "max_weight": 1}

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
-from app.result.body import result_body
-from app.study.design import Design, Trial
-from app.study.journal import Journal
-from app.workers.backend import UnavailableError
-from app.workers.factory import create_backend
+from kfolio.errors import UnavailableError
+from kfolio.result.body import result_body
+from kfolio.service.workers.factory import create_backend
+from kfolio.study.design import Design, Trial
+from kfolio.study.journal import Journal
 
 
 def run_trials(design: Design, trials: list[Trial], journal: Journal) -> None:

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from app.study.design import Design, Variant
-from app.study.journal import Journal, Result
-from data.dataset import Dataset
-from data.market import Floats
+from kfolio.data.catalogue.dataset import Dataset
+from kfolio.data.market import Floats
+from kfolio.study.design import Design, Variant
+from kfolio.study.journal import Journal, Result
 
 Measure = Literal["mpe", "loss"]
 

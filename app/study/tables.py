@@ -4,12 +4,12 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from app.study.design import Variant, spelled
-from app.study.markdown import duration, table
-from app.study.published import published_mpe
-from app.study.scores import Measure, Scores
-from data.dataset import Dataset
-from data.market import Floats
+from kfolio.data.catalogue.dataset import Dataset
+from kfolio.data.market import Floats
+from kfolio.study.design import Variant, spelled
+from kfolio.study.markdown import duration, table
+from kfolio.study.published import published_mpe
+from kfolio.study.scores import Measure, Scores
 
 
 def report(scores: Scores) -> str:

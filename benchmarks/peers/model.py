@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.references import REACHED
-from solvers.arrays import Floats
+from kfolio.solvers.arrays import Floats
 
 # Each objective is scaled to about this size, so that absolute tolerances of 1e-6 do no harm.
 SIZE = 1000.0

@@ -6,7 +6,7 @@ import numpy as np
 from skfolio.optimization import MeanRisk, ObjectiveFunction
 
 from benchmarks.peers.model import ABSOLUTE_GAP, SIZE, Answer, Attempt, Contest, sweep, timed
-from solvers.arrays import Floats
+from kfolio.solvers.arrays import Floats
 
 # Returns go in as percent. As fractions, their variances would drown in SCIP's tolerances.
 _UNIT = 100.0

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algorithm import Algorithm, Parameter, Settings
-from solvers.arrays import Floats, Ints
-from solvers.clock import now
-from solvers.compiled import inlined, kernel
-from solvers.frontier import Frontier
-from solvers.paper import moves, starts
-from solvers.paper.portfolios import Portfolios, Space, copy, evaluate, objective, rescale
-from solvers.paper.rounds import Lanes, Search, clock_mask, keep_if_best
-from solvers.problem import Problem
-from solvers.randomness import Generator, below, uniform
-from solvers.run import Run
+from kfolio.solvers.algorithm import Algorithm, Parameter, Settings
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.frontier import Frontier
+from kfolio.solvers.jit.clock import now
+from kfolio.solvers.jit.decorators import inlined, kernel
+from kfolio.solvers.jit.randomness import Generator, below, uniform
+from kfolio.solvers.paper import moves, starts
+from kfolio.solvers.paper.portfolios import Portfolios, Space, copy, evaluate, objective, rescale
+from kfolio.solvers.paper.rounds import Lanes, Search, clock_mask, keep_if_best
+from kfolio.solvers.problem import Problem
+from kfolio.solvers.run import Run
 
 # Weights held by all populations together, which keeps them under 100 MB.
 _MOST_WEIGHTS = 4_000_000

@@ -5,10 +5,10 @@ A move is priced apart from being made. Pricing takes O(k) for a swap and O(1) f
 
 import numpy as np
 
-from solvers.arrays import Ints
-from solvers.compiled import inlined
-from solvers.paper.portfolios import SLACK, Portfolios, Space, copy, marginal
-from solvers.randomness import Generator, below, uniform
+from kfolio.solvers.arrays import Ints
+from kfolio.solvers.jit.decorators import inlined
+from kfolio.solvers.jit.randomness import Generator, below, uniform
+from kfolio.solvers.paper.portfolios import SLACK, Portfolios, Space, copy, marginal
 
 NOT_HELD = -1
 

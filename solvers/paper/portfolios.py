@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints, frozen
-from solvers.compiled import inlined
-from solvers.problem import Problem
+from kfolio.solvers.arrays import Floats, Ints, frozen
+from kfolio.solvers.jit.decorators import inlined
+from kfolio.solvers.problem import Problem
 
 # By how much floors may sum above 1, or caps below it, through rounding.
 SLACK = 1e-10

@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algorithm import Settings
-from solvers.arrays import Floats, Ints
-from solvers.clock import now
-from solvers.compiled import inlined
-from solvers.frontier import Frontier, Status, StopReason
-from solvers.paper.moves import NOT_HELD
-from solvers.paper.portfolios import Portfolios, Space, objective
-from solvers.paper.starts import draw_starts
-from solvers.problem import Problem
-from solvers.randomness import Generator, generator
-from solvers.run import Run
+from kfolio.solvers.algorithm import Settings
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.frontier import Frontier, Status, StopReason
+from kfolio.solvers.jit.clock import now
+from kfolio.solvers.jit.decorators import inlined
+from kfolio.solvers.jit.randomness import Generator, generator
+from kfolio.solvers.paper.moves import NOT_HELD
+from kfolio.solvers.paper.portfolios import Portfolios, Space, objective
+from kfolio.solvers.paper.starts import draw_starts
+from kfolio.solvers.problem import Problem
+from kfolio.solvers.run import Run
 
 _ROUNDS = 64
 _SHORTEST_ROUND, _LONGEST_ROUND = 1e-4, 0.02

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algorithm import Parameter, Settings
-from solvers.arrays import Floats, Ints
-from solvers.clock import now
-from solvers.compiled import kernel, subroutine
-from solvers.paper.portfolios import SLACK, Portfolios, Space, evaluate, objective, rescale
-from solvers.problem import Problem
-from solvers.randomness import Generator, below, generator, uniform
+from kfolio.solvers.algorithm import Parameter, Settings
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.jit.clock import now
+from kfolio.solvers.jit.decorators import kernel, subroutine
+from kfolio.solvers.jit.randomness import Generator, below, generator, uniform
+from kfolio.solvers.paper.portfolios import SLACK, Portfolios, Space, evaluate, objective, rescale
+from kfolio.solvers.problem import Problem
 
 ALLOCATIONS = ("sequential", "independent")
 PARAMETERS = (

@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algorithm import Algorithm, Parameter, Settings
-from solvers.arrays import Flags, Ints
-from solvers.clock import now
-from solvers.compiled import inlined, kernel
-from solvers.frontier import Frontier
-from solvers.paper import moves, starts
-from solvers.paper.portfolios import Portfolios, Space, copy, objective
-from solvers.paper.rounds import Lanes, Search, clock_mask, keep_if_best
-from solvers.problem import Problem
-from solvers.run import Run
+from kfolio.solvers.algorithm import Algorithm, Parameter, Settings
+from kfolio.solvers.arrays import Flags, Ints
+from kfolio.solvers.frontier import Frontier
+from kfolio.solvers.jit.clock import now
+from kfolio.solvers.jit.decorators import inlined, kernel
+from kfolio.solvers.paper import moves, starts
+from kfolio.solvers.paper.portfolios import Portfolios, Space, copy, objective
+from kfolio.solvers.paper.rounds import Lanes, Search, clock_mask, keep_if_best
+from kfolio.solvers.problem import Problem
+from kfolio.solvers.run import Run
 
 # The lists come in pairs: what a move took weight from, then what it gave weight to.
 ASSETS_OUT, ASSETS_IN, WEIGHT_DOWN, WEIGHT_UP = range(4)

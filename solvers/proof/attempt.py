@@ -8,13 +8,13 @@ from typing import Protocol
 
 import numpy as np
 
-from solvers.arrays import Flags, Floats, Ints
-from solvers.model import FREE, IN, MAX_SHARPE, OUT, Model
-from solvers.proof.bound import Region, Verdict, judge_region, new_region
-from solvers.proof.branching import explore
-from solvers.proof.claim import Claim
-from solvers.proof.relaxation import new_relaxation
-from solvers.proof.tree import PRICE, VISITED, Tree, is_exhausted, least_bound, new_tree
+from kfolio.solvers.arrays import Flags, Floats, Ints
+from kfolio.solvers.model.model import FREE, IN, MAX_SHARPE, OUT, Model
+from kfolio.solvers.proof.bound import Region, Verdict, judge_region, new_region
+from kfolio.solvers.proof.branching import explore
+from kfolio.solvers.proof.claim import Claim
+from kfolio.solvers.proof.relaxation import new_relaxation
+from kfolio.solvers.proof.tree import PRICE, VISITED, Tree, is_exhausted, least_bound, new_tree
 
 LARGEST_REGION = 600  # assets in one relaxation, whose steps take time quadratic in them
 _SMALL_TREE, _TRIAL_NODES = 1 << 17, 500  # bytes, and nodes visited

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.compiled import inlined, kernel, subroutine
-from solvers.model import FREE, IN, OUT, Model, has_gain_row, turnover_price
-from solvers.proof.claim import Claim, Terms, as_feasibility_test, objective_bound, terms_of
-from solvers.references import by_address
-from solvers.vectors import clip
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.jit.by_address import by_address
+from kfolio.solvers.jit.decorators import inlined, kernel, subroutine
+from kfolio.solvers.jit.loops import clip
+from kfolio.solvers.model.model import FREE, IN, OUT, Model, has_gain_row, turnover_price
+from kfolio.solvers.proof.claim import Claim, Terms, as_feasibility_test, objective_bound, terms_of
 
 _ROW_DOUBT = 1e-10  # the bound also covers portfolios that break a row by this much
 _DOUBT = 2e-11  # Σ − D may be indefinite by this share of Σ's diagonal

@@ -2,14 +2,16 @@
 
 import math
 
-from solvers.clock import now
-from solvers.compiled import kernel, subroutine
-from solvers.model import FREE, IN, MAX_SHARPE, OUT, Model
-from solvers.proof.bound import Region
-from solvers.proof.claim import Claim
-from solvers.proof.node import bound_node
-from solvers.proof.relaxation import Relaxation
-from solvers.proof.tree import (
+from kfolio.solvers.jit.by_address import by_address
+from kfolio.solvers.jit.clock import now
+from kfolio.solvers.jit.decorators import kernel, subroutine
+from kfolio.solvers.jit.loops import clip
+from kfolio.solvers.model.model import FREE, IN, MAX_SHARPE, OUT, Model
+from kfolio.solvers.proof.bound import Region
+from kfolio.solvers.proof.claim import Claim
+from kfolio.solvers.proof.node import bound_node
+from kfolio.solvers.proof.relaxation import Relaxation
+from kfolio.solvers.proof.tree import (
     BOUND,
     HIGH,
     LOW,
@@ -22,8 +24,6 @@ from solvers.proof.tree import (
     put,
     take,
 )
-from solvers.references import by_address
-from solvers.vectors import clip
 
 
 @kernel

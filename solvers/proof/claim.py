@@ -7,8 +7,8 @@ portfolios with at least some gain. docs/proofs.md derives the four cases.
 import math
 from typing import NamedTuple
 
-from solvers.compiled import subroutine
-from solvers.model import LAMBDA, TARGET_RETURN, TARGET_VOLATILITY, Model
+from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.model.model import LAMBDA, TARGET_RETURN, TARGET_VOLATILITY, Model
 
 
 class Claim(NamedTuple):

@@ -8,7 +8,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
+from kfolio.solvers.arrays import Floats, Ints
 
 LARGEST_OPTIMISED = 640  # beyond this, one inversion would hold up a cancellation
 _JITTER = 1.5e-11  # of Σ's diagonal: what a valid market may need, and less than the bound allows

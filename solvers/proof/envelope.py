@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.model import LAMBDA, OUT, TARGET_RETURN, TARGET_VOLATILITY, Model
+from kfolio.solvers.arrays import Floats
+from kfolio.solvers.model.model import LAMBDA, OUT, TARGET_RETURN, TARGET_VOLATILITY, Model
 
 
 def trivial_bounds(model: Model, values: Floats) -> Floats:

@@ -2,13 +2,13 @@
 
 import math
 
-from solvers.compiled import subroutine
-from solvers.model import FREE, IN, OUT, Model
-from solvers.proof.bound import Region, judge
-from solvers.proof.claim import Claim, terms_of
-from solvers.proof.relaxation import Relaxation, count_excess, relax
-from solvers.proof.tree import BOUND, PRICE, VISITED, Tree
-from solvers.vectors import clip
+from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.loops import clip
+from kfolio.solvers.model.model import FREE, IN, OUT, Model
+from kfolio.solvers.proof.bound import Region, judge
+from kfolio.solvers.proof.claim import Claim, terms_of
+from kfolio.solvers.proof.relaxation import Relaxation, count_excess, relax
+from kfolio.solvers.proof.tree import BOUND, PRICE, VISITED, Tree
 
 
 @subroutine

@@ -6,15 +6,15 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from solvers.arrays import Flags, Floats, Ints
-from solvers.model import LAMBDA, MAX_SHARPE, TARGET_RETURN
-from solvers.proof.attempt import Attempt
-from solvers.proof.diagonal import estimated_seconds, find_diagonal
-from solvers.proof.envelope import carry_bounds, trivial_bounds
-from solvers.run import Run
-from solvers.search.searcher import Searcher
-from solvers.search.standings import Standings
-from solvers.search.state import coarse_to_fine
+from kfolio.solvers.arrays import Flags, Floats, Ints
+from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE, TARGET_RETURN
+from kfolio.solvers.proof.attempt import Attempt
+from kfolio.solvers.proof.diagonal import estimated_seconds, find_diagonal
+from kfolio.solvers.proof.envelope import carry_bounds, trivial_bounds
+from kfolio.solvers.run import Run
+from kfolio.solvers.search.searcher import Searcher
+from kfolio.solvers.search.standings import Standings
+from kfolio.solvers.search.state import coarse_to_fine
 
 NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run can be repeated
 _IDLE = -1  # in place of a count of nodes

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.compiled import subroutine
-from solvers.model import FREE, IN, OUT, Model
-from solvers.pieces import linear_cost, set_limits, set_matrices
-from solvers.proof.bound import Region
-from solvers.proof.claim import Terms
-from solvers.qp.active_set import minimise
-from solvers.qp.basis import rebuild
-from solvers.qp.program import BASIS, VARIABLES, Program, new_program
-from solvers.vectors import clip
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.loops import clip
+from kfolio.solvers.model.model import FREE, IN, OUT, Model
+from kfolio.solvers.proof.bound import Region
+from kfolio.solvers.proof.claim import Terms
+from kfolio.solvers.qp.active_set import minimise
+from kfolio.solvers.qp.basis import rebuild
+from kfolio.solvers.qp.program import BASIS, VARIABLES, Program, new_program
+from kfolio.solvers.subset.variables import linear_cost, set_limits, set_matrices
 
 
 class Relaxation(NamedTuple):

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.arrays import Floats, Ints
-from solvers.compiled import subroutine
-from solvers.proof.bound import Region
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.proof.bound import Region
 
 # The columns of `Tree.nodes`. A node is offered to the search once for each cutoff.
 BOUND, PRICE, LOW, HIGH, OFFERED_AT = range(5)

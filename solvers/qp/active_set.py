@@ -6,10 +6,12 @@ both phases, and linear programs too: with no curvature, a step runs until it is
 
 import math
 
-from solvers.arrays import Floats
-from solvers.clock import now
-from solvers.compiled import inlined, subroutine
-from solvers.qp.basis import (
+from kfolio.solvers.arrays import Floats
+from kfolio.solvers.jit.clock import now
+from kfolio.solvers.jit.decorators import inlined, subroutine
+from kfolio.solvers.jit.loops import clip, dot
+from kfolio.solvers.jit.simd import add_rows, add_scaled
+from kfolio.solvers.qp.basis import (
     FEASIBLE,
     admit,
     apply_inverse,
@@ -19,9 +21,7 @@ from solvers.qp.basis import (
     is_curved,
     rebuild,
 )
-from solvers.qp.program import BASIS, UPDATES, VARIABLES, Program
-from solvers.simd import add_rows, add_scaled
-from solvers.vectors import clip, dot
+from kfolio.solvers.qp.program import BASIS, UPDATES, VARIABLES, Program
 
 _STATIONARY = 1e-11  # a reduced cost below this share of the gradient counts as zero
 _REBUILD_AFTER = 400  # updates, after which the inverse has gathered too much rounding error

@@ -1,11 +1,11 @@
 """Updates of the inverse KKT matrix as variables enter and leave the basis, each O(size²)."""
 
-from solvers.arrays import Floats
-from solvers.clock import is_late
-from solvers.compiled import subroutine
-from solvers.qp.program import BASIS, UPDATES, VARIABLES, Program
-from solvers.simd import add_rows, add_scaled
-from solvers.vectors import dot
+from kfolio.solvers.arrays import Floats
+from kfolio.solvers.jit.clock import is_late
+from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.loops import dot
+from kfolio.solvers.jit.simd import add_rows, add_scaled
+from kfolio.solvers.qp.program import BASIS, UPDATES, VARIABLES, Program
 
 FEASIBLE = 1e-11  # how far past a bound a variable may be
 _FLAT = 1e-9  # curvature below this share of its terms is rounding error

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
+from kfolio.solvers.arrays import Floats, Ints
 
 VARIABLES, BASIS, UPDATES = range(3)  # the cells of `Program.sizes`
 

@@ -2,14 +2,14 @@
 
 import math
 
-from solvers.arrays import Floats, Ints
-from solvers.compiled import subroutine
-from solvers.model import IN, OUT, Model
-from solvers.portfolios import Portfolios
-from solvers.search.screening import Screen
-from solvers.simd import add_scaled
-from solvers.subset import count_members, tradeoff_at
-from solvers.vectors import argmin
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.loops import argmin
+from kfolio.solvers.jit.simd import add_scaled
+from kfolio.solvers.model.model import IN, OUT, Model
+from kfolio.solvers.search.screening import Screen
+from kfolio.solvers.subset.portfolios import Portfolios
+from kfolio.solvers.subset.weights import count_members, tradeoff_at
 
 
 @subroutine

@@ -2,18 +2,18 @@
 
 import math
 
-from solvers.clock import now
-from solvers.compiled import subroutine
-from solvers.model import Model
-from solvers.objective import INFEASIBLE, is_better
-from solvers.portfolios import UNSOLVED, copy_row
-from solvers.randomness import below
-from solvers.search.memory import EXPLORED, key_of, recall, remember
-from solvers.search.moves import NOBODY, SPARE, price_moves, rank_row
-from solvers.search.screening import pick_core
-from solvers.search.state import CURRENT, FALLBACK, STEPS, SWEPT, TRIAL, WALK_BEST, Search
-from solvers.subset import weigh
-from solvers.vectors import argmin
+from kfolio.solvers.jit.clock import now
+from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.loops import argmin
+from kfolio.solvers.jit.randomness import below
+from kfolio.solvers.model.model import Model
+from kfolio.solvers.model.objective import INFEASIBLE, is_better
+from kfolio.solvers.search.memory import EXPLORED, key_of, recall, remember
+from kfolio.solvers.search.moves import NOBODY, SPARE, price_moves, rank_row
+from kfolio.solvers.search.screening import pick_core
+from kfolio.solvers.search.state import CURRENT, FALLBACK, STEPS, SWEPT, TRIAL, WALK_BEST, Search
+from kfolio.solvers.subset.portfolios import UNSOLVED, copy_row
+from kfolio.solvers.subset.weights import weigh
 
 _BATCH = 4  # with this many moves that pay, they are first tried together
 

@@ -2,18 +2,18 @@
 
 import math
 
-from solvers.clock import now
-from solvers.compiled import kernel, subroutine
-from solvers.model import LAMBDA, Model
-from solvers.objective import INFEASIBLE, is_better
-from solvers.portfolios import copy_row
-from solvers.randomness import below, uniform
-from solvers.references import by_address
-from solvers.search.construction import construct
-from solvers.search.descent import apply_move, descend, forbid_return, look_around
-from solvers.search.memory import EXPLORED, key_of, recall
-from solvers.search.standings import best_row
-from solvers.search.state import (
+from kfolio.solvers.jit.by_address import by_address
+from kfolio.solvers.jit.clock import now
+from kfolio.solvers.jit.decorators import kernel, subroutine
+from kfolio.solvers.jit.loops import argmin
+from kfolio.solvers.jit.randomness import below, uniform
+from kfolio.solvers.model.model import LAMBDA, Model
+from kfolio.solvers.model.objective import INFEASIBLE, is_better
+from kfolio.solvers.search.construction import construct
+from kfolio.solvers.search.descent import apply_move, descend, forbid_return, look_around
+from kfolio.solvers.search.memory import EXPLORED, key_of, recall
+from kfolio.solvers.search.standings import best_row
+from kfolio.solvers.search.state import (
     CURRENT,
     ITERATIONS,
     LAST_FIND,
@@ -24,8 +24,8 @@ from solvers.search.state import (
     WALK_BEST,
     Search,
 )
-from solvers.subset import weigh
-from solvers.vectors import argmin
+from kfolio.solvers.subset.portfolios import copy_row
+from kfolio.solvers.subset.weights import weigh
 
 
 @kernel

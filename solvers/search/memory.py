@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.arrays import Floats
-from solvers.compiled import subroutine
-from solvers.portfolios import Portfolios
-from solvers.randomness import scramble
+from kfolio.solvers.arrays import Floats
+from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.randomness import scramble
+from kfolio.solvers.subset.portfolios import Portfolios
 
 EXPLORED = -np.inf  # in place of a merit: the search has already gone on from this subset
 

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.clock import is_late
-from solvers.compiled import subroutine
-from solvers.model import IN, Model, turnover_price
-from solvers.qp.basis import conjugate
-from solvers.qp.program import BASIS, VARIABLES
-from solvers.search.screening import Screen
-from solvers.simd import add_rows
-from solvers.subset import Subset, count_members
-from solvers.vectors import argmin, clip
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.jit.clock import is_late
+from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.loops import argmin, clip
+from kfolio.solvers.jit.simd import add_rows
+from kfolio.solvers.model.model import IN, Model, turnover_price
+from kfolio.solvers.qp.basis import conjugate
+from kfolio.solvers.qp.program import BASIS, VARIABLES
+from kfolio.solvers.search.screening import Screen
+from kfolio.solvers.subset.weights import Subset, count_members
 
 NOBODY = -1  # the asset that a drop brings in
 # The rows of `Moves.terms`. MISSED is turnover that the slope SIDE does not account for.

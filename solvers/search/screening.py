@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.compiled import subroutine
-from solvers.model import OUT, Model, turnover_price
-from solvers.simd import add_rows, add_scaled
-from solvers.subset import Subset
-from solvers.vectors import clip
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.loops import clip
+from kfolio.solvers.jit.simd import add_rows, add_scaled
+from kfolio.solvers.model.model import OUT, Model, turnover_price
+from kfolio.solvers.subset.weights import Subset
 
 
 class Screen(NamedTuple):

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from solvers.algorithm import Parameter, Settings
-from solvers.arrays import Flags, Floats, Ints
-from solvers.model import Model
-from solvers.run import Run
-from solvers.search.iteration import advance
-from solvers.search.standings import Standings, update_standings
-from solvers.search.state import CURRENT, ITERATIONS, LAST_FIND, OFFER, Tuning, new_search
+from kfolio.solvers.algorithm import Parameter, Settings
+from kfolio.solvers.arrays import Flags, Floats, Ints
+from kfolio.solvers.model.model import Model
+from kfolio.solvers.run import Run
+from kfolio.solvers.search.iteration import advance
+from kfolio.solvers.search.standings import Standings, update_standings
+from kfolio.solvers.search.state import CURRENT, ITERATIONS, LAST_FIND, OFFER, Tuning, new_search
 
 PARAMETERS = (
     Parameter(

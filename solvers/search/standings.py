@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-from solvers.arrays import Floats, Ints
-from solvers.compiled import kernel, subroutine
-from solvers.model import Model
-from solvers.objective import INFEASIBLE, is_better, merit, scale
-from solvers.portfolios import UNSOLVED, Portfolios
-from solvers.references import by_address
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.jit.by_address import by_address
+from kfolio.solvers.jit.decorators import kernel, subroutine
+from kfolio.solvers.model.model import Model
+from kfolio.solvers.model.objective import INFEASIBLE, is_better, merit, scale
+from kfolio.solvers.subset.portfolios import UNSOLVED, Portfolios
 
 
 class Standings(NamedTuple):

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.model import Model
-from solvers.portfolios import Portfolios, new_portfolios
-from solvers.randomness import Generator, generator
-from solvers.search.memory import Memory, new_memory
-from solvers.search.moves import Moves, new_moves
-from solvers.search.screening import Screen, new_screen
-from solvers.subset import Subset, new_subset
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.jit.randomness import Generator, generator
+from kfolio.solvers.model.model import Model
+from kfolio.solvers.search.memory import Memory, new_memory
+from kfolio.solvers.search.moves import Moves, new_moves
+from kfolio.solvers.search.screening import Screen, new_screen
+from kfolio.solvers.subset.portfolios import Portfolios, new_portfolios
+from kfolio.solvers.subset.weights import Subset, new_subset
 
 # Scratch rows, counted from the table's end. Row p is point p's best, and P + p its walker.
 CURRENT, TRIAL, FALLBACK, WALK_BEST = -1, -2, -3, -4

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algorithm import Settings
-from solvers.arrays import Floats, Ints
-from solvers.model import build_model
-from solvers.problem import Goal, GoalKind, Problem
-from solvers.run import Run
-from solvers.search.searcher import Searcher
+from kfolio.solvers.algorithm import Settings
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.model.model import build_model
+from kfolio.solvers.problem import Goal, GoalKind, Problem
+from kfolio.solvers.run import Run
+from kfolio.solvers.search.searcher import Searcher
 
 _ITERATIONS = 150
 _SHARE = 0.4  # of the budget, at most

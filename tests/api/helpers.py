@@ -6,14 +6,14 @@ import math
 import numpy as np
 import pytest
 
-from app.request.plan import plan
-from app.request.schema import SolveOptions
-from app.request.validation import validated
-from app.settings import Settings
-from data.inline import market_from_arrays
-from solvers.frontier import Frontier, Status, StopReason
+from kfolio.data.reading.inline import market_from_arrays
+from kfolio.request.plan import plan
+from kfolio.request.schema import SolveOptions
+from kfolio.request.validation import validated
+from kfolio.settings import Settings
+from kfolio.solvers.frontier import Frontier, Status, StopReason
 
-SETTINGS = Settings.model_construct()
+SIZES = Settings.model_construct().solve_sizes
 NAMES = ["AAPL", "MSFT", "XOM", "JPM", "KO", "PFE"]
 
 
@@ -27,9 +27,7 @@ def moments(count=6, seed=0, periods=60):
 
 
 def planned(market=None, **fields):
-    return plan(
-        validated(SolveOptions, fields), market_from_arrays(**market or moments()), SETTINGS
-    )
+    return plan(validated(SolveOptions, fields), market_from_arrays(**market or moments()), SIZES)
 
 
 def frontier_of(job, *portfolios, status=Status.FEASIBLE, bound=np.nan, gap=np.nan):

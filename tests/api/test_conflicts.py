@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import linprog
 
-from app.request.errors import RequestError
+from kfolio.request.errors import RequestError
 from tests.api.helpers import NAMES, moments, planned
 
 CASES = 400

@@ -7,13 +7,14 @@ from dataclasses import replace
 import pytest
 from fastapi import FastAPI
 
-from app.routes import events as event_stream
-from app.routes import optimise
-from app.routes.answers import preferred_form
-from app.routes.errors import handle_errors
-from app.routes.service import Service
-from app.settings import Settings
-from app.workers.backend import Outcome, UnavailableError
+from kfolio.errors import UnavailableError
+from kfolio.result.outcome import Outcome
+from kfolio.service.routes import events as event_stream
+from kfolio.service.routes import optimise
+from kfolio.service.routes.answers import preferred_form
+from kfolio.service.routes.errors import handle_errors
+from kfolio.service.routes.service import Service
+from kfolio.service.settings import ServiceSettings
 from tests.api.helpers import events, frontier_of
 
 REQUEST = {"dataset": "demo", "k": 1, "lambdas": [1]}
@@ -28,7 +29,7 @@ class Exchange:
         self.outcome = asyncio.Future()
         self.reading.set()
         app = FastAPI()
-        app.state.service = Service(Settings(), self)
+        app.state.service = Service(ServiceSettings(), self)
         app.include_router(optimise.router)
         handle_errors(app)
         self.inbox.put_nowait({"type": "http.request", "body": json.dumps(REQUEST).encode()})

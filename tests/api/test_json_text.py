@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 
-from app.request.errors import RequestError
-from app.request.json_text import MAX_BYTES_BESIDE_MATRIX, SMALL_BYTES, parse_json
-from data.errors import BadInputError, TooLargeError
-from data.limits import Limits
+from kfolio.data.errors import BadInputError, TooLargeError
+from kfolio.data.limits import Limits
+from kfolio.request.errors import RequestError
+from kfolio.request.json_text import MAX_BYTES_BESIDE_MATRIX, SMALL_BYTES, parse_json
 
 PADDING = b" " * SMALL_BYTES
 

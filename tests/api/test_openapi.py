@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from app.routes import examples
+from kfolio.service.routes import examples
 from tests.service import running_service
 
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from data.catalogue import Catalogue
+from kfolio.data.catalogue.lookup import Catalogue
 from tests.api.helpers import audit
 from tests.service import running_service
 

@@ -1,6 +1,6 @@
 import pytest
 
-from app.request.errors import RequestError
+from kfolio.request.errors import RequestError
 from tests.api.helpers import NAMES, moments, planned
 
 TECH, OLD = {"name": "tech", "assets": NAMES[:2]}, {"name": "old", "assets": NAMES[2:]}

@@ -5,11 +5,11 @@ import json
 import numpy as np
 import pytest
 
-from app.result.body import progress_body, result_body
-from app.result.schema import Portfolio, Result
-from app.result.table import to_csv
-from app.workers.backend import Outcome
-from solvers.frontier import Status
+from kfolio.result.body import progress_body, result_body
+from kfolio.result.outcome import Outcome
+from kfolio.result.schema import Portfolio, Result
+from kfolio.result.table import to_csv
+from kfolio.solvers.frontier import Status
 from tests.api.helpers import NAMES, audit, frontier_of, moments, planned
 
 PAIR = {"AAPL": 0.6, "KO": 0.4}

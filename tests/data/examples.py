@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from data.errors import BadInputError
-from data.files import market_from_file
-from data.options import Estimation, Reading
+from kfolio.data.errors import BadInputError
+from kfolio.data.options import Estimation, Reading
+from kfolio.data.reading.files import market_from_file
 
 NAMES = ["AAA", "BBB", "CCC"]
 

@@ -13,8 +13,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from data.errors import DataError, TooLargeError
-from data.limits import Limits
+from kfolio.data.errors import DataError, TooLargeError
+from kfolio.data.limits import Limits
 from tests.data.examples import (
     COVARIANCE,
     MEANS,

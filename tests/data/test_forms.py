@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from data.tables.cells import number_in
+from kfolio.data.reading.tables.cells import number_in
 from tests.data.examples import (
     PRICES,
     RETURNS,

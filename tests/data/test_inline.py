@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.covariance import LedoitWolf
 
-from data.demo import demo_market
-from data.errors import BadInputError, TooLargeError
-from data.inline import market_from_arrays
-from data.limits import Limits
-from data.options import Estimation
-from data.uef import checked_uef
+from kfolio.data.catalogue.demo import demo_market
+from kfolio.data.errors import BadInputError, TooLargeError
+from kfolio.data.limits import Limits
+from kfolio.data.options import Estimation
+from kfolio.data.reading.inline import market_from_arrays
+from kfolio.data.reading.uef import checked_uef
 from tests.data.examples import NAMES, PRICES, RETURNS, assert_matches, numbered, warned
 
 IDENTITY = [[1, 0], [0, 1]]

@@ -8,9 +8,9 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 import pytest
 
-from data import orlib
-from data.catalogue import Catalogue
-from data.errors import DatasetUnavailableError
+from kfolio.data.catalogue import orlib
+from kfolio.data.catalogue.lookup import Catalogue
+from kfolio.data.errors import DatasetUnavailableError
 
 FILES = {
     "port1.txt": " 2\n .01 .1\n .02 .2\n 1 1 1.0\n 1 2 .5\n 2 2 1.0\n",

@@ -12,22 +12,22 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from data.catalogue import Catalogue
-from data.errors import (
+from kfolio.data.catalogue.lookup import Catalogue
+from kfolio.data.errors import (
     BuiltInDatasetError,
     DatasetUnavailableError,
     StoreFullError,
     UnknownDatasetError,
 )
-from data.inline import market_from_arrays
-from data.limits import Limits
+from kfolio.data.limits import Limits
+from kfolio.data.reading.inline import market_from_arrays
 from tests.data.examples import PRICES, assert_matches, read
 
 MARKET = read(PRICES.to_csv(), uef="0.01,0.02\n0.02,0.05")
 PRELUDE = """
 import os, pathlib, signal, sys
-from data.catalogue import Catalogue
-from data.inline import market_from_arrays
+from kfolio.data.catalogue.lookup import Catalogue
+from kfolio.data.reading.inline import market_from_arrays
 catalogue = Catalogue(pathlib.Path(sys.argv[1]))
 def market(mean):
     return market_from_arrays(expected_returns=[mean], covariance=[[0.04]])
@@ -151,7 +151,7 @@ catalogue.add(market(0.1))
 
 def test_several_processes_and_threads_at_once(tmp_path):
     script = """
-from data.errors import UnknownDatasetError
+from kfolio.data.errors import UnknownDatasetError
 for turn in range(15):
     catalogue.add(market(turn))
     try:

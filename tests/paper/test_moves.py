@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from solvers.paper import moves
-from solvers.paper.portfolios import Portfolios, Space, evaluate, objective
-from solvers.problem import Goal, GoalKind, Mandate, Problem
+from kfolio.solvers.paper import moves
+from kfolio.solvers.paper.portfolios import Portfolios, Space, evaluate, objective
+from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
 from tests.paper.markets import small_market
 
 

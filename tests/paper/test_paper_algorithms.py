@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solvers.frontier import Status, StopReason
-from solvers.problem import Goal, GoalKind, Mandate, Problem
-from solvers.quality import percentage_errors
-from solvers.registry import ALGORITHMS, solve
-from solvers.run import Run, StopRule
+from kfolio.solvers.frontier import Status, StopReason
+from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
+from kfolio.solvers.registry import ALGORITHMS, solve
+from kfolio.solvers.run import Run, StopRule
+from kfolio.solvers.uef.error import percentage_errors
 from tests.paper.markets import KINDS, orlib_market, small_market
 from tests.paper.oracle import minimum
 
@@ -136,7 +136,7 @@ def test_the_only_subset_that_fits_is_found_with_no_time_at_all(algorithm):
 def test_a_seed_repeats_whatever_the_budget_and_the_reports(algorithm, monkeypatch):
     problem = problem_of(small_market("plain", 30, 0), Mandate.bare(30, 6))
     first = run(problem, algorithm, 300, seed=5)
-    monkeypatch.setattr("solvers.run.PROGRESS_INTERVAL", 0)
+    monkeypatch.setattr("kfolio.solvers.run.PROGRESS_INTERVAL", 0)
     reports = []
     second = solve(problem, algorithm, Run(StopRule(77, 300), 5, reports.append), {})
     assert (first.iterations, first.stop_reason) == (300, StopReason.MAX_ITERATIONS)

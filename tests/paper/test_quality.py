@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solvers.quality import dominated, mean_percentage_error, percentage_errors
+from kfolio.solvers.uef.error import dominated, mean_percentage_error, percentage_errors
 
 # Volatilities 0.1, 0.2 and 0.4.
 UEF = np.array([[0.02, 0.01], [0.06, 0.04], [0.08, 0.16]])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from solvers.uef import compute_uef
+from kfolio.solvers.uef.critical_line import compute_uef
 from tests.paper.markets import KINDS, orlib_market, small_market
 from tests.paper.oracle import minimum
 

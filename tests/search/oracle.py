@@ -6,7 +6,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from solvers.problem import GoalKind
+from kfolio.solvers.problem import GoalKind
 
 
 def subsets(mandate):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.problem import Goal, GoalKind, Group, Mandate, Problem
+from kfolio.solvers.problem import Goal, GoalKind, Group, Mandate, Problem
 
 
 def random_market(rng, size, degenerate=True):

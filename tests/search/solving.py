@@ -1,8 +1,8 @@
 import numpy as np
 
-from solvers import registry
-from solvers.problem import Goal, GoalKind, Mandate, Problem
-from solvers.run import Run, StopRule
+from kfolio.solvers import registry
+from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
+from kfolio.solvers.run import Run, StopRule
 from tests.search.random_problems import random_market
 
 

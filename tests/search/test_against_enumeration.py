@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 import pytest
 
-from solvers.frontier import Status, StopReason
-from solvers.problem import GoalKind
-from solvers.proof import attempt
-from solvers.proof.prover import Prover
-from solvers.search.searcher import Searcher
+from kfolio.solvers.frontier import Status, StopReason
+from kfolio.solvers.problem import GoalKind
+from kfolio.solvers.proof import attempt
+from kfolio.solvers.proof.prover import Prover
+from kfolio.solvers.search.searcher import Searcher
 from tests.search.oracle import best_objective, figures
 from tests.search.random_problems import random_problem
 from tests.search.solving import solve

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solvers import registry
-from solvers import run as run_module
-from solvers.frontier import Status, StopReason
-from solvers.problem import Goal, GoalKind, Group
-from solvers.proof import attempt, prover
-from solvers.run import Run, StopRule
+from kfolio.solvers import registry
+from kfolio.solvers import run as run_module
+from kfolio.solvers.frontier import Status, StopReason
+from kfolio.solvers.problem import Goal, GoalKind, Group
+from kfolio.solvers.proof import attempt, prover
+from kfolio.solvers.run import Run, StopRule
 from tests.search.oracle import best_objective, figures
 from tests.search.solving import bare_problem, hard_problem, solve
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from solvers.proof import diagonal as module
+from kfolio.solvers.proof import diagonal as module
 from tests.search.random_problems import random_market
 
 

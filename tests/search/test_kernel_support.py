@@ -6,8 +6,8 @@ import numba
 import numpy as np
 import pytest
 
-from solvers.references import by_address
-from solvers.simd import add_rows, add_scaled
+from kfolio.solvers.jit.by_address import by_address
+from kfolio.solvers.jit.simd import add_rows, add_scaled
 
 
 @numba.njit

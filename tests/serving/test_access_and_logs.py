@@ -8,7 +8,7 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from app.serving.observe import Observe
+from kfolio.service.serving.observe import Observe
 from tests.service import running_service, wait_until
 from tests.serving.calls import QUICK, weights_of
 

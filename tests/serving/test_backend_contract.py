@@ -5,14 +5,14 @@ import json
 import numpy as np
 import pytest
 
-from app.request.market import market_of
-from app.request.plan import plan
-from app.request.schema import OptimiseRequest
-from app.result.body import result_body
-from app.settings import load_settings
-from app.workers.execute import execute
-from solvers.registry import ALGORITHMS
-from solvers.run import Run
+from kfolio.execute import execute
+from kfolio.request.market import market_of
+from kfolio.request.plan import plan
+from kfolio.request.schema import OptimiseRequest
+from kfolio.result.body import result_body
+from kfolio.service.settings import ServiceSettings
+from kfolio.solvers.registry import ALGORITHMS
+from kfolio.solvers.run import Run
 from tests.service import running_service, wait_until
 from tests.serving.calls import ENDLESS, QUICK, abandoned, weights_of
 
@@ -31,8 +31,8 @@ def market(assets):
 
 
 def solved_here(request):
-    settings, asked = load_settings(), OptimiseRequest(**request)
-    planned = plan(asked, market_of(asked.market, settings), settings)
+    settings, asked = ServiceSettings.load(), OptimiseRequest(**request)
+    planned = plan(asked, market_of(asked.market, settings.data_limits), settings.solve_sizes)
     outcome = execute(planned.job, Run(planned.job.stop, planned.job.seed))
     return [portfolio["weights"] for portfolio in result_body(planned, outcome)["portfolios"]]
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from starlette.requests import Request
 from starlette.responses import Response
 
-from app.serving import bodies
-from app.serving.bodies import LimitBodies
+from kfolio.service.serving import bodies
+from kfolio.service.serving.bodies import LimitBodies
 
 LIMIT = 3 * 2**20
 GZIP = {"Content-Encoding": "gzip"}

@@ -3,10 +3,10 @@ import json
 
 import pytest
 
-from app.settings import load_settings
-from app.workers import cluster as cluster_module
-from app.workers.backend import UnavailableError
-from app.workers.factory import create_backend
+from kfolio.errors import UnavailableError
+from kfolio.service.settings import ServiceSettings
+from kfolio.service.workers import cluster as cluster_module
+from kfolio.service.workers.factory import create_backend
 from tests.service import START_SECONDS, running_service, wait_until
 from tests.serving.calls import ENDLESS, QUICK, weights_of
 from tests.serving.dask_cluster import DaskCluster, free_port
@@ -42,7 +42,9 @@ def test_a_batch_is_told_when_there_is_no_scheduler(monkeypatch):
     monkeypatch.setattr(cluster_module, "_SCHEDULER_TIMEOUT", 0.1)
 
     async def start():
-        backend = create_backend(load_settings(scheduler=f"127.0.0.1:{free_port()}"), patient=True)
+        backend = create_backend(
+            ServiceSettings.load(scheduler=f"127.0.0.1:{free_port()}"), patient=True
+        )
         try:
             await backend.start()
         finally:

@@ -10,13 +10,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.workers import admission, dispatch
-from app.workers.backend import Job, Outcome, UnavailableError
-from app.workers.dispatch import Dispatcher, WorkerLostError
-from app.workers.matrices import MatrixCache
-from data.market import Market
-from solvers.problem import Goal, GoalKind, Mandate
-from solvers.run import StopRule
+from kfolio.data.market import Market
+from kfolio.errors import UnavailableError
+from kfolio.request.job import Job
+from kfolio.result.outcome import Outcome
+from kfolio.service.workers import admission, dispatch
+from kfolio.service.workers.dispatch import Dispatcher, WorkerLostError
+from kfolio.service.workers.matrices import MatrixCache
+from kfolio.solvers.problem import Goal, GoalKind, Mandate
+from kfolio.solvers.run import StopRule
 
 
 def job(budget, algorithm="sa", key=None):

@@ -10,15 +10,16 @@ import numpy as np
 import psutil
 import pytest
 
-from app.settings import load_settings
-from app.workers.backend import Job, UnavailableError
-from app.workers.execute import execute
-from app.workers.factory import create_backend
-from app.workers.matrices import MatrixCache, MatrixMissingError, packed
-from data.market import Market
-from solvers.algorithm import ParameterError
-from solvers.problem import Goal, GoalKind, Mandate
-from solvers.run import Run, StopRule
+from kfolio.data.market import Market
+from kfolio.errors import UnavailableError
+from kfolio.execute import execute
+from kfolio.request.job import Job
+from kfolio.service.settings import ServiceSettings
+from kfolio.service.workers.factory import create_backend
+from kfolio.service.workers.matrices import MatrixCache, MatrixMissingError, packed
+from kfolio.solvers.algorithm import ParameterError
+from kfolio.solvers.problem import Goal, GoalKind, Mandate
+from kfolio.solvers.run import Run, StopRule
 from tests.service import ROOT, running_service, wait_until
 from tests.serving.calls import ENDLESS, abandoned
 
@@ -71,7 +72,7 @@ def test_workers_that_cannot_start_are_reported(monkeypatch, tmp_path):
 
 def run_with_pool(scenario):
     async def main():
-        backend = create_backend(load_settings(workers=1))
+        backend = create_backend(ServiceSettings.load(workers=1))
         try:
             await scenario(backend)
         finally:
@@ -100,7 +101,7 @@ def has_ended(process):
 
 def test_a_port_in_use_gets_one_line():
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        command = [sys.executable, "-m", "app", "serve", "--port", str(taken.getsockname()[1])]
+        command = [sys.executable, "-m", "kfolio", "serve", "--port", str(taken.getsockname()[1])]
         ended = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=60)
     assert ended.returncode == 2
     assert ended.stderr.count("\n") == 1

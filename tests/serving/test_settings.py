@@ -5,7 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from app.settings import Settings, SettingsError, cgroup_quota, load_settings, usable_cpus
+from kfolio.cpus import cgroup_quota, usable_cpus
+from kfolio.service.settings import ServiceSettings
+from kfolio.settings import SettingsError
 from tests.service import ROOT
 
 
@@ -16,7 +18,7 @@ def test_variables_are_read_in_the_forms_that_operators_write(monkeypatch):
     monkeypatch.setenv("KFOLIO_HOME", "~/markets")
     monkeypatch.setenv("KFOLIO_SCHEDULER", "")
     monkeypatch.setenv("KFOLIO_WORKERS", "7")
-    settings = load_settings(workers=None, max_wait=3)
+    settings = ServiceSettings.load(workers=None, max_wait=3)
     assert settings.api_keys == ("first", "second")
     assert settings.allowed_origins == ("https://desk.example",)
     assert settings.max_body_bytes == 2 * 2**20
@@ -45,7 +47,7 @@ def test_variables_are_read_in_the_forms_that_operators_write(monkeypatch):
 def test_a_bad_setting_gets_one_line_that_names_it(monkeypatch, name, value):
     monkeypatch.setenv(f"KFOLIO_{name}", value)
     with pytest.raises(SettingsError, match=rf"\AKFOLIO_{name} is [^\n]+\.\Z") as caught:
-        load_settings()
+        ServiceSettings.load()
     assert "secret" not in str(caught.value)
 
 
@@ -71,11 +73,11 @@ def test_cgroup_quotas(tmp_path, membership, files, quota):
 
 def test_the_default_worker_count_follows_affinity(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {5}, raising=False)
-    assert usable_cpus() == load_settings().workers == 1
+    assert usable_cpus() == ServiceSettings.load().workers == 1
 
 
 def test_every_setting_is_documented_and_passed_on_by_compose():
-    names = {f"KFOLIO_{name.upper()}" for name in Settings.model_fields}
+    names = {f"KFOLIO_{name.upper()}" for name in ServiceSettings.model_fields}
     documented = re.findall(r"^\| `(KFOLIO_\w+)`", (ROOT / "docs/deployment.md").read_text(), re.M)
     passed_on = re.findall(r"- (KFOLIO_\w+)", (ROOT / "docker-compose.yml").read_text())
     assert set(documented) == names | {"KFOLIO_CACHE"}

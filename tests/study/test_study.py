@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 from filelock import FileLock
 
-from app.cli import cli
-from app.cli.terminal import BadInput, Unavailable
-from app.workers.execute import execute
-from solvers.run import Run
+from kfolio.cli import cli
+from kfolio.execute import execute
+from kfolio.solvers.run import Run
+from kfolio.terminal import BadInput, Unavailable
 
 SMALL = ["--lambdas", "5", "--repeats", "2", "--time-budgets", "0.001,0.002"]
 
@@ -44,8 +44,8 @@ def study(tmp_path, monkeypatch):
 
     def run(*flags, plots=False):
         backend = InProcess()
-        monkeypatch.setattr("app.study.runner.create_backend", lambda *_, **__: backend)
-        monkeypatch.setattr("app.study.conduct.find_spec", lambda _: plots or None)
+        monkeypatch.setattr("kfolio.study.runner.create_backend", lambda *_, **__: backend)
+        monkeypatch.setattr("kfolio.study.workflow.find_spec", lambda _: plots or None)
         cli(["study", "--output", str(tmp_path), *map(str, flags)], standalone_mode=False)
         return backend.jobs
 
@@ -188,7 +188,17 @@ def test_two_studies_cannot_share_a_folder(study, tmp_path):
 
 def test_real_workers_are_interrupted_and_the_study_resumes(study, tmp_path, pytestconfig):
     flags = ["demo", "--algorithms", "sa", "--time-budgets", "0.001,60", "--repeats", "2,1"]
-    command = [sys.executable, "-m", "app", "study", *flags, "--workers", "1", "--output", tmp_path]
+    command = [
+        sys.executable,
+        "-m",
+        "kfolio",
+        "study",
+        *flags,
+        "--workers",
+        "1",
+        "--output",
+        tmp_path,
+    ]
     with subprocess.Popen(command, cwd=pytestconfig.rootpath, stderr=subprocess.PIPE) as process:
         while process.poll() is None and not ((tmp_path / "runs.csv").exists() and runs(tmp_path)):
             time.sleep(0.05)

@@ -4,7 +4,7 @@ from collections import namedtuple
 
 import pytest
 
-from app.cli import main
+from kfolio.cli import main
 from tests.service import running_service
 from tests.usage.browsing import CHROMIUM_FLAGS, Visit
 

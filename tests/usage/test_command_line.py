@@ -33,10 +33,10 @@ def save_market(folder, **fields):
 def test_help_and_version_load_no_solver():
     script = """
 import sys
-from app.cli import cli
+from kfolio.cli import cli
 for arguments in (["--version"], ["--help"], ["optimise", "--help"], ["study", "--help"]):
     cli(arguments, standalone_mode=False)
-print(sorted({"solvers", "numba", "numpy", "fastapi"} & set(sys.modules)))
+print(sorted({"kfolio.solvers", "numba", "numpy", "fastapi"} & set(sys.modules)))
 """
     lines = subprocess.check_output(
         [sys.executable, "-c", script], cwd=ROOT, text=True
@@ -48,7 +48,7 @@ print(sorted({"solvers", "numba", "numpy", "fastapi"} & set(sys.modules)))
 def test_a_solve_needs_no_extra():
     script = """
 import sys
-from app.cli import cli
+from kfolio.cli import cli
 extras = "matplotlib distributed threadpoolctl pyarrow pandas psutil scipy"
 sys.modules.update(dict.fromkeys(extras.split()))
 cli(["optimise", "demo", "--lambdas", "2", "--format", "json"])
@@ -60,8 +60,8 @@ cli(["optimise", "demo", "--lambdas", "2", "--format", "json"])
 def test_every_field_of_an_upload_has_a_flag():
     from typer.main import get_command
 
-    from app.cli import cli
-    from app.routes.uploads import OptimiseForm
+    from kfolio.cli import cli
+    from kfolio.request.upload import OptimiseForm
 
     flags = {parameter.name for parameter in get_command(cli).commands["optimise"].params}
     assert set(OptimiseForm.model_fields) - flags == {"file"}
@@ -201,7 +201,7 @@ def test_a_missing_matplotlib_is_reported_before_the_solve(kfolio, monkeypatch):
 
 
 def test_ctrl_c_prints_the_best_so_far(where):
-    command = [sys.executable, "-m", "app", "optimise", "demo", "--algorithm", "sa", *where]
+    command = [sys.executable, "-m", "kfolio", "optimise", "demo", "--algorithm", "sa", *where]
     command += ["--time-budget", "200", "--format", "json"]
     with subprocess.Popen(
         command,

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 from playwright.sync_api import expect
 
-from app.result.table import to_csv
+from kfolio.result.table import to_csv
 from tests.service import wait_until
 from tests.usage.browsing import PATIENCE_MS
 from tests.usage.files import prices

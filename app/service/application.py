@@ -1,0 +1,58 @@
+"""The web application, put together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from kfolio.service.page import mount_page
+from kfolio.service.routes import algorithms, datasets, optimise
+from kfolio.service.routes.errors import handle_errors
+from kfolio.service.routes.openapi import complete_document
+from kfolio.service.routes.service import Service
+from kfolio.service.serving import install
+from kfolio.service.settings import ServiceSettings
+from kfolio.service.workers.backend import Backend
+from kfolio.service.workers.factory import create_backend
+from kfolio.version import version
+
+_DESCRIPTION = """
+Portfolios that hold a set number of assets, found by a deadline and proved optimal where time
+allows.
+
+To begin, open **POST /optimise**, pick an example, and press **Try it out** and **Execute**.
+To use a file of your own, open **POST /optimise/upload**. If the service has keys, press
+**Authorize** first.
+"""
+
+
+def create_app(settings: ServiceSettings, backend: Backend | None = None) -> FastAPI:
+    """The workers start in the background, so /health answers while they compile."""
+    backend = backend or create_backend(settings)
+    service = Service(settings, backend)
+
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        service.load_demo()
+        service.catalogue.open_at_hand()
+        yield
+
+    app = FastAPIOffline(
+        title="kfolio",
+        version=version(),
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        # Swagger UI would otherwise ask an outside host to validate the document.
+        swagger_ui_parameters={"validatorUrl": None, "displayRequestDuration": True},
+    )
+    app.state.service = service
+    for routes in (optimise, algorithms, datasets):
+        app.include_router(routes.router)
+    mount_page(app)
+    handle_errors(app)
+    complete_document(app)
+    install(app, settings, backend)
+    return app

@@ -1,0 +1,68 @@
+"""A solve's answer in the form that the client asked for."""
+
+import time
+from dataclasses import dataclass
+
+import orjson
+
+from kfolio.request.plan import Plan
+from kfolio.result.body import Body, progress_body, result_body
+from kfolio.result.outcome import Outcome
+from kfolio.result.table import to_csv
+from kfolio.service.routes.connection import run
+
+JSON, CSV, EVENTS = "application/json", "text/csv", "text/event-stream"
+# About two milliseconds' work.
+_MOST_NUMBERS_ON_THE_LOOP = 6_000
+
+
+def preferred_form(accept: str) -> str:
+    """The form with the highest quality in an Accept header, and JSON if it names none."""
+    best, best_rank = JSON, (0.0, False)
+    for entry in accept.lower().split(","):
+        form, *parameters = (part.strip() for part in entry.split(";"))
+        try:
+            quality = next((float(p[2:]) for p in parameters if p.startswith("q=")), 1.0)
+        except ValueError:
+            continue
+        named = form in (JSON, CSV, EVENTS)
+        if (named or form == "*/*") and quality > 0 and (quality, named) > best_rank:
+            best, best_rank = form if named else JSON, (quality, named)
+    return best
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`received` and `prepared` are readings of `time.perf_counter`."""
+
+    plan: Plan
+    received: float
+    prepared: float
+
+    async def encoded(self, outcome: Outcome, form: str = JSON, *, final: bool = True) -> bytes:
+        brief = self._numbers() <= _MOST_NUMBERS_ON_THE_LOOP
+
+        def encode() -> bytes:
+            make = result_body if final else progress_body
+            body = make(self.plan, outcome, self.prepared - self.received)
+            body["timing"]["total"] = time.perf_counter() - self.received
+            if form == CSV:
+                return to_csv(body).encode()
+            return orjson.dumps(body) if brief else _dumps_in_steps(body)
+
+        return await run(encode, brief=brief)
+
+    def _numbers(self) -> int:
+        """Roughly how many the answer holds."""
+        mandate = self.plan.job.mandate
+        traded = 0 if mandate.holdings is None else int((mandate.holdings > 0).sum())
+        each = 20 + mandate.max_assets + traded + len(mandate.groups)
+        return each * len(self.plan.job.goal.values)
+
+
+def _dumps_in_steps(body: Body) -> bytes:
+    """One call for a large body would hold the GIL throughout, and so would freeing it."""
+    portfolios = body["portfolios"]
+    for number, portfolio in enumerate(portfolios):
+        portfolios[number] = orjson.Fragment(orjson.dumps(portfolio))
+    return orjson.dumps(body)

@@ -1,0 +1,41 @@
+"""Reading from a client, noticing that it has left, and keeping the event loop free."""
+
+import asyncio
+from collections.abc import Callable, Coroutine
+from typing import Any, TypeVar
+
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+
+from kfolio.request.json_text import SMALL_BYTES
+
+T = TypeVar("T")
+
+
+async def run(work: Callable[[], T], *, brief: bool) -> T:
+    """Brief work stays on the event loop, since a thread would cost more than the work itself."""
+    return work() if brief else await run_in_threadpool(work)
+
+
+async def read_body(request: Request) -> bytes:
+    """Unlike `request.body()`, keeps no copy for as long as the request lasts."""
+    chunks = [chunk async for chunk in request.stream()]
+    return await run(lambda: b"".join(chunks), brief=sum(map(len, chunks)) <= SMALL_BYTES)
+
+
+async def while_connected(request: Request, work: Coroutine[Any, Any, T]) -> T:
+    """The result of `work`, which is cancelled if the client leaves. Read the body first."""
+    working, leaving = asyncio.create_task(work), asyncio.create_task(_departure(request))
+    try:
+        await asyncio.wait((working, leaving), return_when=asyncio.FIRST_COMPLETED)
+        if working.done():
+            return working.result()
+        raise ClientDisconnect
+    finally:
+        working.cancel()
+        leaving.cancel()
+
+
+async def _departure(request: Request) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass

@@ -1,0 +1,99 @@
+"""A solve as server-sent events: `progress` while it runs, then one `result` or `error`."""
+
+import asyncio
+import contextlib
+import time
+
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
+
+from kfolio.result.outcome import Outcome
+from kfolio.service.routes.answers import EVENTS, Answer
+from kfolio.service.routes.connection import while_connected
+from kfolio.service.routes.errors import problem_for
+from kfolio.service.routes.service import Service
+from kfolio.solvers.frontier import Frontier
+from kfolio.solvers.run import PROGRESS_INTERVAL
+
+HEARTBEAT_SECONDS = 1.0
+# Headers wait for the solve to start, so that a refusal keeps its status. Proxies give up on a
+# silent server, so they wait no longer than this.
+_LONGEST_SILENCE = 15.0
+_HEADERS = [
+    (b"content-type", f"{EVENTS}; charset=utf-8".encode()),
+    (b"cache-control", b"no-store"),
+    (b"x-accel-buffering", b"no"),
+]
+
+
+class EventStream(Response):
+    """The solve runs in a task of its own, so a slow reader only misses older progress."""
+
+    def __init__(self, service: Service, answer: Answer) -> None:
+        super().__init__()
+        self._service, self._answer = service, answer
+        self._news = asyncio.Event()
+        self._newest: Frontier | None = None
+        self._started: float | None = None
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with contextlib.suppress(ClientDisconnect):
+            await while_connected(Request(scope, receive), self._stream(send))
+
+    async def _stream(self, send: Send) -> None:
+        solving = asyncio.create_task(self._service.solve(self._answer.plan, self._keep))
+        solving.add_done_callback(lambda _: self._news.set())
+        try:
+            await self._wait_for_news(_LONGEST_SILENCE)
+            if solving.done():
+                solving.result()  # Raises a refusal while it can still be the status.
+            await send({"type": "http.response.start", "status": 200, "headers": _HEADERS})
+            try:
+                await self._send_progress(send, solving)
+                last = _event(b"result", await self._answer.encoded(solving.result()))
+            except Exception as error:
+                last = _event(b"error", bytes(problem_for(error).body))
+            await _write(send, last, more=False)
+        finally:
+            solving.cancel()
+
+    async def _send_progress(self, send: Send, solving: asyncio.Task[Outcome]) -> None:
+        next_heartbeat = 0.0
+        while not solving.done():
+            self._news.clear()
+            if time.perf_counter() >= next_heartbeat:
+                next_heartbeat = time.perf_counter() + HEARTBEAT_SECONDS
+                await _write(send, b": heartbeat\n\n")
+            if (so_far := self._take_newest()) is None:
+                await self._wait_for_news(next_heartbeat - time.perf_counter())
+                continue
+            await _write(send, _event(b"progress", await self._answer.encoded(so_far, final=False)))
+            await asyncio.wait([solving], timeout=PROGRESS_INTERVAL)
+
+    def _keep(self, frontier: Frontier) -> None:
+        self._newest = frontier
+        # A worker first reports one interval after it starts.
+        self._started = self._started or time.perf_counter() - PROGRESS_INTERVAL
+        self._news.set()
+
+    def _take_newest(self) -> Outcome | None:
+        frontier, self._newest = self._newest, None
+        if frontier is None or self._started is None:
+            return None
+        started = max(self._started, self._answer.prepared)
+        queued = started - self._answer.prepared
+        return Outcome(frontier, None, queued, time.perf_counter() - started)
+
+    async def _wait_for_news(self, seconds: float) -> None:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._news.wait()
+
+
+def _event(name: bytes, data: bytes) -> bytes:
+    return b"".join((b"event: ", name, b"\ndata: ", data, b"\n\n"))
+
+
+async def _write(send: Send, chunk: bytes, more: bool = True) -> None:
+    await send({"type": "http.response.body", "body": chunk, "more_body": more})

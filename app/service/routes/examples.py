@@ -1,0 +1,90 @@
+"""The examples in Swagger UI. Each runs as it stands."""
+
+from typing import Any
+
+from fastapi.openapi.models import Example
+
+from kfolio.data.catalogue import demo
+from kfolio.data.catalogue.dataset import content_id
+from kfolio.data.reading.inline import market_from_arrays
+
+_MOMENTS: dict[str, Any] = {
+    "assets": ["bonds", "shares", "gold"],
+    "expected_returns": [0.03, 0.08, 0.05],
+    "covariance": [[0.0025, 0.001, 0.0005], [0.001, 0.04, 0.002], [0.0005, 0.002, 0.0225]],
+}
+_PRICES = {
+    "assets": ["bonds", "shares", "gold"],
+    "prices": [
+        [100.0, 50.0, 80.0],
+        [100.4, 51.5, 79.1],
+        [100.3, 50.2, 81.0],
+        [100.9, 52.8, 80.4],
+        [101.0, 52.1, 82.3],
+        [101.5, 53.9, 81.6],
+    ],
+    "periods_per_year": 12,
+}
+
+
+def _sector(name: str) -> list[str]:
+    return [f"{name}{number}" for number in range(1, demo.ASSETS_PER_SECTOR + 1)]
+
+
+def _on_demo(summary: str, **fields: object) -> Example:
+    return {"summary": summary, "value": {"dataset": demo.ID, **fields}}
+
+
+OPTIMISE: dict[str, Example] = {
+    "frontier": _on_demo("A frontier of 10 assets", k=10, lambdas=20, time_budget=1),
+    "targets": _on_demo("The least risk at five returns", k={"max": 8}, target_returns=5),
+    "volatility": _on_demo("The most return at a volatility", k=6, target_volatilities=[0.025]),
+    "sharpe": _on_demo(
+        "The highest Sharpe ratio", k=5, max_weight=0.4, max_sharpe={"risk_free_rate": 0.0005}
+    ),
+    "mandate": _on_demo(
+        "Sector limits and named assets",
+        k={"min": 6, "max": 10},
+        lambdas=[0.5, 0.9, 1],
+        include=["HEALTH1"],
+        exclude=["ENERGY2"],
+        bounds={"HEALTH1": [0.05, 0.2]},
+        groups=[
+            {"name": "tech", "assets": _sector("TECH"), "max_weight": 0.3, "max_assets": 2},
+            {"name": "banks", "assets": _sector("BANK"), "min_weight": 0.1},
+        ],
+    ),
+    "rebalance": _on_demo(
+        "Rebalancing, with costs and a cap on turnover",
+        k={"max": 8},
+        lambdas=[0.5, 0.9],
+        holdings={"TECH1": 0.3, "BANK2": 0.25, "HEALTH3": 0.25, "RETAIL4": 0.15},
+        transaction_cost=0.0005,
+        max_turnover=0.5,
+    ),
+    "tracking": _on_demo(
+        "Tracking an index with 3 names",
+        k=3,
+        lambdas=[1],
+        benchmark=dict.fromkeys(_sector("TECH"), 1 / demo.ASSETS_PER_SECTOR),
+    ),
+    "paper": _on_demo("The paper's annealing", algorithm="sa", k=10, time_budget=0.25, seed=7),
+    "covariance": {
+        "summary": "Your own means and covariance",
+        "value": {"market": _MOMENTS, "k": 2, "lambdas": 5},
+    },
+    "prices": {"summary": "Your own prices", "value": {"market": _PRICES, "k": 2, "lambdas": 5}},
+}
+
+DATASETS: dict[str, Example] = {
+    "covariance": {"summary": "Means and a covariance", "value": {"name": "Example", **_MOMENTS}},
+    "prices": {"summary": "Monthly prices", "value": {"name": "Example prices", **_PRICES}},
+}
+
+DEMO_ID: dict[str, Example] = {"demo": {"summary": "The synthetic market", "value": demo.ID}}
+STORED_ID: dict[str, Example] = {
+    "example": {
+        "summary": "The first example of POST /datasets, once it is stored",
+        "value": content_id(market_from_arrays(**_MOMENTS)),
+    }
+}

@@ -1,0 +1,119 @@
+"""The routes that solve."""
+
+import time
+
+from fastapi import APIRouter, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from kfolio.data.market import Market
+from kfolio.request.errors import RequestError
+from kfolio.request.json_text import SMALL_BYTES, parse_json
+from kfolio.request.market import market_of
+from kfolio.request.plan import plan
+from kfolio.request.schema import OptimiseRequest, SolveOptions
+from kfolio.request.upload import OptimiseForm
+from kfolio.request.validation import validated
+from kfolio.result.schema import Result
+from kfolio.service.routes import examples
+from kfolio.service.routes.answers import CSV, EVENTS, Answer, preferred_form
+from kfolio.service.routes.connection import read_body, run, while_connected
+from kfolio.service.routes.events import EventStream
+from kfolio.service.routes.forms import is_form
+from kfolio.service.routes.openapi import form_body, json_body, refusals, request_body
+from kfolio.service.routes.service import Service, service_of
+from kfolio.service.routes.uploads import read_form
+
+router = APIRouter(tags=["Solve"])
+
+_TEXT = {"schema": {"type": "string"}}
+_FRONTIER = {
+    "model": Result,
+    "description": "The frontier, as JSON, CSV or events, by the Accept header. Events are "
+    "`progress` and then `result`, each with the JSON as its data, or `error` with a problem.",
+    "content": {CSV: _TEXT, EVENTS: {}},
+}
+# Up to here, looking names up and finding the nearest to a wrong one is brief.
+_FEW_ASSETS, _FEW_GROUPS = 250, 20
+
+
+@router.post("/optimize", include_in_schema=False)
+@router.post(
+    "/optimise",
+    summary="Find a frontier",
+    responses={200: _FRONTIER, **refusals(404, 503, body=True)},
+    openapi_extra=request_body(json_body(OptimiseRequest, examples.OPTIMISE)),
+)
+async def optimise(request: Request) -> Response:
+    """Returns the best portfolio found for each λ or target within `time_budget`.
+
+    Each is checked against the request before it is returned. `/optimize` is the same route.
+    """
+    if is_form(request.headers.get("content-type", "")):
+        raise RequestError("The body is a form, not JSON. Send files to /optimise/upload.")
+    return await _respond(request, await _from_json(request, service_of(request)))
+
+
+@router.post("/optimize/upload", include_in_schema=False)
+@router.post(
+    "/optimise/upload",
+    summary="Find a frontier for a file",
+    responses={200: _FRONTIER, **refusals(503, body=True)},
+    openapi_extra=request_body(form_body(OptimiseForm)),
+)
+async def optimise_upload(request: Request) -> Response:
+    """Reads a file and solves on it, storing nothing. Only `file` is needed."""
+    return await _respond(request, await _from_form(request, service_of(request)))
+
+
+async def _from_json(request: Request, service: Service) -> Answer:
+    content = await read_body(request)
+    received, small = time.perf_counter(), len(content) <= SMALL_BYTES
+    asked = await run(
+        lambda: validated(OptimiseRequest, parse_json(content, service.limits)), brief=small
+    )
+    if asked.dataset is not None and asked.market is None:
+        dataset = await service.dataset(asked.dataset)
+        market, dataset_id = dataset.market, dataset.id
+    elif asked.market is not None and asked.dataset is None:
+        market = await run_in_threadpool(market_of, asked.market, service.limits)
+        dataset_id = None
+    else:
+        raise RequestError(
+            f"The request has {'both dataset and' if asked.market else 'neither dataset nor'} "
+            'market. Give exactly one, such as "dataset": "demo".',
+            "dataset",
+            "market",
+        )
+    planned = await run(
+        lambda: plan(asked, market, service.settings.solve_sizes, dataset_id),
+        brief=small and _brief_to_plan(asked, market),
+    )
+    return Answer(service.with_kept_uef(planned), received, time.perf_counter())
+
+
+async def _from_form(request: Request, service: Service) -> Answer:
+    content = await read_body(request)
+    received = time.perf_counter()
+
+    def prepare() -> Answer:
+        form, _ = read_form(OptimiseForm, content, request.headers.get("content-type", ""))
+        planned = plan(form, form.market(service.limits), service.settings.solve_sizes)
+        return Answer(planned, received, time.perf_counter())
+
+    return await run_in_threadpool(prepare)
+
+
+def _brief_to_plan(asked: SolveOptions, market: Market) -> bool:
+    if len(market.assets) <= _FEW_ASSETS:
+        return len(asked.groups or ()) <= _FEW_GROUPS
+    named = (asked.bounds, asked.include, asked.exclude, asked.groups, asked.holdings)
+    return not any((*named, asked.benchmark))
+
+
+async def _respond(request: Request, answer: Answer) -> Response:
+    service, form = service_of(request), preferred_form(request.headers.get("accept", ""))
+    if form == EVENTS:
+        return EventStream(service, answer)
+    outcome = await while_connected(request, service.solve(answer.plan))
+    headers = {"Content-Disposition": 'attachment; filename="frontier.csv"'} if form == CSV else {}
+    return Response(await answer.encoded(outcome, form), headers=headers, media_type=form)

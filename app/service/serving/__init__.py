@@ -1,0 +1,39 @@
+"""What surrounds the routes: keys, origins, body limits, logs, metrics and the life cycle.
+
+The middleware is plain ASGI, since Starlette's request-and-response kind costs tasks and copies
+that a 5 ms budget would feel.
+"""
+
+from fastapi import FastAPI
+from starlette.middleware.cors import CORSMiddleware
+
+from kfolio.service.serving import lifecycle, probes
+from kfolio.service.serving.access import RequireKey, RequireOwnOrigin, document_keys
+from kfolio.service.serving.bodies import LimitBodies
+from kfolio.service.serving.observe import Observe
+from kfolio.service.settings import ServiceSettings
+from kfolio.service.workers.backend import Backend
+
+
+def install(app: FastAPI, settings: ServiceSettings, backend: Backend) -> None:
+    """Add all of it to an app that has its routes. The app then starts and closes the back end."""
+    app.state.backend = backend
+    readiness = lifecycle.Readiness(backend)
+    app.include_router(probes.router(readiness))
+    lifecycle.attach(app, readiness)
+
+    # From the inside out.
+    app.add_middleware(LimitBodies, max_bytes=settings.max_body_bytes)
+    if settings.api_keys:
+        app.add_middleware(RequireKey, keys=settings.api_keys)
+        document_keys(app)
+    app.add_middleware(RequireOwnOrigin, allowed=settings.allowed_origins)
+    if settings.allowed_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.allowed_origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-ID"],
+        )
+    app.add_middleware(Observe)

@@ -1,0 +1,49 @@
+"""The routes that operators and their tools call."""
+
+from fastapi import APIRouter, Response
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from pydantic import BaseModel, Field
+from starlette.responses import PlainTextResponse
+
+from kfolio.service import metrics
+from kfolio.service.problem_details import problem
+from kfolio.service.serving.lifecycle import Readiness
+
+
+class Health(BaseModel):
+    status: str = Field(description="Always `ok`.")
+
+
+class Ready(Health):
+    workers: int = Field(description="How many solves can run at once at full speed.")
+
+
+def router(readiness: Readiness) -> APIRouter:
+    routes = APIRouter(tags=["Operations"])
+    not_ready = {
+        "description": "Not ready; `detail` says why.",
+        "content": {"application/problem+json": {}},
+    }
+
+    @routes.get("/health", summary="Whether the service is alive")
+    @routes.head("/health", include_in_schema=False)
+    async def health() -> Health:
+        return Health(status="ok")
+
+    @routes.get(
+        "/ready",
+        summary="Whether warm workers are taking solves",
+        response_model=Ready,
+        responses={503: not_ready},
+    )
+    @routes.head("/ready", include_in_schema=False, response_model=None)
+    async def ready() -> Ready | Response:
+        if readiness.obstacle:
+            return problem(503, readiness.obstacle, {"Retry-After": "2"})
+        return Ready(status="ok", workers=readiness.backend.workers)
+
+    @routes.get("/metrics", summary="Metrics for Prometheus", response_class=PlainTextResponse)
+    async def prometheus() -> Response:
+        return Response(generate_latest(metrics.REGISTRY), media_type=CONTENT_TYPE_LATEST)
+
+    return routes

@@ -1,0 +1,103 @@
+"""A worker process: `python -m kfolio.service.workers.child compile|load|serve`.
+
+`compile` fills the kernel cache and exits. `load` serves only if the cache is full, and
+`serve` serves regardless. Orders come on standard input and replies go to standard output.
+The end of input means that the server has gone, however it went, and ends the worker at once.
+"""
+
+import gc
+import os
+import queue
+import signal
+import sys
+import threading
+import traceback
+from contextlib import nullcontext
+from typing import NoReturn
+
+from kfolio.compiling import compile_once, warm_up, when_compiling
+from kfolio.cpus import usable_cpus
+from kfolio.execute import execute, with_trace
+from kfolio.request.job import Job
+from kfolio.service.workers import wire
+from kfolio.service.workers.matrices import MatrixCache
+from kfolio.solvers.run import Run
+
+
+class Child:
+    """The main thread listens, so that it can cancel what the other is solving."""
+
+    def __init__(self) -> None:
+        self._replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A stray print must not garble them.
+        self._pending: queue.SimpleQueue[tuple[Job, Run] | None] = queue.SimpleQueue()
+        self._matrices = MatrixCache()
+        self._run: Run | None = None
+
+    def listen(self) -> NoReturn:
+        try:
+            with open(sys.stdin.fileno(), "rb") as orders:
+                while True:
+                    self._obey(wire.read(orders))
+        finally:
+            os._exit(0)
+
+    def _obey(self, message: object) -> None:
+        if isinstance(message, wire.Order):
+            job = message.job
+            self._run = Run(job.stop, job.seed, self._reply if message.wants_progress else None)
+            self._pending.put((job, self._run))
+        elif self._run:
+            self._run.cancel()
+
+    def retire(self, *_signal: object) -> None:
+        """Hand in the best so far, then exit: init systems signal every process of a service."""
+        if self._run is None:
+            os._exit(0)
+        self._run.cancel()
+        self._pending.put(None)
+
+    def work(self, mode: str) -> NoReturn:
+        status = 0
+        try:
+            if mode == "compile":
+                compile_once(processes=usable_cpus())
+            else:
+                self._serve(may_compile=mode == "serve")
+        except BrokenPipeError:
+            pass
+        except BaseException:
+            traceback.print_exc()
+            status = 1
+        os._exit(status)
+
+    def _serve(self, may_compile: bool) -> None:
+        with nullcontext() if may_compile else when_compiling(lambda: os._exit(wire.NOT_COMPILED)):
+            warm_up()
+        gc.freeze()  # Or a full collection would walk all of Numba in the middle of a solve.
+        self._reply(wire.READY)
+        while self._solve_next():
+            pass
+
+    def _solve_next(self) -> bool:
+        if (pending := self._pending.get()) is None:
+            return False
+        job, run = pending
+        try:
+            self._reply(execute(self._matrices.unpacked(job), run))
+        except Exception as error:
+            self._reply(with_trace(error))
+        return True
+
+    def _reply(self, message: object) -> None:
+        self._replies.write(wire.frame(message))
+        self._replies.flush()
+
+
+if __name__ == "__main__":
+    child = Child()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, child.retire)
+    threading.stack_size(2**24)  # The compiler recurses deeply, and some platforms give little.
+    threading.Thread(target=child.work, args=sys.argv[1:], daemon=True).start()
+    child.listen()

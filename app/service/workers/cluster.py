@@ -1,0 +1,210 @@
+"""The Dask back end. The service admits and places jobs itself, as it does locally."""
+
+import asyncio
+import logging
+import math
+import pickle
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from distributed import Client
+
+from kfolio.errors import UnavailableError
+from kfolio.request.job import Job
+from kfolio.result.outcome import Outcome
+from kfolio.service import metrics
+from kfolio.service.workers import remote
+from kfolio.service.workers.dispatch import Dispatcher, Listener, WorkerLostError
+from kfolio.service.workers.wire import Order
+from kfolio.solvers.jit.cache import solvers_version
+from kfolio.solvers.run import PROGRESS_INTERVAL
+
+log = logging.getLogger(__name__)
+
+_ROLL_CALL_PAUSE = 0.25
+_RETRY_PAUSE = 1.0
+_SCHEDULER_TIMEOUT = 5.0
+_UNFIT_PAUSE = 30.0
+# A larger covariance is scattered, which copies nothing on the event loop.
+_INLINE_BYTES = 2**20
+
+
+@dataclass(eq=False)
+class _Host:
+    """One Dask worker process. `lost` gets the cause."""
+
+    client: Any
+    address: str
+    threads: int
+    lost: asyncio.Future[str] = field(default_factory=asyncio.Future)
+    warming: bool = True
+
+    async def call(self, function: Any, *arguments: object) -> Any:
+        return (await self.client.run(function, *arguments, workers=[self.address]))[self.address]
+
+    def lose(self, cause: str) -> None:
+        if not self.lost.done():
+            self.lost.set_result(cause)
+
+
+@dataclass(eq=False)
+class _Thread:
+    host: _Host
+    borrowed: bool
+
+    def discard(self, cause: str) -> None:
+        self.host.lose(cause)
+
+    async def run(
+        self, job: Job, on_progress: Listener | None, stop: asyncio.Future[None]
+    ) -> Outcome:
+        token = f"kfolio-{uuid.uuid4().hex}"
+        answer = asyncio.create_task(self._ask(token, job, on_progress is not None))
+        errands = [answer, asyncio.create_task(self._pass_on(stop, token))]
+        if on_progress:
+            errands.append(asyncio.create_task(self._follow(token, on_progress)))
+        try:
+            # A task that is pinned to a lost worker would wait for it for ever.
+            awaited: list[asyncio.Future[Any]] = [answer, self.host.lost]
+            await asyncio.wait(awaited, return_when=asyncio.FIRST_COMPLETED)
+            if not answer.done() or answer.cancelled():
+                raise WorkerLostError
+            if error := answer.exception():
+                log.warning("Dask failed a solve on %s: %r", self.host.address, error)
+                raise WorkerLostError
+        finally:
+            for errand in errands:
+                errand.cancel()
+        if isinstance(reply := pickle.loads(answer.result()), Outcome):
+            return reply
+        raise reply
+
+    async def _ask(self, token: str, job: Job, wants_progress: bool) -> Any:
+        client, here = self.host.client, [self.host.address]
+        market, scattered = replace(job.market, covariance_file=None), None
+        if market.covariance.nbytes > _INLINE_BYTES:
+            scattered = await client.scatter(
+                market.covariance, workers=here, hash=False, direct=False
+            )
+            market = replace(market, covariance=market.covariance[:0])
+        order = pickle.dumps(Order(replace(job, market=market), wants_progress))
+        return await client.submit(remote.solve, token, order, scattered, key=token, workers=here)
+
+    async def _pass_on(self, stop: asyncio.Future[None], token: str) -> None:
+        await asyncio.wait([stop])
+        with suppress(Exception):  # If the worker is gone, `run` finds out.
+            await self.host.call(remote.stop, token)
+
+    async def _follow(self, token: str, on_progress: Listener) -> None:
+        """Fetched, not pushed: the scheduler would keep every frontier sent as an event."""
+        with suppress(Exception):
+            while True:
+                await asyncio.sleep(PROGRESS_INTERVAL)
+                if frontier := pickle.loads(await self.host.call(remote.progress, token)):
+                    on_progress(frontier)
+
+
+class Cluster(Dispatcher):
+    """Follows the scheduler's workers as they come and go, and the scheduler likewise."""
+
+    def __init__(self, address: str, max_wait: float, max_waiting_bytes: int) -> None:
+        super().__init__(max_wait, max_waiting_bytes)
+        self._address = address
+        self._patient = max_wait == math.inf
+        self._hosts: dict[str, _Host] = {}
+        self._failure: UnavailableError | None = None
+
+    @property
+    def outage(self) -> str | None:
+        staffed = self.workers or self._patient
+        return super().outage or (None if staffed else "The Dask cluster has no warm worker.")
+
+    async def start(self) -> None:
+        """A service waits for its scheduler to appear. A batch is told that there is none."""
+        log.info("Connecting to the Dask scheduler at %s.", self._address)
+        self._spawn(self._stay_connected())
+        while not self.workers or any(host.warming for host in self._hosts.values()):
+            if self._patient and self._failure:
+                raise self._failure
+            await asyncio.sleep(_ROLL_CALL_PAUSE)
+
+    async def _stay_connected(self) -> None:
+        while True:
+            client = Client(
+                self._address, asynchronous=True, timeout=_SCHEDULER_TIMEOUT, set_as_default=False
+            )
+            try:
+                await client
+                log.info("Connected to the Dask scheduler.")
+                self._outage = self._failure = None
+                while client.status == "running":
+                    await self._call_roll(client)
+                    await asyncio.sleep(_ROLL_CALL_PAUSE)
+                self._cut_off("the connection closed")
+            except Exception as error:
+                self._cut_off(repr(error))
+            finally:
+                with suppress(Exception):
+                    await asyncio.wait_for(client.close(), _RETRY_PAUSE)
+            await asyncio.sleep(_RETRY_PAUSE)
+
+    def _cut_off(self, cause: str) -> None:
+        self._outage = "The Dask scheduler (KFOLIO_SCHEDULER) cannot be reached."
+        if not self._failure:
+            log.warning("The Dask scheduler at %s cannot be reached: %s", self._address, cause)
+        self._failure = UnavailableError(self._outage, _RETRY_PAUSE)
+        self.admission.turn_away(self._refusal_for_outage)
+        for host in self._hosts.values():
+            host.lose("cut off")
+
+    async def _call_roll(self, client: Any) -> None:
+        async with asyncio.timeout(_SCHEDULER_TIMEOUT):
+            present: dict[str, int] = await client.nthreads()
+        for address in self._hosts.keys() - present.keys():
+            self._hosts[address].lose("died")
+        for address in present.keys() - self._hosts.keys():
+            self._hosts[address] = _Host(client, address, present[address])
+            self._spawn(self._employ(self._hosts[address]))
+
+    async def _employ(self, host: _Host) -> None:
+        """Once this ends, the next roll call takes the worker on anew if it is still there."""
+        warming = self._spawn(self._warm(host))
+        awaited: list[asyncio.Future[Any]] = [warming, host.lost]
+        await asyncio.wait(awaited, return_when=asyncio.FIRST_COMPLETED)
+        warming.cancel()
+        host.warming = False
+        if not host.lost.done():
+            await (
+                self._seat(host)
+                if warming.result()
+                else asyncio.wait([host.lost], timeout=_UNFIT_PAUSE)
+            )
+        del self._hosts[host.address]
+
+    async def _warm(self, host: _Host) -> bool:
+        log.info("Warming the Dask worker at %s. A first start compiles the solvers.", host.address)
+        try:
+            if await host.call(remote.warm) == solvers_version():
+                return True
+            cause = "it has another version of kfolio or of Numba"
+        except Exception as error:
+            cause = repr(error)
+        log.error("The Dask worker at %s is not used: %s", host.address, cause)
+        return False
+
+    async def _seat(self, host: _Host) -> None:
+        seats = [_Thread(host, borrowed=index == host.threads) for index in range(host.threads + 1)]
+        for seat in seats:
+            self.admission.offer(seat)
+        self.admission.resize(self.workers + host.threads)
+        cause = await asyncio.shield(host.lost)
+        self.admission.resize(self.workers - host.threads)
+        self.admission.withdraw(*seats)
+        if cause in ("died", "overran"):
+            metrics.RESTARTS.labels(cause).inc()
+            log.warning("The Dask worker at %s %s.", host.address, cause)
+        if cause == "overran":
+            with suppress(Exception):  # It has no nanny, or has gone already.
+                await host.client.restart_workers([host.address], timeout=2 * _SCHEDULER_TIMEOUT)

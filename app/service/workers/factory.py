@@ -1,0 +1,24 @@
+"""Choosing the back end."""
+
+import math
+from importlib.util import find_spec
+
+from kfolio.service.settings import ServiceSettings
+from kfolio.service.workers.backend import Backend
+from kfolio.service.workers.pool import LocalPool
+from kfolio.settings import SettingsError
+
+
+def create_backend(settings: ServiceSettings, *, patient: bool = False) -> Backend:
+    """A patient back end, for batches, lets any number of jobs wait for as long as it takes."""
+    max_wait = math.inf if patient else settings.max_wait
+    max_waiting_bytes = 2 * settings.max_body_bytes
+    if settings.scheduler is None:
+        return LocalPool(settings.workers, max_wait, max_waiting_bytes)
+    if find_spec("distributed") is None:
+        raise SettingsError(
+            "KFOLIO_SCHEDULER is set, but Dask is not installed. Install kfolio's `dask` extra."
+        )
+    from kfolio.service.workers.cluster import Cluster
+
+    return Cluster(settings.scheduler, max_wait, max_waiting_bytes)

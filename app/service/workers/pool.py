@@ -1,0 +1,181 @@
+"""The local back end: warm child processes, each on a pair of pipes.
+
+Pebble polls every 0.1 s and stops a task only by killing its worker; loky cannot stop one at
+all. A 5 ms budget leaves no time to poll, and a stopped solve must hand in its best so far.
+"""
+
+import asyncio
+import logging
+import os
+import sys
+import time
+from contextlib import suppress
+
+from kfolio.errors import UnavailableError
+from kfolio.request.job import Job
+from kfolio.result.outcome import Outcome
+from kfolio.service import metrics
+from kfolio.service.workers import wire
+from kfolio.service.workers.dispatch import Dispatcher, Listener, WorkerLostError
+from kfolio.solvers.frontier import Frontier
+from kfolio.solvers.jit.cache import cache_folder
+
+log = logging.getLogger(__name__)
+
+_THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+_RESPAWN_PAUSE = 1.0
+
+
+class LocalWorker:
+    borrowed = False
+
+    def __init__(self, process: asyncio.subprocess.Process) -> None:
+        assert process.stdin
+        assert process.stdout
+        self.process, self._orders, self._replies = process, process.stdin, process.stdout
+        self.cause_of_loss = "died"
+        self._solving = False
+
+    async def warmed_up(self) -> bool:
+        try:
+            return bool(await wire.receive(self._replies) == wire.READY)
+        except (EOFError, OSError):
+            return False
+
+    async def run(
+        self, job: Job, on_progress: Listener | None, stop: asyncio.Future[None]
+    ) -> Outcome:
+        try:
+            await wire.send(self._orders, wire.Order(job, on_progress is not None))
+            self._solving = True
+            stop.add_done_callback(self._interrupt)
+            while isinstance(reply := await wire.receive(self._replies), Frontier):
+                if on_progress:
+                    on_progress(reply)
+        except (EOFError, OSError):
+            raise WorkerLostError from None
+        finally:
+            self._solving = False
+            stop.remove_done_callback(self._interrupt)
+        if isinstance(reply, Outcome):
+            return reply
+        raise reply
+
+    def _interrupt(self, _stop: object) -> None:
+        # A late call must not land in the middle of the next order.
+        if self._solving and not self._orders.is_closing():
+            self._orders.write(wire.frame(wire.INTERRUPT))
+
+    def discard(self, cause: str) -> None:
+        self.cause_of_loss = cause
+        self._orders.close()
+        with suppress(ProcessLookupError):
+            self.process.kill()
+
+
+class _NotCompiledError(OSError):
+    pass
+
+
+async def _launch(mode: str) -> LocalWorker:
+    cache_folder()  # Settles KFOLIO_CACHE, so that all the children share one folder.
+    environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1")
+    # The child imports from where this process does, and never from the working folder.
+    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
+    process = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-m", "kfolio.service.workers.child", mode),
+        stdin=asyncio.subprocess.PIPE,
+        stdout=asyncio.subprocess.PIPE,
+        env=environment,
+        start_new_session=True,  # Ctrl-C is for the server, which then stops its workers.
+    )
+    return LocalWorker(process)
+
+
+class LocalPool(Dispatcher):
+    """A quick lane has one more process, which also stands in while a lost one is replaced."""
+
+    def __init__(self, workers: int, max_wait: float, max_waiting_bytes: int) -> None:
+        super().__init__(max_wait, max_waiting_bytes)
+        self.admission.resize(workers)
+        self._children: set[LocalWorker] = set()
+        self._compiling: asyncio.Task[None] | None = None
+
+    async def start(self) -> None:
+        places = self.workers + self.admission.has_quick_lane
+        log.info("Starting the workers.")
+        try:
+            await asyncio.gather(*(self._spawn(self._fill_place()) for _ in range(places)))
+        except OSError as error:
+            self._outage = f"The workers could not start: {error}."
+            raise UnavailableError(self._outage, retry_after=60) from error
+        self._outage = None
+
+    async def close(self) -> None:
+        await super().close()
+        await asyncio.gather(*map(self._end, self._children))
+
+    async def _fill_place(self) -> None:
+        try:
+            worker = await self._hire("load")
+        except _NotCompiledError:
+            self._compiling = self._compiling or self._spawn(self._compile())
+            await self._compiling
+            worker = await self._hire("serve")
+        self._spawn(self._keep_filled(worker))
+
+    async def _compile(self) -> None:
+        """In a process of its own, since the compiler never gives back its memory."""
+        log.info("Compiling the solvers into %s. Only a first start does this.", cache_folder())
+        self._outage = "The solvers are being compiled, as they are on a first start."
+        began = time.monotonic()
+        self._children.add(compiler := await _launch("compile"))
+        await compiler.process.wait()
+        if status := await self._end(compiler):
+            raise OSError(f"the compiler exited with status {status}")
+        log.info("Compiled the solvers in %.0f s.", time.monotonic() - began)
+
+    async def _hire(self, mode: str) -> LocalWorker:
+        self._children.add(worker := await _launch(mode))
+        if await worker.warmed_up():
+            self.admission.offer(worker)
+            return worker
+        await worker.process.wait()
+        status = await self._end(worker)
+        fault = _NotCompiledError if status == wire.NOT_COMPILED else OSError
+        raise fault(f"a worker exited with status {status} while it was warming up")
+
+    async def _keep_filled(self, worker: LocalWorker) -> None:
+        while True:
+            await worker.process.wait()
+            self.admission.withdraw(worker)
+            pid, cause, status = worker.process.pid, worker.cause_of_loss, await self._end(worker)
+            if self._draining:
+                return
+            metrics.RESTARTS.labels(cause).inc()
+            log.warning("Worker %d %s (status %d); starting another.", pid, cause, status)
+            worker = await self._replacement()
+
+    async def _replacement(self) -> LocalWorker:
+        while True:
+            try:
+                worker = await self._hire("serve")
+            except OSError as error:
+                log.error("A new worker could not start: %s.", error)
+                if not self.admission.seats:
+                    self._outage = "No worker is running, and new ones fail to start."
+                await asyncio.sleep(_RESPAWN_PAUSE)
+            else:
+                self._outage = None
+                return worker
+
+    async def _end(self, child: LocalWorker) -> int:
+        child.discard(child.cause_of_loss)
+        status = await child.process.wait()
+        self._children.discard(child)
+        return status

@@ -1,0 +1,1 @@
+"""Datasets by id: the built-in ones, and the store."""

@@ -1,0 +1,93 @@
+"""Prices or returns over time, and what is done about their gaps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.market import Floats
+from kfolio.data.notes import Notes
+from kfolio.data.options import Missing
+from kfolio.data.phrases import counted, listed, named, quoted
+
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class History:
+    """A row of `values` for each period, oldest first, with NaN for a gap.
+
+    `periods` say where each row is, as a message would: "2024-01-31", "line 7".
+    """
+
+    assets: tuple[str, ...]
+    periods: Sequence[str]
+    values: Floats
+
+    def keeping_periods(self, kept: Flags) -> "History":
+        if kept.all():
+            return self
+        return History(self.assets, list(compress(self.periods, kept)), self.values[kept])
+
+    def keeping_assets(self, kept: Flags) -> "History":
+        if kept.all():
+            return self
+        return History(tuple(compress(self.assets, kept)), self.periods, self.values[:, kept])
+
+    def assets_where(self, flags: Flags) -> list[str]:
+        return list(compress(self.assets, flags))
+
+    def first_where(self, flags: Flags) -> str:
+        row, column = divmod(int(flags.argmax()), len(self.assets))
+        return (
+            f"{self.values[row, column]:g} for asset {quoted(self.assets[column])} "
+            f"at {self.periods[row]}"
+        )
+
+
+def without_gaps(history: History, missing: Missing, fewest_rows: int, notes: Notes) -> History:
+    history = _without_empty(history, notes)
+    gaps = np.isnan(history.values)
+    if not gaps.any():
+        return history
+    counts = gaps.sum(axis=0)
+    worst_first = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    causes = listed([f"{quoted(history.assets[i])} ({counts[i]:,})" for i in worst_first])
+
+    if missing == "drop_assets":
+        if counts.all():
+            raise BadInputError(
+                f"`missing` is drop_assets, but every asset has gaps: {causes}. "
+                "Set `missing` to drop_periods."
+            )
+        notes.warn(f"Dropped {counted(len(worst_first), 'asset')} with gaps: {causes}.")
+        return history.keeping_assets(counts == 0)
+
+    complete = gaps.sum(axis=1) == 0
+    if complete.sum() < fewest_rows:
+        raise BadInputError(
+            f"Gaps in {causes} leave {counted(int(complete.sum()), 'complete period')}, and "
+            f"{fewest_rows} are needed. Remove those assets, or set `missing` to drop_assets."
+        )
+    notes.warn(
+        f"Dropped {(~complete).sum():,} of {len(complete):,} periods for gaps in {causes}. "
+        "Set `missing` to drop_assets to drop those assets instead."
+    )
+    return history.keeping_periods(complete)
+
+
+def _without_empty(history: History, notes: Notes) -> History:
+    """An asset with no value at all, or a holiday, is no reason to drop anything else."""
+    present = ~np.isnan(history.values)
+    if not present.any():
+        raise BadInputError("Every value is missing. Send prices or returns.")
+    assets, periods = present.sum(axis=0) > 0, present.sum(axis=1) > 0
+    if not assets.all():
+        notes.warn(f"Dropped assets that have no values: {named(history.assets_where(~assets))}.")
+    if not periods.all():
+        empty = list(compress(history.periods, ~periods))
+        notes.warn(f"Dropped {counted(len(empty), 'period')} with no values: {listed(empty, 3)}.")
+    return history.keeping_assets(assets).keeping_periods(periods)

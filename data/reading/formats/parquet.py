@@ -1,0 +1,62 @@
+"""Parquet, read with the optional pyarrow."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.limits import Limits
+from kfolio.data.notes import Notes
+from kfolio.data.reading.formats.document import Document
+from kfolio.data.reading.formats.typed import Row, with_header
+from kfolio.data.reading.tables.grid import CELLS_AT_ONCE, most_columns, too_wide
+
+# A batch costs something for each column, however few its rows.
+FEWEST_ROWS_AT_ONCE = 256
+
+
+def read_parquet(content: bytes, limits: Limits, notes: Notes) -> Document:
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise BadInputError(
+            "The file is Parquet, which needs pyarrow. Install kfolio with its `parquet` extra, "
+            "or save the table as CSV."
+        ) from None
+    notes.record(format="parquet")
+    try:
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
+        _check_size(file.metadata, limits)
+        names = file.schema_arrow.names
+        # pandas stores its index after the columns.
+        index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+        order = sorted(range(len(names)), key=lambda column: names[column] not in index)
+        return Document(with_header([names[c] for c in order], _rows(file, order), limits))
+    except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
+        raise BadInputError(
+            f"The Parquet file is damaged or cut short ({str(error)[:100]}). Save it again."
+        ) from None
+
+
+def _check_size(metadata: Any, limits: Limits) -> None:
+    if metadata.num_columns > most_columns(limits):
+        raise too_wide(1, limits)
+    stated = sum(metadata.row_group(at).total_byte_size for at in range(metadata.num_row_groups))
+    as_floats = 8 * metadata.num_rows * metadata.num_columns
+    limits.check_bytes(max(stated, as_floats), "The unpacked file")
+
+
+def _rows(file: Any, order: list[int]) -> Iterator[Row]:
+    size = max(FEWEST_ROWS_AT_ONCE, CELLS_AT_ONCE // max(len(order), 1))
+    for batch in file.iter_batches(size, use_threads=False):
+        yield from zip(*(_values(batch.column(column)) for column in order), strict=True)
+
+
+def _values(column: Any) -> list[object]:
+    import pyarrow
+
+    # Python's datetime has no nanoseconds.
+    if pyarrow.types.is_timestamp(column.type) and column.type.unit == "ns":
+        column = column.cast(pyarrow.timestamp("us", column.type.tz), safe=False)
+    values: list[object] = column.to_pylist()
+    return values

@@ -1,0 +1,174 @@
+"""Lists, mappings and arrays as grids: what JSON and NumPy files have in common."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields, replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.limits import Limits
+from kfolio.data.options import Estimation, Kind
+from kfolio.data.phrases import named
+from kfolio.data.reading.formats.document import Document
+from kfolio.data.reading.formats.typed import Row, grid_of, text_of, with_header
+from kfolio.data.reading.tables.cells import Content, content_of
+from kfolio.data.reading.tables.grid import Grid, most_columns, too_wide
+from kfolio.data.reading.tables.header_terms import are_positions, word
+
+_PARTS = {
+    "prices": ("prices",),
+    "returns": ("returns",),
+    "covariance": ("covariance", "cov", "sigma", "covariancematrix", "covmatrix"),
+    "means": ("expectedreturns", "means", "mean", "mu", "meanreturns"),
+    "assets": ("assets", "tickers", "symbols", "names", "columns"),
+    "periods": ("dates", "index", "periods"),
+    "table": ("data", "values", "arr0", "market"),
+}
+_PART_OF = {spelling: part for part, spellings in _PARTS.items() for spelling in spellings}
+_KINDS: tuple[Kind, ...] = ("prices", "returns", "covariance")
+_OPTIONS = [option.name for option in fields(Estimation)]
+
+
+def document_of(content: object, limits: Limits) -> Document:
+    if not isinstance(content, dict):
+        return Document(_grid(content, None, None, limits))
+    keys = {_PART_OF[word(key)]: key for key in content if word(key) in _PART_OF}
+    parts = {part: content[key] for part, key in keys.items()}
+    tables = [part for part in (*_KINDS, "table") if _is_table(parts.get(part))]
+    if not tables or _has_columns(content):
+        return Document(_grid(content, None, None, limits))
+    if len(tables) > 1:
+        found = named([keys[part] for part in tables])
+        raise BadInputError(f"The file has several tables: {found}. Keep one.")
+    if tables == ["table"] and len(content) == 1:
+        return document_of(parts["table"], limits)
+    unknown = [key for key in content if key not in (*keys.values(), *_OPTIONS, "name", "schema")]
+    if unknown:
+        raise BadInputError(
+            f"The file has the unknown keys {named(unknown)}. Give `assets`, and then `prices`, "
+            "`returns`, or `expected_returns` with `covariance`."
+        )
+    assets = parts.get("assets")
+    grid = _grid(parts[tables[0]], assets, parts.get("periods"), limits)
+    return Document(
+        replace(grid, names_are_assets=assets is not None and "columns" not in content),
+        next((kind for kind in _KINDS if kind in tables), None),
+        _means(parts["means"], assets, limits) if "means" in parts else None,
+        estimation={option: content[option] for option in _OPTIONS if option in content},
+    )
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _is_table(value: Any) -> bool:
+    if isinstance(value, dict):
+        return any(_is_list(inner) or isinstance(inner, dict) for inner in value.values())
+    return _is_list(value) and len(value) > 0
+
+
+def _has_columns(content: dict[str, Any]) -> bool:
+    """Whether keys such as "prices" and "dates" are the columns of one table."""
+    return all(
+        _is_list(value) and len(value) and not (_is_list(value[0]) or isinstance(value[0], dict))
+        for value in content.values()
+    )
+
+
+def _means(values: Any, assets: Any, limits: Limits) -> Grid:
+    if _is_list(values) and _is_list(assets) and len(values) == len(assets):
+        values = values.ravel().tolist() if isinstance(values, np.ndarray) else values
+        return with_header(["asset", "mean"], zip(assets, values, strict=False), limits)
+    return _grid(values, None, None, limits)
+
+
+def _grid(content: Any, names: Any, index: Any, limits: Limits) -> Grid:
+    if isinstance(content, dict) and content:
+        return _from_mapping(content, index, limits)
+    if not _is_list(content) or not len(content):
+        raise BadInputError("The file has no table. Send a list of rows, or an object of columns.")
+    if isinstance(content, np.ndarray) and content.dtype.names:
+        return with_header(content.dtype.names, (row.tolist() for row in content), limits)
+    if isinstance(content, np.ndarray) and content.dtype.kind in "fiu":
+        limits.check_periods(len(content) - 1)
+    if isinstance(content[0], dict):
+        return _from_records(content, None, limits)
+    is_flat = not _is_list(content[0])
+    rows = ([value] for value in content) if is_flat else _even_rows(content, limits)
+    if names is None and index is None:
+        has_text = isinstance(content[0] if is_flat else next(iter(content[0]), 0), str)
+        return grid_of(rows, limits, has_header=None if has_text else False)
+    width = 1 if is_flat else len(content[0])
+    names = list(range(1, width + 1)) if names is None else names
+    _check_length(names, width, "names", "columns")
+    header = [str(tuple(name)) if isinstance(name, list) else name for name in names]
+    if index is None:
+        return with_header(header, rows, limits)
+    _check_length(index, len(content), "dates", "rows")
+    keyed = (_keyed(key, row) for key, row in zip(index, rows, strict=True))
+    return with_header(["", *header], keyed, limits)
+
+
+def _keyed(key: object, row: Row) -> list[object]:
+    return [key, *(row.tolist() if isinstance(row, np.ndarray) else row)]
+
+
+def _check_length(labels: Any, count: int, what: str, of: str) -> None:
+    if not _is_list(labels) or len(labels) != count:
+        raise BadInputError(f"The table has {count:,} {of}, but not as many {what}. Give one each.")
+
+
+def _even_rows(rows: Any, limits: Limits) -> Iterator[Row]:
+    for number, row in enumerate(rows, 1):
+        if not _is_list(row) or (isinstance(row, np.ndarray) and row.ndim > 1):
+            raise BadInputError(f"Row {number} is not a list of values. Send a table of two axes.")
+        if len(row) > most_columns(limits):
+            raise too_wide(number, limits)
+        yield row
+
+
+def _from_mapping(content: dict[str, Any], index: Any, limits: Limits) -> Grid:
+    """pandas' "columns" and "index" orients, a series, or lists of values by name."""
+    values = list(content.values())
+    if all(map(_is_list, values)):
+        for name, column in content.items():
+            _check_length(column, len(values[0]), f"values for {name[:40]!r}", "rows")
+        rows = [list(row) for row in zip(*values, strict=True)]
+        return _grid(rows, list(content), index, limits)
+    if not all(isinstance(value, dict) for value in values):
+        return with_header(["", "value"], map(list, content.items()), limits)
+    inner = list(dict.fromkeys(chain.from_iterable(values)))
+    if _period_rank(list(content)) > _period_rank(inner):
+        return _from_records(values, list(content), limits)
+    _check_size(len(inner), len(content), limits)
+    keyed = ([key, *(column.get(key) for column in values)] for key in inner)
+    return with_header(["", *content], keyed, limits)
+
+
+def _from_records(records: Sequence[Any], index: list[str] | None, limits: Limits) -> Grid:
+    if not all(isinstance(record, Mapping) for record in records):
+        raise BadInputError("The list mixes objects with other values. Send one object a row.")
+    names = list({name: None for record in records for name in record})
+    _check_size(len(records), len(names), limits)
+    rows = ([record.get(name) for name in names] for record in records)
+    if index is None:
+        return with_header(names, rows, limits)
+    return with_header(["", *names], map(_keyed, index, rows), limits)
+
+
+def _check_size(rows: int, columns: int, limits: Limits) -> None:
+    """Objects with few keys in common spread to a table far larger than their file."""
+    if columns > most_columns(limits):
+        raise too_wide(1, limits)
+    limits.check_bytes(4 * rows * columns, "The table")
+
+
+def _period_rank(keys: list[str]) -> int:
+    """How surely keys stand for rows: dates most, names least."""
+    first = text_of(keys[0]) if keys else ""
+    if content_of(first) is Content.DATE or (first.lstrip("-").isdecimal() and len(first) >= 8):
+        return 3
+    return 2 if keys and are_positions(keys[:100]) else 1

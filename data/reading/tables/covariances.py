@@ -1,0 +1,78 @@
+"""A matrix and its means become a market, once they are aligned and in the same units."""
+
+import numpy as np
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.estimation.moments import market_from_moments
+from kfolio.data.estimation.plausibility import has_unit_diagonal, looks_like_correlations
+from kfolio.data.market import Floats, Market
+from kfolio.data.names import checked_names
+from kfolio.data.notes import Notes
+from kfolio.data.options import Estimation, Reading
+from kfolio.data.reading.tables.header_terms import are_positions
+from kfolio.data.reading.tables.labels import matches
+from kfolio.data.reading.tables.matrix import Square
+from kfolio.data.reading.tables.moments import Vector, Vectors, aligned
+
+
+def market_from_square(
+    square: Square, apart: Vectors | None, reading: Reading, estimation: Estimation, notes: Notes
+) -> Market:
+    """`apart` has the vectors of a second file, which go before any beside the matrix."""
+    count = len(square.values)
+    if apart and square.beside.means:
+        notes.warn("The means beside the covariance gave way to `expected_returns_file`.")
+
+    def figures(inside: Vector | None, outside: Vector | None, what: str) -> Floats | None:
+        vector = outside or inside
+        if vector is None:
+            return None
+        values = aligned(vector, square.assets if outside else None, count, what, notes)
+        return values / 100 if reading.percent and not vector.percent_signs else values
+
+    apart = apart or Vectors()
+    means = figures(square.beside.means, apart.means, "expected returns")
+    if means is None:
+        raise BadInputError(
+            "The file is a covariance, which needs expected returns too. Send them as "
+            "`expected_returns_file`, or add a column or row labelled mean. If it is not a "
+            "covariance, set `kind`."
+        )
+    units = None
+    if has_unit_diagonal(square.values):
+        units = figures(square.beside.volatilities, apart.volatilities, "volatilities")
+        _check_correlations(square.values, units, reading, notes)
+    if units is None and reading.percent and _is_in_percent_squared(square.values, means):
+        notes.record(covariance_in="percent squared")
+        units = np.full(count, 0.01)
+    notes.record(percent=bool(reading.percent))
+    assets = checked_names(_names(square, apart), count)
+    return market_from_moments(assets, means, square.values, estimation, notes, units)
+
+
+def _check_correlations(
+    matrix: Floats, volatilities: Floats | None, reading: Reading, notes: Notes
+) -> None:
+    if volatilities is not None and volatilities.min() < 0:
+        raise BadInputError(f"A volatility is {volatilities.min():g}, but none can be negative.")
+    if volatilities is not None:
+        notes.record(matrix="correlations")
+    elif reading.kind is None and looks_like_correlations(matrix):
+        raise BadInputError(
+            "The matrix has 1 all along its diagonal, so it looks like correlations. Add a column "
+            "labelled volatility to it or to `expected_returns_file`. If it is a covariance after "
+            "all, set `kind` to covariance."
+        )
+
+
+def _is_in_percent_squared(matrix: Floats, means: Floats) -> bool:
+    """Mean over variance is a few for any period, so a factor of 10,000 stands out."""
+    return bool(np.median(np.diag(matrix)) > 30 * np.median(np.abs(means)))
+
+
+def _names(square: Square, apart: Vectors) -> list[str] | None:
+    labels = apart.means.labels if apart.means else None
+    if square.assets and labels and matches(square.assets, labels):
+        return square.assets
+    usable = [names for names in (square.assets, labels) if names and all(names)]
+    return min(usable, key=are_positions, default=None)

@@ -1,0 +1,142 @@
+"""Which columns to read where each asset has several, such as open, close and volume."""
+
+from dataclasses import dataclass
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.notes import Notes
+from kfolio.data.options import Kind
+from kfolio.data.phrases import named, quoted
+from kfolio.data.reading.tables.cells import Content, content_of
+from kfolio.data.reading.tables.header_terms import ASSET_WORDS, Field, field_of, split_field, word
+from kfolio.data.reading.tables.table import Table
+
+USABLE = (Field.ADJUSTED, Field.CLOSE, Field.RETURN, Field.VALUE)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A column for each asset, and the field that they hold if the header says."""
+
+    columns: list[int]
+    assets: list[str] | None
+    field: Field | None = None
+
+
+def choose_columns(table: Table, columns: list[int], kind: Kind | None, notes: Notes) -> Choice:
+    if table.body.names_are_assets:
+        return Choice(columns, [table.names[column] for column in columns])
+    described = _from_header_rows(table, columns) or _from_flat_header(table, columns)
+    if described is None:
+        return _every_column(table, columns, notes)
+    offers: dict[str, dict[Field, int]] = {}
+    for column, (asset, field) in zip(columns, described, strict=True):
+        if field in USABLE and field in offers.setdefault(asset, {}):
+            raise BadInputError(
+                f"Columns {offers[asset][field] + 1} and {column + 1} both give the {field.value} "
+                f"of one asset{f', {quoted(asset)}' if asset else ''}. Rename or remove one."
+            )
+        if field in USABLE:
+            offers[asset][field] = column
+    best = {asset: best_field(table, offer, kind) for asset, offer in offers.items()}
+    chosen = [offers[asset][field] for asset, field in best.items()]
+    used = {
+        best[a] for a, c in zip(best, chosen, strict=True) if table.contents[c] is not Content.GAP
+    }
+    field = min(used or set(best.values()), key=USABLE.index)
+    notes.record(field=field.value)
+    if others := [asset for asset in best if best[asset] is not field and best[asset] in used]:
+        notes.warn(
+            f"These assets have no {field.value}, so another field was read: {named(others)}."
+        )
+    if unread := [table.names[c] for c, (_, f) in zip(columns, described, strict=True) if not f]:
+        notes.warn(f"Only the {field.value} was read, and not the columns {named(unread)}.")
+    return Choice(chosen, None if "" in best else list(best), field)
+
+
+def best_field(table: Table, offer: dict[Field, int], kind: Kind | None) -> Field:
+    """`offer` has the column of each usable field of one asset."""
+    with_values = [field for field in offer if table.contents[offer[field]] is not Content.GAP]
+    fields = sorted(with_values or offer, key=USABLE.index)
+    if Field.RETURN in fields and kind == "returns":
+        return Field.RETURN
+    if Field.RETURN in fields and fields[0] is Field.CLOSE and kind is None:
+        raise BadInputError(
+            f"The file has both prices ({table.title(offer[Field.CLOSE])}) and returns "
+            f"({table.title(offer[Field.RETURN])}), which differ by any dividends and splits. "
+            "Set `kind` to prices or returns."
+        )
+    return fields[0]
+
+
+Described = list[tuple[str, Field | None]]
+
+
+def _from_header_rows(table: Table, columns: list[int]) -> Described | None:
+    """A row of fields, and above or below it a row of assets unless there is only one."""
+    for at, row in reversed(list(enumerate(table.headers))):
+        written = [row[column] for column in columns]
+        if not _are_fields([cell for cell in written if cell]):
+            continue
+        spellings = _spread(written)
+        fields = [field_of(cell) for cell in spellings]
+        others = table.headers[:at][::-1] + table.headers[at + 1 :]
+        for other in sorted(others, key=lambda other: word(other[0]) not in ASSET_WORDS):
+            assets = _assets_in(table, other, columns)
+            if assets and len(set(zip(assets, spellings, strict=True))) == len(columns):
+                return list(zip(assets, fields, strict=True))
+        if all(written):
+            return [("", field) for field in fields]
+    return None
+
+
+def _from_flat_header(table: Table, columns: list[int]) -> Described | None:
+    parts = [split_field(table.names[column]) for column in columns]
+    described: Described = [part or ("", None) for part in parts]
+    assets = [asset for asset, field in described if field]
+    shares_assets = len(set(assets)) < len(assets) or table.names[columns[0]].startswith("('")
+    has_values = any(field in USABLE for _, field in described)
+    return described if shares_assets and has_values and 2 * len(assets) > len(columns) else None
+
+
+def _are_fields(headers: list[str]) -> bool:
+    """OPEN, LOW and NAV are also tickers, so one word in a header proves nothing."""
+    words = set(map(word, headers))
+    if words & {"close", "adjclose"} and words & {"open", "high", "low", "volume"}:
+        return True
+    fields = list(map(field_of, headers))
+    unlike_tickers = [h for h in headers if len(h) > 4 or not h.isupper()]
+    has_values = any(field_of(header) in USABLE for header in unlike_tickers)
+    return has_values and 2 * fields.count(None) < len(fields)
+
+
+def _assets_in(table: Table, row: list[str], columns: list[int]) -> list[str] | None:
+    """Where each asset has its own dates, its name may stand above them."""
+    dates = table.columns_of(Content.DATE)
+    spanned = sorted(columns + dates) if len(dates) > 1 else columns
+    names = dict(zip(spanned, _spread([row[column] for column in spanned]), strict=True))
+    assets = [names[column] for column in columns]
+    is_period = content_of(assets[0]) is Content.DATE and len(set(assets)) == 1
+    return assets if all(assets) and not is_period else None
+
+
+def _spread(cells: list[str]) -> list[str]:
+    """A merged cell has its text in the first column alone."""
+    spread = cells[:1]
+    for cell in cells[1:]:
+        spread.append(cell or spread[-1])
+    return spread
+
+
+def _every_column(table: Table, columns: list[int], notes: Notes) -> Choice:
+    if not table.has_names:
+        return Choice(columns, None)
+    names = [table.names[column] for column in columns]
+    if "" in names:
+        raise BadInputError(
+            f"Column {columns[names.index('')] + 1} has values but no name in the header. Name it "
+            "or remove it, and put quotes around any cell that contains the separator."
+        )
+    doubtful = [name for name in names if field_of(name) or word(name) in ("total", "sum")]
+    if fields := [name for name in doubtful if not name.isupper()]:
+        notes.warn(f"Every column of numbers was read as an asset, even {named(fields)}.")
+    return Choice(columns, names)

@@ -1,0 +1,134 @@
+"""Rows of text cells: the one form that every file format is brought to."""
+
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kfolio.data.errors import TooLargeError
+from kfolio.data.limits import Limits
+
+Ints = NDArray[np.int64]
+
+JOINT = "\0"
+# Work is done in pieces of this many cells, because one long call would stall other threads.
+CELLS_AT_ONCE = 20_000
+FIELDS_PER_ASSET = 10
+# A float of 8 bytes takes up to 24 characters.
+CHARACTERS_PER_BYTE = 3
+BYTES_PER_ROW = 16
+
+
+@dataclass(frozen=True)
+class Column:
+    """Each distinct text in order of appearance, and for each row the position of its text."""
+
+    texts: list[str]
+    codes: Ints
+
+    @classmethod
+    def of(cls, cells: Iterable[str]) -> "Column":
+        positions: dict[str, int] = {}
+        codes = np.fromiter((positions.setdefault(c, len(positions)) for c in cells), np.int64)
+        return cls(list(positions), codes)
+
+    def first_row_of(self, text: str) -> int:
+        return int((self.codes == self.texts.index(text)).argmax())
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that are not empty, and where each stood in the file.
+
+    A row is one string with JOINT between its cells, which takes a tenth of the memory of a
+    string for each cell. `separator` is None unless the file was delimited text. `has_header`
+    is None unless the format tells whether the first row holds names, and `names_are_assets`
+    says that it has ruled out names of fields and of periods.
+    """
+
+    rows: list[str]
+    lines: Ints
+    separator: str | None = None
+    has_header: bool | None = None
+    names_are_assets: bool = False
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, span: slice) -> "Grid":
+        return replace(self, rows=self.rows[span], lines=self.lines[span])
+
+    def without(self, rows: Sequence[int]) -> "Grid":
+        kept = np.ones(len(self), bool)
+        kept[list(rows)] = False
+        return replace(self, rows=list(compress(self.rows, kept.tolist())), lines=self.lines[kept])
+
+    def cells(self, row: int, width: int = 0) -> list[str]:
+        """Without their padding, and at least `width` of them."""
+        cells = [cell.strip() for cell in self.rows[row].split(JOINT)]
+        return cells + [""] * (width - len(cells))
+
+    def column(self, column: int) -> Iterator[str]:
+        for row in self.rows:
+            cells = row.split(JOINT, column + 1)
+            yield cells[column].strip() if column < len(cells) else ""
+
+    def chunks(self, columns: Sequence[int]) -> Iterator[list[str]]:
+        """The cells of `columns`, row by row, a few whole rows at a time."""
+        width = max(columns) + 1
+        adjacent = list(columns) == list(range(columns[0], width))
+        step = max(1, CELLS_AT_ONCE // width)
+        for start in range(0, len(self), step):
+            chunk: list[str] = []
+            for row in self.rows[start : start + step]:
+                cells = row.split(JOINT, width)
+                cells += [""] * (width - len(cells))
+                chunk += cells[columns[0] : width] if adjacent else [cells[c] for c in columns]
+            yield chunk
+
+    def place(self, row: int) -> str:
+        return f"{'row' if self.separator is None else 'line'} {self.lines[row]}"
+
+
+def build_grid(
+    numbered_rows: Iterable[tuple[int, str]],
+    limits: Limits,
+    separator: str | None = None,
+    has_header: bool | None = None,
+) -> Grid:
+    """Stops at the first row that takes the grid past what the limits could ever allow."""
+    most_rows = max(limits.max_bytes // BYTES_PER_ROW, 10 * limits.max_periods)
+    widest = most_columns(limits)
+    rows: list[str] = []
+    lines = array("q")
+    characters = 0
+    for line, row in numbered_rows:
+        characters += len(row)
+        if line > most_rows or characters > CHARACTERS_PER_BYTE * limits.max_bytes:
+            raise TooLargeError(
+                f"By row {line:,} the table is larger than the limits allow "
+                f"({limits.max_periods:,} periods, {limits.max_bytes:,} bytes). Send less data."
+            )
+        if len(row) > widest and row.count(JOINT) > widest:
+            row = row.rstrip(JOINT)
+            if row.count(JOINT) > widest:
+                raise too_wide(line, limits)
+        if row.strip(JOINT + " \t\xa0"):
+            rows.append(row)
+            lines.append(line)
+    return Grid(rows, np.array(lines, np.int64), separator, has_header)
+
+
+def most_columns(limits: Limits) -> int:
+    """A table may have several fields for each asset, or a column for each period."""
+    return max(FIELDS_PER_ASSET * limits.max_assets, limits.max_periods) + 100
+
+
+def too_wide(line: int, limits: Limits) -> TooLargeError:
+    return TooLargeError(
+        f"Row {line:,} is longer than the limit of {limits.max_assets:,} assets allows. "
+        "Send fewer, with a line for each period."
+    )

@@ -1,0 +1,112 @@
+"""From a table to prices or returns, whatever its layout."""
+
+import re
+
+import numpy as np
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.estimation.history import History
+from kfolio.data.estimation.moments import HistoryKind
+from kfolio.data.limits import Limits
+from kfolio.data.notes import Notes
+from kfolio.data.options import Reading
+from kfolio.data.phrases import counted
+from kfolio.data.reading.tables.keys import find_keys
+from kfolio.data.reading.tables.long import asset_column, read_long
+from kfolio.data.reading.tables.prices_or_returns import detect_kind, detect_percent, habits_of
+from kfolio.data.reading.tables.series import Series
+from kfolio.data.reading.tables.table import Table
+from kfolio.data.reading.tables.wide import period_columns, read_transposed, read_wide
+
+# As in Kenneth R. French's data library, whose returns are in percent.
+MISSING_CODES = (-99.99, -999.0, -9999.0)
+_SAYS_PERCENT = re.compile(r"^[(\[]?%[)\]]?$|[(\[]%[)\]]|\bin (%|percent)", re.IGNORECASE)
+_FRENCH_PREAMBLE = re.compile(r"CRSP database|indicated by -99\.99")
+
+
+def read_history(
+    table: Table, reading: Reading, limits: Limits, notes: Notes
+) -> tuple[History, HistoryKind]:
+    series = read_series(table, reading, limits, notes)
+    history = series.history
+    codes = _blank_missing_codes(history, notes)
+    habits = [] if reading.kind == "prices" else habits_of(series)
+    kind: HistoryKind
+    if reading.kind == "prices" or reading.kind == "returns":
+        kind = reading.kind
+    else:
+        kind = detect_kind(series, habits, bool(reading.percent))
+    limits.check_periods(len(history.periods) - (kind == "prices"))
+    if kind == "prices":
+        _check_prices(series, reading, notes)
+    else:
+        percent = reading.percent
+        if percent is None and not series.percent_signs.all():
+            declared = _header_says_percent(table) or MISSING_CODES[0] in codes
+            # A header outlives the division of its figures by 100.
+            is_large = any(habit.size > 0.3 for habit in habits)
+            percent = (declared and is_large) or detect_percent(series, habits, notes)
+        notes.record(percent=bool(percent or series.percent_signs.any()))
+        history.values[:] /= np.where(series.percent_signs | (not percent), 1, 100)
+    _warn_of_uneven_periods(series, notes)
+    return history, kind
+
+
+def read_series(table: Table, reading: Reading, limits: Limits, notes: Notes) -> Series:
+    keys = find_keys(table, notes)
+    table.check_even()
+    if columns := period_columns(table, keys):
+        return read_transposed(table, columns, reading, limits, notes)
+    if (labels := asset_column(table, keys)) is not None:
+        return read_long(table, keys, labels, reading, limits, notes)
+    return read_wide(table, keys, reading, limits, notes)
+
+
+def _blank_missing_codes(history: History, notes: Notes) -> list[float]:
+    found = []
+    for code in MISSING_CODES:
+        if (coded := history.values == code).any():
+            history.values[coded] = np.nan
+            found.append(code)
+    if found:
+        notes.record(missing_codes=found)
+    return found
+
+
+def _header_says_percent(table: Table) -> bool:
+    cells = (cell for row in table.headers for cell in row[:10])
+    return any(_SAYS_PERCENT.search(cell) or _FRENCH_PREAMBLE.search(cell) for cell in cells)
+
+
+def _check_prices(series: Series, reading: Reading, notes: Notes) -> None:
+    history = series.history
+    if reading.percent:
+        raise BadInputError(
+            "`percent` is true, but the file holds prices. Leave it out, or set `kind` to returns."
+        )
+    if series.timeline and series.timeline.doubt:
+        raise BadInputError(series.timeline.doubt)
+    if (zeros := history.values == 0).any():
+        notes.warn(
+            f"{counted(int(zeros.sum()), 'price')} of 0 counted as missing, the first being "
+            f"{history.first_where(zeros)}."
+        )
+        history.values[zeros] = np.nan
+
+
+def _warn_of_uneven_periods(series: Series, notes: Notes) -> None:
+    timeline = series.timeline
+    if timeline is None or timeline.days is None or timeline.doubt or len(timeline.days) < 4:
+        return
+    steps = np.diff(timeline.days)
+    usual = float(np.median(steps))
+    notes.record(days_per_period=round(usual, 6))
+    # Markets close for up to two weeks at a time.
+    breaks = np.flatnonzero(steps > max(2.5 * usual, usual + 14))
+    if breaks.size:
+        at = breaks[steps[breaks].argmax()]
+        notes.warn(
+            f"The periods are uneven: most are {usual:g} days apart, but there are "
+            f"{steps[at]:g} days from {timeline.labels[at]} to {timeline.labels[at + 1]} "
+            f"({counted(breaks.size, 'such break')} in all)."
+        )

@@ -1,0 +1,221 @@
+"""A covariance or correlation matrix in a table, with any rows or columns of means beside it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.estimation.history import Flags
+from kfolio.data.limits import Limits
+from kfolio.data.market import Floats
+from kfolio.data.notes import Notes
+from kfolio.data.options import DecimalMark
+from kfolio.data.phrases import named, quoted
+from kfolio.data.reading.tables.cells import Content
+from kfolio.data.reading.tables.header_terms import (
+    ASSET_WORDS,
+    are_positions,
+    is_unnamed,
+    names_means,
+    names_time,
+    names_volatility,
+    word,
+)
+from kfolio.data.reading.tables.labels import check_distinct, matches
+from kfolio.data.reading.tables.moments import Vector, Vectors
+from kfolio.data.reading.tables.numbers import read_numbers
+from kfolio.data.reading.tables.table import Table
+
+# Means, volatilities and a total.
+MOST_EXTRAS = 3
+_TOTALS = ("total", "totals", "sum")
+_NAMELESS = ("", "0", "x")
+
+
+@dataclass(frozen=True)
+class Square:
+    values: Floats
+    assets: list[str] | None
+    beside: Vectors
+
+
+@dataclass(frozen=True)
+class _Block:
+    """A table's numbers, with labels that are blank where it has none."""
+
+    values: Floats
+    row_labels: list[str]
+    column_labels: list[str]
+    percent_signs: Flags
+
+
+def read_square(
+    table: Table, certain: bool, decimal: DecimalMark | None, limits: Limits, notes: Notes
+) -> Square | None:
+    """None if the table is not a matrix of assets by assets, unless it is `certain` to be one."""
+    rows, columns = len(table.body), table.value_columns()
+    if abs(rows - len(columns)) > MOST_EXTRAS + 1 or not (certain or _is_undated(table)):
+        if certain:
+            raise _not_square(rows, len(columns))
+        return None
+    limits.check_assets(min(rows, len(columns) - 1) - MOST_EXTRAS)
+    block = _block(table, decimal, notes)
+    pairs = matches(block.column_labels, block.row_labels)
+    by_label = _are_labelled_alike(block, len(pairs))
+    if by_label:
+        check_distinct(block.column_labels, "The covariance's columns")
+        check_distinct(block.row_labels, "The covariance's rows")
+        kept_rows, kept_columns = list(pairs.values()), list(pairs)
+    elif found := _by_position(block, certain):
+        kept_rows, kept_columns = found
+    elif certain:
+        raise _not_square(*block.values.shape)
+    else:
+        return None
+    limits.check_assets(len(kept_rows))
+    assets = _assets(block, kept_rows, kept_columns, by_label, notes)
+    values = _completed(block.values[np.ix_(kept_rows, kept_columns)], assets, notes)
+    notes.record(layout="matrix")
+    return Square(values, assets, _beside(block, kept_rows, kept_columns, notes))
+
+
+def _are_labelled_alike(block: _Block, shared: int) -> bool:
+    """Numbering on both sides says nothing, since a history may have it too."""
+    size = min(block.values.shape)
+    numbered = are_positions(block.column_labels) + are_positions(block.row_labels)
+    return shared == size if numbered == 1 else not numbered and 2 * shared >= size
+
+
+def _is_undated(table: Table) -> bool:
+    return Content.DATE not in table.contents and not names_time(table.names[0])
+
+
+def _not_square(rows: int, columns: int) -> BadInputError:
+    return BadInputError(
+        f"A covariance is square and symmetric, but the table has {rows:,} rows and {columns:,} "
+        "columns of numbers. For prices or returns, send no `expected_returns_file` and do not "
+        "set `kind` to covariance."
+    )
+
+
+def _block(table: Table, decimal: DecimalMark | None, notes: Notes) -> _Block:
+    labels = _label_column(table)
+    columns = [column for column in table.value_columns() if column != labels]
+    numbers = read_numbers(table, columns, decimal, notes)
+    row_labels = [""] * len(table.body) if labels is None else list(table.column(labels))
+    names = [table.names[column] for column in columns]
+    return _Block(numbers.values, row_labels, names, numbers.percent_signs)
+
+
+def _label_column(table: Table) -> int | None:
+    values = table.value_columns()
+    texts = table.columns_of(Content.TEXT) + table.columns_of(Content.DATE)
+    ends = [values[0], values[-1]] if len(values) > 1 else []
+    for column in texts[:5] + ends:
+        cells = list(table.column(column))
+        others = table.names[:column] + table.names[column + 1 :]
+        name = table.names[column]
+        is_corner = table.has_names and (is_unnamed(name) or word(name) in ASSET_WORDS)
+        if (column in texts or is_corner or name not in cells) and (
+            2 * len(matches(cells, others)) > len(cells)
+        ):
+            return column
+        if column in texts and len(set(cells)) == len(cells):
+            return column
+        if is_corner and are_positions(cells):
+            return column
+    return None
+
+
+def _by_position(block: _Block, certain: bool) -> tuple[list[int], list[int]] | None:
+    """The rows and columns of the matrix, which stand before or after any extra ones."""
+    height, width = block.values.shape
+    size = min(height, width)
+    rows, columns = range(height), range(width)
+    options = [(rows[:size], columns[:size]), (rows[-size:], columns[-size:])]
+    for kept_rows, kept_columns in options:
+        extra_labels = block.row_labels[size:] + block.column_labels[size:]
+        says_means = any(map(names_means, extra_labels))
+        square = block.values[kept_rows[0] :, kept_columns[0] :][:size, :size]
+        if _is_mostly_symmetric(square) and (certain or size > 1 or says_means):
+            if not certain and abs(height - width) > 1 and not says_means:
+                return None
+            return list(kept_rows), list(kept_columns)
+    return (list(rows), list(columns)) if certain and height == width else None
+
+
+def _is_mostly_symmetric(square: Floats) -> bool:
+    """One slip must not turn a covariance into returns. Gaps count if they fill a triangle."""
+    corner = square[:200, :200]
+    below = np.tril_indices(len(corner), -1)
+    lower, upper = corner[below], corner.T[below]
+    if not (np.diag(corner) >= 0).mean() > 0.5:
+        return False
+    if np.isnan(upper).all() or np.isnan(lower).all() or (len(corner) > 2 and not upper.any()):
+        return True
+    return bool(np.isclose(lower, upper, rtol=1e-4, atol=0).mean() > 0.6)
+
+
+def _assets(
+    block: _Block, rows: list[int], columns: list[int], by_label: bool, notes: Notes
+) -> list[str] | None:
+    across = [block.column_labels[column] for column in columns]
+    down = [block.row_labels[row] for row in rows]
+    if by_label:
+        mangled_by_r = all(label[0] == "X" or "." in label for label in set(across) - set(down))
+        return down if mangled_by_r else across
+    usable = [labels for labels in (across, down) if all(labels)]
+    if len(usable) == 2 and not any(map(are_positions, usable)):
+        notes.warn(
+            "The covariance's rows and columns have different labels. They were paired by position."
+        )
+    return min(usable, key=are_positions, default=None)
+
+
+def _completed(values: Floats, assets: list[str] | None, notes: Notes) -> Floats:
+    gaps = np.isnan(values)
+    if not gaps.any():
+        return values
+    if (np.tril(gaps).any() and np.triu(gaps).any()) or 2 * gaps.sum() != gaps.size - len(gaps):
+        first, second = (
+            quoted(assets[at]) if assets else at + 1
+            for at in divmod(int(_likeliest_gaps(gaps).argmax()), len(gaps))
+        )
+        raise BadInputError(
+            f"The covariance is ragged, or has a gap or NaN, for assets {first} and {second}. "
+            "Give the whole matrix, or exactly one triangle of it."
+        )
+    notes.record(triangle="lower" if gaps[0, -1] else "upper")
+    return np.where(gaps, values.T, values)
+
+
+def _likeliest_gaps(gaps: Flags) -> Flags:
+    both: Flags = gaps & gaps.T
+    return both if both.any() else gaps
+
+
+def _beside(block: _Block, rows: list[int], columns: list[int], notes: Notes) -> Vectors:
+    """What the rows and columns outside the matrix hold."""
+    extras = [
+        (block.column_labels[at], block.values[rows, at], bool(block.percent_signs[at]))
+        for at in sorted(set(range(len(block.column_labels))) - set(columns))
+    ] + [
+        (block.row_labels[at], block.values[at, columns], bool(block.percent_signs[columns].any()))
+        for at in sorted(set(range(len(block.row_labels))) - set(rows))
+    ]
+    found: dict[str, Vector] = {}
+    strays = []
+    for label, values, percent_signs in extras:
+        is_means = names_means(label) or word(label) in _NAMELESS
+        role = "volatilities" if names_volatility(label) else "means" if is_means else None
+        if role and role not in found:
+            found[role] = Vector(values, None, percent_signs)
+            notes.record(**{f"{role}_from": label or "the extra row or column"})
+        elif word(label) not in _TOTALS and not np.isnan(values).all():
+            strays.append(label)
+    if strays:
+        raise BadInputError(
+            f"The covariance's rows and columns do not match: {named(strays)} found on one side "
+            "only. Label both sides alike. If these are the expected returns, label them mean."
+        )
+    return Vectors(**found)

@@ -1,0 +1,132 @@
+"""Columns of cells as floats."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import nan
+
+import numpy as np
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.estimation.history import Flags
+from kfolio.data.market import Floats
+from kfolio.data.notes import Notes
+from kfolio.data.options import DecimalMark
+from kfolio.data.phrases import quoted
+from kfolio.data.reading.tables.cells import is_gap, number_in
+from kfolio.data.reading.tables.grid import JOINT, Grid
+from kfolio.data.reading.tables.table import Table
+
+
+def _proof_of(mark: str, grouping: str) -> re.Pattern[str]:
+    """Spellings that make sense only with this decimal mark."""
+    return re.compile(
+        rf"{mark}(?:\d\d?|\d{{4,}}|\d{{3}}(?=[eE]))(?![\d.,])|(?<![\d.,])0?{mark}\d"
+        rf"|\d[\d'’\s]\d{{3}}{mark}\d|\d{{4}}{mark}\d|\d{grouping}\d{{3}}[.,]\d"
+    )
+
+
+_PROOFS: dict[DecimalMark, re.Pattern[str]] = {
+    "point": _proof_of(r"\.", ","),
+    "comma": _proof_of(",", r"\."),
+}
+_MARKED = re.compile(r"\d+([.,])\d{3}")
+_UNMARKED = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?![\d.,])")
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """NaN marks a gap. Cells with a percent sign are divided by 100, and their columns flagged."""
+
+    values: Floats
+    percent_signs: Flags
+
+
+def read_numbers(
+    table: Table, columns: Sequence[int], decimal: DecimalMark | None, notes: Notes
+) -> Numbers:
+    mark = decimal or _decimal_mark(table.body, columns)
+    notes.record(decimal=mark)
+    values = np.empty(len(table.body) * len(columns))
+    percent_signs = np.zeros(len(columns), bool)
+    done = 0
+    for cells in table.body.chunks(columns):
+        chunk = values[done : done + len(cells)]
+        text = JOINT.join(cells)
+        chunk[:] = _floats(cells, text, mark)
+        if np.isinf(chunk).any():
+            at = int(np.isinf(chunk).argmax())
+            row, position = divmod(done + at, len(columns))
+            raise _not_a_number(cells[at].strip(), table.place(row, columns[position]), mark)
+        if "%" in text or "％" in text:
+            signs = np.array(["%" in cell or "％" in cell for cell in cells])
+            percent_signs |= signs.reshape(-1, len(columns)).any(axis=0)
+        done += len(cells)
+    # Adding 0 turns −0 into 0, so that its spelling does not change a dataset's id.
+    values += 0.0
+    return Numbers(values.reshape(-1, len(columns)), percent_signs)
+
+
+def _floats(cells: list[str], text: str, mark: DecimalMark) -> list[float]:
+    """Infinite where a cell is neither a finite number nor a gap."""
+    if "_" not in text and (mark == "point" or "." not in text):
+        plain = cells if mark == "point" else text.replace(",", ".").split(JOINT)
+        try:
+            return [float(cell) if cell else nan for cell in plain]
+        except ValueError:
+            pass
+    known = {cell: _float(cell.strip(), mark) for cell in set(cells)}
+    return [known[cell] for cell in cells]
+
+
+def _float(cell: str, mark: DecimalMark) -> float:
+    if mark == "point" and cell.removeprefix("-").replace(".", "", 1).isdecimal():
+        return float(cell)
+    value = number_in(cell, mark)
+    if value is None:
+        return nan if is_gap(cell) else np.inf
+    return value
+
+
+def _not_a_number(cell: str, place: str, mark: DecimalMark) -> BadInputError:
+    other: DecimalMark = "comma" if mark == "point" else "point"
+    if number_in(cell, other) is not None and number_in(cell, mark) is None:
+        return BadInputError(
+            f"{quoted(cell)} at {place} is not a number with the decimal {mark} that the file was "
+            f"read with. Use one decimal mark throughout, or set `decimal` to {other}."
+        )
+    return BadInputError(
+        f"{quoted(cell)} at {place} is not a finite number. Correct it, or leave the cell empty "
+        "to mark a gap."
+    )
+
+
+def _decimal_mark(body: Grid, columns: Sequence[int]) -> DecimalMark:
+    """The first cells that can be read only one way settle it for the file."""
+    doubtful = None
+    has_unmarked = False
+    for cells in body.chunks(columns):
+        text = JOINT.join(cells)
+        if "." not in text and "," not in text:
+            has_unmarked = True
+            continue
+        proved = [mark for mark, proof in _PROOFS.items() if proof.search(text)]
+        if len(proved) == 1:
+            return proved[0]
+        if proved:
+            return max(proved, key=lambda mark: len(_PROOFS[mark].findall(text)))
+        doubtful = doubtful or _MARKED.search(text)
+        has_unmarked = has_unmarked or _UNMARKED.search(text) is not None
+    if doubtful is None:
+        return "point"
+    # Were the mark a thousands separator, there would hardly be no value under a thousand.
+    if doubtful[1] == "." and (body.separator in (None, ",") or not has_unmarked):
+        return "point"
+    if doubtful[1] == "," and not has_unmarked and body.separator == ";":
+        return "comma"
+    if doubtful[1] == "," and body.separator == ",":
+        return "point"
+    raise BadInputError(
+        f"The file does not settle whether {quoted(doubtful[0])} has three decimals or a "
+        "thousands separator. Set `decimal` to point or comma."
+    )

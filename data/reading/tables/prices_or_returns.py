@@ -1,0 +1,188 @@
+"""Whether a series holds prices or returns, and whether returns are in percent."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.estimation.moments import HistoryKind
+from kfolio.data.market import Floats
+from kfolio.data.notes import Notes
+from kfolio.data.phrases import named, quoted
+from kfolio.data.reading.tables.header_terms import Field
+from kfolio.data.reading.tables.series import Series
+
+# Prices move by less than this share of their level in a period; returns by more than all of it.
+PRICE_STEP = 0.25
+# Enough periods to tell a random walk from noise.
+LONG_HISTORY = 20
+# Bounds on the size of a typical return, in each unit.
+USUAL_FRACTION = 0.08
+LARGEST_PERCENTAGE = 50
+_KIND_OF_FIELD: dict[Field | None, HistoryKind] = {
+    Field.ADJUSTED: "prices",
+    Field.CLOSE: "prices",
+    Field.RETURN: "returns",
+}
+
+
+class Habit(NamedTuple):
+    """How one asset's values behave.
+
+    `level` is the median size and `size` the mean size. `step` is the median change over the
+    level. `roughness` is the mean change over the mean deviation: about 1.4 for independent
+    draws and near 0 for a long random walk.
+    """
+
+    asset: str
+    length: int
+    level: float
+    size: float
+    step: float
+    roughness: float
+    negative_share: float
+
+    @property
+    def is_signed(self) -> bool:
+        """A steady level with the odd negative value is a price with a fault."""
+        faulty_price = self.negative_share < 0.5 and self.step < PRICE_STEP and self.level >= 2
+        return self.negative_share > 0 and not faulty_price
+
+
+def habits_of(series: Series) -> list[Habit]:
+    """Of the assets that vary and have no percent signs. Zeros may be gaps, so are passed over."""
+    habits = []
+    history = series.history
+    for asset, column, in_percent in zip(
+        history.assets, history.values.T, series.percent_signs, strict=True
+    ):
+        values = np.clip(column[np.abs(column) > 0], -1e100, 1e100)
+        changes = np.abs(np.diff(values))
+        if in_percent or not changes.any():
+            continue
+        sizes = np.abs(values)
+        level = _median(sizes)
+        spread = max(float(np.abs(values - _median(values)).mean()), 1e-300)
+        step, roughness = _median(changes) / level, float(changes.mean()) / spread
+        negative_share = float((values < 0).mean())
+        size = float(sizes.mean())
+        habits.append(Habit(asset, len(values), level, size, step, roughness, negative_share))
+    return habits
+
+
+def detect_kind(series: Series, habits: list[Habit], in_percent: bool) -> HistoryKind:
+    """The values decide before the header does, since pandas keeps "Close" above returns."""
+    signed = [habit for habit in habits if habit.is_signed]
+    if signed or series.percent_signs.any():
+        _check_returns(series, habits, signed)
+        return "returns"
+    if habits and _are_prices(habits, series.history.values[0]):
+        return "prices"
+    if in_percent:
+        return "returns"
+    if series.field in _KIND_OF_FIELD:
+        return _KIND_OF_FIELD[series.field]
+    raise BadInputError(
+        "The file does not settle whether it holds prices or returns: its values do not change "
+        "sign as returns do, nor wander as prices do. Set `kind` to prices or returns. From gross "
+        "returns (1 + r), subtract 1 first."
+    )
+
+
+def detect_percent(series: Series, habits: list[Habit], notes: Notes) -> bool:
+    """For returns with no percent sign, by their size and by losses of more than everything."""
+    if not habits:
+        return False
+    _check_one_unit(habits)
+    size = float(np.median([habit.size for habit in habits]))
+    if size < _largest_fraction(series):
+        if size > USUAL_FRACTION:
+            notes.warn(
+                f"Returns were read as fractions, so a typical one is {size:.0%}. "
+                "If they are in percent, set `percent`."
+            )
+        return False
+    values = series.history.values[:, ~series.percent_signs]
+    beyond_ruin = (values < -1).sum() / (~np.isnan(values)).sum()
+    if size < LARGEST_PERCENTAGE and (beyond_ruin > 0.02 or (size >= 1 and beyond_ruin > 0)):
+        notes.warn(
+            f"Returns were read as percent, since a typical one is {size:.3g} and some are below "
+            "−1. Set `percent` to say otherwise."
+        )
+        return True
+    raise BadInputError(
+        f"The file does not settle whether a typical return of {size:.3g} means {size:.3g}% or "
+        f"{100 * size:.4g}%. Set `percent` to true or false, or convert from any other unit."
+    )
+
+
+def _check_one_unit(habits: list[Habit]) -> None:
+    signed = sorted((habit for habit in habits if habit.is_signed), key=lambda habit: habit.level)
+    if not signed:
+        return
+    least, most = signed[0], signed[-1]
+    if least.level < USUAL_FRACTION and most.level > max(0.5, 30 * least.level):
+        raise BadInputError(
+            f"A typical return is {most.level:.3g} for {quoted(most.asset)} but {least.level:.3g} "
+            f"for {quoted(least.asset)}, as if only some were in percent. Put them in one unit, "
+            "or set `percent` if they are in one already."
+        )
+
+
+def _largest_fraction(series: Series) -> float:
+    """The typical return above which a fraction is no likelier than a percentage."""
+    days = series.timeline.days if series.timeline else None
+    if len(series.history.periods) < LONG_HISTORY:
+        return 0.3
+    spacing = 30 if days is None else _median(np.diff(days))
+    return (
+        USUAL_FRACTION if spacing < 5 else 0.15 if spacing < 40 else 0.25 if spacing < 200 else 0.5
+    )
+
+
+def _check_returns(series: Series, habits: list[Habit], signed: list[Habit]) -> None:
+    size = float(np.median([habit.size for habit in signed])) if signed else 0.0
+    levels = [
+        habit.asset
+        for habit in habits
+        if not habit.is_signed
+        and habit.step < PRICE_STEP
+        and habit.level > max(0.5, (2 if _wanders(habit) else 10) * size)
+    ]
+    if levels:
+        others = [habit.asset for habit in signed]
+        others += series.history.assets_where(series.percent_signs)
+        raise BadInputError(
+            f"The file mixes what look like prices ({named(levels)}) with returns "
+            f"({named(others)}). Remove one sort, or set `kind` if they are all of one."
+        )
+    if 2 * sum(habit.length >= 50 and habit.roughness < 0.35 for habit in signed) > len(signed):
+        raise BadInputError(
+            "The values change sign as returns do, but wander as prices do. If they are cumulative "
+            "returns or log prices, turn them into prices. If they are returns, set `kind`."
+        )
+
+
+def _are_prices(habits: list[Habit], first_row: Floats) -> bool:
+    levels = [habit.level for habit in habits]
+    level = float(np.median(levels))
+    if level >= 20:
+        return True
+    if max(levels) < 0.25:
+        return False
+    if 2 * sum(map(_wanders, habits)) > len(habits):
+        return True
+    noisy = sum(habit.length >= LONG_HISTORY and habit.roughness > 1 for habit in habits)
+    around_one = 0.9 < min(levels) <= max(levels) < 1.1 and not (first_row == 1).all()
+    maybe_gross = around_one or (2 * noisy > len(habits) and level < 5)
+    return not maybe_gross and float(np.median([habit.step for habit in habits])) < PRICE_STEP
+
+
+def _wanders(habit: Habit) -> bool:
+    return habit.length >= LONG_HISTORY and habit.roughness < 0.7
+
+
+def _median(values: Floats) -> float:
+    """A tenth of the cost of np.median on a short array."""
+    middle = (len(values) - 1) // 2
+    return float(np.partition(values, middle)[middle])

@@ -1,0 +1,154 @@
+"""Periods in the order of time, from dates, serial numbers or counters."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.market import Floats
+from kfolio.data.notes import Notes
+from kfolio.data.phrases import quoted
+from kfolio.data.reading.tables import dates
+from kfolio.data.reading.tables.cells import Content, content_of, number_in
+from kfolio.data.reading.tables.grid import Column, Ints
+from kfolio.data.reading.tables.header_terms import numbering
+
+# So many dates are not in order by chance.
+DATES_THAT_SETTLE_ORDER = 6
+SPREADSHEET_DAYS = (10_000, 75_000)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`positions` has each row's place among `labels`, which are distinct and oldest first.
+
+    `days` counts the same periods in days, if they are dates. `doubt` is an error message if
+    the order could be another, which matters to prices but not to returns.
+    """
+
+    labels: list[str]
+    positions: Ints
+    days: Floats | None = None
+    doubt: str | None = None
+
+
+def timeline_of(
+    keys: Column, place: Callable[[int], str], day_first: bool | None, notes: Notes
+) -> Timeline:
+    """`place` says where a row of `keys` is in the file."""
+
+    def refuse(text: str, rule: str) -> BadInputError:
+        return BadInputError(f"{quoted(text)} at {place(keys.first_row_of(text))} {rule}")
+
+    doubt = None
+    days: Floats | None
+    spellings = dates.compact_spellings(keys.texts)
+    if spellings is None and (numbers := _numbers(keys.texts)) is not None:
+        times, days = numbers, _as_days(numbers)
+    else:
+        spellings = spellings or _spellings(keys.texts, refuse)
+        times, doubt = _dates(keys.texts, spellings, day_first, refuse, notes)
+        days = times
+    _, firsts, ranks = np.unique(times, return_index=True, return_inverse=True)
+    labels = [keys.texts[first] for first in firsts]
+    notes.record(
+        order=_direction(times) or "sorted", first_period=labels[0], last_period=labels[-1]
+    )
+    return Timeline(labels, ranks[keys.codes], None if days is None else days[firsts], doubt)
+
+
+def looks_like_dates(texts: Sequence[str]) -> bool:
+    """Whether numbers are dates, as 202401 or a spreadsheet's 45322, by their form and spacing."""
+    numbers = _numbers(texts)
+    if numbers is None or len(texts) < 3 or not _direction(numbers):
+        return False
+    if spellings := dates.compact_spellings(texts):
+        return len(texts) >= 6 or len(spellings[0].numbers[0]) == 4
+    steps = np.abs(np.diff(numbers))
+    if 1800 < numbers.min() < numbers.max() < 2100:
+        return len(texts) >= 6 and bool((steps == 1).all())
+    days = _as_days(numbers)
+    if days is None or len(texts) < 8 or (numbers % 1).any():
+        return False
+    steps = np.abs(np.diff(days))
+    return bool(steps.max() <= 1.2 * np.median(steps) + 7)
+
+
+def _numbers(texts: Sequence[str]) -> Floats | None:
+    if all(content_of(text) is Content.NUMBER for text in texts):
+        values = [number_in(text, "point") or number_in(text, "comma") or 0 for text in texts]
+        return np.array(values, np.float64)
+    numbered = None if dates.spelling_of(texts[0]) else numbering(texts)
+    return np.array(numbered[1], np.float64) if numbered else None
+
+
+def _as_days(numbers: Floats) -> Floats | None:
+    low, high = numbers.min(), numbers.max()
+    if SPREADSHEET_DAYS[0] < low <= high < SPREADSHEET_DAYS[1]:
+        return numbers
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 3e8 < high / per_second < 5e9:
+            return numbers / (86_400 * per_second)
+    return None
+
+
+Refusal = Callable[[str, str], BadInputError]
+
+
+def _spellings(texts: list[str], refuse: Refusal) -> list[dates.Spelling]:
+    spellings = [dates.spelling_of(text) for text in texts]
+    if strays := [text for text, spelling in zip(texts, spellings, strict=True) if not spelling]:
+        stray = next((text for text in strays if content_of(text) is not Content.NUMBER), strays[0])
+        raise refuse(stray, "is not a date like the others. Correct it, or remove the row.")
+    return [spelling for spelling in spellings if spelling]
+
+
+def _dates(
+    texts: list[str],
+    spellings: list[dates.Spelling],
+    day_first: bool | None,
+    refuse: Refusal,
+    notes: Notes,
+) -> tuple[Floats, str | None]:
+    """Each text in days, and the doubt that remains about their order."""
+    readings = dates.readings(spellings, day_first)
+    valid = {order: np.array(days) for order, days in readings.items() if None not in days}
+    if not valid:
+        best = min(readings.values(), key=lambda days: days.count(None))
+        advice = "" if day_first is None else f" with `day_first` {str(day_first).lower()}"
+        raise refuse(texts[best.index(None)], f"is no valid date{advice}. Spell all dates one way.")
+    in_order = {order: days for order, days in valid.items() if _direction(days)}
+    if in_order and len(texts) >= DATES_THAT_SETTLE_ORDER:
+        valid = in_order
+    is_open = any(map(dates.has_open_order, spellings))
+    # Readings that give one order give one market, so the most even of them will do.
+    order = min(valid, key=lambda order: (_unevenness(valid[order]), order == "ymd"))
+    if is_open and order != "ymd":
+        notes.record(day_first=order == "dmy")
+    if is_open and not in_order and not all(map(dates.has_open_order, spellings)):
+        return valid[order], (
+            "The dates are spelled in two ways and are out of order, as when a spreadsheet has "
+            "swapped day and month in some. Spell them all one way."
+        )
+    ranks = np.argsort(valid[order], kind="stable")
+    if all((np.argsort(days, kind="stable") == ranks).all() for days in valid.values()):
+        return valid[order], None
+    example = next(
+        (t for t, s in zip(texts, spellings, strict=True) if len(set(s.numbers)) > 2), ""
+    )
+    return valid[order], (
+        f"Dates such as {quoted(example or texts[0])} could have the day or the month first, "
+        "which changes the order of the prices. Set `day_first` to true or false."
+    )
+
+
+def _unevenness(days: Floats) -> float:
+    steps = np.diff(np.unique(days))
+    return float(steps.max() / steps.min()) if steps.size else 1.0
+
+
+def _direction(times: Floats) -> str | None:
+    if (times[1:] >= times[:-1]).all():
+        return "oldest first"
+    return "newest first" if (times[1:] <= times[:-1]).all() else None

@@ -1,0 +1,173 @@
+"""A column for each asset and a row for each period, or the other way round."""
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.estimation.history import History
+from kfolio.data.limits import Limits
+from kfolio.data.market import Floats
+from kfolio.data.names import checked_names
+from kfolio.data.notes import Notes
+from kfolio.data.options import Reading
+from kfolio.data.phrases import listed, quoted
+from kfolio.data.reading.tables.cells import Content, content_of, is_whole
+from kfolio.data.reading.tables.fields import choose_columns
+from kfolio.data.reading.tables.grid import Column, Ints
+from kfolio.data.reading.tables.header_terms import ASSET_WORDS, names_time, numbering, word
+from kfolio.data.reading.tables.keys import PERIOD_PREFIXES, Keys, key_column
+from kfolio.data.reading.tables.numbers import read_numbers
+from kfolio.data.reading.tables.series import Series, placed
+from kfolio.data.reading.tables.table import Table
+from kfolio.data.reading.tables.timeline import Timeline, looks_like_dates, timeline_of
+
+
+def read_wide(table: Table, keys: Keys, reading: Reading, limits: Limits, notes: Notes) -> Series:
+    notes.record(layout="wide")
+    columns = [column for column in table.value_columns() if column not in keys.spent]
+    if not columns:
+        raise BadInputError("The table has dates or row numbers, but no prices or returns.")
+    limits.check_periods(len(table.body) - 1)
+    _account_for_text(table, keys, notes)
+    choice = choose_columns(table, columns, reading.kind, notes)
+    limits.check_assets(len(choice.columns))
+    assets = checked_names(choice.assets, len(choice.columns))
+    numbers = read_numbers(table, choice.columns, reading.decimal, notes)
+    if not table.has_names and not keys.time:
+        _warn_of_bare_table(table, numbers.values, notes)
+    if not keys.time:
+        notes.record(order="as in the file, taken as oldest first")
+        places = [table.body.place(row) for row in range(len(table.body))]
+        history = History(assets, places, numbers.values)
+        return Series(history, numbers.percent_signs, None, choice.field)
+
+    notes.record(period_column=table.names[keys.time[0]] or keys.time[0] + 1)
+    if own_dates := _own_dates(table, choice.columns):
+        timeline, positions = _merged_timeline(table, own_dates, numbers.values, reading, notes)
+        limits.check_periods(len(timeline.labels) - 1)
+    else:
+        periods = key_column(table, keys.time)
+        timeline = timeline_of(periods, table.body.place, reading.day_first, notes)
+        positions = [timeline.positions] * len(assets)
+    history = _in_order(assets, numbers.values, timeline, positions, notes)
+    return Series(history, numbers.percent_signs, timeline, choice.field)
+
+
+def period_columns(table: Table, keys: Keys) -> list[int]:
+    """The columns whose names are periods, if the table has a row for each asset."""
+    if Content.DATE in table.contents or not table.has_names:
+        return []
+    values = table.value_columns()
+    dated = [column for column in values if content_of(table.names[column]) is Content.DATE]
+    if len(dated) >= max(2, len(values) - 1) and not names_time(table.names[0]):
+        return dated
+    by_asset = word(table.names[0]) in ASSET_WORDS and not keys.time
+    columns = [column for column in values if column or not by_asset]
+    names = [table.names[column] for column in columns]
+    if keys.time or not names or not (by_asset or Content.TEXT in table.contents):
+        return []
+    prefix, numbers = numbering(names) or (None, [])
+    in_order = numbers in (sorted(numbers), sorted(numbers, reverse=True))
+    is_counter = prefix in ("", "v", "x", *PERIOD_PREFIXES) and in_order
+    return columns if is_counter or looks_like_dates(names) or _are_timestamps(names) else []
+
+
+def read_transposed(
+    table: Table, columns: list[int], reading: Reading, limits: Limits, notes: Notes
+) -> Series:
+    notes.record(layout="a row for each asset")
+    limits.check_assets(len(table.body))
+    limits.check_periods(len(columns) - 1)
+    spent = set(columns)
+    others = [c for c, cell in enumerate(table.body.cells(0)) if cell and c not in spent]
+    labels = sorted(others, key=lambda column: word(table.names[column]) not in ASSET_WORDS)
+    assets = checked_names(list(table.column(labels[0])) if labels else None, len(table.body))
+    numbers = read_numbers(table, columns, reading.decimal, notes)
+    periods = Column.of(table.names[column] for column in columns)
+    timeline = timeline_of(
+        periods, lambda at: f"column {columns[at] + 1}", reading.day_first, notes
+    )
+    positions = [timeline.positions] * len(assets)
+    history = _in_order(assets, numbers.values.T, timeline, positions, notes)
+    return Series(history, np.full(len(assets), numbers.percent_signs.any()), timeline)
+
+
+def _are_timestamps(names: list[str]) -> bool:
+    return all(name.isdecimal() and len(name) >= 8 for name in names)
+
+
+def _warn_of_bare_table(table: Table, values: Floats, notes: Notes) -> None:
+    periods, assets = values.shape
+    if assets > periods:
+        notes.warn("The table has no labels, and its columns, not its rows, were read as assets.")
+    first, second = table.body.cells(0), table.body.cells(min(1, periods - 1))
+    if all(map(str.isdecimal, first)) and len(set(first)) > 1 and not any(map(is_whole, second)):
+        notes.warn(
+            f"The first row ({listed(first)}) was read as values. If it has tickers, add a column "
+            "of dates."
+        )
+
+
+def _account_for_text(table: Table, keys: Keys, notes: Notes) -> None:
+    texts = [column for column in table.columns_of(Content.TEXT) if column not in keys.spent]
+    if texts and not keys.time and texts[0] < table.value_columns()[0]:
+        raise BadInputError(
+            f"The rows are labelled, as {quoted(next(table.column(texts[0])))}, but neither they "
+            "nor the columns are dates or numbered periods. Give the periods as dates or numbers, "
+            "or remove the labels. For a covariance, set `kind` to covariance."
+        )
+    if texts:
+        notes.warn(f"Left out for holding text: {listed([table.title(c) for c in texts])}.")
+
+
+def _own_dates(table: Table, columns: list[int]) -> list[int]:
+    """For each column the dates to its left, if columns of dates and of values alternate."""
+    dates = table.columns_of(Content.DATE)
+    if len(dates) < 2 or dates[0] > min(columns):
+        return []
+    own = [dates[at - 1] for at in np.searchsorted(dates, columns)]
+    return own if len(set(own)) > 1 else []
+
+
+def _merged_timeline(
+    table: Table, own_dates: list[int], values: Floats, reading: Reading, notes: Notes
+) -> tuple[Timeline, list[Ints]]:
+    """The periods of all the columns, and each column's positions among them."""
+    rows = [np.flatnonzero(~np.isnan(column)) for column in values.T]
+    every_row = np.concatenate(rows)
+    dates = Column.of(map(str.strip, chain.from_iterable(table.body.chunks(own_dates))))
+    used = dates.codes.reshape(values.shape).T[~np.isnan(values.T)]
+    periods = Column.of(dates.texts[code] for code in used)
+    timeline = timeline_of(
+        periods, lambda at: table.body.place(every_row[at]), reading.day_first, notes
+    )
+    positions = [np.zeros(len(values), np.int64) for _ in rows]
+    parts = np.split(timeline.positions, np.cumsum([len(own) for own in rows])[:-1])
+    for position, own, part in zip(positions, rows, parts, strict=True):
+        position[own] = part
+    notes.record(layout="wide, each asset with its own dates")
+    return timeline, positions
+
+
+def _in_order(
+    assets: tuple[str, ...],
+    values: Floats,
+    timeline: Timeline,
+    positions: Sequence[Ints],
+    notes: Notes,
+) -> History:
+    labels = timeline.labels
+    if positions[0] is timeline.positions and len(labels) == len(values):
+        if notes.read_as["order"] == "sorted":
+            notes.warn("The periods were out of order, and were sorted.")
+        return History(assets, labels, values[np.argsort(timeline.positions)])
+    ordered = np.empty((len(labels), len(assets)))
+    for asset, slots in enumerate(positions):
+
+        def describe(row: int, asset: int = asset) -> str:
+            return f"{quoted(assets[asset])} on the date {labels[positions[asset][row]]}"
+
+        ordered[:, asset] = placed(values[:, asset], slots, len(labels), describe, notes)
+    return History(assets, labels, ordered)

@@ -1,0 +1,1 @@
+"""All that is about Numba and LLVM, and nothing that is about portfolios."""

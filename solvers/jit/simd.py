@@ -1,0 +1,141 @@
+"""The two loops that most of the time goes to, written as explicit vector code.
+
+Rows here are short. LLVM's own vectoriser spends most of such a loop on alias checks and a
+scalar remainder, and stores the total after every row; these mask the remainder and keep the
+total in registers. The Python bodies say what the generated code does.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+
+from kfolio.solvers.arrays import Floats, Ints
+
+_WORD, _DOUBLE = ir.IntType(64), ir.DoubleType()
+
+
+def add_rows(total: Floats, matrix: Floats, rows: Ints | None, factors: Floats, count: int) -> None:
+    """Add multiples of `count` rows: those listed, or else the first. Arrays are contiguous."""
+    total += factors[:count] @ matrix[slice(count) if rows is None else rows[:count], : len(total)]
+
+
+def add_scaled(total: Floats, row: Floats, factor: float, count: int) -> None:
+    total[:count] += factor * row[:count]
+
+
+class _Block:
+    """A run of `lanes` doubles from `start`, of which only those before `end` are touched."""
+
+    def __init__(self, builder: Any, lanes: int, start: Any, end: Any | None) -> None:
+        self._builder, self._lanes, self._start, self._mask = builder, lanes, start, None
+        self._type = ir.VectorType(_DOUBLE, lanes)
+        if end is not None:
+            offsets = ir.Constant(ir.VectorType(_WORD, lanes), list(range(lanes)))
+            self._mask = builder.icmp_signed("<", offsets, self._spread(builder.sub(end, start)))
+
+    def _spread(self, scalar: Any) -> Any:
+        empty = ir.Constant(ir.VectorType(scalar.type, self._lanes), None)
+        first = self._builder.insert_element(empty, scalar, _WORD(0))
+        zeros = ir.Constant(ir.VectorType(ir.IntType(32), self._lanes), None)
+        return self._builder.shuffle_vector(first, empty, zeros)
+
+    def _address(self, data: Any) -> Any:
+        return self._builder.bitcast(
+            self._builder.gep(data, [self._start]), self._type.as_pointer()
+        )
+
+    def _call(self, name: str, result: Any, arguments: list[Any]) -> Any:
+        shape = ir.FunctionType(result, [argument.type for argument in arguments])
+        return self._builder.call(
+            cgutils.get_or_insert_function(self._builder.module, shape, name), arguments
+        )
+
+    def load(self, data: Any) -> Any:
+        if self._mask is None:
+            return self._builder.load(self._address(data), align=8)
+        arguments = [self._address(data), ir.IntType(32)(8), self._mask, self._type(None)]
+        return self._call(f"llvm.masked.load.v{self._lanes}f64.p0", self._type, arguments)
+
+    def store(self, data: Any, value: Any) -> None:
+        if self._mask is None:
+            self._builder.store(value, self._address(data), align=8)
+        else:
+            arguments = [value, self._address(data), ir.IntType(32)(8), self._mask]
+            self._call(f"llvm.masked.store.v{self._lanes}f64.p0", ir.VoidType(), arguments)
+
+    def add_product(self, total: Any, data: Any, factor: Any) -> Any:
+        arguments = [self.load(data), self._spread(factor), total]
+        return self._call(f"llvm.fmuladd.v{self._lanes}f64", self._type, arguments)
+
+
+def _in_blocks(builder: Any, length: Any, lanes: int, emit: Callable[[_Block], None]) -> None:
+    whole = builder.and_(length, _WORD(-lanes))
+    with cgutils.for_range_slice(builder, _WORD(0), whole, _WORD(lanes)) as (start, _):
+        emit(_Block(builder, lanes, start, None))
+    with builder.if_then(builder.icmp_signed("<", whole, length)):
+        emit(_Block(builder, lanes, whole, length))
+
+
+def _arrays(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    """The arguments, with arrays opened so that their data and shape can be read."""
+    return [
+        context.make_array(kind)(context, builder, value)
+        if isinstance(kind, types.Array)
+        else value
+        for kind, value in zip(signature.args, values, strict=True)
+    ]
+
+
+def _emit_add_rows(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    total, matrix, rows, factors, count = _arrays(context, builder, signature, values)
+    width = builder.extract_value(matrix.shape, 1)
+
+    def emit(block: _Block) -> None:
+        running = cgutils.alloca_once_value(builder, block.load(total.data))
+        with cgutils.for_range(builder, count) as loop:
+            row = loop.index
+            if signature.args[2] != types.none:
+                row = builder.load(builder.gep(rows.data, [row]))
+            data = builder.gep(matrix.data, [builder.mul(row, width)])
+            factor = builder.load(builder.gep(factors.data, [loop.index]))
+            builder.store(block.add_product(builder.load(running), data, factor), running)
+        block.store(total.data, builder.load(running))
+
+    _in_blocks(builder, total.nitems, 32, emit)
+
+
+def _emit_add_scaled(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    total, row, factor, count = _arrays(context, builder, signature, values)
+
+    def emit(block: _Block) -> None:
+        block.store(total.data, block.add_product(block.load(total.data), row.data, factor))
+
+    _in_blocks(builder, count, 8, emit)
+
+
+def _type_add_rows(_: Any, total: Any, matrix: Any, rows: Any, factors: Any, count: Any) -> Any:
+    if total.layout == matrix.layout == factors.layout == "C":
+        return types.none(total, matrix, rows, factors, types.int64), _emit_add_rows
+    return None
+
+
+def _type_add_scaled(_: Any, total: Any, row: Any, factor: Any, count: Any) -> Any:
+    if total.layout == row.layout == "C":
+        return types.none(total, row, types.float64, types.int64), _emit_add_scaled
+    return None
+
+
+_add_rows, _add_scaled = intrinsic(_type_add_rows), intrinsic(_type_add_scaled)
+_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
+overload(add_rows, jit_options=_OPTIONS, strict=False)(
+    lambda *_: (
+        lambda total, matrix, rows, factors, count: _add_rows(total, matrix, rows, factors, count)
+    )
+)
+overload(add_scaled, jit_options=_OPTIONS, strict=False)(
+    lambda *_: lambda total, row, factor, count: _add_scaled(total, row, factor, count)
+)

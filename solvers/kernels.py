@@ -1,0 +1,60 @@
+"""The kernels in sets that can be compiled apart, each with a tiny run that calls them all."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+
+from kfolio.solvers import registry
+from kfolio.solvers.driver import AUTO, ILS
+from kfolio.solvers.model.model import build_model
+from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
+from kfolio.solvers.proof.bound import judge_region, new_region
+from kfolio.solvers.proof.branching import explore
+from kfolio.solvers.proof.claim import Claim
+from kfolio.solvers.proof.relaxation import new_relaxation
+from kfolio.solvers.proof.tree import new_tree
+from kfolio.solvers.run import Run, StopRule
+from kfolio.solvers.search.searcher import Searcher
+
+_ASSETS = 12
+
+
+def sample_problem() -> Problem:
+    returns = np.random.default_rng(0).normal(0.002, 0.03, (60, _ASSETS))
+    goal = Goal(GoalKind.LAMBDA, np.linspace(0, 1, 3))
+    covariance = np.cov(returns, rowvar=False)
+    return Problem(returns.mean(axis=0), covariance, Mandate.bare(_ASSETS, 3), goal)
+
+
+def _short_run() -> Run:
+    return Run(StopRule(3600, max_iterations=5), seed=0)
+
+
+def _call_search() -> None:
+    problem = sample_problem()
+    searcher = Searcher(build_model(problem), np.ones(1), _short_run(), ILS.settings({}))
+    searcher.advance(0, np.inf)
+    searcher.standings()
+
+
+def _call_proof() -> None:
+    model, claim = build_model(sample_problem()), Claim(1.0, np.inf, 0.0, 0.0)
+    region = new_region(np.arange(_ASSETS), model.roles, np.zeros(_ASSETS), np.zeros(_ASSETS))
+    relaxation = new_relaxation(model, region, _short_run().deadline)
+    explore(model, relaxation, region, claim, new_tree(region, (-np.inf, 0.0, 0.0, 0.0), 0), 0)
+    judge_region(model, region, claim, relaxation.qp.multipliers, True)
+
+
+def _call_algorithm(name: str) -> None:
+    registry.solve(sample_problem(), name, _short_run(), {})
+
+
+def kernel_sets(algorithms: Iterable[str]) -> dict[str, Callable[[], None]]:
+    """What these algorithms need, by name. The slowest to compile come first."""
+    names = set(algorithms)
+    shared = {"search": _call_search, "proof": _call_proof}
+    own = sorted(names - {AUTO.name, ILS.name})
+    return (shared if len(own) < len(names) else {}) | {
+        name: partial(_call_algorithm, name) for name in own
+    }

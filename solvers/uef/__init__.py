@@ -1,0 +1,1 @@
+"""The unconstrained efficient frontier, and the error measured against it."""
