@@ -127,11 +127,16 @@ class Library:
     def _download(self, name: str) -> bytes:
         import httpx  # Slow to import, and workers never need it.
 
+        from kfolio.data.http_client import NetworkSettingError, failure_cause, http_client
+
         url = f"{self._source.rstrip('/')}/{name}"
         deadline = time.monotonic() + DOWNLOAD_SECONDS
         content = bytearray()
         try:
-            with httpx.stream("GET", url, timeout=SILENCE_SECONDS, follow_redirects=True) as reply:
+            with (
+                http_client(url, timeout=SILENCE_SECONDS, follow_redirects=True) as client,
+                client.stream("GET", url) as reply,
+            ):
                 if reply.status_code != 200:
                     raise _SourceError(f"the server answered {reply.status_code} for {name}")
                 for chunk in reply.iter_bytes():
@@ -140,8 +145,11 @@ class Library:
                         break
                     if time.monotonic() > deadline:
                         raise _SourceError(f"{name} took over {DOWNLOAD_SECONDS:g} s to download")
+        except NetworkSettingError as error:
+            raise _SourceError(str(error).removesuffix(".")) from None
         except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
-            raise _SourceError(f"the download of {name} failed ({error})") from None
+            cause = failure_cause(url, error)
+            raise _SourceError(f"the download of {name} failed ({cause})") from None
         return bytes(content)
 
 
