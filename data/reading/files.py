@@ -1,6 +1,6 @@
 """A market from a user's files: decode → grid → table → series → estimate."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
@@ -16,6 +16,7 @@ from kfolio.data.reading.formats.detect import open_file
 from kfolio.data.reading.formats.document import Document
 from kfolio.data.reading.formats.orlib_text import looks_like_orlib, market_from_orlib, numbers_in
 from kfolio.data.reading.formats.text import Text
+from kfolio.data.reading.named_file import NamedFile
 from kfolio.data.reading.tables.covariances import market_from_square
 from kfolio.data.reading.tables.find import find_table
 from kfolio.data.reading.tables.frontier import read_uef
@@ -26,7 +27,7 @@ from kfolio.data.reading.tables.moments import read_vectors
 
 
 def market_from_file(
-    content: bytes,
+    files: bytes | Sequence[NamedFile],
     *,
     expected_returns_file: bytes | None = None,
     uef_file: bytes | None = None,
@@ -47,6 +48,9 @@ def market_from_file(
         with _about("expected_returns_file", notes) as own:
             means = _side_grid(expected_returns_file, reading, limits, own)
 
+    if not isinstance(files, bytes) and len(files) > 1:
+        raise BadInputError("There are several files. Send one table.")
+    content = files if isinstance(files, bytes) else files[0].content
     source = open_file(content, reading, limits, notes)
     if isinstance(source, Text) and _is_orlib(source, reading, limits):
         market = _from_orlib(source, means, reading, estimation, limits, notes)

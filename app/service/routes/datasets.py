@@ -21,7 +21,7 @@ from kfolio.service.routes.connection import read_body, while_connected
 from kfolio.service.routes.forms import is_form
 from kfolio.service.routes.openapi import form_body, json_body, refusals, request_body
 from kfolio.service.routes.service import Service, service_of
-from kfolio.service.routes.uploads import read_form
+from kfolio.service.routes.uploads import form_fields, label_of
 
 router = APIRouter(prefix="/datasets", tags=["Datasets"])
 
@@ -167,8 +167,8 @@ async def get_uef(id: _Id, request: Request) -> Response:
 
 def _store(service: Service, content: bytes, content_type: str) -> Dataset:
     if is_form(content_type):
-        form, file_name = read_form(DatasetForm, content, content_type)
-        market = form.market(service.limits)
+        form = validated(DatasetForm, form_fields(DatasetForm, content, content_type))
+        market, file_name = form.market(service.limits), label_of(form)
         dataset = service.catalogue.add(market, form.name)
         # Only now is it known that no earlier upload gave it a name.
         unnamed = dataset.name == dataset.id

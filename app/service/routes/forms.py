@@ -8,6 +8,7 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
 from kfolio.data.errors import TooLargeError
+from kfolio.data.reading.named_file import MOST_FILES, NamedFile
 from kfolio.request.errors import RequestError, shown
 from kfolio.request.json_text import MAX_BYTES_BESIDE_MATRIX
 
@@ -20,8 +21,8 @@ def is_form(content_type: str) -> bool:
     return content_type.lower().lstrip().startswith(MEDIA_TYPE)
 
 
-def form_parts(content: bytes, content_type: str) -> tuple[dict[str, bytes], dict[str, str]]:
-    """Each part's content, and any file name, by the part's name. Empty parts are left out."""
+def form_parts(content: bytes, content_type: str) -> tuple[list[NamedFile], dict[str, bytes]]:
+    """The parts named file, and the others by name. Parts that were not filled in are left out."""
     boundary = parse_options_header(content_type)[1].get(b"boundary")
     if not is_form(content_type) or not boundary:
         raise RequestError(
@@ -37,7 +38,7 @@ def form_parts(content: bytes, content_type: str) -> tuple[dict[str, bytes], dic
     if not collector.complete:
         raise RequestError("The multipart body is malformed or cut short. Send it again in full.")
     parts = {name: b"".join(chunks) for name, chunks in collector.parts.items() if any(chunks)}
-    return parts, collector.file_names
+    return [file for file in collector.files if file.name or file.content], parts
 
 
 def form_texts(parts: dict[str, bytes]) -> dict[str, str]:
@@ -62,10 +63,10 @@ def form_texts(parts: dict[str, bytes]) -> dict[str, str]:
 class _Collector:
     def __init__(self) -> None:
         self.parts: dict[str, list[bytes]] = {}
-        self.file_names: dict[str, str] = {}
+        self.files: list[NamedFile] = []
         self.complete = False
         self._header_name, self._header_value = bytearray(), bytearray()
-        self._name = ""
+        self._name = self._file_name = ""
         self._chunks: list[bytes] = []
 
     def callbacks(self) -> Any:
@@ -82,13 +83,25 @@ class _Collector:
         if self._header_name.lower() == b"content-disposition":
             options = parse_options_header(bytes(self._header_value))[1]
             self._name = options.get(b"name", b"").decode(errors="replace")
-            self.file_names[self._name] = options.get(b"filename", b"").decode(errors="replace")
+            self._file_name = options.get(b"filename", b"").decode(errors="replace")
         self._header_name.clear()
         self._header_value.clear()
 
     def _end_part(self) -> None:
         if not self._name:
             raise RequestError("A part of the form has no name. Name each in Content-Disposition.")
+        if self._name == "file":
+            self._keep_file()
+        else:
+            self._keep_field()
+        self._name, self._file_name, self._chunks = "", "", []
+
+    def _keep_file(self) -> None:
+        if len(self.files) == MOST_FILES:
+            raise TooLargeError(f"The form has over {MOST_FILES:,} files. Send one table.")
+        self.files.append(NamedFile(self._file_name, b"".join(self._chunks)))
+
+    def _keep_field(self) -> None:
         if self._name in self.parts:
             raise RequestError(
                 f"The form has {shown(self._name)} twice. Send it once; a list goes as JSON text.",
@@ -97,7 +110,6 @@ class _Collector:
         if len(self.parts) == _MOST_PARTS:
             raise RequestError(f"The form has over {_MOST_PARTS} parts. Send only known fields.")
         self.parts[self._name] = self._chunks
-        self._name, self._chunks = "", []
 
     def _end(self) -> None:
         self.complete = True

@@ -11,7 +11,7 @@ from kfolio.request.json_text import SMALL_BYTES, parse_json
 from kfolio.request.market import market_of
 from kfolio.request.plan import plan
 from kfolio.request.schema import OptimiseRequest, SolveOptions
-from kfolio.request.upload import OptimiseForm
+from kfolio.request.upload import OptimiseForm, request_and_market
 from kfolio.request.validation import validated
 from kfolio.result.schema import Result
 from kfolio.service.routes import examples
@@ -21,7 +21,7 @@ from kfolio.service.routes.events import EventStream
 from kfolio.service.routes.forms import is_form
 from kfolio.service.routes.openapi import form_body, json_body, refusals, request_body
 from kfolio.service.routes.service import Service, service_of
-from kfolio.service.routes.uploads import read_form
+from kfolio.service.routes.uploads import form_fields
 
 router = APIRouter(tags=["Solve"])
 
@@ -96,8 +96,8 @@ async def _from_form(request: Request, service: Service) -> Answer:
     received = time.perf_counter()
 
     def prepare() -> Answer:
-        form, _ = read_form(OptimiseForm, content, request.headers.get("content-type", ""))
-        planned = plan(form, form.market(service.limits), service.settings.solve_sizes)
+        fields = form_fields(OptimiseForm, content, request.headers.get("content-type", ""))
+        planned = plan(*request_and_market(fields, service.limits), service.settings.solve_sizes)
         return Answer(planned, received, time.perf_counter())
 
     return await run_in_threadpool(prepare)

@@ -11,9 +11,9 @@ from typing import IO
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.limits import Limits
+from kfolio.data.reading.named_file import MOST_FILES
 
 CHUNK_BYTES = 2**17
-MOST_MEMBERS = 10_000
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
 
 
@@ -35,8 +35,8 @@ def gunzipped(content: bytes, limits: Limits) -> bytes:
 
 def opened_zip(content: bytes, limits: Limits) -> zipfile.ZipFile:
     """zipfile yields no more of a member than its stated size, so the sizes can be trusted."""
-    if content.count(b"PK\x01\x02", -(2**24)) > MOST_MEMBERS:
-        raise BadInputError(f"The archive has over {MOST_MEMBERS:,} files. Send one table.")
+    if content.count(b"PK\x01\x02", -(2**24)) > MOST_FILES:
+        raise BadInputError(f"The archive has over {MOST_FILES:,} files. Send one table.")
     with unpacking("zip"):
         archive = zipfile.ZipFile(io.BytesIO(content))
     members = archive.infolist()
