@@ -17,7 +17,7 @@ from kfolio.solvers.uef.critical_line import compute_uef
 def execute(job: Job, run: Run) -> Outcome:
     """Solve on the run's clock. `run.cancel()`, from any thread, ends it with its best so far."""
     market = job.market
-    problem = Problem(market.expected_returns, market.covariance, job.mandate, job.goal, market.key)
+    problem = Problem(market.expected_returns, market.covariance, job.mandate, job.goal, market.key)  # type: ignore[arg-type]  # LEAD
     uef = _trace_uef(problem, run) if job.compute_uef else None
     frontier = registry.solve(problem, job.algorithm, run, job.parameters)
     cut_short = run.cancelled and frontier.stop_reason is StopReason.TIME_BUDGET

@@ -30,6 +30,8 @@ class Settings(BaseSettings):
     orlib: str = ORLIB_URL
 
     max_assets: Count = 5_000
+    max_factor_assets: Count = 50_000
+    max_factors: Count = 500
     max_k: Count = 500
     max_portfolios: Count = 1_000
     min_time_budget: Annotated[Seconds, Field(gt=0)] = 0.001
@@ -47,7 +49,14 @@ class Settings(BaseSettings):
 
     @property
     def data_limits(self) -> Limits:
-        return Limits(self.max_assets, self.max_periods, self.max_body_bytes, self.max_stored_bytes)
+        return Limits(
+            self.max_assets,
+            self.max_periods,
+            self.max_body_bytes,
+            self.max_stored_bytes,
+            self.max_factor_assets,
+            self.max_factors,
+        )
 
     @property
     def solve_sizes(self) -> SolveSizes:

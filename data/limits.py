@@ -1,8 +1,9 @@
 """How large an input may be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kfolio.data.errors import TooLargeError
+from kfolio.data.options import Estimation
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,26 @@ class Limits:
     max_periods: int = 20_000
     max_bytes: int = 256 * 2**20
     max_stored_bytes: int = 10 * 2**30
+    max_factor_assets: int = 50_000
+    max_factors: int = 500
+
+    def for_factor_model(self) -> "Limits":
+        """The limits to read a factor model under. It is never made dense, so it may be wider."""
+        return replace(self, max_assets=self.max_factor_assets)
+
+    def for_history(self, estimation: Estimation) -> "Limits":
+        """The limits to read a history under: with `statistical_factors`, a factor model's."""
+        if estimation.statistical_factors is None:
+            return self
+        self.check_factors(estimation.statistical_factors)
+        return self.for_factor_model()
+
+    def check_factors(self, count: int) -> None:
+        if count > self.max_factors:
+            raise TooLargeError(
+                f"There are {count:,} factors and the limit is {self.max_factors:,}. "
+                "Use fewer, or have the limit raised."
+            )
 
     def check_assets(self, count: int) -> None:
         if count > self.max_assets:

@@ -1,6 +1,6 @@
 """A validated market."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,21 +11,81 @@ Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Market:
-    """Assets with their means and covariance, all finite and in one order.
+class FactorModel:
+    """Σ = B·F·Bᵀ + D, which is never formed. The arrays are C-ordered and read-only.
 
-    `covariance` is C-ordered, exactly symmetric, and positive semidefinite up to rounding:
-    adding 1e-11 of its diagonal makes it so. `uef` has rows of (return, variance) by rising
-    return, and `uef_source` is "published" or "supplied".
+    B is `loadings`, with a row for each asset and a column for each of `factors`. F is
+    `covariance`: exactly symmetric and positive semidefinite, but possibly singular. D is the
+    diagonal matrix of `specific_variances`, which are at least 0.
+    """
+
+    loadings: Floats
+    covariance: Floats
+    specific_variances: Floats
+    factors: tuple[str, ...]
+
+    @property
+    def nbytes(self) -> int:
+        return self.loadings.nbytes + self.covariance.nbytes + self.specific_variances.nbytes
+
+    def diagonal(self) -> Floats:
+        """Each asset's variance, as the same method of a dense covariance gives it."""
+        common = np.einsum("if,if->i", self.loadings @ self.covariance, self.loadings)
+        return np.asarray(np.maximum(common, 0) + self.specific_variances)
+
+
+@dataclass(frozen=True)
+class Index:
+    """An index to track, in its market's units. `covariances` are of each asset with it.
+
+    The tracking variance of weights w is wᵀΣw − 2·covariances·w + variance. The joint matrix
+    of assets and index is positive semidefinite, so that is never below 0 but for rounding.
+    """
+
+    name: str
+    expected_return: float | None
+    variance: float
+    covariances: Floats
+
+
+@dataclass(frozen=True)
+class Returns:
+    """What a market was estimated from: a row for each period, oldest first, and not annualised.
+
+    `values` has a column for each asset, and `index` is the index's series. Both have NaN for
+    a gap, which only pairwise estimation leaves. `dates` are the periods' ends, if known.
+    """
+
+    values: Floats
+    dates: Sequence[str] | None = None
+    index: Floats | None = None
+
+
+@dataclass(frozen=True)
+class LastPrices:
+    """The last row of prices that was used. Only pairwise estimation leaves a NaN in it."""
+
+    values: Floats
+    date: str | None = None
+
+
+@dataclass(frozen=True)
+class Market:
+    """Assets with their risk model and, if known, their means: all finite and in one order.
+
+    A dense `covariance` is C-ordered, exactly symmetric, and positive semidefinite up to
+    rounding: adding 1e-11 of its diagonal makes it so. `uef` has rows of (return, variance) by
+    rising return, and `uef_source` is "published" or "supplied".
 
     A market from the catalogue has a `key`, which is the same only for the same content. Where
-    its covariance is mapped from a `.npy` file, `covariance_file` lets other processes map it
-    too; the mapping here stays valid after that file is deleted.
+    its covariance, or its factor model's loadings, are mapped from a `.npy` file,
+    `covariance_file` lets other processes map it too; the mapping here stays valid after that
+    file is deleted.
     """
 
     assets: tuple[str, ...]
-    expected_returns: Floats
-    covariance: Floats
+    expected_returns: Floats | None
+    covariance: Floats | FactorModel
     periods: int | None = None
     read_as: Mapping[str, object] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
@@ -33,3 +93,13 @@ class Market:
     uef_source: str | None = None
     key: str | None = None
     covariance_file: Path | None = None
+    index: Index | None = None
+    returns: Returns | None = None
+    last_prices: LastPrices | None = None
+
+
+def read_only(figures: Floats) -> Floats:
+    """As a market holds its arrays. An array that is C-ordered already is not copied."""
+    figures = np.ascontiguousarray(figures, np.float64)
+    figures.flags.writeable = False
+    return figures

@@ -1,31 +1,48 @@
-"""Asset names."""
+"""The names of assets and factors."""
 
 from collections.abc import Sequence
 
 from kfolio.data.errors import BadInputError
-from kfolio.data.phrases import quoted
+from kfolio.data.phrases import named, quoted
 
 LONGEST_NAME = 500
 
 
-def checked_names(names: Sequence[object] | None, count: int) -> tuple[str, ...]:
-    """`count` distinct names. Unnamed assets are numbered from 1."""
+def checked_names(names: Sequence[object] | None, count: int, of: str = "asset") -> tuple[str, ...]:
+    """`count` distinct names. With none given, they are numbers from 1."""
     if names is None:
         return tuple(str(number) for number in range(1, count + 1))
     if len(names) != count:
         raise BadInputError(
-            f"`assets` has {len(names)} names, but the figures are for {count} assets. "
+            f"`{of}s` has {len(names)} names, but the figures are for {count} {of}s. "
             "Give one name for each."
         )
     positions: dict[str, int] = {}
     for position, given in enumerate(names, 1):
-        name = checked_name(given, f"The name of asset {position}")
+        name = checked_name(given, f"The name of {of} {position}")
         if positions.setdefault(name, position) != position:
             raise BadInputError(
-                f"`assets` has the duplicate name {quoted(name)}, for assets {positions[name]} "
+                f"`{of}s` has the duplicate name {quoted(name)}, for {of}s {positions[name]} "
                 f"and {position}. Rename or remove one."
             )
     return tuple(positions)
+
+
+def index_position(names: Sequence[str], index: str) -> int:
+    """Where the series that `index` names is. Case matters only if it tells two names apart."""
+    wanted = index.strip().casefold()
+    found = [at for at, name in enumerate(names) if name == index] or [
+        at for at, name in enumerate(names) if name.strip().casefold() == wanted
+    ]
+    if len(found) != 1:
+        raise BadInputError(
+            f"`index` is {quoted(index)}, but must name one of the series: {named(names)}."
+        )
+    if len(names) == 1:
+        raise BadInputError(
+            f"`index` is {quoted(index)}, which is the only series. Add the assets that track it."
+        )
+    return found[0]
 
 
 def checked_name(name: object, what: str) -> str:

@@ -19,7 +19,8 @@ class Reading:
     """How to read a file.
 
     `sheet` is a workbook sheet's name, or its position from 1. `percent` says that returns, or
-    a covariance's means, are in percent. `encoding` is any name that Python knows.
+    a covariance's means, are in percent. `encoding` is any name that Python knows. `index` names
+    the column or sheet that has an index's series.
     """
 
     kind: Kind | None = None
@@ -28,6 +29,7 @@ class Reading:
     percent: bool | None = None
     decimal: DecimalMark | None = None
     encoding: str | None = None
+    index: str | None = None
 
     def __post_init__(self) -> None:
         if self.kind is not None:
@@ -45,6 +47,7 @@ class Estimation:
     shrinkage: Shrinkage = "none"
     periods_per_year: float = 1.0
     repair: bool = False
+    statistical_factors: int | None = None
 
     def __post_init__(self) -> None:
         _check_choice("missing", self.missing, get_args(Missing))
@@ -56,6 +59,11 @@ class Estimation:
             raise BadInputError(
                 f"`periods_per_year` is {quoted(factor)}, but must be a number above 0 and at "
                 f"most {MOST_PERIODS_PER_YEAR:g}, such as 252, 52 or 12."
+            )
+        count = self.statistical_factors
+        if count is not None and (type(count) is not int or count < 1):
+            raise BadInputError(
+                f"`statistical_factors` is {quoted(count)}, but must be a whole number, at least 1."
             )
 
     def departures(self) -> dict[str, Any]:

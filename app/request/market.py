@@ -42,6 +42,8 @@ class ReadingOptions(Strict):
     """The decimal mark. Detected by default."""
     encoding: str | None = None
     """The text encoding, such as `cp1252`. Detected by default."""
+    index: str | None = None
+    """The column or sheet with an index's series, for `benchmark: "index"`. It is no asset."""
 
     def reading(self) -> Reading:
         return Reading(**{name: getattr(self, name) for name in ReadingOptions.model_fields})

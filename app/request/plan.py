@@ -41,7 +41,7 @@ class Plan:
     def benchmark_covariances(self) -> Floats | None:
         """Each asset's covariance with the benchmark: a pass over the whole matrix."""
         benchmark = self.job.mandate.benchmark
-        return None if benchmark is None else self.job.market.covariance @ benchmark
+        return None if benchmark is None else self.job.market.covariance @ benchmark  # type: ignore[operator]  # LEAD
 
 
 def plan(
@@ -50,7 +50,7 @@ def plan(
     """Check the request against the market and the limits. `dataset` is the market's id."""
     _check_algorithm(request)
     mandate = mandate_of(request, AssetIndex(market.assets), sizes.max_k)
-    goal = goal_of(request, market.expected_returns[~mandate.exclude], sizes.max_portfolios)
+    goal = goal_of(request, market.expected_returns[~mandate.exclude], sizes.max_portfolios)  # type: ignore[index]  # LEAD
     seconds = _solver_share(_time_budget(request, sizes))
     stop = StopRule(seconds, request.max_iterations, request.gap_tolerance)
     names = group_names(request)

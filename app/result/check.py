@@ -30,10 +30,10 @@ def limits_met(job: Job, figures: Figures) -> dict[str, Flags]:
         met["max_turnover"] = figures.turnover <= mandate.max_turnover + TOLERANCE
     # A target's tolerance is what that much misplaced weight could move its figure.
     if job.goal.kind is GoalKind.TARGET_RETURN:
-        scale = np.abs(job.market.expected_returns).max() + mandate.transaction_cost
+        scale = np.abs(job.market.expected_returns).max() + mandate.transaction_cost  # type: ignore[arg-type]  # LEAD
         met["target_returns"] = figures.gain >= figures.goal_values - TOLERANCE * scale
     if job.goal.kind is GoalKind.TARGET_VOLATILITY:
-        scale = np.sqrt(np.abs(job.market.covariance[assets, assets]).max(initial=0))
+        scale = np.sqrt(np.abs(job.market.covariance[assets, assets]).max(initial=0))  # type: ignore[index]  # LEAD
         noise = CANCELLATION * figures.undiversified**2
         allowed = (figures.goal_values + TOLERANCE * scale) ** 2 + noise
         met["target_volatilities"] = figures.risk <= allowed

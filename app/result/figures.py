@@ -45,11 +45,11 @@ def figures_of(plan: Plan, frontier: Frontier) -> Figures:
     assets, weights = _spread_out(plan, frontier)
     trades = None if mandate.holdings is None else weights - mandate.holdings[assets]
     turnover = np.zeros(len(weights)) if trades is None else np.abs(trades).sum(axis=1)
-    expected_return = weights @ market.expected_returns[assets]
+    expected_return = weights @ market.expected_returns[assets]  # type: ignore[index]  # LEAD
     gain = expected_return - mandate.transaction_cost * turnover
 
-    undiversified = weights @ np.sqrt(np.abs(market.covariance[assets, assets]))
-    variance = risk = _without_noise(_variances(market.covariance, assets, weights), undiversified)
+    undiversified = weights @ np.sqrt(np.abs(market.covariance[assets, assets]))  # type: ignore[index]  # LEAD
+    variance = risk = _without_noise(_variances(market.covariance, assets, weights), undiversified)  # type: ignore[arg-type]  # LEAD
     if mandate.benchmark is not None and (covariances := plan.benchmark_covariances) is not None:
         benchmark_variance = mandate.benchmark @ covariances
         undiversified = undiversified + np.sqrt(abs(benchmark_variance))

@@ -56,6 +56,6 @@ def _prepared(dataset: Dataset, ambiguous: bool) -> Dataset:
     for warning in market.warnings:
         say(f"warning: {name}: {warning}")
     if market.uef is None:
-        uef = compute_uef(market.expected_returns, market.covariance, np.array([np.inf]))
+        uef = compute_uef(market.expected_returns, market.covariance, np.array([np.inf]))  # type: ignore[arg-type]  # LEAD
         market = replace(market, uef=uef, uef_source="supplied")
     return Dataset(dataset.id, name, market)

@@ -56,7 +56,7 @@ def _allocations(design: Design) -> Figure:
     panels = [axes for row in rows for axes in row]
     for dataset, axes in zip(design.datasets, panels, strict=False):
         job = design.plan(Trial(dataset, design.variants[0], min(design.repeats), 0)).job
-        problem = Problem(job.market.expected_returns, job.market.covariance, job.mandate, job.goal)
+        problem = Problem(job.market.expected_returns, job.market.covariance, job.mandate, job.goal)  # type: ignore[arg-type]  # LEAD
         for allocation in ALLOCATIONS:
             pool = random_portfolios(problem, allocation, design.first_seed)
             volatilities = np.sqrt(np.maximum(pool.risks, 0))

@@ -138,11 +138,11 @@ class Store:
         if market.uef is not None:
             arrays["uef"] = market.uef
         self._discard(dataset_id)
-        self._check_room(len(record) + sum(array.nbytes for array in arrays.values()))
+        self._check_room(len(record) + sum(array.nbytes for array in arrays.values()))  # type: ignore[misc, union-attr]
         partial = self._scratch / f"new-{dataset_id}"
         partial.mkdir()
         for name, array in arrays.items():
-            _write_array(partial / f"{name}.npy", array)
+            _write_array(partial / f"{name}.npy", array)  # type: ignore[arg-type]
         with synced_file(partial / RECORD) as file:
             file.write(record)
         sync_folder(partial)

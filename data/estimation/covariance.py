@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from typing import Literal
 
 import numpy as np
 
@@ -21,11 +22,16 @@ MOST_FROM_ROUNDING = 1e-3
 LARGEST = 1e60
 SMALLEST = 1e-60
 
+Subject = Literal["asset", "factor"]
+_MATRIX_OF = {"asset": "`covariance`", "factor": "The factor covariance"}
 
-def checked_covariance(matrix: Floats, assets: Sequence[str], repair: bool, notes: Notes) -> Floats:
+
+def checked_covariance(
+    matrix: Floats, names: Sequence[str], repair: bool, notes: Notes, of: Subject = "asset"
+) -> Floats:
     """A symmetric, positive semidefinite copy of a finite square matrix."""
     check_size(matrix, "covariance")
-    covariance = _symmetric(matrix, assets)
+    covariance = _symmetric(matrix, names, of)
     variances = np.diag(covariance)
     if _is_definite(covariance, DEFINITE_SLACK * variances):
         return covariance
@@ -35,15 +41,15 @@ def checked_covariance(matrix: Floats, assets: Sequence[str], repair: bool, note
     slack = np.sqrt(len(matrix)) * _printed_steps(matrix)
     rounded = -least <= MOST_FROM_ROUNDING * largest and _is_definite(covariance, slack)
     if not (rounded or repair):
-        raise BadInputError(_indefinite(least, variances, assets))
+        raise BadInputError(_indefinite(least, variances, names, of))
     factors = vectors[:, eigenvalues > 0] * np.sqrt(eigenvalues[eigenvalues > 0])
     factors[~covariance.any(axis=1)] = 0
     clipped = gram(factors.T)
     cause = "only by the rounding of its digits" if rounded else "and was repaired"
     notes.record(least_eigenvalue=float(least))
     notes.warn(
-        f"The covariance was indefinite {cause}: its negative eigenvalues, the least being "
-        f"{least:.6g}, were clipped to 0. No entry moved by more than "
+        f"The {'factor ' if of == 'factor' else ''}covariance was indefinite {cause}: its negative "
+        f"eigenvalues, the least being {least:.6g}, were clipped to 0. No entry moved by more than "
         f"{np.abs(clipped - covariance).max():.3g}."
     )
     return clipped
@@ -66,17 +72,18 @@ def check_size(figures: Floats, field: str) -> None:
         )
 
 
-def _symmetric(matrix: Floats, assets: Sequence[str]) -> Floats:
+def _symmetric(matrix: Floats, names: Sequence[str], of: Subject) -> Floats:
     deviations = np.sqrt(np.abs(np.diag(matrix)))
     covariance = np.empty(matrix.shape)
     for row, (across, down) in enumerate(zip(matrix, matrix.T, strict=True)):
         excess = np.abs(across - down) - SYMMETRY_TOLERANCE * deviations[row] * deviations
         column = int(excess.argmax())
         if excess[column] > 0:
-            first, second = quoted(assets[row]), quoted(assets[column])
+            first, second = quoted(names[row]), quoted(names[column])
             raise BadInputError(
-                f"`covariance` is not symmetric: it has {across[column]:.10g} for assets {first} "
-                f"and {second}, but {down[column]:.10g} for {second} and {first}. Make them equal."
+                f"{_MATRIX_OF[of]} is not symmetric: it has {across[column]:.10g} for {of}s "
+                f"{first} and {second}, but {down[column]:.10g} for {second} and {first}. "
+                "Make them equal."
             )
         covariance[row] = (across + down) / 2
     return covariance
@@ -106,11 +113,11 @@ def _printed_steps(matrix: Floats) -> Floats:
     return np.maximum(10.0**last_place, np.abs(np.diag(matrix)) * 10.0 ** (1 - figures))
 
 
-def _indefinite(least: float, variances: Floats, assets: Sequence[str]) -> str:
+def _indefinite(least: float, variances: Floats, names: Sequence[str], of: Subject) -> str:
     worst = int(variances.argmin())
-    negative = f", and asset {quoted(assets[worst])} has the negative variance {variances[worst]:g}"
+    negative = f", and {of} {quoted(names[worst])} has the negative variance {variances[worst]:g}"
     return (
-        f"`covariance` is indefinite, not positive semidefinite: its least eigenvalue is "
+        f"{_MATRIX_OF[of]} is indefinite, not positive semidefinite: its least eigenvalue is "
         f"{least:.6g}{negative if variances[worst] < 0 else ''}. Estimate it from complete "
         "periods, or set `repair` to true to clip the negative eigenvalues."
     )

@@ -1,7 +1,7 @@
 """Prices or returns over time, and what is done about their gaps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.market import Floats
+from kfolio.data.names import index_position
 from kfolio.data.notes import Notes
 from kfolio.data.options import Missing
 from kfolio.data.phrases import counted, listed, named, quoted
@@ -17,25 +18,47 @@ Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
+class IndexSeries:
+    """An index's value in each row of a history, of the same kind, with NaN for a gap."""
+
+    name: str
+    values: Floats
+
+
+@dataclass(frozen=True)
 class History:
     """A row of `values` for each period, oldest first, with NaN for a gap.
 
-    `periods` say where each row is, as a message would: "2024-01-31", "line 7".
+    `periods` say where each row is, as a message would: "2024-01-31", "line 7". `dates` has each
+    row's date, in ISO 8601 where it can be told, if the input has dates.
     """
 
     assets: tuple[str, ...]
     periods: Sequence[str]
     values: Floats
+    index: IndexSeries | None = None
+    dates: Sequence[str] | None = None
+
+    def with_column_as_index(self, name: str) -> "History":
+        column = index_position(self.assets, name)
+        index = IndexSeries(self.assets[column], self.values[:, column].copy())
+        return replace(self.keeping_assets(np.arange(len(self.assets)) != column), index=index)
 
     def keeping_periods(self, kept: Flags) -> "History":
         if kept.all():
             return self
-        return History(self.assets, list(compress(self.periods, kept)), self.values[kept])
+        return History(
+            self.assets,
+            list(compress(self.periods, kept)),
+            self.values[kept],
+            self.index and IndexSeries(self.index.name, self.index.values[kept]),
+            self.dates and list(compress(self.dates, kept)),
+        )
 
     def keeping_assets(self, kept: Flags) -> "History":
         if kept.all():
             return self
-        return History(tuple(compress(self.assets, kept)), self.periods, self.values[:, kept])
+        return replace(self, assets=tuple(compress(self.assets, kept)), values=self.values[:, kept])
 
     def assets_where(self, flags: Flags) -> list[str]:
         return list(compress(self.assets, flags))

@@ -1,5 +1,7 @@
 """The last stage of every input: a history, or means and a covariance, becomes a market."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -7,8 +9,10 @@ import numpy as np
 from kfolio.data.errors import BadInputError
 from kfolio.data.estimation import plausibility
 from kfolio.data.estimation.covariance import SMALLEST, check_size, checked_covariance, gram
+from kfolio.data.estimation.factors import checked_factor_model
 from kfolio.data.estimation.history import History, without_gaps
-from kfolio.data.market import Floats, Market
+from kfolio.data.market import FactorModel, Floats, Index, Market, read_only
+from kfolio.data.names import index_position
 from kfolio.data.notes import Notes
 from kfolio.data.options import Estimation
 from kfolio.data.phrases import counted, named
@@ -17,9 +21,21 @@ HistoryKind = Literal["prices", "returns"]
 
 
 def market_from_history(
-    history: History, kind: HistoryKind, estimation: Estimation, notes: Notes
+    history: History,
+    kind: HistoryKind,
+    estimation: Estimation,
+    notes: Notes,
+    means: Floats | None = None,
+    index_mean: float | None = None,
 ) -> Market:
+    """`means`, one for each of `history.assets`, and `index_mean` replace the history's own."""
     notes.record(kind=kind)
+    given = {} if means is None else dict(zip(history.assets, means, strict=True))
+    index = history.index
+    if index:
+        joint = np.column_stack([history.values, index.values])
+        history = History((*history.assets, index.name), history.periods, joint)
+        given |= {} if index_mean is None else {index.name: index_mean}
     returns = _returns(history, kind, estimation, notes)
     check_size(returns.values, "returns")
     means = returns.values.mean(axis=0)
@@ -35,20 +51,24 @@ def market_from_history(
         covariance /= len(deviations) - 1
     plausibility.warn_of_jumps(returns, estimation.log_returns, notes)
     plausibility.warn_of_returns(returns, covariance, shrunk, notes)
-    return _market(returns.assets, means, covariance, len(deviations), estimation, notes)
+    means = np.array([given.get(*own) for own in zip(returns.assets, means, strict=True)])
+    market = _market(returns.assets, means, covariance, len(deviations), estimation, notes)
+    return _with_row_as_index(market, index.name if index else None)
 
 
 def market_from_moments(
     assets: tuple[str, ...],
-    means: Floats,
+    means: Floats | None,
     matrix: Floats,
     estimation: Estimation,
     notes: Notes,
     units: Floats | None = None,
+    index: str | None = None,
 ) -> Market:
     """The covariance is matrix[i, j]·units[i]·units[j], as correlations are with volatilities.
 
-    They come apart because the digits of `matrix` tell how it was rounded.
+    They come apart because the digits of `matrix` tell how it was rounded. `index` names the
+    one of `assets` whose row and column are an index's.
     """
     _refuse_log_returns(estimation, "a covariance")
     if estimation.shrinkage != "none":
@@ -57,13 +77,61 @@ def market_from_moments(
             "input is a covariance. Send the history, or leave `shrinkage` out."
         )
     notes.read_as.setdefault("kind", "covariance")
-    check_size(means, "expected_returns")
     covariance = checked_covariance(matrix, assets, estimation.repair, notes)
     if units is not None:
         check_size(units, "volatilities")
         covariance *= np.outer(units, units)
-    plausibility.warn_of_moments(means, covariance, notes)
-    return _market(assets, means, covariance, None, estimation, notes)
+    if means is not None:
+        check_size(means, "expected_returns")
+        plausibility.warn_of_moments(means, covariance, notes)
+    return _with_row_as_index(_market(assets, means, covariance, None, estimation, notes), index)
+
+
+def market_from_factors(
+    assets: tuple[str, ...],
+    means: Floats | None,
+    loadings: Floats,
+    covariance: Floats,
+    specific_variances: Floats,
+    factors: Sequence[str] | None,
+    estimation: Estimation,
+    notes: Notes,
+    index: str | None = None,
+) -> Market:
+    """The arrays are finite, and their shapes are checked here. Unnamed factors are numbered.
+
+    `index` names the one of `assets` whose loadings and specific variance are an index's.
+    """
+    _refuse_log_returns(estimation, "a factor model")
+    notes.record(kind="factor_model")
+    model = checked_factor_model(
+        assets, loadings, covariance, specific_variances, factors, estimation.repair, notes
+    )
+    return _with_row_as_index(_market(assets, means, model, None, estimation, notes), index)
+
+
+def _with_row_as_index(market: Market, name: str | None) -> Market:
+    if name is None:
+        return market
+    row = index_position(market.assets, name)
+    others = np.arange(len(market.assets)) != row
+    means, risk = market.expected_returns, market.covariance
+    variance = float(risk.diagonal()[row])
+    if isinstance(risk, FactorModel):
+        loadings = read_only(risk.loadings[others])
+        covariances = loadings @ (risk.covariance @ risk.loadings[row])
+        specific = read_only(risk.specific_variances[others])
+        risk = replace(risk, loadings=loadings, specific_variances=specific)
+    else:
+        covariances, risk = risk[row, others], read_only(risk[np.ix_(others, others)])
+    mean = None if means is None else float(means[row])
+    return replace(
+        market,
+        assets=market.assets[:row] + market.assets[row + 1 :],
+        expected_returns=None if means is None else read_only(means[others]),
+        covariance=risk,
+        index=Index(market.assets[row], mean, variance, read_only(covariances)),
+    )
 
 
 def ledoit_wolf(deviations: Floats) -> tuple[Floats, float]:
@@ -122,18 +190,28 @@ def _refuse_log_returns(estimation: Estimation, given: str) -> None:
 
 def _market(
     assets: tuple[str, ...],
-    means: Floats,
-    covariance: Floats,
+    means: Floats | None,
+    covariance: Floats | FactorModel,
     periods: int | None,
     estimation: Estimation,
     notes: Notes,
 ) -> Market:
-    means = means * estimation.periods_per_year
-    covariance *= estimation.periods_per_year
-    check_size(means, "expected_returns")
-    check_size(np.diag(covariance), "covariance")
-    _flush_vanishing(assets, covariance, notes)
-    means.flags.writeable = covariance.flags.writeable = False
+    scale = estimation.periods_per_year
+    if means is not None:
+        means = read_only(means * scale)
+        check_size(means, "expected_returns")
+    if isinstance(covariance, FactorModel):
+        covariance = FactorModel(
+            read_only(covariance.loadings),
+            read_only(covariance.covariance * scale),
+            read_only(covariance.specific_variances * scale),
+            covariance.factors,
+        )
+    else:
+        covariance *= scale
+        check_size(np.diag(covariance), "covariance")
+        _flush_vanishing(assets, covariance, notes)
+        covariance = read_only(covariance)
     read_as = {"kind": notes.read_as["kind"]} | notes.read_as | estimation.departures()
     return Market(assets, means, covariance, periods, read_as, tuple(notes.warnings))
 

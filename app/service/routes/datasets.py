@@ -194,7 +194,7 @@ def _details(dataset: Dataset, status: int = 200) -> Response:
         "name": dataset.name,
         "assets": market.assets,
         "periods": market.periods,
-        "expected_returns": market.expected_returns.tolist(),
+        "expected_returns": market.expected_returns,
         "volatilities": np.sqrt(np.maximum(market.covariance.diagonal(), 0)).tolist(),
         "read_as": dict(market.read_as),
         "warnings": market.warnings,

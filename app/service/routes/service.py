@@ -40,7 +40,7 @@ class Service:
         """Traced here and kept for good, so that no request on it waits for its UEF."""
         market = self.catalogue.get(demo.ID).market
         no_deadline = np.array([np.inf])
-        uef = compute_uef(market.expected_returns, market.covariance, no_deadline)
+        uef = compute_uef(market.expected_returns, market.covariance, no_deadline)  # type: ignore[arg-type]  # LEAD
         self._demo_uef[market.key] = uef
 
     async def dataset(self, dataset_id: str) -> Dataset:

@@ -88,7 +88,7 @@ class _Thread:
             scattered = await client.scatter(
                 market.covariance, workers=here, hash=False, direct=False
             )
-            market = replace(market, covariance=market.covariance[:0])
+            market = replace(market, covariance=market.covariance[:0])  # type: ignore[index]
         order = pickle.dumps(Order(replace(job, market=market), wants_progress))
         return await client.submit(remote.solve, token, order, scattered, key=token, workers=here)
 

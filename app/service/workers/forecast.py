@@ -17,7 +17,7 @@ def kind_of(job: Job) -> Hashable:
     """Jobs of one kind tend to take the same time."""
     market, mandate = job.market, job.mandate
     return (
-        (market.key or len(market.expected_returns), job.compute_uef),
+        (market.key or len(market.assets), job.compute_uef),
         (job.algorithm, job.stop, job.goal.kind, len(job.goal.values)),
         (mandate.min_assets, mandate.max_assets, len(mandate.groups), mandate.holdings is None),
     )

@@ -44,8 +44,8 @@ class MatrixCache:
             return job
         with self._lock:
             if market.key not in self._matrices:
-                sent = market.covariance.size > 0
-                self._matrices[market.key] = market.covariance if sent else _mapped(market)
+                sent = market.covariance.size > 0  # type: ignore[union-attr]
+                self._matrices[market.key] = market.covariance if sent else _mapped(market)  # type: ignore[assignment]
             self._matrices.move_to_end(market.key)
             self._evict()
             return replace(job, market=replace(market, covariance=self._matrices[market.key]))
