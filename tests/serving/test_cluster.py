@@ -7,6 +7,7 @@ from kfolio.errors import UnavailableError
 from kfolio.service.settings import ServiceSettings
 from kfolio.service.workers import cluster as cluster_module
 from kfolio.service.workers.factory import create_backend
+from kfolio.solvers.jit.cache import solvers_version
 from tests.service import START_SECONDS, running_service, wait_until
 from tests.serving.calls import ENDLESS, QUICK, weights_of
 from tests.serving.dask_cluster import DaskCluster, free_port
@@ -36,6 +37,38 @@ def test_the_service_refuses_while_the_scheduler_is_gone_and_then_recovers(tmp_p
         wait_until(service.is_ready, START_SECONDS)
         assert all(weights_of(service.client.post("/optimise", json=QUICK)))
         assert all("level" in json.loads(line) for line in service.log.splitlines())
+
+
+def test_a_worker_that_never_answers_does_not_hold_up_the_start(monkeypatch):
+    class StandInClient:
+        """A scheduler with two workers, of which the first is frozen."""
+
+        status = "running"
+
+        def __init__(self, *_address, **_options):
+            pass
+
+        def __await__(self):
+            return asyncio.sleep(0).__await__()
+
+        async def nthreads(self):
+            return {"frozen": 4, "sound": 1}
+
+        async def run(self, _function, workers):
+            if workers == ["frozen"]:
+                await asyncio.Future()
+            return {"sound": solvers_version()}
+
+    async def start():
+        backend = create_backend(ServiceSettings.load(scheduler=f"127.0.0.1:{free_port()}"))
+        try:
+            await asyncio.wait_for(backend.start(), 20)
+            assert (backend.outage, backend.workers) == (None, 1)
+        finally:
+            await backend.close()
+
+    monkeypatch.setattr(cluster_module, "Client", StandInClient)
+    asyncio.run(start())
 
 
 def test_a_batch_is_told_when_there_is_no_scheduler(monkeypatch):

@@ -20,7 +20,7 @@ class Backend(Protocol):
         """How many jobs can run at once at full speed."""
 
     async def start(self) -> None:
-        """Compile if need be, start the workers, and return once they are warm.
+        """Compile if need be, start the workers, and return once jobs can be taken.
 
         Raises `UnavailableError` if they cannot be had.
         """

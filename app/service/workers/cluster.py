@@ -39,7 +39,6 @@ class _Host:
     address: str
     threads: int
     lost: asyncio.Future[str] = field(default_factory=asyncio.Future)
-    warming: bool = True
 
     async def call(self, function: Any, *arguments: object) -> Any:
         return (await self.client.run(function, *arguments, workers=[self.address]))[self.address]
@@ -122,10 +121,13 @@ class Cluster(Dispatcher):
         return super().outage or (None if staffed else "The Dask cluster has no warm worker.")
 
     async def start(self) -> None:
-        """A service waits for its scheduler to appear. A batch is told that there is none."""
+        """Returns at the first warm worker, since another may never answer.
+
+        A service waits for its scheduler to appear. A batch is told that there is none.
+        """
         log.info("Connecting to the Dask scheduler at %s.", self._address)
         self._spawn(self._stay_connected())
-        while not self.workers or any(host.warming for host in self._hosts.values()):
+        while not self.workers:
             if self._patient and self._failure:
                 raise self._failure
             await asyncio.sleep(_ROLL_CALL_PAUSE)
@@ -174,7 +176,6 @@ class Cluster(Dispatcher):
         awaited: list[asyncio.Future[Any]] = [warming, host.lost]
         await asyncio.wait(awaited, return_when=asyncio.FIRST_COMPLETED)
         warming.cancel()
-        host.warming = False
         if not host.lost.done():
             await (
                 self._seat(host)
