@@ -1,6 +1,7 @@
 """What is peculiar to local worker processes."""
 
 import asyncio
+import os
 import socket
 import subprocess
 import sys
@@ -55,6 +56,9 @@ def test_one_worker_sees_through_a_failed_solve_a_deleted_dataset_and_a_stop(tmp
             await backend.solve(replace(job, parameters={"unknown": 1}))
         outcome = await backend.solve(job)
         assert not outcome.cut_short
+        if sys.platform == "linux":  # A pipe there would hang the loading of BLAS on Windows.
+            (worker,) = (child.process.pid for child in backend._children)
+            assert os.readlink(f"/proc/{worker}/fd/0") == os.devnull
         assert np.array_equal(outcome.frontier.weights, expected.weights)
         stopped = await backend.solve(replace(job, stop=StopRule(300)), lambda _: backend.drain())
         assert stopped.cut_short

@@ -30,15 +30,18 @@ class Child:
     def __init__(self) -> None:
         self._replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A stray print must not garble them.
+        # On Windows, loading a BLAS inspects standard input, and waits for any read of it to end.
+        self._orders = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
+        with open(os.devnull, "rb") as nothing:
+            os.dup2(nothing.fileno(), sys.stdin.fileno())
         self._pending: queue.SimpleQueue[tuple[Job, Run] | None] = queue.SimpleQueue()
         self._matrices = MatrixCache()
         self._run: Run | None = None
 
     def listen(self) -> NoReturn:
         try:
-            with open(sys.stdin.fileno(), "rb") as orders:
-                while True:
-                    self._obey(wire.read(orders))
+            while True:
+                self._obey(wire.read(self._orders))
         finally:
             os._exit(0)
 
