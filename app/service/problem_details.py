@@ -15,7 +15,7 @@ class Problem(BaseModel):
 
     model_config = ConfigDict(use_attribute_docstrings=True)
 
-    type: str = "about:blank"
+    type: str
     """Always `about:blank`: the status says what kind of problem it is."""
     title: str
     """The status in words."""

@@ -13,6 +13,7 @@ from fastapi import FastAPI
 
 from kfolio.service.application import create_app
 from kfolio.service.logs import configure_logging
+from kfolio.service.protocol import NoUpgradeProtocol
 from kfolio.service.settings import ServiceSettings
 from kfolio.settings import SettingsError
 
@@ -26,6 +27,7 @@ class _Server(uvicorn.Server):
             log_config=None,
             access_log=False,
             server_header=False,
+            http=NoUpgradeProtocol,
             ws="none",
             lifespan="on",
             # Longer than proxies keep an idle connection, so that they close it and we do not.

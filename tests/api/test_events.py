@@ -172,6 +172,13 @@ def test_a_client_that_leaves_cancels_its_solve(state):
         ("text/csv;q=0", "application/json"),
         ("text/csv;q=high", "application/json"),
         ("text/event-stream, application/json", "text/event-stream"),
+        ("application/json;q=0, */*", "text/csv"),
+        ("application/json; q=0.000", "text/csv"),
+        ("application/*;q=0, text/csv;q=0, text/*", "text/event-stream"),
+        ("*/*;q=0, text/csv;q=0.1", "text/csv"),
+        ("text/*;q=0, text/csv", "text/csv"),
+        ("text/html, image/gif, *; q=.2, */*; q=.2", "application/json"),
+        ("text/csv;q=nan, text/event-stream;q=-1", "application/json"),
     ],
 )
 def test_the_accept_header_picks_the_form(accept, form):

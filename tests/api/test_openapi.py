@@ -57,3 +57,35 @@ def test_schemathesis_finds_no_failure_and_nothing_off_the_schema(tmp_path):
         assert run.returncode == 0, run.stdout + run.stderr
         assert service.metric('kfolio_requests_total{route="/optimise",status="200"}') > 0
         assert '"level":"error"' not in service.log
+
+
+@pytest.mark.parametrize("path", ["/optimise", "/optimise/upload"])
+def test_a_generated_client_finds_a_result_in_every_form_of_the_answer(document, path):
+    forms = document["paths"][path]["post"]["responses"]["200"]["content"]
+    assert list(forms) == ["application/json", "text/csv", "text/event-stream"]
+    assert {form["schema"]["$ref"] for form in forms.values()} == {"#/components/schemas/Result"}
+
+
+def test_a_choice_of_bodies_comes_with_the_optional_parameter_that_a_generator_needs(document):
+    operation = document["paths"]["/datasets"]["post"]
+    assert set(operation["requestBody"]["content"]) == {"application/json", "multipart/form-data"}
+    assert any(not parameter.get("required") for parameter in operation["parameters"])
+
+
+def test_named_schemas_give_defaults_in_words_so_that_generators_leave_fields_optional(document):
+    schemas = document["components"]["schemas"]
+    fields = [field for one in schemas_in(schemas) for field in one["properties"].items()]
+    assert [name for name, field in fields if "default" in field] == []
+    assert "By default 0." in schemas["MaxSharpe"]["properties"]["risk_free_rate"]["description"]
+
+
+@pytest.mark.parametrize("name", examples.OPTIMISE)
+def test_the_defaults_that_a_generated_client_fills_in_change_nothing(client, document, name):
+    content = document["paths"]["/optimise"]["post"]["requestBody"]["content"]["application/json"]
+    fields = content["schema"]["properties"].items()
+    defaults = {field: schema["default"] for field, schema in fields if "default" in schema}
+    request = content["examples"][name]["value"] | {"seed": 1, "max_iterations": 20}
+    request["time_budget"] = 60
+    bare, filled = (client.post("/optimise", json=one) for one in (request, defaults | request))
+    assert filled.status_code == 200, filled.text
+    assert filled.json()["portfolios"] == bare.json()["portfolios"]

@@ -10,6 +10,8 @@ from pathlib import Path
 
 from fastapi import FastAPI, HTTPException, Request, Response
 
+from kfolio.service.negotiation import prefers_gzip
+
 FOLDER = Path(__file__).parent / "static"
 MEDIA_TYPES = {
     ".css": "text/css",
@@ -36,11 +38,11 @@ def mount_page(app: FastAPI) -> None:
     paths["plotly.min.js"] = _plotly_js()
 
     # Plain functions run in a thread, so compressing plotly.js holds up no other request.
-    @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
+    @app.get("/", include_in_schema=False)
     def page(request: Request) -> Response:
         return _respond(paths["index.html"], request)
 
-    @app.api_route("/static/{name}", methods=["GET", "HEAD"], include_in_schema=False)
+    @app.get("/static/{name}", include_in_schema=False)
     def static(name: str, request: Request) -> Response:
         if name not in paths:
             raise HTTPException(404, "The page has no such file.")
@@ -86,6 +88,6 @@ def _respond(path: Path, request: Request) -> Response:
     if file.etag in request.headers.get("If-None-Match", ""):
         return Response(status_code=304, headers=headers)
     content = file.plain
-    if "gzip" in request.headers.get("Accept-Encoding", ""):
+    if prefers_gzip(", ".join(request.headers.getlist("Accept-Encoding"))):
         content, headers["Content-Encoding"] = file.gzipped, "gzip"
     return Response(content, media_type=MEDIA_TYPES[path.suffix], headers=headers)

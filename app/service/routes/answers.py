@@ -4,11 +4,13 @@ import time
 from dataclasses import dataclass
 
 import orjson
+from starlette.exceptions import HTTPException
 
 from kfolio.request.plan import Plan
 from kfolio.result.body import Body, progress_body, result_body
 from kfolio.result.outcome import Outcome
 from kfolio.result.table import to_csv
+from kfolio.service.negotiation import preferred_type
 from kfolio.service.routes.connection import run
 
 JSON, CSV, EVENTS = "application/json", "text/csv", "text/event-stream"
@@ -17,18 +19,10 @@ _MOST_NUMBERS_ON_THE_LOOP = 6_000
 
 
 def preferred_form(accept: str) -> str:
-    """The form with the highest quality in an Accept header, and JSON if it names none."""
-    best, best_rank = JSON, (0.0, False)
-    for entry in accept.lower().split(","):
-        form, *parameters = (part.strip() for part in entry.split(";"))
-        try:
-            quality = next((float(p[2:]) for p in parameters if p.startswith("q=")), 1.0)
-        except ValueError:
-            continue
-        named = form in (JSON, CSV, EVENTS)
-        if (named or form == "*/*") and quality > 0 and (quality, named) > best_rank:
-            best, best_rank = form if named else JSON, (quality, named)
-    return best
+    """The form that an Accept header asks for, and JSON if it names none."""
+    if form := preferred_type(accept, (JSON, CSV, EVENTS)):
+        return form
+    raise HTTPException(406, f"Accept refuses every form of the answer: {JSON}, {CSV}, {EVENTS}.")
 
 
 @dataclass(frozen=True)

@@ -63,4 +63,4 @@ def _allowed(request: Request, of_first_route: str) -> str:
     path = getattr(request.scope.get("route"), "path", None)
     documented = request.app.openapi()["paths"].get(path, ())
     methods = {*of_first_route.replace(",", " ").split(), *map(str.upper, documented)}
-    return ", ".join(sorted(methods))
+    return ", ".join(sorted(methods | {"HEAD"} if "GET" in methods else methods))

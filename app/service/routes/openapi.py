@@ -20,6 +20,7 @@ _MEANINGS = {
     401: "The service needs a key, and none or a wrong one was sent.",
     403: "A web page of another origin may not do this.",
     404: "No dataset has this id.",
+    406: "The Accept header refuses every form of the answer.",
     408: "The body arrived too slowly.",
     409: "A built-in dataset cannot be deleted.",
     413: "The body, the market or the store is past a size limit.",
@@ -32,11 +33,21 @@ _RETRY_AFTER = {
     "description": "Seconds to wait before trying again.",
     "schema": {"type": "integer"},
 }
+_REQUEST_ID = {
+    "name": "X-Request-ID",
+    "in": "header",
+    "description": "An id for the log and the response, as on any route. By default a random one.",
+    "schema": {"type": "string"},
+}
+
+
+def reference_to(model: type[BaseModel]) -> Document:
+    return {"$ref": _REFERENCE.format(model=model.__name__)}
 
 
 def refusals(*statuses: int, body: bool = False) -> dict[int | str, Document]:
     """These error responses, those of any route, and with `body` those of any that reads one."""
-    schema = {"$ref": _REFERENCE.format(model=problem_details.Problem.__name__)}
+    schema = reference_to(problem_details.Problem)
     return {
         status: {
             "description": _MEANINGS[status],
@@ -49,7 +60,10 @@ def refusals(*statuses: int, body: bool = False) -> dict[int | str, Document]:
 
 def request_body(*contents: Document) -> Document:
     content = {media_type: body for one in contents for media_type, body in one.items()}
-    return {"requestBody": {"required": True, "content": content}}
+    # For a choice of bodies, openapi-python-client uses a name that it imports only if the
+    # operation also has an optional parameter.
+    parameters = {"parameters": [_REQUEST_ID]} if len(content) > 1 else {}
+    return {"requestBody": {"required": True, "content": content}, **parameters}
 
 
 def json_body(model: Any, examples: Mapping[str, object]) -> Document:
@@ -66,14 +80,29 @@ def form_body(model: type[BaseModel]) -> Document:
 
 
 def _form_field(name: str, field: Document) -> Document:
-    default = "" if field.get("default") is None else f" By default {shown(field['default'])}."
-    text = {"type": "string", "description": field["description"] + default}
+    text = {"type": "string", "description": _with_default_in_words(field)["description"]}
     if name in FILE_FIELDS:
         return text | {"format": "binary"}
     given = field.get("anyOf", [field])[0]
     choices = ["true", "false"] if given.get("type") == "boolean" else given.get("enum")
     # With no example, Swagger UI would send the word "string", or the first choice.
     return text | {"example": ""} | ({"enum": ["", *choices]} if choices else {})
+
+
+def _with_default_in_words(field: Document) -> Document:
+    described = {key: value for key, value in field.items() if key != "default"}
+    if field.get("default") is not None:
+        words = f"By default {shown(field['default'])}."
+        described["description"] = f"{field.get('description', '')} {words}".lstrip()
+    return described
+
+
+def _as_component(schema: Document) -> Document:
+    """In a named schema, openapi-typescript would require every field that has a `default`."""
+    if "properties" not in schema:
+        return schema
+    fields = {name: _with_default_in_words(field) for name, field in schema["properties"].items()}
+    return schema | {"properties": fields}
 
 
 def complete_document(app: FastAPI) -> None:
@@ -90,12 +119,13 @@ def complete_document(app: FastAPI) -> None:
 
 def _gather_schemas(document: Document) -> None:
     schemas = document["components"]["schemas"]
-    schemas[problem_details.Problem.__name__] = problem_details.Problem.model_json_schema()
+    added = {problem_details.Problem.__name__: problem_details.Problem.model_json_schema()}
     for operation in (one for path in document["paths"].values() for one in path.values()):
         for content in operation.get("requestBody", {}).get("content", {}).values():
-            schemas |= content["schema"].pop("$defs", {})
+            added |= content["schema"].pop("$defs", {})
         # FastAPI adds its own kind of 422 wherever there is a parameter, but any id is valid text.
         if JSON in operation["responses"].get("422", {}).get("content", {}):
             del operation["responses"]["422"]
+    schemas |= {name: _as_component(schema) for name, schema in added.items()}
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)

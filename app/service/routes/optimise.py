@@ -19,18 +19,24 @@ from kfolio.service.routes.answers import CSV, EVENTS, Answer, preferred_form
 from kfolio.service.routes.connection import read_body, run, while_connected
 from kfolio.service.routes.events import EventStream
 from kfolio.service.routes.forms import is_form
-from kfolio.service.routes.openapi import form_body, json_body, refusals, request_body
+from kfolio.service.routes.openapi import form_body, json_body, reference_to, refusals, request_body
 from kfolio.service.routes.service import Service, service_of
 from kfolio.service.routes.uploads import form_fields
 
 router = APIRouter(tags=["Solve"])
 
-_TEXT = {"schema": {"type": "string"}}
+# One schema for all three forms: a generated client types the answer as the union of theirs, and
+# with text in that union no field of a result could be read.
+_RESULT = {"schema": reference_to(Result)}
 _FRONTIER = {
     "model": Result,
-    "description": "The frontier, as JSON, CSV or events, by the Accept header. Events are "
-    "`progress` and then `result`, each with the JSON as its data, or `error` with a problem.",
-    "content": {CSV: _TEXT, EVENTS: {}},
+    "description": "The frontier, as JSON, CSV or events, by the Accept header. CSV is text with "
+    "a row for each of the result's portfolios. Events are `progress` and then `result`, each with "
+    "the JSON as its data, or `error` with a problem.",
+    "content": {
+        CSV: _RESULT | {"example": "lambda,status,expected_return,...\n0.5,optimal,0.004,...\n"},
+        EVENTS: _RESULT | {"example": 'event: result\ndata: {"dataset":"demo",...}\n\n'},
+    },
 }
 # Up to here, looking names up and finding the nearest to a wrong one is brief.
 _FEW_ASSETS, _FEW_GROUPS = 250, 20
@@ -40,7 +46,7 @@ _FEW_ASSETS, _FEW_GROUPS = 250, 20
 @router.post(
     "/optimise",
     summary="Find a frontier",
-    responses={200: _FRONTIER, **refusals(404, 503, body=True)},
+    responses={200: _FRONTIER, **refusals(404, 406, 503, body=True)},
     openapi_extra=request_body(json_body(OptimiseRequest, examples.OPTIMISE)),
 )
 async def optimise(request: Request) -> Response:
@@ -57,7 +63,7 @@ async def optimise(request: Request) -> Response:
 @router.post(
     "/optimise/upload",
     summary="Find a frontier for a file",
-    responses={200: _FRONTIER, **refusals(503, body=True)},
+    responses={200: _FRONTIER, **refusals(406, 503, body=True)},
     openapi_extra=request_body(form_body(OptimiseForm)),
 )
 async def optimise_upload(request: Request) -> Response:
@@ -111,7 +117,8 @@ def _brief_to_plan(asked: SolveOptions, market: Market) -> bool:
 
 
 async def _respond(request: Request, answer: Answer) -> Response:
-    service, form = service_of(request), preferred_form(request.headers.get("accept", ""))
+    service = service_of(request)
+    form = preferred_form(", ".join(request.headers.getlist("accept")))
     if form == EVENTS:
         return EventStream(service, answer)
     outcome = await while_connected(request, service.solve(answer.plan))

@@ -10,6 +10,7 @@ from starlette.middleware.cors import CORSMiddleware
 from kfolio.service.serving import lifecycle, probes
 from kfolio.service.serving.access import RequireKey, RequireOwnOrigin, document_keys
 from kfolio.service.serving.bodies import LimitBodies
+from kfolio.service.serving.head import HeadAsGet
 from kfolio.service.serving.observe import Observe
 from kfolio.service.settings import ServiceSettings
 from kfolio.service.workers.backend import Backend
@@ -23,6 +24,7 @@ def install(app: FastAPI, settings: ServiceSettings, backend: Backend) -> None:
     lifecycle.attach(app, readiness)
 
     # From the inside out.
+    app.add_middleware(HeadAsGet)
     app.add_middleware(LimitBodies, max_bytes=settings.max_body_bytes)
     if settings.api_keys:
         app.add_middleware(RequireKey, keys=settings.api_keys)

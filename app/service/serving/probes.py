@@ -26,7 +26,6 @@ def router(readiness: Readiness) -> APIRouter:
     }
 
     @routes.get("/health", summary="Whether the service is alive")
-    @routes.head("/health", include_in_schema=False)
     async def health() -> Health:
         return Health(status="ok")
 
@@ -36,7 +35,6 @@ def router(readiness: Readiness) -> APIRouter:
         response_model=Ready,
         responses={503: not_ready},
     )
-    @routes.head("/ready", include_in_schema=False, response_model=None)
     async def ready() -> Ready | Response:
         if readiness.obstacle:
             return problem(503, readiness.obstacle, {"Retry-After": "2"})
