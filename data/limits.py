@@ -22,11 +22,14 @@ class Limits:
         return replace(self, max_assets=self.max_factor_assets)
 
     def for_history(self, estimation: Estimation) -> "Limits":
-        """The limits to read a history under: with `statistical_factors`, a factor model's."""
+        """The limits to read a history under: with `statistical_factors`, a factor model's.
+
+        Pairwise estimation forms the dense covariance first, so it keeps the dense limit.
+        """
         if estimation.statistical_factors is None:
             return self
         self.check_factors(estimation.statistical_factors)
-        return self.for_factor_model()
+        return self if estimation.missing == "pairwise" else self.for_factor_model()
 
     def check_factors(self, count: int) -> None:
         if count > self.max_factors:

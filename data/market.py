@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,8 +32,18 @@ class FactorModel:
 
     def diagonal(self) -> Floats:
         """Each asset's variance, as the same method of a dense covariance gives it."""
+        return self._variances
+
+    @cached_property
+    def _variances(self) -> Floats:
         common = np.einsum("if,if->i", self.loadings @ self.covariance, self.loadings)
-        return np.asarray(np.maximum(common, 0) + self.specific_variances)
+        return read_only(np.maximum(common, 0) + self.specific_variances)
+
+
+class FactorFiles(NamedTuple):
+    loadings: Path
+    covariance: Path
+    specific_variances: Path
 
 
 @dataclass(frozen=True)
@@ -78,9 +90,11 @@ class Market:
     rising return, and `uef_source` is "published" or "supplied".
 
     A market from the catalogue has a `key`, which is the same only for the same content. Where
-    its covariance, or its factor model's loadings, are mapped from a `.npy` file,
-    `covariance_file` lets other processes map it too; the mapping here stays valid after that
-    file is deleted.
+    its risk model is mapped from `.npy` files, `covariance_file` or `factor_files` lets other
+    processes map it too; the mapping here stays valid after those files are deleted.
+
+    `rounding_rows` are the rows of a sample covariance that were set to 0, by asset, because
+    they held only the rounding of a riskless series. They count towards the dataset's id alone.
     """
 
     assets: tuple[str, ...]
@@ -96,6 +110,17 @@ class Market:
     index: Index | None = None
     returns: Returns | None = None
     last_prices: LastPrices | None = None
+    factor_files: FactorFiles | None = None
+    rounding_rows: Mapping[int, Floats] = field(default_factory=dict)
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        return self.covariance.factors if isinstance(self.covariance, FactorModel) else ()
+
+    @property
+    def nbytes(self) -> int:
+        """The size of its risk model and its history, beside which the rest is small."""
+        return self.covariance.nbytes + (self.returns.values.nbytes if self.returns else 0)
 
 
 def read_only(figures: Floats) -> Floats:

@@ -7,7 +7,7 @@ from kfolio.data.errors import BadInputError
 from kfolio.data.phrases import quoted
 
 Kind = Literal["prices", "returns", "covariance", "orlib"]
-Missing = Literal["drop_periods", "drop_assets"]
+Missing = Literal["drop_periods", "drop_assets", "pairwise"]
 Shrinkage = Literal["none", "ledoit_wolf"]
 DecimalMark = Literal["point", "comma"]
 
@@ -64,6 +64,11 @@ class Estimation:
         if count is not None and (type(count) is not int or count < 1):
             raise BadInputError(
                 f"`statistical_factors` is {quoted(count)}, but must be a whole number, at least 1."
+            )
+        if count is not None and self.shrinkage != "none":
+            raise BadInputError(
+                "`statistical_factors` and `shrinkage` are two ways to steady a covariance, and "
+                "do not combine. Leave one of them out."
             )
 
     def departures(self) -> dict[str, Any]:

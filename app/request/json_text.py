@@ -6,6 +6,7 @@ import re
 import secrets
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -20,7 +21,7 @@ SMALL_BYTES = 32 * 2**10
 MAX_BYTES_BESIDE_MATRIX = 8 * 2**20
 
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
-_MATRIX_START = re.compile(rb'"(covariance|returns|prices)"\s*:\s*(\[)\s*(?=\[)')
+_MATRIX_START = re.compile(rb'"(covariance|loadings|returns|prices)"\s*:\s*(\[)\s*(?=\[)')
 _ROW_END = re.compile(rb"\]\s*(?:,\s*(?=\[)|(\]))")
 _MAX_CELL_BYTES = 128
 # Each costs the garbage collector time, and it holds the GIL.
@@ -79,21 +80,44 @@ def _object(pairs: list[tuple[str, Any]], lifted: Mapping[str, list[Vector]]) ->
 
 
 def _lift_matrix(content: bytes, limits: Limits) -> tuple[bytes, dict[str, list[Vector]]]:
-    """The text with a token in place of its market's matrix, and the matrix by its token.
+    """The text with a token in place of its market's matrix, and the matrix by its token. A
+    factor model has two: its loadings and its covariance.
 
     Parsed whole, a large matrix would hold the GIL for seconds, and take four times the memory.
     """
-    start, end, token, lifted = 0, 0, b"", {}
-    if found := _MATRIX_START.search(content, 0, MAX_BYTES_BESIDE_MATRIX):
-        rows, end = _read_rows(content, found.end(), found[1].decode(), limits)
-        start, lifted = found.start(2), {secrets.token_hex(16): rows}
-        token = orjson.dumps(next(iter(lifted)))
-    if len(content) - (end - start) > MAX_BYTES_BESIDE_MATRIX:
+    lifted: dict[str, list[Vector]] = {}
+    beside, end, fields = [], 0, list[str]()
+    while found := _MATRIX_START.search(content, end, end + MAX_BYTES_BESIDE_MATRIX):
+        fields.append(found[1].decode())
+        if len(fields) > 1 and sorted(fields) != ["covariance", "loadings"]:
+            break
+        token = secrets.token_hex(16)
+        beside += [content[end : found.start(2)], orjson.dumps(token)]
+        lifted[token], end = _read_rows(
+            content, found.end(), fields[-1], _limits_on(fields[-1], content, limits)
+        )
+    if sum(map(len, beside)) + len(content) - end > MAX_BYTES_BESIDE_MATRIX:
         raise _too_much_beside_matrix(f"{MAX_BYTES_BESIDE_MATRIX:,} bytes")
-    rest = content[:start] + token + content[end:]
+    rest = b"".join([*beside, content[end:]])
     if rest.count(b"[") + rest.count(b"{") > _MAX_CONTAINERS:
         raise _too_much_beside_matrix(f"{_MAX_CONTAINERS:,} lists and objects")
     return rest, lifted
+
+
+def _limits_on(field: str, content: bytes, limits: Limits) -> Limits:
+    """The widest that may apply, going by the keys in the text. The market is checked again."""
+    if field == "loadings":
+        return limits.for_factor_model()
+    if field == "covariance":
+        key, wider = b'"factor_model"', limits.max_factors
+    else:
+        key, wider = b'"statistical_factors"', limits.max_factor_assets
+    reach = MAX_BYTES_BESIDE_MATRIX
+    if wider > limits.max_assets and (
+        content.find(key, 0, reach) >= 0 or content.find(key, -reach) >= 0
+    ):
+        return replace(limits, max_assets=wider)
+    return limits
 
 
 def _too_much_beside_matrix(limit: str) -> TooLargeError:
@@ -106,21 +130,24 @@ def _too_much_beside_matrix(limit: str) -> TooLargeError:
 def _read_rows(content: bytes, start: int, field: str, limits: Limits) -> tuple[list[Vector], int]:
     """The rows from `start` on, and the position after the matrix."""
     rows: list[Vector] = []
+    is_history, of_factors = field in ("returns", "prices"), field == "loadings"
+    most_columns = limits.max_factors if of_factors else limits.max_assets
+    check_columns = limits.check_factors if of_factors else limits.check_assets
     while True:
-        reach = start + limits.max_assets * _MAX_CELL_BYTES + SMALL_BYTES
+        reach = start + most_columns * _MAX_CELL_BYTES + SMALL_BYTES
         end = content.find(b"]", start, reach)
-        limits.check_assets(content.count(b",", start, end if end >= 0 else reach) + 1)
+        check_columns(content.count(b",", start, end if end >= 0 else reach) + 1)
         closing = _ROW_END.match(content, end, reach) if end >= 0 else None
         row = _numbers(content[start : end + 1])
         if closing is None or row is None:
-            _refuse_row(content[start : end + 1], f"{field}[{len(rows)}]", field != "covariance")
+            _refuse_row(content[start : end + 1], f"{field}[{len(rows)}]", is_history)
         rows.append(row)
         if closing[1]:
             return rows, closing.end()
-        if field == "covariance":
-            limits.check_assets(len(rows))
-        else:
+        if is_history:
             limits.check_periods(len(rows) - 1)
+        else:
+            limits.check_assets(len(rows))
         start = closing.end()
 
 

@@ -7,14 +7,14 @@ from pydantic import Field, SkipValidation
 from kfolio.data.limits import Limits
 from kfolio.data.market import Market
 from kfolio.data.options import DecimalMark, Estimation, Kind, Missing, Reading, Shrinkage
-from kfolio.data.reading.inline import market_from_arrays
-from kfolio.request.values import Names, Strict
+from kfolio.data.reading.inline import FactorArrays, market_from_arrays
+from kfolio.request.values import Count, Names, Strict
 
 
 class EstimationOptions(Strict):
     missing: Missing = "drop_periods"
-    """What to do about gaps: drop the incomplete rows, or the incomplete assets. A gap is never
-    filled."""
+    """What to do about gaps: drop the incomplete rows, drop the incomplete assets, or take each
+    covariance from the periods that its pair shares. A gap is never filled."""
     log_returns: bool = False
     """Take log returns from prices, rather than simple returns."""
     shrinkage: Shrinkage = "none"
@@ -24,6 +24,9 @@ class EstimationOptions(Strict):
     are per period of the data."""
     repair: bool = False
     """Clip the negative eigenvalues of an indefinite covariance, rather than refuse it."""
+    statistical_factors: Count | None = None
+    """Estimate a factor model from the history: this many principal factors, and each asset's
+    residual variance. It suits many assets, and does not combine with `shrinkage`."""
 
     def estimation(self) -> Estimation:
         return Estimation(**{name: getattr(self, name) for name in EstimationOptions.model_fields})
@@ -50,26 +53,49 @@ class ReadingOptions(Strict):
 
 
 # The numbers are checked as arrays by `market_from_arrays`, not one at a time here.
+class InlineFactorModel(Strict):
+    """The covariance B·F·Bᵀ + D, which is never formed."""
+
+    loadings: SkipValidation[list[list[float]]]
+    """B: a row per asset, and a column per factor."""
+    covariance: SkipValidation[list[list[float]]]
+    """F, the factors' covariance: symmetric and positive semidefinite."""
+    specific_variances: SkipValidation[list[float]]
+    """The diagonal of D: each asset's own variance, which is at least 0."""
+    factors: Names | None = None
+    """The factors' names, in the order of the columns. By default "1" to "F"."""
+
+
 class InlineMarket(EstimationOptions):
-    """`expected_returns` with `covariance`, or `returns`, or `prices`."""
+    """One of `covariance`, `factor_model`, `returns` and `prices`."""
 
     assets: Names | None = None
     """The assets' names, in the order of the columns. By default "1" to "N"."""
-    expected_returns: SkipValidation[list[float] | None] = None
-    """Each asset's mean return, as a fraction. Goes with `covariance`."""
+    expected_returns: SkipValidation[list[float | None] | None] = None
+    """Each asset's mean return for one period, as a fraction; only an index's may be null. With
+    a history they replace its own means. A covariance or factor model may come without them."""
     covariance: SkipValidation[list[list[float]] | None] = None
     """The covariance of returns: symmetric and positive semidefinite."""
+    factor_model: InlineFactorModel | None = None
+    """A risk model in place of `covariance`, for many assets."""
     returns: SkipValidation[list[list[float | None]] | None] = None
     """Returns as fractions: a row per period, oldest first. A gap is null."""
     prices: SkipValidation[list[list[float | None]] | None] = None
     """Prices: a row per period, oldest first. A gap is null."""
+    index: SkipValidation[str | list[float | None] | None] = None
+    """An index, for `benchmark: "index"`: the name of one of `assets`, which is then no asset
+    and is never bought. With `returns` or `prices` it may instead be a list of the same kind,
+    with a value per period."""
 
 
 def market_of(inline: InlineMarket, limits: Limits) -> Market:
+    model = inline.factor_model
     return market_from_arrays(
         assets=inline.assets,
         expected_returns=inline.expected_returns,
         covariance=inline.covariance,
+        factor_model=FactorArrays(**dict(model)) if model else None,
+        index=inline.index,
         returns=inline.returns,
         prices=inline.prices,
         estimation=inline.estimation(),

@@ -17,7 +17,7 @@ from kfolio.data.names import checked_name
 
 __all__ = ["Catalogue", "Dataset", "Summary"]
 
-# Each open dataset holds a file descriptor.
+# Each open dataset holds a file descriptor for each of its large arrays.
 MOST_OPEN = 64
 _ORLIB = {name: market for market in MARKETS for name in (market.id, market.alias)}
 
@@ -100,6 +100,9 @@ class Catalogue:
             raise BuiltInDatasetError(
                 f"The dataset '{dataset_id}' is built in. Only uploaded datasets can be deleted."
             )
+        # Closed first, since Windows deletes no file that is mapped.
+        with self._opening:
+            self._open.pop(dataset_id, None)
         self._store.delete(dataset_id)
         self._close_stale()
 

@@ -1,29 +1,35 @@
-"""Datasets on disk, shared by any number of processes. docs/input-files.md gives the format.
+"""Datasets on disk, shared by any number of processes. docs/markets.md gives the formats.
 
-A dataset is a folder, which appears and disappears by one rename. Readers therefore need no
-lock. Writers take turns, so whatever one finds in the scratch folder was left by a dead one.
+A dataset is a folder of arrays, and a record that names them. It appears, changes and disappears
+by one step on the record, so readers need no lock. An array's file is never renamed or written
+over, and need not be deleted at once: Windows allows none of that while a process maps it.
+
+Writers take turns. Each leaves a mark in the scratch folder before it touches a dataset, and
+the mark stays until some writer has removed every file there that no record names.
 """
 
 import errno
 import json
 import os
 import re
+import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from filelock import FileLock
 
-from kfolio.data.catalogue.atomic_writes import replace_file, sync_folder, synced_file
-from kfolio.data.catalogue.dataset import ID_LENGTH, Dataset, Summary, content_id
+from kfolio.data.catalogue import records
+from kfolio.data.catalogue.atomic_writes import replace_file, sync_folder
+from kfolio.data.catalogue.dataset import ID_LENGTH, Dataset, Summary, content_id, content_key
+from kfolio.data.catalogue.records import FORMAT, Record
 from kfolio.data.errors import DatasetUnavailableError, StoreFullError, UnknownDatasetError
 from kfolio.data.market import Floats, Market
 from kfolio.data.phrases import quoted
 
-FORMAT = 1
 RECORD = "dataset.json"
 LOCK_SECONDS = 60
 _ID = re.compile(f"[0-9a-f]{{{ID_LENGTH}}}")
@@ -57,9 +63,7 @@ class Store:
         summaries = []
         for folder in self._dataset_folders():
             try:
-                record = self._record(folder.name)
-                sizes = len(record["assets"]), record["periods"], record["uef_source"] is not None
-                summaries.append(Summary(folder.name, str(record["name"]), False, *sizes, True))
+                summaries.append(records.summary_of(self._record(folder.name), folder.name))
             except (DatasetUnavailableError, *_DAMAGE):
                 if self.stamp(folder.name):
                     summaries.append(
@@ -68,40 +72,40 @@ class Store:
         return sorted(summaries, key=lambda summary: (summary.name, summary.id))
 
     def load(self, dataset_id: str) -> Dataset:
-        if self.stamp(dataset_id) is None:
-            raise _unknown(dataset_id)
-        try:
-            return self._open(dataset_id)
-        except _DAMAGE as error:
-            if self.stamp(dataset_id) is None:
-                raise _unknown(dataset_id) from None
-            raise DatasetUnavailableError(
-                f"The stored files of dataset '{dataset_id}' cannot be read "
-                f"({type(error).__name__}). Upload it again, or delete it."
-            ) from error
+        while stamp := self.stamp(dataset_id):
+            try:
+                record = self._record(dataset_id)
+                market = records.market_of(record, self._folder / dataset_id)
+                return Dataset(dataset_id, record["name"], market)
+            except _DAMAGE as error:
+                # Otherwise a writer came between the record and its files.
+                if self.stamp(dataset_id) == stamp:
+                    raise DatasetUnavailableError(
+                        f"The stored files of dataset '{dataset_id}' cannot be read "
+                        f"({type(error).__name__}). Upload it again, or delete it."
+                    ) from error
+        raise _unknown(dataset_id)
 
     def save(self, market: Market, name: str | None) -> Dataset:
         """Figures that are stored already keep their files, and their name unless given one."""
         dataset_id = content_id(market)
         with self._writing():
-            stored = self._intact(dataset_id)
-            record = _record_of(market, name or (stored.name if stored else dataset_id))
-            path = self._folder / dataset_id / RECORD
-            if stored is None:
-                self._create(dataset_id, market, record)
-            elif path.read_bytes() != record:
-                replace_file(path, record, self._scratch)
+            self._write(dataset_id, market, name)
             return self.load(dataset_id)
 
     def delete(self, dataset_id: str) -> None:
         if self.stamp(dataset_id) is None:
             raise _unknown(dataset_id)
         with self._writing():
-            if not self._discard(dataset_id):
-                raise _unknown(dataset_id)
+            self._mark(dataset_id)
+            try:
+                (self._folder / dataset_id / RECORD).unlink()
+            except FileNotFoundError:
+                raise _unknown(dataset_id) from None
+            sync_folder(self._folder / dataset_id)
 
-    def _record(self, dataset_id: str) -> dict[str, Any]:
-        record: dict[str, Any] = json.loads((self._folder / dataset_id / RECORD).read_bytes())
+    def _record(self, dataset_id: str) -> Record:
+        record: Record = json.loads((self._folder / dataset_id / RECORD).read_bytes())
         if record["format"] > FORMAT:
             raise _NewerFormatError(
                 f"Dataset '{dataset_id}' is stored in format {record['format']}, and this release "
@@ -109,57 +113,50 @@ class Store:
             )
         return record
 
-    def _open(self, dataset_id: str) -> Dataset:
-        folder, record = self._folder / dataset_id, self._record(dataset_id)
-        count = len(record["assets"])
-        market = Market(
-            assets=tuple(record["assets"]),
-            expected_returns=_read_array(folder / "expected_returns.npy").reshape(count),
-            covariance=_read_array(folder / "covariance.npy", mapped=True).reshape(count, count),
-            periods=record["periods"],
-            read_as=record["read_as"],
-            warnings=tuple(record["warnings"]),
-            uef=_read_array(folder / "uef.npy") if record["uef_source"] else None,
-            uef_source=record["uef_source"],
-            key=dataset_id,
-            covariance_file=folder / "covariance.npy",
-        )
-        return Dataset(dataset_id, record["name"], market)
-
-    def _intact(self, dataset_id: str) -> Dataset | None:
+    def _intact(self, dataset_id: str) -> tuple[Record, Market] | None:
         with suppress(*_DAMAGE):
-            stored = self._open(dataset_id)
-            if content_id(stored.market) == dataset_id:
-                return stored
+            record = self._record(dataset_id)
+            market = records.market_of(record, self._folder / dataset_id)
+            if content_key(market) == market.key:
+                return record, market
         return None
 
-    def _create(self, dataset_id: str, market: Market, record: bytes) -> None:
-        arrays = {"expected_returns": market.expected_returns, "covariance": market.covariance}
-        if market.uef is not None:
-            arrays["uef"] = market.uef
-        self._discard(dataset_id)
-        self._check_room(len(record) + sum(array.nbytes for array in arrays.values()))  # type: ignore[misc, union-attr]
-        partial = self._scratch / f"new-{dataset_id}"
-        partial.mkdir()
-        for name, array in arrays.items():
-            _write_array(partial / f"{name}.npy", array)  # type: ignore[arg-type]
-        with synced_file(partial / RECORD) as file:
-            file.write(record)
-        sync_folder(partial)
-        partial.rename(self._folder / dataset_id)
+    def _write(self, dataset_id: str, market: Market, name: str | None) -> None:
+        folder, kept = self._folder / dataset_id, {}
+        earlier, stored = self._intact(dataset_id) or ({}, None)
+        if stored:
+            market = _over(stored, market)
+            kept = _unchanged_files(earlier, stored, market)
+        arrays = {role: a for role, a in records.arrays_of(market).items() if role not in kept}
+        files = {role: _unused_name(folder, role) for role in arrays} | kept
+        record = records.record_of(market, name or earlier.get("name", dataset_id), files)
+        if earlier.get("format") == 1 and not arrays:
+            # With nothing to add, it stays in the format that an earlier release can open too.
+            record = {field: record.get(field) for field in earlier} | {"format": 1}
+        content = json.dumps(record).encode() + b"\n"
+        if stored and content == (folder / RECORD).read_bytes():
+            return
+        if arrays:
+            growth = sum(array.nbytes for array in arrays.values()) + len(content)
+            self._check_room(growth, dataset_id, set(kept.values()))
+        self._mark(dataset_id)
+        folder.mkdir(exist_ok=True)
+        for role, array in arrays.items():
+            records.write_array(folder / files[role], array)
+        sync_folder(folder)
+        replace_file(folder / RECORD, content, self._scratch)
+        sync_folder(folder)
         sync_folder(self._folder)
 
-    def _discard(self, dataset_id: str) -> bool:
-        try:
-            (self._folder / dataset_id).rename(self._scratch / f"old-{dataset_id}")
-        except FileNotFoundError:
-            return False
-        sync_folder(self._folder)
-        return True
-
-    def _check_room(self, needed: int) -> None:
-        files = (file for folder in self._dataset_folders() for file in folder.iterdir())
-        used = sum(file.stat().st_size for file in files)
+    def _check_room(self, needed: int, dataset_id: str, kept: set[str]) -> None:
+        """Files that no record names, or that are being replaced, are as good as gone."""
+        used = sum(
+            file.stat().st_size
+            for folder in self._dataset_folders()
+            if self.stamp(folder.name)
+            for file in folder.iterdir()
+            if folder.name != dataset_id or file.name in kept
+        )
         if used + needed > self._max_bytes:
             raise StoreFullError(
                 f"This dataset needs {needed:,} bytes, and the store has used {used:,} of its "
@@ -193,11 +190,30 @@ class Store:
                 "Check that KFOLIO_HOME is a folder that the service may write."
             ) from error
 
+    def _mark(self, dataset_id: str) -> None:
+        (self._scratch / dataset_id).touch()
+
     def _clear_scratch(self) -> None:
         for path in self._scratch.iterdir():
-            if path.is_dir():
-                shutil.rmtree(path, ignore_errors=True)
-            else:
+            # What cannot go now is tried again by the next writer.
+            with suppress(_NewerFormatError, *_DAMAGE):
+                if path.is_dir():
+                    shutil.rmtree(path)
+                    continue
+                if _ID.fullmatch(path.name):
+                    self._remove_unnamed_files(path.name)
+                path.unlink()
+
+    def _remove_unnamed_files(self, dataset_id: str) -> None:
+        folder = self._folder / dataset_id
+        try:
+            named = {RECORD, *records.files_of(self._record(dataset_id)).values()}
+        except FileNotFoundError:
+            if folder.exists():
+                shutil.rmtree(folder)
+            return
+        for path in folder.glob("*.npy"):
+            if path.name not in named:
                 path.unlink()
 
 
@@ -207,28 +223,45 @@ def _unknown(dataset_id: str) -> UnknownDatasetError:
     )
 
 
-def _record_of(market: Market, name: str) -> bytes:
-    record = {
-        "format": FORMAT,
-        "name": name,
-        "assets": market.assets,
-        "periods": market.periods,
-        "read_as": dict(market.read_as),
-        "warnings": market.warnings,
-        "uef_source": market.uef_source,
+def _over(stored: Market, market: Market) -> Market:
+    """An id does not cover the history, so two histories may share one. The later one is kept,
+    but whatever it lacks stays, and a change is warned of."""
+    old, new = stored.returns, market.returns
+    changed = []
+    if old and new and not _same(old.values, new.values):
+        changed.append("returns")
+    elif old and new and not new.dates:
+        new = replace(new, dates=old.dates)
+    old_prices, new_prices = stored.last_prices, market.last_prices
+    if old_prices and new_prices and not _same(old_prices.values, new_prices.values):
+        changed.append("last prices")
+    elif old_prices and new_prices and not new_prices.date:
+        new_prices = old_prices
+    warnings = market.warnings
+    if changed:
+        warnings += (
+            "A history with the same means and covariance was stored under this id. Its "
+            f"{' and '.join(changed)} differed, and were replaced by this upload's.",
+        )
+    return replace(
+        market, returns=new or old, last_prices=new_prices or old_prices, warnings=warnings
+    )
+
+
+def _unchanged_files(record: Record, stored: Market, market: Market) -> dict[str, str]:
+    files, before = records.files_of(record), records.arrays_of(stored)
+    return {
+        role: files[role]
+        for role, array in records.arrays_of(market).items()
+        if role in before and _same(before[role], array)
     }
-    return json.dumps(record).encode() + b"\n"
 
 
-def _write_array(path: Path, array: Floats) -> None:
-    # np.save reports a full disk with no errno.
-    array = np.ascontiguousarray(array, "<f8")
-    with synced_file(path) as file:
-        np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
-        file.write(array.data)
+def _same(first: Floats, second: Floats) -> bool:
+    """Bit for bit, as a digest would judge, so gaps are equal."""
+    return np.array_equal(first.view(np.int64), second.view(np.int64))
 
 
-def _read_array(path: Path, mapped: bool = False) -> Floats:
-    array = np.asarray(np.load(path, mmap_mode="r" if mapped else None), np.float64)
-    array.flags.writeable = False
-    return array
+def _unused_name(folder: Path, role: str) -> str:
+    plain = f"{role}.npy"
+    return f"{role}-{secrets.token_hex(4)}.npy" if (folder / plain).exists() else plain

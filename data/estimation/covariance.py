@@ -64,7 +64,8 @@ def gram(rows: Floats) -> Floats:
 
 
 def check_size(figures: Floats, field: str) -> None:
-    extreme = max(figures.max(), figures.min(), key=abs)
+    """NaN is passed over, as a gap."""
+    extreme = max(np.nanmax(figures), np.nanmin(figures), key=abs)
     if not abs(extreme) <= LARGEST:
         raise BadInputError(
             f"`{field}` reaches {extreme:.3g}, and figures beyond {LARGEST:g} would overflow. "

@@ -44,6 +44,22 @@ class History:
         index = IndexSeries(self.assets[column], self.values[:, column].copy())
         return replace(self.keeping_assets(np.arange(len(self.assets)) != column), index=index)
 
+    def with_index_as_column(self) -> "History":
+        """Every series in one table, the index last."""
+        if self.index is None:
+            return self
+        values = np.column_stack([self.values, self.index.values])
+        return replace(self, assets=(*self.assets, self.index.name), values=values, index=None)
+
+    def with_last_column_as_index(self) -> "History":
+        index = IndexSeries(self.assets[-1], self.values[:, -1].copy())
+        return replace(self, assets=self.assets[:-1], values=self.values[:, :-1], index=index)
+
+    def has_gaps(self) -> bool:
+        return bool(
+            np.isnan(self.values).any() or (self.index and np.isnan(self.index.values).any())
+        )
+
     def keeping_periods(self, kept: Flags) -> "History":
         if kept.all():
             return self
@@ -71,46 +87,69 @@ class History:
         )
 
 
-def without_gaps(history: History, missing: Missing, fewest_rows: int, notes: Notes) -> History:
-    history = _without_empty(history, notes)
-    gaps = np.isnan(history.values)
-    if not gaps.any():
-        return history
-    counts = gaps.sum(axis=0)
-    worst_first = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    causes = listed([f"{quoted(history.assets[i])} ({counts[i]:,})" for i in worst_first])
-
-    if missing == "drop_assets":
-        if counts.all():
-            raise BadInputError(
-                f"`missing` is drop_assets, but every asset has gaps: {causes}. "
-                "Set `missing` to drop_periods."
-            )
-        notes.warn(f"Dropped {counted(len(worst_first), 'asset')} with gaps: {causes}.")
-        return history.keeping_assets(counts == 0)
-
-    complete = gaps.sum(axis=1) == 0
-    if complete.sum() < fewest_rows:
-        raise BadInputError(
-            f"Gaps in {causes} leave {counted(int(complete.sum()), 'complete period')}, and "
-            f"{fewest_rows} are needed. Remove those assets, or set `missing` to drop_assets."
-        )
-    notes.warn(
-        f"Dropped {(~complete).sum():,} of {len(complete):,} periods for gaps in {causes}. "
-        "Set `missing` to drop_assets to drop those assets instead."
-    )
-    return history.keeping_periods(complete)
-
-
-def _without_empty(history: History, notes: Notes) -> History:
+def without_empty(history: History, notes: Notes) -> History:
     """An asset with no value at all, or a holiday, is no reason to drop anything else."""
     present = ~np.isnan(history.values)
     if not present.any():
         raise BadInputError("Every value is missing. Send prices or returns.")
     assets, periods = present.sum(axis=0) > 0, present.sum(axis=1) > 0
+    if history.index and np.isnan(history.index.values[periods]).all():
+        raise BadInputError(
+            f"The index {quoted(history.index.name)} has no value in any period that the assets "
+            "have. Give it on the same dates."
+        )
     if not assets.all():
         notes.warn(f"Dropped assets that have no values: {named(history.assets_where(~assets))}.")
     if not periods.all():
         empty = list(compress(history.periods, ~periods))
         notes.warn(f"Dropped {counted(len(empty), 'period')} with no values: {listed(empty, 3)}.")
     return history.keeping_assets(assets).keeping_periods(periods)
+
+
+def without_gaps(history: History, missing: Missing, fewest_rows: int, notes: Notes) -> History:
+    """Pairwise estimation keeps its gaps. The index is never dropped, so its gaps cost periods."""
+    if missing == "pairwise" or not history.has_gaps():
+        return history
+    if missing == "drop_periods":
+        return _without_periods(history, history.with_index_as_column(), fewest_rows, notes)
+    if index := history.index:
+        alone = History((index.name,), history.periods, index.values[:, None])
+        history = _without_periods(history, alone, fewest_rows, notes)
+    counts = np.isnan(history.values).sum(axis=0)
+    causes = _worst_first(history.assets, counts)
+    if counts.all():
+        raise BadInputError(
+            f"`missing` is drop_assets, but every asset has gaps: {causes}. "
+            "Set `missing` to drop_periods or pairwise."
+        )
+    if counts.any():
+        notes.warn(
+            f"Dropped {counted(int(np.count_nonzero(counts)), 'asset')} with gaps: {causes}."
+        )
+    return history.keeping_assets(counts == 0)
+
+
+def _without_periods(history: History, judged: History, fewest_rows: int, notes: Notes) -> History:
+    """Drops the periods in which one of the `judged` series has a gap."""
+    gaps = np.isnan(judged.values)
+    if not gaps.any():
+        return history
+    complete, causes = gaps.sum(axis=1) == 0, _worst_first(judged.assets, gaps.sum(axis=0))
+    advice = "Set `missing` to pairwise to use every period that each series has"
+    if history.index is None or gaps[:, :-1].any():
+        advice += ", or to drop_assets to drop those assets instead"
+    if complete.sum() < fewest_rows:
+        raise BadInputError(
+            f"Gaps in {causes} leave {counted(int(complete.sum()), 'complete period')}, and "
+            f"{fewest_rows} are needed. {advice}."
+        )
+    notes.warn(
+        f"Dropped {(~complete).sum():,} of {len(complete):,} periods for gaps in {causes}. "
+        f"{advice}."
+    )
+    return history.keeping_periods(complete)
+
+
+def _worst_first(names: Sequence[str], gap_counts: NDArray[np.intp]) -> str:
+    order = np.argsort(-gap_counts, kind="stable")[: np.count_nonzero(gap_counts)]
+    return listed([f"{quoted(names[i])} ({gap_counts[i]:,})" for i in order])

@@ -1,23 +1,24 @@
-"""The last stage of every input: a history, or means and a covariance, becomes a market."""
+"""The last stage of every input: a history, a covariance or a factor model becomes a market."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.estimation import plausibility
-from kfolio.data.estimation.covariance import SMALLEST, check_size, checked_covariance, gram
+from kfolio.data.estimation.covariance import SMALLEST, check_size, checked_covariance
 from kfolio.data.estimation.factors import checked_factor_model
-from kfolio.data.estimation.history import History, without_gaps
-from kfolio.data.market import FactorModel, Floats, Index, Market, read_only
+from kfolio.data.estimation.history import Flags, History
+from kfolio.data.estimation.returns import HistoryKind, sample_of
+from kfolio.data.estimation.risk import Estimates, estimates_from
+from kfolio.data.market import FactorModel, Floats, Index, Market, Returns, read_only
 from kfolio.data.names import index_position
 from kfolio.data.notes import Notes
 from kfolio.data.options import Estimation
-from kfolio.data.phrases import counted, named
+from kfolio.data.phrases import counted, named, quoted
 
-HistoryKind = Literal["prices", "returns"]
+__all__ = ["HistoryKind", "market_from_factors", "market_from_history", "market_from_moments"]
 
 
 def market_from_history(
@@ -29,31 +30,30 @@ def market_from_history(
     index_mean: float | None = None,
 ) -> Market:
     """`means`, one for each of `history.assets`, and `index_mean` replace the history's own."""
+    if kind == "returns":
+        _refuse_log_returns(estimation, "returns already")
     notes.record(kind=kind)
-    given = {} if means is None else dict(zip(history.assets, means, strict=True))
-    index = history.index
-    if index:
-        joint = np.column_stack([history.values, index.values])
-        history = History((*history.assets, index.name), history.periods, joint)
-        given |= {} if index_mean is None else {index.name: index_mean}
-    returns = _returns(history, kind, estimation, notes)
-    check_size(returns.values, "returns")
-    means = returns.values.mean(axis=0)
-    deviations = returns.values - means
-    # A mean is rounded, which would leave a riskless asset with a trace of variance.
-    deviations[:, np.ptp(returns.values, axis=0) == 0] = 0
-    shrunk = estimation.shrinkage == "ledoit_wolf"
-    if shrunk:
-        covariance, intensity = ledoit_wolf(deviations)
-        notes.record(shrinkage_intensity=intensity)
-    else:
-        covariance = gram(deviations)
-        covariance /= len(deviations) - 1
-    plausibility.warn_of_jumps(returns, estimation.log_returns, notes)
-    plausibility.warn_of_returns(returns, covariance, shrunk, notes)
-    means = np.array([given.get(*own) for own in zip(returns.assets, means, strict=True)])
-    market = _market(returns.assets, means, covariance, len(deviations), estimation, notes)
-    return _with_row_as_index(market, index.name if index else None)
+    sample = sample_of(history, kind, estimation, notes)
+    returns = sample.returns
+    estimates = estimates_from(sample, estimation, notes)
+    plausibility.warn_of_returns(returns, sample.riskless, estimation, notes)
+    if means is not None:
+        _check_count(means, history.assets)
+        given = dict(zip(history.assets, means, strict=True))
+        kept = np.array([given[asset] for asset in returns.assets])
+        estimates = _with_given_means(estimates, kept, index_mean, estimation, notes)
+    # A caller's own array must not turn read-only, nor change the market if it is written to.
+    is_callers = np.may_share_memory(returns.values, history.values)
+    return replace(
+        _market(returns.assets, estimates, estimation, notes),
+        periods=len(returns.values),
+        returns=Returns(
+            read_only(returns.values.copy() if is_callers else returns.values),
+            tuple(returns.dates) if returns.dates else None,
+            read_only(returns.index.values) if returns.index else None,
+        ),
+        last_prices=sample.last_prices,
+    )
 
 
 def market_from_moments(
@@ -68,23 +68,16 @@ def market_from_moments(
     """The covariance is matrix[i, j]·units[i]·units[j], as correlations are with volatilities.
 
     They come apart because the digits of `matrix` tell how it was rounded. `index` names the
-    one of `assets` whose row and column are an index's.
+    one of `assets` whose row and column are an index's. Its mean alone may be NaN, for unknown.
     """
-    _refuse_log_returns(estimation, "a covariance")
-    if estimation.shrinkage != "none":
-        raise BadInputError(
-            f"`shrinkage` is {estimation.shrinkage}, which needs prices or returns, but the "
-            "input is a covariance. Send the history, or leave `shrinkage` out."
-        )
+    _refuse_options_for_a_history(estimation, "a covariance")
     notes.read_as.setdefault("kind", "covariance")
     covariance = checked_covariance(matrix, assets, estimation.repair, notes)
     if units is not None:
         check_size(units, "volatilities")
         covariance *= np.outer(units, units)
-    if means is not None:
-        check_size(means, "expected_returns")
-        plausibility.warn_of_moments(means, covariance, notes)
-    return _with_row_as_index(_market(assets, means, covariance, None, estimation, notes), index)
+    plausibility.warn_of_correlations(covariance, notes)
+    return _supplied_market(assets, Estimates(means, covariance), index, estimation, notes)
 
 
 def market_from_factors(
@@ -100,84 +93,25 @@ def market_from_factors(
 ) -> Market:
     """The arrays are finite, and their shapes are checked here. Unnamed factors are numbered.
 
-    `index` names the one of `assets` whose loadings and specific variance are an index's.
+    `index` names the one of `assets` whose loadings and specific variance are an index's. Its
+    mean alone may be NaN, for unknown.
     """
-    _refuse_log_returns(estimation, "a factor model")
+    _refuse_options_for_a_history(estimation, "a factor model")
     notes.record(kind="factor_model")
     model = checked_factor_model(
         assets, loadings, covariance, specific_variances, factors, estimation.repair, notes
     )
-    return _with_row_as_index(_market(assets, means, model, None, estimation, notes), index)
+    return _supplied_market(assets, Estimates(means, model), index, estimation, notes)
 
 
-def _with_row_as_index(market: Market, name: str | None) -> Market:
-    if name is None:
-        return market
-    row = index_position(market.assets, name)
-    others = np.arange(len(market.assets)) != row
-    means, risk = market.expected_returns, market.covariance
-    variance = float(risk.diagonal()[row])
-    if isinstance(risk, FactorModel):
-        loadings = read_only(risk.loadings[others])
-        covariances = loadings @ (risk.covariance @ risk.loadings[row])
-        specific = read_only(risk.specific_variances[others])
-        risk = replace(risk, loadings=loadings, specific_variances=specific)
-    else:
-        covariances, risk = risk[row, others], read_only(risk[np.ix_(others, others)])
-    mean = None if means is None else float(means[row])
-    return replace(
-        market,
-        assets=market.assets[:row] + market.assets[row + 1 :],
-        expected_returns=None if means is None else read_only(means[others]),
-        covariance=risk,
-        index=Index(market.assets[row], mean, variance, read_only(covariances)),
-    )
-
-
-def ledoit_wolf(deviations: Floats) -> tuple[Floats, float]:
-    """(1 − δ)·S + δ·(tr S / N)·I and δ, after Ledoit and Wolf (2004). S has the divisor T."""
-    periods, assets = deviations.shape
-    sample = gram(deviations)
-    sample /= periods
-    target = np.trace(sample) / assets
-    if target < SMALLEST:
-        return sample, 0.0
-    # Both terms are in units of target², which keeps fourth powers within range.
-    squares = sum(float(np.square(row / target).sum()) for row in sample)
-    lengths = np.einsum("ij,ij->i", deviations, deviations) / target
-    distance = squares - assets
-    noise = (float(lengths @ lengths) / periods - squares) / periods
-    intensity = min(max(noise / distance, 0.0), 1.0) if distance > 0 else 0.0
-    sample *= 1 - intensity
-    sample[np.diag_indices(assets)] += intensity * target
-    return sample, intensity
-
-
-def _returns(history: History, kind: HistoryKind, estimation: Estimation, notes: Notes) -> History:
-    fewest_rows = 3 if kind == "prices" else 2
-    if kind == "prices" and (history.values <= 0).any():
-        raise BadInputError(
-            f"`prices` must be above 0, but has {history.first_where(history.values <= 0)}. "
-            "Correct it or mark it as missing. If these are returns, send them as such."
-        )
-    history = without_gaps(history, estimation.missing, fewest_rows, notes)
-    if len(history.values) < fewest_rows:
-        raise BadInputError(
-            f"`{kind}` has {counted(len(history.values), 'period')}, and a covariance needs at "
-            f"least {fewest_rows}. Send a longer history, with a row for each period."
-        )
-    # Sums depend on the layout in their last bits, and ids depend on the sums.
-    values = np.ascontiguousarray(history.values)
-    if kind == "returns":
-        _refuse_log_returns(estimation, "returns already")
-        check_size(values, "returns")
-        plausibility.warn_of_supplied_returns(history, notes)
-        return History(history.assets, history.periods, values)
-    with np.errstate(over="ignore", divide="ignore"):
-        ratios = values[1:] / values[:-1]
-        check_size(np.array([ratios.max(), 1 / ratios.min()]), "returns")
-        changes = np.log(ratios, out=ratios) if estimation.log_returns else ratios - 1
-    return History(history.assets, history.periods[1:], changes)
+def _refuse_options_for_a_history(estimation: Estimation, given: str) -> None:
+    _refuse_log_returns(estimation, given)
+    for option in ("shrinkage", "statistical_factors"):
+        if value := estimation.departures().get(option):
+            raise BadInputError(
+                f"`{option}` is {value}, which needs prices or returns, but the input is "
+                f"{given}. Send the history, or leave `{option}` out."
+            )
 
 
 def _refuse_log_returns(estimation: Estimation, given: str) -> None:
@@ -188,36 +122,119 @@ def _refuse_log_returns(estimation: Estimation, given: str) -> None:
         )
 
 
-def _market(
+def _check_count(means: Floats, assets: Sequence[str]) -> None:
+    if len(means) != len(assets):
+        raise BadInputError(
+            f"`expected_returns` has {counted(len(means), 'value')}, but the market has "
+            f"{counted(len(assets), 'asset')}. Give one for each."
+        )
+
+
+def _check_means(means: Floats, assets: Sequence[str]) -> None:
+    if unknown := [assets[asset] for asset in np.flatnonzero(np.isnan(means)).tolist()]:
+        raise BadInputError(
+            f"`expected_returns` has no value for {named(unknown)}. Give one for each asset."
+        )
+    check_size(means, "expected_returns")
+
+
+def _with_given_means(
+    estimates: Estimates,
+    means: Floats,
+    index_mean: float | None,
+    estimation: Estimation,
+    notes: Notes,
+) -> Estimates:
+    notes.record(expected_returns="given")
+    if estimation.periods_per_year != 1:
+        notes.warn(
+            "The expected returns given were taken to be for one period of the history, and were "
+            "multiplied by `periods_per_year`."
+        )
+    plausibility.warn_of_moments(means, estimates.covariance, notes)
+    index = estimates.index
+    if index and index_mean is not None and not np.isnan(index_mean):
+        index = replace(index, expected_return=float(index_mean))
+    elif index:
+        notes.warn(
+            f"No expected return was given for the index {quoted(index.name)}, so it keeps the "
+            "mean of its history."
+        )
+    return replace(estimates, means=means, index=index)
+
+
+def _supplied_market(
     assets: tuple[str, ...],
-    means: Floats | None,
-    covariance: Floats | FactorModel,
-    periods: int | None,
+    estimates: Estimates,
+    index: str | None,
     estimation: Estimation,
     notes: Notes,
 ) -> Market:
+    if estimates.means is not None:
+        _check_count(estimates.means, assets)
+    if index is not None:
+        row = index_position(assets, index)
+        estimates = _with_row_as_index(estimates, row, assets[row])
+        assets = assets[:row] + assets[row + 1 :]
+    if estimates.means is not None:
+        _check_means(estimates.means, assets)
+        plausibility.warn_of_moments(estimates.means, estimates.covariance, notes)
+    return _market(assets, estimates, estimation, notes)
+
+
+def _with_row_as_index(estimates: Estimates, row: int, name: str) -> Estimates:
+    means, risk = estimates.means, estimates.covariance
+    variances = risk.diagonal()
+    others = np.arange(len(variances)) != row
+    if isinstance(risk, FactorModel):
+        loadings, specific = risk.loadings[others], risk.specific_variances[others]
+        covariances = loadings @ (risk.covariance @ risk.loadings[row])
+        risk = replace(risk, loadings=loadings, specific_variances=specific)
+    else:
+        covariances, risk = risk[row, others], risk[np.ix_(others, others)]
+    mean = None if means is None or np.isnan(means[row]) else float(means[row])
+    index = Index(name, mean, float(variances[row]), covariances)
+    return Estimates(None if means is None else means[others], risk, index)
+
+
+def _market(
+    assets: tuple[str, ...], estimates: Estimates, estimation: Estimation, notes: Notes
+) -> Market:
+    """Annualises the estimates, overwriting a dense covariance."""
     scale = estimation.periods_per_year
+    means, risk, index = estimates.means, estimates.covariance, estimates.index
     if means is not None:
         means = read_only(means * scale)
-        check_size(means, "expected_returns")
-    if isinstance(covariance, FactorModel):
-        covariance = FactorModel(
-            read_only(covariance.loadings),
-            read_only(covariance.covariance * scale),
-            read_only(covariance.specific_variances * scale),
-            covariance.factors,
-        )
+        _check_means(means, assets)
+    if isinstance(risk, FactorModel):
+        specific = risk.specific_variances * scale
+        risk = replace(risk, covariance=risk.covariance * scale, specific_variances=specific)
     else:
-        covariance *= scale
-        check_size(np.diag(covariance), "covariance")
-        _flush_vanishing(assets, covariance, notes)
-        covariance = read_only(covariance)
-    read_as = {"kind": notes.read_as["kind"]} | notes.read_as | estimation.departures()
-    return Market(assets, means, covariance, periods, read_as, tuple(notes.warnings))
+        risk *= scale
+    check_size(variances := risk.diagonal(), "covariance")
+    vanishing = _vanishing(assets, variances, notes)
+    if index:
+        notes.record(index=index.name)
+        index = _scaled_index(index, scale, vanishing)
+    return Market(
+        assets,
+        means,
+        _without_risk(risk, vanishing),
+        read_as={"kind": notes.read_as["kind"]} | notes.read_as | estimation.departures(),
+        warnings=tuple(notes.warnings),
+        index=index,
+        rounding_rows={row: values * scale for row, values in estimates.rounding_rows.items()},
+    )
 
 
-def _flush_vanishing(assets: tuple[str, ...], covariance: Floats, notes: Notes) -> None:
-    variances = np.diag(covariance)
+def _scaled_index(index: Index, scale: float, vanishing: Flags) -> Index:
+    mean = None if index.expected_return is None else index.expected_return * scale
+    check_size(np.array([mean or 0, index.variance * scale]), "index")
+    covariances = read_only(np.where(vanishing, 0, index.covariances * scale))
+    return Index(index.name, mean, index.variance * scale, covariances)
+
+
+def _vanishing(assets: tuple[str, ...], variances: Floats, notes: Notes) -> Flags:
     largest = variances.max()
     vanishing = variances < SMALLEST
     changed = [assets[asset] for asset in np.flatnonzero(vanishing & (variances > 0))]
@@ -228,5 +245,14 @@ def _flush_vanishing(assets: tuple[str, ...], covariance: Floats, notes: Notes) 
         )
     if changed:
         notes.warn(f"Variances below {SMALLEST:g} were taken as 0: {named(changed)}.")
-    covariance[vanishing] = 0
-    covariance[:, vanishing] = 0
+    return vanishing
+
+
+def _without_risk(risk: Floats | FactorModel, assets: Flags) -> Floats | FactorModel:
+    """Read-only, and with no risk for these assets. Loadings stay, since limits may name them."""
+    if isinstance(risk, FactorModel):
+        risk.specific_variances[assets] = 0
+        loadings, covariance = read_only(risk.loadings), read_only(risk.covariance)
+        return FactorModel(loadings, covariance, read_only(risk.specific_variances), risk.factors)
+    risk[assets] = risk[:, assets] = 0
+    return read_only(risk)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from kfolio.data.estimation.history import History
-from kfolio.data.market import Floats
+from kfolio.data.estimation.history import Flags, History
+from kfolio.data.market import FactorModel, Floats
 from kfolio.data.notes import Notes
+from kfolio.data.options import Estimation
 from kfolio.data.phrases import counted, listed, named, quoted
 
 # A three-for-two split moves the log price by 0.405.
@@ -13,24 +14,30 @@ JUMP_IN_USUAL_MOVES = 12
 PADDED_PERIODS = 10
 
 
-def warn_of_returns(returns: History, covariance: Floats, shrunk: bool, notes: Notes) -> None:
+def warn_of_returns(
+    returns: History, riskless: Flags, estimation: Estimation, notes: Notes
+) -> None:
+    """`riskless` has a flag for each asset, and then one for the index if there is one."""
     periods, assets = returns.values.shape
-    if constant := returns.assets_where(np.ptp(returns.values, axis=0) == 0):
+    if constant := returns.assets_where(riskless[:assets]):
         notes.warn(f"These series are constant, so they look riskless: {named(constant)}.")
+    if returns.index and riskless[-1]:
+        notes.warn(f"The index {quoted(returns.index.name)} is constant, so it looks riskless.")
     _warn_of_padding(returns, notes)
-    if periods <= assets and not shrunk:
+    if periods <= assets and estimation.shrinkage == "none" and not estimation.statistical_factors:
         notes.warn(
             f"There are {'fewer periods than' if periods < assets else 'only as many periods as'} "
             f"assets ({periods:,} returns, {assets:,} assets), so the covariance is singular and "
-            "understates some risks. Consider setting `shrinkage` to ledoit_wolf."
+            "understates some risks. Set `statistical_factors`, which also makes solves faster "
+            "and their gaps smaller, or set `shrinkage` to ledoit_wolf."
         )
-    _warn_of_twins(returns, covariance, notes)
+    _warn_of_twins(returns, riskless[:assets], notes)
 
 
 def warn_of_jumps(returns: History, logarithmic: bool, notes: Notes) -> None:
     changes = returns.values
     moves = np.abs(changes if logarithmic else np.log1p(np.maximum(changes, -0.999)))
-    peaks = moves.max(axis=0)
+    peaks = np.nanmax(moves, axis=0)
     suspects = [
         asset
         for asset in np.argsort(-peaks, kind="stable")[: (peaks > SMALLEST_JUMP).sum()]
@@ -38,7 +45,7 @@ def warn_of_jumps(returns: History, logarithmic: bool, notes: Notes) -> None:
     ]
     jumps = []
     for asset in suspects:
-        row = int(moves[:, asset].argmax())
+        row = int(np.nanargmax(moves[:, asset]))
         change = np.expm1(changes[row, asset]) if logarithmic else changes[row, asset]
         jumps.append(f"{quoted(returns.assets[asset])} {change:+.0%} at {returns.periods[row]}")
     if jumps:
@@ -59,18 +66,23 @@ def warn_of_supplied_returns(returns: History, notes: Notes) -> None:
         notes.warn(
             f"Every return at {returns.periods[0]} is 0, as if a gap had been filled. It was kept."
         )
-    if levels := returns.assets_where((values.min(axis=0) > 0) & (values.mean(axis=0) > 0.9)):
+    positive = np.nanmin(values, axis=0) > 0
+    if levels := returns.assets_where(positive & (np.nanmean(values, axis=0) > 0.9)):
         notes.warn(
             f"The returns of {named(levels)} are all positive and average over 90% a period. "
             "They may be prices, gross returns (1 + r) or in percent."
         )
 
 
-def warn_of_moments(means: Floats, covariance: Floats, notes: Notes) -> None:
-    variances = np.diag(covariance)
+def warn_of_correlations(covariance: Floats, notes: Notes) -> None:
     if looks_like_correlations(covariance):
         notes.warn("Every variance is 1, so the covariance looks like a correlation matrix.")
+
+
+def warn_of_moments(means: Floats, covariance: Floats | FactorModel, notes: Notes) -> None:
+    if not isinstance(covariance, FactorModel) and looks_like_correlations(covariance):
         return
+    variances = covariance.diagonal()
     mean, variance = float(np.median(np.abs(means))), float(np.median(variances))
     if mean == 0 or variance == 0:
         return
@@ -100,13 +112,14 @@ def looks_like_correlations(matrix: Floats) -> bool:
 
 def _usual_move(moves: Floats) -> float:
     """The median of the moves other than the largest, which a short history would let dominate."""
+    moves = moves[~np.isnan(moves)]
     return float(np.sort(moves)[(len(moves) - 2) // 2])
 
 
 def _warn_of_padding(returns: History, notes: Notes) -> None:
     """Some sources fill the time before a listing, or after a delisting, with no change."""
     values = returns.values
-    moves = values.any(axis=0)
+    moves = (np.abs(values) > 0).any(axis=0)
     still = ~values[:PADDED_PERIODS].any(axis=0) | ~values[-PADDED_PERIODS:].any(axis=0)
     if padded := returns.assets_where(np.logical_and(still, moves)):
         notes.warn(
@@ -115,12 +128,12 @@ def _warn_of_padding(returns: History, notes: Notes) -> None:
         )
 
 
-def _warn_of_twins(returns: History, covariance: Floats, notes: Notes) -> None:
+def _warn_of_twins(returns: History, riskless: Flags, notes: Notes) -> None:
     values = returns.values
     first_with: dict[bytes, str] = {}
     twins = []
-    _, groups, sizes = np.unique(values.sum(axis=0), return_inverse=True, return_counts=True)
-    for asset in np.flatnonzero((sizes[groups] > 1) & (np.diag(covariance) > 0)):
+    _, groups, sizes = np.unique(np.nansum(values, axis=0), return_inverse=True, return_counts=True)
+    for asset in np.flatnonzero((sizes[groups] > 1) & ~riskless):
         name = returns.assets[asset]
         if (first := first_with.setdefault(values[:, asset].tobytes(), name)) != name:
             twins.append(f"{quoted(first)} = {quoted(name)}")

@@ -79,7 +79,7 @@ def test_null_is_a_gap(row):
     ("fields", "words"),
     [
         ({}, "no figures"),
-        ({"covariance": IDENTITY}, "`expected_returns` with `covariance`"),
+        ({"expected_returns": [0, 1]}, "only `expected_returns`"),
         ({"returns": IDENTITY, "prices": IDENTITY}, "`returns` and `prices`"),
         ({"expected_returns": [], "covariance": []}, "`expected_returns` is empty"),
         ({"expected_returns": [0, NAN], "covariance": IDENTITY}, r"expected_returns\[1\]` is NaN"),

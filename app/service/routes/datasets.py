@@ -1,6 +1,6 @@
 """The catalogue's routes."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -59,10 +59,16 @@ class DatasetSummary(Described):
     """Whether it has a UEF of its own, so that results have an MPE."""
     available: bool
     """False for an OR-Library market that has yet to be fetched."""
+    has_expected_returns: bool
+    """False for a covariance or factor model that came without means."""
+    index: bool
+    """Whether it has an index, for `benchmark: "index"`."""
+    factors: list[str]
+    """Its factors' names. Empty unless it is a factor model."""
 
 
 class DatasetDetails(Described):
-    """A market as it was read. The three lists share one order."""
+    """A market as it was read. Its assets, means and volatilities share one order."""
 
     id: str
     """What to send as `dataset`. The same content always gives the same id."""
@@ -72,10 +78,14 @@ class DatasetDetails(Described):
     """The assets' names."""
     periods: int | None
     """How many returns it was estimated from. Null for a covariance."""
-    expected_returns: list[float]
-    """Each asset's mean return."""
+    expected_returns: list[float] | None
+    """Each asset's mean return. Null if it came without: a request may then give its own."""
     volatilities: list[float]
     """Each asset's standard deviation."""
+    index: bool
+    """Whether it has an index, for `benchmark: "index"`. `read_as.index` is its name."""
+    factors: list[str]
+    """Its factors' names. Empty unless it is a factor model."""
     read_as: dict[str, Any]
     """The kind of data, and every other guess made in reading it."""
     warnings: list[str]
@@ -152,13 +162,19 @@ def delete_dataset(id: _StoredId, request: Request) -> Response:
 @router.get(
     "/{id}/uef",
     summary="Get a dataset's unconstrained efficient frontier",
-    responses={200: {"model": DatasetUef, "description": "The UEF."}, **refusals(404, 503)},
+    responses={200: {"model": DatasetUef, "description": "The UEF."}, **refusals(404, 422, 503)},
 )
 async def get_uef(id: _Id, request: Request) -> Response:
     """The published or supplied UEF. For a dataset with neither, one is computed."""
     service = service_of(request)
     dataset = await service.dataset(id)
     uef, source = dataset.market.uef, dataset.market.uef_source
+    if uef is None and dataset.market.expected_returns is None:
+        raise RequestError(
+            f"The dataset '{dataset.id}' has no expected returns, so it has no UEF. Store it with "
+            'them, or solve with expected_returns and "uef": "compute".',
+            "dataset",
+        )
     if uef is None:
         uef = await while_connected(request, service.computed_uef(dataset.market))
         source = "computed"
@@ -171,8 +187,9 @@ def _store(service: Service, content: bytes, content_type: str) -> Dataset:
         market, file_name = form.market(service.limits), label_of(form)
         dataset = service.catalogue.add(market, form.name)
         # Only now is it known that no earlier upload gave it a name.
-        unnamed = dataset.name == dataset.id
-        return service.catalogue.add(market, file_name) if unnamed and file_name else dataset
+        if dataset.name != dataset.id or not file_name:
+            return dataset
+        return service.catalogue.add(replace(market, warnings=dataset.market.warnings), file_name)
     if "json" not in content_type.lower() and not content[:64].lstrip().startswith(b"{"):
         raise RequestError(
             "The body is neither a form nor JSON. Send a file as multipart/form-data (with curl, "
@@ -196,6 +213,8 @@ def _details(dataset: Dataset, status: int = 200) -> Response:
         "periods": market.periods,
         "expected_returns": market.expected_returns,
         "volatilities": np.sqrt(np.maximum(market.covariance.diagonal(), 0)).tolist(),
+        "index": market.index is not None,
+        "factors": market.factors,
         "read_as": dict(market.read_as),
         "warnings": market.warnings,
     }

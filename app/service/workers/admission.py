@@ -108,7 +108,7 @@ class Admission(Generic[S]):
 
     async def acquire(self, job: Job, lost: S | None = None) -> S:
         """A seat, to be released. A job that has `lost` one goes to the head of the queue."""
-        held = 0 if job.market.key else job.market.covariance.nbytes
+        held = 0 if job.market.key else job.market.nbytes
         ticket: Ticket[S] = Ticket(kind_of(job), job.stop.time_budget, may_end_early(job), held)
         if lost:
             self._waiting.insert(0, ticket)

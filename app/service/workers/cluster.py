@@ -17,6 +17,7 @@ from kfolio.result.outcome import Outcome
 from kfolio.service import metrics
 from kfolio.service.workers import remote
 from kfolio.service.workers.dispatch import Dispatcher, Listener, WorkerLostError
+from kfolio.service.workers.matrices import largest_array, with_largest_array
 from kfolio.service.workers.wire import Order
 from kfolio.solvers.jit.cache import solvers_version
 from kfolio.solvers.run import PROGRESS_INTERVAL
@@ -27,7 +28,7 @@ _ROLL_CALL_PAUSE = 0.25
 _RETRY_PAUSE = 1.0
 _SCHEDULER_TIMEOUT = 5.0
 _UNFIT_PAUSE = 30.0
-# A larger covariance is scattered, which copies nothing on the event loop.
+# A larger array is scattered, which copies nothing on the event loop.
 _INLINE_BYTES = 2**20
 
 
@@ -82,13 +83,12 @@ class _Thread:
 
     async def _ask(self, token: str, job: Job, wants_progress: bool) -> Any:
         client, here = self.host.client, [self.host.address]
-        market, scattered = replace(job.market, covariance_file=None), None
-        if market.covariance.nbytes > _INLINE_BYTES:
-            scattered = await client.scatter(
-                market.covariance, workers=here, hash=False, direct=False
-            )
-            market = replace(market, covariance=market.covariance[:0])  # type: ignore[index]
-        order = pickle.dumps(Order(replace(job, market=market), wants_progress))
+        job = replace(job, market=replace(job.market, covariance_file=None, factor_files=None))
+        scattered = None
+        if (array := largest_array(job)).nbytes > _INLINE_BYTES:
+            scattered = await client.scatter(array, workers=here, hash=False, direct=False)
+            job = with_largest_array(job)
+        order = pickle.dumps(Order(job, wants_progress))
         return await client.submit(remote.solve, token, order, scattered, key=token, workers=here)
 
     async def _pass_on(self, stop: asyncio.Future[None], token: str) -> None:

@@ -1,4 +1,4 @@
-"""Keeping a dataset's covariance from travelling with every job."""
+"""Keeping a dataset's risk model from travelling with every job, and its history from any."""
 
 import threading
 from collections import OrderedDict
@@ -6,36 +6,54 @@ from dataclasses import replace
 
 import numpy as np
 
-from kfolio.data.market import Floats, Market
+from kfolio.data.catalogue.records import read_array
+from kfolio.data.market import FactorModel, Floats, Market
+from kfolio.data.names import checked_names
 from kfolio.request.job import Job
 
 _LEFT_OUT = np.empty((0, 0))
 
 
 class MatrixMissingError(Exception):
-    """The worker neither holds the covariance nor can map it: send the job again, with it."""
+    """The worker neither holds the risk model nor can map it: send the job again, with it."""
 
 
 def packed(job: Job, *, with_matrix: bool) -> Job:
-    """The job with only what a worker needs. A market with no key always brings its matrix."""
+    """The job with only what a worker needs. A market with no key always brings its risk model.
+
+    The means always travel, since a request may bring its own.
+    """
     market = job.market
-    covariance = np.asarray(market.covariance) if with_matrix or not market.key else _LEFT_OUT
     bare = Market(
         (),
-        np.asarray(market.expected_returns),
-        covariance,
+        market.expected_returns,
+        market.covariance if with_matrix or not market.key else _LEFT_OUT,
         key=market.key,
         covariance_file=market.covariance_file,
+        factor_files=market.factor_files,
     )
     return replace(job, market=bare)
 
 
+def largest_array(job: Job) -> Floats:
+    """The covariance, or a factor model's loadings."""
+    risk = job.market.covariance
+    return risk.loadings if isinstance(risk, FactorModel) else risk
+
+
+def with_largest_array(job: Job, array: Floats = _LEFT_OUT) -> Job:
+    """By default with none, so that it can travel apart."""
+    risk = job.market.covariance
+    risk = replace(risk, loadings=array) if isinstance(risk, FactorModel) else array
+    return replace(job, market=replace(job.market, covariance=risk))
+
+
 class MatrixCache:
-    """A worker's most recently used covariances, by market key."""
+    """A worker's most recently used risk models, by market key."""
 
     def __init__(self, max_entries: int = 32, max_bytes: int = 2**30) -> None:
         self._max_entries, self._max_bytes = max_entries, max_bytes
-        self._matrices: OrderedDict[str, Floats] = OrderedDict()
+        self._matrices: OrderedDict[str, Floats | FactorModel] = OrderedDict()
         self._lock = threading.Lock()
 
     def unpacked(self, job: Job) -> Job:
@@ -44,8 +62,8 @@ class MatrixCache:
             return job
         with self._lock:
             if market.key not in self._matrices:
-                sent = market.covariance.size > 0  # type: ignore[union-attr]
-                self._matrices[market.key] = market.covariance if sent else _mapped(market)  # type: ignore[assignment]
+                sent = market.covariance.nbytes > 0
+                self._matrices[market.key] = market.covariance if sent else _mapped(market)
             self._matrices.move_to_end(market.key)
             self._evict()
             return replace(job, market=replace(market, covariance=self._matrices[market.key]))
@@ -58,10 +76,15 @@ class MatrixCache:
             self._matrices.popitem(last=False)
 
 
-def _mapped(market: Market) -> Floats:
-    if market.covariance_file is None:
-        raise MatrixMissingError
+def _mapped(market: Market) -> Floats | FactorModel:
     try:
-        return np.asarray(np.load(market.covariance_file, mmap_mode="r"))
+        if market.factor_files:
+            loadings, covariance, specific_variances = map(read_array, market.factor_files)
+            # A worker has no use for names.
+            numbered = checked_names(None, len(covariance))
+            return FactorModel(loadings, covariance, specific_variances, numbered)
+        if market.covariance_file:
+            return read_array(market.covariance_file)
     except (OSError, ValueError, EOFError):
-        raise MatrixMissingError from None
+        pass
+    raise MatrixMissingError

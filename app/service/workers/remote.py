@@ -5,7 +5,7 @@ import gc
 import pickle
 import threading
 from collections import OrderedDict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 from distributed import secede
@@ -18,7 +18,7 @@ from kfolio.execute import execute, with_trace
 from kfolio.request.job import Job
 from kfolio.result.outcome import Outcome
 from kfolio.service.workers.admission import QUICK_BUDGET
-from kfolio.service.workers.matrices import MatrixCache
+from kfolio.service.workers.matrices import MatrixCache, with_largest_array
 from kfolio.solvers.frontier import Frontier
 from kfolio.solvers.jit.cache import solvers_version
 from kfolio.solvers.run import Run
@@ -60,13 +60,13 @@ async def warm() -> str:
     return solvers_version()
 
 
-def solve(token: str, order: bytes, covariance: Floats | None) -> bytes:
+def solve(token: str, order: bytes, scattered: Floats | None) -> bytes:
     """The outcome or the exception. Were that raised, Dask would log the job and its holdings."""
     record = _solve_named(token)
     try:
         job, wants_progress = pickle.loads(order)
-        if covariance is not None:
-            job = replace(job, market=replace(job.market, covariance=covariance))
+        if scattered is not None:
+            job = with_largest_array(job, scattered)
         return pickle.dumps(_execute(_matrices.unpacked(job), record, wants_progress))
     except Exception as error:
         return pickle.dumps(with_trace(error))
