@@ -11,13 +11,17 @@ PYTHON ?= $(shell for name in python3 python python3.14 python3.13 python3.12 py
 EDITABLE := --config-settings editable_mode=strict --editable
 SOURCES := find app data solvers -type f -not -path '*/__pycache__/*'
 
+# A file's tests share services, and so do a folder's: keep files whole, and in order.
+# ARGS="-n 0" runs in one process, as a debugger needs.
+IN_PARALLEL := -n logical --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+
 .PHONY: run test lint install install-dev clean FORCE
 
 run: install
 	exec $(BIN)/kfolio serve $(ARGS)
 
 test: install-dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest $(IN_PARALLEL) $(ARGS)
 
 lint: install-dev
 	$(BIN)/ruff check .

@@ -9,6 +9,8 @@ import pytest
 from tests.service import START_SECONDS, Service, running_service, wait_until
 from tests.serving.dask_cluster import DaskCluster
 
+IDLE_CPU_SECONDS = 0.025  # Dask's heartbeats take a little.
+
 
 @dataclass
 class Deployment:
@@ -26,10 +28,19 @@ class Deployment:
             START_SECONDS if not busy else 30,
         )
 
+    def rest(self):
+        """Wait out any worker that is still warming up, which would pass for one that solves."""
+        wait_until(lambda: max(self._cpu_used().values()) < IDLE_CPU_SECONDS, START_SECONDS)
+
     def solving_process(self):
         """The worker process that is using the most CPU."""
+        used = self._cpu_used()
+        return max(used, key=used.get)
 
-        def used():
+    def _cpu_used(self):
+        """By each worker process, in the next 0.3 s."""
+
+        def so_far():
             seconds = {}
             for parent in self.parents:
                 for process in psutil.Process(parent.pid).children():
@@ -37,10 +48,9 @@ class Deployment:
                         seconds[process] = process.cpu_times().user
             return seconds
 
-        before = used()
+        before = so_far()
         time.sleep(0.3)
-        after = used()
-        return max(after, key=lambda process: after[process] - before.get(process, 0))
+        return {process: now - before.get(process, 0) for process, now in so_far().items()}
 
 
 @pytest.fixture(scope="module", params=["local", "dask"])

@@ -17,6 +17,7 @@ from tests.service import running_service, wait_until
 from tests.serving.calls import ENDLESS, QUICK, abandoned, weights_of
 
 REPEATABLE = {"k": 4, "lambdas": 4, "seed": 7, "max_iterations": 20, "time_budget": 60}
+TIME_TO_INTERVENE = 3  # Seconds in which a test, on a busy machine, finds the solving process.
 
 
 @pytest.fixture
@@ -103,7 +104,8 @@ def test_sigterm_has_a_running_solve_return_its_best_so_far(deployment, threads)
 def test_killing_a_worker_mid_solve_loses_no_request(deployment, service):
     deaths = service.metric('kfolio_worker_restarts_total{cause="died"}')
     accept = {"Accept": "text/event-stream"}
-    request = ENDLESS | {"time_budget": 1.5}
+    request = ENDLESS | {"time_budget": TIME_TO_INTERVENE}
+    deployment.rest()
     with service.client.stream("POST", "/optimise", json=request, headers=accept) as response:
         deployment.solving_process().kill()
         events = [line for line in response.iter_lines() if line.startswith(("event", "data"))]
@@ -113,7 +115,9 @@ def test_killing_a_worker_mid_solve_loses_no_request(deployment, service):
 
 
 def test_a_worker_that_hangs_is_replaced(deployment, service, threads):
-    answer = threads.submit(service.client.post, "/optimise", json=ENDLESS | {"time_budget": 1})
+    deployment.rest()
+    request = ENDLESS | {"time_budget": TIME_TO_INTERVENE}
+    answer = threads.submit(service.client.post, "/optimise", json=request)
     deployment.settle(busy=1)
     hung = deployment.solving_process()
     hung.suspend()

@@ -118,7 +118,8 @@ async def test_there_is_no_extra_solve_with_one_worker_or_when_all_are_quick(wor
 
 
 @on_a_loop
-async def test_a_kind_of_job_that_ends_early_is_not_refused_for_its_generous_budget():
+async def test_a_kind_of_job_that_ends_early_is_not_refused_for_its_generous_budget(monkeypatch):
+    monkeypatch.setattr(admission, "PROBATION", 10)  # Or a pause in this process would end it.
     pool = Puppets(1)
     calls = await pool.submit(*[job(300, "auto")] * 20)
     for _ in calls:
