@@ -1,1 +1,33 @@
-"""The service: routes, schemas, workers, the command line and the page."""
+"""Cardinality-constrained portfolio optimisation by a deadline, with proof.
+
+    result = kfolio.optimise(prices, k=10)
+    result.frontier, result.weights
+
+The names in `__all__` are public. Every module inside the package is internal.
+"""
+
+import importlib
+import typing
+
+from kfolio.errors import InputError, UnavailableError
+
+__all__ = ["Client", "InputError", "Result", "UnavailableError", "optimise", "read"]
+
+# Each is imported when it is first used, so that `import kfolio` loads not even NumPy.
+_MODULES = {"Client": "client", "Result": "result", "optimise": "local", "read": "local"}
+
+if typing.TYPE_CHECKING:
+    from kfolio.interface.client import Client
+    from kfolio.interface.local import optimise, read
+    from kfolio.interface.result import Result
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = getattr(importlib.import_module(f"kfolio.interface.{_MODULES[name]}"), name)
+        globals()[name] = value
+        return value
+
+    def __dir__() -> list[str]:
+        return [*(name for name in globals() if name.startswith("__")), *__all__]

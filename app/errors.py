@@ -1,5 +1,21 @@
 """The errors that callers in Python see."""
 
+from collections.abc import Iterable
+
+# For an outage that gives no estimate of its own.
+USUAL_RETRY_SECONDS = 30.0
+
+
+class InputError(ValueError):
+    """The market, the request or a setting is at fault. The message says how to mend it.
+
+    `fields` are the keywords that take part in the fault, where they can be told.
+    """
+
+    def __init__(self, message: str, fields: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.fields = list(fields)
+
 
 class UnavailableError(Exception):
     """The input may be fine, but something that it needs cannot be had just now.
@@ -7,6 +23,6 @@ class UnavailableError(Exception):
     `retry_after` is how many seconds to wait before trying again.
     """
 
-    def __init__(self, message: str, retry_after: float) -> None:
+    def __init__(self, message: str, retry_after: float = USUAL_RETRY_SECONDS) -> None:
         super().__init__(message)
         self.retry_after = retry_after

@@ -6,16 +6,16 @@ from typing import Annotated
 import typer
 
 from kfolio.cli.fetch import fetch
-from kfolio.cli.optimise import optimise
+from kfolio.cli.optimise import WithFieldFlags, optimise
 from kfolio.cli.serve import serve
 from kfolio.cli.study import study
-from kfolio.terminal import say
+from kfolio.terminal import say, spell_out_unencodable
 from kfolio.version import version
 
 cli = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 cli.command()(serve)
-cli.command()(optimise)
-cli.command("optimize", hidden=True)(optimise)
+cli.command(cls=WithFieldFlags)(optimise)
+cli.command("optimize", cls=WithFieldFlags, hidden=True)(optimise)
 cli.command()(fetch)
 cli.command()(study)
 
@@ -34,6 +34,7 @@ def overview(
 
 
 def main() -> None:
+    spell_out_unencodable()
     try:
         status = cli(prog_name="kfolio", standalone_mode=False)
     except typer.TyperException as error:

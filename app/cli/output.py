@@ -2,31 +2,25 @@
 
 import shutil
 import sys
-from collections import Counter
 from collections.abc import Iterator, Mapping
 
 import orjson
 from rich.cells import cell_len
 
-from kfolio.cli.question import Body
+from kfolio.interface.summary import Body, figure_columns, standing
 from kfolio.result.table import to_csv
 from kfolio.terminal import printable
 
-# A field's title and format. Fields that no portfolio has are left out.
-_COLUMNS = {
-    "lambda": ("Lambda", ".3f"),
-    "target_return": ("Target", ".4%"),
-    "target_volatility": ("Target", ".4%"),
-    "status": ("Status", ""),
-    "expected_return": ("Return", ".4%"),
-    "volatility": ("Volatility", ".4%"),
-    "tracking_error": ("Tracking", ".4%"),
-    "sharpe": ("Sharpe", ".4f"),
-    "turnover": ("Turnover", ".2%"),
-    "gap": ("Gap", ".3%"),
+# What a single portfolio has by name, with its title and format.
+_BREAKDOWNS = {
+    "weights": ("Weights", ".2%"),
+    "group_weights": ("Groups", ".2%"),
+    "exposures": ("Exposures", ".4g"),
+    "factor_exposures": ("Factor exposures", ".4g"),
+    "trades": ("Trades", ".2%"),
+    "shares": ("Shares", ",.10g"),
+    "orders": ("Orders", "+,.10g"),
 }
-_BREAKDOWNS = {"weights": "Weights", "group_weights": "Groups", "trades": "Trades"}
-_STATUSES = {"optimal": "proved optimal", "infeasible": "out of reach", "not_found": "not found"}
 
 
 def print_result(body: Body, output: str) -> None:
@@ -36,21 +30,9 @@ def print_result(body: Body, output: str) -> None:
         content = to_csv(body).encode()
     else:
         text = "".join(f"{printable(line)}\n" for line in _report(body))
-        content = text.encode(sys.stdout.encoding, "backslashreplace")
+        content = text.encode(sys.stdout.encoding, sys.stdout.errors or "strict")
     sys.stdout.buffer.write(content)
     sys.stdout.buffer.flush()
-
-
-def standing(body: Body) -> str:
-    portfolios = body["portfolios"]
-    counts = Counter(portfolio["status"] for portfolio in portfolios)
-    parts = [f"{len(portfolios)} portfolio{'s' if len(portfolios) > 1 else ''}"]
-    parts += [f"{counts[status]} {words}" for status, words in _STATUSES.items() if counts[status]]
-    if gaps := [row["gap"] for row in portfolios if row["status"] == "feasible" and row["gap"]]:
-        parts.append(f"largest gap {max(gaps):.3%}")
-    if body["mpe"] is not None:
-        parts.append(f"MPE {body['mpe']:.4f}")
-    return ", ".join(parts)
 
 
 def _report(body: Body) -> Iterator[str]:
@@ -74,13 +56,11 @@ def _report(body: Body) -> Iterator[str]:
 
 
 def _figures(portfolios: list[Body]) -> list[str]:
-    columns = []
-    for field, (title, form) in _COLUMNS.items():
-        values = [portfolio.get(field) for portfolio in portfolios]
-        if any(value is not None for value in values):
-            cells = [title, *("-" if value is None else format(value, form) for value in values)]
-            width = max(map(len, cells))
-            columns.append([cell.rjust(width) for cell in cells])
+    columns = [
+        [cell.rjust(width) for cell in cells]
+        for cells in figure_columns(portfolios)
+        for width in [max(map(len, cells))]
+    ]
     return ["  ".join(cells) for cells in zip(*columns, strict=True)]
 
 
@@ -99,7 +79,7 @@ def _largest(weights: Mapping[str, float], room: int) -> str:
 
 
 def _breakdowns(portfolio: Body) -> Iterator[str]:
-    for field, title in _BREAKDOWNS.items():
+    for field, (title, form) in _BREAKDOWNS.items():
         if entries := _ranked(portfolio.get(field) or {}):
             yield from ("", title)
-            yield from (f"{value:9.2%}  {name}" for name, value in entries)
+            yield from (f"{format(value, form):>9}  {name}" for name, value in entries)

@@ -4,8 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from kfolio.cli.output import standing
-from kfolio.cli.question import Body, OnProgress
+from kfolio.interface.summary import Body, OnProgress, standing
 from kfolio.terminal import say
 
 _LOG_INTERVAL = 5.0

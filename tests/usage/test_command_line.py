@@ -1,4 +1,7 @@
+import io
 import json
+import os
+import re
 import signal
 import socket
 import subprocess
@@ -6,6 +9,10 @@ import sys
 
 import pytest
 
+from kfolio.cli import main
+from kfolio.cli.flags import GOALS, fields_of
+from kfolio.request.goal import GOAL_FIELDS
+from kfolio.request.upload import OptimiseForm
 from tests.service import ROOT
 from tests.usage.files import prices
 
@@ -34,22 +41,21 @@ def test_help_and_version_load_no_solver():
     script = """
 import sys
 from kfolio.cli import cli
-for arguments in (["--version"], ["--help"], ["optimise", "--help"], ["study", "--help"]):
+for arguments in (["--version"], ["--help"], ["study", "--help"], ["optimise", "--help"]):
     cli(arguments, standalone_mode=False)
-print(sorted({"kfolio.solvers", "numba", "numpy", "fastapi"} & set(sys.modules)))
+    loaded = {"kfolio.solvers", "numba", "numpy", "fastapi"} & {*sys.modules}
+    print(*loaded, file=sys.stderr)
 """
-    lines = subprocess.check_output(
-        [sys.executable, "-c", script], cwd=ROOT, text=True
-    ).splitlines()
-    assert lines[0].startswith("kfolio ")
-    assert lines[-1] == "[]"
+    ran = subprocess.run([sys.executable, "-c", script], cwd=ROOT, text=True, capture_output=True)
+    assert ran.stdout.startswith("kfolio ")
+    assert ran.stderr.splitlines() == ["", "", "", "numpy"]
 
 
 def test_a_solve_needs_no_extra():
     script = """
 import sys
 from kfolio.cli import cli
-extras = "matplotlib distributed threadpoolctl pyarrow pandas psutil scipy"
+extras = "matplotlib distributed pyarrow pandas psutil scipy"
 sys.modules.update(dict.fromkeys(extras.split()))
 cli(["optimise", "demo", "--lambdas", "2", "--format", "json"])
 """
@@ -57,14 +63,32 @@ cli(["optimise", "demo", "--lambdas", "2", "--format", "json"])
     assert len(result["portfolios"]) == 2
 
 
-def test_every_field_of_an_upload_has_a_flag():
-    from typer.main import get_command
+def test_every_field_of_an_upload_has_a_flag(kfolio, monkeypatch):
+    monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 200)
+    flags = set(re.findall(r"^\W (--[\w-]+)", kfolio("optimise", "--help").out, re.MULTILINE))
+    assert {f"--{name.replace('_', '-')}" for name in OptimiseForm.model_fields} - flags == {
+        "--file"
+    }
+    assert set(GOALS) == set(GOAL_FIELDS)
 
-    from kfolio.cli import cli
-    from kfolio.request.upload import OptimiseForm
 
-    flags = {parameter.name for parameter in get_command(cli).commands["optimise"].params}
-    assert set(OptimiseForm.model_fields) - flags == {"file"}
+@pytest.mark.parametrize(
+    ("text", "k"),
+    [
+        ("5", 5),
+        ("5..", {"min": 5}),
+        ("..10", {"max": 10}),
+        ("5..10", {"min": 5, "max": 10}),
+        ("5:10", {"min": 5, "max": 10}),
+        ("5-10", {"min": 5, "max": 10}),
+        ("-.5..0.25", {"min": -0.5, "max": 0.25}),
+        ("1e-3", 0.001),
+        ('{"max": 3}', {"max": 3}),
+        ("..", ".."),
+    ],
+)
+def test_a_range_has_either_end(text, k):
+    assert fields_of({"k": text}) == {"k": k}
 
 
 def test_json_and_csv_are_the_apis_own(kfolio, service, where, folder):
@@ -218,6 +242,43 @@ def test_ctrl_c_prints_the_best_so_far(where):
     assert process.returncode == 130
     assert "stopped early" in err
     assert all(len(portfolio["weights"]) == 10 for portfolio in json.loads(out)["portfolios"])
+
+
+@pytest.mark.parametrize(
+    ("variable", "value"), [("ALL_PROXY", "gopher://127.0.0.1:1"), ("SSL_CERT_FILE", "absent.pem")]
+)
+def test_a_bad_network_variable_is_named(kfolio, service, monkeypatch, variable, value):
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv(variable, value)
+    monkeypatch.setenv("KFOLIO_ORLIB", service.url)
+    for command in (("optimise", "demo", "--url", service.url), ("fetch",)):
+        ran = kfolio(*command)
+        assert (ran.status, ran.err.count("\n")) == (1, 1)
+        assert variable in ran.err
+
+
+def test_a_code_page_crashes_nothing_and_json_and_csv_lose_nothing(monkeypatch):
+    names = ["トヨタ", "Nestlé", "Сбер"]
+    prices(names).to_csv("names.csv")
+
+    def printed(*arguments):
+        stdout = io.TextIOWrapper(io.BytesIO(), "cp1252")
+        monkeypatch.setattr(sys, "stdout", stdout)
+        monkeypatch.setattr(sys, "argv", ["kfolio", *map(str, arguments)])
+        with pytest.raises(SystemExit) as end:
+            main()
+        assert not end.value.code
+        stdout.flush()
+        return stdout.buffer.getvalue()
+
+    assert b"minimises lambda" in printed("optimise", "--help")
+    solve = ("optimise", "names.csv", "--lambdas", "0.5", *REPEATABLE)
+    assert "Nestlé".encode("cp1252") in printed(*solve)
+    assert (
+        list(json.loads(printed(*solve, "--format", "json"))["portfolios"][0]["weights"]) == names
+    )
+    assert all(name in printed(*solve, "--format", "csv").decode() for name in names)
 
 
 def test_fetch_says_how_to_supply_what_it_cannot_get(kfolio):

@@ -1,0 +1,56 @@
+"""A result for `kfolio optimise`, from this process or from a service."""
+
+import signal
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from typing import Any
+
+from kfolio.cli.flags import in_flags
+from kfolio.cpus import usable_cpus
+from kfolio.errors import InputError, UnavailableError
+from kfolio.interface.question import question_of
+from kfolio.interface.refusals import public_errors
+from kfolio.interface.result import Result
+from kfolio.interface.summary import OnProgress
+from kfolio.settings import Settings
+from kfolio.terminal import BadInput, Unavailable
+
+
+def answer_here(market: object, fields: Mapping[str, Any], on_progress: OnProgress) -> Result:
+    from kfolio.interface.solving import load_kernels, solve
+
+    def load_on_every_core(algorithm: str) -> None:
+        # The compiler can swallow a KeyboardInterrupt, and there is no result to keep yet.
+        earlier = signal.signal(signal.SIGINT, signal.SIG_DFL)
+        try:
+            load_kernels(algorithm, usable_cpus())
+        finally:
+            signal.signal(signal.SIGINT, earlier)
+
+    started, settings = time.perf_counter(), Settings.load()
+    question = question_of(market, fields, settings.data_limits)
+    return solve(question, settings, started, on_progress, load_on_every_core)
+
+
+def answer_there(
+    market: object, fields: Mapping[str, Any], on_progress: OnProgress, url: str, key: str | None
+) -> Result:
+    from kfolio.interface.connection import Connection
+    from kfolio.interface.remote import solve_there
+
+    # A script has its own way to try again, and learns of a busy service by the exit status.
+    with closing(Connection(url, key, retries=0)) as connection:
+        return solve_there(question_of(market, fields, None), connection, on_progress)
+
+
+@contextmanager
+def errors_in_flags() -> Iterator[None]:
+    try:
+        with public_errors():
+            yield
+    except InputError as error:
+        variable = " KFOLIO_API_KEY can hold it." if error.fields == ["api_key"] else ""
+        raise BadInput(in_flags(str(error)) + variable) from None
+    except UnavailableError as error:
+        raise Unavailable(in_flags(str(error))) from None

@@ -1,0 +1,173 @@
+"""The flags that are a request's and an upload's fields, made from their schemas."""
+
+import inspect
+import os
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.markup import escape
+
+from kfolio.interface.question import READING_KEYWORDS, REQUEST_KEYWORDS
+from kfolio.interface.shapes import Shape, shape_of
+from kfolio.request.errors import RequestError
+from kfolio.request.json_text import parse_json
+from kfolio.request.upload import FILE_FIELDS, OptimiseForm
+
+_FIELDS = {name: OptimiseForm.model_fields[name] for name in (*REQUEST_KEYWORDS, *READING_KEYWORDS)}
+# By their descriptions, since the module that solves for them would load the solvers.
+GOALS = [n for n, f in _FIELDS.items() if re.match(r"(A|The default) goal", f.description or "")]
+_SEARCH = "algorithm time_budget seed max_iterations gap_tolerance parameters start threads uef"
+_PANELS = _GOAL, _MANDATE, _SOLVING, _READING = "Goal", "Mandate", "Solving", "Reading a file"
+_NUMERIC = {"integer", "number"}
+_RANGE = re.compile(r"([^.:]*(?:\.\d[^.:]*)?)(?:\.\.|:|(?<=\d)-)(.*)")
+
+
+def options() -> list[Any]:
+    """Typer makes options only from a function's signature."""
+
+    def command() -> None: ...
+
+    names = sorted(_FIELDS, key=lambda name: _PANELS.index(_panel(name)))
+    command.__signature__ = inspect.Signature([*map(_parameter, names)])  # type: ignore[attr-defined]
+    holder = typer.Typer(add_completion=False)
+    holder.command()(command)
+    return list(typer.main.get_command(holder).params)
+
+
+def fields_of(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that were given. What makes no sense is left for the schema to refuse."""
+    given = {name: value for name, value in flags.items() if value not in (None, (), [])}
+    return {name: _value(name, value) for name, value in given.items()}
+
+
+def flag_of(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def in_flags(message: str) -> str:
+    """Messages about a file name its options as the API spells them. Here they are flags."""
+    names = "|".join({*READING_KEYWORDS, *FILE_FIELDS, "url", "api_key"} - {"file"})
+    return re.sub(f"`({names})`", lambda option: flag_of(option[1]), message)
+
+
+def _shape(name: str) -> Shape:
+    return shape_of(OptimiseForm).field(name)
+
+
+def _panel(name: str) -> str:
+    if name in READING_KEYWORDS:
+        return _READING
+    return _GOAL if name in GOALS else _SOLVING if name in _SEARCH.split() else _MANDATE
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    kind, metavar = _kind(name)
+    # Only a switch that is off by default has no use for --no-.
+    names = [flag_of(name)] if _FIELDS[name].default is False else []
+    option = typer.Option(
+        *names, metavar=metavar, help=_help(name), rich_help_panel=_panel(name), show_default=False
+    )
+    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def _kind(name: str) -> tuple[Any, str | None]:
+    """The type that Typer is to parse, and what help shows for it."""
+    shape = _shape(name)
+    if name in FILE_FIELDS:
+        return Path, "FILE"
+    if shape.types == {"array"} and shape.item.types == {"string"}:
+        return list[str], "LIST"
+    for only, kind, metavar in (
+        ("boolean", bool, None),
+        ("integer", int, "N"),
+        ("number", float, "X"),
+        ("string", str, "NAME"),
+    ):
+        if shape.types == {only}:
+            return kind, metavar
+    forms = [*shape.choices, *({"integer": "N", "number": "X"}[t] for t in shape.types & _NUMERIC)]
+    if _is_range(shape):
+        forms.append("A..B")
+    elif _is_one_number(shape):
+        forms.append("X")
+    else:
+        forms.append("LIST" if _is_numbers(shape) else "JSON")
+    return str, "|".join(forms)
+
+
+def _help(name: str) -> str:
+    """The description's first sentence, and then the choices and the default."""
+    field, shape = _FIELDS[name], _shape(name)
+    first, *rest = re.split(r"(?<=\.) (?=[A-Z`])", " ".join((field.description or "").split()))
+    # A description that starts with one value goes on to the others.
+    values = [sentence for sentence in rest if first[:1] == sentence[:1] == "`"]
+    parts = [first, *values] if shape.types == {"string"} else [first]
+    if _is_one_number(shape):
+        parts.append(f"X is its {shape.fields[0]}.")
+    if shape.types == {"string"} and shape.choices:
+        parts.append(f"One of {', '.join(shape.choices)}.")
+    if field.default is not None and field.default is not False:
+        parts.append(f"By default {field.default}.")
+    else:
+        parts += [sentence for sentence in rest if sentence.startswith("By default")]
+    return escape(" ".join(parts).replace("`", ""))
+
+
+def _is_range(shape: Shape) -> bool:
+    return shape.fields == ["min", "max"]
+
+
+def _is_one_number(shape: Shape) -> bool:
+    """Whether it is an object with one field, which a bare number can stand for."""
+    return len(shape.fields) == 1 and shape.field(shape.fields[0]).types <= _NUMERIC
+
+
+def _is_numbers(shape: Shape) -> bool:
+    return "array" in shape.types and shape.item.types <= _NUMERIC
+
+
+def _value(name: str, given: object) -> object:
+    shape = _shape(name)
+    if isinstance(given, list | tuple):
+        return [asset for text in given for asset in _names(name, text)]
+    if not isinstance(given, str) or shape.types == {"string"}:
+        return given
+    text = given.strip()
+    if text.startswith(("[", "{")):
+        return parse_json(os.fsencode(text), what=flag_of(name))
+    is_single = isinstance(_number(text), int | float)
+    if _is_range(shape) and not is_single and (span := _RANGE.fullmatch(text)):
+        ends = zip(shape.fields, span.groups(), strict=True)
+        return {end: _number(written) for end, written in ends if written} or text
+    if _is_one_number(shape):
+        return {shape.fields[0]: _number(text)}
+    is_count = "integer" in shape.types and text.isdigit() and text != "0"
+    if _is_numbers(shape) and not is_count:
+        return [_number(part) for part in _parts(text)]
+    return _number(text)
+
+
+def _names(name: str, text: str) -> Any:
+    is_json = text.lstrip().startswith("[")
+    return parse_json(os.fsencode(text), what=flag_of(name)) if is_json else _parts(text)
+
+
+def _parts(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def _number(text: str) -> object:
+    """As Python or else JSON reads it. Other text stays as it is."""
+    for read in (int, float):
+        with suppress(ValueError):
+            return read(text)
+    with suppress(RequestError):
+        return parse_json(os.fsencode(text))
+    return text

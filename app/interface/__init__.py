@@ -1,0 +1,1 @@
+"""The Python interface. `kfolio` exports its public names."""

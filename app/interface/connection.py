@@ -1,0 +1,160 @@
+"""HTTP to a service: its address and key, retries, refusals and the event stream."""
+
+import math
+import re
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from email.utils import parsedate_to_datetime
+from typing import Any
+
+import httpx
+import orjson
+
+from kfolio.data.http_client import NetworkSettingError, failure_cause, http_client
+from kfolio.errors import USUAL_RETRY_SECONDS, InputError, UnavailableError
+from kfolio.interface.summary import Body
+
+EVENTS = "text/event-stream"
+# A service that asks for more patience than this is reported at once, with what it asked for.
+LONGEST_PAUSE = 20.0
+_FIRST_PAUSE = 0.5
+# A solve sends a heartbeat each second, so this only bounds the reading of a large file.
+_TIMEOUT = httpx.Timeout(300, connect=10)
+
+
+class Connection:
+    """Safe to share between threads. It connects when it must, even after `close`."""
+
+    def __init__(self, url: str, key: str | None, retries: int) -> None:
+        self._address, self._retries = _address(url), retries
+        if not isinstance(key, str | None) or not re.fullmatch(r"[!-~]*", (key or "").strip()):
+            raise InputError("The key must be printable ASCII with no spaces.", ["api_key"])
+        key = (key or "").strip()
+        self._headers = {"Authorization": f"Bearer {key}"} if key else {}
+        self._open: httpx.Client | None = None
+        self._opening = threading.Lock()
+
+    @property
+    def host(self) -> str:
+        """The address without any password."""
+        return self._address.netloc.decode()
+
+    def close(self) -> None:
+        with self._opening:
+            client, self._open = self._open, None
+        if client is not None:
+            client.close()
+
+    def json(self, method: str, path: str, **content: Any) -> Any:
+        with self.response(method, path, **content) as response:
+            return None if response.status_code == httpx.codes.NO_CONTENT else _json(response)
+
+    @contextmanager
+    def response(self, method: str, path: str, **content: Any) -> Iterator[httpx.Response]:
+        """One that is no refusal, with its body still to be read."""
+        try:
+            for attempt in range(self._retries + 1):
+                client = self._client()
+                request = client.build_request(method, path, **content)
+                with closing(client.send(request, stream=True)) as response:
+                    if response.is_success:
+                        yield response
+                        return
+                    asked = _retry_after(response)
+                    error = refusal(_problem(response), asked)
+                pause = min(_FIRST_PAUSE * 2**attempt, LONGEST_PAUSE) if asked is None else asked
+                is_busy = response.status_code == httpx.codes.SERVICE_UNAVAILABLE
+                if not is_busy or attempt == self._retries or pause > LONGEST_PAUSE:
+                    raise error
+                time.sleep(pause)
+        except NetworkSettingError as fault:
+            raise UnavailableError(str(fault)) from None
+        except httpx.HTTPError as fault:
+            cause = failure_cause(self._address, fault)
+            raise UnavailableError(f"No answer from {self.host}: {cause}.") from None
+
+    def _client(self) -> httpx.Client:
+        with self._opening:
+            self._open = self._open or http_client(
+                self._address, base_url=self._address, headers=self._headers, timeout=_TIMEOUT
+            )
+            return self._open
+
+
+def events(response: httpx.Response) -> Iterator[tuple[str, Body]]:
+    """An answer in plain JSON counts as its one `result`."""
+    if not response.headers.get("Content-Type", "").startswith(EVENTS):
+        body = _json(response)
+        if not isinstance(body, dict) or "portfolios" not in body:
+            raise refusal(_foreign(response))
+        yield "result", body
+        return
+    # Not iter_lines, which also splits at characters that an asset's name may hold.
+    name, pending = "", bytearray()
+    for chunk in response.iter_bytes():
+        pending += chunk
+        if b"\n" in chunk:
+            *lines, pending = pending.split(b"\n")
+            for line in lines:
+                field, _, value = line.partition(b":")
+                if field == b"event":
+                    name = value.decode(errors="replace").strip()
+                elif field == b"data":
+                    yield name, _parsed(value, response)
+
+
+def refusal(problem: Body, retry_after: float | None = None) -> InputError | UnavailableError:
+    status, detail = problem["status"], problem["detail"]
+    if status == httpx.codes.UNAUTHORIZED:
+        return InputError("The service needs a valid key. Give `api_key`.", ["api_key"])
+    if status >= httpx.codes.INTERNAL_SERVER_ERROR or status == httpx.codes.TOO_MANY_REQUESTS:
+        return UnavailableError(detail, USUAL_RETRY_SECONDS if retry_after is None else retry_after)
+    return InputError(detail, problem.get("fields") or ())
+
+
+def _address(url: str) -> httpx.URL:
+    with suppress(httpx.InvalidURL, TypeError, UnicodeError):
+        address = httpx.URL(url)
+        if address.scheme in ("http", "https") and address.host and (address.port or 0) < 2**16:
+            address.host.encode("idna")  # As connecting will, which fails on an empty label.
+            return address
+    raise InputError(
+        f"`url` is {url!r}, but must be an address like http://localhost:8000.", ["url"]
+    )
+
+
+def _json(response: httpx.Response) -> Any:
+    return _parsed(response.read(), response)
+
+
+def _parsed(content: bytes | bytearray, response: httpx.Response) -> Any:
+    try:
+        return orjson.loads(content)
+    except orjson.JSONDecodeError:
+        raise refusal(_foreign(response)) from None
+
+
+def _problem(response: httpx.Response) -> Body:
+    with suppress(orjson.JSONDecodeError):
+        problem = orjson.loads(response.read())
+        is_ours = response.headers.get("Content-Type", "").startswith("application/problem+json")
+        if is_ours and isinstance(problem, dict) and "detail" in problem:
+            return problem | {"status": response.status_code}
+    return _foreign(response)
+
+
+def _foreign(response: httpx.Response) -> Body:
+    detail = f"The answer, with status {response.status_code}, is not kfolio's. Check `url`."
+    return {"status": response.status_code, "detail": detail, "fields": ["url"]}
+
+
+def _retry_after(response: httpx.Response) -> float | None:
+    """In seconds. A proxy may give a date instead."""
+    text = response.headers.get("Retry-After", "")
+    with suppress(ValueError):
+        return max(float(text), 0) if math.isfinite(float(text)) else None
+    with suppress(ValueError, OverflowError):
+        return max(parsedate_to_datetime(text).timestamp() - time.time(), 0)
+    return None

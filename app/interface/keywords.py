@@ -1,0 +1,118 @@
+"""The keywords of `optimise` and `read`, for editors and type checkers.
+
+The schemas in `kfolio.request` decide what is valid, and a test holds these names to theirs.
+"""
+
+import os
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, Literal, Protocol, SupportsFloat, SupportsIndex, TypedDict
+
+from kfolio.interface.market import Market
+
+
+class Table(Protocol):
+    """A DataFrame, a Series or an array."""
+
+    def __array__(self) -> Any: ...
+
+
+AnyPath = str | os.PathLike[str]
+File = AnyPath | Table
+MarketLike = File | Collection[AnyPath] | Sequence[Sequence[Any]] | Mapping[str, Any] | Market
+
+Number = SupportsFloat
+Whole = SupportsIndex
+Numbers = Collection[Number] | Table
+Assets = Collection[Any] | Table
+ByAsset = Mapping[Any, Any] | Table
+Object = Mapping[str, Any]
+Objects = Sequence[Mapping[Any, Any]] | Table
+
+
+class ReadKeywords(TypedDict, total=False):
+    kind: Literal["prices", "returns", "covariance", "orlib"] | None
+    """What the table holds. Detected by default."""
+    sheet: str | int | None
+    """A workbook's sheet, by name or by position from 1."""
+    day_first: bool | None
+    """Whether 01/02/2020 is 1 February. Detected by default."""
+    percent: bool | None
+    """Whether returns are in percent. Detected by default."""
+    decimal: Literal["point", "comma"] | None
+    """The decimal mark. Detected by default."""
+    encoding: str | None
+    """The text encoding, such as `cp1252`. Detected by default."""
+    index: str | int | Table | None
+    """An index to track: its column or sheet, or its series. It is no asset."""
+    expected_returns_file: File | None
+    """The assets' means, as a path or a Series."""
+    uef_file: File | None
+    """A known unconstrained efficient frontier: rows of return and variance."""
+    missing: Literal["drop_periods", "drop_assets"] | None
+    """What to do about gaps. By default, drop the periods that have one."""
+    log_returns: bool | None
+    """Take log returns from prices, rather than simple returns."""
+    shrinkage: Literal["none", "ledoit_wolf"] | None
+    """`ledoit_wolf` shrinks the sample covariance, which helps when periods are few."""
+    periods_per_year: Number | None
+    """Multiplies the means and the covariance: 252 makes daily figures annual."""
+    repair: bool | None
+    """Clip the negative eigenvalues of an indefinite covariance, rather than refuse it."""
+
+
+class OptimiseKeywords(ReadKeywords, total=False):
+    dataset: str | None
+    """A dataset's id, in place of the first argument."""
+
+    lambdas: Whole | Numbers | None
+    """The default goal: minimise λ·risk − (1 − λ)·gain for each λ. A list, or a count (50)."""
+    target_returns: Whole | Numbers | None
+    """A goal: the least risk with at least this gain. A list, or a count."""
+    target_volatilities: Numbers | None
+    """A goal: the most gain within each of these volatilities."""
+    max_sharpe: Object | None
+    """A goal: the highest Sharpe ratio, as `{"risk_free_rate": 0.02}`."""
+
+    k: Whole | Object | None
+    """How many assets to hold: exactly this many (10), or `{"min": 5, "max": 10}`."""
+    min_weight: Number | None
+    """The least weight of an asset that is held. By default 0.01."""
+    max_weight: Number | None
+    """The most weight of an asset. By default 1."""
+    bounds: ByAsset | None
+    """`{asset: (min, max)}`: an asset's own weight limits, for when it is held."""
+    include: Assets | None
+    """Assets that every portfolio holds."""
+    exclude: Assets | None
+    """Assets that no portfolio holds."""
+    groups: Objects | None
+    """`[{name, assets, min_weight, max_weight, max_assets}]`: limits on sets of assets."""
+    groups_file: File | None
+    """A table of asset and label, which makes a group of each label."""
+    holdings: ByAsset | None
+    """The weights held now. What they leave of 1 is cash."""
+    holdings_file: File | None
+    """`holdings` as a table of weights, percents or market values."""
+    transaction_cost: Number | None
+    """The cost of each unit of turnover: 0.001 is 10 basis points. Needs `holdings`."""
+    max_turnover: Number | None
+    """The most that purchases and sales may add up to. Needs `holdings`."""
+    benchmark: ByAsset | None
+    """The weights of an index to track. Risk is then the variance of the difference."""
+    benchmark_file: File | None
+    """`benchmark` as a table of weights, percents or market values."""
+
+    algorithm: str | None
+    """`auto` searches and then proves. `ils`, `sa`, `ts` and `ga` only search."""
+    time_budget: Number | None
+    """Seconds for the whole frontier. By default 1."""
+    seed: Whole | None
+    """With `max_iterations`, it repeats a run exactly."""
+    max_iterations: Whole | None
+    """Stop after this many iterations, if the time has not run out first."""
+    gap_tolerance: Number | None
+    """The relative gap at which a portfolio counts as optimal. By default 1e-6."""
+    parameters: Object | None
+    """The algorithm's own settings."""
+    uef: Literal["compute"] | Sequence[Numbers] | Table | None
+    """The curve that errors are measured against: `"compute"`, or rows of return and variance."""

@@ -1,0 +1,71 @@
+"""Reading and solving in this process."""
+
+import time
+from dataclasses import replace
+from typing import Unpack
+
+from kfolio.data.catalogue.dataset import content_id
+from kfolio.interface.keywords import MarketLike, OptimiseKeywords, ReadKeywords
+from kfolio.interface.market import Market
+from kfolio.interface.question import READING_KEYWORDS, question_of
+from kfolio.interface.refusals import public_errors
+from kfolio.interface.result import Result
+from kfolio.settings import Settings
+
+
+def optimise(market: MarketLike | None = None, **fields: Unpack[OptimiseKeywords]) -> Result:
+    """Find the best portfolios that hold `k` assets, within `time_budget` seconds.
+
+        result = kfolio.optimise(prices, k=10, max_weight=0.2, periods_per_year=252)
+        result.frontier, result.weights
+
+    Ctrl-C ends the solve and gives the best so far. The first call on a machine compiles the
+    solvers, outside the budget, and says so on standard error.
+
+    Args:
+        market: A DataFrame or an array of prices, returns or a covariance; a path, several paths
+            or a folder; a dataset's id, such as "demo"; the `market` of a request, as a dict; or
+            what `read` returns.
+        **fields: The fields of `POST /optimise`, and the options of `read`. The goal is one of
+            `lambdas` (by default 50 portfolios, from most return to least risk), `target_returns`,
+            `target_volatilities` and `max_sharpe`. Weights and returns are fractions. A Series
+            serves wherever a value is by asset, and None stands for a field's default.
+
+    Raises:
+        InputError: The market or a field is at fault.
+        UnavailableError: The dataset cannot be had just now.
+    """
+    # Here, so that a program that reads a market for a `Client` never loads the solvers.
+    from kfolio.interface.solving import solve
+
+    started = time.perf_counter()
+    with public_errors():
+        settings = Settings.load()
+        return solve(question_of(market, fields, settings.data_limits), settings, started)
+
+
+def read(market: MarketLike, **options: Unpack[ReadKeywords]) -> Market:
+    """Read and check a market once, so that solves on it repeat none of that work.
+
+        market = kfolio.read("prices.xlsx", shrinkage="ledoit_wolf")
+        results = [kfolio.optimise(market, k=k) for k in (5, 10, 20)]
+
+    Args:
+        market: As for `optimise`. Later changes to it do not reach what is returned.
+        **options: How to read it and estimate from it, such as `kind`, `missing`, `shrinkage` and
+            `periods_per_year`. What is not given is detected, and reported in `read_as`.
+
+    Returns:
+        A market for `optimise` and `Client`, with `assets`, `periods`, `read_as` and `warnings`.
+
+    Raises:
+        InputError: The market or an option is at fault.
+        UnavailableError: The dataset cannot be had just now.
+    """
+    with public_errors():
+        settings = Settings.load()
+        question = question_of(market, options, settings.data_limits, READING_KEYWORDS)
+        figures, dataset = question.market(settings)
+    # By its key, later solves find what earlier ones have worked out about the market.
+    keyed = replace(figures, key=figures.key or content_id(figures))
+    return Market(question.source, keyed, dataset)

@@ -1,0 +1,47 @@
+"""What `read` returns."""
+
+from collections.abc import Hashable
+from copy import deepcopy
+from typing import Any
+
+from kfolio.data import market as data
+from kfolio.interface.source import Source
+
+
+class Market:
+    """A market that has been read and checked, for `optimise` or a `Client` to solve often."""
+
+    def __init__(self, source: Source, figures: data.Market, dataset: str | None) -> None:
+        # A service is sent the source, so that it reads exactly what was read here.
+        self._source, self._figures, self._dataset = source, figures, dataset
+
+    @property
+    def assets(self) -> list[Hashable]:
+        """The assets, by the labels that they were given with."""
+        return [self._source.labels.label(name) for name in self._figures.assets]
+
+    @property
+    def periods(self) -> int | None:
+        """How many returns it was estimated from. None for a covariance or a factor model."""
+        return self._figures.periods
+
+    @property
+    def read_as(self) -> dict[str, Any]:
+        """The kind of data, and every other guess made in reading it."""
+        return deepcopy(dict(self._figures.read_as))
+
+    @property
+    def warnings(self) -> list[str]:
+        """Anything doubtful about the data. Each result repeats them."""
+        return list(self._figures.warnings)
+
+    def __repr__(self) -> str:
+        periods = "" if self.periods is None else f", {self.periods:,} periods"
+        kind = f", read as {self.read_as['kind']}" if "kind" in self.read_as else ""
+        size = f"<kfolio market: {len(self._figures.assets):,} assets{periods}{kind}>"
+        return "\n".join([size, *(f"warning: {warning}" for warning in self.warnings)])
+
+
+def parts_of(market: Market) -> tuple[Source, data.Market, str | None]:
+    """Its source, its figures and any id. They are no attributes, since those would be public."""
+    return market._source, market._figures, market._dataset

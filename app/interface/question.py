@@ -1,0 +1,89 @@
+"""A call's market and keywords, sorted into a source and a request."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from kfolio.data import market as data
+from kfolio.data.limits import Limits
+from kfolio.errors import InputError
+from kfolio.interface.market import Market, parts_of
+from kfolio.interface.shapes import shape_of
+from kfolio.interface.source import Source, dataset_source, refuse_reading, side_files, source_of
+from kfolio.interface.values import plain_fields
+from kfolio.request.errors import nearest, shown
+from kfolio.request.mandate_files import MandateFiles
+from kfolio.request.schema import SolveOptions
+from kfolio.request.upload import Upload
+from kfolio.request.validation import validated
+from kfolio.settings import Settings
+
+READING_KEYWORDS = tuple(name for name in Upload.model_fields if name != "file")
+REQUEST_KEYWORDS = (*SolveOptions.model_fields, *MandateFiles.model_fields)
+
+
+@dataclass(frozen=True)
+class Question:
+    """`fields` are plain values, but for the bytes of any `MandateFiles`.
+
+    `at_hand` is the source as it was read, with any id, if it has been.
+    """
+
+    source: Source
+    fields: Mapping[str, Any]
+    at_hand: tuple[data.Market, str | None] | None = None
+
+    def market(self, settings: Settings) -> tuple[data.Market, str | None]:
+        return self.at_hand or self.source.read(settings)
+
+
+def question_of(
+    market: object,
+    keywords: Mapping[str, Any],
+    limits: Limits | None,
+    known: Collection[str] = (*REQUEST_KEYWORDS, *READING_KEYWORDS, "dataset"),
+) -> Question:
+    """With no `limits`, a service is to apply its own."""
+    for name in keywords:
+        if name not in known:
+            raise _unknown(name, known)
+    given = {name: value for name, value in keywords.items() if value is not None}
+    reading = {name: given.pop(name) for name in READING_KEYWORDS if name in given}
+    source, at_hand = _source(market, given.pop("dataset", None), reading, limits)
+    files = side_files(given, limits)
+    rest = {name: value for name, value in given.items() if name not in files}
+    fields = plain_fields(rest, shape_of(SolveOptions), source.labels)
+    # Before any slow reading, and because not every wrong value survives being sent. With a
+    # classification, groups are whole only once it has given them their assets.
+    validated(SolveOptions, fields | ({"groups": None} if "groups_file" in files else {}))
+    return Question(source, fields | files, at_hand)
+
+
+def _source(
+    market: object, dataset: object, reading: Mapping[str, Any], limits: Limits | None
+) -> tuple[Source, tuple[data.Market, str | None] | None]:
+    if (market is None) == (dataset is None):
+        raise InputError(
+            f"The call has {'neither dataset nor' if market is None else 'both dataset and'} "
+            'market. Give exactly one, such as a DataFrame of prices or "demo".',
+            ["dataset", "market"],
+        )
+    if isinstance(dataset, str):
+        return dataset_source(dataset, reading), None
+    if dataset is not None:
+        raise InputError("dataset must be an id, as text. Give a market first.", ["dataset"])
+    if not isinstance(market, Market):
+        return source_of(market, reading, limits), None
+    refuse_reading(reading, "This market has been read already: give the option to read.")
+    source, figures, dataset_id = parts_of(market)
+    return replace(source, labels=source.labels.in_order(figures.assets)), (figures, dataset_id)
+
+
+def _unknown(name: str, known: Collection[str]) -> InputError:
+    if name in REQUEST_KEYWORDS:
+        way_out = "It is part of a request: give it to optimise."
+    elif close := nearest(name, known, cutoff=0.6):
+        way_out = f"Did you mean {close}?"
+    else:
+        way_out = f"The fields are {', '.join(known)}."
+    return InputError(f"The request has an unknown field, {shown(name)}. {way_out}", [name])

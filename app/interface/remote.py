@@ -1,0 +1,135 @@
+"""A question put to a service, and followed through its event stream."""
+
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+
+from kfolio.data.errors import DataError
+from kfolio.data.market import Floats
+from kfolio.errors import InputError, UnavailableError
+from kfolio.interface.connection import EVENTS, Connection, events, refusal
+from kfolio.interface.question import Question
+from kfolio.interface.result import Background, Result
+from kfolio.interface.summary import Body, OnProgress
+from kfolio.request.errors import shown
+from kfolio.request.mandate_files import MandateFiles, with_mandate_files
+from kfolio.request.schema import OptimiseRequest
+from kfolio.request.upload import FILE_FIELDS, checked_form
+from kfolio.request.validation import validated
+from kfolio.settings import Settings
+
+_STOPPED = "The solve was stopped early. This is its best so far."
+
+
+def solve_there(
+    question: Question, connection: Connection, on_progress: OnProgress | None = None
+) -> Result:
+    fields = {**question.fields, **question.source.fields}
+    warnings: Sequence[str] = ()
+    if question.source.is_upload:
+        checked_form(fields)
+        path, content = "optimise/upload", as_form(fields)
+    else:
+        if fields.keys() & MandateFiles.model_fields:
+            # Only a form takes these files, and it takes no other market than a file.
+            assets, own_warnings = _description(question, connection)
+            fields, warnings = with_mandate_files(fields, assets)
+        validated(OptimiseRequest, fields)
+        path, content = "optimise", as_json(fields)
+    content["headers"] = content.get("headers", {}) | {"Accept": EVENTS}
+    body, interrupted = _followed(connection, path, content, on_progress)
+    if warnings:
+        body["warnings"][len(own_warnings) : len(own_warnings)] = warnings
+    background = Background(
+        question.at_hand[0].assets if question.at_hand else partial(_assets, question, connection),
+        partial(_uef, question.fields.get("uef"), body, connection),
+    )
+    return Result(body, question.source.labels, background, interrupted)
+
+
+def as_json(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {"content": _json(fields), "headers": {"Content-Type": "application/json"}}
+
+
+def as_form(fields: Mapping[str, Any]) -> dict[str, Any]:
+    files = [("file", (file.name, file.content)) for file in fields["file"]]
+    files += [(name, (name, fields[name])) for name in FILE_FIELDS[1:] if name in fields]
+    texts = {
+        name: value.encode(errors="backslashreplace") if isinstance(value, str) else _json(value)
+        for name, value in fields.items()
+        if name not in FILE_FIELDS and value is not None
+    }
+    return {"data": texts, "files": files}
+
+
+def dataset_path(dataset: str) -> str:
+    if not isinstance(dataset, str) or not dataset.strip(".") or "/" in dataset:
+        raise InputError(f"{shown(dataset)} is no dataset's id.", ["dataset"])
+    return f"datasets/{quote(dataset, safe='', errors='replace')}"
+
+
+def _json(value: object) -> str:
+    """What is no finite number is sent as it is, for the service to refuse where it stands."""
+
+    def written(odd: object) -> object:
+        if isinstance(odd, np.ndarray):
+            return odd.tolist()
+        return float(repr(odd)) if repr(odd) in ("NaN", "Infinity", "-Infinity") else repr(odd)
+
+    return json.dumps(value, default=written, separators=(",", ":"))
+
+
+def _followed(
+    connection: Connection, path: str, content: Mapping[str, Any], on_progress: OnProgress | None
+) -> tuple[Body, bool]:
+    """The result, or after Ctrl-C the last progress. Closing the stream ends the solve."""
+    newest = None
+    try:
+        with connection.response("POST", path, **content) as response:
+            for name, body in events(response):
+                if name == "error":
+                    raise refusal(body)
+                if name == "result":
+                    return body, False
+                if name == "progress":
+                    newest = body
+                    if on_progress:
+                        on_progress(body)
+    except KeyboardInterrupt:
+        if newest is None:
+            raise
+        warnings = [*newest["warnings"], _STOPPED]
+        return newest | {"stop_reason": "time_budget", "warnings": warnings}, True
+    raise UnavailableError("The service closed the connection before the result came.")
+
+
+def _description(question: Question, connection: Connection) -> tuple[Sequence[str], Sequence[str]]:
+    """The market's assets and warnings. A service keeps those only for a dataset."""
+    if "dataset" in question.source.fields:
+        details = connection.json("GET", dataset_path(question.source.fields["dataset"]))
+        return details["assets"], details["warnings"]
+    market, _ = question.market(Settings.load())
+    return market.assets, market.warnings
+
+
+def _assets(question: Question, connection: Connection) -> Sequence[str]:
+    """If they cannot be had, the weights are still worth a table of the assets that are held."""
+    with suppress(DataError, ValueError, UnavailableError):
+        return _description(question, connection)[0]
+    return ()
+
+
+def _uef(asked: object, body: Body, connection: Connection) -> Floats | None:
+    """The frontier is still worth a plot if its UEF cannot be had."""
+    if body.get("uef_source") is None:
+        return None
+    points = sorted(asked) if isinstance(asked, list) else body.get("uef")
+    if points is None and body["dataset"] is not None:
+        with suppress(InputError, UnavailableError):
+            points = connection.json("GET", f"{dataset_path(body['dataset'])}/uef")["uef"]
+    return None if points is None else np.array(points)

@@ -1,0 +1,151 @@
+"""What a solve returns, here or through a client."""
+
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from kfolio.data.market import Floats
+from kfolio.interface.extras import needed
+from kfolio.interface.labels import Labels
+from kfolio.interface.portfolio import BY_ASSET, Portfolio
+from kfolio.interface.summary import Body, as_html, standing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+
+class Background(NamedTuple):
+    """What a result's JSON leaves out: every asset of the market, and the UEF of its errors.
+
+    Either may be a function, if it takes work to learn.
+    """
+
+    assets: Sequence[str] | Callable[[], Sequence[str]]
+    uef: Floats | Callable[[], Floats | None] | None
+
+
+class Result:
+    """A frontier, as `optimise` returns it. Each key of its JSON is an attribute.
+
+    So is each key that portfolios have by name, such as `trades` and `group_weights`: it gives a
+    DataFrame with a row for each portfolio, as `weights` does.
+    """
+
+    warnings: list[str]
+    """Anything doubtful about the market, the request or the solve."""
+    stop_reason: str
+    """Why the solve ended."""
+    seed: int
+    """The seed given or drawn. With `max_iterations`, it repeats the run."""
+    timing: dict[str, float]
+    """Seconds: `prepare`, `queue`, `solve` and `total`."""
+    interrupted: bool
+    """Whether Ctrl-C ended the solve. A loop of solves should stop if it did."""
+
+    def __init__(
+        self, body: Body, labels: Labels, background: Background, interrupted: bool
+    ) -> None:
+        """Internal: results come from `optimise`."""
+        self._body, self._labels, self._background = body, labels, background
+        self.interrupted = interrupted
+
+    @cached_property
+    def portfolios(self) -> list[Portfolio]:
+        """One for each λ or target, in the request's order."""
+        return [Portfolio(fields, self._labels) for fields in self.to_dict()["portfolios"]]
+
+    @property
+    def frontier(self) -> "DataFrame":
+        """A row for each portfolio, and a column for its status and each figure. Needs pandas."""
+        pandas = needed("pandas", "pandas", "result.frontier")
+        rows, by_name = self._body["portfolios"], self._keys_by_name()
+        columns = {key: [row.get(key) for row in rows] for key in _keys(rows) if key not in by_name}
+        unknown = [key for key, cells in columns.items() if all(cell is None for cell in cells)]
+        frame = pandas.DataFrame(columns).astype(dict.fromkeys(unknown, float))
+        return frame.drop(columns=["lambda"] if "lambda" in unknown else [])
+
+    @property
+    def weights(self) -> "DataFrame":
+        """A row for each portfolio, and a column for every asset of the market. Needs pandas.
+
+        An asset that is not held has 0, and a portfolio that was not found has NaN throughout.
+        """
+        return self._table("weights")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Exactly the JSON of `POST /optimise`, in which assets are named by text."""
+        return deepcopy(self._body)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw return against risk, on `ax` or in a new figure. Needs matplotlib."""
+        needed("matplotlib", "plots", "result.plot()")
+        from kfolio.interface.plot import draw_frontier
+
+        return draw_frontier(self._body, self._uef(), ax)
+
+    def _assets(self) -> Sequence[str]:
+        if callable(assets := self._background.assets):
+            assets = assets()
+            self._background = self._background._replace(assets=assets)
+        return assets
+
+    def _uef(self) -> Floats | None:
+        if callable(uef := self._background.uef):
+            uef = uef()
+            self._background = self._background._replace(uef=uef)
+        return uef
+
+    def _keys_by_name(self) -> list[str]:
+        rows = self._body["portfolios"]
+        return [
+            key
+            for key in _keys(rows)
+            # With no portfolio found, only its name tells.
+            if key in BY_ASSET
+            or key.endswith(("_weights", "exposures"))
+            or any(isinstance(row.get(key), dict) for row in rows)
+        ]
+
+    def _table(self, key: str) -> "DataFrame":
+        pandas = needed("pandas", "pandas", f"result.{key}")
+        rows = [portfolio.get(key) for portfolio in self._body["portfolios"]]
+        names = _keys([self._assets() if key in BY_ASSET else (), *filter(None, rows)])
+        column_of = {name: column for column, name in enumerate(names)}
+        values = np.full((len(rows), len(names)), np.nan)
+        for figures, row in zip(values, rows, strict=True):
+            if row is not None:
+                figures[:] = 0
+                figures[[column_of[name] for name in row]] = list(row.values())
+        labels = [self._labels.label(name) for name in names] if key in BY_ASSET else names
+        return pandas.DataFrame(values, columns=pandas.Index(labels))
+
+    def __getattr__(self, name: str) -> Any:
+        body = vars(self).get("_body", {})
+        if name in body:
+            return deepcopy(body[name])
+        if body and name in self._keys_by_name():
+            return self._table(name)
+        raise AttributeError(f"This result has no {name}.", name=name, obj=self)
+
+    def __dir__(self) -> list[str]:
+        return list({*super().__dir__(), *self._body, *self._keys_by_name()})
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle must not depend on a client."""
+        self._assets(), self._uef()
+        return vars(self)
+
+    def __repr__(self) -> str:
+        warnings = (f"warning: {warning}" for warning in self._body["warnings"])
+        return "\n".join([f"<kfolio.Result: {standing(self._body)}>", *warnings])
+
+    def _repr_html_(self) -> str:
+        return as_html(self._body)
+
+
+def _keys(rows: Sequence[Any]) -> list[str]:
+    return list(dict.fromkeys(key for row in rows for key in row))

@@ -1,0 +1,65 @@
+"""What a field takes, as its JSON schema says. Keywords and flags are converted by it."""
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any
+
+from pydantic import BaseModel
+
+Schema = Mapping[str, Any]
+
+
+class Shape:
+    """The forms that one value may have. An unknown field has none."""
+
+    def __init__(self, schemas: list[Any], definitions: Mapping[str, Schema]) -> None:
+        self._definitions = definitions
+        self._forms = [form for schema in schemas for form in self._alternatives(schema)]
+        self.types: set[str] = {form["type"] for form in self._forms if "type" in form} - {"null"}
+
+    def _alternatives(self, schema: object) -> Iterator[Schema]:
+        if not isinstance(schema, Mapping):
+            return
+        if "$ref" in schema:
+            yield from self._alternatives(self._definitions[schema["$ref"].rpartition("/")[2]])
+        elif choices := schema.get("anyOf") or schema.get("oneOf"):
+            for choice in choices:
+                yield from self._alternatives(choice)
+        else:
+            yield schema
+
+    def _all(self, keyword: str) -> list[Any]:
+        return [form[keyword] for form in self._forms if keyword in form]
+
+    @property
+    def choices(self) -> list[str]:
+        return [choice for choices in self._all("enum") for choice in choices] + self._all("const")
+
+    @property
+    def fields(self) -> list[str]:
+        """Of an object whose keys are fixed."""
+        return [name for properties in self._all("properties") for name in properties]
+
+    @property
+    def is_by_name(self) -> bool:
+        """Whether it may be an object whose keys are the caller's, such as {asset: weight}."""
+        return any(self._all("additionalProperties"))
+
+    @property
+    def item(self) -> "Shape":
+        """Of a list."""
+        return Shape(self._all("items"), self._definitions)
+
+    @property
+    def entry(self) -> "Shape":
+        """Of an object that `is_by_name`."""
+        return Shape(self._all("additionalProperties"), self._definitions)
+
+    def field(self, name: str) -> "Shape":
+        return Shape([each.get(name) for each in self._all("properties")], self._definitions)
+
+
+@cache
+def shape_of(model: type[BaseModel]) -> Shape:
+    schema = model.model_json_schema()
+    return Shape([schema], schema.get("$defs", {}))

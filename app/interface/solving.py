@@ -1,0 +1,119 @@
+"""A solve in this process, by the same path as the service's."""
+
+import sys
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import orjson
+
+from kfolio.compiling import compile_once
+from kfolio.data.market import Floats, Market
+from kfolio.execute import execute
+from kfolio.interface.blas import limit_this_thread, one_blas_thread
+from kfolio.interface.question import Question
+from kfolio.interface.result import Background, Result
+from kfolio.interface.summary import OnProgress
+from kfolio.interface.threads import Task
+from kfolio.request.mandate_files import with_mandate_files
+from kfolio.request.plan import Plan, plan
+from kfolio.request.schema import SolveOptions
+from kfolio.request.validation import validated
+from kfolio.result.body import progress_body, result_body
+from kfolio.result.outcome import Outcome
+from kfolio.settings import Settings
+from kfolio.solvers.frontier import Frontier
+from kfolio.solvers.jit.clock import now
+from kfolio.solvers.run import Run
+
+_COMPILING = "Compiling the solvers. This happens once, outside the budget, and may take minutes."
+_UEFS_KEPT = 16
+
+_loaded: set[str] = set()
+_loading = threading.Lock()
+_uefs: OrderedDict[str | None, Floats] = OrderedDict()
+
+
+def load_kernels(algorithm: str, processes: int = 1) -> None:
+    """Compiles those that are not in the cache."""
+    with _loading:
+        if algorithm not in _loaded:
+            compile_once([algorithm], processes, partial(print, _COMPILING, file=sys.stderr))
+            _loaded.add(algorithm)
+
+
+def _load_in_thread(algorithm: str) -> None:
+    """The compiler can swallow a KeyboardInterrupt, so it is kept from the thread that gets them.
+
+    After one, it goes on for the next call to find.
+    """
+    if algorithm not in _loaded:
+        Task(partial(load_kernels, algorithm)).result()
+
+
+def solve(
+    question: Question,
+    settings: Settings,
+    started: float,
+    on_progress: OnProgress | None = None,
+    load: Callable[[str], None] = _load_in_thread,
+) -> Result:
+    """`started` is when work on the question began, by `time.perf_counter`."""
+    planned = _planned(question, settings)
+    prepare_seconds = time.perf_counter() - started
+    load(planned.job.algorithm)
+    outcome, interrupted = _solved(planned, on_progress)
+    market = planned.job.market
+    if outcome.uef is not None and (key := _uef_key(question, market)):
+        _uefs[key] = outcome.uef
+        if len(_uefs) > _UEFS_KEPT:
+            _uefs.popitem(last=False)
+    # By way of JSON, so that no tuple or NumPy number sets it apart from a service's.
+    body = orjson.loads(orjson.dumps(result_body(planned, outcome, prepare_seconds)))
+    uef = planned.uef if outcome.uef is None else outcome.uef
+    return Result(body, question.source.labels, Background(market.assets, uef), interrupted)
+
+
+def _planned(question: Question, settings: Settings) -> Plan:
+    market, dataset = question.market(settings)
+    fields, warnings = with_mandate_files(question.fields, market.assets, settings.data_limits)
+    market = replace(market, warnings=market.warnings + warnings)
+    planned = plan(validated(SolveOptions, fields), market, settings.solve_sizes, dataset)
+    if planned.job.compute_uef and (uef := _uefs.get(_uef_key(question, market))) is not None:
+        return replace(planned, job=replace(planned.job, compute_uef=False), uef=uef)
+    return planned
+
+
+def _uef_key(question: Question, market: Market) -> str | None:
+    """With the caller's own forecasts, the UEF is not the market's."""
+    return None if "expected_returns" in question.fields else market.key
+
+
+def _solved(planned: Plan, on_progress: OnProgress | None) -> tuple[Outcome, bool]:
+    """The solve has a thread of its own, since Python takes signals only between kernels."""
+    newest: list[Frontier] = []
+
+    def work() -> Outcome:
+        limit_this_thread()
+        return execute(planned.job, run)
+
+    def report() -> None:
+        if on_progress and newest:
+            so_far = Outcome(newest[-1], None, 0.0, now() - run.started)
+            newest.clear()
+            on_progress(progress_body(planned, so_far))
+
+    with one_blas_thread():
+        run = Run(planned.job.stop, planned.job.seed, newest.append if on_progress else None)
+        try:
+            solving = Task(work)
+            try:
+                return solving.result(report), False
+            except KeyboardInterrupt:
+                run.cancel()
+                return solving.result(), True
+        finally:
+            run.cancel()

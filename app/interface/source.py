@@ -1,0 +1,147 @@
+"""Where a market comes from, in a form that this process and a service can both read."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from kfolio.data.catalogue.lookup import Catalogue
+from kfolio.data.limits import Limits
+from kfolio.data.market import Market
+from kfolio.data.reading.named_file import NamedFile
+from kfolio.errors import InputError
+from kfolio.interface.extras import is_pandas
+from kfolio.interface.inline import inline_market
+from kfolio.interface.labels import Labels
+from kfolio.interface.paths import is_dataset_id, read_file, read_files
+from kfolio.interface.shapes import shape_of
+from kfolio.interface.tables import array_file, frame_file
+from kfolio.interface.values import is_collection, plain_fields
+from kfolio.request.market import InlineMarket, market_of
+from kfolio.request.upload import FILE_FIELDS, Upload
+from kfolio.request.validation import validated
+from kfolio.request.values import Strict
+from kfolio.settings import Settings
+
+_FORMS = "a DataFrame, an array, a path, a dataset's id such as demo, a dict or what read returns"
+# A catalogue keeps its datasets open.
+_catalogue = lru_cache(maxsize=1)(Catalogue)
+
+
+@dataclass(frozen=True)
+class Source:
+    """`fields` are a request's `dataset` or `market`, or those of an `Upload`."""
+
+    fields: Mapping[str, Any]
+    labels: Labels = field(default_factory=Labels)
+
+    @property
+    def is_upload(self) -> bool:
+        return "file" in self.fields
+
+    def read(self, settings: Settings) -> tuple[Market, str | None]:
+        """The market, and its id if it is a dataset."""
+        limits = settings.data_limits
+        if self.is_upload:
+            return validated(Upload, self.fields).market(limits), None
+        if "market" in self.fields:
+            return market_of(validated(_InRequest, self.fields).market, limits), None
+        dataset = _catalogue(settings.home, settings.orlib, limits).get(self.fields["dataset"])
+        return dataset.market, dataset.id
+
+
+class _InRequest(Strict):
+    """Faults are then worded as for a whole request."""
+
+    market: InlineMarket
+
+
+def source_of(market: Any, options: Mapping[str, Any], limits: Limits | None) -> Source:
+    """`options` are fields of an `Upload`. With no `limits`, a service is to apply its own."""
+    if isinstance(market, str) and is_dataset_id(market):
+        return dataset_source(market, options)
+    if isinstance(market, Mapping):
+        return _inline_source(market, options)
+    options = dict(options)
+    if is_collection(options.get("index")) and not isinstance(options["index"], tuple):
+        if "index_file" in options:
+            raise InputError("index and index_file are both series. Give one.", ["index"])
+        options["index_file"] = options.pop("index")
+    files, labels = _market_files(market, "factor_covariance_file" in options, limits)
+    others = side_files(options, limits)
+    rest = {name: value for name, value in options.items() if name not in others}
+    return Source({"file": files} | others | plain_fields(rest, shape_of(Upload), labels), labels)
+
+
+def dataset_source(dataset: str, options: Mapping[str, Any]) -> Source:
+    refuse_reading(options, "A dataset stays as it was first read.")
+    return Source({"dataset": dataset})
+
+
+def refuse_reading(options: Mapping[str, Any], reason: str) -> None:
+    if options:
+        name = next(iter(options))
+        raise InputError(f"`{name}` says how to read a file, but none is given. {reason}", [name])
+
+
+def side_files(fields: Mapping[str, Any], limits: Limits | None) -> dict[str, bytes]:
+    """Those of the fields that are files, each given as a path or as a table."""
+    return {name: _side_file(fields[name], name, limits) for name in FILE_FIELDS if name in fields}
+
+
+def _inline_source(market: Mapping[str, Any], options: Mapping[str, Any]) -> Source:
+    for_files = {name: options[name] for name in options if name not in InlineMarket.model_fields}
+    refuse_reading(for_files, "A dict names its own parts.")
+    fields, labels = inline_market({**market, **options})
+    return Source({"market": fields}, labels)
+
+
+def _market_files(
+    market: Any, by_asset: bool, limits: Limits | None
+) -> tuple[list[NamedFile], Labels]:
+    if _is_path(market):
+        return read_files([market], limits), Labels()
+    if is_collection(market) and not _is_table(market):
+        market = sorted(market, key=str) if isinstance(market, set) else list(market)
+        if market and all(map(_is_path, market)):
+            return read_files(market, limits), Labels()
+    elif not _is_table(market):
+        kind = type(market).__name__
+        raise InputError(f"The market is of type {kind}, but must be {_FORMS}.", ["market"])
+    content, labels = _table_file(market, "market", by_asset)
+    return [NamedFile("", content)], labels
+
+
+def _side_file(given: Any, field: str, limits: Limits | None) -> bytes:
+    if _is_path(given):
+        content = read_file(given, field, limits.max_bytes + 1 if limits else -1)
+    elif _is_table(given) or isinstance(given, list | tuple):
+        content, _ = _table_file(given, field, by_asset=field not in ("index_file", "uef_file"))
+    else:
+        kind = type(given).__name__
+        raise InputError(f"`{field}` is of type {kind}, but must be a path or a table.", [field])
+    if not content:
+        # A form takes an empty part for one that was left out.
+        raise InputError(f"In `{field}`: The file is empty. Save it again.", [field])
+    return content
+
+
+def _is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def _is_table(value: object) -> bool:
+    is_array = isinstance(value, np.ndarray) or hasattr(type(value), "__array__")
+    return is_array and not isinstance(value, np.generic)
+
+
+def _table_file(table: Any, field: str, by_asset: bool) -> tuple[bytes, Labels]:
+    if hasattr(type(table), "to_pandas"):
+        # As an array, another library's table would lose its names.
+        table = table.to_pandas()
+    if is_pandas(table, "DataFrame", "Series"):
+        return frame_file(table, field, by_asset)
+    return array_file(table, field)

@@ -1,0 +1,132 @@
+"""DataFrames and arrays as files, so that one set of rules reads both, here or on a service.
+
+Every float survives the trip exactly.
+"""
+
+import io
+import json
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+
+from kfolio.data.reading.tables.timeline import looks_like_dates
+from kfolio.errors import InputError
+from kfolio.interface.extras import is_pandas
+from kfolio.interface.labels import Labels, name_of
+from kfolio.interface.values import plain_scalar
+
+# A table with a row for each asset and period has a few fields, and never this many.
+_WIDEST_LONG_TABLE = 64
+
+
+def array_file(values: Any, field: str) -> tuple[bytes, Labels]:
+    """As .npy."""
+    try:
+        array = np.asanyarray(values)
+        if array.dtype.kind == "O":
+            array = np.vectorize(plain_scalar, [object])(array).astype(float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{field} is no table of numbers. Give every row the same length, and put any names "
+            "or dates in a DataFrame.",
+            [field],
+        ) from None
+    _check_filled(array.shape, field)
+    if isinstance(array, np.ma.MaskedArray):
+        array = np.ma.filled(array.astype(float), np.nan)
+    file = io.BytesIO()
+    np.save(file, np.asarray(array), allow_pickle=False)
+    numbered = array.ndim == 2 and array.dtype.kind in "fiu"
+    order = [str(column + 1) for column in range(array.shape[1])] if numbered else None
+    return file.getvalue(), Labels(order=order)
+
+
+def frame_file(table: Any, field: str, by_asset: bool) -> tuple[bytes, Labels]:
+    """As .npz if it holds only numbers, else as JSON. With `by_asset`, the rows are assets."""
+    frame = table
+    if is_pandas(table, "Series"):
+        frame = table.to_frame("value" if table.name is None else table.name)
+    _check_filled(frame.shape, field)
+    names = [_header(label) for label in frame.columns]
+    keys = _keys(frame, by_asset)
+    numeric = all(dtype.kind in "fiu" for dtype in frame.dtypes)
+    named = [*_row_labels(frame, keys), *zip(names, frame.columns, strict=True)]
+    labels = Labels([*_level_labels(frame.columns), *named], names if numeric else None)
+    if numeric and len(keys) <= 1 and not any(_is_named_number(key) for key in keys):
+        parts = {"columns": names, "data": frame.to_numpy(float, na_value=np.nan)}
+        if keys:
+            parts["index"] = [str(cell) for cell in _cells(keys[0])]
+        file = io.BytesIO()
+        np.savez(file, **parts)
+        return file.getvalue(), labels
+    columns = [*keys, *(column for _, column in frame.items())]
+    header = [*(_header(key.name) for key in keys), *names]
+    rows = list(zip(*map(_cells, columns), strict=True))
+    return json.dumps({"columns": header, "data": rows}).encode(), labels
+
+
+def _check_filled(shape: tuple[int, ...], field: str) -> None:
+    if not shape or 0 in shape:
+        raise InputError(f"{field} is empty: its shape is {shape}.", [field])
+
+
+def _header(label: Any) -> str:
+    """The readers strip a cell's padding."""
+    if isinstance(label, tuple) and not any(map(name_of, label[1:])):
+        # `reset_index` under two rows of headers makes ("Date", "").
+        label = label[0]
+    return name_of(label.start_time if is_pandas(label, "Period") else label).strip()
+
+
+def _keys(frame: Any, by_asset: bool) -> list[Any]:
+    """The levels of the index that say something. Mere row numbers must not reorder the rows."""
+    index = frame.index
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    if len(levels) > 1 or index.name is not None or index.dtype.kind not in "iu":
+        return levels
+    if index.isin(frame.columns.to_flat_index()).all():
+        return levels
+    if np.array_equal(index, np.arange(len(index))):
+        return []
+    return levels if by_asset or looks_like_dates([str(row) for row in index]) else []
+
+
+def _is_named_number(key: Any) -> bool:
+    """Its name, such as Year or permno, tells the readers what it is."""
+    return key.name is not None and key.dtype.kind in "fiu"
+
+
+def _cells(column: Any) -> list[Any]:
+    if column.dtype.kind == "f":
+        return list(column.to_numpy(float, na_value=np.nan).tolist())
+    codes, distinct = _factorised(column)
+    texts = [*(_header(plain_scalar(value)) for value in distinct), ""]
+    return [texts[code] for code in codes.tolist()]
+
+
+def _factorised(column: Any) -> tuple[Any, Any]:
+    try:
+        return column.factorize()  # type: ignore[no-any-return]
+    except TypeError:
+        raise InputError(
+            f"The column {name_of(column.name)!r} holds lists or objects. Give plain values."
+        ) from None
+
+
+def _level_labels(columns: Any) -> Iterator[tuple[str, Hashable]]:
+    """Under ("Close", 7203), the asset is 7203."""
+    for level in getattr(columns, "levels", ()):
+        yield from ((_header(label), label) for label in level)
+
+
+def _row_labels(frame: Any, keys: list[Any]) -> Iterator[tuple[str, Hashable]]:
+    """What may name the assets of a table that has them in rows: a key, or a repeating column."""
+    candidates = [key.unique() for key in keys]
+    if frame.shape[1] <= _WIDEST_LONG_TABLE:
+        uniques = (_factorised(column)[1] for _, column in frame.items())
+        candidates = [u for u in uniques if 2 * len(u) <= len(frame)] + candidates
+    # Where a price and an asset's number are spelled alike, the whole number comes last, and wins.
+    for distinct in sorted(candidates, key=lambda labels: labels.dtype.kind != "f"):
+        if distinct.dtype.kind != "M":
+            yield from ((_header(label), label) for label in distinct)
