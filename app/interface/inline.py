@@ -1,7 +1,8 @@
 """A `market` object that holds NumPy or pandas values, with its parts aligned by label."""
 
+import re
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ _AXES = {
     "expected_returns": ("assets",),
     "index": ("periods",),
 }
+# An index may lack some periods, and its mean. The market's own checks judge each gap.
+_WITH_GAPS = ("prices", "returns", "index", "expected_returns")
 _NAME_FIELDS = {"assets": "assets", "factors": "factor_model.factors"}
 
 
@@ -36,9 +39,14 @@ def inline_market(market: Mapping[str, Any]) -> tuple[dict[str, Any], Labels]:
         for axis, path in _NAME_FIELDS.items()
         if _is_list(fields.get(path))
     }
+    index = None if _is_list(fields.get("index")) else fields.get("index")
     figures = {
-        path: _aligned(fields.pop(path), path, axes) for path in _AXES if _has_axes(fields, path)
+        path: _aligned(fields.pop(path), path, axes, index)
+        for path in _AXES
+        if _has_axes(fields, path)
     }
+    if index is not None and not isinstance(index, bool | Mapping):
+        fields["index"] = name_of(index)
     fields |= {path: axes[axis] for axis, path in _NAME_FIELDS.items() if axis in axes}
     assets = [label for label in axes.get("assets", ()) if isinstance(label, Hashable)]
     plain = plain_fields(_nested(fields), shape_of(InlineMarket), Labels())
@@ -82,9 +90,9 @@ def _numbered(figures: Mapping[str, Any]) -> list[str] | None:
     return None
 
 
-def _aligned(value: Any, path: str, axes: dict[str, list[Hashable]]) -> Any:
+def _aligned(value: Any, path: str, axes: dict[str, list[Hashable]], index: object) -> Any:
     """Its figures in the order of `axes`, to which it adds any axis that it is first to label."""
-    along = _AXES[path]
+    along, own = _AXES[path], []
     if is_pandas(value, "DataFrame") and len(along) == value.shape[1] == 1:
         value = value.iloc[:, 0]
     if isinstance(value, Mapping):
@@ -93,50 +101,53 @@ def _aligned(value: Any, path: str, axes: dict[str, list[Hashable]]) -> Any:
         if along[0] == "periods" and _is_dated(value.index):
             value = value.sort_index(kind="stable")
         own = [list(axis) for axis in value.axes]
-    else:
-        return _figures(value, gaps="periods" in along)
-    figures = _figures(value, gaps="periods" in along)
+    figures = _figures(value, gaps=path in _WITH_GAPS)
     if not isinstance(figures, np.ndarray):
         return figures
-    for position, (axis, labels) in enumerate(zip(along, own, strict=True)):
-        if axis not in axes:
-            axes[axis] = labels
-        elif labels != axes[axis] and (order := _order(labels, axes[axis], axis, path)) is not None:
+    for position, (axis, labels) in enumerate(zip(along, own, strict=False)):
+        if labels != axes.setdefault(axis, labels):
+            optional = [index] if path == "expected_returns" and index is not None else []
+            order = _order(labels, axes[axis], optional, axis, path)
             figures = figures.take(order, position)
-    return figures
+            if min(order, default=0) < 0:
+                figures[np.array(order) < 0] = np.nan
+    return np.ma.masked_array(figures, np.isnan(figures)) if path in _WITH_GAPS else figures
 
 
 def _is_dated(index: Any) -> bool:
+    if index.inferred_type == "string":
+        return all(re.match(r"\d{4}-\d\d(-|$)", str(label)) for label in index)
     return index.inferred_type in ("datetime64", "datetime", "date", "period")
 
 
-def _order(own: list[Hashable], wanted: Sequence[Hashable], axis: str, path: str) -> Any:
-    """Where each wanted label is among a field's own. None if those merely number its rows."""
+def _order(
+    own: list[Hashable], wanted: list[Hashable], optional: list[object], axis: str, path: str
+) -> list[int]:
+    """Where each wanted label is among a field's own, or −1 where it may be absent and is."""
     positions = {name_of(label): position for position, label in enumerate(own)}
     names = [name_of(label) for label in wanted]
-    if own == list(range(len(wanted))) and positions.keys() != set(names):
-        return None
+    absent, spare = [name for name in names if name not in positions], positions.keys() - {*names}
+    if own == list(range(len(wanted))) and len(absent) == len(names):
+        # They are no labels, but the numbers that pandas gives in place of any.
+        return list(range(len(wanted)))
     if len(positions) < len(own):
         repeated = Counter(map(name_of, own)).most_common(1)[0][0]
         raise InputError(f"market.{path} has the label {shown(repeated)} twice.", ["market"])
-    if absent := [name for name in names if name not in positions]:
-        raise InputError(
-            f"market.{path} lacks the {axis} {listed(absent)}. Label every part of the market "
-            "alike.",
-            ["market"],
-        )
-    # An index may well go back further than the assets do.
-    if axis != "periods" and (spare := sorted(positions.keys() - set(names))):
-        raise InputError(
-            f"market.{path} has the {axis} {listed(spare)}, which the rest of the market has not. "
-            "Label every part of the market alike.",
-            ["market"],
-        )
-    return [positions[name] for name in names]
+    # An index may well start earlier or later than the assets.
+    if axis != "periods" or len(absent) == len(names):
+        if absent := [name for name in absent if name not in map(name_of, optional)]:
+            raise _mismatch(f"market.{path} lacks the {axis} {listed(absent)}")
+        if spare:
+            raise _mismatch(f"Only market.{path} has the {axis} {listed(sorted(spare))}")
+    return [positions.get(name, -1) for name in names]
+
+
+def _mismatch(fault: str) -> InputError:
+    return InputError(f"{fault}. Label every part of the market alike.", ["market"])
 
 
 def _figures(value: Any, gaps: bool) -> Any:
-    """An array of floats, in which NaN is masked if it may be a gap.
+    """An array of floats, with NaN for any gap.
 
     Anything else comes back as lists, so that the market's own checks can name the cell at fault.
     """
@@ -155,7 +166,7 @@ def _figures(value: Any, gaps: bool) -> Any:
         return value
     if isinstance(value, np.ma.MaskedArray):
         figures[np.ma.getmaskarray(value)] = np.nan
-    return np.ma.masked_array(figures, np.isnan(figures)) if gaps else figures
+    return figures
 
 
 def _lists(value: Any, depth: int = 2) -> Any:

@@ -48,7 +48,7 @@ class ReadKeywords(TypedDict, total=False):
     """The assets' means, as a path or a Series."""
     uef_file: File | None
     """A known unconstrained efficient frontier: rows of return and variance."""
-    missing: Literal["drop_periods", "drop_assets"] | None
+    missing: Literal["drop_periods", "drop_assets", "pairwise"] | None
     """What to do about gaps. By default, drop the periods that have one."""
     log_returns: bool | None
     """Take log returns from prices, rather than simple returns."""
@@ -58,6 +58,8 @@ class ReadKeywords(TypedDict, total=False):
     """Multiplies the means and the covariance: 252 makes daily figures annual."""
     repair: bool | None
     """Clip the negative eigenvalues of an indefinite covariance, rather than refuse it."""
+    statistical_factors: Whole | None
+    """Estimate a factor model from the history, with this many principal factors."""
 
 
 class OptimiseKeywords(ReadKeywords, total=False):

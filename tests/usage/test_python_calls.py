@@ -7,6 +7,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
+from typing import Literal, get_args, get_origin
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import kfolio
 from kfolio.interface import remote, solving
 from kfolio.interface.keywords import OptimiseKeywords, ReadKeywords
+from kfolio.interface.shapes import shape_of
 from kfolio.request.upload import OptimiseForm, Upload
 from tests.usage.files import prices
 
@@ -47,6 +49,9 @@ def in_a_thread(function, *arguments):
 def test_the_keywords_are_the_schemas_fields():
     assert {*ReadKeywords.__annotations__, "file"} == {*Upload.model_fields}
     assert {*OptimiseKeywords.__annotations__, "file"} == {*OptimiseForm.model_fields, "dataset"}
+    for name, hint in ReadKeywords.__annotations__.items():
+        literals = [part for part in get_args(hint) if get_origin(part) is Literal]
+        assert [c for part in literals for c in get_args(part)] == shape_of(Upload).field(name).choices
 
 
 def test_weights_line_up_with_the_callers_columns(optimise):

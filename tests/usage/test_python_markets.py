@@ -56,6 +56,7 @@ SAME_MARKET = {
     "long, with categories": LONG.reset_index().astype({"ticker": "category"}),
     "a covariance with its means": COVARIANCE.assign(mean=MEANS),
     "a dict of prices": {"prices": PRICES[::-1]},
+    "a dict, dated in text": {"prices": PRICES.set_axis(PRICES.index.astype(str))[::-1]},
     "a dict of arrays": {"assets": PRICES.columns, "returns": RETURNS.to_numpy()},
     "a dict of rows": {"assets": tuple(PRICES), "returns": list(RETURNS.to_numpy())},
     "a dict, by label": {"covariance": COVARIANCE.iloc[:, ::-1], "expected_returns": MEANS[::-1]},
@@ -113,6 +114,39 @@ def test_arrays_and_paths(tmp_path):
     PRICES.to_csv(tmp_path / "prices.csv")
     assert_reads_as(tmp_path / "prices.csv", RETURNS)
     assert_reads_as(str(tmp_path / "prices.csv"), RETURNS)
+
+
+def test_a_factor_models_parts_are_aligned_by_label():
+    loadings = pd.DataFrame(np.arange(10).reshape(5, 2) / 7, TOKYO, ["value", "size"])
+    among = pd.DataFrame([[0.04, 0.01], [0.01, 0.09]], loadings.columns, loadings.columns)
+    specific = pd.Series(np.arange(1, 6) / 100, TOKYO)
+    model = {"loadings": loadings, "covariance": among[::-1], "specific_variances": specific[::-1]}
+    market = kfolio.read({"factor_model": model})
+    read = parts_of(market)[1].covariance
+    assert (market.assets, read.factors) == (TOKYO, ("value", "size"))
+    assert read.loadings.tolist() == loadings.to_numpy().tolist()
+    assert read.covariance.tolist() == among.to_numpy().tolist()
+    assert read.specific_variances.tolist() == specific.tolist()
+
+
+@pytest.mark.parametrize(
+    ("market", "index"),
+    [
+        ({"prices": PRICES}, "E"),
+        ({"prices": PRICES.rename(columns={"E": 225})}, 225),
+        ({"prices": PRICES.drop(columns="E")[::-1]}, PRICES["E"].sample(frac=1, random_state=0)),
+        ({"covariance": COVARIANCE, "expected_returns": MEANS.drop("E")}, "E"),
+    ],
+)
+def test_an_index_is_a_name_or_a_series(market, index):
+    read = figures(market, index=index)
+    assert read.assets == tuple("DBCA")
+    np.testing.assert_allclose(read.index.covariances, COVARIANCE["E"].drop("E"), rtol=1e-9)
+
+
+def test_an_index_is_aligned_by_date():
+    read = figures({"returns": RETURNS[2:].drop(columns="E")}, index=RETURNS["E"][:-3])
+    np.testing.assert_allclose(read.index.covariances, RETURNS[2:-3].cov()["E"][:-1], rtol=1e-9)
 
 
 @settings(max_examples=15, deadline=None, derandomize=True, database=None)
