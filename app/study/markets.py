@@ -53,6 +53,11 @@ def _prepared(dataset: Dataset, ambiguous: bool) -> Dataset:
     """The UEF is traced once, here, so that it takes nothing from any run's budget."""
     name = printable(f"{dataset.name} ({dataset.id[:6]})" if ambiguous else dataset.name)
     market = dataset.market
+    if market.expected_returns is None:
+        raise BadInputError(
+            f"{name} has no expected returns, and a study compares frontiers of return against "
+            "risk. Add a column labelled mean, or store it with its means and give its id."
+        )
     for warning in market.warnings:
         say(f"warning: {name}: {warning}")
     if market.uef is None:

@@ -100,7 +100,7 @@ def of_command_line(cli):
         section = f"kfolio {name}".rstrip()
         if name:
             yield "kfolio", name
-        for parameter in command.params:
+        for parameter in command.get_params(typer.Context(command)):
             if parameter.param_type_name != "option":
                 continue
             for flag in (*parameter.opts, *parameter.secondary_opts):

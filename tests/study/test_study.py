@@ -12,6 +12,8 @@ import pytest
 from filelock import FileLock
 
 from kfolio.cli import cli
+from kfolio.data.catalogue.lookup import Catalogue
+from kfolio.data.reading.inline import market_from_arrays
 from kfolio.execute import execute
 from kfolio.solvers.run import Run
 from kfolio.terminal import BadInput, Unavailable
@@ -164,6 +166,13 @@ def test_bad_flags_are_refused_before_any_run(study, tmp_path, flags, cause):
     with pytest.raises(BadInput, match=cause):
         study("demo", *flags)
     assert not (tmp_path / "runs.csv").exists()
+
+
+def test_a_market_with_no_means_is_refused(study, tmp_path):
+    market = market_from_arrays(covariance=[[0.04, 0.01], [0.01, 0.09]])
+    stored = Catalogue(tmp_path / "home").add(market, "risks")
+    with pytest.raises(BadInput, match="risks has no expected returns"):
+        study(stored.id)
 
 
 def test_missing_markets_say_how_to_supply_them(study):

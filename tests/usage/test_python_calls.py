@@ -51,7 +51,9 @@ def test_the_keywords_are_the_schemas_fields():
     assert {*OptimiseKeywords.__annotations__, "file"} == {*OptimiseForm.model_fields, "dataset"}
     for name, hint in ReadKeywords.__annotations__.items():
         literals = [part for part in get_args(hint) if get_origin(part) is Literal]
-        assert [c for part in literals for c in get_args(part)] == shape_of(Upload).field(name).choices
+        assert [c for part in literals for c in get_args(part)] == shape_of(Upload).field(
+            name
+        ).choices
 
 
 def test_weights_line_up_with_the_callers_columns(optimise):
