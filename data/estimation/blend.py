@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from kfolio.data.estimation.covariance import SMALLEST
 from kfolio.data.market import Floats
 
 Positions = NDArray[np.intp]
@@ -27,8 +28,14 @@ SPANNED = 1e-10
 def blend_of(index: Floats, assets: Floats) -> Floats:
     """b from deviations, which have a row for each period. It is the exact blend if there is
     one to be found, and otherwise the best fit with no negative weight."""
-    if not (index @ index > 0 and np.einsum("ti,ti->", assets, assets) > 0):
-        return np.zeros(assets.shape[1])
+    blend = np.zeros(assets.shape[1])
+    moving = np.einsum("ti,ti->i", assets, assets) >= SMALLEST
+    if moving.any() and index @ index >= SMALLEST:
+        blend[moving] = _exact_or_fitted(index, assets if moving.all() else assets[:, moving])
+    return blend
+
+
+def _exact_or_fitted(index: Floats, assets: Floats) -> Floats:
     fitted = _non_negative_fit(index, assets)
     for members in _likely_members(index, assets, fitted):
         weights = np.linalg.lstsq(assets[:, members], index)[0]
@@ -76,8 +83,7 @@ def _non_negative_fit(index: Floats, assets: Floats) -> Floats:
     b = (Xᵀu)₊. It takes tens of matrix products, where adding one asset at a time takes thousands.
     """
     periods, count = assets.shape
-    squares = np.einsum("ti,ti->i", assets, assets)
-    unit = np.median(squares[squares > 0])
+    unit = np.median(np.einsum("ti,ti->i", assets, assets))
     products = assets.T @ assets if count <= periods else None
 
     def dual(u: Floats, ridge: float) -> float:

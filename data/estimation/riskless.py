@@ -25,6 +25,8 @@ LEAST_GROWTH_IN_TICKS = 10
 # Half a tick, and a little for a price that was rounded twice.
 ROUNDING_IN_TICKS = 0.505
 BISECTIONS = 60
+# At each end. So many do not all end in 0 by chance.
+_PRICES_SPELLED = 50
 
 
 def constant_returns(returns: Floats) -> Flags:
@@ -58,7 +60,8 @@ def _accrues(prices: Floats, clocks: list[Floats]) -> bool:
     if returns < FEWEST_RETURNS_IF_FINE:
         return False
     ticks = _ticks(prices)
-    tick, rate = float((ticks / prices).max()), abs(np.log(prices[-1] / prices[0])) / returns
+    tick, logs = float((ticks / prices).max()), np.log(prices)
+    rate = abs(logs[-1] - logs[0]) / returns
     if (
         (returns < FEWEST_RETURNS and tick > FINE_TICK)
         or tick > max(COARSE_TICK, min(rate, COARSEST_TICK))
@@ -66,15 +69,15 @@ def _accrues(prices: Floats, clocks: list[Floats]) -> bool:
     ):
         return False
     low, high = (np.log(prices + side * ROUNDING_IN_TICKS * ticks) for side in (-1, 1))
-    before = np.log(prices[:-1])
     # A ledger rounds each balance before it earns, so its rounding adds up.
-    is_ledger = (low[1:] - before).max() <= (high[1:] - before).min()
+    is_ledger = (low[1:] - logs[:-1]).max() <= (high[1:] - logs[:-1]).min()
     return is_ledger or any(_has_line_between(low, high, clock) for clock in clocks)
 
 
 def _ticks(prices: Floats) -> Floats:
     """The unit of each price's last digit, be the series cut to decimals or to figures."""
-    printed = [Decimal(repr(price)).normalize().as_tuple() for price in prices.tolist()]
+    ends = [*prices[:_PRICES_SPELLED].tolist(), *prices[_PRICES_SPELLED:][-_PRICES_SPELLED:].tolist()]
+    printed = [Decimal(repr(price)).normalize().as_tuple() for price in ends]
     last_place = min(int(number.exponent) for number in printed)
     figures = max(len(number.digits) for number in printed)
     ticks = 10.0 ** np.maximum(last_place, np.floor(np.log10(prices)) + 1 - figures)

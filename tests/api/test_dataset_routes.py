@@ -118,3 +118,25 @@ def test_each_listed_default_is_a_value_that_its_algorithm_takes(client):
         parameters = {one["name"]: one["default"] for one in algorithm["parameters"]}
         request = {"dataset": "demo", "algorithm": algorithm["name"], "time_budget": 0.002}
         assert client.post("/optimise", json=request | {"parameters": parameters}).is_success
+
+
+def test_a_factor_model_with_an_index_and_no_means(client):
+    model = {"loadings": [[1], [2], [1.5]], "covariance": [[0.01]], "factors": ["market"]}
+    market = {"assets": ["A", "B", "SPX"], "index": "SPX"}
+    market["factor_model"] = model | {"specific_variances": [0.03, 0.05, 0]}
+    dataset = client.post("/datasets", json=market).json()
+    assert (dataset["assets"], dataset["expected_returns"]) == (["A", "B"], None)
+    assert dataset["volatilities"] == pytest.approx([0.2, 0.3])
+    (line,) = [line for line in client.get("/datasets").json() if line["id"] == dataset["id"]]
+    for described in (dataset, line):
+        assert (described["index"], described["factors"]) == (True, ["market"])
+    assert "no expected returns" in detail_of(client.get(f"/datasets/{dataset['id']}/uef"), 422)
+    demo = client.get("/datasets/demo").json()
+    assert (demo["index"], demo["factors"]) == (False, [])
+    for changes, cause in [
+        ({"factor_model": model}, "factor_model.specific_variances is required"),
+        ({"factor_model": model | {"specific_variances": "none"}}, "must be a list"),
+        ({"factor_model": [[1]]}, "must be an object"),
+        ({"index": 3}, "`index` is '3'"),
+    ]:
+        assert cause in detail_of(client.post("/datasets", json=market | changes), 422)

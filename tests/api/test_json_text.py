@@ -80,3 +80,21 @@ def test_a_large_matrix_given_twice_is_refused():
 def test_limits_are_met_before_the_rest_is_parsed(start, cause):
     with pytest.raises(TooLargeError, match=cause):
         parse_json(start + PADDING, Limits(max_assets=10, max_periods=10))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_both_matrices_of_a_factor_model_are_read_under_its_limits(order):
+    matrices = [("loadings", [[1.0] * 12] * 30), ("covariance", np.eye(12).tolist())]
+    content = json.dumps({"factor_model": dict(matrices[::order])}).encode() + PADDING
+    model = parse_json(content, Limits(max_assets=10))["factor_model"]
+    for field, rows in matrices:
+        assert [row.tolist() for row in model[field]] == rows
+    with pytest.raises(TooLargeError, match="assets and the limit is 20"):
+        parse_json(content, Limits(max_factor_assets=20))
+    with pytest.raises(TooLargeError, match="factors and the limit is 11"):
+        parse_json(content, Limits(max_factors=11))
+
+
+def test_a_history_for_statistical_factors_may_be_wider():
+    content = json.dumps({"returns": [[1] * 30] * 2, "statistical_factors": 1}).encode() + PADDING
+    assert len(parse_json(content, Limits(max_assets=10))["returns"][0]) == 30

@@ -25,6 +25,16 @@ _PRICES = {
     ],
     "periods_per_year": 12,
 }
+_FACTORS = {
+    "assets": ["bank", "miner", "utility", "software"],
+    "expected_returns": [0.07, 0.08, 0.05, 0.1],
+    "factor_model": {
+        "factors": ["market", "value"],
+        "loadings": [[1.1, 0.6], [1.2, 0.3], [0.5, 0.4], [1.3, -0.7]],
+        "covariance": [[0.0256, -0.001], [-0.001, 0.0064]],
+        "specific_variances": [0.03, 0.06, 0.015, 0.05],
+    },
+}
 
 
 def _sector(name: str) -> list[str]:
@@ -79,6 +89,11 @@ OPTIMISE: dict[str, Example] = {
 DATASETS: dict[str, Example] = {
     "covariance": {"summary": "Means and a covariance", "value": {"name": "Example", **_MOMENTS}},
     "prices": {"summary": "Monthly prices", "value": {"name": "Example prices", **_PRICES}},
+    "factors": {"summary": "A factor model", "value": {"name": "Example factors", **_FACTORS}},
+    "index": {
+        "summary": "Monthly prices, with an index to track",
+        "value": {"name": "Example index", **_PRICES, "index": [900, 911, 902, 925, 924, 940]},
+    },
 }
 
 DEMO_ID: dict[str, Example] = {"demo": {"summary": "The synthetic market", "value": demo.ID}}
