@@ -25,7 +25,7 @@ ADDRESS = re.compile(r"(http://)?(localhost|127\.0\.0\.1):8000")
 OR_LIBRARY = re.compile(r"hang-seng|dax-100|ftse-100|sp-100|nikkei-225|port[1-5]\b")
 SHELL_START = f"""set -eo pipefail
 curl() {{ command curl --fail-with-body --no-progress-meter "$@"; }}
-kfolio() {{ {shlex.quote(sys.executable)} -m app "$@"; }}
+kfolio() {{ {shlex.quote(sys.executable)} -m kfolio "$@"; }}
 """
 
 
