@@ -7,21 +7,28 @@ COPY pyproject.toml README.md LICENSE ./
 COPY app app
 COPY data data
 COPY solvers solvers
+# With SOURCE_DATE_EPOCH, bytecode is checked by its source's hash, not by a time that layers round.
 RUN python3 -m venv /opt/kfolio \
-    && /opt/kfolio/bin/pip install --no-cache-dir ".[parquet,plots,dask]"
+    && SOURCE_DATE_EPOCH=1 /opt/kfolio/bin/pip install --no-cache-dir ".[parquet,plots,dask]"
+# Kernels for this machine's CPU model, put where an installation looks for its own.
+RUN KFOLIO_CACHE=/opt/kfolio/share/kfolio /opt/kfolio/bin/python -m kfolio.compiling \
+    && chmod -R a+rX /opt/kfolio/share/kfolio
 
 FROM ${BASE_IMAGE}
 RUN groupadd --gid 10001 kfolio \
     && useradd --uid 10001 --gid kfolio --create-home --no-log-init kfolio \
     && install -d -o kfolio -g kfolio /data /cache
+# Slim images come without the standard library's bytecode, and the service's user cannot save it.
+RUN python3 -m compileall -q -x '/(tests?|site-packages)/' \
+    "$(python3 -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')"
 COPY --from=build /opt/kfolio /opt/kfolio
 
-# Compiled solvers suit one CPU model, so they are made on the first start and kept in /cache.
+# On another CPU model, the first start compiles kernels of its own into /cache.
 ENV PATH=/opt/kfolio/bin:$PATH KFOLIO_HOME=/data KFOLIO_CACHE=/cache
 USER 10001:10001
 WORKDIR /home/kfolio
 VOLUME ["/data", "/cache"]
 EXPOSE 8000
-HEALTHCHECK --interval=10s --timeout=5s --start-period=180s \
+HEALTHCHECK --interval=10s --timeout=5s --start-period=300s \
     CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/ready'); raise SystemExit(c.getresponse().status != 200)"]
 CMD ["kfolio", "serve", "--host", "0.0.0.0", "--port", "8000"]

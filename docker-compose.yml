@@ -28,6 +28,8 @@ services:
       - KFOLIO_MAX_FACTOR_ASSETS
       - KFOLIO_MAX_FACTORS
       - KFOLIO_MAX_BODY_BYTES
+      - KFOLIO_MAX_FACTOR_ASSETS
+      - KFOLIO_MAX_FACTORS
       - KFOLIO_MAX_K
       - KFOLIO_MAX_PERIODS
       - KFOLIO_MAX_PORTFOLIOS
@@ -58,11 +60,12 @@ services:
     healthcheck: {disable: true}
     depends_on: [scheduler]
     volumes:
-      - kernels:/cache  # So that replicas on one host compile once between them.
+      - kernels:/cache  # Where the image's kernels do not suit, replicas compile once between them.
     networks: [cluster]
 
 networks:
-  # Whoever reaches a Dask port can run code, so this network has no way in or out.
+  # Whoever reaches a Dask port can run code. This network is closed to other machines and other
+  # containers, but not to the host: any of its users can reach it.
   cluster:
     internal: true
 
