@@ -76,7 +76,10 @@ def _accrues(prices: Floats, clocks: list[Floats]) -> bool:
 
 def _ticks(prices: Floats) -> Floats:
     """The unit of each price's last digit, be the series cut to decimals or to figures."""
-    ends = [*prices[:_PRICES_SPELLED].tolist(), *prices[_PRICES_SPELLED:][-_PRICES_SPELLED:].tolist()]
+    ends = [
+        *prices[:_PRICES_SPELLED].tolist(),
+        *prices[_PRICES_SPELLED:][-_PRICES_SPELLED:].tolist(),
+    ]
     printed = [Decimal(repr(price)).normalize().as_tuple() for price in ends]
     last_place = min(int(number.exponent) for number in printed)
     figures = max(len(number.digits) for number in printed)

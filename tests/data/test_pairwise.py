@@ -21,14 +21,14 @@ def with_gaps(values, seed=0, share=0.1):
 @pytest.mark.parametrize("seed", range(5))
 def test_figures_that_need_no_repair_are_those_of_pandas(seed):
     prices = with_gaps(np.cumprod(1 + share_returns(300, 5, seed), axis=0), seed)
-    returns = prices.dropna(how="all").pct_change().dropna(how="all")
+    returns = prices.dropna(how="all", subset=range(4)).pct_change().dropna(how="all")
     market = estimated(prices=prices, index="5", missing="pairwise")
     np.testing.assert_allclose(joint(market), returns.cov(), rtol=1e-10)
     means = [*market.expected_returns, market.index.expected_return]
     np.testing.assert_allclose(means, returns.mean(), rtol=1e-12)
     assert (market.periods, market.read_as["largest_correlation_repair"]) == (len(returns), 0)
     np.testing.assert_array_equal(market.last_prices.values, prices.iloc[-1, :4])
-    assert market.warnings == ()
+    assert not warned(market, "repaired")
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -8,7 +8,13 @@ import pytest
 
 from kfolio.data.catalogue.lookup import Catalogue
 from kfolio.request.job import Job
-from kfolio.service.workers.matrices import MatrixCache, MatrixMissingError, packed
+from kfolio.service.workers.matrices import (
+    MatrixCache,
+    MatrixMissingError,
+    largest_array,
+    packed,
+    with_largest_array,
+)
 from tests.data.estimates import estimated, share_returns
 
 MARKET = estimated(returns=share_returns(60, 1000), index="1", statistical_factors=30)
@@ -41,3 +47,10 @@ def test_a_factor_model_that_cannot_be_mapped_travels_once_and_without_its_histo
     assert len(sent(market, with_matrix=True)) < 1.2 * market.covariance.nbytes
     for with_matrix in (True, False):
         assert_has_the_model(cache.unpacked(pickle.loads(sent(market, with_matrix))))
+
+
+def test_loadings_can_travel_apart_from_their_job():
+    job = pickle.loads(sent(MARKET, with_matrix=True))
+    rest = pickle.dumps(with_largest_array(job))
+    assert len(rest) < 0.2 * MARKET.covariance.nbytes
+    assert_has_the_model(with_largest_array(pickle.loads(rest), largest_array(job)))

@@ -27,7 +27,6 @@ _PRICES = {
 }
 _FACTORS = {
     "assets": ["bank", "miner", "utility", "software"],
-    "expected_returns": [0.07, 0.08, 0.05, 0.1],
     "factor_model": {
         "factors": ["market", "value"],
         "loadings": [[1.1, 0.6], [1.2, 0.3], [0.5, 0.4], [1.3, -0.7]],
@@ -89,7 +88,10 @@ OPTIMISE: dict[str, Example] = {
 DATASETS: dict[str, Example] = {
     "covariance": {"summary": "Means and a covariance", "value": {"name": "Example", **_MOMENTS}},
     "prices": {"summary": "Monthly prices", "value": {"name": "Example prices", **_PRICES}},
-    "factors": {"summary": "A factor model", "value": {"name": "Example factors", **_FACTORS}},
+    "factors": {
+        "summary": "A factor model alone",
+        "value": {"name": "Example factors", **_FACTORS},
+    },
     "index": {
         "summary": "Monthly prices, with an index to track",
         "value": {"name": "Example index", **_PRICES, "index": [900, 911, 902, 925, 924, 940]},

@@ -29,7 +29,7 @@ function assetList({ assets, expected_returns: means, volatilities }) {
   const fill = () => {
     const rows = assets.map((asset, index) => [
       asset,
-      format.rate(means[index]),
+      format.rate(means?.[index]),
       format.rate(volatilities[index]),
     ]);
     list.append(
