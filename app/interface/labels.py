@@ -12,7 +12,7 @@ from kfolio.interface.extras import is_pandas_gap
 def name_of(label: object) -> str:
     if isinstance(label, tuple):
         # As pandas flattens ("Close", "AAPL"), which the readers of tables take apart.
-        return str(tuple(name_of(part).strip() for part in label))
+        return "('" + "', '".join(name_of(part).strip() for part in label) + "')"
     if is_pandas_gap(label):
         return ""
     return text_of(label.item() if isinstance(label, np.generic) else label)

@@ -108,6 +108,12 @@ def _market_files(
         market = sorted(market, key=str) if isinstance(market, set) else list(market)
         if market and all(map(_is_path, market)):
             return read_files(market, limits), Labels()
+        if market and all(is_pandas(part, "Series") for part in market):
+            # As rows, they would each be taken for a period.
+            raise InputError(
+                "The market is a list of Series. Make them the columns of a DataFrame.",
+                ["market"],
+            )
     elif not _is_table(market):
         kind = type(market).__name__
         raise InputError(f"The market is of type {kind}, but must be {_FORMS}.", ["market"])

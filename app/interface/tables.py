@@ -43,17 +43,21 @@ def array_file(values: Any, field: str) -> tuple[bytes, Labels]:
 
 
 def frame_file(table: Any, field: str, by_asset: bool) -> tuple[bytes, Labels]:
-    """As .npz if it holds only numbers, else as JSON. With `by_asset`, the rows are assets."""
+    """As JSON, or if it is wide and all numbers as .npz, which is smaller and quicker.
+
+    With `by_asset`, the rows are assets.
+    """
     frame = table
     if is_pandas(table, "Series"):
         frame = table.to_frame("value" if table.name is None else table.name)
     _check_filled(frame.shape, field)
-    names = [_header(label) for label in frame.columns]
+    # The readers put the same mark in place of an empty name.
+    names = [_header(label) or "#" for label in frame.columns]
     keys = _keys(frame, by_asset)
     numeric = all(dtype.kind in "fiu" for dtype in frame.dtypes)
     named = [*_row_labels(frame, keys), *zip(names, frame.columns, strict=True)]
     labels = Labels([*_level_labels(frame.columns), *named], names if numeric else None)
-    if numeric and len(keys) <= 1 and not any(_is_named_number(key) for key in keys):
+    if numeric and len(keys) <= 1 and frame.shape[1] > _WIDEST_LONG_TABLE:
         parts = {"columns": names, "data": frame.to_numpy(float, na_value=np.nan)}
         if keys:
             parts["index"] = [str(cell) for cell in _cells(keys[0])]
@@ -90,11 +94,6 @@ def _keys(frame: Any, by_asset: bool) -> list[Any]:
     if np.array_equal(index, np.arange(len(index))):
         return []
     return levels if by_asset or looks_like_dates([str(row) for row in index]) else []
-
-
-def _is_named_number(key: Any) -> bool:
-    """Its name, such as Year or permno, tells the readers what it is."""
-    return key.name is not None and key.dtype.kind in "fiu"
 
 
 def _cells(column: Any) -> list[Any]:

@@ -76,6 +76,7 @@ def test_every_layout_is_the_same_market(layout):
         [0, 1, 2, 3, 4],
         [4, 2, 0, 1, 3],
         [" A", "B ", "1,5", "nan", 'say "hi"'],
+        ["", "B", "C", "D", "E"],
         [1.5, "x", 3, "トヨタ", "=1+1"],
         list(zip("xxyyy", "ABCAB", strict=True)),
     ],
@@ -83,6 +84,8 @@ def test_every_layout_is_the_same_market(layout):
 def test_assets_keep_their_own_labels(labels):
     columns = pd.Index(labels)
     assert_reads_as(PRICES.set_axis(columns, axis=1), RETURNS, labels)
+    if "" in labels:
+        return
     assert_reads_as({"prices": PRICES.set_axis(columns, axis=1)}, RETURNS, labels)
     if columns.nlevels == 1:
         covariance = COVARIANCE.set_axis(columns).set_axis(columns, axis=1)
@@ -93,7 +96,21 @@ def test_assets_keep_their_own_labels(labels):
 def test_numbered_assets_under_fields_and_in_long_tables():
     renamed = dict(zip(PRICES, TOKYO, strict=True))
     assert_reads_as(FIELDS.rename(columns=renamed), RETURNS, TOKYO)
-    assert_reads_as(LONG.rename(index=renamed).reset_index(), RETURNS, TOKYO)
+    long = LONG.rename(index=renamed).reset_index()
+    assert_reads_as(long, RETURNS, TOKYO)
+    assert_reads_as(
+        long.assign(Date=long["Date"].dt.strftime("%Y%m%d").astype(int)), RETURNS, TOKYO
+    )
+    odd = ["O'R", "a,b", "BRK-B", "^X", "a\\c"]
+    assert_reads_as(FIELDS.rename(columns=dict(zip(PRICES, odd, strict=True))), RETURNS, odd)
+
+
+def test_a_wide_table_is_read_like_a_narrow_one():
+    wide = prices(range(1000, 1070), periods=8) * np.pi
+    returns = wide.pct_change().dropna()
+    assert_reads_as(wide[::-1], returns, kind="prices")
+    assert_reads_as(wide.reset_index(drop=True), returns, kind="prices")
+    assert_reads_as(returns.cov().assign(mean=returns.mean())[::-1], returns)
 
 
 @pytest.mark.parametrize("kind", [float, "Float64", object])
@@ -150,11 +167,10 @@ def test_an_index_is_aligned_by_date():
 
 
 @settings(max_examples=15, deadline=None, derandomize=True, database=None)
-@given(st.integers(0, 2**32), st.integers(-8, -1), st.booleans())
-def test_figures_survive_to_the_last_bit(seed, power, dates_in_a_column):
-    values = np.random.default_rng(seed).normal(0, 10.0**power, (12, 3))
-    frame = pd.DataFrame(values, PRICES.index[:12], list("ABC"))
-    read = figures(frame.reset_index() if dates_in_a_column else frame, kind="returns")
+@given(st.integers(0, 2**32), st.integers(-8, -1), st.sampled_from([3, 70]))
+def test_figures_survive_to_the_last_bit(seed, power, assets):
+    values = np.random.default_rng(seed).normal(0, 10.0**power, (12, assets))
+    read = figures(pd.DataFrame(values, PRICES.index[:12]), kind="returns")
     assert read.expected_returns.tolist() == values.mean(axis=0).tolist()
     assert read.covariance.tolist() == figures({"returns": values.tolist()}).covariance.tolist()
 
@@ -176,6 +192,7 @@ def test_the_callers_data_is_left_alone():
         (PRICES[:0], {}, "empty"),
         ([], {}, "empty"),
         ([[1.0, 2.0], [1.0]], {}, "same length"),
+        ([PRICES["A"], PRICES["B"]], {}, "list of Series"),
         (np.ones((3, 3, 3)), {}, "two axes"),
         (PRICES.set_axis(list("AABCD"), axis=1), {}, "duplicate"),
         (PRICES.set_axis([1, "1", 2, 3, 4], axis=1), {}, "duplicate"),
