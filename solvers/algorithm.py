@@ -50,12 +50,12 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Algorithm:
-    """`takes_mandates` is false where only λ, an exact k, bounds, include and exclude are met."""
+    """`takes` names the goals and limits that it meets, as a request does. None stands for all."""
 
     name: str
     description: str
     parameters: tuple[Parameter, ...]
-    takes_mandates: bool
+    takes: frozenset[str] | None
     solve: Callable[[Problem, Run, Settings], Frontier]
 
     def settings(self, given: Settings) -> Settings:

@@ -145,13 +145,13 @@ ILS = Algorithm(
     name="ils",
     description="Iterated local search over subsets, with exact weights for each subset.",
     parameters=PARAMETERS,
-    takes_mandates=True,
+    takes=None,
     solve=partial(_solve, proving=False),
 )
 AUTO = Algorithm(
     name="auto",
     description="The search of ils, with lower bounds and branch and bound. Stops once proved.",
     parameters=PARAMETERS,
-    takes_mandates=True,
+    takes=None,
     solve=partial(_solve, proving=True),
 )

@@ -1,29 +1,78 @@
 """What is to be solved. A problem is validated by its maker and trusted here."""
 
+import math
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kfolio.solvers.arrays import Flags, Floats, Ints, frozen
 
 
+class Factors(NamedTuple):
+    """Σ = loadings · covariance · loadingsᵀ + diag(specific_variances)."""
+
+    loadings: Floats
+    covariance: Floats
+    specific_variances: Floats
+
+
+class Index(NamedTuple):
+    """A series to track. The tracking variance of w is wᵀΣw − 2·covariances·w + variance."""
+
+    covariances: Floats
+    variance: float
+
+
+class Measure(Enum):
+    """A sum over the assets that is not linear in their weights."""
+
+    TURNOVER = auto()  # Σ|w − holdings|
+    SHORT = auto()  # Σ|w| over the short positions
+    LARGE = auto()  # Σw over the positions above `Mandate.large_above`
+
+
 @dataclass(frozen=True)
-class Group:
-    """Limits on the total weight, and the count, of the held assets among `members`."""
+class Row:
+    """lower ≤ terms·w ≤ upper, or the same of a measure. Of those only SHORT has a lower limit."""
+
+    terms: Floats | Measure
+    lower: float = -math.inf
+    upper: float = math.inf
+
+
+@dataclass(frozen=True)
+class Count:
+    """At most `most` of `members` are held, long or short."""
 
     members: Ints
-    min_weight: float = 0.0
-    max_weight: float = 1.0
-    max_assets: int | None = None
+    most: int
+
+
+@dataclass(frozen=True)
+class Shorts:
+    """The short side, by size. `include` must be short, and `exclude` may not be."""
+
+    min_assets: int
+    max_assets: int
+    min_sizes: Floats
+    max_sizes: Floats
+    include: Flags
+    exclude: Flags
+    borrow_costs: Floats
 
 
 @dataclass(frozen=True)
 class Mandate:
     """The limits that every portfolio must meet. Vectors have one entry per asset.
 
-    The weight bounds apply to an asset when it is held. A floor of 0 is allowed only where
-    `min_assets` is 1 and the asset is not in `include`.
+    The count is of long and short positions together. The weight bounds, `include` and `exclude`
+    are about the long side, and the bounds apply to an asset when it is held. An asset at a floor
+    of 0 counts as held here, and is left out of the answer.
+
+    gain = μ·w + cash_return·(1 − Σw) − transaction_cost·turnover − borrow_costs·short sizes.
+    Risk is the tracking variance if there is a benchmark and `risk_is_tracking`, else wᵀΣw.
     """
 
     min_assets: int
@@ -32,11 +81,18 @@ class Mandate:
     max_weights: Floats
     include: Flags
     exclude: Flags
-    groups: tuple[Group, ...] = ()
+    rows: tuple[Row, ...] = ()
+    counts: tuple[Count, ...] = ()
     holdings: Floats | None = None
-    transaction_cost: float = 0.0
-    max_turnover: float | None = None
-    benchmark: Floats | None = None
+    transaction_cost: Any = 0.0
+    benchmark: Any = None
+    risk_is_tracking: bool = True
+    max_tracking_error: float = math.inf
+    min_net_weight: float = 1.0
+    max_net_weight: float = 1.0
+    cash_return: float = 0.0
+    shorts: Shorts | None = None
+    large_above: float = math.inf
 
     @classmethod
     def bare(
@@ -48,7 +104,7 @@ class Mandate:
 
 
 class GoalKind(IntEnum):
-    """What each portfolio minimises. Gain is the expected return less costs."""
+    """What each portfolio minimises."""
 
     LAMBDA = 0  # λ·risk − (1 − λ)·gain
     TARGET_RETURN = 1  # risk, with gain ≥ the value
@@ -69,21 +125,31 @@ class Goal:
     spread: bool = False
 
 
+class Start(NamedTuple):
+    """A portfolio to search from. No answer is worse than one that `meets_mandate`."""
+
+    assets: Ints
+    weights: Floats
+    meets_mandate: bool
+
+
 @dataclass(frozen=True)
 class Problem:
     """A market, a mandate and a goal.
 
-    `covariance` is exactly symmetric, and positive semidefinite up to rounding: adding
+    A dense `covariance` is exactly symmetric, and positive semidefinite up to rounding: adding
     1e-11 of its diagonal makes it so. Equal `market_key`s promise equal covariances, and let
     a process keep matrix work from one solve to the next.
     """
 
     expected_returns: Floats
-    covariance: Floats
+    covariance: Any
     mandate: Mandate
     goal: Goal
     market_key: str | None = None
+    starts: tuple[Start, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "expected_returns", frozen(self.expected_returns))
-        object.__setattr__(self, "covariance", frozen(self.covariance))
+        if not isinstance(self.covariance, Factors):
+            object.__setattr__(self, "covariance", frozen(self.covariance))

@@ -7,7 +7,7 @@ import numpy as np
 
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.decorators import subroutine
-from kfolio.solvers.problem import GoalKind, Problem
+from kfolio.solvers.problem import GoalKind, Measure, Problem
 
 OUT, FREE, IN = -1, 0, 1  # whether an asset must not, may or must be held
 LAMBDA, TARGET_RETURN, TARGET_VOLATILITY, MAX_SHARPE = (int(kind) for kind in GoalKind)
@@ -60,10 +60,11 @@ def build_model(problem: Problem) -> Model:
         tilt = covariance @ mandate.benchmark
         base_risk = float(tilt @ mandate.benchmark)
     holdings = np.zeros(assets)
-    trading_counts = mandate.transaction_cost > 0 or mandate.max_turnover is not None
+    capped = any(row.terms is Measure.TURNOVER for row in mandate.rows)
+    trading_counts = mandate.transaction_cost > 0 or capped
     if mandate.holdings is not None and trading_counts:
         holdings[:] = mandate.holdings
-    counting = [group for group in mandate.groups if group.max_assets is not None]
+    counting = mandate.counts
     counted = np.zeros((assets, len(counting)), np.int64)
     home_groups = np.full(assets, -1, np.int64)
     for column, group in reversed(list(enumerate(counting))):
@@ -94,7 +95,7 @@ def build_model(problem: Problem) -> Model:
         rows=_build_rows(problem, gain_unit),
         home_groups=home_groups,
         counted=counted,
-        count_limits=np.array([min(g.max_assets or 0, assets) for g in counting], np.int64),
+        count_limits=np.array([min(g.most, assets) for g in counting], np.int64),
         risk_unit=float(risky[len(risky) // 2]) if len(risky) else 1.0,
         gain_unit=gain_unit,
     )
@@ -112,14 +113,11 @@ def _implied_bounds(floors: Floats, caps: Floats, least: int, most: int) -> tupl
 def _build_rows(problem: Problem, gain_unit: float) -> Rows:
     mandate, assets = problem.mandate, len(problem.expected_returns)
     rows = [(np.ones(assets), 0.0, 1.0, 1.0)]
-    for group in mandate.groups:
-        if group.min_weight > 0 or group.max_weight < 1:
-            members = np.zeros(assets)
-            members[group.members] = 1.0
-            lower = group.min_weight if group.min_weight > 0 else -math.inf
-            rows.append((members, 0.0, lower, group.max_weight))
-    if mandate.max_turnover is not None:
-        rows.append((np.zeros(assets), 1.0, -math.inf, mandate.max_turnover))
+    for row in mandate.rows:
+        if isinstance(row.terms, Measure):
+            rows.append((np.zeros(assets), 1.0, row.lower, row.upper))
+        else:
+            rows.append((row.terms, 0.0, row.lower, row.upper))
     if problem.goal.kind in (GoalKind.TARGET_RETURN, GoalKind.TARGET_VOLATILITY):
         charge = -mandate.transaction_cost / gain_unit
         rows.append((problem.expected_returns / gain_unit, charge, -math.inf, math.inf))

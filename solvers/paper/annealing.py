@@ -13,7 +13,7 @@ from kfolio.solvers.jit.decorators import inlined, kernel
 from kfolio.solvers.jit.randomness import Generator, uniform
 from kfolio.solvers.paper import moves, starts
 from kfolio.solvers.paper.portfolios import Portfolios, Space, copy, rescale
-from kfolio.solvers.paper.rounds import Lanes, Search, clock_mask, keep_if_best
+from kfolio.solvers.paper.rounds import TAKES, Lanes, Search, clock_mask, keep_if_best
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.run import Run
 
@@ -134,6 +134,6 @@ SA = Algorithm(
             1,
         ),
     ),
-    takes_mandates=False,
+    takes=TAKES,
     solve=solve,
 )

@@ -21,6 +21,8 @@ from kfolio.solvers.paper.starts import draw_starts
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.run import Run
 
+# `k` must be exact.
+TAKES = frozenset({"lambdas", "k", "min_weight", "max_weight", "bounds", "include", "exclude"})
 _ROUNDS = 64
 _SHORTEST_ROUND, _LONGEST_ROUND = 1e-4, 0.02
 

@@ -11,7 +11,7 @@ from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import inlined, kernel
 from kfolio.solvers.paper import moves, starts
 from kfolio.solvers.paper.portfolios import Portfolios, Space, copy, objective
-from kfolio.solvers.paper.rounds import Lanes, Search, clock_mask, keep_if_best
+from kfolio.solvers.paper.rounds import TAKES, Lanes, Search, clock_mask, keep_if_best
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.run import Run
 
@@ -171,6 +171,6 @@ TS = Algorithm(
         Parameter("tabu_weight_down", bool, True, "A weight just lowered may not be raised."),
         Parameter("aspiration", bool, True, "Allow a tabu move that gives the best portfolio yet."),
     ),
-    takes_mandates=False,
+    takes=TAKES,
     solve=solve,
 )
