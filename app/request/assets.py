@@ -4,9 +4,13 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
+from kfolio.data.market import Floats
 from kfolio.request.errors import RequestError, nearest, shown
-from kfolio.solvers.arrays import Flags, Floats, Ints
+
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
 
 class AssetIndex:
@@ -25,7 +29,7 @@ class AssetIndex:
         raise RequestError(
             f"{field} names {shown(unknown)}, which is not an asset of this market. "
             f"The nearest name is {shown(nearest(unknown, self.names))}.",
-            field.partition("[")[0],
+            field.partition("[")[0].partition(".")[0],
         )
 
     def flags(self, names: Iterable[str] | None, field: str) -> Flags:
@@ -33,9 +37,7 @@ class AssetIndex:
         flags[self.positions(names or (), field)] = True
         return flags
 
-    def weights(self, weights: Mapping[str, float] | None, field: str) -> Floats | None:
-        if weights is None:
-            return None
+    def weights(self, weights: Mapping[str, float], field: str) -> Floats:
         vector = np.zeros(len(self.names))
         vector[self.positions(weights, field)] = list(weights.values())
         return vector

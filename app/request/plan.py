@@ -1,60 +1,93 @@
 """A request and its market in, a job out."""
 
+import math
 import secrets
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+
+import numpy as np
 
 from kfolio.data.catalogue import demo
-from kfolio.data.market import Floats, Market
+from kfolio.data.market import FactorModel, Floats, Index, Market
 from kfolio.data.reading.uef import checked_uef
-from kfolio.request.assets import AssetIndex
-from kfolio.request.conflicts import refuse_conflicts
+from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError, shown
 from kfolio.request.goal import GOAL_FIELDS, goal_of
 from kfolio.request.job import Job
-from kfolio.request.mandate import group_names, mandate_of
-from kfolio.request.schema import DEFAULT_TIME_BUDGET, CountRange, SolveOptions
+from kfolio.request.limits import LIMITS
+from kfolio.request.limits.limit import Limit
+from kfolio.request.limits.positions import CountRange
+from kfolio.request.mandate import mandate_of
+from kfolio.request.rounding import despite_rounding
+from kfolio.request.schema import DEFAULT_TIME_BUDGET, SolveOptions
 from kfolio.request.sizes import SolveSizes
-from kfolio.solvers.algorithm import Algorithm, ParameterError
-from kfolio.solvers.problem import Mandate
+from kfolio.solvers.algorithm import ParameterError
 from kfolio.solvers.registry import ALGORITHMS
 from kfolio.solvers.run import StopRule
 
 _ANSWER_SECONDS, _LEAST_SHARED_SECONDS = 0.002, 0.003
+_FIGURES_EACH = 16
+_FIELDS_OF = {limit: frozenset(limit.Fields.model_fields) for limit in LIMITS}
+# The fields that an algorithm must take if they are used, with their defaults.
+_ASKED_OF_ALGORITHM = {
+    name: field.default
+    for name, field in SolveOptions.model_fields.items()
+    if name in GOAL_FIELDS or any(name in fields for fields in _FIELDS_OF.values())
+}
 
 
 @dataclass(frozen=True)
 class Plan:
     """A job, and what else is needed to report on it.
 
+    `request` has any figures that were mended for rounding, and `limits` are those that it uses.
     `uef` is the curve that errors are measured against, unless the job is to compute it.
     """
 
     job: Job
+    request: SolveOptions
+    draft: Draft
+    limits: tuple[Limit, ...]
     dataset: str | None
-    group_names: tuple[str, ...]
+    benchmark_return: float
     uef: Floats | None
     uef_source: str | None
     warnings: tuple[str, ...]
 
+    def numbers_in_answer(self) -> int:
+        """Roughly how many the answer holds, or has to look at to be checked."""
+        job, holdings, model = self.job, self.draft.holdings, self.job.market.covariance
+        traded = 0 if holdings is None else int(np.count_nonzero(holdings))
+        factors = len(model.factors) if isinstance(model, FactorModel) else 0
+        each = _FIGURES_EACH + job.mandate.max_assets + traded + len(job.restrictions) + factors
+        return each * len(job.goal.values) + len(self.limits[1:]) * self.draft.size
+
     @cached_property
-    def benchmark_covariances(self) -> Floats | None:
-        """Each asset's covariance with the benchmark: a pass over the whole matrix."""
-        benchmark = self.job.mandate.benchmark
-        return None if benchmark is None else self.job.market.covariance @ benchmark  # type: ignore[operator]  # LEAD
+    def benchmark_risk(self) -> Index | None:
+        """The benchmark as a series. From weights, that takes a pass over the whole market."""
+        weights, model = self.draft.benchmark, self.job.market.covariance
+        if not isinstance(weights, np.ndarray):
+            return weights
+        if isinstance(model, FactorModel):
+            common = model.loadings @ (model.covariance @ (weights @ model.loadings))
+            covariances = common + model.specific_variances * weights
+        else:
+            covariances = model @ weights
+        return Index("benchmark", None, float(weights @ covariances), covariances)
 
 
 def plan(
     request: SolveOptions, market: Market, sizes: SolveSizes, dataset: str | None = None
 ) -> Plan:
     """Check the request against the market and the limits. `dataset` is the market's id."""
-    _check_algorithm(request)
-    mandate = mandate_of(request, AssetIndex(market.assets), sizes.max_k)
+    used = _fields_in_use(request)
+    _check_algorithm(request, used)
+    write = partial(_drafted, used=used, market=market, max_k=sizes.max_k)
+    request, drafted, mended = despite_rounding(request, write)
+    draft, limits = drafted
+    mandate = mandate_of(draft)
     goal = goal_of(request, market.expected_returns[~mandate.exclude], sizes.max_portfolios)  # type: ignore[index]  # LEAD
     seconds = _solver_share(_time_budget(request, sizes))
-    stop = StopRule(seconds, request.max_iterations, request.gap_tolerance)
-    names = group_names(request)
-    refuse_conflicts(mandate, names)
     uef, uef_source = _uef(request, market, dataset)
     if mandate.benchmark is not None or mandate.transaction_cost:
         uef, uef_source = None, None
@@ -63,24 +96,43 @@ def plan(
         mandate,
         goal,
         request.algorithm,
-        stop,
+        StopRule(seconds, request.max_iterations, request.gap_tolerance),
         seed=secrets.randbits(32) if request.seed is None else request.seed,
         parameters=request.parameters or {},
         compute_uef=uef_source == "computed",
+        restrictions=tuple(draft.restrictions),
     )
-    warnings = market.warnings + _warnings(request, mandate, uef_source)
-    return Plan(job, dataset, names, uef, uef_source, warnings)
+    warnings = (*market.warnings, *mended, *_warnings(request, uef_source), *draft.warnings)
+    return Plan(job, request, draft, limits, dataset, math.nan, uef, uef_source, warnings)
 
 
-def _check_algorithm(request: SolveOptions) -> None:
+def _fields_in_use(request: SolveOptions) -> set[str]:
+    """The goals and limits that ask for something: `groups: []` and a cost of 0 do not."""
+    given = request.model_fields_set & _ASKED_OF_ALGORITHM.keys()
+    return {name for name in given if getattr(request, name) not in (_ASKED_OF_ALGORITHM[name], [])}
+
+
+def _drafted(
+    request: SolveOptions, used: set[str], market: Market, max_k: int
+) -> tuple[Draft, tuple[Limit, ...]]:
+    draft = Draft(market, max_k)
+    kinds = (kind for kind, fields in _FIELDS_OF.items() if kind.has_defaults or fields & used)
+    limits = tuple(kind(request, draft) for kind in kinds)
+    draft.refuse_left_out()
+    for limit in limits:
+        limit.refuse_clashes(draft)
+    return draft, limits
+
+
+def _check_algorithm(request: SolveOptions, used: set[str]) -> None:
     algorithm = ALGORITHMS.get(request.algorithm)
     if algorithm is None:
         raise RequestError(
             f"algorithm is {shown(request.algorithm)}, but must be one of {', '.join(ALGORITHMS)}.",
             "algorithm",
         )
-    if not algorithm.takes_mandates:
-        _refuse_mandates(request, algorithm)
+    if algorithm.takes is not None:
+        _refuse_what_is_not_taken(request, used - algorithm.takes)
     for name, value in (request.parameters or {}).items():
         if isinstance(value, list | dict) or len(name) > 60:
             raise RequestError(
@@ -94,16 +146,14 @@ def _check_algorithm(request: SolveOptions) -> None:
         raise RequestError(str(error), "parameters") from None
 
 
-def _refuse_mandates(request: SolveOptions, algorithm: Algorithm) -> None:
-    optional = ("holdings", "max_turnover", "benchmark", *GOAL_FIELDS)
-    fields = [name for name in optional if name != "lambdas" and getattr(request, name) is not None]
-    fields += [name for name in ("groups", "transaction_cost") if getattr(request, name)]
+def _refuse_what_is_not_taken(request: SolveOptions, not_taken: set[str]) -> None:
+    fields = [name for name in _ASKED_OF_ALGORITHM if name in not_taken]
     if isinstance(request.k, CountRange) and request.k.min != request.k.max:
         fields.append("k")
     if fields:
         refused = ", ".join("a range of k" if name == "k" else name for name in fields)
         raise RequestError(
-            f"algorithm {algorithm.name} does not take {refused}: it solves for lambdas with an "
+            f"algorithm {request.algorithm} does not take {refused}: it solves for lambdas with an "
             "exact k, weight bounds, include and exclude. Use the algorithm auto.",
             "algorithm",
             *fields,
@@ -138,14 +188,10 @@ def _uef(
     return market.uef, market.uef_source
 
 
-def _warnings(request: SolveOptions, mandate: Mandate, uef_source: str | None) -> tuple[str, ...]:
+def _warnings(request: SolveOptions, uef_source: str | None) -> tuple[str, ...]:
     warnings = []
     if request.lambdas == 1:
         warnings.append("lambdas of 1 is a count, and gives λ = 0. For least risk, send [1].")
     if request.uef is not None and uef_source is None:
         warnings.append("uef is not used: errors have no meaning with a benchmark or costs.")
-    if mandate.benchmark is not None and abs(mandate.benchmark.sum() - 1) > 1e-4:
-        warnings.append(
-            f"benchmark sums to {mandate.benchmark.sum():.6g}, not 1. It is tracked as given."
-        )
     return tuple(warnings)

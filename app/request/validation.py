@@ -6,7 +6,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from kfolio.request.errors import RequestError, nearest, shown
-from kfolio.request.values import SHAPE_TAGS
+from kfolio.request.values import LARGEST_WEIGHT, SHAPE_TAGS
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -57,8 +57,8 @@ def _rule(fault: ErrorDetails) -> str:
     limits = fault.get("ctx", {})
     if fault["type"] == "int_type" and fault["loc"][0] in ("lambdas", "target_returns"):
         return "must be a whole count, or values in a list such as [0.5]"
-    if limits.get("le") == 1:
-        return "must be at most 1. Give it as a fraction: 0.05 is 5%"
+    if limits.get("le") in (1, LARGEST_WEIGHT):
+        return f"must be at most {limits['le']:g}. Give it as a fraction: 0.05 is 5%"
     rule = _RULES.get(fault["type"])
     return rule.format(**limits) if rule else fault["msg"]
 

@@ -1,6 +1,7 @@
 """The types that fields are built from. None of them converts text or a boolean to a number."""
 
-from typing import Annotated, Any
+from collections.abc import Iterable
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -8,12 +9,18 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    Tag,
+    create_model,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
 
 # The largest whole number that every JSON reader, JavaScript included, holds exactly.
 MAX_EXACT_INTEGER = 2**53 - 1
+# Of a position, a group or a whole book. It is beyond any real leverage.
+LARGEST_WEIGHT = 100
+# In a value that is given by asset, the key for the assets that are not named.
+REST = "*"
 
 
 class Strict(BaseModel):
@@ -40,6 +47,20 @@ class Strict(BaseModel):
         return {name: value for name, value in given.items() if value is not None}
 
 
+class Described(BaseModel):
+    """Its fields' docstrings are their descriptions."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+def composed(parts: Iterable[type[BaseModel]], order: Iterable[str]) -> Any:
+    """A base class with the fields of all the parts. Those named in `order` are listed first."""
+    # Pydantic takes a field's place from the last base that has it, and all else from the first.
+    places: dict[str, Any] = dict.fromkeys(order, (Any, None))
+    bases = [part for part in parts if part.model_fields]
+    return create_model("Composed", __base__=(*reversed(bases), create_model("Places", **places)))
+
+
 def _whole(value: object) -> object:
     if isinstance(value, float) and value.is_integer() and abs(value) <= MAX_EXACT_INTEGER:
         return int(value)
@@ -60,10 +81,20 @@ def by_shape(rule: str) -> Discriminator:
 SHAPE_TAGS = ("<list>", "<object>", "<single>")
 # Without it, a long list of bad items costs an error apiece.
 FIRST_FAULT = Field(fail_fast=True)
+PAIR = Field(min_length=2, max_length=2)
 WHOLE = BeforeValidator(_whole)
 
 Count = Annotated[int, Field(ge=1, le=MAX_EXACT_INTEGER), WHOLE]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 # Wide enough for any unit of return, and narrow enough that no square overflows.
 Rate = Annotated[float, Field(ge=-1e12, le=1e12)]
+Size = Annotated[float, Field(ge=0, le=LARGEST_WEIGHT)]
+Weight = Annotated[float, Field(ge=-LARGEST_WEIGHT, le=LARGEST_WEIGHT)]
 Names = Annotated[list[str], FIRST_FAULT]
+Label = Annotated[str, Field(min_length=1, max_length=200)]
+
+_Value = TypeVar("_Value")
+PerAsset = Annotated[
+    Annotated[_Value, Tag("<single>")] | Annotated[dict[str, _Value], Tag("<object>")],
+    by_shape('must be a number for all assets, or {asset: value} with "*" for the rest'),
+]

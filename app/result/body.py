@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from kfolio.request.limits.limit import Breakdown
 from kfolio.request.plan import Plan
-from kfolio.result.check import limits_met
-from kfolio.result.figures import Figures, figures_of
+from kfolio.result.check import mandate_met, targets_met
+from kfolio.result.figures import Figures, figures_of, objectives
 from kfolio.result.outcome import Outcome
+from kfolio.result.schema import Portfolio
 from kfolio.solvers.arrays import Flags, Floats
 from kfolio.solvers.frontier import Frontier, Status
 from kfolio.solvers.problem import GoalKind
@@ -24,8 +26,7 @@ _GOAL_KEYS = {
     GoalKind.TARGET_VOLATILITY: "target_volatility",
     GoalKind.MAX_SHARPE: "risk_free_rate",
 }
-# A difference this small is a holding left as it is.
-_SMALLEST_TRADE = 1e-12
+_PLACES = {name.removesuffix("_"): place for place, name in enumerate(Portfolio.model_fields)}
 _RISKLESS = (
     "The portfolio has no risk, so its Sharpe ratio has no finite value and is null. "
     "Exclude riskless assets, or cap their weight."
@@ -52,28 +53,30 @@ def progress_body(plan: Plan, outcome: Outcome, prepare_seconds: float = 0.0) ->
 
 def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
     job, frontier = plan.job, outcome.frontier
-    figures = figures_of(plan, frontier)
-    statuses, found, faults = _checked(plan, frontier, figures)
+    figures = figures_of(plan, frontier.assets, frontier.weights)
+    goal_values = frontier.goal_values if job.goal.spread else job.goal.values
+    objective = objectives(job.goal.kind, goal_values, figures)
+    statuses, found, faults = _checked(plan, frontier, figures, goal_values)
     uef = outcome.uef if job.compute_uef else plan.uef
     errors, linear_errors = (_errors(figures, found, uef, linear) for linear in (False, True))
     gain, risk = np.where(found, (figures.gain, figures.risk), np.nan)
-    bounded = found & np.isfinite(frontier.lower_bounds + figures.objective)
+    bounded = found & np.isfinite(frontier.lower_bounds + objective)
 
     columns: Columns = {
         "lambda": [None] * len(found),
-        _GOAL_KEYS[job.goal.kind]: _numbers(figures.goal_values),
+        _GOAL_KEYS[job.goal.kind]: _numbers(goal_values),
         "status": statuses,
-        "weights": _by_asset(plan, figures, figures.weights, figures.weights > 0, found),
+        "weights": _by_name(Breakdown(figures.names, figures.weights, figures.weights != 0), found),
         "expected_return": _numbers(figures.expected_return, found),
         "variance": _numbers(figures.variance, found),
         "volatility": _numbers(np.sqrt(figures.variance), found),
-        "objective": _numbers(figures.objective, found),
-        "lower_bound": _numbers(np.minimum(frontier.lower_bounds, figures.objective), bounded),
+        "objective": _numbers(objective, found),
+        "lower_bound": _numbers(np.minimum(frontier.lower_bounds, objective), bounded),
         "gap": _numbers(frontier.gaps, bounded),
         "error_pct": _numbers(errors),
         "error_pct_linear": _numbers(linear_errors),
         "dominated": _or_null(dominated(gain, risk).tolist(), found),
-        **_mandate_columns(plan, figures, found),
+        **_optional_columns(plan, figures, objective, found),
     }
     rows = zip(*columns.values(), strict=True)
     body: Body = {
@@ -94,7 +97,7 @@ def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
         },
         "warnings": [*plan.warnings, *frontier.warnings, *faults],
     }
-    if np.isnan(figures.objective[found]).any():
+    if np.isnan(objective[found]).any():
         body["warnings"].append(_RISKLESS)
     if plan.dataset is None:
         # With no id, the caller cannot look these up.
@@ -105,12 +108,12 @@ def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
 
 
 def _checked(
-    plan: Plan, frontier: Frontier, figures: Figures
+    plan: Plan, frontier: Frontier, figures: Figures, goal_values: Floats
 ) -> tuple[list[str], Flags, list[str]]:
     """The statuses once faulty portfolios are withheld, which portfolios remain, and warnings."""
     statuses = [status.value for status in frontier.statuses]
     offered = np.array([status in (Status.OPTIMAL, Status.FEASIBLE) for status in statuses])
-    met = limits_met(plan.job, figures)
+    met = mandate_met(plan, figures) | targets_met(plan, figures, goal_values)
     sound = np.logical_and.reduce(list(met.values()))
     faulty = np.flatnonzero(offered & ~sound)
     if len(faulty) == 0:
@@ -132,30 +135,22 @@ def _errors(figures: Figures, found: Flags, uef: Floats | None, linear: bool) ->
     return errors
 
 
-def _mandate_columns(plan: Plan, figures: Figures, found: Flags) -> Columns:
-    mandate, columns = plan.job.mandate, {}
-    if figures.trades is not None:
-        traded = np.abs(figures.trades) > _SMALLEST_TRADE
-        columns["turnover"] = _numbers(figures.turnover, found)
-        columns["cost"] = _numbers(mandate.transaction_cost * figures.turnover, found)
-        columns["trades"] = _by_asset(plan, figures, figures.trades, traded, found)
-    if mandate.benchmark is not None:
-        columns["tracking_error"] = _numbers(np.sqrt(figures.risk), found)
-    if plan.job.goal.kind is GoalKind.MAX_SHARPE:
-        columns["sharpe"] = _numbers(-figures.objective, found)
-    if mandate.groups:
-        rows = [dict(zip(plan.group_names, r.tolist(), strict=True)) for r in figures.group_weights]
-        columns["group_weights"] = _or_null(rows, found)
-    return columns
+def _optional_columns(plan: Plan, figures: Figures, objective: Floats, found: Flags) -> Columns:
+    reported = {key: one for limit in plan.limits for key, one in limit.report(figures).items()}
+    if plan.request.max_sharpe is not None:
+        reported["sharpe"] = -objective
+    return {
+        key: _by_name(one, found) if isinstance(one, Breakdown) else _numbers(one, found)
+        for key, one in sorted(reported.items(), key=lambda item: _PLACES[item[0]])
+    }
 
 
-def _by_asset(
-    plan: Plan, figures: Figures, matrix: Floats, shown: Flags, found: Flags
-) -> list[Any]:
-    """Each row as {asset: value}, over the entries that are `shown`."""
-    assets = plan.job.market.assets
-    names = np.array([assets[position] for position in figures.assets.tolist()], object)
-    keys, values = names[np.nonzero(shown)[1]], matrix[shown]
+def _by_name(breakdown: Breakdown, found: Flags) -> list[Any]:
+    """Each row as {name: value}."""
+    names, matrix, shown = breakdown
+    if shown is None:
+        return _or_null([dict(zip(names, row.tolist(), strict=True)) for row in matrix], found)
+    keys, values = np.array(names, object)[np.nonzero(shown)[1]], matrix[shown]
     ends = pairwise([0, *np.cumsum(shown.sum(axis=1)).tolist()])
     rows = [dict(zip(keys[a:b].tolist(), values[a:b].tolist(), strict=True)) for a, b in ends]
     return _or_null(rows, found)

@@ -1,50 +1,137 @@
-"""Checks portfolios against the request, with none of the solvers' code."""
+"""Checks portfolios against the request's own fields, by the assets' names.
+
+It uses neither the solvers' code nor the rows and bounds that they were handed, so a limit that
+is wrongly written to the draft is caught as surely as one that is wrongly solved.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from kfolio.request.job import Job
+from kfolio.data.market import Floats
+from kfolio.request.assets import Flags
+from kfolio.request.plan import Plan
+from kfolio.request.values import REST
+from kfolio.result import risk
 from kfolio.result.figures import CANCELLATION, Figures
-from kfolio.solvers.arrays import Flags
-from kfolio.solvers.problem import GoalKind
 
+# Of weight. For any other figure, it is what that much misplaced weight could move it.
 TOLERANCE = 1e-9
 
+Verdicts = Iterator[tuple[str, Flags]]
 
-def limits_met(job: Job, figures: Figures) -> dict[str, Flags]:
+
+def mandate_met(plan: Plan, figures: Figures) -> dict[str, Flags]:
     """For each limit, which portfolios meet it. A NaN meets none."""
-    mandate, assets, weights = job.mandate, figures.assets, figures.weights
-    held = weights > 0
-    counts = held.sum(axis=1)
-    above_floor = weights >= mandate.min_weights[assets] - TOLERANCE
-    below_cap = weights <= mandate.max_weights[assets] + TOLERANCE
-    met = {
-        "the budget": np.abs(weights.sum(axis=1) - 1) <= TOLERANCE,
-        "k": (mandate.min_assets <= counts) & (counts <= mandate.max_assets),
-        "the weight bounds": ((above_floor & below_cap) | ~held).all(axis=1),
-        "include": held[:, mandate.include[assets]].all(axis=1),
-        "exclude": ~held[:, mandate.exclude[assets]].any(axis=1),
-    }
-    if mandate.groups:
-        met["groups"] = _groups_met(job, figures)
-    if mandate.max_turnover is not None:
-        met["max_turnover"] = figures.turnover <= mandate.max_turnover + TOLERANCE
-    # A target's tolerance is what that much misplaced weight could move its figure.
-    if job.goal.kind is GoalKind.TARGET_RETURN:
-        scale = np.abs(job.market.expected_returns).max() + mandate.transaction_cost  # type: ignore[arg-type]  # LEAD
-        met["target_returns"] = figures.gain >= figures.goal_values - TOLERANCE * scale
-    if job.goal.kind is GoalKind.TARGET_VOLATILITY:
-        scale = np.sqrt(np.abs(job.market.covariance[assets, assets]).max(initial=0))  # type: ignore[index]  # LEAD
-        noise = CANCELLATION * figures.undiversified**2
-        allowed = (figures.goal_values + TOLERANCE * scale) ** 2 + noise
-        met["target_volatilities"] = figures.risk <= allowed
-    return met
+    book = _Book(plan, figures)
+    return {limit: met for check in _CHECKS for limit, met in check(plan.request, book)}
 
 
-def _groups_met(job: Job, figures: Figures) -> Flags:
-    groups = job.mandate.groups
-    least = np.array([group.min_weight for group in groups])
-    most = np.array([group.max_weight for group in groups])
-    counts = np.array([np.inf if g.max_assets is None else g.max_assets for g in groups])
-    weights = figures.group_weights
-    within = (least - TOLERANCE <= weights) & (weights <= most + TOLERANCE)
-    return np.asarray((within & (figures.group_counts <= counts)).all(axis=1))
+def targets_met(plan: Plan, figures: Figures, targets: Floats) -> dict[str, Flags]:
+    if plan.request.target_returns is not None:
+        draft = plan.draft
+        costs = np.max(draft.transaction_cost) + abs(draft.cash_return)
+        costs += 0 if draft.borrow_costs is None else draft.borrow_costs.max()
+        scale = np.abs(plan.job.expected_returns).max() + costs
+        return {"target_returns": figures.gain >= targets - TOLERANCE * scale}
+    if plan.request.target_volatilities is not None:
+        return {"target_volatilities": _Book(plan, figures).risk_within(figures.risk, targets)}
+    return {}
+
+
+class _Book:
+    """The portfolios, to be asked about by name. An asset with no column has a weight of 0."""
+
+    def __init__(self, plan: Plan, figures: Figures) -> None:
+        self.plan, self.figures, self.market = plan, figures, plan.job.market
+        self.names, self.weights = figures.names, figures.weights
+
+    @cached_property
+    def _column(self) -> dict[str, int]:
+        return {name: column for column, name in enumerate(self.names)}
+
+    def of(self, names: Iterable[str]) -> Floats:
+        """The weights of those of these assets that have a column."""
+        return self.weights[:, sorted(self._column[n] for n in self._column.keys() & names)]
+
+    def vector(self, values: Mapping[str, float], rest: float = 0.0) -> Floats:
+        return np.array([values.get(name, rest) for name in self.names], np.float64)
+
+    def beyond(self, values: Mapping[str, float]) -> list[float]:
+        """The values of the assets that have no column."""
+        return [value for name, value in values.items() if name not in self._column]
+
+    def risk_within(self, variances: Floats, volatility: Floats | float) -> Flags:
+        scale = risk.volatilities(self.market.covariance, self.figures.assets).max(initial=0)
+        noise = CANCELLATION * self.figures.undiversified**2
+        return np.asarray(variances <= (volatility + TOLERANCE * scale) ** 2 + noise)
+
+
+def _within(values: Any, least: float | None, most: float | None, scale: float = 1) -> Flags:
+    least, most = -math.inf if least is None else least, math.inf if most is None else most
+    return np.asarray((least - TOLERANCE * scale <= values) & (values <= most + TOLERANCE * scale))
+
+
+def _ends(given: Any) -> tuple[Any, Any]:
+    """A range's least and most."""
+    return (given, given) if isinstance(given, int | float | None) else (given.min, given.max)
+
+
+def _sizes_met(side: Any, book: _Book, sizes: Floats) -> Flags:
+    """`side` is the request or its `shorts`, and `sizes` are above 0 on that side."""
+    floors, caps = side.min_weight, side.max_weight
+    if side.bounds:
+        pairs = [side.bounds.get(name, (floors, caps)) for name in book.names]
+        floors, caps = np.array(pairs, np.float64).reshape(-1, 2).T
+    fits = (sizes >= floors - TOLERANCE) & (sizes <= caps + TOLERANCE)
+    return np.asarray((fits | (sizes <= 0)).all(axis=1))
+
+
+def _budget(request: Any, book: _Book) -> Verdicts:
+    yield "the budget", _within(book.weights.sum(axis=1), 1, 1) & book.figures.intact
+
+
+def _positions(request: Any, book: _Book) -> Verdicts:
+    least, most = _ends(request.k or book.plan.draft.allowed.max_assets)
+    yield "k", _within((book.weights != 0).sum(axis=1), least, most)
+    yield "the weight bounds", _sizes_met(request, book, book.weights) & (book.weights >= 0).all(1)
+    if request.include:
+        yield "include", (book.of(request.include) > 0).sum(axis=1) == len(set(request.include))
+    if request.exclude:
+        yield "exclude", (book.of(request.exclude) == 0).all(axis=1)
+
+
+def _groups(request: Any, book: _Book) -> Verdicts:
+    met = []
+    for group in request.groups or ():
+        for members in _members(group, book.market.assets):
+            weights = book.of(members)
+            origin = sum(request.benchmark.get(name, 0) for name in members) if group.active else 0
+            met.append(_within(weights.sum(axis=1) - origin, group.min_weight, group.max_weight))
+            if group.max_assets is not None:
+                met.append((weights != 0).sum(axis=1) <= group.max_assets)
+    if met:
+        yield "groups", np.logical_and.reduce(met)
+
+
+def _members(group: Any, assets: Iterable[str]) -> list[set[str]]:
+    if group.labels is None:
+        return [set(group.assets)]
+    by_label = defaultdict(set)
+    for name in assets:
+        by_label[group.labels.get(name, group.labels.get(REST))].add(name)
+    return [members for label, members in by_label.items() if label is not None]
+
+
+def _turnover(request: Any, book: _Book) -> Verdicts:
+    if request.max_turnover is not None:
+        turnover = np.abs(book.weights - book.vector(request.holdings)).sum(axis=1)
+        turnover += sum(map(abs, book.beyond(request.holdings)))
+        yield "max_turnover", _within(turnover, None, request.max_turnover)
+
+
+_CHECKS = (_budget, _positions, _groups, _turnover)

@@ -1,126 +1,102 @@
-"""Every figure of a frontier, recomputed from its weights with none of the solvers' code."""
+"""Portfolios' gain and risk, recomputed from their weights with none of the solvers' code."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from kfolio.data.market import Floats
+from kfolio.request.assets import Flags, Ints
 from kfolio.request.plan import Plan
-from kfolio.solvers.arrays import Floats, Ints
-from kfolio.solvers.frontier import Frontier
+from kfolio.request.values import LARGEST_WEIGHT
+from kfolio.result import risk
 from kfolio.solvers.problem import GoalKind
 
 # A variance this small beside the terms that cancelled to give it is a zero.
 CANCELLATION = 1e-14
-_ROWS_AT_ONCE = 256
-# Fetching a block costs this many entries' time, however small it is.
-_ENTRIES_PER_CALL = 3_000
 
 
 @dataclass(frozen=True)
 class Figures:
-    """A row per portfolio. Matrices have a column for each of `assets`, in the market's order.
+    """A row per portfolio. `weights` has a column for each of `assets`, in the market's order.
 
-    `assets` are those that some portfolio holds, or must hold, or is traded out of. `risk` is
-    the variance, or the tracking variance, and `gain` is the expected return less costs.
-    `undiversified` is the volatility that the same positions would have if they moved as one.
+    `assets` are those that some portfolio holds, or that were held before, and `names` are
+    theirs. A row is `intact` if each entry that it came with was a weight of a distinct asset.
+    `excess_gain` is over the benchmark's expected return, and NaN if that is unknown. `risk` is
+    what the goal calls risk. `undiversified` is the volatility that the positions and the
+    benchmark would have if they moved as one.
     """
 
-    goal_values: Floats
     assets: Ints
+    names: list[str]
     weights: Floats
-    trades: Floats | None
-    group_weights: Floats
-    group_counts: Floats
+    intact: Flags
     expected_return: Floats
-    variance: Floats
-    turnover: Floats
     gain: Floats
+    excess_gain: Floats
+    variance: Floats
+    tracking_variance: Floats
     risk: Floats
     undiversified: Floats
-    objective: Floats
 
 
-def figures_of(plan: Plan, frontier: Frontier) -> Figures:
-    market, mandate, goal = plan.job.market, plan.job.mandate, plan.job.goal
-    assets, weights = _spread_out(plan, frontier)
-    trades = None if mandate.holdings is None else weights - mandate.holdings[assets]
-    turnover = np.zeros(len(weights)) if trades is None else np.abs(trades).sum(axis=1)
-    expected_return = weights @ market.expected_returns[assets]  # type: ignore[index]  # LEAD
-    gain = expected_return - mandate.transaction_cost * turnover
+def figures_of(plan: Plan, listed_assets: Ints, listed_weights: Floats) -> Figures:
+    """Each row lists a portfolio's assets and their weights, padded as in a `Frontier`."""
+    market = plan.job.market
+    assets, weights = _spread_out(plan, listed_assets, listed_weights)
+    gain = expected_return = weights @ plan.job.expected_returns[assets]
+    for limit in plan.limits:
+        gain = gain + limit.gain(assets, weights)
 
-    undiversified = weights @ np.sqrt(np.abs(market.covariance[assets, assets]))  # type: ignore[index]  # LEAD
-    variance = risk = _without_noise(_variances(market.covariance, assets, weights), undiversified)  # type: ignore[arg-type]  # LEAD
-    if mandate.benchmark is not None and (covariances := plan.benchmark_covariances) is not None:
-        benchmark_variance = mandate.benchmark @ covariances
-        undiversified = undiversified + np.sqrt(abs(benchmark_variance))
-        tracking = variance - 2 * weights @ covariances[assets] + benchmark_variance
-        risk = _without_noise(tracking, undiversified)
-
-    membership = np.zeros((len(mandate.groups), len(market.assets)), np.bool_)
-    for row, group in zip(membership, mandate.groups, strict=True):
-        row[group.members] = True
-    in_group = membership[:, assets].T.astype(np.float64)
-    goal_values = frontier.goal_values if goal.spread else goal.values
+    undiversified = np.abs(weights) @ risk.volatilities(market.covariance, assets)
+    variance = _without_noise(risk.variances(market.covariance, assets, weights), undiversified)
+    tracking = variance
+    if (benchmark := plan.benchmark_risk) is not None:
+        undiversified = undiversified + np.sqrt(abs(benchmark.variance))
+        tracking = variance - 2 * weights @ benchmark.covariances[assets] + benchmark.variance
+        tracking = _without_noise(tracking, undiversified)
     return Figures(
-        goal_values=goal_values,
         assets=assets,
+        names=[market.assets[position] for position in assets.tolist()],
         weights=weights,
-        trades=trades,
-        group_weights=weights @ in_group,
-        group_counts=(weights > 0) @ in_group,
+        intact=(weights != 0).sum(axis=1) == (listed_weights != 0).sum(axis=1),
         expected_return=expected_return,
-        variance=variance,
-        turnover=turnover,
         gain=gain,
-        risk=risk,
+        excess_gain=gain - plan.benchmark_return,
+        variance=variance,
+        tracking_variance=tracking,
+        risk=tracking if plan.draft.risk_is_tracking else variance,
         undiversified=undiversified,
-        objective=_objective(goal.kind, goal_values, gain, risk),
     )
 
 
-def _spread_out(plan: Plan, frontier: Frontier) -> tuple[Ints, Floats]:
-    """Entries that are no holding are left out, so a faulty row fails the check on its sum."""
-    mandate = plan.job.mandate
-    held = (frontier.weights > 0) & (frontier.weights < 2)
-    held &= (frontier.assets >= 0) & (frontier.assets < len(mandate.include))
-    relevant = mandate.include | (False if mandate.holdings is None else mandate.holdings > 0)
-    relevant[frontier.assets[held]] = True
+def objectives(kind: GoalKind, values: Floats, figures: Figures) -> Floats:
+    """NaN for a ratio to no risk."""
+    if kind is GoalKind.LAMBDA:
+        return values * figures.risk - (1 - values) * figures.gain
+    if kind is GoalKind.TARGET_RETURN:
+        return figures.risk
+    if kind is GoalKind.TARGET_VOLATILITY:
+        return -figures.gain
+    return per_volatility(values - figures.gain, figures.risk)
+
+
+def per_volatility(gain: Floats, variance: Floats) -> Floats:
+    return gain / np.sqrt(np.where(variance > 0, variance, np.nan))
+
+
+def _spread_out(plan: Plan, listed_assets: Ints, listed_weights: Floats) -> tuple[Ints, Floats]:
+    """Entries that are no holding are left out, so that a faulty row spoils no other."""
+    holdings, size = plan.draft.holdings, plan.draft.size
+    held = (listed_weights != 0) & (np.abs(listed_weights) < 2 * LARGEST_WEIGHT)
+    held &= (listed_assets >= 0) & (listed_assets < size)
+    relevant = np.zeros(size, np.bool_) if holdings is None else holdings != 0
+    positions = listed_assets[held]
+    relevant[positions] = True
     assets = np.flatnonzero(relevant)
     weights = np.zeros((len(held), len(assets)))
-    columns = np.searchsorted(assets, frontier.assets[held])
-    weights[np.nonzero(held)[0], columns] = frontier.weights[held]
+    weights[np.nonzero(held)[0], np.searchsorted(assets, positions)] = listed_weights[held]
     return assets, weights
-
-
-def _variances(covariance: Floats, assets: Ints, weights: Floats) -> Floats:
-    """All together where portfolios share assets, or else one by one: whichever fetches less."""
-    variances = np.zeros(len(weights))
-    if len(assets) ** 2 <= (np.count_nonzero(weights, axis=1) ** 2 + _ENTRIES_PER_CALL).sum():
-        for start in range(0, len(assets), _ROWS_AT_ONCE):
-            band = slice(start, start + _ROWS_AT_ONCE)
-            marginals = weights @ _block(covariance, assets[band], assets).T
-            variances += (marginals * weights[:, band]).sum(axis=1)
-        return variances
-    for number, row in enumerate(weights):
-        held = np.flatnonzero(row > 0)
-        variances[number] = row[held] @ _block(covariance, assets[held], assets[held]) @ row[held]
-    return variances
-
-
-def _block(covariance: Floats, rows: Ints, columns: Ints) -> Floats:
-    return np.asarray(covariance).take(rows[:, None] * len(covariance) + columns)
 
 
 def _without_noise(variances: Floats, undiversified: Floats) -> Floats:
     return np.where(variances > CANCELLATION * undiversified**2, variances, 0.0)
-
-
-def _objective(kind: GoalKind, values: Floats, gain: Floats, risk: Floats) -> Floats:
-    """NaN for the Sharpe ratio of a riskless portfolio."""
-    if kind is GoalKind.LAMBDA:
-        return values * risk - (1 - values) * gain
-    if kind is GoalKind.TARGET_RETURN:
-        return risk
-    if kind is GoalKind.TARGET_VOLATILITY:
-        return -gain
-    return (values - gain) / np.sqrt(np.where(risk > 0, risk, np.nan))

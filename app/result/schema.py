@@ -2,24 +2,17 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import ConfigDict
 
+from kfolio.request.limits import LIMITS
+from kfolio.request.values import Described as Described
+from kfolio.request.values import composed
 from kfolio.solvers.frontier import Status, StopReason
 
 UefSource = Literal["published", "supplied", "computed"]
 
 
-class Described(BaseModel):
-    """Its fields' docstrings are their descriptions."""
-
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
-
-class Portfolio(Described):
-    """The answer for one λ or target. With no portfolio found, its figures are all null."""
-
-    model_config = ConfigDict(alias_generator=lambda name: name.removesuffix("_"))
-
+class _Always(Described):
     lambda_: float | None
     """The λ that it was solved for. Null for the other goals."""
     target_return: float | None = None
@@ -51,18 +44,25 @@ class Portfolio(Described):
     """The same by linear interpolation alone, as in Chang et al. (2000)."""
     dominated: bool | None
     """Whether another portfolio here is better in gain or risk, and no worse in the other."""
-    turnover: float | None = None
-    """With `holdings`: purchases plus sales."""
-    cost: float | None = None
-    """With `holdings`: `transaction_cost` times `turnover`."""
-    trades: dict[str, float] | None = None
-    """With `holdings`: each change of weight. Sales are negative."""
-    tracking_error: float | None = None
-    """With `benchmark`: the volatility of the difference from it."""
+
+
+class _Sometimes(Described):
     sharpe: float | None = None
     """With `max_sharpe`: the ratio. Null for a portfolio with no risk."""
-    group_weights: dict[str, float] | None = None
-    """With `groups`: each group's weight."""
+
+
+# The order of the fields in JSON and of the columns in CSV. Any others follow.
+_ORDER = (
+    *_Always.model_fields,
+    *("turnover", "cost", "trades", "tracking_error", "sharpe", "group_weights"),
+)
+_Parts = composed((_Always, *(limit.Results for limit in LIMITS), _Sometimes), _ORDER)
+
+
+class Portfolio(_Parts):  # type: ignore[misc,valid-type]
+    """The answer for one λ or target. With no portfolio found, its figures are all null."""
+
+    model_config = ConfigDict(alias_generator=lambda name: name.removesuffix("_"))
 
 
 class Timing(Described):

@@ -5,9 +5,13 @@ import io
 from collections.abc import Mapping
 from typing import Any
 
+from kfolio.request.limits import LIMITS
+
 # A prefix keeps a name apart from the figures' columns, and stops a spreadsheet from taking it
 # for a formula, a number or a date.
-_PREFIXES = {"weights": "weight:", "trades": "trade:", "group_weights": "group:"}
+_PREFIXES = {"weights": "weight:"} | {
+    key: prefix for limit in LIMITS for key, prefix in limit.csv_prefixes.items()
+}
 # Where the list separator is not a comma, a spreadsheet ignores the quotes and starts a cell at
 # each of these.
 _CELL_BREAKS = ";\t\r\n"
@@ -23,7 +27,8 @@ def to_csv(body: Mapping[str, Any]) -> str:
     ]
     names = {
         key: list(dict.fromkeys(name for row in portfolios for name in row.get(key) or ()))
-        for key in _PREFIXES
+        for key in portfolios[0]
+        if key in _PREFIXES
     }
     text = io.StringIO()
     writer = csv.writer(text)

@@ -11,7 +11,7 @@ import numpy as np
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.market import Floats
-from kfolio.request.schema import DEFAULT_K
+from kfolio.request.limits.positions import DEFAULT_K
 from kfolio.study.design import Trial
 
 # These say which run a line is. A line of any other study is kept, and passed over.

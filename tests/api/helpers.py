@@ -7,11 +7,15 @@ import numpy as np
 import pytest
 
 from kfolio.data.reading.inline import market_from_arrays
+from kfolio.execute import execute
 from kfolio.request.plan import plan
 from kfolio.request.schema import SolveOptions
 from kfolio.request.validation import validated
+from kfolio.result.body import result_body
+from kfolio.result.outcome import Outcome
 from kfolio.settings import Settings
 from kfolio.solvers.frontier import Frontier, Status, StopReason
+from kfolio.solvers.run import Run
 
 SIZES = Settings.model_construct().solve_sizes
 NAMES = ["AAPL", "MSFT", "XOM", "JPM", "KO", "PFE"]
@@ -41,6 +45,19 @@ def frontier_of(job, *portfolios, status=Status.FEASIBLE, bound=np.nan, gap=np.n
     bounds, gaps = np.full(count, bound), np.full(count, gap)
     reason = StopReason.MAX_ITERATIONS
     return Frontier(job.goal.values, assets, weights, statuses, bounds, gaps, 1, reason)
+
+
+def answer(request, *portfolios, market=None, **frontier):
+    plan = planned(market, **request)
+    outcome = Outcome(frontier_of(plan.job, *portfolios, **frontier), None, 0.0, 0.0)
+    return json.loads(json.dumps(result_body(plan, outcome), allow_nan=False))
+
+
+def solved(market=None, **fields):
+    """The answer of a real solve in this process, which ends by its count of iterations."""
+    plan = planned(market, **{"max_iterations": 2000, "time_budget": 300, "seed": 0} | fields)
+    body = result_body(plan, execute(plan.job, Run(plan.job.stop, plan.job.seed)))
+    return json.loads(json.dumps(body, allow_nan=False))
 
 
 def events(text):

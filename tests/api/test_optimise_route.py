@@ -157,5 +157,5 @@ def test_a_market_that_cannot_be_had_says_when_to_return(client):
 def test_a_wrong_route_gets_a_problem(client):
     assert "/docs" in detail_of(client.get("/nowhere"), 404)
     assert "GET" in detail_of(client.get("/optimise"), 405)
-    assert client.put("/datasets/demo").headers["Allow"] == "DELETE, GET"
+    assert client.put("/datasets/demo").headers["Allow"] == "DELETE, GET, HEAD"
     assert "/optimise/upload" in detail_of(client.post("/optimise", files={"file": b"1"}), 422)

@@ -1,6 +1,5 @@
 import csv
 import io
-import json
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ from kfolio.result.outcome import Outcome
 from kfolio.result.schema import Portfolio, Result
 from kfolio.result.table import to_csv
 from kfolio.solvers.frontier import Status
-from tests.api.helpers import NAMES, audit, frontier_of, moments, planned
+from tests.api.helpers import NAMES, answer, audit, frontier_of, moments, planned
 
 PAIR = {"AAPL": 0.6, "KO": 0.4}
 MANDATE = {
@@ -20,12 +19,6 @@ MANDATE = {
     "transaction_cost": 0.002,
     "benchmark": {"MSFT": 0.5, "KO": 0.5},
 }
-
-
-def answer(request, *portfolios, market=None, **frontier):
-    plan = planned(market, **request)
-    outcome = Outcome(frontier_of(plan.job, *portfolios, **frontier), None, 0.0, 0.0)
-    return json.loads(json.dumps(result_body(plan, outcome), allow_nan=False))
 
 
 @pytest.mark.parametrize(
@@ -65,7 +58,7 @@ def test_figures_of_wide_portfolios(step):
     [
         ({}, {"AAPL": 0.6, "KO": 0.4 + 1e-8}, "the budget"),
         ({}, {"AAPL": 0.6, "KO": np.nan}, "the budget"),
-        ({}, {"AAPL": 0.7, "KO": 0.4, "XOM": -0.1}, "the budget"),
+        ({}, {"AAPL": 0.7, "KO": 0.4, "XOM": -0.1}, "k, the weight bounds"),
         ({"k": 3}, PAIR | {"XOM": 0.0}, "k"),
         ({"k": 1}, PAIR, "k"),
         ({"min_weight": 0.4 + 1e-8}, PAIR, "the weight bounds"),

@@ -58,7 +58,7 @@ async def list_algorithms() -> list[AlgorithmDetails]:
         AlgorithmDetails(
             name=algorithm.name,
             description=algorithm.description,
-            takes_mandates=algorithm.takes_mandates,
+            takes_mandates=algorithm.takes is None,
             parameters=[_details(parameter) for parameter in algorithm.parameters],
         )
         for algorithm in ALGORITHMS.values()

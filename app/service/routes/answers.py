@@ -34,7 +34,7 @@ class Answer:
     prepared: float
 
     async def encoded(self, outcome: Outcome, form: str = JSON, *, final: bool = True) -> bytes:
-        brief = self._numbers() <= _MOST_NUMBERS_ON_THE_LOOP
+        brief = self.plan.numbers_in_answer() <= _MOST_NUMBERS_ON_THE_LOOP
 
         def encode() -> bytes:
             make = result_body if final else progress_body
@@ -45,13 +45,6 @@ class Answer:
             return orjson.dumps(body) if brief else _dumps_in_steps(body)
 
         return await run(encode, brief=brief)
-
-    def _numbers(self) -> int:
-        """Roughly how many the answer holds."""
-        mandate = self.plan.job.mandate
-        traded = 0 if mandate.holdings is None else int((mandate.holdings > 0).sum())
-        each = 20 + mandate.max_assets + traded + len(mandate.groups)
-        return each * len(self.plan.job.goal.values)
 
 
 def _dumps_in_steps(body: Body) -> bytes:

@@ -7,6 +7,7 @@ from starlette.concurrency import run_in_threadpool
 
 from kfolio.data.market import Market
 from kfolio.request.errors import RequestError
+from kfolio.request.goal import GOAL_FIELDS
 from kfolio.request.json_text import SMALL_BYTES, parse_json
 from kfolio.request.market import market_of
 from kfolio.request.plan import plan
@@ -40,6 +41,10 @@ _FRONTIER = {
 }
 # Up to here, looking names up and finding the nearest to a wrong one is brief.
 _FEW_ASSETS, _FEW_GROUPS = 250, 20
+_NAMING_NO_ASSET = {
+    *("dataset", "market", "algorithm", "k", "min_weight", "max_weight", *GOAL_FIELDS),
+    *("time_budget", "seed", "max_iterations", "gap_tolerance", "parameters", "uef"),
+}
 
 
 @router.post("/optimize", include_in_schema=False)
@@ -111,9 +116,9 @@ async def _from_form(request: Request, service: Service) -> Answer:
 
 def _brief_to_plan(asked: SolveOptions, market: Market) -> bool:
     if len(market.assets) <= _FEW_ASSETS:
-        return len(asked.groups or ()) <= _FEW_GROUPS
-    named = (asked.bounds, asked.include, asked.exclude, asked.groups, asked.holdings)
-    return not any((*named, asked.benchmark))
+        groups = asked.groups or ()
+        return len(groups) <= _FEW_GROUPS and not any(group.labels for group in groups)
+    return not any(getattr(asked, name) for name in asked.model_fields_set - _NAMING_NO_ASSET)
 
 
 async def _respond(request: Request, answer: Answer) -> Response:

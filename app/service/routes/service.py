@@ -60,7 +60,7 @@ class Service:
         if planned.job.mandate.benchmark is not None:
             # The check will need this, and it can be had while the worker solves.
             loop = asyncio.get_running_loop()
-            loop.run_in_executor(None, lambda: planned.benchmark_covariances)
+            loop.run_in_executor(None, lambda: planned.benchmark_risk)
         outcome = await self._backend.solve(planned.job, on_progress)
         if outcome.uef is not None and planned.job.market.key is not None:
             self._uefs[planned.job.market.key] = outcome.uef

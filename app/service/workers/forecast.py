@@ -19,7 +19,7 @@ def kind_of(job: Job) -> Hashable:
     return (
         (market.key or len(market.assets), job.compute_uef),
         (job.algorithm, job.stop, job.goal.kind, len(job.goal.values)),
-        (mandate.min_assets, mandate.max_assets, len(mandate.groups), mandate.holdings is None),
+        (mandate.min_assets, mandate.max_assets, len(job.restrictions), mandate.holdings is None),
     )
 
 

@@ -1,0 +1,120 @@
+"""How much weight, and how many assets, a set of assets can have in any feasible portfolio."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kfolio.data.market import Floats
+from kfolio.request.assets import Flags, Ints
+from kfolio.request.draft import ROUNDING, Draft
+from kfolio.request.rounding import Figure
+
+FLOORS = (Figure(("min_weight",), -1), Figure(("bounds", None, 0), -1))
+CAPS = (Figure(("max_weight",), 1), Figure(("bounds", None, 1), 1))
+
+
+class Bound(NamedTuple):
+    """A least or a most, with its cause in words and the request's figures that it comes from."""
+
+    value: float
+    cause: str
+    figures: tuple[Figure, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.value + 0:.12g} ({self.cause})"
+
+
+class AssetSet(NamedTuple):
+    """Some assets, with the limits that the request puts on their net weight and their count."""
+
+    label: str
+    members: Ints
+    least_weight: Bound = Bound(-math.inf, "no min_weight")
+    most_weight: Bound = Bound(math.inf, "no max_weight")
+    least_count: Bound = Bound(0, "no least count")
+    most_count: Bound = Bound(math.inf, "no max_assets")
+
+
+def least_totals(values: Floats, taken: Flags, free: Flags) -> Floats:
+    """The least sum of the `taken` values and 0, 1, 2, … of the `free` ones."""
+    return np.cumsum(np.concatenate(([values[taken].sum()], np.sort(values[free]))))
+
+
+def most_totals(values: Floats, taken: Flags, free: Flags) -> Floats:
+    return -least_totals(-values, taken, free)
+
+
+def net_weight_words(draft: Draft) -> str:
+    least, most = draft.allowed.net_weight
+    return f"{least:g}" if least == most else f"between {least:g} and {most:g}"
+
+
+class Capacity:
+    """Tightens the limits on sets of assets by what the rest of a draft implies."""
+
+    def __init__(self, draft: Draft) -> None:
+        self._allowed = allowed = draft.allowed
+        self._has_shorts, self._most_short = draft.has_shorts, draft.short_total()[1]
+        self._never_long, self._never_short = allowed.never_long, allowed.never_short
+        self._holdable, self._required = draft.holdable(), allowed.include | allowed.short_include
+        self._spare_count = allowed.max_assets - int(self._required.sum())
+
+    def tightened(self, given: AssetSet) -> AssetSet:
+        required = int(self._required[given.members].sum())
+        most_count = _lowest(
+            given.most_count,
+            Bound(int(self._holdable[given.members].sum()), "the number not excluded"),
+            Bound(self._spare_count + required, "k and include"),
+        )
+        tighten = self._long_and_short if self._has_shorts else self._long_only
+        return tighten(given, required, most_count)
+
+    def _long_only(self, given: AssetSet, included: int, most_count: Bound) -> AssetSet:
+        allowed, members = self._allowed, given.members
+        taken = allowed.include[members]
+        free = ~(taken | self._never_long[members])
+        # Both are indexed by the number of members held beyond the included ones.
+        lightest = least_totals(allowed.floors[members], taken, free)
+        heaviest = most_totals(allowed.caps[members], taken, free)
+
+        most_weight = _lowest(given.most_weight, Bound(allowed.net_weight[1], "the whole"))
+        fitting = int((lightest[1:] <= most_weight.value + ROUNDING).sum())
+        by_floors = Bound(included + fitting, f"floors within a weight of {most_weight.value:g}")
+        most_count = _lowest(most_count, by_floors)
+        most = max(int(most_count.value) - included, 0)
+        least = min(int((heaviest < given.least_weight.value - ROUNDING).sum()), most)
+        floors = f"the floors of the {included + least} it must hold"
+        caps = f"the caps of {included + most} held, by {most_count.cause}"
+        return AssetSet(
+            given.label,
+            members,
+            _highest(given.least_weight, Bound(lightest[least], floors, FLOORS)),
+            _lowest(most_weight, Bound(heaviest[most], caps, CAPS)),
+            Bound(included + least, "to reach min_weight" if least else "include"),
+            most_count,
+        )
+
+    def _long_and_short(self, given: AssetSet, required: int, most_count: Bound) -> AssetSet:
+        """The net weight is at most that of the largest longs, and at least that of the shorts."""
+        allowed, members, count = self._allowed, given.members, max(int(most_count.value), 0)
+        caps = np.sort(allowed.caps[members[~self._never_long[members]]])[::-1][:count]
+        sizes = np.sort(allowed.short_caps[members[~self._never_short[members]]])[::-1]
+        most_short = min(sizes[: min(count, allowed.max_shorts)].sum(), self._most_short)
+        holds_one = given.least_weight.value > ROUNDING or given.most_weight.value < -ROUNDING
+        return AssetSet(
+            given.label,
+            members,
+            _highest(given.least_weight, Bound(-most_short, "the most that may be short")),
+            _lowest(given.most_weight, Bound(caps.sum(), f"the caps of {len(caps)} held", CAPS)),
+            _highest(Bound(required, "include"), Bound(int(holds_one), "to reach its weight")),
+            most_count,
+        )
+
+
+def _lowest(*bounds: Bound) -> Bound:
+    return min(bounds, key=lambda bound: bound.value)
+
+
+def _highest(*bounds: Bound) -> Bound:
+    return max(bounds, key=lambda bound: bound.value)

@@ -1,0 +1,162 @@
+"""Limits on the net weight and the count of sets of assets, such as sectors."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from kfolio.request.assets import Ints
+from kfolio.request.draft import Count, Draft, Row
+from kfolio.request.errors import RequestError, shown
+from kfolio.request.limits.capacity import AssetSet, Bound
+from kfolio.request.limits.group_clashes import refuse_group_clashes
+from kfolio.request.limits.limit import Breakdown, Limit, Portfolios, Report
+from kfolio.request.limits.positions import refuse_percent
+from kfolio.request.rounding import Figure
+from kfolio.request.values import FIRST_FAULT, REST, WHOLE, Label, Names, Strict, Weight
+
+MAX_GROUPS = 1_000
+
+
+class GroupLimits(Strict):
+    """Limits on a set of assets, such as a sector. Groups may overlap."""
+
+    name: Label | None = None
+    """The group's key in `group_weights`. By default "group 1", "group 2" and so on."""
+    assets: Annotated[Names, Field(min_length=1)] | None = None
+    """The members."""
+    labels: Annotated[dict[str, Label], Field(min_length=1)] | None = None
+    """`{asset: label}`, in place of `assets`: a group for each label, named after it, each with
+    these limits. The key `"*"` labels the rest."""
+    min_weight: Weight | None = None
+    """The least that the members weigh together."""
+    max_weight: Weight | None = None
+    """The most that the members weigh together."""
+    max_assets: Annotated[int, Field(ge=0, le=10**9), WHOLE] | None = None
+    """The most members held."""
+    active: bool = False
+    """Whether the weight and its limits are measured from the members' weight in `benchmark`."""
+
+
+class Groups(Limit):
+    class Fields(Limit.Fields):
+        groups: Annotated[list[GroupLimits], Field(max_length=MAX_GROUPS), FIRST_FAULT] | None = (
+            None
+        )
+        """Limits on the weight and the count of sets of assets."""
+
+    class Results(Limit.Results):
+        group_weights: dict[str, float] | None = None
+        """With `groups`: each group's net weight, less the benchmark's if it is `active`."""
+
+    csv_prefixes: ClassVar = {"group_weights": "group:"}
+
+    def __init__(self, request: Fields, draft: Draft) -> None:
+        entries = list(enumerate(request.groups or ()))
+        found = [(n, limits, *group) for n, limits in entries for group in _sets(limits, n, draft)]
+        self._names = [name for _, _, name, _ in found]
+        _refuse_names(self._names)
+        draft.refuse_too_many_rows(len(found), "groups")
+        self._membership = np.zeros((len(found), draft.size), np.bool_)
+        self._origins = np.zeros(len(found))
+        self._sets: list[AssetSet] = []
+        for row, (number, limits, name, members) in enumerate(found):
+            self._membership[row, members] = True
+            if limits.active:
+                benchmark = draft.benchmark_weights(f"groups[{number}].active")
+                self._origins[row] = benchmark[members].sum()
+            _refuse_weights(limits, number, draft)
+            group = _with_limits(name, members, limits, number, self._origins[row])
+            self._sets.append(group)
+            draft.restrict("groups", name, rows=_rows(group, draft), counts=_counts(group))
+
+    def refuse_clashes(self, draft: Draft) -> None:
+        refuse_group_clashes(self._sets, self._membership, draft)
+
+    def report(self, portfolios: Portfolios) -> Report:
+        members = self._membership[:, portfolios.assets].T.astype(np.float64)
+        weights = portfolios.weights @ members - self._origins
+        return {"group_weights": Breakdown(self._names, weights)}
+
+
+def _sets(limits: GroupLimits, number: int, draft: Draft) -> Iterator[tuple[str, Ints]]:
+    """The name and the members of each group that one entry makes."""
+    path = f"groups[{number}]"
+    if limits.assets is not None and limits.labels is None:
+        members = np.unique(draft.assets.positions(limits.assets, f"{path}.assets"))
+        yield limits.name or f"group {number + 1}", members
+    elif limits.labels is not None and limits.assets is None:
+        labels = dict(limits.labels)
+        rest = labels.pop(REST, None)
+        draft.assets.positions(labels, f"{path}.labels")
+        by_label = defaultdict(list)
+        for position, asset in enumerate(draft.assets.names):
+            by_label[labels.get(asset, rest)].append(position)
+        for label in dict.fromkeys(limits.labels.values()):
+            if by_label[label]:
+                yield label, np.array(by_label[label], np.int64)
+    else:
+        fault = "has both assets and labels" if limits.assets else "has neither assets nor labels"
+        raise RequestError(f"{path} {fault}. Give exactly one.", "groups")
+
+
+def _refuse_names(names: list[str]) -> None:
+    if len(names) > MAX_GROUPS:
+        raise RequestError(
+            f"groups and their labels make {len(names):,} groups, over the limit of "
+            f"{MAX_GROUPS:,}. Use fewer.",
+            "groups",
+        )
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise RequestError(
+                f"groups has {count} named {shown(name)}. Give each its own name.", "groups"
+            )
+
+
+def _refuse_weights(limits: GroupLimits, number: int, draft: Draft) -> None:
+    for field in ("min_weight", "max_weight"):
+        path, weight = f"groups[{number}].{field}", getattr(limits, field) or 0
+        if not draft.has_leverage:
+            refuse_percent(path, weight)
+        if weight < 0 and not (limits.active or draft.has_shorts):
+            raise RequestError(
+                f"{path} is {weight:g}, but with no shorts it must be at least 0, unless the "
+                "group is active.",
+                "groups",
+            )
+
+
+def _with_limits(
+    name: str, members: Ints, limits: GroupLimits, number: int, origin: float
+) -> AssetSet:
+    def bound(field: str, direction: int) -> Bound:
+        if (weight := getattr(limits, field)) is None:
+            return Bound(direction * math.inf, f"no {field}")
+        cause = f"{field} of {weight:g} on the benchmark's {origin:.6g}" if limits.active else field
+        return Bound(origin + weight, cause, (Figure(("groups", number, field), direction),))
+
+    most = math.inf if limits.max_assets is None else limits.max_assets
+    weights = bound("min_weight", -1), bound("max_weight", 1)
+    return AssetSet(f"group {shown(name)}", members, *weights, most_count=Bound(most, "max_assets"))
+
+
+def _rows(group: AssetSet, draft: Draft) -> list[Row]:
+    lower, upper = group.least_weight.value, group.most_weight.value
+    if not draft.has_shorts:
+        # No weight is then below 0, and no group above the whole.
+        lower = lower if lower > 0 else -math.inf
+        upper = upper if upper < draft.allowed.net_weight[1] else math.inf
+    if (lower, upper) == (-math.inf, math.inf):
+        return []
+    terms = np.zeros(draft.size)
+    terms[group.members] = 1
+    return [Row(terms, lower, upper)]
+
+
+def _counts(group: AssetSet) -> list[Count]:
+    most = group.most_count.value
+    return [Count(group.members, int(most))] if math.isfinite(most) else []

@@ -1,0 +1,69 @@
+"""A cap on purchases plus sales."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from kfolio.data.market import Floats
+from kfolio.request.draft import ROUNDING, Draft, Row
+from kfolio.request.limits.capacity import least_totals, most_totals, net_weight_words
+from kfolio.request.limits.holdings import needs_holdings, scaling
+from kfolio.request.limits.limit import Limit
+from kfolio.request.rounding import Clash
+
+
+class Turnover(Limit):
+    class Fields(Limit.Fields):
+        max_turnover: Annotated[float, Field(ge=0)] | None = None
+        """The most that purchases and sales may add up to. Needs `holdings`."""
+
+    def __init__(self, request: Fields, draft: Draft) -> None:
+        if draft.holdings is None:
+            raise needs_holdings("max_turnover", request.max_turnover)
+        self._holdings, self._cap = draft.holdings, request.max_turnover or 0.0
+        draft.restrict("max_turnover", rows=[Row("turnover", upper=self._cap)])
+
+    def refuse_clashes(self, draft: Draft) -> None:
+        holdings = self._holdings
+        own = self._least_turnover(draft, *_forced_trades(draft, holdings))
+        forced = {"k, the weight bounds, include and exclude": own, "groups": 0.0}
+        for parts in draft.partitions:
+            held = [(holdings[members].sum(), least, most) for members, least, most in parts]
+            sales = sum(max(weight - most, 0) for weight, _, most in held)
+            purchases = sum(max(least - weight, 0) for weight, least, _ in held)
+            forced["groups"] = max(forced["groups"], self._least_turnover(draft, sales, purchases))
+        cause = max(forced, key=forced.__getitem__)
+        if forced[cause] > self._cap + ROUNDING:
+            raise Clash(
+                f"max_turnover is {self._cap:g}, but taking holdings that sum to "
+                f"{holdings.sum():.10g} to a net weight of {net_weight_words(draft)}, within "
+                f"{cause}, takes a turnover of at least {forced[cause]:.10g}. Raise max_turnover, "
+                "or loosen those limits.",
+                "max_turnover",
+                "holdings",
+                miss=forced[cause] - self._cap,
+                **scaling(draft, holdings),
+            )
+
+    def _least_turnover(self, draft: Draft, least_sales: float, least_purchases: float) -> float:
+        """Purchases exceed sales by the rise in net weight, so a least of either bounds the sum."""
+        least_rise, most_rise = (net - self._holdings.sum() for net in draft.allowed.net_weight)
+        rise = min(max(least_purchases - least_sales, least_rise), most_rise)
+        return float(max(2 * least_sales + rise, 2 * least_purchases - rise))
+
+
+def _forced_trades(draft: Draft, holdings: Floats) -> tuple[float, float]:
+    """The sales and the purchases that the count of assets and their own bounds force."""
+    allowed, longs, shorts = draft.allowed, np.maximum(holdings, 0), np.maximum(-holdings, 0)
+    free = ~(allowed.include | allowed.never_long)
+    included = int(allowed.include.sum())
+    kept = most_totals(np.minimum(longs, allowed.caps), allowed.include, free)
+    sales = longs.sum() - kept[: allowed.max_assets - included + 1][-1]
+    bought = least_totals(np.maximum(allowed.floors - longs, 0), allowed.include, free)
+    if not draft.has_shorts:
+        return sales, bought[max(allowed.min_assets - included, 0)]
+    # Shorts can make up the count, but those that cannot stay must be bought back.
+    may_stay = np.sort(np.minimum(shorts, allowed.short_caps)[~allowed.never_short])[::-1]
+    staying = min(may_stay[: allowed.max_shorts].sum(), draft.short_total()[1])
+    return sales, bought[0] + shorts.sum() - staying
