@@ -53,6 +53,22 @@ def test_an_exact_blend_is_tracked_with_no_error(model, shape, weights, common):
         assert abs(tracking_variance(market, blend)) < 1e-13 * market.index.variance
 
 
+def test_a_long_blend_is_found_with_fewer_periods_than_assets():
+    returns, blend = share_returns(70, 100), np.repeat([0.04, 0], [25, 75])
+    np.testing.assert_allclose(blend_of(returns @ blend, returns), blend, atol=1e-12)
+
+
+@each_model
+def test_what_no_asset_explains_stays_as_tracking_error(model):
+    known = np.column_stack([RETURNS, np.ones(30)])
+    noise = np.random.default_rng(1).normal(0, 0.01, 30)
+    noise -= known @ np.linalg.lstsq(known, noise)[0]
+    market = estimated(returns=RETURNS, index=RETURNS.mean(axis=1) + noise, **model)
+    shrunk = market.read_as.get("shrinkage_intensity")
+    expected = noise.var(ddof=1) if shrunk is None else (1 - shrunk) * noise.var()
+    assert tracking_variance(market, np.full(5, 0.2)) == pytest.approx(expected)
+
+
 @each_model
 def test_a_blend_with_cash_is_tracked_with_no_error(model):
     returns, blend = np.column_stack([RETURNS, np.full(30, 0.001)]), [0.3, 0.3, 0, 0, 0, 0.4]
