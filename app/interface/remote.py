@@ -19,7 +19,7 @@ from kfolio.interface.summary import Body, OnProgress
 from kfolio.request.errors import shown
 from kfolio.request.mandate_files import MandateFiles, with_mandate_files
 from kfolio.request.schema import OptimiseRequest
-from kfolio.request.upload import FILE_FIELDS, checked_form
+from kfolio.request.upload import FILE_FIELDS, OptimiseForm
 from kfolio.request.validation import validated
 from kfolio.settings import Settings
 
@@ -32,7 +32,7 @@ def solve_there(
     fields = {**question.fields, **question.source.fields}
     warnings: Sequence[str] = ()
     if question.source.is_upload:
-        checked_form(fields)
+        validated(OptimiseForm, fields)
         path, content = "optimise/upload", as_form(fields)
     else:
         if fields.keys() & MandateFiles.model_fields:

@@ -37,10 +37,16 @@ _OneOrSeveral = Annotated[
 
 class Files(Strict):
     file: _OneOrSeveral
-    """Prices, returns or a covariance: CSV, TSV, a workbook, JSON, npy, npz, Parquet or OR-Library
-    text, gzipped or not. For a file per asset, repeat it or send a zip."""
+    """Prices, returns, a covariance or a factor model: CSV, TSV, a workbook, JSON, npy, npz,
+    Parquet or OR-Library text, gzipped or not. For a file per asset, repeat it or send a zip."""
     expected_returns_file: bytes | None = None
-    """The means that go with a covariance."""
+    """Each asset's mean return for one period. With a history, they replace its own means."""
+    index_file: bytes | None = None
+    """An index's prices or returns, aligned with those of `file` by date."""
+    factor_covariance_file: bytes | None = None
+    """The factors' covariance. `file` then has the loadings, with a row for each asset."""
+    specific_variances_file: bytes | None = None
+    """Each asset's specific variance, which goes with `factor_covariance_file`."""
     uef_file: bytes | None = None
     """A known unconstrained efficient frontier: rows of return and variance."""
 
@@ -60,6 +66,9 @@ class Upload(EstimationOptions, ReadingOptions, Files):
             self.file,
             expected_returns_file=self.expected_returns_file,
             uef_file=self.uef_file,
+            index_file=self.index_file,
+            factor_covariance_file=self.factor_covariance_file,
+            specific_variances_file=self.specific_variances_file,
             reading=self.reading(),
             estimation=self.estimation(),
             limits=limits,
@@ -75,15 +84,8 @@ class OptimiseForm(MandateFiles, Upload, SolveOptions):
     empty for its default."""
 
 
-def checked_form(fields: Mapping[str, Any]) -> OptimiseForm:
-    """Finds every fault that shows before the files are read."""
-    # With a classification, groups are whole only once it has given them their assets.
-    later = {"groups": None} if fields.get("groups_file") is not None else {}
-    return validated(OptimiseForm, {**fields, **later})
-
-
 def request_and_market(fields: Mapping[str, Any], limits: Limits) -> tuple[SolveOptions, Market]:
     """Reads every file of an `OptimiseForm`. The market has the warnings of them all."""
-    market = checked_form(fields).market(limits)
+    market = validated(OptimiseForm, fields).market(limits)
     plain, warnings = with_mandate_files(fields, market.assets, limits)
     return validated(OptimiseForm, plain), replace(market, warnings=market.warnings + warnings)

@@ -140,3 +140,32 @@ def test_a_factor_model_with_an_index_and_no_means(client):
         ({"index": 3}, "`index` is '3'"),
     ]:
         assert cause in detail_of(client.post("/datasets", json=market | changes), 422)
+
+
+def test_a_file_for_each_asset(client):
+    parts = [("file", (f"{name}.csv", PRICES[name].rename("Close").to_csv())) for name in NAMES]
+    options = {"periods_per_year": "3"}
+    several = client.post("/datasets", files=parts, data=options).json()
+    assert several["name"] == f"{NAMES[0]}.csv and {len(NAMES) - 1} more"
+    assert several["id"] == client.post("/datasets", files=FILE, data=options).json()["id"]
+    assert client.delete(f"/datasets/{several['id']}").status_code == 204
+
+
+def test_a_mandate_in_files_is_the_same_request(client):
+    weights = dict(zip(NAMES, [0.5, 0.25, 0.25], strict=False))
+    table = "Ticker,Weight\n" + "".join(f"{name},{100 * w}\n" for name, w in weights.items())
+    labels = "".join(f"{name},{'Odd' if at % 2 else 'Even'}\n" for at, name in enumerate(NAMES))
+    groups = [
+        {"name": "Even", "assets": NAMES[::2], "max_weight": 0.6},
+        {"name": "Odd", "assets": NAMES[1::2], "max_weight": 0.6},
+    ]
+
+    def solve(files, **fields):
+        data = {name: json.dumps(value) for name, value in (REQUEST | fields).items()}
+        return client.post("/optimise/upload", files=FILE | files, data=data).json()
+
+    files = {"holdings_file": table, "benchmark_file": table, "groups_file": labels}
+    from_files = solve(files, groups=[{"max_weight": 0.6}])
+    from_fields = solve({}, holdings=weights, benchmark=weights, groups=groups)
+    assert from_files["portfolios"] == from_fields["portfolios"]
+    assert any("`holdings_file`" in warning for warning in from_files["warnings"])

@@ -1,6 +1,7 @@
 """A small synthetic market, and ways to save it and to check what was read."""
 
 import io
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 from kfolio.data.errors import BadInputError
 from kfolio.data.options import Estimation, Reading
 from kfolio.data.reading.files import market_from_file
+from kfolio.data.reading.named_file import NamedFile
 
 NAMES = ["AAA", "BBB", "CCC"]
 
@@ -37,8 +39,41 @@ def saved(write):
     return file.getvalue()
 
 
+def zipped(**members):
+    def write(file):
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in members.items():
+                archive.writestr(name, content)
+
+    return saved(write)
+
+
+def workbook(**sheets):
+    def write(file):
+        with pd.ExcelWriter(file) as book:
+            for name, frame in sheets.items():
+                frame.to_excel(book, sheet_name=name)
+
+    return saved(write)
+
+
+def npz(**arrays):
+    return saved(lambda file: np.savez_compressed(file, **arrays))
+
+
+def npy(array):
+    return saved(lambda file: np.save(file, array))
+
+
 def read(content, means=None, uef=None, **options):
-    limits = {"limits": options.pop("limits")} if "limits" in options else {}
+    """Several files come as {name: content}."""
+    if isinstance(content, dict):
+        content = [NamedFile(name, as_bytes(own)) for name, own in content.items()]
+    others = {
+        key: as_bytes(options.pop(key))
+        for key in list(options)
+        if key.endswith(("_file", "limits"))
+    }
     reading = {key: options.pop(key) for key in list(options) if hasattr(Reading, key)}
     return market_from_file(
         as_bytes(content),
@@ -46,7 +81,7 @@ def read(content, means=None, uef=None, **options):
         uef_file=as_bytes(uef),
         reading=Reading(**reading),
         estimation=Estimation(**options),
-        **limits,
+        **others,
     )
 
 
@@ -88,3 +123,17 @@ def ohlcv(prices=PRICES):
     fields = {"Adj Close": prices, "Close": close, "High": close + 1, "Low": close - 1}
     fields |= {"Open": close + 0.5, "Volume": (close * 1000).round()}
     return pd.concat(fields, axis=1, names=["Price", "Ticker"])
+
+
+def bars(seed=0, periods=40):
+    """One share's days, each from a night's move and twenty trades."""
+    moves = np.random.default_rng(seed).normal(0, 0.004, (periods, 21))
+    trades = (100 * np.exp(moves.cumsum().reshape(moves.shape))).round(2)
+    close = trades[:, -2:].mean(axis=1).round(2)
+    previous = np.concatenate([[100], close[:-1]])
+    volume = (1e5 + 5e7 * np.abs(moves[:, 3])).round()
+    fields = {"open": trades[:, 0], "high": trades.max(axis=1), "low": trades.min(axis=1)}
+    fields |= {"close": close, "last": trades[:, -1], "average": trades.mean(axis=1).round(2)}
+    fields |= {"previous": previous, "change": (close - previous).round(2), "volume": volume}
+    fields |= {"percent": (100 * (close / previous - 1)).round(2), "turnover": volume * close}
+    return pd.DataFrame(fields, price_frame(periods).index)

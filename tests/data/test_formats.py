@@ -4,7 +4,6 @@ import gzip
 import json
 import pickle
 import sys
-import zipfile
 
 import numpy as np
 import openpyxl
@@ -13,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kfolio.data.errors import DataError, TooLargeError
+from kfolio.data.errors import BadInputError, DataError, TooLargeError
 from kfolio.data.limits import Limits
 from tests.data.examples import (
     COVARIANCE,
@@ -24,6 +23,8 @@ from tests.data.examples import (
     as_bytes,
     assert_matches,
     long_frame,
+    npy,
+    npz,
     numbered,
     ohlcv,
     price_frame,
@@ -32,33 +33,9 @@ from tests.data.examples import (
     returns_of,
     saved,
     warned,
+    workbook,
+    zipped,
 )
-
-
-def zipped(**members):
-    def write(file):
-        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, content in members.items():
-                archive.writestr(name, content)
-
-    return saved(write)
-
-
-def workbook(**sheets):
-    def write(file):
-        with pd.ExcelWriter(file) as book:
-            for name, frame in sheets.items():
-                frame.to_excel(book, sheet_name=name)
-
-    return saved(write)
-
-
-def npz(**arrays):
-    return saved(lambda file: np.savez_compressed(file, **arrays))
-
-
-def npy(array):
-    return saved(lambda file: np.save(file, array))
 
 
 def orlib_text(returns=RETURNS):
@@ -158,6 +135,40 @@ def test_sheets():
     assert "not a workbook" in refusal(PRICES.to_csv(), sheet="1")
 
 
+@pytest.mark.parametrize("market", [PRICES, PRICES.T, long_frame(), COVARIANCE.assign(mean=MEANS)])
+def test_sheets_of_descriptions_are_passed_over(market):
+    tickers = [f"F{letter}X" for letter in "ABCDEFGHIJKLMNO"]
+    fees = pd.DataFrame({"fee": np.linspace(0.1, 0.9, 15), "size": 5e8}, tickers)
+    launches = fees.assign(launched=pd.date_range("2001", periods=15, freq="YS"), kind="ETF")
+    found = read(workbook(Fees=fees, Launches=launches, Figures=market))
+    assert_matches(found)
+    assert warned(found, "'Figures' was read", "'Fees'")
+
+
+def ods(rows):
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    content = (
+        f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+        f'<table:table table:name="One">{rows}</table:table>'
+        "</office:spreadsheet></office:body></office:document-content>"
+    )
+    parts = {"mimetype": "application/vnd.oasis.opendocument.spreadsheet", "content.xml": content}
+    return zipped(**parts, **{"META-INF/manifest.xml": "<manifest/>"})
+
+
+def test_a_small_ods_file_that_states_a_vast_sheet_is_refused():
+    cell = '<table:table-cell office:value-type="float" office:value="1" {}/>'
+    row = '<table:table-row table:number-rows-repeated="{}">{}</table:table-row>'
+    wide = cell.format('table:number-columns-repeated="1000"')
+    with pytest.raises(TooLargeError, match="cells"):
+        read(ods(row.format(100, wide)), limits=Limits(max_bytes=100_000))
+    with pytest.raises((TooLargeError, BadInputError), match="workbook"):
+        read(ods(row.format(1_000_000, wide)), limits=Limits(max_bytes=100_000))
+
+
 def test_numeric_tickers_in_a_workbook_lose_no_text_and_gain_no_point():
     prices = PRICES.set_axis([7203, "0005", True], axis=1)
     assert_matches(read(saved(prices.to_excel)), names=["7203", "0005", "TRUE"])
@@ -185,7 +196,9 @@ class Tripwire:
         (NAMED["gzip"][:-20], "cut short"),
         (NAMED["xlsx"][:-200], "damaged"),
         (NAMED["parquet"][:-20], "damaged"),
-        (zipped(a="1", b="2"), "Send one table"),
+        (zipped(a="1", b="2"), "send one table"),
+        (zipped(a=zipped(a="1", b="2")), "within an archive"),
+        (zipped(), "holds nothing"),
         (b"<!DOCTYPE html><html>", "web page"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", ".xls"),
         (np.random.default_rng(0).bytes(5000), "no format"),

@@ -72,7 +72,9 @@ def test_matrices(form):
 
 @pytest.mark.parametrize("form", MATRICES)
 def test_a_matrix_alone_is_never_taken_for_returns(form):
-    assert "`expected_returns_file`" in refusal(MATRICES[form])
+    market = read(MATRICES[form])
+    assert market.expected_returns is None
+    assert np.trace(market.covariance) == pytest.approx(np.trace(COVARIANCE))
 
 
 @pytest.mark.parametrize("form", VECTORS)
@@ -197,7 +199,6 @@ def with_entry(row, column, value):
         (with_entry(0, 1, 0.5), MEANS.to_csv(), "not symmetric"),
         (with_entry(0, 1, np.nan), MEANS.to_csv(), "gap or NaN"),
         (with_entry(1, 1, -0.1), MEANS.to_csv(), "least eigenvalue"),
-        (PRICES.to_csv(), MEANS.to_csv(), "square"),
     ],
 )
 def test_faults_are_named(matrix, means, words):
@@ -239,3 +240,60 @@ def test_a_frontier_file_is_not_annualised():
 
 def test_a_bad_frontier_file_is_named():
     assert "In `uef_file`" in refusal(PRICES.to_csv(), uef="0.1\n0.2\n")
+
+
+ASSUMPTIONS = pd.DataFrame({"Return": MEANS, "Volatility": RETURNS.std()}).join(RETURNS.corr())
+
+
+@pytest.mark.parametrize("title", ["", "No.", "#", "ID", "x"])
+@pytest.mark.parametrize("numbers", [[1, 2, 3], [0, 1, 2], [3, 1, 2]])
+def test_row_numbers_are_no_figures(title, numbers):
+    def numbered_csv(table):
+        return table.reset_index(names="").set_axis(numbers).to_csv(index_label=title)
+
+    assert read(numbered_csv(COVARIANCE)).expected_returns is None
+    assert_matches(read(numbered_csv(WITH_MEANS)))
+    assert_matches(read(numbered_csv(ASSUMPTIONS)))
+
+
+def test_row_numbers_beside_a_matrix_with_few_labels():
+    bare = COVARIANCE.set_axis([1, 2, 3])
+    assert read(bare.to_csv(header=False)).expected_returns is None
+    assert_matches(read(WITH_MEANS.set_axis([1, 2, 3]).to_csv(index_label="No")))
+    as_in_a_journal = ASSUMPTIONS.set_axis(["Mean", "SD", 1, 2, 3], axis=1).reset_index(names="")
+    assert_matches(read(as_in_a_journal.set_axis([1, 2, 3]).to_csv()))
+
+
+def test_means_that_happen_to_count_are_kept():
+    market = read(COVARIANCE.assign(mean=[1, 2, 3]).to_csv(), percent=True)
+    assert market.expected_returns.tolist() == [0.01, 0.02, 0.03]
+
+
+@pytest.mark.parametrize("unit", [" (%)", " %", ", in percent", " [% p.a.]", "_pct"])
+def test_a_header_can_say_percent(unit):
+    titles = {"Return": "Return" + unit, "Volatility": "Volatility" + unit}
+    in_percent = ASSUMPTIONS.assign(Return=100 * MEANS, Volatility=100 * RETURNS.std())
+    assert_matches(read(in_percent.rename(columns=titles).to_csv()))
+    assert_matches(read(COVARIANCE.to_csv(), (100 * MEANS).rename("Mean" + unit).to_csv()))
+    squared = (10_000 * COVARIANCE).assign(**{"Mean" + unit: 100 * MEANS})
+    assert_matches(read(squared.to_csv()))
+    # As a spreadsheet keeps cells that it shows in percent.
+    market = read(ASSUMPTIONS.rename(columns=titles).to_csv())
+    assert_matches(market)
+    assert warned(market, "read as fractions")
+
+
+def test_means_go_with_a_history_too():
+    forecasts = pd.Series([0.03, 0.01, 0.02], ["CCC", "AAA", "BBB"]).to_csv()
+    for history in (PRICES.to_csv(), RETURNS[:5].to_csv(index=False)):
+        market = read(history, forecasts)
+        assert market.expected_returns.tolist() == [0.01, 0.02, 0.03]
+        np.testing.assert_array_equal(market.covariance, read(history).covariance)
+    assert "no entry for 'BBB'" in refusal(PRICES.to_csv(), MEANS.drop("BBB").to_csv())
+
+
+def test_the_buy_in_sets_are_read(test_data):
+    path = test_data / "markets" / "buy-in" / "pard200_a.npz"
+    market, arrays = read(path.read_bytes()), np.load(path)
+    np.testing.assert_array_equal(market.expected_returns, arrays["mu"])
+    np.testing.assert_array_equal(market.covariance, arrays["covariance"])

@@ -3,17 +3,21 @@
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO
 
-from kfolio.data.errors import BadInputError
+from kfolio.data.errors import BadInputError, TooLargeError
 from kfolio.data.limits import Limits
-from kfolio.data.reading.named_file import MOST_FILES
+from kfolio.data.notes import Notes
+from kfolio.data.reading.named_file import MOST_FILES, NamedFile
 
 CHUNK_BYTES = 2**17
+_WORKBOOK_PARTS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
+_CLUTTER = re.compile(r"/$|^__MACOSX/|(^|/)(\.DS_Store|\._[^/]*)$")
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
 
 
@@ -28,7 +32,60 @@ def unpacking(name: str) -> Iterator[None]:
         ) from None
 
 
-def gunzipped(content: bytes, limits: Limits) -> bytes:
+def unpacked(files: Sequence[NamedFile], limits: Limits, notes: Notes) -> list[NamedFile]:
+    """The files within any gzip or zip, named by their paths. The limit holds for their total."""
+    what = "The file" if len(files) == 1 else "The total of the files"
+    limits.check_bytes(sum(len(file.content) for file in files), what)
+    members: list[NamedFile] = []
+    total = 0
+    for member in (member for file in files for member in _members(file, limits, notes)):
+        parts = opened_zip(member.content, limits).infolist() if is_zip(member.content) else []
+        total += sum(part.file_size for part in parts) or len(member.content)
+        limits.check_bytes(total, f"{what}, unpacked,")
+        members.append(member)
+        if len(members) > MOST_FILES:
+            raise TooLargeError(f"There are over {MOST_FILES:,} files. Send one table.")
+    if not members:
+        raise BadInputError("The archive holds nothing. Save it again.")
+    return members
+
+
+def is_zip(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def zipped_format(archive: zipfile.ZipFile) -> str | None:
+    """The format, if the archive is one document and not a folder of files."""
+    names = archive.namelist()
+    if names and all(name.endswith(".npy") for name in names if not _CLUTTER.search(name)):
+        return "npz" if any(name.endswith(".npy") for name in names) else None
+    return next((found for name, found in _WORKBOOK_PARTS.items() if name in names), None)
+
+
+def _members(file: NamedFile, limits: Limits, notes: Notes) -> Iterator[NamedFile]:
+    content = _gunzipped(file.content, limits, notes)
+    if not is_zip(content) or zipped_format(archive := opened_zip(content, limits)):
+        yield NamedFile(file.name, content)
+        return
+    notes.record(compression="zip")
+    for member in archive.infolist():
+        if not _CLUTTER.search(member.filename):
+            content = _gunzipped(member_bytes(archive, member, limits), limits, notes)
+            yield NamedFile(f"{file.name}/{_name_of(member)}".lstrip("/"), content)
+
+
+def _name_of(member: zipfile.ZipInfo) -> str:
+    """Some tools write names in UTF-8 without saying so, and zipfile then takes them for cp437."""
+    try:
+        return member.filename.encode("cp437").decode()
+    except UnicodeError:
+        return member.filename
+
+
+def _gunzipped(content: bytes, limits: Limits, notes: Notes) -> bytes:
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    notes.record(compression="gzip")
     with unpacking("gzip"), gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
         return _read(stream, limits)
 
@@ -46,8 +103,8 @@ def opened_zip(content: bytes, limits: Limits) -> zipfile.ZipFile:
     return archive
 
 
-def member_bytes(archive: zipfile.ZipFile, name: str, limits: Limits) -> bytes:
-    with unpacking("zip"), archive.open(name) as stream:
+def member_bytes(archive: zipfile.ZipFile, member: str | zipfile.ZipInfo, limits: Limits) -> bytes:
+    with unpacking("zip"), archive.open(member) as stream:
         return _read(stream, limits)
 
 

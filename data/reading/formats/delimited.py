@@ -16,6 +16,8 @@ from kfolio.data.reading.tables.grid import JOINT, Grid, build_grid
 SEPARATORS = {"\t": 1, ";": 1, "|": 1, ",": 1, " ": 0.8, "\n": 0.75}
 SAMPLED_LINES = 100
 SAMPLED_CHARACTERS = 300
+# With less it is a table of text, such as tickers and sectors, and its figures tell nothing.
+LEAST_SHARE_OF_FIGURES = 0.1
 _DECLARATION = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
 _SWALLOWED_ROW = re.compile(r"\n\s*-?\d[^\n]*[,;\t|]")
 
@@ -68,6 +70,10 @@ def _separator(sample: list[str]) -> str:
         separator: weight * sum(_score(line, separator) for line in lines)
         for separator, weight in SEPARATORS.items()
     }
+    if max(scores.values()) < LEAST_SHARE_OF_FIGURES * sum(map(len, lines)):
+        for separator in "\t;|,":
+            if sum(separator in line for line in lines) > 0.8 * len(lines):
+                return separator
     return max(scores, key=scores.__getitem__)
 
 

@@ -6,18 +6,17 @@ from kfolio.data.errors import BadInputError
 from kfolio.data.limits import Limits
 from kfolio.data.notes import Notes
 from kfolio.data.options import Reading
-from kfolio.data.phrases import named
-from kfolio.data.reading.formats.archives import gunzipped, member_bytes, opened_zip
-from kfolio.data.reading.formats.document import Document
+from kfolio.data.reading.formats.archives import is_zip, opened_zip, zipped_format
+from kfolio.data.reading.formats.delimited import read_delimited
+from kfolio.data.reading.formats.document import Document, FactorDocument
 from kfolio.data.reading.formats.json_text import looks_like_json, read_json
-from kfolio.data.reading.formats.numpy_files import read_npy, read_npz
+from kfolio.data.reading.formats.numpy_files import NPY_MARK, read_npy, read_npz
 from kfolio.data.reading.formats.parquet import read_parquet
 from kfolio.data.reading.formats.text import Text, decoded
 from kfolio.data.reading.formats.workbook import read_workbook
 
 _REFUSED = {
     rb"\x80[\x02-\x05]": "a Python pickle, and pickles are never loaded",
-    rb"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     rb"%PDF": "a PDF",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)": "a web page or XML",
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!": "compressed other than by gzip or zip",
@@ -25,35 +24,23 @@ _REFUSED = {
 }
 
 
-def open_file(content: bytes, reading: Reading, limits: Limits, notes: Notes) -> Document | Text:
-    """Text that is not JSON comes back as it is, since it is read a line at a time."""
-    limits.check_bytes(len(content), "The file")
-    if content.startswith(b"\x1f\x8b"):
-        notes.record(compression="gzip")
-        content = gunzipped(content, limits)
-    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        archive = opened_zip(content, limits)
-        names = [n for n in archive.namelist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", n)]
-        if "xl/workbook.xml" in names:
-            return read_workbook(content, archive, reading.sheet, limits, notes)
-        if names and all(name.endswith(".npy") for name in names):
-            return read_npz(archive, limits, notes)
-        if len(names) != 1:
-            raise BadInputError(
-                f"The archive holds {named(names) or 'nothing'}, and is no xlsx workbook. "
-                "Send one table, as CSV or xlsx."
-            )
-        notes.record(compression="zip")
-        content = member_bytes(archive, names[0], limits)
-    return _open_unpacked(content, reading, limits, notes)
-
-
-def _open_unpacked(
+def open_file(
     content: bytes, reading: Reading, limits: Limits, notes: Notes
-) -> Document | Text:
+) -> Document | FactorDocument | Text:
+    """Of an unpacked file. Text that is not JSON comes back as it is, to be read line by line."""
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        return read_workbook(content, "xls", reading, limits, notes)
+    if is_zip(content):
+        archive = opened_zip(content, limits)
+        found = zipped_format(archive)
+        if found is None:
+            raise BadInputError("The file is an archive within an archive. Unpack it first.")
+        if found == "npz":
+            return read_npz(archive, limits, notes)
+        return read_workbook(content, found, reading, limits, notes)
     if reading.sheet is not None:
         raise BadInputError("`sheet` is set, but the file is not a workbook. Leave it out.")
-    if content.startswith(b"\x93NUMPY"):
+    if content.startswith(NPY_MARK):
         return read_npy(content, limits, notes)
     if content.startswith(b"PAR1") and b"\0" in content[:100]:
         return read_parquet(content, limits, notes)
@@ -64,3 +51,10 @@ def _open_unpacked(
     if not text.head().strip() and len(content) < 2**16:
         raise BadInputError("The file is empty. Save it again.")
     return read_json(text, limits, notes) if looks_like_json(text) else text
+
+
+def document_in(content: bytes, reading: Reading, limits: Limits, notes: Notes) -> Document:
+    source = open_file(content, reading, limits, notes)
+    if isinstance(source, FactorDocument):
+        raise BadInputError("The file is a factor model. Send it alone, as `file`.")
+    return Document(read_delimited(source, limits, notes)) if isinstance(source, Text) else source

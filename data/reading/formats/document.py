@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from kfolio.data.market import Floats
 from kfolio.data.options import Kind
 from kfolio.data.reading.tables.grid import Grid
 
@@ -12,7 +13,8 @@ from kfolio.data.reading.tables.grid import Grid
 class Document:
     """The main grid. Formats with named parts may also give its kind, means and options.
 
-    `means` make the grid a covariance. `spare_means` are used only if it turns out to be one.
+    `spare_means` are used only if the grid turns out to be a covariance. An index is either a
+    grid of its own, or the series in the main one that has `index_name`.
     """
 
     grid: Grid
@@ -20,3 +22,19 @@ class Document:
     means: Grid | None = None
     spare_means: Grid | None = None
     estimation: Mapping[str, Any] = field(default_factory=dict)
+    index: Grid | None = None
+    index_name: str | None = None
+
+
+@dataclass(frozen=True)
+class FactorDocument:
+    """A factor model's arrays, which are too large to pass through text. Other files may add."""
+
+    loadings: Floats
+    covariance: Floats | None = None
+    specific_variances: Floats | None = None
+    assets: list[str] | None = None
+    factors: list[str] | None = None
+    means: Grid | None = None
+    estimation: Mapping[str, Any] = field(default_factory=dict)
+    index_name: str | None = None

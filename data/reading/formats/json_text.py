@@ -8,7 +8,7 @@ from kfolio.data.errors import BadInputError
 from kfolio.data.limits import Limits
 from kfolio.data.notes import Notes
 from kfolio.data.phrases import quoted
-from kfolio.data.reading.formats.document import Document
+from kfolio.data.reading.formats.document import Document, FactorDocument
 from kfolio.data.reading.formats.structured import document_of
 from kfolio.data.reading.formats.text import Text
 
@@ -20,7 +20,7 @@ def looks_like_json(text: Text) -> bool:
     return _START.match(text.head()) is not None
 
 
-def read_json(text: Text, limits: Limits, notes: Notes) -> Document:
+def read_json(text: Text, limits: Limits, notes: Notes) -> Document | FactorDocument:
     notes.record(format="json")
     # Hooks written in Python let other threads run, which the parser by itself never does.
     decoder = json.JSONDecoder(

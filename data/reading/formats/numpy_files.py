@@ -13,25 +13,35 @@ from kfolio.data.errors import BadInputError
 from kfolio.data.limits import Limits
 from kfolio.data.notes import Notes
 from kfolio.data.reading.formats.archives import member_bytes
-from kfolio.data.reading.formats.document import Document
-from kfolio.data.reading.formats.structured import document_of
+from kfolio.data.reading.formats.document import Document, FactorDocument
+from kfolio.data.reading.formats.structured import document_of, factor_document_of
+
+NPY_MARK = b"\x93NUMPY"
 
 
-def read_npy(content: bytes, limits: Limits, notes: Notes) -> Document:
+def read_npy(content: bytes, limits: Limits, notes: Notes) -> Document | FactorDocument:
     notes.record(format="npy")
     return document_of(_array(content, limits), limits)
 
 
-def read_npz(archive: zipfile.ZipFile, limits: Limits, notes: Notes) -> Document:
+def loadings_in_npy(content: bytes, limits: Limits, notes: Notes) -> FactorDocument:
+    notes.record(format="npy")
+    return factor_document_of({"loadings": _array(content, limits)}, limits)
+
+
+def read_npz(archive: zipfile.ZipFile, limits: Limits, notes: Notes) -> Document | FactorDocument:
     notes.record(format="npz")
     arrays = {
         name.removesuffix(".npy"): _array(member_bytes(archive, name, limits), limits)
         for name in archive.namelist()
+        if name.endswith(".npy")
     }
     parts = {name: array if array.ndim else array.item() for name, array in arrays.items()}
     if len(parts) == 1 and all(array.ndim == 2 for array in arrays.values()):
         (name,) = parts
-        return document_of(parts if name in ("prices", "returns") else parts[name], limits)
+        return document_of(
+            parts if name in ("prices", "returns", "loadings") else parts[name], limits
+        )
     return document_of(parts, limits)
 
 

@@ -1,4 +1,8 @@
-"""OR-Library's portfolio format: N, then N of (mean, deviation), then (i, j, correlation)."""
+"""OR-Library's two formats.
+
+A portfolio set has N, then N of (mean, deviation), then (i, j, correlation). An index tracking
+set has N and T, then T + 1 prices of the index and of each asset in turn.
+"""
 
 from collections.abc import Iterable
 from itertools import islice
@@ -6,12 +10,16 @@ from itertools import islice
 import numpy as np
 
 from kfolio.data.errors import BadInputError
+from kfolio.data.estimation.history import History
 from kfolio.data.estimation.moments import market_from_moments
 from kfolio.data.limits import Limits
 from kfolio.data.market import Floats, Market
 from kfolio.data.names import checked_names
 from kfolio.data.notes import Notes
 from kfolio.data.options import Estimation
+from kfolio.data.reading.formats.text import Text
+from kfolio.data.reading.tables.header_terms import Field
+from kfolio.data.reading.tables.series import Series
 
 LINES_AT_ONCE = 10_000
 
@@ -25,6 +33,40 @@ def looks_like_orlib(lines: Iterable[str]) -> bool:
     except ValueError:
         return False
     return True
+
+
+def read_indtrack(text: Text, limits: Limits, notes: Notes) -> Series | None:
+    """The index is the first series. None if the text is not such a set."""
+    rows = list(islice(filter(None, map(str.split, islice(text.lines(limits), 100))), 3))
+    sizes = [cell for row in rows for cell in row][:2]
+    lengths = [len(row) for row in rows]
+    if len(rows) < 3 or not (lengths[0] == 2 or lengths[:2] == [1, 1]):
+        return None
+    if not all(size.isdecimal() and len(size) < 10 and int(size) > 0 for size in sizes):
+        return None
+    count, periods = map(int, sizes)
+    try:
+        prices = numbers_in(text.lines(limits))[2:]
+    except BadInputError:
+        return None
+    found, rest = divmod(len(prices), periods + 1)
+    if rest or found != count + 1:
+        # Lines this wide under two numbers are no table.
+        if lengths[2] <= lengths[0] + 1:
+            return None
+        if rest or found <= count:
+            raise BadInputError(
+                f"The file is not a whole OR-Library index tracking set: it has {len(prices):,} "
+                f"prices, but needs {periods + 1:,} for the index and for each of {count:,} assets."
+            )
+        notes.warn(f"The file states {count:,} assets, but has {found - 1:,}. All were read.")
+    limits.check_assets(found - 1)
+    limits.check_periods(periods)
+    notes.record(format="orlib", layout="index tracking")
+    labels = [f"period {period}" for period in range(periods + 1)]
+    values = prices.reshape(found, -1).T.copy()
+    history = History(("index", *checked_names(None, found - 1)), labels, values)
+    return Series(history, np.zeros(found, bool), field=Field.CLOSE)
 
 
 def numbers_in(lines: Iterable[str]) -> Floats:

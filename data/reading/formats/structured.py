@@ -11,11 +11,13 @@ from kfolio.data.errors import BadInputError
 from kfolio.data.limits import Limits
 from kfolio.data.options import Estimation, Kind
 from kfolio.data.phrases import named
-from kfolio.data.reading.formats.document import Document
+from kfolio.data.reading.arrays import checked_matrix, checked_vector, length_of
+from kfolio.data.reading.formats.document import Document, FactorDocument
 from kfolio.data.reading.formats.typed import Row, grid_of, text_of, with_header
-from kfolio.data.reading.tables.cells import Content, content_of
+from kfolio.data.reading.tables.cells import Content, content_of, is_whole
 from kfolio.data.reading.tables.grid import Grid, most_columns, too_wide
 from kfolio.data.reading.tables.header_terms import are_positions, word
+from kfolio.data.reading.tables.timeline import looks_like_dates
 
 _PARTS = {
     "prices": ("prices",),
@@ -27,13 +29,28 @@ _PARTS = {
     "table": ("data", "values", "arr0", "market"),
 }
 _PART_OF = {spelling: part for part, spellings in _PARTS.items() for spelling in spellings}
+_FACTOR_PARTS = (
+    "loadings",
+    "covariance",
+    "specific_variances",
+    "factors",
+    "means",
+    "assets",
+    "periods",
+)
+# No index stands so high, and 20240131 and Unix times do.
+_LEAST_TIMESTAMP = 1e7
 _KINDS: tuple[Kind, ...] = ("prices", "returns", "covariance")
 _OPTIONS = [option.name for option in fields(Estimation)]
 
 
-def document_of(content: object, limits: Limits) -> Document:
+def document_of(content: object, limits: Limits) -> Document | FactorDocument:
     if not isinstance(content, dict):
         return Document(_grid(content, None, None, limits))
+    if isinstance(content.get("factor_model"), dict) or _is_matrix(content.get("loadings")):
+        return factor_document_of(content, limits)
+    index = content.get("index") if _has_index(content) else None
+    content = {key: value for key, value in content.items() if index is None or key != "index"}
     keys = {_PART_OF[word(key)]: key for key in content if word(key) in _PART_OF}
     parts = {part: content[key] for part, key in keys.items()}
     tables = [part for part in (*_KINDS, "table") if _is_table(parts.get(part))]
@@ -42,22 +59,98 @@ def document_of(content: object, limits: Limits) -> Document:
     if len(tables) > 1:
         found = named([keys[part] for part in tables])
         raise BadInputError(f"The file has several tables: {found}. Keep one.")
-    if tables == ["table"] and len(content) == 1:
+    if tables == ["table"] and (len(content) == 1 or content.keys() == {"name", "market"}):
         return document_of(parts["table"], limits)
     unknown = [key for key in content if key not in (*keys.values(), *_OPTIONS, "name", "schema")]
     if unknown:
         raise BadInputError(
             f"The file has the unknown keys {named(unknown)}. Give `assets`, and then `prices`, "
-            "`returns`, or `expected_returns` with `covariance`."
+            "`returns`, `covariance` or `factor_model`."
         )
     assets = parts.get("assets")
     grid = _grid(parts[tables[0]], assets, parts.get("periods"), limits)
+    series = _grid(index, ["index"], parts.get("periods"), limits) if _is_list(index) else None
     return Document(
         replace(grid, names_are_assets=assets is not None and "columns" not in content),
         next((kind for kind in _KINDS if kind in tables), None),
-        _means(parts["means"], assets, limits) if "means" in parts else None,
-        estimation={option: content[option] for option in _OPTIONS if option in content},
+        _means(parts.get("means"), assets, limits),
+        estimation=_estimation(content),
+        index=series and replace(series, names_are_assets=True),
+        index_name=index if isinstance(index, str) else None,
     )
+
+
+def factor_document_of(content: dict[str, Any], limits: Limits) -> FactorDocument:
+    """From a `market` object, or from arrays that have the model's parts beside its assets."""
+    inner = content.get("factor_model")
+    flat = {key: value for key, value in content.items() if key != "factor_model"} | (inner or {})
+    parts = {
+        _PART_OF.get(word(key), key): value for key, value in flat.items() if value is not None
+    }
+    parts["covariance"] = parts.pop("factor_covariance", parts.get("covariance"))
+    if unknown := [key for key in parts if key not in (*_FACTOR_PARTS, *_OPTIONS, "name")]:
+        raise BadInputError(
+            f"The factor model has the unknown keys {named(unknown)}. Give `loadings`, "
+            "`factor_covariance` and `specific_variances`, and any `expected_returns`, `assets` "
+            "and `factors`."
+        )
+    if not isinstance(flat.get("index"), str | None):
+        raise BadInputError("With a factor model, `index` must be the name of one of `assets`.")
+    rows = parts.get("loadings")
+    limits.for_factor_model().check_assets(length_of(rows, "loadings") - 1)
+    limits.check_factors(length_of(parts["loadings"][0], "loadings[0]"))
+    covariance, specific = parts["covariance"], parts.get("specific_variances")
+    return FactorDocument(
+        checked_matrix(_as_floats(rows), "loadings"),
+        None if covariance is None else checked_matrix(_as_floats(covariance), "factor_covariance"),
+        None if specific is None else checked_vector(_as_floats(specific), "specific_variances"),
+        _names(parts.get("assets"), "assets"),
+        _names(parts.get("factors"), "factors"),
+        _means(parts.get("means"), parts.get("assets"), limits.for_factor_model()),
+        _estimation(content),
+        flat.get("index"),
+    )
+
+
+def _as_floats(values: Any) -> Any:
+    is_whole = isinstance(values, np.ndarray) and values.dtype.kind in "iub"
+    return values.astype(np.float64) if is_whole else values
+
+
+def _names(names: Any, field: str) -> list[str] | None:
+    if names is None:
+        return None
+    length_of(names, field)
+    return [text_of(name) for name in (names.tolist() if isinstance(names, np.ndarray) else names)]
+
+
+def _estimation(content: dict[str, Any]) -> dict[str, Any]:
+    return {option: content[option] for option in _OPTIONS if content.get(option) is not None}
+
+
+def _has_index(content: dict[str, Any]) -> bool:
+    """Whether "index" is a market's, and not what pandas calls the labels of the rows."""
+    index = content.get("index")
+    if not any(_is_matrix(content.get(kind)) for kind in _KINDS):
+        return False
+    if not _is_list(index) or "dates" in content:
+        return index is not None
+    cells = [text_of(value) for value in np.asarray(index, object).ravel()[:200].tolist()]
+    if any(content_of(cell) in (Content.DATE, Content.TEXT) for cell in cells):
+        return False
+    if not all(map(is_whole, cells)):
+        return True
+    numbers = np.array([float(cell[:20]) for cell in cells])
+    is_counter = numbers.min(initial=len(cells)) < len(cells) or set(np.abs(np.diff(numbers))) == {
+        1
+    }
+    return not (
+        is_counter or numbers.min(initial=np.inf) > _LEAST_TIMESTAMP or looks_like_dates(cells)
+    )
+
+
+def _is_matrix(value: Any) -> bool:
+    return _is_list(value) and len(value) > 0 and _is_list(value[0])
 
 
 def _is_list(value: object) -> bool:
@@ -78,7 +171,9 @@ def _has_columns(content: dict[str, Any]) -> bool:
     )
 
 
-def _means(values: Any, assets: Any, limits: Limits) -> Grid:
+def _means(values: Any, assets: Any, limits: Limits) -> Grid | None:
+    if values is None:
+        return None
     if _is_list(values) and _is_list(assets) and len(values) == len(assets):
         values = values.ravel().tolist() if isinstance(values, np.ndarray) else values
         return with_header(["asset", "mean"], zip(assets, values, strict=False), limits)
@@ -93,7 +188,8 @@ def _grid(content: Any, names: Any, index: Any, limits: Limits) -> Grid:
     if isinstance(content, np.ndarray) and content.dtype.names:
         return with_header(content.dtype.names, (row.tolist() for row in content), limits)
     if isinstance(content, np.ndarray) and content.dtype.kind in "fiu":
-        limits.check_periods(len(content) - 1)
+        could_be_by_asset = content.size == len(content) <= limits.max_factor_assets + 1
+        limits.check_periods(0 if could_be_by_asset else len(content) - 1)
     if isinstance(content[0], dict):
         return _from_records(content, None, limits)
     is_flat = not _is_list(content[0])

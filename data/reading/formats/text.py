@@ -12,6 +12,7 @@ from kfolio.data.limits import Limits
 from kfolio.data.notes import Notes
 from kfolio.data.phrases import quoted
 from kfolio.data.reading.tables.grid import most_columns, too_wide
+from kfolio.data.reading.tables.header_terms import field_of
 
 CHUNK_BYTES = 2**18
 CHARACTERS_PER_CELL = 100
@@ -133,6 +134,13 @@ def _legacy(content: bytes, fault: int) -> Text:
     as_utf8 = [character for character in sample.decode("utf-8", "replace") if character > "\x7f"]
     if 2 * as_utf8.count("\ufffd") <= len(as_utf8):
         return Text(content, "utf-8", _WESTERN_FALLBACK)
+    for page in _CODE_PAGES:
+        # Too few words for statistics may still spell "close" and "high" in one code page alone.
+        if (
+            sum(field_of(word.decode(page, "replace").strip('" ')) is not None for word in words)
+            > 1
+        ):
+            return Text(content, page, _WESTERN_FALLBACK)
     # Western words have an accent here and there, and other scripts have runs of high bytes.
     best = None
     if re.search(rb"[\x80-\xff]{3}|[\x81-\x9f][\x40-\x7e][\x81-\x9f]", sample):

@@ -1,47 +1,80 @@
-"""Excel's xlsx."""
+"""The cells of xlsx, xlsb, xls and ods workbooks."""
 
 import io
+import json
 import re
+import subprocess
+import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import reduce
+from itertools import islice
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from kfolio.data.errors import BadInputError, TooLargeError
 from kfolio.data.limits import Limits
 from kfolio.data.notes import Notes
-from kfolio.data.phrases import named, quoted
-from kfolio.data.reading.formats.archives import CHUNK_BYTES, unpacking
+from kfolio.data.options import Reading
+from kfolio.data.reading.formats import workbook_process
+from kfolio.data.reading.formats.archives import CHUNK_BYTES, opened_zip, unpacking
 from kfolio.data.reading.formats.document import Document
-from kfolio.data.reading.formats.typed import joined
-from kfolio.data.reading.tables.blocks import first_block
-from kfolio.data.reading.tables.grid import JOINT, Grid, build_grid
-from kfolio.data.reading.tables.header_terms import word
+from kfolio.data.reading.formats.sheets import Sheets, chosen_sheets
+from kfolio.data.reading.formats.typed import grid_of
+from kfolio.data.reading.tables.grid import Grid
 
 BYTES_PER_CELL = 16
-_MEANS_SHEETS = ("mean", "means", "mu", "expectedreturn", "expectedreturns", "meanreturns")
+# Several times what a workbook at the default limit takes.
+MOST_SECONDS = 300
 _FILLED_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,7})(\d{1,10})["'][^<>/]{0,200}>""")
 
 
 def read_workbook(
-    content: bytes, archive: zipfile.ZipFile, sheet: str | None, limits: Limits, notes: Notes
+    content: bytes, format: str, reading: Reading, limits: Limits, notes: Notes
 ) -> Document:
-    _check_extent(archive, limits)
+    notes.record(format=format)
+    if format != "xlsx":
+        return chosen_sheets(_read_in_own_process(content, format, limits), reading, limits, notes)
+    _check_extent(opened_zip(content, limits), limits)
     with _reading():
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
-        visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
-        means = next((name for name in visible if word(name) in _MEANS_SHEETS), None)
-        if sheet is None:
-            others = [name for name in visible if name != means]
-            name, grid = _first_table(book, others or visible, limits, notes)
-        else:
-            name = _named_sheet([s.name for s in sheets], sheet)
-            grid = _grid(book, name, limits)
-        notes.record(format="xlsx", sheet=name)
-        return Document(grid, spare_means=_grid(book, means, limits) if means else None)
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+
+    def grid(name: str) -> Grid:
+        with _reading():
+            sheet = book.get_sheet_by_name(name)
+            return grid_of(sheet.iter_rows() if sheet.start else (), limits)
+
+    return chosen_sheets(Sheets([s.name for s in sheets], visible, grid), reading, limits, notes)
+
+
+def _read_in_own_process(content: bytes, format: str, limits: Limits) -> Sheets:
+    most_cells = limits.max_bytes // BYTES_PER_CELL
+    command = [sys.executable, "-P", workbook_process.__file__, str(most_cells)]
+    try:
+        done = subprocess.run(command, input=content, capture_output=True, timeout=MOST_SECONDS)
+    except subprocess.TimeoutExpired:
+        done = None
+    if done is None or done.returncode == workbook_process.TOO_LARGE:
+        raise TooLargeError(
+            f"The workbook's sheets span over the limit of {most_cells:,} cells, or take too long "
+            "to read. Clear any stray cell far from the table, or save the table as CSV."
+        )
+    if done.returncode:
+        is_stated = done.returncode == workbook_process.UNREADABLE
+        cause = done.stderr.decode(errors="replace").strip()[:100] if is_stated else ""
+        raise BadInputError(
+            f"The .{format} workbook cannot be read ({cause or 'damaged, or too large'}). "
+            "Save it again as xlsx or CSV, with no password."
+        )
+    lines = map(json.loads, io.BytesIO(done.stdout))
+    grids, visible = {}, []
+    for name, is_visible, height in lines:
+        grids[name] = grid_of(islice(lines, height), limits)
+        visible += [name] if is_visible else []
+    return Sheets(list(grids), visible, grids.__getitem__)
 
 
 @contextmanager
@@ -79,50 +112,3 @@ def _check_extent(archive: zipfile.ZipFile, limits: Limits) -> None:
 
 def _column_number(letters: bytes) -> int:
     return reduce(lambda number, letter: 26 * number + letter - ord("A") + 1, letters.upper(), 0)
-
-
-def _named_sheet(names: list[str], wanted: str) -> str:
-    by_position = {str(position): name for position, name in enumerate(names, 1)}
-    spellings = by_position | {n.strip().casefold(): n for n in names} | {n: n for n in names}
-    if name := spellings.get(wanted) or spellings.get(wanted.strip().casefold()):
-        return name
-    raise BadInputError(
-        f"`sheet` is {quoted(wanted)}, but the workbook has {named(names)}. "
-        "Give one of those, or its position from 1."
-    )
-
-
-def _first_table(
-    book: CalamineWorkbook, names: list[str], limits: Limits, notes: Notes
-) -> tuple[str, Grid]:
-    """The first sheet with a table, passing over notes that merely have a few figures."""
-    grids = {name: _grid(book, name, limits) for name in names}
-    shapes = {name: _table_shape(grid) for name, grid in grids.items()}
-    largest = max((cells for _, cells in shapes.values()), default=0)
-    if not largest:
-        raise BadInputError(f"No sheet of the workbook has a table of numbers: {named(names)}.")
-    tables = [
-        name
-        for name, (rows, cells) in shapes.items()
-        if rows >= 10 or (rows >= 3 and 5 * cells >= largest) or cells == largest
-    ]
-    if others := tables[1:] or names[: names.index(tables[0])]:
-        notes.warn(
-            f"The sheet {quoted(tables[0])} was read. Set `sheet` to read another: {named(others)}."
-        )
-    return tables[0], grids[tables[0]]
-
-
-def _table_shape(grid: Grid) -> tuple[int, int]:
-    """Its rows and its cells."""
-    try:
-        block = first_block(grid)
-    except BadInputError:
-        return 0, 0
-    return len(block), len(block) * (grid.rows[block[0]].count(JOINT) + 1)
-
-
-def _grid(book: CalamineWorkbook, name: str, limits: Limits) -> Grid:
-    sheet = book.get_sheet_by_name(name)
-    rows = sheet.iter_rows() if sheet.start else iter(())
-    return build_grid(enumerate(map(joined, rows), 1), limits)

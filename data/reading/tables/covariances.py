@@ -1,5 +1,7 @@
 """A matrix and its means become a market, once they are aligned and in the same units."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kfolio.data.errors import BadInputError
@@ -12,7 +14,15 @@ from kfolio.data.options import Estimation, Reading
 from kfolio.data.reading.tables.header_terms import are_positions
 from kfolio.data.reading.tables.labels import matches
 from kfolio.data.reading.tables.matrix import Square
-from kfolio.data.reading.tables.moments import Vector, Vectors, aligned
+from kfolio.data.reading.tables.moments import (
+    LARGEST_MEAN,
+    LARGEST_VOLATILITY,
+    Vector,
+    Vectors,
+    aligned,
+    in_fractions,
+)
+from kfolio.data.reading.tables.non_assets import warn_of_indices
 
 
 def market_from_square(
@@ -23,31 +33,39 @@ def market_from_square(
     if apart and square.beside.means:
         notes.warn("The means beside the covariance gave way to `expected_returns_file`.")
 
-    def figures(inside: Vector | None, outside: Vector | None, what: str) -> Floats | None:
+    def figures(inside: Vector | None, outside: Vector | None, what: str) -> Vector | None:
         vector = outside or inside
         if vector is None:
             return None
-        values = aligned(vector, square.assets if outside else None, count, what, notes)
-        return values / 100 if reading.percent and not vector.percent_signs else values
+        if not outside:
+            vector = replace(vector, labels=square.assets)
+        own = notes if outside else Notes()
+        values = aligned(vector, square.assets, count, what, own, index=reading.index)
+        return replace(vector, values=values)
 
     apart = apart or Vectors()
-    means = figures(square.beside.means, apart.means, "expected returns")
-    if means is None:
-        raise BadInputError(
-            "The file is a covariance, which needs expected returns too. Send them as "
-            "`expected_returns_file`, or add a column or row labelled mean. If it is not a "
-            "covariance, set `kind`."
-        )
-    units = None
+    units = means = None
+    percent = bool(reading.percent)
     if has_unit_diagonal(square.values):
-        units = figures(square.beside.volatilities, apart.volatilities, "volatilities")
+        if risks := figures(square.beside.volatilities, apart.volatilities, "volatilities"):
+            units = in_fractions(risks, reading.percent, LARGEST_VOLATILITY, notes)
+            percent |= units is not risks.values
         _check_correlations(square.values, units, reading, notes)
-    if units is None and reading.percent and _is_in_percent_squared(square.values, means):
+    if given := figures(square.beside.means, apart.means, "expected returns"):
+        deviations = np.sqrt(np.abs(np.diag(square.values))) if units is None else units
+        largest = 0.0 if percent else min(LARGEST_MEAN, 1.5 * float(deviations.max()))
+        means = in_fractions(given, reading.percent, largest, notes)
+        percent |= means is not given.values
+    if units is None and percent and _is_in_percent_squared(square.values, means):
         notes.record(covariance_in="percent squared")
         units = np.full(count, 0.01)
-    notes.record(percent=bool(reading.percent))
+    notes.record(percent=percent)
     assets = checked_names(_names(square, apart), count)
-    return market_from_moments(assets, means, square.values, estimation, notes, units)
+    if reading.index is None:
+        warn_of_indices(assets, notes)
+    return market_from_moments(
+        assets, means, square.values, estimation, notes, units, reading.index
+    )
 
 
 def _check_correlations(
@@ -65,9 +83,9 @@ def _check_correlations(
         )
 
 
-def _is_in_percent_squared(matrix: Floats, means: Floats) -> bool:
+def _is_in_percent_squared(matrix: Floats, means: Floats | None) -> bool:
     """Mean over variance is a few for any period, so a factor of 10,000 stands out."""
-    return bool(np.median(np.diag(matrix)) > 30 * np.median(np.abs(means)))
+    return means is None or bool(np.median(np.diag(matrix)) > 30 * np.nanmedian(np.abs(means)))
 
 
 def _names(square: Square, apart: Vectors) -> list[str] | None:

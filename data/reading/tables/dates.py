@@ -98,6 +98,10 @@ def readings(
     return {order: _days(spellings, order) for order in orders}
 
 
+def has_day(spelling: Spelling) -> bool:
+    return len(spelling.numbers) + (spelling.month is not None) == 3 or spelling.days_later > 0
+
+
 def has_open_order(spelling: Spelling) -> bool:
     """Whether day and month could be either way round."""
     return len(spelling.numbers) == 3 and len(spelling.numbers[0]) < 4

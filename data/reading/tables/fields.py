@@ -7,10 +7,17 @@ from kfolio.data.notes import Notes
 from kfolio.data.options import Kind
 from kfolio.data.phrases import named, quoted
 from kfolio.data.reading.tables.cells import Content, content_of
-from kfolio.data.reading.tables.header_terms import ASSET_WORDS, Field, field_of, split_field, word
+from kfolio.data.reading.tables.header_terms import (
+    ASSET_WORDS,
+    CLOSE_WORDS,
+    USABLE,
+    Field,
+    field_of,
+    preference,
+    split_field,
+    word,
+)
 from kfolio.data.reading.tables.table import Table
-
-USABLE = (Field.ADJUSTED, Field.CLOSE, Field.RETURN, Field.VALUE)
 
 
 @dataclass(frozen=True)
@@ -29,14 +36,17 @@ def choose_columns(table: Table, columns: list[int], kind: Kind | None, notes: N
     if described is None:
         return _every_column(table, columns, notes)
     offers: dict[str, dict[Field, int]] = {}
-    for column, (asset, field) in zip(columns, described, strict=True):
-        if field in USABLE and field in offers.setdefault(asset, {}):
+    ranks = {column: preference(name) for column, (_, name) in zip(columns, described, strict=True)}
+    for column, (asset, name) in zip(columns, described, strict=True):
+        if (field := field_of(name)) is None or field not in USABLE:
+            continue
+        rival = offers.setdefault(asset, {}).setdefault(field, column)
+        if rival != column and ranks[rival] == ranks[column]:
             raise BadInputError(
-                f"Columns {offers[asset][field] + 1} and {column + 1} both give the {field.value} "
+                f"Columns {rival + 1} and {column + 1} both give the {field.value} "
                 f"of one asset{f', {quoted(asset)}' if asset else ''}. Rename or remove one."
             )
-        if field in USABLE:
-            offers[asset][field] = column
+        offers[asset][field] = preferred(table, [rival, column], ranks)
     best = {asset: best_field(table, offer, kind) for asset, offer in offers.items()}
     chosen = [offers[asset][field] for asset, field in best.items()]
     used = {
@@ -48,9 +58,15 @@ def choose_columns(table: Table, columns: list[int], kind: Kind | None, notes: N
         notes.warn(
             f"These assets have no {field.value}, so another field was read: {named(others)}."
         )
-    if unread := [table.names[c] for c, (_, f) in zip(columns, described, strict=True) if not f]:
+    pairs = zip(columns, described, strict=True)
+    if unread := [table.names[column] for column, (_, name) in pairs if not field_of(name)]:
         notes.warn(f"Only the {field.value} was read, and not the columns {named(unread)}.")
     return Choice(chosen, None if "" in best else list(best), field)
+
+
+def preferred(table: Table, columns: list[int], ranks: dict[int, int]) -> int:
+    """Of columns that give one field, the best that has values."""
+    return min(columns, key=lambda column: (table.contents[column] is Content.GAP, ranks[column]))
 
 
 def best_field(table: Table, offer: dict[Field, int], kind: Kind | None) -> Field:
@@ -68,7 +84,8 @@ def best_field(table: Table, offer: dict[Field, int], kind: Kind | None) -> Fiel
     return fields[0]
 
 
-Described = list[tuple[str, Field | None]]
+# For each column, its asset and the name of its field.
+Described = list[tuple[str, str]]
 
 
 def _from_header_rows(table: Table, columns: list[int]) -> Described | None:
@@ -78,32 +95,30 @@ def _from_header_rows(table: Table, columns: list[int]) -> Described | None:
         if not _are_fields([cell for cell in written if cell]):
             continue
         spellings = _spread(written)
-        fields = [field_of(cell) for cell in spellings]
         others = table.headers[:at][::-1] + table.headers[at + 1 :]
         for other in sorted(others, key=lambda other: word(other[0]) not in ASSET_WORDS):
             assets = _assets_in(table, other, columns)
             if assets and len(set(zip(assets, spellings, strict=True))) == len(columns):
-                return list(zip(assets, fields, strict=True))
+                return list(zip(assets, spellings, strict=True))
         if all(written):
-            return [("", field) for field in fields]
+            return [("", spelling) for spelling in spellings]
     return None
 
 
 def _from_flat_header(table: Table, columns: list[int]) -> Described | None:
     parts = [split_field(table.names[column]) for column in columns]
-    described: Described = [part or ("", None) for part in parts]
+    described: Described = [part or ("", "") for part in parts]
     assets = [asset for asset, field in described if field]
     shares_assets = len(set(assets)) < len(assets) or table.names[columns[0]].startswith("('")
-    has_values = any(field in USABLE for _, field in described)
+    has_values = any(field_of(field) in USABLE for _, field in described)
     return described if shares_assets and has_values and 2 * len(assets) > len(columns) else None
 
 
 def _are_fields(headers: list[str]) -> bool:
     """OPEN, LOW and NAV are also tickers, so one word in a header proves nothing."""
-    words = set(map(word, headers))
-    if words & {"close", "adjclose"} and words & {"open", "high", "low", "volume"}:
-        return True
     fields = list(map(field_of, headers))
+    if Field.TRADING in fields and not {"adjclose", *CLOSE_WORDS}.isdisjoint(map(word, headers)):
+        return True
     unlike_tickers = [h for h in headers if len(h) > 4 or not h.isupper()]
     has_values = any(field_of(header) in USABLE for header in unlike_tickers)
     return has_values and 2 * fields.count(None) < len(fields)

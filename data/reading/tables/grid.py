@@ -66,6 +66,9 @@ class Grid:
         kept[list(rows)] = False
         return replace(self, rows=list(compress(self.rows, kept.tolist())), lines=self.lines[kept])
 
+    def taking(self, rows: list[int]) -> "Grid":
+        return replace(self, rows=[self.rows[row] for row in rows], lines=self.lines[rows])
+
     def cells(self, row: int, width: int = 0) -> list[str]:
         """Without their padding, and at least `width` of them."""
         cells = [cell.strip() for cell in self.rows[row].split(JOINT)]

@@ -36,7 +36,9 @@ def header_length(grid: Grid, block: range, contents: list[Content]) -> int:
     for row in candidates:
         if filled(grid, row) < width and all(map(is_gap, grid.cells(row))):
             return row - block.start + 1
-        if filled(grid, row) >= width - 1 and _names_columns(grid, row, contents):
+        # The corner is two cells wide where rows are numbered as well as named.
+        corner = 1 if any(grid.cells(row)[:2]) else 2
+        if filled(grid, row) >= width - corner and _names_columns(grid, row, contents):
             return row - block.start + 1
         if 2 * filled(grid, row) > width + 1 or not _starts_with_text(grid, row):
             break

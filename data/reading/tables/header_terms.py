@@ -13,47 +13,83 @@ class Field(Enum):
     CLOSE = "close"
     RETURN = "return"
     VALUE = "value"
+    TRADING = "open, high, low or volume"
     OTHER = "other"
 
 
-def _words(text: str) -> tuple[str, ...]:
-    return tuple(text.split())
+PRICE_FIELDS = (Field.ADJUSTED, Field.CLOSE)
+USABLE = (*PRICE_FIELDS, Field.RETURN, Field.VALUE)
 
 
-_FIELD_WORDS = {
-    Field.ADJUSTED: """adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice
+def word(header: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header[:80]).casefold()))
+
+
+def words(text: str) -> tuple[str, ...]:
+    return tuple(map(word, text.split()))
+
+
+CLOSE_WORDS = words("""close closelast closeprice priceclose closing closingprice dlyclose schluss
+    schlusskurs cloture cierre fechamento chiusura zamkniecie kapanış slotkoers 收盘 收盘价 收盤
+    收盤價 終値 종가 закрытие ценазакрытия""")
+_PRICE_WORDS = words("""price prices px nav prc dlyprc mthprc prccd prccm settle kurs цена""")
+_LAST_WORDS = words("""last pxlast lastprice lasttradedprice ltp zuletzt dernier ultimo""")
+# Of an asset's columns, the first kind here is read: the official close before the last trade.
+_FIELD_WORDS = (
+    (
+        Field.ADJUSTED,
+        words("""adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice
         priceadjusted adjcloseprice adjustedcloseprice adjustedclosingprice adjprc
-        totalreturnindex totreturnindexgrossdvds totreturnindexnetdvds""",
-    Field.CLOSE: """close closelast last price prices px pxlast closeprice priceclose closingprice
-        lastprice nav prc prccd prccm settle schluss schlusskurs kurs zuletzt dernier cloture
-        cierre ultimo fechamento chiusura zamkniecie 收盘 收盘价 終値 종가""",
-    Field.RETURN: """return returns ret dailyreturn dailyreturns weeklyreturn monthlyreturn
-        monthlyreturns totalreturn simplereturn logreturn logreturns mthret dlyret rendite""",
-    Field.VALUE: "value values",
-    Field.OTHER: """open high low volume vol dividends dividend stocksplits capitalgains change chg
-        changepercent openint openinterest adjopen adjhigh adjlow adjvolume vwap pxopen pxhigh pxlow
-        pxvolume openprice highprice lowprice turnover marketcap repaired splitfactor divcash
-        dividendamount splitcoefficient transactions trades per retx shrout eroffnung hoch tief
-        volumen ouv plushaut plusbas apertura abertura maximo minimo maxima minima var variation
-        otwarcie najwyzszy najnizszy wolumen 开盘 最高 最低 成交量 始値 高値 安値 出来高""",
-}
-_FIELDS = {
-    unicodedata.normalize("NFKD", spelling): field
-    for field, text in _FIELD_WORDS.items()
-    for spelling in text.split()
+        totalreturnindex totreturnindexgrossdvds totreturnindexnetdvds 調整後終値 수정종가"""),
+    ),
+    (Field.CLOSE, CLOSE_WORDS),
+    (Field.CLOSE, _PRICE_WORDS),
+    (Field.CLOSE, _LAST_WORDS),
+    (
+        Field.RETURN,
+        words("""return returns ret dailyreturn dailyreturns weeklyreturn monthlyreturn
+        monthlyreturns totalreturn simplereturn logreturn logreturns mthret dlyret rendite"""),
+    ),
+    (Field.VALUE, words("value values")),
+    (
+        Field.TRADING,
+        words("""open high low volume openprice highprice lowprice pxopen pxhigh pxlow pxvolume
+        eroffnung hoch tief volumen ouv plushaut plusbas apertura abertura maximo minimo maxima
+        minima otwarcie najwyzszy najnizszy wolumen 开盘 最高 最低 开盘价 最高价 最低价
+        開盤價 最高價 最低價 成交量 始値 高値 安値 出来高 시가 고가 저가 거래량 откр открытие
+        макс максимум мин минимум объем"""),
+    ),
+    (
+        Field.OTHER,
+        words("""vol dividends dividend stocksplits capitalgains change chg changepercent openint
+        openinterest adjopen adjhigh adjlow adjvolume vwap turnover marketcap repaired splitfactor
+        divcash dividendamount splitcoefficient transactions trades per retx shrout var variation
+        prevclose preclose pctchg изм"""),
+    ),
+)
+_PREFERENCES = {
+    spelling: at for at, (_, spellings) in enumerate(_FIELD_WORDS) for spelling in spellings
 }
 
 # Best first.
-ASSET_WORDS = _words("""ticker tickers symbol symbols tic ric permno isin cusip sedol asset assets
+ASSET_WORDS = words("""ticker tickers symbol symbols tic ric permno isin cusip sedol asset assets
     assetid security stock instrument fund name code tscode id variable series company""")
-DATE_WORDS = _words("""date dates datetime timestamp time datum fecha data tradedate caldt datadate
-    yyyymm yyyymmdd period periods periode dateid asof asofdate""")
+# What other exchanges call the column of tickers.
+CODE_WORDS = words(
+    "secid scripcode sccode stockcode 代码 股票代码 证券代码 종목코드 銘柄コード тикер"
+)
+DATE_WORDS = words("""date dates datetime timestamp time datum fecha data tradedate caldt datadate
+    yyyymm yyyymmdd period periods periode dateid asof asofdate dlycaldt mthcaldt
+    日期 交易日期 日付 일자 날짜 дата""")
 # Longest first.
-CALENDAR_WORDS = _words("year quarter month week day")
-COUNTER_WORDS = _words("t x n no nr id idx index row obs observation step level0")
+CALENDAR_WORDS = words("year quarter month week day")
+COUNTER_WORDS = words("t x n no nr id idx index row obs observation step level0")
 
 _MEANS = re.compile(r"mean|return|expected|average|rendite|^(mu|μ|er|ret|expret|avg|alpha)$")
 _VOLATILITY = re.compile(r"volatil|deviation|stdev|stddev|^(vol|vols|sd|std|sigma|σ|risk)$")
+_PERCENT = re.compile(
+    r"(?<![\d\s])\s*[%％]|^\s*[%％]|(?<![a-z])(pct|per ?cent)(?![a-z])", re.IGNORECASE
+)
 _NUMBERED = re.compile(r"(\D*?)(\d{1,9})\D{0,2}")
 _FLATTENED = (
     re.compile(r"\(\s*'(.*)',\s*'(.*)'\s*\)"),
@@ -63,27 +99,30 @@ _FLATTENED = (
 )
 
 
-def word(header: str) -> str:
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header[:80]).casefold()))
-
-
 def folded(name: str) -> str:
     """The same for names that differ only in letter case, spacing or Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def field_of(header: str) -> Field | None:
+def preference(header: str) -> int:
+    """Lower for a column that is better to read."""
     # Some feeds number their fields ("4. close"), and some add a unit ("Close (USD)").
-    return _FIELDS.get(word(re.sub(r"^\d\. |\(\S{1,5}\)$", "", header)))
+    spelling = word(re.sub(r"^\d\. |\(\S{1,5}\)$", "", header))
+    return _PREFERENCES.get(spelling, len(_FIELD_WORDS))
 
 
-def split_field(header: str) -> tuple[str, Field] | None:
-    """The asset and field of a header such as AAPL.Close, Close_AAPL or ('Close', 'AAPL')."""
+def field_of(header: str) -> Field | None:
+    at = preference(header)
+    return _FIELD_WORDS[at][0] if at < len(_FIELD_WORDS) else None
+
+
+def split_field(header: str) -> tuple[str, str] | None:
+    """The asset and the field, as spelled in AAPL.Close, Close_AAPL or ('Close', 'AAPL')."""
     for pattern in _FLATTENED:
         if match := pattern.fullmatch(header[:200]):
             for asset, field_name in (match.groups(), match.groups()[::-1]):
-                if field := field_of(field_name):
-                    return asset, field
+                if field_of(field_name):
+                    return asset, field_name
     return None
 
 
@@ -95,6 +134,10 @@ def is_unnamed(header: str) -> bool:
 def names_time(header: str) -> bool:
     spelling = word(header)
     return spelling in DATE_WORDS or spelling in CALENDAR_WORDS
+
+
+def says_percent(header: str) -> bool:
+    return bool(_PERCENT.search(header))
 
 
 def names_means(header: str) -> bool:

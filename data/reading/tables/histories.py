@@ -1,6 +1,7 @@
 """From a table to prices or returns, whatever its layout."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,12 @@ from kfolio.data.options import Reading
 from kfolio.data.phrases import counted
 from kfolio.data.reading.tables.keys import find_keys
 from kfolio.data.reading.tables.long import asset_column, read_long
-from kfolio.data.reading.tables.prices_or_returns import detect_kind, detect_percent, habits_of
+from kfolio.data.reading.tables.prices_or_returns import (
+    Habit,
+    detect_kind,
+    detect_percent,
+    habits_of,
+)
 from kfolio.data.reading.tables.series import Series
 from kfolio.data.reading.tables.table import Table
 from kfolio.data.reading.tables.wide import period_columns, read_transposed, read_wide
@@ -24,42 +30,56 @@ _SAYS_PERCENT = re.compile(r"^[(\[]?%[)\]]?$|[(\[]%[)\]]|\bin (%|percent)", re.I
 _FRENCH_PREAMBLE = re.compile(r"CRSP database|indicated by -99\.99")
 
 
-def read_history(
-    table: Table, reading: Reading, limits: Limits, notes: Notes
+def history_of(
+    series: Series, reading: Reading, limits: Limits, notes: Notes
 ) -> tuple[History, HistoryKind]:
-    series = read_series(table, reading, limits, notes)
+    """Settles whether a series holds prices or returns, and in what unit. Overwrites its values."""
     history = series.history
     codes = _blank_missing_codes(history, notes)
     habits = [] if reading.kind == "prices" else habits_of(series)
-    kind: HistoryKind
-    if reading.kind == "prices" or reading.kind == "returns":
-        kind = reading.kind
-    else:
-        kind = detect_kind(series, habits, bool(reading.percent))
+    kind = _kind(series, habits, reading)
     limits.check_periods(len(history.periods) - (kind == "prices"))
     if kind == "prices":
         _check_prices(series, reading, notes)
     else:
         percent = reading.percent
         if percent is None and not series.percent_signs.all():
-            declared = _header_says_percent(table) or MISSING_CODES[0] in codes
+            declared = series.says_percent or MISSING_CODES[0] in codes
             # A header outlives the division of its figures by 100.
             is_large = any(habit.size > 0.3 for habit in habits)
             percent = (declared and is_large) or detect_percent(series, habits, notes)
         notes.record(percent=bool(percent or series.percent_signs.any()))
         history.values[:] /= np.where(series.percent_signs | (not percent), 1, 100)
     _warn_of_uneven_periods(series, notes)
-    return history, kind
+    return replace(history, dates=series.timeline.dates if series.timeline else None), kind
+
+
+def kind_of(series: Series, reading: Reading) -> HistoryKind:
+    """As `history_of` will find it."""
+    values = series.history.values
+    history = replace(
+        series.history, values=np.where(np.isin(values, MISSING_CODES), np.nan, values)
+    )
+    series = replace(series, history=history)
+    return _kind(series, habits_of(series), reading)
 
 
 def read_series(table: Table, reading: Reading, limits: Limits, notes: Notes) -> Series:
     keys = find_keys(table, notes)
     table.check_even()
     if columns := period_columns(table, keys):
-        return read_transposed(table, columns, reading, limits, notes)
-    if (labels := asset_column(table, keys)) is not None:
-        return read_long(table, keys, labels, reading, limits, notes)
-    return read_wide(table, keys, reading, limits, notes)
+        series = read_transposed(table, columns, reading, limits, notes)
+    elif (labels := asset_column(table, keys)) is not None:
+        series = read_long(table, keys, labels, reading, limits, notes)
+    else:
+        series = read_wide(table, keys, reading, limits, notes)
+    return replace(series, says_percent=_header_says_percent(table))
+
+
+def _kind(series: Series, habits: list[Habit], reading: Reading) -> HistoryKind:
+    if reading.kind == "prices" or reading.kind == "returns":
+        return reading.kind
+    return detect_kind(series, habits, bool(reading.percent))
 
 
 def _blank_missing_codes(history: History, notes: Notes) -> list[float]:

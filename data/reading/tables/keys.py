@@ -8,7 +8,9 @@ from kfolio.data.notes import Notes
 from kfolio.data.reading.tables.cells import Content, is_whole
 from kfolio.data.reading.tables.grid import Column
 from kfolio.data.reading.tables.header_terms import (
+    ASSET_WORDS,
     CALENDAR_WORDS,
+    CODE_WORDS,
     COUNTER_WORDS,
     DATE_WORDS,
     is_unnamed,
@@ -82,6 +84,9 @@ def _is_index(table: Table, column: int, has_dates: bool) -> bool:
     whole = bool(cells) and 10 * sum(map(is_whole, cells)) >= 9 * len(cells)
     if word(name) in DATE_WORDS and not (has_dates and name.isupper()):
         return whole or (not has_dates and (not name.isupper() or _rises(cells)))
+    if word(name) in (*ASSET_WORDS, *CODE_WORDS, "permco") and any(map(names_time, table.names)):
+        # Codes such as 10001, 10002 would pass for a spreadsheet's dates.
+        return word(name) in COUNTER_WORDS and whole and _counts(cells, from_start=False)
     if names_time(name):
         return whole
     if table.has_names and is_unnamed(name):
@@ -94,7 +99,8 @@ def _is_index(table: Table, column: int, has_dates: bool) -> bool:
 def _counts(cells: list[str], from_start: bool) -> bool:
     numbers = [float(cell) for cell in dict.fromkeys(cells) if is_whole(cell)]
     steps = {after - before for before, after in pairwise(numbers)}
-    starts_low = steps == {1} and numbers[0] <= 1
+    is_flag = len(numbers) <= 2 < len(cells)
+    starts_low = steps == {1} and numbers[0] <= 1 and not is_flag
     return starts_low or (not from_start and steps in ({1}, {-1}))
 
 

@@ -1,6 +1,6 @@
 """Pairing two lists of labels."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.phrases import quoted
@@ -20,6 +20,34 @@ def matches(wanted: Sequence[str], offered: Sequence[str]) -> dict[int, int]:
             if position not in found and len(free.get(form(label), ())) == 1:
                 found[position] = free.pop(form(label))[0]
     return dict(sorted(found.items()))
+
+
+class Lookup:
+    """Finds the asset that a label means, if just one is spelled so or nearly so."""
+
+    def __init__(self, assets: Sequence[str]) -> None:
+        self._known: dict[str, str | None] = {asset: asset for asset in assets}
+        self._spellings: list[dict[str, str | None]] = [{}, {}]
+        for asset in assets:
+            for form, spellings in zip((folded, _bare), self._spellings, strict=True):
+                key = form(asset)
+                spellings[key] = None if key in spellings else asset
+
+    def find(self, label: str) -> str | None:
+        if label not in self._known:
+            by_case, by_letters = self._spellings
+            self._known[label] = by_case.get(folded(label)) or by_letters.get(_bare(label) or "-")
+        return self._known[label]
+
+    def found_among(self, labels: Iterable[str]) -> set[str]:
+        return set(filter(None, map(self.find, labels)))
+
+
+def _bare(label: str) -> str:
+    """BRK.B, BRK/B and BRKB are one share, and a spreadsheet turns 000001 into 1."""
+    if label.lstrip("'").isdecimal():
+        return label.lstrip("'0")
+    return "".join(filter(str.isalnum, folded(label))) if any(map(str.isalpha, label)) else ""
 
 
 def check_distinct(labels: Sequence[str], where: str) -> None:

@@ -11,10 +11,21 @@ from kfolio.data.names import checked_names
 from kfolio.data.notes import Notes
 from kfolio.data.options import Reading
 from kfolio.data.phrases import listed, quoted
+from kfolio.data.reading.tables.bars import SAMPLED_ROWS, close_among
 from kfolio.data.reading.tables.cells import Content, is_whole
-from kfolio.data.reading.tables.fields import USABLE, best_field
+from kfolio.data.reading.tables.crsp import lasting_labels, read_values
+from kfolio.data.reading.tables.fields import best_field, preferred
 from kfolio.data.reading.tables.grid import Column, Ints
-from kfolio.data.reading.tables.header_terms import ASSET_WORDS, Field, field_of, folded, word
+from kfolio.data.reading.tables.header_terms import (
+    ASSET_WORDS,
+    CODE_WORDS,
+    USABLE,
+    Field,
+    field_of,
+    folded,
+    preference,
+    word,
+)
 from kfolio.data.reading.tables.keys import Keys, key_column
 from kfolio.data.reading.tables.numbers import read_numbers
 from kfolio.data.reading.tables.series import Series, placed
@@ -45,6 +56,7 @@ def asset_column(table: Table, keys: Keys) -> int | None:
         others += [
             c for c in values[:20] if not field_of(table.names[c]) and _holds_labels(table, c)
         ]
+    others += [column for column in values if word(table.names[column]) in CODE_WORDS]
     distinct = {column: _distinct_pairs(table, column, periods) for column in (named + others)[:5]}
     best = max(distinct, key=distinct.__getitem__, default=None)
     return best if best is not None and distinct[best] > 1.2 * len(periods.texts) else None
@@ -56,16 +68,19 @@ def read_long(
     periods = key_column(table, keys.time)
     limits.check_periods(len(periods.texts) - 1)
     timeline = timeline_of(periods, table.body.place, reading.day_first, notes)
+    labels = lasting_labels(table, labels, notes)
     names, codes = _assets(table, labels, timeline.positions, limits, notes)
     assets = checked_names(names, len(names))
-    column, field = _value_column(table, keys.spent | {labels}, reading)
+    rows = np.flatnonzero(codes == np.bincount(codes).argmax())
+    one_asset = table.with_rows(rows[np.argsort(timeline.positions[rows])][-SAMPLED_ROWS:].tolist())
+    column, field = _value_column(one_asset, keys.spent | {labels}, reading, notes)
     notes.record(
         layout="long",
         period_column=table.names[keys.time[0]] or keys.time[0] + 1,
         asset_column=table.names[labels] or labels + 1,
         value_column=table.names[column] or column + 1,
     )
-    numbers = read_numbers(table, [column], reading.decimal, notes)
+    numbers = read_values(table, [column], reading.decimal, notes)
     size = len(timeline.labels) * len(assets)
     if size > MOST_CELLS_PER_ROW * len(codes):
         raise BadInputError(
@@ -127,16 +142,29 @@ def _assets(
     return names, merged
 
 
-def _value_column(table: Table, spent: set[int], reading: Reading) -> tuple[int, Field | None]:
+def _value_column(
+    table: Table, spent: set[int], reading: Reading, notes: Notes
+) -> tuple[int, Field | None]:
+    """`table` has one asset's rows, oldest first."""
     columns = [column for column in table.value_columns() if column not in spent]
     fields = {column: field_of(table.names[column]) for column in columns}
-    offer = {field: c for c, field in reversed(fields.items()) if field and field in USABLE}
+    ranks = {column: preference(table.names[column]) for column in columns}
+    offer = {
+        field: preferred(table, rivals, ranks)
+        for field in USABLE
+        if (rivals := [column for column in columns if fields[column] is field])
+    }
     if offer:
         field = best_field(table, offer, reading.kind)
         return offer[field], field
     unknown = [column for column in columns if fields[column] is None]
     if len(unknown) == 1:
         return unknown[0], None
+    if unknown:
+        values = read_numbers(table, columns, reading.decimal, Notes()).values
+        names = [table.names[column] or f"column {column + 1}" for column in columns]
+        if (close := close_among(values, names, notes)) is not None:
+            return columns[close], Field.CLOSE
     raise BadInputError(
         "The table has a row for each asset and period, but it is not clear where its values are"
         f" among: {listed([table.title(column) for column in columns]) or 'no other column'}. "

@@ -11,7 +11,7 @@ from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.options import DecimalMark
 from kfolio.data.phrases import named, quoted
-from kfolio.data.reading.tables.cells import Content
+from kfolio.data.reading.tables.cells import Content, is_whole
 from kfolio.data.reading.tables.header_terms import (
     ASSET_WORDS,
     are_positions,
@@ -26,8 +26,8 @@ from kfolio.data.reading.tables.moments import Vector, Vectors
 from kfolio.data.reading.tables.numbers import read_numbers
 from kfolio.data.reading.tables.table import Table
 
-# Means, volatilities and a total.
-MOST_EXTRAS = 3
+# Means, volatilities, a total and the rows' numbers.
+MOST_EXTRAS = 4
 _TOTALS = ("total", "totals", "sum")
 _NAMELESS = ("", "0", "x")
 
@@ -50,16 +50,25 @@ class _Block:
 
 
 def read_square(
-    table: Table, certain: bool, decimal: DecimalMark | None, limits: Limits, notes: Notes
+    table: Table,
+    certain: bool,
+    decimal: DecimalMark | None,
+    limits: Limits,
+    notes: Notes,
+    likely: bool = False,
 ) -> Square | None:
-    """None if the table is not a matrix of assets by assets, unless it is `certain` to be one."""
+    """None if the table is not a matrix of assets by assets, unless it is `certain` to be one.
+
+    If that is `likely`, as when means come with it, a square with no dates is taken for one.
+    """
     rows, columns = len(table.body), table.value_columns()
-    if abs(rows - len(columns)) > MOST_EXTRAS + 1 or not (certain or _is_undated(table)):
+    if abs(rows - len(columns)) > MOST_EXTRAS + 1 or not (certain or likely or _is_undated(table)):
         if certain:
             raise _not_square(rows, len(columns))
         return None
     limits.check_assets(min(rows, len(columns) - 1) - MOST_EXTRAS)
     block = _block(table, decimal, notes)
+    certain |= likely and _is_undated(table) and len(block.row_labels) == len(block.column_labels)
     pairs = matches(block.column_labels, block.row_labels)
     by_label = _are_labelled_alike(block, len(pairs))
     if by_label:
@@ -93,18 +102,37 @@ def _is_undated(table: Table) -> bool:
 def _not_square(rows: int, columns: int) -> BadInputError:
     return BadInputError(
         f"A covariance is square and symmetric, but the table has {rows:,} rows and {columns:,} "
-        "columns of numbers. For prices or returns, send no `expected_returns_file` and do not "
-        "set `kind` to covariance."
+        "columns of numbers. For prices or returns, do not set `kind` to covariance."
     )
 
 
 def _block(table: Table, decimal: DecimalMark | None, notes: Notes) -> _Block:
     labels = _label_column(table)
     columns = [column for column in table.value_columns() if column != labels]
-    numbers = read_numbers(table, columns, decimal, notes)
     row_labels = [""] * len(table.body) if labels is None else list(table.column(labels))
+    paired = matches([table.names[column] for column in columns], row_labels)
+    if len(paired) > 1 or len(columns) > len(row_labels):
+        ends = {0, 1, len(columns) - 1} - set(paired)
+        columns = [
+            c for at, c in enumerate(columns) if at not in ends or not numbers_rows(table, c)
+        ]
+    numbers = read_numbers(table, columns, decimal, notes)
     names = [table.names[column] for column in columns]
     return _Block(numbers.values, row_labels, names, numbers.percent_signs)
+
+
+def numbers_rows(table: Table, column: int) -> bool:
+    """Whether a column is 1, 2, 3 and so on, in any order if the rows have been sorted since."""
+    name = table.names[column]
+    cells = [cell for cell in table.column(column) if cell]
+    if (
+        names_means(name)
+        or names_volatility(name)
+        or len(cells) < 2
+        or not all(map(is_whole, cells))
+    ):
+        return False
+    return bool((np.diff(sorted(float(cell[:20]) for cell in cells)) == 1).all())
 
 
 def _label_column(table: Table) -> int | None:
@@ -134,7 +162,8 @@ def _by_position(block: _Block, certain: bool) -> tuple[list[int], list[int]] | 
     rows, columns = range(height), range(width)
     options = [(rows[:size], columns[:size]), (rows[-size:], columns[-size:])]
     for kept_rows, kept_columns in options:
-        extra_labels = block.row_labels[size:] + block.column_labels[size:]
+        extra_labels = [block.row_labels[at] for at in rows if at not in kept_rows]
+        extra_labels += [block.column_labels[at] for at in columns if at not in kept_columns]
         says_means = any(map(names_means, extra_labels))
         square = block.values[kept_rows[0] :, kept_columns[0] :][:size, :size]
         if _is_mostly_symmetric(square) and (certain or size > 1 or says_means):
@@ -205,11 +234,16 @@ def _beside(block: _Block, rows: list[int], columns: list[int], notes: Notes) ->
     ]
     found: dict[str, Vector] = {}
     strays = []
-    for label, values, percent_signs in extras:
+    # A label that says what it holds goes before one that says nothing.
+    for label, values, percent_signs in sorted(
+        extras, key=lambda extra: word(extra[0]) in _NAMELESS
+    ):
         is_means = names_means(label) or word(label) in _NAMELESS
+        if word(label) in _NAMELESS and len(values) > 1 and (np.diff(values) == 1).all():
+            continue
         role = "volatilities" if names_volatility(label) else "means" if is_means else None
         if role and role not in found:
-            found[role] = Vector(values, None, percent_signs)
+            found[role] = Vector(values, None, percent_signs, label)
             notes.record(**{f"{role}_from": label or "the extra row or column"})
         elif word(label) not in _TOTALS and not np.isnan(values).all():
             strays.append(label)

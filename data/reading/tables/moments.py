@@ -1,19 +1,27 @@
 """Vectors of means and volatilities, and how they join a covariance or correlation matrix."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
-from kfolio.data.options import DecimalMark
+from kfolio.data.options import DecimalMark, Reading
 from kfolio.data.phrases import listed, named, quoted
 from kfolio.data.reading.tables.cells import Content, is_whole
-from kfolio.data.reading.tables.header_terms import are_positions, names_means, names_volatility
+from kfolio.data.reading.tables.header_terms import (
+    are_positions,
+    names_means,
+    names_volatility,
+    says_percent,
+)
 from kfolio.data.reading.tables.labels import check_distinct, matches
 from kfolio.data.reading.tables.numbers import read_numbers
 from kfolio.data.reading.tables.table import Table
+
+# Beyond these, figures whose title says percent are not fractions.
+LARGEST_MEAN, LARGEST_VOLATILITY = 0.5, 1.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,7 @@ class Vector:
     values: Floats
     labels: list[str] | None = None
     percent_signs: bool = False
+    title: str = ""
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,28 @@ class Vectors:
 
 
 def read_vectors(table: Table, count: int, decimal: DecimalMark | None, notes: Notes) -> Vectors:
-    """Means for `count` assets down a column or along a row, and any volatilities beside them."""
+    """Means for `count` assets, and any volatilities beside them."""
+    vectors = every_vector(table, count, decimal, notes)
+    risks = [vector for vector in vectors if names_volatility(vector.title)]
+    others = [vector for vector in vectors if not names_volatility(vector.title)]
+    means = others if len(others) == 1 else [v for v in others if names_means(v.title)]
+    if len(means) != 1:
+        raise unclear(vectors, "expected returns", "mean")
+    return Vectors(means[0], risks[0] if risks else None)
+
+
+def unclear(vectors: list[Vector], what: str, name: str) -> BadInputError:
+    found = listed([quoted(v.title) if v.title else "one with no name" for v in vectors])
+    return BadInputError(
+        f"It is not clear which figures are the {what}, among: {found}. "
+        f"Keep one column or row, or name it {name}."
+    )
+
+
+def every_vector(
+    table: Table, count: int, decimal: DecimalMark | None, notes: Notes
+) -> list[Vector]:
+    """Each column or each row of figures for `count` assets."""
     table.check_even()
     label_column = _label_column(table)
     columns = [column for column in table.value_columns() if column != label_column]
@@ -44,23 +74,34 @@ def read_vectors(table: Table, count: int, decimal: DecimalMark | None, notes: N
     rows = len(table.body)
     if len(columns) > 1 and (rows == 1 or (rows < count <= len(columns))):
         signs = bool(numbers.percent_signs.any())
-        vectors = [Vector(row, names, signs) for row in numbers.values]
-        return _choose(vectors, row_labels or [""] * rows)
+        titled = zip(numbers.values, row_labels or [""] * rows, strict=True)
+        return [Vector(row, names, signs, title) for row, title in titled]
     values = numbers.values
     if row_labels is None and rows == count + 1 and table.body.rows[0] == "0":
         values = values[1:]  # pandas heads a series that has no name with a 0.
-    vectors = [
-        Vector(column, row_labels, bool(signs))
-        for column, signs in zip(values.T, numbers.percent_signs, strict=True)
+    return [
+        Vector(values[:, at], row_labels, bool(numbers.percent_signs[at]), table.names[column])
+        for at, column in enumerate(columns)
     ]
-    return _choose(vectors, names or [""] * len(columns))
 
 
 def aligned(
-    vector: Vector, assets: list[str] | None, count: int, what: str, notes: Notes
+    vector: Vector,
+    assets: list[str] | None,
+    count: int,
+    what: str,
+    notes: Notes,
+    of: str = "covariance",
+    index: str | None = None,
 ) -> Floats:
-    """The figures in the order of the matrix, whose `assets` are None if it has no labels."""
+    """The figures in the order of the assets `of` a table, which are None if it has no labels.
+
+    The one of `assets` that is an `index` may have no figure, and then has NaN.
+    """
     labels, values = vector.labels, vector.values
+    spared = next(iter(matches([index or ""], assets or ()).values()), None)
+    if assets and labels and spared is not None and not matches([assets[spared]], labels):
+        labels, values = [*labels, assets[spared]], np.append(values, np.nan)
     found = matches(assets, labels) if assets and labels else {}
     if labels:
         check_distinct(labels, f"The {what}")
@@ -70,26 +111,55 @@ def aligned(
             missing = [asset for at, asset in enumerate(assets) if at not in found]
             raise BadInputError(
                 f"The {what} have no entry for {named(missing)}; their labels are "
-                f"{named(labels)}. Label them as the covariance is labelled."
+                f"{named(labels)}. Label them as the {of} is labelled."
             )
         if extra := sorted(set(range(len(labels))) - set(found.values())):
             left_out = named([labels[at] for at in extra])
-            notes.warn(f"The covariance lacks these assets of the {what}: {left_out}.")
+            notes.warn(f"The {of} lacks these assets of the {what}: {left_out}.")
         notes.record(aligned_by="label")
         values = values[list(found.values())]
     elif len(values) != count:
         raise BadInputError(
-            f"There are {len(values):,} {what} for a covariance of {count:,} assets. "
+            f"There are {len(values):,} {what} for a {of} of {count:,} assets. "
             "Give one for each asset."
         )
     elif assets or labels:
         notes.record(aligned_by="position")
-        notes.warn(f"The {what} were paired with the covariance by position, for lack of labels.")
-    if np.isnan(values).any():
-        at = int(np.isnan(values).argmax())
+        notes.warn(f"The {what} were paired with the {of} by position, for lack of labels.")
+    if (gaps := np.isnan(values) & (np.arange(count) != spared)).any():
+        at = int(gaps.argmax())
         asset = quoted(assets[at]) if assets else at + 1
         raise BadInputError(f"The {what} have a gap or NaN for asset {asset}. Give a number.")
     return values
+
+
+def means_for(
+    vector: Vector,
+    assets: list[str] | None,
+    count: int,
+    reading: Reading,
+    notes: Notes,
+    of: str,
+    index: str | None = None,
+) -> Floats:
+    """Aligned, and as fractions."""
+    values = aligned(vector, assets, count, "expected returns", notes, of, index)
+    return in_fractions(replace(vector, values=values), reading.percent, LARGEST_MEAN, notes)
+
+
+def in_fractions(vector: Vector, percent: bool | None, largest: float, notes: Notes) -> Floats:
+    """The vector's own array, unless it is in percent by the option or by its title.
+
+    A spreadsheet keeps 6.1% as 0.061 under the same title, so some figure must pass `largest`.
+    """
+    if percent is None and not vector.percent_signs and says_percent(vector.title):
+        percent = bool((np.abs(vector.values) > largest).any())
+        if not percent:
+            notes.warn(
+                f"The figures of {quoted(vector.title)} are small, so they were read as fractions. "
+                "If they are in percent, set `percent`."
+            )
+    return vector.values / 100 if percent and not vector.percent_signs else vector.values
 
 
 def _should_match(assets: list[str], labels: list[str], overlap: bool) -> bool:
@@ -107,16 +177,3 @@ def _label_column(table: Table) -> int | None:
         if all(is_whole(cell) or any(map(str.isupper, cell)) for cell in cells):
             return columns[0]
     return texts[0] if texts and texts[0] < columns[0] else None
-
-
-def _choose(vectors: list[Vector], titles: list[str]) -> Vectors:
-    risks = [at for at, title in enumerate(titles) if names_volatility(title)]
-    others = [at for at in range(len(vectors)) if at not in risks]
-    means = others if len(others) == 1 else [at for at in others if names_means(titles[at])]
-    if len(means) != 1:
-        found = listed([quoted(title) if title else "one with no name" for title in titles])
-        raise BadInputError(
-            f"It is not clear which figures are the expected returns, among: {found}. "
-            "Keep one column or row, or name it mean."
-        )
-    return Vectors(vectors[means[0]], vectors[risks[0]] if risks else None)

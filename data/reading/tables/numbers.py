@@ -43,7 +43,11 @@ class Numbers:
 
 
 def read_numbers(
-    table: Table, columns: Sequence[int], decimal: DecimalMark | None, notes: Notes
+    table: Table,
+    columns: Sequence[int],
+    decimal: DecimalMark | None,
+    notes: Notes,
+    gap_code: re.Pattern[str] | None = None,
 ) -> Numbers:
     mark = decimal or _decimal_mark(table.body, columns)
     notes.record(decimal=mark)
@@ -54,8 +58,10 @@ def read_numbers(
         chunk = values[done : done + len(cells)]
         text = JOINT.join(cells)
         chunk[:] = _floats(cells, text, mark)
-        if np.isinf(chunk).any():
-            at = int(np.isinf(chunk).argmax())
+        for at in np.flatnonzero(np.isinf(chunk)).tolist():
+            if gap_code and gap_code.fullmatch(cells[at].strip()):
+                chunk[at] = nan
+                continue
             row, position = divmod(done + at, len(columns))
             raise _not_a_number(cells[at].strip(), table.place(row, columns[position]), mark)
         if "%" in text or "％" in text:

@@ -1,7 +1,7 @@
 """What every layout of a history is brought to, and the steps that the layouts share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,12 +16,21 @@ from kfolio.data.reading.tables.timeline import Timeline
 
 @dataclass(frozen=True)
 class Series:
-    """A history whose kind and units are not known yet, and what the file says about them."""
+    """A history whose kind and units are not known yet, and what the file says about them.
+
+    Unless it `is_named`, its assets are merely numbered. `says_percent` tells of a title.
+    """
 
     history: History
     percent_signs: Flags
     timeline: Timeline | None = None
     field: Field | None = None
+    is_named: bool = True
+    says_percent: bool = False
+
+    def keeping_assets(self, kept: Flags) -> "Series":
+        history = self.history.keeping_assets(kept)
+        return replace(self, history=history, percent_signs=self.percent_signs[kept])
 
 
 def placed(

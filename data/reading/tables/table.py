@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.phrases import counted, quoted
@@ -41,6 +41,9 @@ class Table:
             or (held is Content.GAP and not is_unnamed(self.names[column]))
             or (held is Content.GAP and not self.has_names and numeric[0] < column < numeric[-1])
         ]
+
+    def with_rows(self, rows: list[int]) -> "Table":
+        return replace(self, body=self.body.taking(rows))
 
     def column(self, column: int) -> Iterator[str]:
         return self.body.column(column)

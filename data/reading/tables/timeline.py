@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -17,20 +18,30 @@ from kfolio.data.reading.tables.header_terms import numbering
 # So many dates are not in order by chance.
 DATES_THAT_SETTLE_ORDER = 6
 SPREADSHEET_DAYS = (10_000, 75_000)
+SECONDS_PER_DAY = 86_400
+_SPREADSHEET_EPOCH, _UNIX_EPOCH = date(1899, 12, 30).toordinal(), date(1970, 1, 1).toordinal()
 
 
 @dataclass(frozen=True)
 class Timeline:
     """`positions` has each row's place among `labels`, which are distinct and oldest first.
 
-    `days` counts the same periods in days, if they are dates. `doubt` is an error message if
-    the order could be another, which matters to prices but not to returns.
+    `times` has a number for each label. If the labels are dates, it counts days as
+    `date.toordinal` does, and `dates` spells them in ISO 8601. `is_guess` says that day and month
+    could be the other way round. `doubt` is an error message if the order could then be another,
+    which matters to prices but not to returns.
     """
 
     labels: list[str]
     positions: Ints
-    days: Floats | None = None
+    times: Floats
+    dates: list[str] | None = None
+    is_guess: bool = False
     doubt: str | None = None
+
+    @property
+    def days(self) -> Floats | None:
+        return None if self.dates is None else self.times
 
 
 def timeline_of(
@@ -41,21 +52,38 @@ def timeline_of(
     def refuse(text: str, rule: str) -> BadInputError:
         return BadInputError(f"{quoted(text)} at {place(keys.first_row_of(text))} {rule}")
 
-    doubt = None
-    days: Floats | None
+    doubt, is_guess, has_days = None, False, True
     spellings = dates.compact_spellings(keys.texts)
     if spellings is None and (numbers := _numbers(keys.texts)) is not None:
-        times, days = numbers, _as_days(numbers)
+        days = _as_days(numbers)
+        _, firsts, ranks = np.unique(numbers, return_index=True, return_inverse=True)
+        times = numbers if days is None else days
     else:
         spellings = spellings or _spellings(keys.texts, refuse)
-        times, doubt = _dates(keys.texts, spellings, day_first, refuse, notes)
-        days = times
-    _, firsts, ranks = np.unique(times, return_index=True, return_inverse=True)
+        times, is_guess, doubt = _dates(keys.texts, spellings, day_first, refuse, notes)
+        _, firsts, ranks = np.unique(times, return_index=True, return_inverse=True)
+        days, has_days = times, any(map(dates.has_day, spellings))
     labels = [keys.texts[first] for first in firsts]
     notes.record(
         order=_direction(times) or "sorted", first_period=labels[0], last_period=labels[-1]
     )
-    return Timeline(labels, ranks[keys.codes], None if days is None else days[firsts], doubt)
+    spelled = None if days is None else labels if doubt else _in_iso(days[firsts], has_days)
+    return Timeline(labels, ranks[keys.codes], times[firsts], spelled, is_guess, doubt)
+
+
+def comparable_times(timelines: Sequence[Timeline]) -> list[Floats]:
+    """Equal for the same period. Daily series meet on the day, whatever hour each one gives."""
+    if timelines[0].dates is None:
+        return [timeline.times for timeline in timelines]
+    seconds = [np.round(timeline.times * SECONDS_PER_DAY) for timeline in timelines]
+    days = [own // SECONDS_PER_DAY for own in seconds]
+    return days if all(np.diff(own).all() for own in days) else seconds
+
+
+def _in_iso(days: Floats, has_days: bool) -> list[str]:
+    seconds = np.round((days - _UNIX_EPOCH) * SECONDS_PER_DAY).astype(np.int64)
+    unit = "M" if not has_days else "s" if (seconds % SECONDS_PER_DAY).any() else "D"
+    return list(map(str, seconds.astype("datetime64[s]").astype(f"datetime64[{unit}]")))
 
 
 def looks_like_dates(texts: Sequence[str]) -> bool:
@@ -86,10 +114,10 @@ def _numbers(texts: Sequence[str]) -> Floats | None:
 def _as_days(numbers: Floats) -> Floats | None:
     low, high = numbers.min(), numbers.max()
     if SPREADSHEET_DAYS[0] < low <= high < SPREADSHEET_DAYS[1]:
-        return numbers
+        return numbers + _SPREADSHEET_EPOCH
     for per_second in (1, 1e3, 1e6, 1e9):
         if 3e8 < high / per_second < 5e9:
-            return numbers / (86_400 * per_second)
+            return numbers / (SECONDS_PER_DAY * per_second) + _UNIX_EPOCH
     return None
 
 
@@ -110,8 +138,8 @@ def _dates(
     day_first: bool | None,
     refuse: Refusal,
     notes: Notes,
-) -> tuple[Floats, str | None]:
-    """Each text in days, and the doubt that remains about their order."""
+) -> tuple[Floats, bool, str | None]:
+    """Each text in days, whether those are a guess, and any doubt about their order."""
     readings = dates.readings(spellings, day_first)
     valid = {order: np.array(days) for order, days in readings.items() if None not in days}
     if not valid:
@@ -124,22 +152,31 @@ def _dates(
     is_open = any(map(dates.has_open_order, spellings))
     # Readings that give one order give one market, so the most even of them will do.
     order = min(valid, key=lambda order: (_unevenness(valid[order]), order == "ymd"))
+    is_guess = "dmy" in valid and "mdy" in valid and bool((valid["dmy"] != valid["mdy"]).any())
     if is_open and order != "ymd":
         notes.record(day_first=order == "dmy")
     if is_open and not in_order and not all(map(dates.has_open_order, spellings)):
-        return valid[order], (
-            "The dates are spelled in two ways and are out of order, as when a spreadsheet has "
-            "swapped day and month in some. Spell them all one way."
+        return (
+            valid[order],
+            is_guess,
+            (
+                "The dates are spelled in two ways and are out of order, as when a spreadsheet has "
+                "swapped day and month in some. Spell them all one way."
+            ),
         )
     ranks = np.argsort(valid[order], kind="stable")
     if all((np.argsort(days, kind="stable") == ranks).all() for days in valid.values()):
-        return valid[order], None
+        return valid[order], is_guess, None
     example = next(
         (t for t, s in zip(texts, spellings, strict=True) if len(set(s.numbers)) > 2), ""
     )
-    return valid[order], (
-        f"Dates such as {quoted(example or texts[0])} could have the day or the month first, "
-        "which changes the order of the prices. Set `day_first` to true or false."
+    return (
+        valid[order],
+        is_guess,
+        (
+            f"Dates such as {quoted(example or texts[0])} could have the day or the month first, "
+            "which changes the order of the prices. Set `day_first` to true or false."
+        ),
     )
 
 

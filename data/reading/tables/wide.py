@@ -1,6 +1,7 @@
 """A column for each asset and a row for each period, or the other way round."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -13,11 +14,14 @@ from kfolio.data.names import checked_names
 from kfolio.data.notes import Notes
 from kfolio.data.options import Reading
 from kfolio.data.phrases import listed, quoted
+from kfolio.data.reading.tables.bars import close_among
 from kfolio.data.reading.tables.cells import Content, content_of, is_whole
+from kfolio.data.reading.tables.crsp import read_values
 from kfolio.data.reading.tables.fields import choose_columns
 from kfolio.data.reading.tables.grid import Column, Ints
-from kfolio.data.reading.tables.header_terms import ASSET_WORDS, names_time, numbering, word
+from kfolio.data.reading.tables.header_terms import ASSET_WORDS, Field, names_time, numbering, word
 from kfolio.data.reading.tables.keys import PERIOD_PREFIXES, Keys, key_column
+from kfolio.data.reading.tables.non_assets import without_flags
 from kfolio.data.reading.tables.numbers import read_numbers
 from kfolio.data.reading.tables.series import Series, placed
 from kfolio.data.reading.tables.table import Table
@@ -25,6 +29,21 @@ from kfolio.data.reading.tables.timeline import Timeline, looks_like_dates, time
 
 
 def read_wide(table: Table, keys: Keys, reading: Reading, limits: Limits, notes: Notes) -> Series:
+    series = _read_columns(table, keys, reading, limits, notes)
+    if series.field is not None or table.body.names_are_assets:
+        return series
+    history = series.history
+    close = close_among(history.values, list(history.assets), notes)
+    if close is None:
+        return without_flags(series, notes)
+    series = series.keeping_assets(np.arange(len(history.assets)) == close)
+    history = replace(series.history, assets=checked_names(None, 1))
+    return replace(series, history=history, field=Field.CLOSE, is_named=False)
+
+
+def _read_columns(
+    table: Table, keys: Keys, reading: Reading, limits: Limits, notes: Notes
+) -> Series:
     notes.record(layout="wide")
     columns = [column for column in table.value_columns() if column not in keys.spent]
     if not columns:
@@ -34,14 +53,14 @@ def read_wide(table: Table, keys: Keys, reading: Reading, limits: Limits, notes:
     choice = choose_columns(table, columns, reading.kind, notes)
     limits.check_assets(len(choice.columns))
     assets = checked_names(choice.assets, len(choice.columns))
-    numbers = read_numbers(table, choice.columns, reading.decimal, notes)
+    numbers = read_values(table, choice.columns, reading.decimal, notes)
     if not table.has_names and not keys.time:
         _warn_of_bare_table(table, numbers.values, notes)
     if not keys.time:
         notes.record(order="as in the file, taken as oldest first")
         places = [table.body.place(row) for row in range(len(table.body))]
         history = History(assets, places, numbers.values)
-        return Series(history, numbers.percent_signs, None, choice.field)
+        return Series(history, numbers.percent_signs, None, choice.field, choice.assets is not None)
 
     notes.record(period_column=table.names[keys.time[0]] or keys.time[0] + 1)
     if own_dates := _own_dates(table, choice.columns):
@@ -52,7 +71,7 @@ def read_wide(table: Table, keys: Keys, reading: Reading, limits: Limits, notes:
         timeline = timeline_of(periods, table.body.place, reading.day_first, notes)
         positions = [timeline.positions] * len(assets)
     history = _in_order(assets, numbers.values, timeline, positions, notes)
-    return Series(history, numbers.percent_signs, timeline, choice.field)
+    return Series(history, numbers.percent_signs, timeline, choice.field, choice.assets is not None)
 
 
 def period_columns(table: Table, keys: Keys) -> list[int]:

@@ -1,0 +1,120 @@
+"""One asset's open, high, low and close, told from their shape whatever their headers say."""
+
+from itertools import combinations, permutations
+
+import numpy as np
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.market import Floats
+from kfolio.data.notes import Notes
+from kfolio.data.phrases import named, quoted
+from kfolio.data.reading.tables.header_terms import PRICE_FIELDS, field_of, preference
+
+MOST_COLUMNS = 40
+SAMPLED_ROWS = 300
+# Feeds have the odd close outside its range.
+SHARE_IN_RANGE = 0.97
+# A random walk's range within a period is twice its move from one period to the next.
+RANGE_IN_MOVES = (0.3, 6)
+# Mean change over mean size. The gap between two assets drifts, and has far less of it than that
+# between open and close, which is drawn anew each period, or that from either to the high or low.
+ROUGHNESS_OF_BODY, ROUGHNESS_TO_BOUND = 0.8, 0.5
+# Assets that start level can keep the shape for a while by chance. Beside a volume they hardly do.
+FEWEST_ROWS, FEWEST_ROWS_WITH_VOLUME = 10, 5
+# An open is nearer to the close before it than a close is to the open before it. The ratio of
+# those distances that tells them apart, and the one that outweighs the usual order of columns:
+CLEAR_RATIO, VERY_CLEAR_RATIO = 0.7, 0.45
+
+
+def close_among(values: Floats, names: list[str], notes: Notes) -> int | None:
+    """The column to read, if the columns are the fields of one asset. Rows are oldest first."""
+    if not 4 <= len(names) <= MOST_COLUMNS:
+        return None
+    values = np.clip(values[-SAMPLED_ROWS:], -1e100, 1e100)
+    # A day with no trades has zeros for some of its prices.
+    values = np.where(values > 0, values, np.nan)
+    usable = np.flatnonzero(2 * np.isfinite(values).sum(axis=0) > len(values)).tolist()
+    found = _range_and_inside(values, usable)
+    if found is None:
+        return None
+    last_bound, inside = found
+    if prices := [column for column in usable if field_of(names[column]) in PRICE_FIELDS]:
+        close = min(prices, key=lambda column: preference(names[column]))
+    else:
+        close = _close(values, names, last_bound, inside)
+    notes.record(field="close", value_column=names[close])
+    notes.warn(
+        "The columns have the shape of one asset's open, high, low and close, so only "
+        f"{quoted(names[close])} was read. If another is the close, name it close."
+    )
+    return close
+
+
+def _range_and_inside(values: Floats, columns: list[int]) -> tuple[int, list[int]] | None:
+    """The later of the columns low and high, and those with low ≤ value ≤ high."""
+    rows = values[:, columns]
+    if len(columns) < 4 or len(rows) < FEWEST_ROWS_WITH_VOLUME:
+        return None
+    present = np.isfinite(rows).astype(float)
+    below = (rows[:, :, None] <= rows[:, None, :]).sum(axis=0)
+    ordered = below >= SHARE_IN_RANGE * (present.T @ present)
+    levels = np.nanmean(rows, axis=0)
+    moves = np.array([_mean_size(np.diff(column)) for column in rows.T])
+    has_volume = _has_volume(rows, levels, moves)
+    if len(rows) < FEWEST_ROWS and not has_volume:
+        return None
+    ranges = levels[None, :] - levels[:, None]
+    narrowest, widest = (bound * moves[:, None] for bound in RANGE_IN_MOVES)
+    pairs = np.argwhere(ordered & (narrowest < ranges) & (ranges < widest))
+    for low, high in sorted(pairs.tolist(), key=lambda pair: ranges[pair[0], pair[1]]):
+        between = np.flatnonzero(ordered[low] & ordered[:, high]).tolist()
+        inside = [at for at in between if at not in (low, high)]
+        for first, second in combinations(inside, 2):
+            order = [first, high, low, second]
+            if _are_bars(rows[:, order], has_volume, order == list(range(len(columns)))):
+                return columns[max(low, high)], [columns[at] for at in inside]
+    return None
+
+
+def _has_volume(rows: Floats, levels: Floats, moves: Floats) -> bool:
+    whole = ~(rows % 1 > 0).any(axis=0)
+    return bool((whole & (levels > 100) & (moves > 0.1 * levels)).any())
+
+
+def _are_bars(prices: Floats, has_volume: bool, in_usual_order: bool) -> bool:
+    """`prices` has open, high, low and close, or those with open and close the other way round."""
+    opening, high, low, close = prices.T
+    body = close - opening
+    swaps = bool((body > 0).any() and (body < 0).any())
+    if has_volume:
+        return _is_rough(body, ROUGHNESS_OF_BODY) or (swaps and len(body) < 2 * FEWEST_ROWS)
+    least = ROUGHNESS_TO_BOUND / (2 if in_usual_order else 1)
+    gaps = [(body, ROUGHNESS_OF_BODY), (high - close, least), (close - low, least)]
+    return swaps and all(_is_rough(*gap) for gap in gaps)
+
+
+def _is_rough(gap: Floats, least: float) -> bool:
+    return _mean_size(np.diff(gap)) > least * _mean_size(gap)
+
+
+def _close(values: Floats, names: list[str], last_bound: int, inside: list[int]) -> int:
+    distances = {
+        (close, opening): _mean_size(values[1:, opening] - values[:-1, close])
+        for close, opening in permutations(inside, 2)
+    }
+    close, opening = min(distances, key=distances.__getitem__)
+    usual = next((column for column in inside if column > last_bound > inside[0]), None)
+    ratio = CLEAR_RATIO if usual is None else VERY_CLEAR_RATIO * (len(values) >= FEWEST_ROWS)
+    if distances[close, opening] < ratio * distances[opening, close]:
+        return close
+    if usual is not None:
+        return usual
+    raise BadInputError(
+        "The columns have the shape of one asset's open, high, low and close, but it is not clear "
+        f"which of {named([names[column] for column in inside])} is the close. Name it close."
+    )
+
+
+def _mean_size(values: Floats) -> float:
+    sizes = np.abs(values[np.isfinite(values)])
+    return float(sizes.mean()) if sizes.size else 0.0
