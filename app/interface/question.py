@@ -1,6 +1,6 @@
 """A call's market and keywords, sorted into a source and a request."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from kfolio.interface.shapes import shape_of
 from kfolio.interface.source import Source, dataset_source, refuse_reading, side_files, source_of
 from kfolio.interface.values import plain_fields
 from kfolio.request.errors import nearest, shown
-from kfolio.request.mandate_files import MandateFiles
+from kfolio.request.mandate_files import MandateFiles, with_mandate_files
 from kfolio.request.schema import SolveOptions
 from kfolio.request.upload import Upload
 from kfolio.request.validation import validated
@@ -36,6 +36,14 @@ class Question:
     def market(self, settings: Settings) -> tuple[data.Market, str | None]:
         return self.at_hand or self.source.read(settings)
 
+    def request(
+        self, assets: Sequence[str], limits: Limits
+    ) -> tuple[dict[str, Any], tuple[str, ...]]:
+        """The fields with their files read, and those files' warnings."""
+        # As in a form, where the market's options for text serve for these files too.
+        whole, warnings = with_mandate_files({**self.source.fields, **self.fields}, assets, limits)
+        return {name: whole[name] for name in whole if name not in self.source.fields}, warnings
+
 
 def question_of(
     market: object,
@@ -53,9 +61,8 @@ def question_of(
     files = side_files(given, limits)
     rest = {name: value for name, value in given.items() if name not in files}
     fields = plain_fields(rest, shape_of(SolveOptions), source.labels)
-    # Before any slow reading, and because not every wrong value survives being sent. With a
-    # classification, groups are whole only once it has given them their assets.
-    validated(SolveOptions, fields | ({"groups": None} if "groups_file" in files else {}))
+    # Before any slow reading, and because not every wrong value survives being sent.
+    validated(SolveOptions, fields)
     return Question(source, fields | files, at_hand)
 
 

@@ -10,6 +10,7 @@ from urllib.parse import quote
 import numpy as np
 
 from kfolio.data.errors import DataError
+from kfolio.data.limits import DEFAULT_LIMITS
 from kfolio.data.market import Floats
 from kfolio.errors import InputError, UnavailableError
 from kfolio.interface.connection import EVENTS, Connection, events, refusal
@@ -17,7 +18,7 @@ from kfolio.interface.question import Question
 from kfolio.interface.result import Background, Result
 from kfolio.interface.summary import Body, OnProgress
 from kfolio.request.errors import shown
-from kfolio.request.mandate_files import MandateFiles, with_mandate_files
+from kfolio.request.mandate_files import MandateFiles
 from kfolio.request.schema import OptimiseRequest
 from kfolio.request.upload import FILE_FIELDS, OptimiseForm
 from kfolio.request.validation import validated
@@ -38,7 +39,8 @@ def solve_there(
         if fields.keys() & MandateFiles.model_fields:
             # Only a form takes these files, and it takes no other market than a file.
             assets, own_warnings = _description(question, connection)
-            fields, warnings = with_mandate_files(fields, assets)
+            request, warnings = question.request(assets, DEFAULT_LIMITS)
+            fields = {**request, **question.source.fields}
         validated(OptimiseRequest, fields)
         path, content = "optimise", as_json(fields)
     content["headers"] = content.get("headers", {}) | {"Accept": EVENTS}

@@ -18,7 +18,6 @@ from kfolio.interface.question import Question
 from kfolio.interface.result import Background, Result
 from kfolio.interface.summary import OnProgress
 from kfolio.interface.threads import Task
-from kfolio.request.mandate_files import with_mandate_files
 from kfolio.request.plan import Plan, plan
 from kfolio.request.schema import SolveOptions
 from kfolio.request.validation import validated
@@ -79,7 +78,7 @@ def solve(
 
 def _planned(question: Question, settings: Settings) -> Plan:
     market, dataset = question.market(settings)
-    fields, warnings = with_mandate_files(question.fields, market.assets, settings.data_limits)
+    fields, warnings = question.request(market.assets, settings.data_limits)
     market = replace(market, warnings=market.warnings + warnings)
     planned = plan(validated(SolveOptions, fields), market, settings.solve_sizes, dataset)
     if planned.job.compute_uef and (uef := _uefs.get(_uef_key(question, market))) is not None:
