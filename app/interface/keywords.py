@@ -44,8 +44,14 @@ class ReadKeywords(TypedDict, total=False):
     """The text encoding, such as `cp1252`. Detected by default."""
     index: str | int | Table | None
     """An index to track: its column or sheet, or its series. It is no asset."""
+    index_file: File | None
+    """An index's prices or returns, which are aligned with the market's by date."""
     expected_returns_file: File | None
-    """The assets' means, as a path or a Series."""
+    """Each asset's mean return for one period, as a path or a Series."""
+    factor_covariance_file: File | None
+    """The factors' covariance. The market is then the loadings, with a row for each asset."""
+    specific_variances_file: File | None
+    """Each asset's specific variance, which goes with `factor_covariance_file`."""
     uef_file: File | None
     """A known unconstrained efficient frontier: rows of return and variance."""
     missing: Literal["drop_periods", "drop_assets", "pairwise"] | None

@@ -58,7 +58,7 @@ def question_of(
     given = {name: value for name, value in keywords.items() if value is not None}
     reading = {name: given.pop(name) for name in READING_KEYWORDS if name in given}
     source, at_hand = _source(market, given.pop("dataset", None), reading, limits)
-    files = side_files(given, limits)
+    files = side_files(given, source.labels, limits)
     rest = {name: value for name, value in given.items() if name not in files}
     fields = plain_fields(rest, shape_of(SolveOptions), source.labels)
     # Before any slow reading, and because not every wrong value survives being sent.

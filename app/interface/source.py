@@ -18,7 +18,13 @@ from kfolio.interface.inline import inline_market
 from kfolio.interface.labels import Labels
 from kfolio.interface.paths import is_dataset_id, read_file, read_files
 from kfolio.interface.shapes import shape_of
-from kfolio.interface.tables import array_file, frame_file
+from kfolio.interface.tables import (
+    array_file,
+    assets_file,
+    market_file,
+    periods_file,
+    share_row_numbers,
+)
 from kfolio.interface.values import is_collection, plain_fields
 from kfolio.request.market import InlineMarket, market_of
 from kfolio.request.upload import FILE_FIELDS, Upload
@@ -27,6 +33,7 @@ from kfolio.request.values import Strict
 from kfolio.settings import Settings
 
 _FORMS = "a DataFrame, an array, a path, a dataset's id such as demo, a dict or what read returns"
+_INDEX_COLUMN = "the index"
 # A catalogue keeps its datasets open.
 _catalogue = lru_cache(maxsize=1)(Catalogue)
 
@@ -69,9 +76,13 @@ def source_of(market: Any, options: Mapping[str, Any], limits: Limits | None) ->
     if is_collection(options.get("index")) and not isinstance(options["index"], tuple):
         if "index_file" in options:
             raise InputError("index and index_file are both series. Give one.", ["index"])
-        options["index_file"] = options.pop("index")
+        series = options.pop("index")
+        if share_row_numbers(market, series):
+            market, options["index"] = market.assign(**{_INDEX_COLUMN: series}), _INDEX_COLUMN
+        else:
+            options["index_file"] = series
     files, labels = _market_files(market, "factor_covariance_file" in options, limits)
-    others = side_files(options, limits)
+    others = side_files(options, labels, limits)
     rest = {name: value for name, value in options.items() if name not in others}
     return Source({"file": files} | others | plain_fields(rest, shape_of(Upload), labels), labels)
 
@@ -87,9 +98,15 @@ def refuse_reading(options: Mapping[str, Any], reason: str) -> None:
         raise InputError(f"`{name}` says how to read a file, but none is given. {reason}", [name])
 
 
-def side_files(fields: Mapping[str, Any], limits: Limits | None) -> dict[str, bytes]:
+def side_files(
+    fields: Mapping[str, Any], labels: Labels, limits: Limits | None
+) -> dict[str, bytes]:
     """Those of the fields that are files, each given as a path or as a table."""
-    return {name: _side_file(fields[name], name, limits) for name in FILE_FIELDS if name in fields}
+    return {
+        name: _side_file(fields[name], name, labels, limits)
+        for name in FILE_FIELDS
+        if name in fields
+    }
 
 
 def _inline_source(market: Mapping[str, Any], options: Mapping[str, Any]) -> Source:
@@ -100,7 +117,7 @@ def _inline_source(market: Mapping[str, Any], options: Mapping[str, Any]) -> Sou
 
 
 def _market_files(
-    market: Any, by_asset: bool, limits: Limits | None
+    market: Any, is_loadings: bool, limits: Limits | None
 ) -> tuple[list[NamedFile], Labels]:
     if _is_path(market):
         return read_files([market], limits), Labels()
@@ -117,15 +134,25 @@ def _market_files(
     elif not _is_table(market):
         kind = type(market).__name__
         raise InputError(f"The market is of type {kind}, but must be {_FORMS}.", ["market"])
-    content, labels = _table_file(market, "market", by_asset)
+    table = _in_pandas(market)
+    content, labels = (
+        array_file(market, "market") if table is None else market_file(table, is_loadings)
+    )
     return [NamedFile("", content)], labels
 
 
-def _side_file(given: Any, field: str, limits: Limits | None) -> bytes:
+def _side_file(given: Any, field: str, labels: Labels, limits: Limits | None) -> bytes:
     if _is_path(given):
         content = read_file(given, field, limits.max_bytes + 1 if limits else -1)
+    elif (table := _in_pandas(given)) is not None:
+        by_asset = field not in ("index_file", "uef_file")
+        content = (
+            assets_file(table, field, labels.order or ())
+            if by_asset
+            else periods_file(table, field)
+        )
     elif _is_table(given) or isinstance(given, list | tuple):
-        content, _ = _table_file(given, field, by_asset=field not in ("index_file", "uef_file"))
+        content, _ = array_file(given, field)
     else:
         kind = type(given).__name__
         raise InputError(f"`{field}` is of type {kind}, but must be a path or a table.", [field])
@@ -144,10 +171,8 @@ def _is_table(value: object) -> bool:
     return is_array and not isinstance(value, np.generic)
 
 
-def _table_file(table: Any, field: str, by_asset: bool) -> tuple[bytes, Labels]:
+def _in_pandas(table: Any) -> Any:
+    """None for what has no labels. As an array, another library's table would lose them."""
     if hasattr(type(table), "to_pandas"):
-        # As an array, another library's table would lose its names.
         table = table.to_pandas()
-    if is_pandas(table, "DataFrame", "Series"):
-        return frame_file(table, field, by_asset)
-    return array_file(table, field)
+    return table if is_pandas(table, "DataFrame", "Series") else None

@@ -5,7 +5,7 @@ Every float survives the trip exactly.
 
 import io
 import json
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -42,32 +42,73 @@ def array_file(values: Any, field: str) -> tuple[bytes, Labels]:
     return file.getvalue(), Labels(order=order)
 
 
-def frame_file(table: Any, field: str, by_asset: bool) -> tuple[bytes, Labels]:
-    """As JSON, or if it is wide and all numbers as .npz, which is smaller and quicker.
+def market_file(table: Any, is_loadings: bool) -> tuple[bytes, Labels]:
+    """A DataFrame or a Series that is a market. Loadings have a row for each asset."""
+    frame = _frame(table, "market")
+    keys = _levels(frame) if is_loadings else _keys(frame)
+    named = [*_row_labels(frame, keys)]
+    if is_loadings:
+        return _file(frame, keys), Labels(named, [*map(_header, frame.index)])
+    names = _names(frame)
+    named += [*_level_labels(frame.columns), *zip(names, frame.columns, strict=True)]
+    return _file(frame, keys), Labels(named, names if _is_numeric(frame) else None)
 
-    With `by_asset`, the rows are assets.
-    """
-    frame = table
+
+def periods_file(table: Any, field: str) -> bytes:
+    frame = _frame(table, field)
+    return _file(frame, _keys(frame))
+
+
+def assets_file(table: Any, field: str, assets: Sequence[str]) -> bytes:
+    """A table with a row for each asset. `assets` are the market's, as far as they are known."""
+    frame = _frame(table, field)
+    rows = {_header(label): row for row, label in enumerate(frame.index)}
+    if len(rows) == len(frame) == len(assets) and rows.keys() == {*assets}:
+        # The readers take labels such as 0, 1, 2 for positions.
+        frame = frame.iloc[[rows[asset] for asset in assets]]
+    elif frame.index.name is None and list(frame.index) == list(range(len(frame))):
+        return _file(frame, _levels(frame) if rows.keys() <= {*assets} else [])
+    return _file(frame, _levels(frame))
+
+
+def share_row_numbers(market: Any, series: Any) -> bool:
+    """Whether only their row numbers, which no file keeps, align a Series with a DataFrame."""
+    if not (is_pandas(market, "DataFrame") and is_pandas(series, "Series")):
+        return False
+    are_numbered = not (_keys(market) or _keys(series.to_frame(name="")))
+    is_plain = market.columns.nlevels == 1 and series.index.is_unique
+    return are_numbered and is_plain and bool(market.index.isin(series.index).any())
+
+
+def _frame(table: Any, field: str) -> Any:
+    _check_filled(table.shape, field)
     if is_pandas(table, "Series"):
-        frame = table.to_frame("value" if table.name is None else table.name)
-    _check_filled(frame.shape, field)
-    # The readers put the same mark in place of an empty name.
-    names = [_header(label) or "#" for label in frame.columns]
-    keys = _keys(frame, by_asset)
-    numeric = all(dtype.kind in "fiu" for dtype in frame.dtypes)
-    named = [*_row_labels(frame, keys), *zip(names, frame.columns, strict=True)]
-    labels = Labels([*_level_labels(frame.columns), *named], names if numeric else None)
-    if numeric and len(keys) <= 1 and frame.shape[1] > _WIDEST_LONG_TABLE:
-        parts = {"columns": names, "data": frame.to_numpy(float, na_value=np.nan)}
+        return table.to_frame("value" if table.name is None else table.name)
+    return table
+
+
+def _file(frame: Any, keys: list[Any]) -> bytes:
+    """As JSON, or if it is wide and all numbers as .npz, which is smaller and quicker."""
+    if frame.shape[1] > _WIDEST_LONG_TABLE and len(keys) <= 1 and _is_numeric(frame):
+        parts = {"columns": _names(frame), "data": frame.to_numpy(float, na_value=np.nan)}
         if keys:
             parts["index"] = [str(cell) for cell in _cells(keys[0])]
         file = io.BytesIO()
         np.savez(file, **parts)
-        return file.getvalue(), labels
+        return file.getvalue()
     columns = [*keys, *(column for _, column in frame.items())]
-    header = [*(_header(key.name) for key in keys), *names]
+    header = [*(_header(key.name) for key in keys), *_names(frame)]
     rows = list(zip(*map(_cells, columns), strict=True))
-    return json.dumps({"columns": header, "data": rows}).encode(), labels
+    return json.dumps({"columns": header, "data": rows}).encode()
+
+
+def _is_numeric(frame: Any) -> bool:
+    return all(dtype.kind in "fiu" for dtype in frame.dtypes)
+
+
+def _names(frame: Any) -> list[str]:
+    """The readers put the same mark in place of an empty name."""
+    return [_header(label) or "#" for label in frame.columns]
 
 
 def _check_filled(shape: tuple[int, ...], field: str) -> None:
@@ -83,17 +124,17 @@ def _header(label: Any) -> str:
     return name_of(label.start_time if is_pandas(label, "Period") else label).strip()
 
 
-def _keys(frame: Any, by_asset: bool) -> list[Any]:
+def _levels(frame: Any) -> list[Any]:
+    return [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+
+
+def _keys(frame: Any) -> list[Any]:
     """The levels of the index that say something. Mere row numbers must not reorder the rows."""
     index = frame.index
-    levels = [index.get_level_values(level) for level in range(index.nlevels)]
-    if len(levels) > 1 or index.name is not None or index.dtype.kind not in "iu":
-        return levels
-    if index.isin(frame.columns.to_flat_index()).all():
-        return levels
-    if np.array_equal(index, np.arange(len(index))):
-        return []
-    return levels if by_asset or looks_like_dates([str(row) for row in index]) else []
+    is_bare = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
+    if not is_bare or index.isin(frame.columns.to_flat_index()).all():
+        return _levels(frame)
+    return _levels(frame) if looks_like_dates([str(row) for row in index]) else []
 
 
 def _cells(column: Any) -> list[Any]:

@@ -89,7 +89,7 @@ def test_assets_keep_their_own_labels(labels):
     assert_reads_as({"prices": PRICES.set_axis(columns, axis=1)}, RETURNS, labels)
     if columns.nlevels == 1:
         covariance = COVARIANCE.set_axis(columns).set_axis(columns, axis=1)
-        means = MEANS.set_axis(columns)[::-1]
+        means = MEANS.set_axis(columns).sort_index(key=lambda index: index.map(str))
         assert_reads_as(covariance, RETURNS, labels, expected_returns_file=means)
 
 
