@@ -11,6 +11,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+import numpy as np
 from filelock import FileLock, Timeout
 from numba.core import event
 
@@ -29,7 +30,7 @@ _ALL = tuple(ALGORITHMS)
 def warm_up(algorithms: Collection[str] = _ALL) -> None:
     """Run each algorithm once the way a request does, which loads or compiles its kernels."""
     problem, stop = sample_problem(), StopRule(3600, max_iterations=50)
-    market = Market((), problem.expected_returns, problem.covariance)
+    market = Market((), problem.expected_returns, np.asarray(problem.covariance))
     for algorithm in algorithms:
         job = Job(market, problem.mandate, problem.goal, algorithm, stop, 0, compute_uef=True)
         execute(job, Run(stop, job.seed))

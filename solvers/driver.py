@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from kfolio.solvers.algorithm import Algorithm, Settings
 from kfolio.solvers.frontier import Frontier, Status, StopReason
 from kfolio.solvers.jit.clock import now
-from kfolio.solvers.model.model import MAX_SHARPE, Model, build_model
-from kfolio.solvers.problem import Problem
+from kfolio.solvers.model.build import build_model
+from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE, Model
+from kfolio.solvers.model.weights import as_subset
+from kfolio.solvers.problem import Goal, Problem
 from kfolio.solvers.proof.prover import NODE_SECONDS, Prover
 from kfolio.solvers.run import Run
 from kfolio.solvers.search.searcher import PARAMETERS, Searcher
@@ -30,14 +33,14 @@ _NO_SHARPE = (
 class _Solve:
     def __init__(self, problem: Problem, run: Run, settings: Settings, proving: bool) -> None:
         self._run, self._proving = run, proving
-        goal = problem.goal
+        goal, self._starts = problem.goal, problem.starts
         spread = spread_targets(problem, run, settings) if goal.spread else Spread(goal.values, [])
         self._asked = spread.targets
         values, self._point_of = np.unique(np.asarray(self._asked, float), return_inverse=True)
         model = build_model(problem)
-        self._searcher = Searcher(model, values, run, settings)
-        for point, (assets, weights) in zip((0, len(values) - 1), spread.ends, strict=False):
-            self._searcher.offer(point, assets, weights)
+        self._searcher = Searcher(model, values, run, settings, self._starts)
+        for point, (segments, weights) in zip((0, len(values) - 1), spread.ends, strict=False):
+            self._searcher.offer(point, segments, weights)
         self._searcher.advance(0, -math.inf)
         self._ensure_a_portfolio(model, settings)
         self._prover = Prover(self._searcher, run, problem.market_key, all_points=proving)
@@ -51,7 +54,7 @@ class _Solve:
         late = run.remaining <= 0
         while late and not run.cancelled and self._searcher.standings().rows.max() < 0:
             with run.ending_at(now() + _GRACE):
-                self._searcher = Searcher(model, values, run, settings)
+                self._searcher = Searcher(model, values, run, settings, self._starts)
                 self._searcher.advance(0, -math.inf)
                 late = run.remaining <= 0 and time.thread_time() < enough
 
@@ -66,6 +69,7 @@ class _Solve:
     def finish(self) -> Frontier:
         """Take turns. `credit` is the time that the search has earned the prover."""
         self._search(0, math.inf)
+        self._repair_starts()
         self._search(min(_FIRST_ITERATIONS, self._run.iteration_limit), self._turn_end(0.05))
         credit = _HEAD_START * self._prover.horizon
         while not (reason := self._stop_reason()):
@@ -83,6 +87,19 @@ class _Solve:
                 credit = min(credit, 0.0) + share * (self._spent() - start)
         self._prover.release()
         return self._snapshot(reason)
+
+    def _repair_starts(self) -> None:
+        """Descend from each start that breaks the mandate, at a point that suits its gain."""
+        model, points = self._searcher.model, len(self._searcher.values)
+        broken = [start for start in self._starts if not start.meets_mandate]
+        sign = -1 if model.kind == LAMBDA else 1
+        broken.sort(key=lambda start: sign * float(model.means[start.assets] @ start.weights))
+        for number, start in enumerate(broken):
+            if self._run.remaining > 0:
+                point = (2 * number + 1) * points // (2 * len(broken))
+                self._searcher.offer(point, *as_subset(model, start.assets, start.weights))
+        if broken:
+            self._prover.refresh()
 
     def _turn_end(self, seconds: float) -> float:
         return math.inf if self._run.repeatable else now() + seconds
@@ -135,6 +152,18 @@ class _Solve:
             stop_reason=reason,
             warnings=(_NO_SHARPE,) if perverse else (),
         )
+
+
+class _FirstPortfolio(_Solve):
+    def _stop_reason(self) -> StopReason | None:
+        found = self._searcher.standings(borrow=True).rows[0] >= 0
+        return StopReason.OPTIMAL if found else super()._stop_reason()
+
+
+def feasibility(problem: Problem, run: Run) -> Status:
+    """Whether any portfolio meets the mandate and the goal's first value. It stops at the first."""
+    problem = replace(problem, goal=Goal(problem.goal.kind, problem.goal.values[:1]))
+    return _FirstPortfolio(problem, run, ILS.settings({}), proving=False).finish().statuses[0]
 
 
 def _solve(problem: Problem, run: Run, settings: Settings, proving: bool) -> Frontier:

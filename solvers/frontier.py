@@ -25,7 +25,8 @@ class Frontier:
 
     `assets` and `weights` are (portfolios, most assets held). A row lists its held assets in
     any order, and is padded at the end with asset −1 at weight 0; a row with no portfolio is
-    all padding. `lower_bounds` and `gaps` are NaN where there is none.
+    all padding, and so is one that is all cash. Short weights are negative.
+    `lower_bounds` and `gaps` are NaN where there is none.
     """
 
     goal_values: Floats

@@ -7,10 +7,11 @@ import numpy as np
 
 from kfolio.solvers import registry
 from kfolio.solvers.driver import AUTO, ILS
-from kfolio.solvers.model.model import build_model
+from kfolio.solvers.model.build import build_model
 from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
 from kfolio.solvers.proof.bound import judge_region, new_region
 from kfolio.solvers.proof.branching import explore
+from kfolio.solvers.proof.cells import cells_of
 from kfolio.solvers.proof.claim import Claim
 from kfolio.solvers.proof.relaxation import new_relaxation
 from kfolio.solvers.proof.tree import new_tree
@@ -40,10 +41,11 @@ def _call_search() -> None:
 
 def _call_proof() -> None:
     model, claim = build_model(sample_problem()), Claim(1.0, np.inf, 0.0, 0.0)
-    region = new_region(np.arange(_ASSETS), model.roles, np.zeros(_ASSETS), np.zeros(_ASSETS))
-    relaxation = new_relaxation(model, region, _short_run().deadline)
-    explore(model, relaxation, region, claim, new_tree(region, (-np.inf, 0.0, 0.0, 0.0), 0), 0)
-    judge_region(model, region, claim, relaxation.qp.multipliers, True)
+    cells, diagonal, point = cells_of(model), np.zeros(_ASSETS), np.zeros(_ASSETS)
+    region = new_region(model, np.arange(_ASSETS), model.roles.copy(), diagonal, point)
+    relaxation = new_relaxation(model, cells, region, _short_run().deadline)
+    explore(model, relaxation, region, claim, new_tree(region, -np.inf, np.zeros(1), (0, 0), 0), 0)
+    judge_region(model, region, claim, relaxation.duals, True)
 
 
 def _call_algorithm(name: str) -> None:

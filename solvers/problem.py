@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -64,6 +64,15 @@ class Shorts:
 
 
 @dataclass(frozen=True)
+class TradeRules:
+    """An asset is traded if its weight differs from its holding. Closing is never too small."""
+
+    fixed_cost: float = 0.0
+    min_trade: float = 0.0
+    max_trades: int | None = None
+
+
+@dataclass(frozen=True)
 class Mandate:
     """The limits that every portfolio must meet. Vectors have one entry per asset.
 
@@ -71,8 +80,9 @@ class Mandate:
     are about the long side, and the bounds apply to an asset when it is held. An asset at a floor
     of 0 counts as held here, and is left out of the answer.
 
-    gain = μ·w + cash_return·(1 − Σw) − transaction_cost·turnover − borrow_costs·short sizes.
+    gain = μ·w + cash_return·(1 − Σw) − the costs of trading and of borrowing.
     Risk is the tracking variance if there is a benchmark and `risk_is_tracking`, else wᵀΣw.
+    `lots` is the weight of one lot: a trade is then a whole number of them, or closes a position.
     """
 
     min_assets: int
@@ -84,8 +94,8 @@ class Mandate:
     rows: tuple[Row, ...] = ()
     counts: tuple[Count, ...] = ()
     holdings: Floats | None = None
-    transaction_cost: Any = 0.0
-    benchmark: Any = None
+    transaction_cost: Floats | float = 0.0
+    benchmark: Floats | Index | None = None
     risk_is_tracking: bool = True
     max_tracking_error: float = math.inf
     min_net_weight: float = 1.0
@@ -93,6 +103,8 @@ class Mandate:
     cash_return: float = 0.0
     shorts: Shorts | None = None
     large_above: float = math.inf
+    trade_rules: TradeRules | None = None
+    lots: Floats | None = None
 
     @classmethod
     def bare(
@@ -143,7 +155,7 @@ class Problem:
     """
 
     expected_returns: Floats
-    covariance: Any
+    covariance: Floats | Factors
     mandate: Mandate
     goal: Goal
     market_key: str | None = None

@@ -1,138 +1,167 @@
-"""A problem as the kernels see it: flat arrays, and every linear limit as a row."""
+"""The model that every kernel reads. `build.py` makes it from a problem.
 
-import math
+An asset is out, or its weight lies in one of a few intervals, its *segments*: long or short,
+above or below the concentration threshold, and kept, bought or sold where trades have rules.
+Choosing segments is the whole discrete problem. Once they are chosen, the rest is convex.
+
+    risk     = wᵀΣw + tracking·(benchmark_variance − 2·tiltᵀw)
+    gain     = base_gain + meansᵀw + gain_sharesᵀ·measures
+    measures = Σ over the assets held of offset + slope·w, on the piece that w is in
+
+A *measure* is a sum that is not linear in the weights, such as turnover or costs. It is counted
+from the portfolio that holds nothing. Where the weight held now lies inside a segment, turnover
+has a kink there, and the segment has a second *piece* beyond it.
+"""
+
 from typing import NamedTuple
 
-import numpy as np
-
 from kfolio.solvers.arrays import Floats, Ints
-from kfolio.solvers.jit.decorators import subroutine
-from kfolio.solvers.problem import GoalKind, Measure, Problem
+from kfolio.solvers.jit.decorators import inlined, subroutine
+from kfolio.solvers.problem import GoalKind
+from kfolio.solvers.risk.operator import Risk
 
-OUT, FREE, IN = -1, 0, 1  # whether an asset must not, may or must be held
 LAMBDA, TARGET_RETURN, TARGET_VOLATILITY, MAX_SHARPE = (int(kind) for kind in GoalKind)
+# An asset's role is the set of its choices, as bits: this one, and `bit_of` each layer.
+OUT = 1
+BUDGET = 0  # the row of Σw
+
+
+class Segments(NamedTuple):
+    """Segment layer·N + asset is that asset's in that layer. Layers rise in weight.
+
+    Of the S segments, those that no role allows are empty. Segment s has piece s, which is the
+    one nearer to zero, and piece S + s, which has a width only if the segment has a kink.
+    """
+
+    assets: Ints  # by segment
+    floors: Floats  # signed: a short segment's floor is its largest size
+    caps: Floats
+    lower: Floats  # by piece
+    upper: Floats
+    slopes: Floats  # (measures, pieces)
+    offsets: Floats
+    layers: int
+    short_layers: int  # how many lie below zero
 
 
 class Rows(NamedTuple):
-    """lower ≤ weights·w + turnover·Σ|w − holdings| ≤ upper, row by row.
+    """lower ≤ weights·w + measures·(the measures) ≤ upper, row by row.
 
-    The first is the budget. With targets, the last is the gain, in units of `gain_unit`; its
-    lower limit differs from point to point, and is given apart.
+    With targets, the last is the gain less `base_gain`, in units of `gain_unit`. Its lower limit
+    differs from point to point, and is given apart.
     """
 
     weights: Floats
-    turnover: Floats
+    measures: Floats
     lower: Floats
     upper: Floats
 
 
-class Model(NamedTuple):
-    """risk = wᵀΣw − 2·tiltᵀw + base_risk; gain = meansᵀw − cost·Σ|w − holdings|."""
+class Counts(NamedTuple):
+    """least ≤ Σ of the chosen segments' shares ≤ most, count by count.
 
+    The first `groups` are upper limits in which all segments of an asset have one share, 0 or 1.
+    """
+
+    shares: Ints  # (counts, segments)
+    least: Ints
+    most: Ints
+    groups: int
+    home_groups: Ints  # by asset: the first of those groups that it is in, or −1
+
+
+class Model(NamedTuple):
     kind: int
-    means: Floats
-    covariance: Floats
-    variances: Floats
-    tilt: Floats
-    base_risk: float
+    risk: Risk
+    tilt: Floats  # each asset's covariance with the benchmark
+    benchmark_variance: float
+    tracking: float  # 1 if risk is the tracking variance, else 0
+    max_tracking_variance: float
+    means: Floats  # above the return on cash
+    base_gain: float
+    gain_shares: Floats  # by measure
     holdings: Floats  # zeros where trading is free and unlimited
-    invested: float  # their sum
-    cost: float
-    floors: Floats
-    caps: Floats
+    lots: Floats  # the weight of one lot of each asset; empty if any weight will do
+    segments: Segments
     roles: Ints
+    required: int  # how many assets may not be out
     min_assets: int
     max_assets: int
     rows: Rows
-    home_groups: Ints  # by asset: its first group with a count limit, or −1
-    counted: Ints  # (assets, groups with a count limit): 1 for a member
-    count_limits: Ints
+    counts: Counts
     risk_unit: float  # typical sizes, which keep tolerances free of the data's period
     gain_unit: float
 
 
-def build_model(problem: Problem) -> Model:
-    mandate, covariance = problem.mandate, problem.covariance
-    means, variances = problem.expected_returns.copy(), covariance.diagonal().copy()
-    assets = len(means)
-    tilt, base_risk = np.zeros(assets), 0.0
-    if mandate.benchmark is not None:
-        tilt = covariance @ mandate.benchmark
-        base_risk = float(tilt @ mandate.benchmark)
-    holdings = np.zeros(assets)
-    capped = any(row.terms is Measure.TURNOVER for row in mandate.rows)
-    trading_counts = mandate.transaction_cost > 0 or capped
-    if mandate.holdings is not None and trading_counts:
-        holdings[:] = mandate.holdings
-    counting = mandate.counts
-    counted = np.zeros((assets, len(counting)), np.int64)
-    home_groups = np.full(assets, -1, np.int64)
-    for column, group in reversed(list(enumerate(counting))):
-        counted[group.members, column] = 1
-        home_groups[group.members] = column
-    floors = np.array(mandate.min_weights, np.float64)
-    caps = np.minimum(mandate.max_weights, 1.0)
-    roles = mandate.include.astype(np.int64)
-    roles[mandate.exclude | (caps <= 0) | (caps < floors)] = OUT
-    floors, caps = _implied_bounds(floors, caps, mandate.min_assets, mandate.max_assets)
-    risky = np.sort(variances[variances > 0])
-    gain_unit = float(np.abs(means).max() + mandate.transaction_cost) or 1.0
-    return Model(
-        kind=int(problem.goal.kind),
-        means=means,
-        covariance=covariance,
-        variances=variances,
-        tilt=tilt,
-        base_risk=base_risk,
-        holdings=holdings,
-        invested=float(holdings.sum()),
-        cost=float(mandate.transaction_cost),
-        floors=floors,
-        caps=caps,
-        roles=roles,
-        min_assets=int(mandate.min_assets),
-        max_assets=int(min(mandate.max_assets, assets)),
-        rows=_build_rows(problem, gain_unit),
-        home_groups=home_groups,
-        counted=counted,
-        count_limits=np.array([min(g.most, assets) for g in counting], np.int64),
-        risk_unit=float(risky[len(risky) // 2]) if len(risky) else 1.0,
-        gain_unit=gain_unit,
-    )
+@inlined
+def bit_of(layer: int) -> int:
+    """Layer −1 is being out."""
+    return 1 << (layer + 1)
 
 
-def _implied_bounds(floors: Floats, caps: Floats, least: int, most: int) -> tuple[Floats, Floats]:
-    """Tighten each asset's bounds by what the others must, and can, take of the budget."""
-    highest = 1.0 - np.sort(floors)[: least - 1].sum()
-    lowest = 1.0 - np.sort(caps)[::-1][: most - 1].sum()
-    lowest = lowest if lowest > 1e-13 else 0.0
-    caps = np.where(highest < floors + 1e-13, np.minimum(floors, caps), np.minimum(caps, highest))
-    return np.where(lowest > caps - 1e-13, caps, np.maximum(floors, lowest)), caps
+@inlined
+def must_hold(role: int) -> bool:
+    return role & OUT == 0
 
 
-def _build_rows(problem: Problem, gain_unit: float) -> Rows:
-    mandate, assets = problem.mandate, len(problem.expected_returns)
-    rows = [(np.ones(assets), 0.0, 1.0, 1.0)]
-    for row in mandate.rows:
-        if isinstance(row.terms, Measure):
-            rows.append((np.zeros(assets), 1.0, row.lower, row.upper))
-        else:
-            rows.append((row.terms, 0.0, row.lower, row.upper))
-    if problem.goal.kind in (GoalKind.TARGET_RETURN, GoalKind.TARGET_VOLATILITY):
-        charge = -mandate.transaction_cost / gain_unit
-        rows.append((problem.expected_returns / gain_unit, charge, -math.inf, math.inf))
-    return Rows(*(np.array(part, np.float64) for part in zip(*rows, strict=True)))
+@inlined
+def may_choose(role: int) -> bool:
+    """Whether the asset may be out, and may be held."""
+    return role > OUT and role & OUT != 0
 
 
-@subroutine
+@inlined
+def is_settled(role: int) -> bool:
+    """Whether at most one choice is left."""
+    return role & (role - 1) == 0
+
+
+@inlined
+def second_piece(model: Model, segment: int) -> int:
+    """The piece beyond the segment's kink, or −1."""
+    piece = segment + len(model.segments.assets)
+    return piece if model.segments.lower[piece] < model.segments.upper[piece] else -1
+
+
+@inlined
 def has_gain_row(kind: int) -> bool:
     return TARGET_RETURN <= kind <= TARGET_VOLATILITY
 
 
+@inlined
+def lower_limit(model: Model, row: int, least_gain: float) -> float:
+    if row == len(model.rows.lower) - 1 and has_gain_row(model.kind):
+        return (least_gain - model.base_gain) / model.gain_unit
+    return float(model.rows.lower[row])
+
+
+@inlined
+def combine(factors: Floats, by_measure: Floats, column: int) -> float:
+    """factors·by_measure[:, column]: what a piece's slopes or offsets come to, at these prices."""
+    total = 0.0
+    for measure in range(len(factors)):
+        total += factors[measure] * by_measure[measure, column]
+    return total
+
+
 @subroutine
-def turnover_price(model: Model, gain_weight: float, multipliers: Floats) -> float:
-    """What a unit of turnover adds to the Lagrangian, as a cost and through the rows."""
-    price = gain_weight * model.cost
-    for row in range(len(multipliers)):
-        price += multipliers[row] * model.rows.turnover[row]
-    return price
+def price_measures(model: Model, gain_weight: float, multipliers: Floats, prices: Floats) -> None:
+    """What a unit of each measure adds to the Lagrangian, through the gain and through the rows."""
+    for measure in range(len(prices)):
+        prices[measure] = -gain_weight * model.gain_shares[measure]
+        for row in range(len(model.rows.lower)):
+            prices[measure] += multipliers[row] * model.rows.measures[row, measure]
+
+
+@subroutine
+def count_of(model: Model, count: int, segments: Ints) -> int:
+    total = 0
+    for slot in range(len(segments)):
+        total += model.counts.shares[count, segments[slot]]
+    return total
+
+
+@inlined
+def count_miss(model: Model, count: int, total: int) -> int:
+    """How far a total is outside a count's limits."""
+    return int(max(total - model.counts.most[count], model.counts.least[count] - total, 0))

@@ -4,15 +4,31 @@ import math
 
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.model.model import LAMBDA, TARGET_RETURN, TARGET_VOLATILITY, Model
-
-# A merit orders all subsets: it is the objective, or this times (1 + the violation).
-INFEASIBLE = 1e200
-_NO_RISK = 1e-14  # of a typical variance: rounding error, and the least that a ratio divides by
+from kfolio.solvers.tolerances import (
+    CAP_EXCESS,
+    IMPROVEMENT,
+    INFEASIBLE,
+    LARGEST_VIOLATION,
+    TARGET_SHORTFALL,
+    ZERO_RISK,
+)
 
 
 @subroutine
 def risk_noise(model: Model) -> float:
-    return _NO_RISK * model.risk_unit
+    return ZERO_RISK * model.risk_unit
+
+
+@subroutine
+def share_over(model: Model, variance: float, cap: float) -> float:
+    """The share of a variance that is above a cap, or 0 if it is within it but for rounding."""
+    excess = variance - cap
+    return excess / variance if excess > CAP_EXCESS * variance + risk_noise(model) else 0.0
+
+
+@subroutine
+def infeasible_merit(violation: float) -> float:
+    return INFEASIBLE * (1.0 + min(violation, LARGEST_VIOLATION))
 
 
 @subroutine
@@ -22,12 +38,10 @@ def merit(model: Model, value: float, risk: float, gain: float) -> float:
         return value * risk - (1.0 - value) * gain
     if model.kind == TARGET_RETURN:
         shortfall = (value - gain) / model.gain_unit
-        return risk if shortfall <= 2e-11 else INFEASIBLE * (1.0 + min(shortfall, 1e6))
+        return risk if shortfall <= TARGET_SHORTFALL else infeasible_merit(shortfall)
     if model.kind == TARGET_VOLATILITY:
-        excess = risk - value * value
-        if excess <= 1e-12 * risk + risk_noise(model):
-            return -gain
-        return INFEASIBLE * (1.0 + excess / risk)
+        excess = share_over(model, risk, value * value)
+        return infeasible_merit(excess) if excess > 0 else -gain
     return -(gain - value) / math.sqrt(max(risk, risk_noise(model)))
 
 
@@ -42,4 +56,4 @@ def scale(model: Model, value: float, risk: float, gain: float) -> float:
 @subroutine
 def is_better(challenger: float, holder: float) -> bool:
     """Whether one merit beats another by more than rounding error."""
-    return challenger < holder - 1e-11 * abs(challenger)
+    return challenger < holder - IMPROVEMENT * abs(challenger)

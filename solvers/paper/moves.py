@@ -8,7 +8,9 @@ import numpy as np
 from kfolio.solvers.arrays import Ints
 from kfolio.solvers.jit.decorators import inlined
 from kfolio.solvers.jit.randomness import Generator, below, uniform
-from kfolio.solvers.paper.portfolios import SLACK, Portfolios, Space, copy, marginal
+from kfolio.solvers.paper.portfolios import Portfolios, Space, copy, marginal
+from kfolio.solvers.risk.operator import add_row, entry
+from kfolio.solvers.tolerances import BUDGET_ROUNDING, TIED_BOUND
 
 NOT_HELD = -1
 
@@ -81,10 +83,10 @@ def swap(space: Space, table: Portfolios, row: int, slot: int, asset: int) -> bo
         other = (slot + turn) % space.k
         held, before = table.assets[row, other], table.weights[row, other]
         after = min(max(before + missing, space.floors[held]), space.caps[held])
-        if after != before and abs(missing) > 1e-15:
+        if after != before and abs(missing) > TIED_BOUND:
             _set_weight(space, table, row, other, after)
             missing -= after - before
-    return abs(missing) <= SLACK
+    return abs(missing) <= BUDGET_ROUNDING
 
 
 @inlined
@@ -133,10 +135,12 @@ def shift(space: Space, table: Portfolios, row: int, giver: int, taker: int, amo
 def _price_transfer(
     space: Space, aversion: float, source: int, target: int, amount: float, pull: float
 ) -> float:
-    """`pull` is the target's marginal less the source's."""
-    covariance = space.covariance
-    spread = covariance[source, source] + covariance[target, target]
-    risk = 2 * pull + amount * (spread - 2 * covariance[target, source])
+    """Moving t from i to j adds 2t·pull + t²·(Σᵢᵢ + Σⱼⱼ − 2Σᵢⱼ) to risk, and t·(μⱼ − μᵢ) to gain.
+
+    `pull` is the target's marginal less the source's.
+    """
+    spread = space.risk.variances[source] + space.risk.variances[target]
+    risk = 2 * pull + amount * (spread - 2 * entry(space.risk, target, source))
     gain = space.returns[target] - space.returns[source]
     return float(amount * (aversion * risk - (1 - aversion) * gain))
 
@@ -144,9 +148,8 @@ def _price_transfer(
 @inlined
 def _set_weight(space: Space, table: Portfolios, row: int, slot: int, weight: float) -> None:
     asset, change = table.assets[row, slot], weight - table.weights[row, slot]
-    own = space.covariance[asset, asset]
+    own = space.risk.variances[asset]
     table.risks[row] += change * (2 * table.marginals[row, slot] + change * own)
     table.gains[row] += change * space.returns[asset]
     table.weights[row, slot] = weight
-    for other in range(space.k):
-        table.marginals[row, other] += change * space.covariance[asset, table.assets[row, other]]
+    add_row(space.risk, asset, table.assets[row], change, table.marginals[row])

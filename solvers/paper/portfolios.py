@@ -7,19 +7,19 @@ import numpy as np
 from kfolio.solvers.arrays import Floats, Ints, frozen
 from kfolio.solvers.jit.decorators import inlined
 from kfolio.solvers.problem import Problem
-
-# By how much floors may sum above 1, or caps below it, through rounding.
-SLACK = 1e-10
+from kfolio.solvers.risk.operator import Risk, risk_of, row_dot
+from kfolio.solvers.tolerances import BUDGET_ROUNDING, TIED_BOUND, TINY
 
 
 class Space(NamedTuple):
     """A portfolio's first `fixed` slots hold the included assets, the rest `optional` ones."""
 
     returns: Floats
-    covariance: Floats
+    risk: Risk
     floors: Floats
     caps: Floats
     lambdas: Floats
+    included: Ints
     optional: Ints
     fixed: int
     k: int
@@ -29,10 +29,11 @@ class Space(NamedTuple):
         mandate = problem.mandate
         return cls(
             problem.expected_returns,
-            problem.covariance,
+            risk_of(problem.covariance, problem.market_key),
             frozen(mandate.min_weights),
             frozen(mandate.max_weights),
             frozen(problem.goal.values),
+            np.flatnonzero(mandate.include),
             np.flatnonzero(~(mandate.include | mandate.exclude)),
             int(np.count_nonzero(mandate.include)),
             int(mandate.max_assets),
@@ -75,10 +76,7 @@ def copy(source: Portfolios, row: int, target: Portfolios, target_row: int) -> N
 @inlined
 def marginal(space: Space, table: Portfolios, row: int, asset: int) -> float:
     """The asset's covariance with the portfolio."""
-    total = 0.0
-    for slot in range(space.k):
-        total += space.covariance[asset, table.assets[row, slot]] * table.weights[row, slot]
-    return total
+    return row_dot(space.risk, asset, table.assets[row], table.weights[row])
 
 
 @inlined
@@ -104,7 +102,7 @@ def rescale(space: Space, table: Portfolios, row: int) -> bool:
         floor = space.floors[table.assets[row, slot]]
         spare -= floor
         excess += table.weights[row, slot] - floor
-    factor = max(spare, 0.0) / excess if excess > 1e-100 else 0.0
+    factor = max(spare, 0.0) / excess if excess > TINY else 0.0
     missing, room = 1.0, 0.0
     for slot in range(space.k):
         floor, cap = space.floors[table.assets[row, slot]], space.caps[table.assets[row, slot]]
@@ -112,8 +110,8 @@ def rescale(space: Space, table: Portfolios, row: int) -> bool:
         table.weights[row, slot] = weight
         missing -= weight
         room += cap - weight
-    if missing > 1e-14 and room > 0:
+    if missing > TIED_BOUND and room > 0:
         for slot in range(space.k):
             cap, weight = space.caps[table.assets[row, slot]], table.weights[row, slot]
             table.weights[row, slot] = min(weight + (cap - weight) * missing / room, cap)
-    return spare >= -SLACK and missing <= room + SLACK
+    return spare >= -BUDGET_ROUNDING and missing <= room + BUDGET_ROUNDING

@@ -20,10 +20,12 @@ from kfolio.solvers.paper.portfolios import Portfolios, Space, objective
 from kfolio.solvers.paper.starts import draw_starts
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.run import Run
+from kfolio.solvers.tolerances import TINY
 
 # `k` must be exact.
 TAKES = frozenset({"lambdas", "k", "min_weight", "max_weight", "bounds", "include", "exclude"})
 _ROUNDS = 64
+_MOVE_SECONDS, _ENTRY_SECONDS = 1e-8, 1e-9  # nominal: for a move, and for each covariance in it
 _SHORTEST_ROUND, _LONGEST_ROUND = 1e-4, 0.02
 
 
@@ -51,7 +53,7 @@ class Search:
         self.iterations = 0
         random = generator(run.seed)
         share = 0.25 if self.timed else 1.0
-        self.starts = draw_starts(problem, settings, random, run.deadline, share)
+        self.starts = draw_starts(self.space, settings, random, run.deadline, share)
         pool, leaders, objectives = self.starts
         self.found = pool.risks.size > 0
         shape = leaders.size, self.space.k
@@ -63,7 +65,8 @@ class Search:
             random,
             run.deadline,
         )
-        self._seconds_per_move = 1e-8 + 1e-9 * self.space.k
+        factors = len(self.space.risk.exposures)
+        self._seconds_per_move = (_MOVE_SECONDS + _ENTRY_SECONDS * self.space.k) * (1 + factors / 4)
         self._began = now()
 
     @property
@@ -77,7 +80,7 @@ class Search:
         if not self.timed:
             return self.iterations / self.run.iteration_limit
         spent = now() - self._began
-        return spent / max(spent + max(self.run.remaining, 0), 1e-9)
+        return spent / max(spent + max(self.run.remaining, 0), TINY)
 
     def iterate(self, advance: Callable[[int, int], bool], moves_per_iteration: int) -> Frontier:
         """Call `advance(first, last)`, which is False if the deadline cut it short, to the end."""
@@ -97,7 +100,7 @@ class Search:
         ended = now()
         aim = min((ended - self._began) / 8, self.run.stop.time_budget / _ROUNDS)
         aim = min(max(aim, _SHORTEST_ROUND), _LONGEST_ROUND)
-        return max(1, round(steps * min(aim / max(ended - began, 1e-9), 8)))
+        return max(1, round(steps * min(aim / max(ended - began, TINY), 8)))
 
     def _by_count(self, moves_per_iteration: int) -> int:
         """The same from counts alone, so that the clock cannot change the result."""

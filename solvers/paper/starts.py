@@ -9,9 +9,11 @@ from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import kernel, subroutine
 from kfolio.solvers.jit.randomness import Generator, below, generator, uniform
-from kfolio.solvers.paper.portfolios import SLACK, Portfolios, Space, evaluate, objective, rescale
+from kfolio.solvers.paper.portfolios import Portfolios, Space, evaluate, objective, rescale
 from kfolio.solvers.problem import Problem
+from kfolio.solvers.tolerances import BUDGET_ROUNDING
 
+_TIE_BREAK = 1e-9  # the weight of a criterion that only settles ties
 ALLOCATIONS = ("sequential", "independent")
 PARAMETERS = (
     Parameter(
@@ -43,16 +45,15 @@ class Starts(NamedTuple):
 
 
 def draw_starts(
-    problem: Problem, settings: Settings, random: Generator, deadline: Floats, share: float
+    space: Space, settings: Settings, random: Generator, deadline: Floats, share: float
 ) -> Starts:
     """Draw for at most a `share` of the time left, or all of it while no draw meets the bounds."""
-    space = Space.of(problem)
     pool = Portfolios.empty(settings["random_starts"], space.k)
     starts = Starts(pool, np.zeros(space.lambdas.size, np.int64), np.empty(space.lambdas.size))
     count = 0
     if space.fixed <= space.k <= space.fixed + space.optional.size:
         even = not (np.ptp(space.floors) or np.ptp(space.caps))
-        included = np.flatnonzero(problem.mandate.include)
+        included = space.included
         order = np.append(included, space.optional if even else _likeliest_first(space, included))
         sequential = settings["allocation"] == "sequential"
         count = _draw(space, starts, order, even, sequential, random, deadline, share)
@@ -62,7 +63,9 @@ def draw_starts(
 def random_portfolios(problem: Problem, allocation: str, seed: int) -> Portfolios:
     """The paper's 1,000 random starts, or as many as ten seconds give, to be looked at."""
     settings = {"random_starts": 1000, "allocation": allocation}
-    return draw_starts(problem, settings, generator(seed), np.array([now() + 10]), 1.0).pool
+    return draw_starts(
+        Space.of(problem), settings, generator(seed), np.array([now() + 10]), 1.0
+    ).pool
 
 
 def _likeliest_first(space: Space, included: Ints) -> Ints:
@@ -76,12 +79,12 @@ def _likeliest_first(space: Space, included: Ints) -> Ints:
     low, high = 0.0, 1.0
     for step in range(10 if 0 < chosen < order.size else 0):
         # The first two tries rank by floors and by caps, with the other only to break ties.
-        weight = (1 - 1e-9, 1e-9, (low + high) / 2)[min(step, 2)]
+        weight = (1 - _TIE_BREAK, _TIE_BREAK, (low + high) / 2)[min(step, 2)]
         ranks = np.argpartition(weight * floors - (1 - weight) * caps, chosen)
         order = space.optional[ranks]
-        if floors[ranks[:chosen]].sum() > spare + SLACK:
+        if floors[ranks[:chosen]].sum() > spare + BUDGET_ROUNDING:
             low = weight
-        elif caps[ranks[:chosen]].sum() < needed - SLACK:
+        elif caps[ranks[:chosen]].sum() < needed - BUDGET_ROUNDING:
             high = weight
         else:
             break
@@ -132,7 +135,7 @@ def _fit_bounds(space: Space, order: Ints, random: Generator) -> bool:
         over += space.floors[order[slot]]
         short -= space.caps[order[slot]]
     for _ in range(500 + 4 * order.size if space.fixed < space.k < order.size else 0):
-        if max(over, short) <= SLACK:
+        if max(over, short) <= BUDGET_ROUNDING:
             break
         slot = space.fixed + below(random, space.k - space.fixed)
         other = space.k + below(random, order.size - space.k)
@@ -141,7 +144,7 @@ def _fit_bounds(space: Space, order: Ints, random: Generator) -> bool:
         if max(new_over, new_short) <= max(over, short):
             order[slot], order[other] = order[other], order[slot]
             over, short = new_over, new_short
-    return max(over, short) <= SLACK
+    return max(over, short) <= BUDGET_ROUNDING
 
 
 @subroutine

@@ -9,12 +9,15 @@ from typing import Protocol
 import numpy as np
 
 from kfolio.solvers.arrays import Flags, Floats, Ints
-from kfolio.solvers.model.model import FREE, IN, MAX_SHARPE, OUT, Model
+from kfolio.solvers.model.model import MAX_SHARPE, OUT, Model
+from kfolio.solvers.model.weights import as_subset, risk_and_gain
 from kfolio.solvers.proof.bound import Region, Verdict, judge_region, new_region
 from kfolio.solvers.proof.branching import explore
+from kfolio.solvers.proof.cells import Cells
 from kfolio.solvers.proof.claim import Claim
 from kfolio.solvers.proof.relaxation import new_relaxation
-from kfolio.solvers.proof.tree import PRICE, VISITED, Tree, is_exhausted, least_bound, new_tree
+from kfolio.solvers.proof.tree import VISITED, Tree, is_exhausted, least_bound, new_tree
+from kfolio.solvers.tolerances import NARROWEST_BAND, ZERO_WEIGHT
 
 LARGEST_REGION = 600  # assets in one relaxation, whose steps take time quadratic in them
 _SMALL_TREE, _TRIAL_NODES = 1 << 17, 500  # bytes, and nodes visited
@@ -26,11 +29,14 @@ class Context(Protocol):
     """What an attempt needs from the rest of the solve."""
 
     model: Model
+    highest_gain: float
     deadline: Floats
 
+    @property
+    def cells(self) -> Cells: ...
     def cutoff(self, point: int) -> float: ...
     def incumbent(self, point: int) -> tuple[Ints, Floats]: ...
-    def offer(self, point: int, assets: Ints, weights: Floats) -> None: ...
+    def offer(self, point: int, segments: Ints, weights: Floats) -> None: ...
     def diagonal_for(
         self, assets: Ints, priorities: Floats
     ) -> Generator[int, None, Floats | None]: ...
@@ -49,7 +55,7 @@ class Attempt:
         self.memory = 0
         self.size = 0  # the assets that the tree branches over
         self._discarded = math.inf  # the least bound of all that lies outside the region
-        self._price = 0.0
+        self._prices = np.zeros(len(context.cells.priced))
         self.steps = self._prove(diagonal)
 
     def _prove(self, diagonal: Floats) -> Generator[int, None, None]:
@@ -75,11 +81,12 @@ class Attempt:
     def _whole_market(self, diagonal: Floats) -> Region:
         point, roles = np.zeros(len(diagonal)), self._model.roles
         held, weights = self._context.incumbent(self.point)
-        point[held] = weights
-        return _part(new_region(np.arange(len(point)), roles, diagonal, point), roles != OUT)
+        point[self._model.segments.assets[held]] = weights
+        whole = new_region(self._model, np.arange(len(point)), roles, diagonal, point)
+        return self._part(whole, roles != OUT)
 
     def _new_tree(self, region: Region, memory: int) -> Tree:
-        return new_tree(region, (self.bound, self._price, 0.0, self._highest_excess()), memory)
+        return new_tree(region, self.bound, self._prices, (0.0, self._highest_excess()), memory)
 
     def _claim(self, low: float, high: float) -> Claim:
         return Claim(self._value, self._context.cutoff(self.point), low, high)
@@ -88,14 +95,14 @@ class Attempt:
         self.bound = max(self.bound, min(within_region, self._discarded))
 
     def _highest_excess(self) -> float:
-        return max(float(self._model.means.max()) - self._value, 1e-9 * self._model.gain_unit)
+        return max(self._context.highest_gain - self._value, NARROWEST_BAND * self._model.gain_unit)
 
     def _bands(self) -> list[tuple[float, float]]:
         """For the Sharpe ratio, bands of excess gain that are narrowest near the incumbent's."""
         edges = [0.0, self._highest_excess()]
         if self._model.kind == MAX_SHARPE:
-            held, weights = self._context.incumbent(self.point)
-            near = _SHARPE_EDGES * (weights @ self._model.means[held] - self._value)
+            gain = risk_and_gain(self._model, *self._context.incumbent(self.point))[1]
+            near = _SHARPE_EDGES * (gain - self._value)
             edges[1:1] = near[(near > 0) & (near < edges[1])].tolist()
         return list(pairwise(edges))
 
@@ -115,9 +122,9 @@ class Attempt:
             else:
                 self._discarded = min(self._discarded, bounds[i])
         if not roles:
-            return _part(region, np.zeros(len(region.assets), np.bool_))
-        agreed = np.where((roles[0] == np.array(roles)).all(axis=0), roles[0], FREE)
-        return _part(region._replace(roles=agreed), agreed != OUT)
+            return self._part(region, np.zeros(len(region.assets), np.bool_))
+        possible = np.bitwise_or.reduce(roles)
+        return self._part(region._replace(roles=possible), possible != OUT)
 
     def _bound_bands(
         self, region: Region, bands: list[tuple[float, float]]
@@ -126,7 +133,7 @@ class Attempt:
         bounds = [-math.inf] * len(bands)
         if self._model.kind == MAX_SHARPE:
             whole = region._replace(roles=region.roles.copy())
-            for per_gain in self._bound_root(whole, lambda: Claim(self._value, math.inf, 0.0, 1.0)):
+            for per_gain in self._bound_root(whole, lambda: Claim(self._value, 1.0, 0.0, 1.0)):
                 bounds = [per_gain * high for _, high in bands]
                 self._raise_bound(min(bounds))
                 yield 1
@@ -136,9 +143,9 @@ class Attempt:
         """Ever better bounds: relax over a few assets, judge over all, and add those that pay."""
         model, best = self._model, -math.inf
         batch = model.max_assets + _BATCH
-        working = (region.point > 0) | (len(region.assets) <= 2 * batch)
+        working = (region.point != 0) | (len(region.assets) <= 2 * batch)
         for _ in range(50):
-            working = (working | (region.roles == IN)) & (region.roles != OUT)
+            working = (working | (region.roles & OUT == 0)) & (region.roles != OUT)
             short = max(model.min_assets - np.count_nonzero(working), 0)
             working[np.flatnonzero(~working & (region.roles != OUT))[:short]] = True
             claim = current_claim()
@@ -150,30 +157,32 @@ class Attempt:
             outside = outside[np.argsort(region.values[outside])[:batch]]
             if best >= claim.cutoff or not len(outside):
                 return
-            chosen = region.values[outside[0]] < -min(verdict.count_price, self._price)
+            chosen = region.values[outside[0]] < -min(verdict.holding_price, self._prices[0])
             if not chosen and np.count_nonzero(working) > model.max_assets:
                 return
             if np.count_nonzero(working) > 4 * batch:
                 working &= region.values <= np.sort(region.values[working])[-batch]
-                working |= region.point > 0
+                working |= region.point != 0
             if np.count_nonzero(working) > max(LARGEST_REGION, batch):
                 return
             working[outside] = True
 
     def _relax_and_judge(self, region: Region, working: Flags, claim: Claim) -> Verdict:
-        part = _part(region, working)
-        relaxation = new_relaxation(self._model, part, self._context.deadline)
-        tree = new_tree(part, (-math.inf, self._price, claim.low, claim.high), 0)
+        part, context = self._part(region, working), self._context
+        relaxation = new_relaxation(self._model, context.cells, part, context.deadline)
+        tree = new_tree(part, -math.inf, self._prices, (claim.low, claim.high), 0)
         explore(self._model, relaxation, part, claim, tree, 0)
-        self._price, region.point[:] = tree.nodes[0, PRICE], 0.0
+        self._prices, region.point[:] = tree.prices[0], 0.0
         region.point[working] = part.point
         feasible = bool(relaxation.violation[0] == 0)
-        return judge_region(self._model, region, claim, relaxation.qp.multipliers, feasible)
+        return judge_region(self._model, region, claim, relaxation.duals, feasible)
 
     def _branch(self, region: Region, tree: Tree, allowance: float) -> Iterator[int]:
         self.size = size = len(region.assets)
         while not is_exhausted(tree) and (before := int(tree.sizes[VISITED])) < allowance:
-            relaxation = new_relaxation(self._model, region, self._context.deadline)
+            relaxation = new_relaxation(
+                self._model, self._context.cells, region, self._context.deadline
+            )
             nodes = min(max(self.nodes, 100), 20 + 2_000_000 // (size + 30) ** 2)
             if explore(self._model, relaxation, region, self._claim(0.0, 0.0), tree, nodes):
                 self._offer(region)
@@ -184,16 +193,13 @@ class Attempt:
 
     def _offer(self, region: Region) -> None:
         """Hand the search the region's point, rounded to its largest weights."""
-        model = self._model
-        required = model.roles[region.assets] == IN
-        count = np.count_nonzero((region.point > 1e-13) | required)
-        largest = np.argsort(-region.point - 2 * required)
-        largest = largest[: min(max(count, model.min_assets), model.max_assets)]
-        if len(largest) >= model.min_assets:
-            self._context.offer(self.point, region.assets[largest], region.point[largest])
+        sizes = np.abs(region.point)
+        count = max(int(np.count_nonzero(sizes > ZERO_WEIGHT)), self._model.min_assets)
+        largest = np.argsort(-sizes)[:count]
+        segments, weights = as_subset(self._model, region.assets[largest], region.point[largest])
+        if len(largest) and len(segments) >= self._model.min_assets:
+            self._context.offer(self.point, segments, weights)
 
-
-def _part(region: Region, chosen: Flags) -> Region:
-    return new_region(
-        region.assets[chosen], region.roles[chosen], region.diagonal[chosen], region.point[chosen]
-    )
+    def _part(self, region: Region, chosen: Flags) -> Region:
+        assets, roles = region.assets[chosen], region.roles[chosen]
+        return new_region(self._model, assets, roles, region.diagonal[chosen], region.point[chosen])

@@ -1,7 +1,21 @@
 """The lower bound itself: the dual of the perspective relaxation, at any point and prices.
 
-Nothing here trusts the QP. A poor point or poor multipliers give a weak bound, never a wrong
-one, and every claim of optimality or infeasibility rests on this file and `claim.py` alone.
+A poor point or poor prices give a weak bound, never a wrong one, so nothing here trusts the QP, the
+relaxation or the search. A claim of optimality or infeasibility rests on these alone:
+
+- `model/` and `risk/`, for stating the problem truly;
+- `diagonal.py`'s last step, the Cholesky test that Σ − D is semidefinite;
+- this file, `claim.py` and `counting.py`, for a node's bound and for the choices that it rules out;
+- `tree.py`, `branching.py` and `attempt.py`, for losing no part of a region: each keeps the least
+  bound of all that it closes or cuts off;
+- `free_bounds.py`, and the comparison of bounds with objectives in `prover.py`.
+
+With a = risk_weight + ν, where ν prices the cap on tracking, Σ = R + D and any point x,
+
+    a·wᵀΣw ≥ a·(2xᵀRw − xᵀRx) + a·Σᵢ dᵢ·wᵢ²,
+
+so the Lagrangian is at least a constant plus a value for each asset held. docs/proofs.md has the
+whole argument, after Frangioni and Gentile (2006).
 """
 
 import math
@@ -13,11 +27,26 @@ from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.by_address import by_address
 from kfolio.solvers.jit.decorators import inlined, kernel, subroutine
 from kfolio.solvers.jit.loops import clip
-from kfolio.solvers.model.model import FREE, IN, OUT, Model, has_gain_row, turnover_price
+from kfolio.solvers.model.model import (
+    OUT,
+    Model,
+    bit_of,
+    combine,
+    has_gain_row,
+    lower_limit,
+    may_choose,
+    price_measures,
+    second_piece,
+)
 from kfolio.solvers.proof.claim import Claim, Terms, as_feasibility_test, objective_bound, terms_of
+from kfolio.solvers.proof.counting import Choice, choose_assets
+from kfolio.solvers.risk.operator import multiply_block
+from kfolio.solvers.subset.variables import Tradeoff, tradeoff_of
+from kfolio.solvers.tolerances import INDEFINITE_ALLOWANCE, ROW_ALLOWANCE, SUM_ALLOWANCE, ZERO_RISK
 
-_ROW_DOUBT = 1e-10  # the bound also covers portfolios that break a row by this much
-_DOUBT = 2e-11  # Σ − D may be indefinite by this share of Σ's diagonal
+# Prices are one vector: each row's, each count's, and then these two. `judge` reads neither the
+# groups' nor the last, which is on every asset held, since it meets those counts by ranking.
+CAP_PRICE, HOLDING_PRICE = -2, -1
 
 
 class Region(NamedTuple):
@@ -26,188 +55,168 @@ class Region(NamedTuple):
     assets: Ints
     roles: Ints
     diagonal: Floats  # D, which leaves these assets' covariance positive semidefinite
-    point: Floats  # where Σ − D is linearised
-    values: Floats  # what holding each asset adds to the bound
-    ranking: Ints  # the free assets of least value, in order
-    rivals: Ints  # the same within one group
+    point: Floats  # x, where Σ − D is linearised
+    product: Floats  # Σ·x
+    values: Floats  # the least that holding the asset adds to the bound,
+    layer_values: Floats  # and what each of its segments adds
+    measure_prices: Floats  # by measure
+    ranking: Ints  # for `choose_assets`
+    rivals: Ints
 
 
 class Verdict(NamedTuple):
     bound: float  # on the objective, over the region as it was given
     discarded: float  # the same over the parts that fixing has since cut off
     spare: float  # how far the bound is from proving the claim, in the units of its terms
-    count_price: float  # the price per asset at which the choice of assets is just made
+    holding_price: float  # the price per asset at which the choice of assets is just made
 
 
-def new_region(assets: Ints, roles: Ints, diagonal: Floats, point: Floats) -> Region:
+def new_region(model: Model, assets: Ints, roles: Ints, diagonal: Floats, point: Floats) -> Region:
     size = len(assets)
+    product, values = np.empty((2, size))
     ranking, rivals = np.empty((2, size + 1), np.int64)
-    return Region(assets, roles, diagonal, point, np.empty(size), ranking, rivals)
+    by_layer, by_measure = np.empty((size, model.segments.layers)), np.empty(len(model.gain_shares))
+    return Region(
+        assets, roles, diagonal, point, product, values, by_layer, by_measure, ranking, rivals
+    )
+
+
+def new_prices(model: Model) -> Floats:
+    return np.zeros(len(model.rows.lower) + len(model.counts.most) + 2)
 
 
 @kernel
 def judge_region(
-    model: Model, region: Region, claim: Claim, multipliers: Floats, feasible: bool
+    model: Model, region: Region, claim: Claim, prices: Floats, feasible: bool
 ) -> Verdict:
-    return judge(by_address(model), by_address(region), claim, multipliers, feasible)
+    return judge(by_address(model), by_address(region), claim, prices, feasible)
 
 
 @subroutine
-def judge(
-    model: Model, region: Region, claim: Claim, multipliers: Floats, feasible: bool
-) -> Verdict:
-    """Bound a region, and fix the role of each asset whose other role proves the claim.
+def judge(model: Model, region: Region, claim: Claim, prices: Floats, feasible: bool) -> Verdict:
+    """Bound a region, and take from each role the choices that would prove the claim.
 
-    Unless `feasible`, the multipliers are taken as evidence that the region is empty.
+    Unless `feasible`, the prices are taken as evidence that the region is empty.
     """
     terms = terms_of(model, claim)
     terms = terms if feasible else as_feasibility_test(terms)
-    bound = _price_rows(model, terms, multipliers)
-    bound += _value_assets(model, region, terms, multipliers)
-    chosen, drop, add = _choose_assets(model, region)
-    bound += chosen
-    last = multipliers[len(multipliers) - 1]
+    bound = _price_limits(model, terms, prices)
+    tradeoff = tradeoff_of(model, terms.risk_weight, terms.gain_weight, prices[CAP_PRICE])
+    bound += _value_assets(model, region, tradeoff, prices)
+    choice = choose_assets(
+        model, region.assets, region.roles, region.values, region.ranking, region.rivals
+    )
+    bound += choice.total
+    last = prices[len(model.rows.lower) - 1]
     gain_price = -last / model.gain_unit if has_gain_row(model.kind) else 0.0
     spare, discarded = terms.needed - bound, math.inf
     if spare >= 0:
-        penalty = _fix_roles(region, spare, drop, add)
+        penalty = _fix_roles(model, region, spare, choice)
         if penalty < math.inf:
             discarded = objective_bound(model, claim, terms, gain_price, bound + penalty)
-    count_price = -clip(0.0, drop, max(add, drop))
-    return Verdict(
-        objective_bound(model, claim, terms, gain_price, bound), discarded, spare, count_price
-    )
+    holding_price = -clip(0.0, choice.drop, max(choice.add, choice.drop))
+    objective = objective_bound(model, claim, terms, gain_price, bound)
+    return Verdict(objective, discarded, spare, holding_price)
 
 
 @subroutine
-def _price_rows(model: Model, terms: Terms, multipliers: Floats) -> float:
-    """The Lagrangian's constant. A multiplier whose sign has no limit to go with it is zeroed."""
-    total, rows = 0.0, len(multipliers)
+def _price_limits(model: Model, terms: Terms, prices: Floats) -> float:
+    """−Σ price·limit, with the upper limit for a positive price and the lower for a negative one.
+
+    A price whose sign has no limit to go with it is zeroed.
+    """
+    total, rows, counts = 0.0, len(model.rows.lower), model.counts
     for row in range(rows):
-        limit = model.rows.upper[row] if multipliers[row] > 0 else model.rows.lower[row]
-        if row == rows - 1 and has_gain_row(model.kind) and multipliers[row] <= 0:
-            limit = terms.least_gain / model.gain_unit
-        if math.isfinite(limit * multipliers[row]):
-            total -= multipliers[row] * limit + _ROW_DOUBT * abs(multipliers[row])
+        limit = (
+            model.rows.upper[row] if prices[row] > 0 else lower_limit(model, row, terms.least_gain)
+        )
+        if math.isfinite(limit * prices[row]):
+            total -= prices[row] * limit + ROW_ALLOWANCE * abs(prices[row])
         else:
-            multipliers[row] = 0.0
-    return total + turnover_price(model, terms.gain_weight, multipliers) * model.invested
+            prices[row] = 0.0
+    for count in range(counts.groups, len(counts.most)):
+        price = prices[rows + count]
+        total -= price * (counts.most[count] if price > 0 else counts.least[count])
+    cap = model.max_tracking_variance * (1.0 + ROW_ALLOWANCE) + ZERO_RISK * model.risk_unit
+    if prices[CAP_PRICE] > 0 and math.isfinite(cap * prices[CAP_PRICE]):
+        return float(total - prices[CAP_PRICE] * cap)
+    prices[CAP_PRICE] = 0.0
+    return total
 
 
 @subroutine
-def _value_assets(model: Model, region: Region, terms: Terms, multipliers: Floats) -> float:
-    """Give each asset the least value of its own terms. Returns the linearisation's constant."""
-    assets, point, values = region.assets, region.point, region.values
-    for i in range(len(assets)):
-        values[i] = -region.diagonal[i] * point[i]
-    for j in range(len(assets)):
-        if point[j] != 0:
-            covariances, weight = model.covariance[assets[j]], point[j]
-            for i in range(len(assets)):
-                values[i] += weight * covariances[np.uint64(assets[i])]
-    constant = model.base_risk * (1.0 - _DOUBT)
-    kink = turnover_price(model, terms.gain_weight, multipliers)
+def _value_assets(model: Model, region: Region, tradeoff: Tradeoff, prices: Floats) -> float:
+    """Give each segment the least of a·d·w² + slope·w + fixed over it. Returns what is constant.
+
+    slope = 2a·(Rx)ᵢ − 2·tilt − β·μᵢ + rowsᵀ·prices, plus the measures' slopes at their prices. The
+    fixed part is the measures' offsets and the counts' shares, at theirs. D is first lowered by
+    the allowance, which makes R semidefinite whatever the rounding.
+    """
+    assets, point, rows, counts = region.assets, region.point, len(model.rows.lower), model.counts
+    multiply_block(model.risk, assets, point, region.product)
+    price_measures(model, tradeoff.gain, prices, region.measure_prices)
+    linearised = 0.0
     for i in range(len(assets)):
         asset = assets[i]
-        doubt = _DOUBT * model.variances[asset]
-        constant -= point[i] * (values[i] + doubt * point[i])
-        if region.roles[i] != OUT:
-            slope = terms.risk_weight * (2.0 * (values[i] - model.tilt[asset]) - doubt)
-            slope -= terms.gain_weight * model.means[asset]
-            for row in range(len(multipliers)):
-                slope += multipliers[row] * model.rows.weights[row, asset]
-            bend = terms.risk_weight * region.diagonal[i]
-            values[i] = _least_when_held(model, asset, bend, slope, kink)
-    return terms.risk_weight * constant
-
-
-@subroutine
-def _least_when_held(model: Model, asset: int, bend: float, slope: float, kink: float) -> float:
-    """The minimum of bend·w² + slope·w + kink·(|w − h| − h) between the asset's bounds."""
-    held = model.holdings[asset]
-    if bend > 0:
-        weight = clip(held, -0.5 * (slope + kink) / bend, -0.5 * (slope - kink) / bend)
-    else:
-        weight = 0.0 if slope > kink else 1.0 if slope < -kink else held
-    weight = clip(weight, model.floors[asset], model.caps[asset])
-    linear, rest = slope * weight, bend * weight * weight + kink * (abs(weight - held) - held)
-    return float(linear + rest - 1e-14 * (abs(linear) + abs(rest)))
-
-
-@subroutine
-def _choose_assets(model: Model, region: Region) -> tuple[float, float, float]:
-    """The least total value of an allowed number of assets.
-
-    Also the value given back to make room for one more, and taken on in place of one less.
-    """
-    values, ranking = region.values, region.ranking
-    total, least, most = 0.0, model.min_assets, model.max_assets
-    for i in range(len(values)):
-        if region.roles[i] == IN:
-            total, least, most = total + values[i], least - 1, most - 1
-    if most < 0:
-        return math.inf, 0.0, 0.0
-    ranked, crowded_out = _rank_free_assets(model, region, most + 1)
-    if ranked < least:
-        return math.inf, 0.0, 0.0
-    taken = 0
-    while taken < min(most, ranked) and (taken < least or values[ranking[taken]] < 0):
-        total += values[ranking[taken]]
-        taken += 1
-    drop = values[ranking[taken - 1]] if taken > 0 else -math.inf
-    add = min(values[ranking[taken]] if taken < ranked else math.inf, crowded_out)
-    return (
-        total,
-        drop if taken == most else max(drop, 0.0),
-        add if taken <= least else min(add, 0.0),
-    )
-
-
-@subroutine
-def _rank_free_assets(model: Model, region: Region, wanted: int) -> tuple[int, float]:
-    """Rank the best free assets, of each group only as many as its count limit has room for.
-
-    An asset counts in its first such group alone, which is a relaxation where they overlap.
-    Returns how many are ranked, and the least value of those that a limit has crowded out.
-    """
-    values, roles, ranking, rivals = region.values, region.roles, region.ranking, region.rivals
-    ranked, crowded_out = 0, math.inf
-    for group in range(len(model.count_limits)):
-        room, found = model.count_limits[group], 0
-        for i in range(len(values)):
-            room -= model.counted[region.assets[i], group] if roles[i] == IN else 0
-        room = max(room, 0)
-        for i in range(len(values)):
-            if roles[i] == FREE and model.home_groups[region.assets[i]] == group:
-                found = _insert(rivals, found, room + 1, values, i)
-        if found > room:
-            crowded_out = min(crowded_out, values[rivals[room]])
-        for rival in range(min(found, room)):
-            ranked = _insert(ranking, ranked, wanted, values, rivals[rival])
-    for i in range(len(values)):
-        if roles[i] == FREE and model.home_groups[region.assets[i]] < 0:
-            ranked = _insert(ranking, ranked, wanted, values, i)
-    return ranked, crowded_out
+        own = region.diagonal[i] - INDEFINITE_ALLOWANCE * model.risk.variances[asset]
+        gradient = region.product[i] - own * point[i]
+        linearised += point[i] * gradient
+        region.values[i] = math.inf
+        if region.roles[i] == OUT:
+            continue
+        slope = 2.0 * (tradeoff.variance * gradient - tradeoff.tilt * model.tilt[asset])
+        slope -= tradeoff.gain * model.means[asset]
+        for row in range(rows):
+            slope += prices[row] * model.rows.weights[row, asset]
+        for layer in range(model.segments.layers):
+            if region.roles[i] & bit_of(layer):
+                segment, bend = layer * len(model.means) + asset, tradeoff.variance * own
+                value = _least_on(model, region, segment, bend, slope)
+                second = second_piece(model, segment)
+                if second >= 0:
+                    value = min(value, _least_on(model, region, second, bend, slope))
+                for count in range(counts.groups, len(counts.most)):
+                    value += prices[rows + count] * counts.shares[count, segment]
+                region.layer_values[i, layer], region.values[i] = (
+                    value,
+                    min(region.values[i], value),
+                )
+    benchmark = tradeoff.tilt * model.benchmark_variance * (1.0 - INDEFINITE_ALLOWANCE)
+    gain = tradeoff.gain * model.base_gain
+    return benchmark - tradeoff.variance * linearised - gain - SUM_ALLOWANCE * abs(gain)
 
 
 @inlined
-def _insert(ranking: Ints, length: int, longest: int, values: Floats, new: int) -> int:
-    at = length
-    while at > 0 and values[ranking[at - 1]] > values[new]:
-        ranking[at] = ranking[at - 1]
-        at -= 1
-    ranking[at] = new
-    return min(length + 1, longest)
+def _least_on(model: Model, region: Region, piece: int, bend: float, slope: float) -> float:
+    """The minimum of bend·w² + slope·w and the priced measures, over one piece."""
+    table = model.segments
+    lower, upper = table.lower[piece], table.upper[piece]
+    slope += combine(region.measure_prices, table.slopes, piece)
+    if bend > 0:
+        weight = clip(-0.5 * slope / bend, lower, upper)
+    else:
+        weight = lower if slope + bend * (lower + upper) > 0 else upper
+    linear, fixed = slope * weight, combine(region.measure_prices, table.offsets, piece)
+    square = bend * weight * weight
+    return float(linear + square + fixed - SUM_ALLOWANCE * (abs(linear) + abs(square) + abs(fixed)))
 
 
 @subroutine
-def _fix_roles(region: Region, spare: float, drop: float, add: float) -> float:
-    """Fixing by reduced costs. Returns the least that any choice so ruled out would have cost."""
+def _fix_roles(model: Model, region: Region, spare: float, choice: Choice) -> float:
+    """Fixing by reduced costs. Returns the least that any choice so ruled out would have cost.
+
+    Leaving an asset out costs at least add − value. Taking a segment costs at least its value less
+    the asset's best, and, if the asset may be out, less `drop`.
+    """
     least = math.inf
     for i in range(len(region.values)):
-        if region.roles[i] == FREE:
-            if region.values[i] - drop > spare:
-                region.roles[i], least = OUT, min(least, region.values[i] - drop)
-            elif add - region.values[i] > spare:
-                region.roles[i], least = IN, min(least, add - region.values[i])
+        role, value = region.roles[i], region.values[i]
+        given_back = min(value, choice.drop) if may_choose(role) else value
+        for layer in range(model.segments.layers):
+            cost = region.layer_values[i, layer] - given_back
+            if role & bit_of(layer) and cost > spare:
+                role, least = role - bit_of(layer), min(least, cost)
+        if may_choose(role) and choice.add - value > spare:
+            role, least = role - OUT, min(least, choice.add - value)
+        region.roles[i] = role
     return least

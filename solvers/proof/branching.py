@@ -6,11 +6,12 @@ from kfolio.solvers.jit.by_address import by_address
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import kernel, subroutine
 from kfolio.solvers.jit.loops import clip
-from kfolio.solvers.model.model import FREE, IN, MAX_SHARPE, OUT, Model
+from kfolio.solvers.model.model import MAX_SHARPE, OUT, Model, bit_of, count_miss, is_settled
 from kfolio.solvers.proof.bound import Region
 from kfolio.solvers.proof.claim import Claim
 from kfolio.solvers.proof.node import bound_node
 from kfolio.solvers.proof.relaxation import Relaxation
+from kfolio.solvers.proof.slopes import relaxed_gain, relaxed_risk
 from kfolio.solvers.proof.tree import (
     BOUND,
     HIGH,
@@ -24,6 +25,11 @@ from kfolio.solvers.proof.tree import (
     put,
     take,
 )
+from kfolio.solvers.tolerances import IN_SEGMENT, NARROWEST_BAND, ZERO_WEIGHT
+
+# Among assets that fit their choices, the largest is split first: its weight counts this much.
+_SIZE_SHARE = 1e-3
+_BAND_MARGIN = 0.1  # the least share of a band on either side of a cut
 
 
 @kernel
@@ -67,33 +73,51 @@ def _keep_roles(region: Region, tree: Tree, node: int) -> bool:
     """Store the fixed roles. Returns whether the last free ones have just been fixed."""
     free_before, free_now = False, False
     for i in range(len(region.roles)):
-        free_before |= tree.roles[node, i] == FREE
-        free_now |= region.roles[i] == FREE
+        free_before |= not is_settled(tree.roles[node, i])
+        free_now |= not is_settled(region.roles[i])
         tree.roles[node, i] = region.roles[i]
     return free_before and not free_now
 
 
 @subroutine
 def _is_whole(model: Model, region: Region) -> bool:
-    """Whether the point holds an allowed number of assets, none below its floor."""
-    count = 0
+    """Whether the point is a portfolio: each weight is in a segment, and the counts are met."""
+    held = 0
     for i in range(len(region.point)):
-        if region.point[i] > 1e-13:
-            count += 1
-            if region.point[i] < model.floors[region.assets[i]] - 1e-9:
+        if abs(region.point[i]) > ZERO_WEIGHT or not region.roles[i] & OUT:
+            if _segment_at(model, region, i) < 0:
                 return False
-    for group in range(len(model.count_limits)):
-        if _is_overfull(model, region, group):
+            held += 1
+    for count in range(len(model.counts.most)):
+        if _miss_at(model, region, count):
             return False
-    return model.min_assets <= count <= model.max_assets
+    return model.min_assets <= held <= model.max_assets
 
 
 @subroutine
-def _is_overfull(model: Model, region: Region, group: int) -> bool:
-    members = 0
+def _segment_at(model: Model, region: Region, i: int) -> int:
+    """A segment of the asset's role that holds its weight, by choice a single point, or −1."""
+    table, weight, found = model.segments, region.point[i], -1
+    for layer in range(table.layers):
+        segment = layer * len(model.means) + region.assets[i]
+        floor, cap = table.floors[segment], table.caps[segment]
+        holds = region.roles[i] & bit_of(layer) and floor - IN_SEGMENT <= weight <= cap + IN_SEGMENT
+        if holds and (found < 0 or floor == cap):
+            found = segment
+    return found
+
+
+@subroutine
+def _miss_at(model: Model, region: Region, count: int) -> int:
+    """By how much the point misses a count. Any of an asset's segments serves for a group."""
+    total = 0
     for i in range(len(region.point)):
-        members += model.counted[region.assets[i], group] if region.point[i] > 1e-13 else 0
-    return bool(members > model.count_limits[group])
+        if abs(region.point[i]) > ZERO_WEIGHT:
+            is_group = count < model.counts.groups
+            total += model.counts.shares[
+                count, region.assets[i] if is_group else _segment_at(model, region, i)
+            ]
+    return count_miss(model, count, total)
 
 
 @subroutine
@@ -111,7 +135,11 @@ def _branch(
     twin = clone(tree, node)
     tree.nodes[node, OFFERED_AT] = tree.nodes[twin, OFFERED_AT] = math.nan
     if math.isnan(split):
-        tree.roles[node, chosen], tree.roles[twin, chosen] = OUT, IN
+        role = region.roles[chosen]
+        outer = role & relaxation.mixture.outer_roles[chosen]
+        if outer == 0 or outer == role:  # fixing has changed the role since the QP was solved
+            outer = role & (role - 1)
+        tree.roles[node, chosen], tree.roles[twin, chosen] = role - outer, outer
     else:
         tree.nodes[node, HIGH] = tree.nodes[twin, LOW] = split
     put(tree, node)
@@ -120,22 +148,23 @@ def _branch(
 
 @subroutine
 def _choose_asset(model: Model, relaxation: Relaxation, region: Region, tree: Tree) -> int:
-    """The free asset with the most weight not counted as held, or −1. Overfull groups first."""
-    scores = region.values
+    """The unsettled asset with the most weight out of place, or −1.
+
+    Members of overfull groups come first. Assets at zero come last, the least dear first.
+    """
+    mixture, scores = relaxation.mixture, tree.scores
     for i in range(len(scores)):
-        weight, share = region.point[i], relaxation.shares[i]
-        if share > 0:
-            tree.shortfall[i] += weight * weight * (1.0 / share - 1.0)
-            scores[i] = weight * (1.001 - share)
-        else:
-            scores[i] = -1.0 - math.atan(scores[i]) / math.pi
-    for group in range(len(model.count_limits)):
-        if _is_overfull(model, region, group):
+        tree.shortfall[i] += mixture.spreads[i]
+        scores[i] = mixture.misfits[i] + _SIZE_SHARE * abs(region.point[i])
+        if scores[i] <= _SIZE_SHARE * ZERO_WEIGHT:
+            scores[i] = -1.0 - math.atan(region.values[i]) / math.pi
+    for group in range(model.counts.groups):
+        if _miss_at(model, region, group):
             for i in range(len(scores)):
-                scores[i] += region.point[i] * model.counted[region.assets[i], group]
+                scores[i] += abs(region.point[i]) * model.counts.shares[group, region.assets[i]]
     chosen = -1
     for i in range(len(scores)):
-        if region.roles[i] == FREE and (chosen < 0 or scores[i] > scores[chosen]):
+        if not is_settled(region.roles[i]) and (chosen < 0 or scores[i] > scores[chosen]):
             chosen = i
     return chosen
 
@@ -144,20 +173,15 @@ def _choose_asset(model: Model, relaxation: Relaxation, region: Region, tree: Tr
 def _choose_split(
     model: Model, relaxation: Relaxation, region: Region, claim: Claim, last_resort: bool
 ) -> float:
-    """Where to cut the Sharpe ratio's interval of gains, or NaN if the assets matter more."""
-    excess, risk = -claim.value - model.cost * model.invested, model.base_risk
-    for i in range(len(region.point)):
-        if relaxation.shares[i] > 0:
-            asset, weight = region.assets[i], region.point[i]
-            held = model.holdings[asset]
-            excess += weight * model.means[asset] - model.cost * (abs(weight - held) - held)
-            risk += region.diagonal[i] * weight**2 * (1.0 / relaxation.shares[i] - 1.0)
-            risk -= 2.0 * weight * model.tilt[asset]
-            for j in range(len(region.point)):
-                risk += weight * region.point[j] * model.covariance[asset, region.assets[j]]
+    """Where to cut the Sharpe ratio's band of excess gains e, or NaN if the assets matter more.
+
+    The band's chord overstates e² by (e − low)·(high − e), and the assets leave e² − S²·risk.
+    """
+    excess = relaxed_gain(model, relaxation, region) - claim.value
+    risk = relaxed_risk(model, relaxation, region, model.tracking)
     width = claim.high - claim.low
-    interval_error = (excess - claim.low) * (claim.high - excess)
+    band_error = (excess - claim.low) * (claim.high - excess)
     asset_error = excess * abs(excess) - claim.cutoff**2 * risk
-    if width > 1e-7 * claim.high and (last_resort or interval_error > max(asset_error, 0.0)):
-        return clip(excess, claim.low + 0.1 * width, claim.high - 0.1 * width)
+    if width > NARROWEST_BAND * claim.high and (last_resort or band_error > max(asset_error, 0.0)):
+        return clip(excess, claim.low + _BAND_MARGIN * width, claim.high - _BAND_MARGIN * width)
     return math.nan

@@ -15,6 +15,7 @@ class Claim(NamedTuple):
     """No portfolio has an objective below `cutoff`, at this value of the goal.
 
     For the Sharpe ratio, the claim covers gains from `low` to `high` above the risk-free rate.
+    With a cutoff above 0, which any portfolio with such a gain refutes, the least risk is bounded.
     """
 
     value: float
@@ -32,13 +33,21 @@ class Terms(NamedTuple):
 
 @subroutine
 def terms_of(model: Model, claim: Claim) -> Terms:
+    """For an excess gain e from e₀ to e₁, e² ≤ (e₀ + e₁)·e − e₀·e₁.
+
+    So for the Sharpe ratio S = −cutoff, S²·risk − (e₀ + e₁)·e ≥ −e₀·e₁ shows that e² ≤ S²·risk.
+    """
+    has_cap = model.max_tracking_variance < math.inf
+    if has_cap and claim.cutoff == math.inf and model.kind != TARGET_VOLATILITY:
+        # No bound on an objective reaches infinity, so only the cap itself can close a region.
+        return Terms(0.0, 0.0, claim.value if model.kind == TARGET_RETURN else -math.inf, 0.0)
     if model.kind == LAMBDA:
         return Terms(claim.value, 1.0 - claim.value, -math.inf, claim.cutoff)
     if model.kind == TARGET_RETURN:
         return Terms(1.0, 0.0, claim.value, claim.cutoff)
     if model.kind == TARGET_VOLATILITY:
         return Terms(1.0, 0.0, -claim.cutoff, claim.value**2)
-    if claim.cutoff == math.inf:
+    if claim.cutoff > 0:
         return Terms(1.0, 0.0, -math.inf, math.inf)
     span = claim.low + claim.high
     needed = -span * claim.value - claim.low * claim.high
@@ -57,7 +66,10 @@ def objective_bound(
 ) -> float:
     """The bound on the goal's own objective that follows from one on the terms.
 
-    `gain_price` is the multiplier of the limit on gain, per unit of gain.
+    `gain_price` is the multiplier of the limit on gain, per unit of gain. Under a target
+    volatility σ, risk ≥ bound + gain_price·(gain − least_gain), and risk ≤ σ² then caps the gain.
+    For the Sharpe ratio, risk ≥ (bound + gain_weight·gain)/risk_weight, and e/√risk is then
+    highest at an end of the band.
     """
     if model.kind == TARGET_VOLATILITY and gain_price > 0:
         return claim.cutoff + (bound - terms.needed) / gain_price

@@ -2,6 +2,7 @@
 
 These are generators that yield between matrix operations, so that the caller can keep its
 deadline. Whatever they return has passed a Cholesky factorisation of Σ − D.
+The largest trace is the choice of Frangioni and Gentile (2007).
 """
 
 from collections.abc import Generator
@@ -9,10 +10,12 @@ from collections.abc import Generator
 import numpy as np
 
 from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.risk.operator import Risk, block
+from kfolio.solvers.tolerances import JITTER, REPLICATED
 
 LARGEST_OPTIMISED = 640  # beyond this, one inversion would hold up a cancellation
-_JITTER = 1.5e-11  # of Σ's diagonal: what a valid market may need, and less than the bound allows
 _PANEL = 128
+_NEAR_ENOUGH = 0.02  # of the largest weighted trace: more would hardly move a bound
 
 Steps = Generator[None, None, Floats]
 
@@ -21,16 +24,16 @@ def estimated_seconds(size: int) -> float:
     return 2e-9 * size**3 + 5e-4 if size <= LARGEST_OPTIMISED else 1e-10 * size**3
 
 
-def find_diagonal(covariance: Floats, assets: Ints, priorities: Floats | None = None) -> Steps:
+def find_diagonal(risk: Risk, assets: Ints, priorities: Floats | None = None) -> Steps:
     """D for these assets, with nearly the largest sum weighted by `priorities`."""
     if len(assets) > LARGEST_OPTIMISED:
-        return (yield from _uniform_diagonal(covariance, assets))
-    diagonal, variances = np.zeros(len(assets)), covariance[assets, assets]
+        return (yield from _uniform_diagonal(risk, assets))
+    diagonal, variances = np.zeros(len(assets)), risk.variances[assets]
     risky = np.flatnonzero(variances > 0)
     deviations = np.sqrt(variances[risky])
-    correlation = covariance[np.ix_(assets[risky], assets[risky])]
+    correlation = block(risk, assets[risky], assets[risky])
     correlation /= np.outer(deviations, deviations)
-    correlation += _JITTER * np.eye(len(risky))
+    correlation += JITTER * np.eye(len(risky))
     worth = np.ones(len(risky)) if priorities is None else (priorities * variances)[risky]
     try:
         shares = yield from _largest_shares(correlation, worth)
@@ -45,7 +48,7 @@ def _largest_shares(correlation: Floats, worth: Floats) -> Steps:
     shares = np.zeros(len(worth))
     precision = np.linalg.inv(correlation)
     yield
-    own = np.flatnonzero((precision.diagonal() > 0) & (precision.diagonal() < 1e6))
+    own = np.flatnonzero((precision.diagonal() > 0) & (precision.diagonal() < 1 / REPLICATED))
     if len(own):
         precision = precision[np.ix_(own, own)]
         complement = correlation if len(own) == len(worth) else np.linalg.inv(precision)
@@ -67,7 +70,7 @@ def _interior_point(matrix: Floats, shares: Floats, worth: Floats) -> Steps:
     for _ in range(20):
         rest = matrix - np.diag(shares)
         gap = np.vdot(rest, dual) + shares @ surplus
-        if gap < 0.02 * (worth @ shares):
+        if gap < _NEAR_ENOUGH * (worth @ shares):
             break
         centre = 0.25 * gap / (2 * size)
         inverse = np.linalg.inv(rest)
@@ -103,21 +106,21 @@ def _is_definite(matrix: Floats) -> bool:
         return False
 
 
-def _uniform_diagonal(covariance: Floats, assets: Ints) -> Steps:
+def _uniform_diagonal(risk: Risk, assets: Ints) -> Steps:
     """A multiple of the identity, which is what shrinkage adds to a large market."""
-    least_pivot = yield from _least_pivot(covariance, assets, 0.0)
+    least_pivot = yield from _least_pivot(risk, assets, 0.0)
     for share in (0.85, 0.6, 0.3, 0.1) if least_pivot > 0 else ():
-        if (yield from _least_pivot(covariance, assets, share * least_pivot)) > 0:
+        if (yield from _least_pivot(risk, assets, share * least_pivot)) > 0:
             return np.full(len(assets), share * least_pivot)
     return np.zeros(len(assets))
 
 
-def _least_pivot(covariance: Floats, assets: Ints, shift: float) -> Generator[None, None, float]:
+def _least_pivot(risk: Risk, assets: Ints, shift: float) -> Generator[None, None, float]:
     """Factorise Σ − shift·I a panel at a time. Returns 0 if it is not positive definite."""
     panels: list[Floats] = []
     least = np.inf
     for start in range(0, len(assets), _PANEL):
-        panel = covariance[np.ix_(assets[start : start + _PANEL], assets[start:])]
+        panel = block(risk, assets[start : start + _PANEL], assets[start:])
         width = len(panel)
         for earlier in panels:
             tail = earlier[:, start - len(assets) :]

@@ -1,30 +1,32 @@
 """The bounds of a whole frontier, and the choice of which point to work on next."""
 
 import math
-import threading
 from collections.abc import Generator, Iterator
+from functools import cached_property
 
 import numpy as np
 
 from kfolio.solvers.arrays import Flags, Floats, Ints
+from kfolio.solvers.by_market import ByMarket
 from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE, TARGET_RETURN
 from kfolio.solvers.proof.attempt import Attempt
+from kfolio.solvers.proof.cells import Cells, cells_of
 from kfolio.solvers.proof.diagonal import estimated_seconds, find_diagonal
-from kfolio.solvers.proof.envelope import carry_bounds, trivial_bounds
+from kfolio.solvers.proof.free_bounds import carry_bounds, highest_gain, trivial_bounds
+from kfolio.solvers.risk.operator import is_dense
 from kfolio.solvers.run import Run
 from kfolio.solvers.search.searcher import Searcher
 from kfolio.solvers.search.standings import Standings
 from kfolio.solvers.search.state import coarse_to_fine
+from kfolio.solvers.tolerances import ZERO_GAP
 
 NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run can be repeated
 _IDLE = -1  # in place of a count of nodes
 _TREE_MEMORY = 300 << 20  # bytes, for all open nodes together
 _MATRIX_SHARE = 0.2  # of the time, at most, for one diagonal
-_KEPT_DIAGONALS = 64
 _ROOTS_AT_ONCE = 64  # each holds vectors as long as the market
 
-_diagonals: dict[str, Floats] = {}
-_diagonals_lock = threading.Lock()
+_diagonals = ByMarket(most=64, most_bytes=2**26)
 
 
 class Prover:
@@ -34,12 +36,13 @@ class Prover:
         self.model, self.deadline = searcher.model, run.deadline
         self._searcher, self._run, self._key, self._all_points = searcher, run, key, all_points
         values = searcher.values
-        self._bounds = trivial_bounds(self.model, values)
+        self.highest_gain = highest_gain(self.model)
+        self._bounds = trivial_bounds(self.model, values, self.highest_gain)
         self.nodes = 0
         self.horizon = min(run.stop.time_budget, run.iteration_limit * NODE_SECONDS)
         risk_share = values if self.model.kind == LAMBDA else self.model.kind == TARGET_RETURN
         size = risk_share * self.model.risk_unit + (1 - risk_share) * self.model.gain_unit
-        self._noise = 1e-13 * size + np.zeros(len(values))
+        self._noise = ZERO_GAP * size + np.zeros(len(values))
         self._attempts: dict[int, Attempt] = {}
         self._given_up: dict[int, float] = {}  # the cutoff with which an attempt came to its end
         self._diagonal = np.zeros(len(self.model.means))
@@ -163,23 +166,26 @@ class Prover:
     def _load_diagonal(self) -> Iterator[int]:
         """The whole market's diagonal, which a process keeps for the datasets that it has met."""
         assets = np.arange(len(self._diagonal))
-        diagonal = _diagonals.get(self._key) if self._key else None
+        if not is_dense(self.model.risk):
+            self._diagonal = self.model.risk.specific.copy()
+            return
+        diagonal = _diagonals.get(self._key)
         if self._run.repeatable and not self._can_afford(len(assets)):
             return  # a repeatable run may not depend on what earlier ones left
         if diagonal is None:
             diagonal = yield from self.diagonal_for(assets, None)
         if diagonal is not None:
             self._diagonal = diagonal
-            with _diagonals_lock:
-                if self._key:
-                    _diagonals[self._key] = diagonal
-                if len(_diagonals) > _KEPT_DIAGONALS:
-                    del _diagonals[next(iter(_diagonals))]
+            _diagonals.keep(self._key, diagonal)
 
     def _can_afford(self, size: int) -> bool:
         return estimated_seconds(size) <= _MATRIX_SHARE * self.horizon
 
     # What follows is the `Context` of an attempt.
+
+    @cached_property
+    def cells(self) -> Cells:
+        return cells_of(self.model)
 
     def cutoff(self, point: int) -> float:
         cutoff = float(self._cutoffs[point])
@@ -188,8 +194,8 @@ class Prover:
     def incumbent(self, point: int) -> tuple[Ints, Floats]:
         return self._searcher.portfolio(point)
 
-    def offer(self, point: int, assets: Ints, weights: Floats) -> None:
-        self._searcher.offer(point, assets, weights)
+    def offer(self, point: int, segments: Ints, weights: Floats) -> None:
+        self._searcher.offer(point, segments, weights)
         self.refresh()
 
     def diagonal_for(
@@ -197,7 +203,7 @@ class Prover:
     ) -> Generator[int, None, Floats | None]:
         if not self._can_afford(len(assets)):
             return None
-        steps = find_diagonal(self.model.covariance, assets, priorities)
+        steps = find_diagonal(self.model.risk, assets, priorities)
         longest_step = min(0.1 * estimated_seconds(len(assets)), 0.03)
         while True:
             while self._run.remaining < longest_step:

@@ -1,8 +1,9 @@
 """The perspective relaxation as a QP, which supplies the point and prices for the bound.
 
-With a price θ on each asset held, a free asset's convex envelope is linear up to a knee at
-√(θ/d), and d·w² + θ beyond it. Each side of the knee is a piece, cut again at the holding.
-Only bounds and costs depend on θ and the roles, so one factorisation serves a whole tree.
+Counts, steps and the cap on tracking enter through their prices. Each asset's own terms are then
+replaced by their convex hull. In each cell that is a chord, an arc and perhaps another chord, and
+each of those is a variable that runs outwards from zero. Only bounds and costs depend on the
+prices and the roles, so one factorisation serves a whole tree.
 """
 
 import math
@@ -11,115 +12,186 @@ from typing import NamedTuple
 import numpy as np
 
 from kfolio.solvers.arrays import Floats, Ints
-from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.loops import clip
-from kfolio.solvers.model.model import FREE, IN, OUT, Model
-from kfolio.solvers.proof.bound import Region
+from kfolio.solvers.model.model import OUT, Model, bit_of, combine, lower_limit, price_measures
+from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, Region, new_prices
+from kfolio.solvers.proof.cells import Cells
 from kfolio.solvers.proof.claim import Terms
+from kfolio.solvers.proof.hull import LEFT, RIGHT, Hulls, build_hull, layer_at, new_hulls
+from kfolio.solvers.proof.mixture import Mixture, new_mixture, read_mixture
 from kfolio.solvers.qp.active_set import minimise
 from kfolio.solvers.qp.basis import rebuild
 from kfolio.solvers.qp.program import BASIS, VARIABLES, Program, new_program
-from kfolio.solvers.subset.variables import linear_cost, set_limits, set_matrices
+from kfolio.solvers.subset.variables import Tradeoff, set_matrices, tradeoff_of
+
+INNER_CHORD, ARC, OUTER_CHORD = range(3)
 
 
 class Relaxation(NamedTuple):
-    """An asset's pieces are consecutive: below and above the knee when buying, then selling."""
-
     qp: Program
-    owners: Ints
-    slopes: Floats
-    first: Ints  # by position in the region: its first piece, with an end marker
-    shares: Floats  # and how much of it counts as held, from 0 to 1
+    cells: Cells
+    owners: Ints  # by variable: its asset,
+    pieces: Ints  # its piece,
+    ranks: Ints  # its segment's rank,
+    parts: Ints  # and which part of the hull it is
+    first: Ints  # by position in the region: its first variable, with an end marker
+    hulls: Hulls
+    mixture: Mixture
+    prices: Floats  # as set from outside, which is only at the places that `cells` has as priced,
+    measure_prices: Floats  # what those make a unit of each measure cost,
+    duals: Floats  # and the prices with the QP's multipliers added, for the bound
     violation: Floats  # one cell: of the rows, at the last solve
     deadline: Floats
 
 
-def new_relaxation(model: Model, region: Region, deadline: Floats) -> Relaxation:
-    rows = len(model.rows.lower)
-    pieces = np.where(model.holdings[region.assets] > 0, 4, 2)
-    qp = new_program(rows, int(pieces.sum()))
-    first = np.full(len(pieces) + 1, rows, np.int64)
-    first[1:] += pieces.cumsum()
-    owners = np.zeros(len(qp.x), np.int64)
-    owners[rows:] = region.assets.repeat(pieces)
-    slopes, shares = np.ones(len(qp.x)), np.zeros(len(pieces))
-    return Relaxation(qp, owners, slopes, first, shares, np.zeros(1), deadline)
+def new_relaxation(model: Model, cells: Cells, region: Region, deadline: Floats) -> Relaxation:
+    rows, size = len(model.rows.lower), len(region.assets)
+    pieces = region.assets[:, None] + len(model.means) * np.arange(2 * model.segments.layers)
+    copies = cells.variables[pieces]
+    first = np.full(size + 1, rows, np.int64)
+    first[1:] += copies.sum(axis=1).cumsum()
+    qp = new_program(rows, int(first[-1]) - rows)
+    owners, by_variable, ranks, parts = np.zeros((4, len(qp.x)), np.int64)
+    by_variable[rows:] = pieces.repeat(copies.ravel())
+    return Relaxation(
+        qp,
+        cells,
+        owners,
+        by_variable,
+        ranks,
+        parts,
+        first,
+        new_hulls(model, size),
+        new_mixture(model, size),
+        new_prices(model),
+        np.zeros(len(model.gain_shares)),
+        new_prices(model),
+        np.zeros(1),
+        deadline,
+    )
 
 
 @subroutine
-def relax(model: Model, relaxation: Relaxation, region: Region, terms: Terms, price: float) -> bool:
-    """Move the region's point to the optimum at this price per asset. Returns if it is feasible."""
-    qp, fresh = relaxation.qp, relaxation.qp.sizes[BASIS] == 0
+def relax(model: Model, relaxation: Relaxation, region: Region, terms: Terms) -> bool:
+    """Move the region's point to the optimum at the prices. Returns whether it meets the rows."""
+    qp, prices, fresh = relaxation.qp, relaxation.prices, relaxation.qp.sizes[BASIS] == 0
     if fresh:
         _set_matrices(model, relaxation, region)
-    set_limits(model, qp, model.invested, terms.least_gain)
+    tradeoff = tradeoff_of(model, terms.risk_weight, terms.gain_weight, prices[CAP_PRICE])
+    price_measures(model, tradeoff.gain, prices, relaxation.measure_prices)
+    _set_limits(model, relaxation, region, terms.least_gain)
     for i in range(len(region.assets)):
-        _set_pieces(model, relaxation, region, terms, i, price)
+        if region.roles[i] == OUT:
+            for variable in range(relaxation.first[i], relaxation.first[i + 1]):
+                qp.lower[variable] = qp.upper[variable] = qp.x[variable] = 0.0
+        else:
+            _set_variables(model, relaxation, region, tradeoff, i)
     if fresh:
         rebuild(qp, relaxation.deadline)
-    violation = minimise(qp, terms.risk_weight * model.risk_unit, relaxation.deadline)
+    violation = minimise(qp, tradeoff.variance * model.risk_unit, relaxation.deadline)
     for i in range(len(region.assets)):
-        weight = 0.0
-        for piece in range(relaxation.first[i], relaxation.first[i + 1]):
-            weight += qp.x[piece]
-        region.point[i] = weight
-        knee = relaxation.shares[i]
-        share = 1.0 if weight >= knee * (1.0 - 1e-9) else weight / knee
-        relaxation.shares[i] = share if weight > 1e-13 else 0.0
+        long, short = 0.0, 0.0
+        for variable in range(relaxation.first[i], relaxation.first[i + 1]):
+            long, short = long + max(qp.x[variable], 0.0), short + min(qp.x[variable], 0.0)
+        region.point[i] = long + short
+        read_mixture(model, relaxation.hulls, relaxation.mixture, i, region.roles[i], long, short)
+    for place in range(len(prices)):
+        multiplier = qp.multipliers[place] if place < len(qp.multipliers) else 0.0
+        relaxation.duals[place] = multiplier + (prices[place] if violation == 0 else 0.0)
     relaxation.violation[0] = violation
     return violation == 0
 
 
 @subroutine
 def _set_matrices(model: Model, relaxation: Relaxation, region: Region) -> None:
-    """Σ − D between any two pieces, and Σ between an asset's own pieces above the knee."""
-    qp, first = relaxation.qp, relaxation.first
+    """Σ − D between any two variables, and Σ between an arc and itself."""
+    qp, first, pieces, table = relaxation.qp, relaxation.first, relaxation.pieces, model.segments
     qp.sizes[VARIABLES] = len(qp.x)
     for i in range(len(region.assets)):
-        for piece in range(first[i] + 2, first[i + 1]):
-            relaxation.slopes[piece] = -1.0
-    set_matrices(model, qp, relaxation.owners, relaxation.slopes)
+        for variable in range(first[i], first[i + 1]):
+            layer = pieces[variable] // len(model.means) % table.layers
+            relaxation.owners[variable] = region.assets[i]
+            relaxation.ranks[variable] = layer + (layer >= table.short_layers)
+            if variable > first[i] and pieces[variable] == pieces[variable - 1]:
+                relaxation.parts[variable] = relaxation.parts[variable - 1] + 1
+    set_matrices(model, qp, relaxation.owners, pieces)
     for i in range(len(region.assets)):
         for one in range(first[i], first[i + 1]):
             for other in range(first[i], first[i + 1]):
-                if (one - first[i]) % 2 == 0 or (other - first[i]) % 2 == 0:
+                if one != other or relaxation.parts[one] != ARC:
                     qp.hessian[one, other] -= 2.0 * region.diagonal[i] / model.risk_unit
 
 
 @subroutine
-def _set_pieces(
-    model: Model, relaxation: Relaxation, region: Region, terms: Terms, i: int, price: float
+def _set_limits(model: Model, relaxation: Relaxation, region: Region, least_gain: float) -> None:
+    """A row's steps are taken at their most favourable, which is exact once roles are settled."""
+    qp, cells = relaxation.qp, relaxation.cells
+    for row in range(len(qp.multipliers)):
+        qp.lower[row], qp.upper[row] = lower_limit(model, row, least_gain), model.rows.upper[row]
+    for number in range(len(cells.stepped_rows)):
+        row = cells.stepped_rows[number]
+        for i in range(len(region.assets)):
+            role = region.roles[i]
+            least, most = (0.0, 0.0) if role & OUT else (math.inf, -math.inf)
+            for layer in range(model.segments.layers):
+                if role & bit_of(layer):
+                    segment = layer * len(model.means) + region.assets[i]
+                    step = combine(model.rows.measures[row], cells.steps, segment)
+                    least, most = min(least, step), max(most, step)
+            qp.lower[row], qp.upper[row] = qp.lower[row] - most, qp.upper[row] - least
+
+
+@inlined
+def _set_variables(
+    model: Model, relaxation: Relaxation, region: Region, tradeoff: Tradeoff, i: int
 ) -> None:
-    """Bound and cost one asset's pieces, and spread its weight over them. Leaves the knee."""
-    qp, asset, role = relaxation.qp, region.assets[i], region.roles[i]
-    floor, cap, held = model.floors[asset], model.caps[asset], model.holdings[asset]
-    bend = terms.risk_weight * region.diagonal[i]
-    knee = clip(math.sqrt(price / bend), floor, cap) if role == FREE and price > 0 else floor
-    low, high = floor if role == IN else 0.0, 0.0 if role == OUT else cap
-    chord = bend * knee + price / knee if role == FREE and knee > 0 else 0.0
-    relaxation.shares[i] = knee
-    for piece in range(relaxation.first[i], relaxation.first[i + 1]):
-        above, slope = (piece - relaxation.first[i]) % 2 == 1, relaxation.slopes[piece]
-        start, end = (knee, cap) if above else (0.0, knee)
-        start, end = (max(start, held), end) if slope > 0 else (start, min(end, held))
-        width = max(end - start, 0.0)
-        qp.lower[piece] = clip(low - start, 0.0, width)
-        qp.upper[piece] = clip(high - start, 0.0, width)
-        qp.x[piece] = clip(region.point[i] - start, qp.lower[piece], qp.upper[piece])
-        cost = linear_cost(model, asset, slope, terms.risk_weight, terms.gain_weight)
-        qp.cost[piece] = cost + (2.0 * bend * knee if above else chord)
+    """Bound and cost one asset's variables, and spread its weight over them.
+
+    A variable is the way gone from `origin`, its end nearer to zero. On an arc,
+    bend·((origin + t)² − origin²) leaves 2·bend·origin as the cost, beside the Hessian's bend·t².
+    """
+    qp, cells, hulls, asset = relaxation.qp, relaxation.cells, relaxation.hulls, region.assets[i]
+    bend = tradeoff.variance * region.diagonal[i]
+    _set_charges(model, relaxation, asset)
+    least, most = build_hull(model, hulls, i, asset, region.roles[i], bend)
+    weight = clip(region.point[i], least, most)
+    slope = -2.0 * tradeoff.tilt * model.tilt[asset] - tradeoff.gain * model.means[asset]
+    for number in range(len(cells.stepped_rows)):
+        row = cells.stepped_rows[number]
+        slope += relaxation.prices[row] * model.rows.weights[row, asset]
+    for variable in range(relaxation.first[i], relaxation.first[i + 1]):
+        piece, rank = relaxation.pieces[variable], relaxation.ranks[variable]
+        part, is_short = relaxation.parts[variable], rank < model.segments.short_layers
+        left, right = hulls.arcs[i, rank, LEFT], hulls.arcs[i, rank, RIGHT]
+        if math.isnan(left):  # a chord passes under all of it
+            left = right = -math.inf if is_short else math.inf
+        start, end = cells.starts[piece], cells.ends[piece]
+        left, right = clip(left, start, end), clip(right, start, end)
+        if part == ARC:
+            start, end, own = left, right, 2.0 * bend * (right if is_short else left)
+        elif (part == INNER_CHORD) != is_short:
+            end, own = left, hulls.slopes[rank]
+        else:
+            start, own = right, hulls.slopes[rank + 1]
+        origin = end if is_short else start
+        qp.lower[variable] = clip(least, start, end) - origin
+        qp.upper[variable] = clip(most, start, end) - origin
+        qp.x[variable] = clip(weight, start, end) - origin
+        measures = combine(relaxation.measure_prices, model.segments.slopes, piece)
+        qp.cost[variable] = slope + measures + own
 
 
-@subroutine
-def count_excess(
-    model: Model, relaxation: Relaxation, region: Region, price: float
-) -> tuple[float, float]:
-    """The slope of the bound in the price per asset, and the count that is held in part."""
-    count, partial = 0.0, 0.0
-    for i in range(len(region.assets)):
-        share = relaxation.shares[i]
-        count += share
-        partial += share if share < 1 else 0.0
-    low = model.max_assets if price > 0 else model.min_assets
-    high = model.min_assets if price < 0 else model.max_assets
-    return count - clip(count, float(low), float(high)), partial
+@inlined
+def _set_charges(model: Model, relaxation: Relaxation, asset: int) -> None:
+    """What the prices charge for each choice, whatever its weight."""
+    prices, counts, rows = relaxation.prices, model.counts, len(model.rows.lower)
+    for rank in range(model.segments.layers + 1):
+        layer = layer_at(model, rank)
+        if layer >= 0:
+            segment = layer * len(model.means) + asset
+            charge = prices[HOLDING_PRICE]
+            charge += combine(relaxation.measure_prices, relaxation.cells.steps, segment)
+            for count in range(counts.groups, len(counts.most)):
+                charge += prices[rows + count] * counts.shares[count, segment]
+            relaxation.hulls.charges[rank] = charge

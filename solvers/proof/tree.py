@@ -15,7 +15,7 @@ from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.proof.bound import Region
 
 # The columns of `Tree.nodes`. A node is offered to the search once for each cutoff.
-BOUND, PRICE, LOW, HIGH, OFFERED_AT = range(5)
+BOUND, LOW, HIGH, OFFERED_AT = range(4)
 HEAP, STACK, SPARE, USED, VISITED = range(5)  # the cells of `Tree.sizes`
 _DIVE = 32  # nodes between two looks at the heap
 _SPLITS = 256  # more halvings of an interval than a float allows
@@ -23,31 +23,38 @@ _SPLITS = 256  # more halvings of an interval than a float allows
 
 class Tree(NamedTuple):
     nodes: Floats
-    roles: NDArray[np.int8]
+    prices: Floats  # those of `Cells.priced`
+    roles: NDArray[np.int16]
     heap: Ints
     stack: Ints
     spare: Ints  # nodes that may be used again
     sizes: Ints
     closed: Floats  # one cell: the least bound of all that has been closed or cut off
-    shortfall: Floats  # by asset: the summed slope of the bound in its entry of the diagonal
+    shortfall: Floats  # by asset: the summed slope of the bound in its entry of the diagonal,
+    scores: Floats  # and how much it calls for a split, at the last node
 
 
-def new_tree(region: Region, root: tuple[float, float, float, float], memory: int) -> Tree:
-    """A tree of at most about `memory` bytes, with one node: a bound, a price and an interval."""
+def new_tree(
+    region: Region, bound: float, prices: Floats, band: tuple[float, float], memory: int
+) -> Tree:
+    """A tree of at most about `memory` bytes, with the region as its one node."""
     assets = len(region.assets)
-    depth = assets + _SPLITS
-    capacity = depth + memory // (assets + 56)
+    choices = int(np.bitwise_count(region.roles).sum(dtype=np.int64))
+    depth = max(choices - assets, 0) + _SPLITS
+    capacity = depth + memory // (2 * assets + 8 * len(prices) + 48)
     tree = Tree(
-        nodes=np.empty((capacity, 5)),
-        roles=np.empty((capacity, assets), np.int8),
+        nodes=np.empty((capacity, 4)),
+        prices=np.empty((capacity, len(prices))),
+        roles=np.empty((capacity, assets), np.int16),
         heap=np.empty(capacity, np.int64),
         stack=np.zeros(depth + _DIVE, np.int64),
         spare=np.empty(capacity, np.int64),
         sizes=np.array([0, 1, 0, 1, 0], np.int64),
         closed=np.array([math.inf]),
         shortfall=np.zeros(assets),
+        scores=np.zeros(assets),
     )
-    tree.nodes[0], tree.roles[0] = (*root, math.nan), region.roles
+    tree.nodes[0], tree.prices[0], tree.roles[0] = (bound, *band, math.nan), prices, region.roles
     return tree
 
 
@@ -104,6 +111,8 @@ def clone(tree: Tree, node: int) -> int:
         tree.sizes[USED] += 1
     for column in range(tree.nodes.shape[1]):
         tree.nodes[twin, column] = tree.nodes[node, column]
+    for number in range(tree.prices.shape[1]):
+        tree.prices[twin, number] = tree.prices[node, number]
     for i in range(tree.roles.shape[1]):
         tree.roles[twin, i] = tree.roles[node, i]
     return int(twin)

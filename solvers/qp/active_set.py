@@ -2,6 +2,8 @@
 
 While a row is outside its limits, the objective is the total violation. The same steps serve
 both phases, and linear programs too: with no curvature, a step runs until it is blocked.
+The basis is kept nonsingular as in Gill, Murray, Saunders and Wright, "Inertia-controlling
+methods for general quadratic programming" (1991).
 """
 
 import math
@@ -12,7 +14,6 @@ from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.loops import clip, dot
 from kfolio.solvers.jit.simd import add_rows, add_scaled
 from kfolio.solvers.qp.basis import (
-    FEASIBLE,
     admit,
     apply_inverse,
     conjugate,
@@ -22,9 +23,18 @@ from kfolio.solvers.qp.basis import (
     rebuild,
 )
 from kfolio.solvers.qp.program import BASIS, UPDATES, VARIABLES, Program
+from kfolio.solvers.tolerances import (
+    FEASIBLE,
+    FLAT,
+    LEAST_GRADIENT,
+    LEAST_PIVOT,
+    STATIONARY,
+    TIED_BOUND,
+)
 
-_STATIONARY = 1e-11  # a reduced cost below this share of the gradient counts as zero
 _REBUILD_AFTER = 400  # updates, after which the inverse has gathered too much rounding error
+_STALLS = 16  # steps of no length, after which Bland's rule takes over
+_LARGE_BASIS = 200  # beyond this, one step is long enough to be worth a look at the clock
 
 
 @subroutine
@@ -41,7 +51,7 @@ def minimise(qp: Program, curvature: float, deadline: Floats) -> float:
     for row in range(len(qp.multipliers)):
         qp.multipliers[row] = 0.0
     for step in range(100 + 20 * variables):
-        if (step % 16 == 15 or qp.sizes[BASIS] > 200) and now() > deadline[0]:
+        if (step % 16 == 15 or qp.sizes[BASIS] > _LARGE_BASIS) and now() > deadline[0]:
             break
         if qp.sizes[UPDATES] > _REBUILD_AFTER + 4 * qp.sizes[BASIS] or stalls % 32 == 31:
             rebuild(qp, deadline)
@@ -52,7 +62,7 @@ def minimise(qp: Program, curvature: float, deadline: Floats) -> float:
         if _largest_basic(qp) > tolerance:
             length = _newton_step(qp, bend)
         else:
-            entering = _choose_entering(qp, tolerance, stalls > 16)
+            entering = _choose_entering(qp, tolerance, stalls > _STALLS)
             if entering >= 0:
                 length = _enter(qp, entering, bend)
             elif set_slacks(qp) <= FEASIBLE:
@@ -99,7 +109,9 @@ def _violation(qp: Program) -> float:
 def _price(qp: Program, curvature: float, violated: bool, new_phase: bool) -> float:
     """Set the multipliers and reduced costs. Returns the size at which those count as zero.
 
-    The last multipliers are corrected, not replaced, which refines away the inverse's error.
+    reduced = gradient + rowsᵀ·multipliers, with the multipliers that bring it nearest to zero
+    on the basis. The last multipliers are corrected, not replaced, which refines away the
+    inverse's error.
     """
     rows, variables, size = len(qp.multipliers), qp.sizes[VARIABLES], qp.sizes[BASIS]
     share, squares = 0.0 if violated else 1.0, 0.0
@@ -118,11 +130,11 @@ def _price(qp: Program, curvature: float, violated: bool, new_phase: bool) -> fl
     for at in range(rows, size):
         qp.column[at] = qp.reduced[qp.basis[at]]
     for row in range(rows):
-        qp.direction[row] = -dot(qp.inverse[row, rows:], qp.column[rows:], size - rows)
-        qp.multipliers[row] += qp.direction[row]
-    add_rows(qp.reduced[:variables], qp.rows, None, qp.direction, rows)
-    magnitude = 1.0 if violated else math.sqrt(squares / variables) + 1e-3 * curvature
-    return _STATIONARY * magnitude
+        qp.correction[row] = -dot(qp.inverse[row, rows:], qp.column[rows:], size - rows)
+        qp.multipliers[row] += qp.correction[row]
+    add_rows(qp.reduced[:variables], qp.rows, None, qp.correction, rows)
+    magnitude = 1.0 if violated else math.sqrt(squares / variables) + LEAST_GRADIENT * curvature
+    return STATIONARY * magnitude
 
 
 @subroutine
@@ -169,9 +181,9 @@ def _newton_step(qp: Program, curvature: float) -> float:
     for at in range(size):
         qp.column[at] = qp.reduced[qp.basis[at]] if at >= rows else 0.0
     apply_inverse(qp)
-    if dot(qp.column, qp.direction, size) <= 1e-9 * dot(qp.column, qp.column, size):
+    if dot(qp.column, qp.direction, size) <= FLAT * dot(qp.column, qp.column, size):
         return 0.0  # the residual is the multipliers' error, which the next pricing corrects
-    length, blocked = _ratio_test(qp, -1.0, 1.0 / curvature, 0.0)
+    length, blocked = _ratio_test(qp, -1.0, 1.0 / curvature if curvature > 0 else math.inf, 0.0)
     if length == math.inf:
         return 0.0
     _advance(qp, -1.0, length, blocked)
@@ -211,22 +223,23 @@ def _enter(qp: Program, variable: int, curvature: float) -> float:
 def _ratio_test(qp: Program, sign: float, longest: float, largest: float) -> tuple[float, int]:
     """How far the basis can go along sign·direction, and the position that blocks it, or −1.
 
-    Of those that block at nearly the same length, the fastest makes the steadiest pivot.
+    Of those that block at nearly the same length, the fastest makes the steadiest pivot
+    (Harris, 1973).
     """
     rows, size = len(qp.multipliers), qp.sizes[BASIS]
     for at in range(rows, size):
         largest = max(largest, abs(qp.direction[at]))
-    length, blocked, reach, fastest = longest, -1, longest, 0.0
+    length, blocked, nearest, fastest = longest, -1, longest, 0.0
     for at in range(rows, size):
         rate, variable = sign * qp.direction[at], qp.basis[at]
-        qp.column[at] = math.inf
-        if abs(rate) > 1e-10 * largest:
-            qp.column[at] = max((_stop(qp, variable, rate) - qp.x[variable]) / rate, 0.0)
-            reach = min(reach, qp.column[at] + 1e-14 / abs(rate))
-    if reach < longest:
+        qp.reach[at] = math.inf
+        if abs(rate) > LEAST_PIVOT * largest:
+            qp.reach[at] = max((_stop(qp, variable, rate) - qp.x[variable]) / rate, 0.0)
+            nearest = min(nearest, qp.reach[at] + TIED_BOUND / abs(rate))
+    if nearest < longest:
         for at in range(rows, size):
-            if qp.column[at] <= reach and abs(qp.direction[at]) > fastest:
-                length, blocked, fastest = qp.column[at], at, abs(qp.direction[at])
+            if qp.reach[at] <= nearest and abs(qp.direction[at]) > fastest:
+                length, blocked, fastest = qp.reach[at], at, abs(qp.direction[at])
     return length, blocked
 
 
@@ -237,10 +250,10 @@ def _advance(qp: Program, sign: float, length: float, blocked: int) -> None:
     landing = _stop(qp, qp.basis[blocked], sign * qp.direction[blocked]) if blocked >= 0 else 0.0
     if length > 0:
         for at in range(rows, size):
-            qp.column[at] = sign * length * qp.direction[at]
-            _shift(qp, qp.basis[at], qp.column[at])
+            qp.step[at] = sign * length * qp.direction[at]
+            _shift(qp, qp.basis[at], qp.step[at])
         product = qp.product[: qp.sizes[VARIABLES]]
-        add_rows(product, qp.hessian, qp.basis[rows:], qp.column[rows:], size - rows)
+        add_rows(product, qp.hessian, qp.basis[rows:], qp.step[rows:], size - rows)
     if blocked >= 0:
         qp.x[qp.basis[blocked]] = landing
 

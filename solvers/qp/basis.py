@@ -6,9 +6,7 @@ from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import dot
 from kfolio.solvers.jit.simd import add_rows, add_scaled
 from kfolio.solvers.qp.program import BASIS, UPDATES, VARIABLES, Program
-
-FEASIBLE = 1e-11  # how far past a bound a variable may be
-_FLAT = 1e-9  # curvature below this share of its terms is rounding error
+from kfolio.solvers.tolerances import FEASIBLE, FLAT, LEAST_CURVATURE, SAFE_PIVOT
 
 
 @subroutine
@@ -33,7 +31,7 @@ def rebuild(qp: Program, deadline: Floats) -> None:
     for slack in range(rows):
         at = qp.position[slack]
         room = min(abs(qp.x[slack] - qp.lower[slack]), abs(qp.upper[slack] - qp.x[slack]))
-        if room <= FEASIBLE and qp.inverse[at, at] > 1e-6:
+        if room <= FEASIBLE and qp.inverse[at, at] > SAFE_PIVOT:
             dismiss(qp, at)
     qp.sizes[UPDATES] = 0
 
@@ -51,7 +49,8 @@ def apply_inverse(qp: Program) -> None:
 def conjugate(qp: Program, variable: int) -> float:
     """The curvature along which a variable outside the basis moves, the basis following it.
 
-    Afterwards `direction` holds what each basic variable gives up per unit of it.
+    That is h − cᵀK⁻¹c, where c is its column of the KKT matrix K and h its own curvature.
+    Afterwards `direction` holds K⁻¹c: what each basic variable gives up per unit of it.
     """
     rows, size = len(qp.multipliers), qp.sizes[BASIS]
     for row in range(rows):
@@ -65,15 +64,18 @@ def conjugate(qp: Program, variable: int) -> float:
 @subroutine
 def is_curved(qp: Program, variable: int, curvature: float) -> bool:
     """After `conjugate`: whether the variable can join the basis and leave it nonsingular."""
-    terms = qp.hessian[variable, variable] + 1e-4
+    terms = qp.hessian[variable, variable] + LEAST_CURVATURE
     for at in range(len(qp.multipliers), qp.sizes[BASIS]):
         terms += qp.direction[at] ** 2 * qp.hessian[qp.basis[at], qp.basis[at]]
-    return bool(curvature > _FLAT * terms)
+    return bool(curvature > FLAT * terms)
 
 
 @subroutine
 def admit(qp: Program, variable: int, curvature: float) -> None:
-    """After `conjugate`: border the inverse with the variable."""
+    """After `conjugate`: border the inverse with the variable.
+
+    With u = `direction` and s the curvature, it becomes [[K⁻¹ + uuᵀ/s, −u/s], [−uᵀ/s, 1/s]].
+    """
     size = qp.sizes[BASIS]
     _add_outer(qp, 1.0 / curvature)
     for i in range(size):
@@ -85,7 +87,10 @@ def admit(qp: Program, variable: int, curvature: float) -> None:
 
 @subroutine
 def dismiss(qp: Program, at: int) -> None:
-    """Take out the variable at a position. The last one takes its place."""
+    """Take out the variable at a position. The last one takes its place.
+
+    With u as its row of the inverse, the rest becomes K⁻¹ − uuᵀ/u[at].
+    """
     last = qp.sizes[BASIS] - 1
     for i in range(last + 1):
         qp.direction[i] = qp.inverse[at, i]
@@ -108,12 +113,12 @@ def exchange(qp: Program, at: int, variable: int) -> None:
     size, pivot = qp.sizes[BASIS], qp.direction[at]
     corner = qp.inverse[at, at] / pivot**2
     for i in range(size):
-        qp.column[i] = qp.inverse[at, i] / pivot - 0.5 * corner * qp.direction[i]
+        qp.update[i] = qp.inverse[at, i] / pivot - 0.5 * corner * qp.direction[i]
     for i in range(size):
-        add_scaled(qp.inverse[i], qp.column, -qp.direction[i], size)
-        add_scaled(qp.inverse[i], qp.direction, -qp.column[i], size)
+        add_scaled(qp.inverse[i], qp.update, -qp.direction[i], size)
+        add_scaled(qp.inverse[i], qp.direction, -qp.update[i], size)
     for i in range(size):
-        qp.inverse[at, i] = qp.inverse[i, at] = qp.column[i] - 0.5 * corner * qp.direction[i]
+        qp.inverse[at, i] = qp.inverse[i, at] = qp.update[i] - 0.5 * corner * qp.direction[i]
     qp.inverse[at, at] = corner
     qp.position[qp.basis[at]] = -1
     qp.basis[at], qp.position[variable] = variable, at

@@ -34,7 +34,11 @@ class Program(NamedTuple):
     position: Ints  # of each variable in the basis, or −1
     inverse: Floats
     column: Floats  # by basis position: a right-hand side,
-    direction: Floats  # and the inverse times it
+    direction: Floats  # the inverse times it,
+    reach: Floats  # how long a step each variable allows,
+    step: Floats  # how far each moves,
+    update: Floats  # and the vector of a rank-two update
+    correction: Floats  # by row: the last change in its multiplier
 
 
 def new_program(rows: int, structurals: int) -> Program:
@@ -43,7 +47,7 @@ def new_program(rows: int, structurals: int) -> Program:
     matrix = np.zeros((rows, variables))
     np.fill_diagonal(matrix, -1.0)
     cost, lower, upper, x, product, reduced = np.zeros((6, variables))
-    column, direction = np.zeros((2, size))
+    column, direction, reach, step, update = np.zeros((5, size))
     return Program(
         np.zeros(3, np.int64),
         np.zeros((variables, variables)),
@@ -53,6 +57,6 @@ def new_program(rows: int, structurals: int) -> Program:
         np.zeros(size, np.int64),
         np.zeros(variables, np.int64),
         np.empty((size, size)),
-        column,
-        direction,
+        *(column, direction, reach, step, update),
+        np.zeros(rows),
     )

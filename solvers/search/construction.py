@@ -1,54 +1,130 @@
 """A first subset, built greedily in O(K·N). The search mends what it leaves infeasible."""
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
-from kfolio.solvers.jit.loops import argmin
-from kfolio.solvers.jit.simd import add_scaled
-from kfolio.solvers.model.model import IN, OUT, Model
-from kfolio.solvers.search.screening import Screen
+from kfolio.solvers.model.model import BUDGET, OUT, Model, count_of
+from kfolio.solvers.model.weights import allowed_segments, nearest_segments
+from kfolio.solvers.risk.operator import add_rows
 from kfolio.solvers.subset.portfolios import Portfolios
-from kfolio.solvers.subset.weights import count_members, tradeoff_at
+from kfolio.solvers.subset.variables import Tradeoff
+from kfolio.solvers.tolerances import BUDGET_ROUNDING
+
+# Segments are taken by rank, and within a rank by score. NEEDED helps a count reach its least.
+REQUIRED, NEEDED, HELD_NOW, OTHER, OVER_BUDGET, OVER_COUNT, BARRED = range(7)
+# With few free weights at the start, the first QP has a small matrix to invert.
+_FREE_WEIGHTS = 8
+
+
+class Greedy(NamedTuple):
+    ranks: Ints  # by segment: before anything is taken,
+    pressures: Ints  # and above 0 if it would overfill a count, or below 0 if one needs it
+    exposures: Floats  # by asset: its covariance with the sum of those taken, each at ±1,
+    is_taken: Ints  # and 1 once it is taken
+    sign: Floats  # one cell: +1 or −1, for the asset last taken
+
+
+def new_greedy(model: Model) -> Greedy:
+    assets, layers = len(model.means), model.segments.layers
+    allowed = allowed_segments(model.roles, layers)
+    ranks = np.where(allowed, np.where(model.roles & OUT, OTHER, REQUIRED), BARRED)
+    if len(held := np.flatnonzero(model.holdings)):
+        homes = nearest_segments(model, held, model.holdings[held])
+        ranks[:, held] = np.maximum(ranks[:, held], OTHER)
+        homes = homes[homes >= 0]
+        ranks.flat[homes] = np.where(model.roles[homes % assets] & OUT, HELD_NOW, REQUIRED)
+    pressures, is_taken = np.zeros(ranks.size, np.int64), np.zeros(assets, np.int64)
+    return Greedy(ranks.ravel().astype(np.int64), pressures, np.zeros(assets), is_taken, np.ones(1))
 
 
 @subroutine
-def construct(model: Model, screen: Screen, table: Portfolios, row: int, value: float) -> None:
-    """Fill a row: included assets, then holdings by size, then the best at equal weights."""
-    risk_weight, gain_weight = tradeoff_at(model, value, 0.5)
-    assets, exposures = table.assets[row], screen.exposures
-    scores, barred = screen.scores, screen.slopes
-    for asset in range(len(scores)):
-        exposures[asset] = 0.0
-        barred[asset] = math.inf if model.roles[asset] == OUT else 0.0
+def construct(
+    model: Model, greedy: Greedy, table: Portfolios, row: int, tradeoff: Tradeoff, deadline: Floats
+) -> None:
+    """Fill a row: required assets, then holdings by size, then the best at equal weights."""
+    segments, chosen = model.segments, table.segments[row]
+    for asset in range(len(greedy.exposures)):
+        greedy.exposures[asset], greedy.is_taken[asset] = 0.0, 0
+    for segment in range(len(greedy.pressures)):
+        greedy.pressures[segment] = 0
+    _update_pressures(model, greedy, chosen[:0])
     count, floors, caps = 0, 0.0, 0.0
     while count < model.max_assets:
-        for asset in range(len(scores)):
-            own = (2.0 * exposures[asset] + model.variances[asset]) / (count + 1)
-            score = risk_weight * (own - 2.0 * model.tilt[asset]) - gain_weight * model.means[asset]
-            first = -1e150 if model.roles[asset] == IN else -1e100 * model.holdings[asset]
-            too_big = 1e120 if floors + model.floors[asset] > 1.0 + 1e-12 else 0.0
-            scores[asset] = score + first + too_big + barred[asset]
-        chosen = argmin(scores, len(scores))
-        enough = count >= model.min_assets and caps >= 1.0 and model.roles[chosen] != IN
-        if scores[chosen] == math.inf or (enough and scores[chosen] > 1e110):
+        best, rank = _best_segment(model, greedy, tradeoff, count, floors)
+        enough = count >= model.min_assets and caps >= model.rows.lower[BUDGET]
+        if rank == BARRED or (enough and rank >= OVER_BUDGET):
             break
-        assets[count], barred[chosen] = chosen, math.inf
-        count, floors, caps = count + 1, floors + model.floors[chosen], caps + model.caps[chosen]
-        add_scaled(exposures, model.covariance[chosen], 1.0, len(exposures))
-        _bar_full_groups(model, assets[:count], barred)
-    table.counts[row] = count
+        chosen[count], count = best, count + 1
+        floors, caps = floors + segments.floors[best], caps + segments.caps[best]
+        greedy.is_taken[segments.assets[best]], greedy.sign[0] = 1, _sign(model, best)
+        if count < _FREE_WEIGHTS or now() < deadline[0]:  # a factor model's row is slow to make
+            add_rows(model.risk, segments.assets[best : best + 1], greedy.sign, greedy.exposures)
+        _update_pressures(model, greedy, chosen[:count])
+    table.counts[row], from_cash = count, True
     for slot in range(count):
-        now_held = model.holdings[assets[slot]]
-        # With few free weights at the start, the first QP has a small matrix to invert.
-        even = 1.0 / count if slot < 8 and model.invested == 0 else 0.0
-        table.weights[row, slot] = now_held if now_held > 0 else even
+        table.weights[row, slot] = model.holdings[segments.assets[chosen[slot]]]
+        from_cash &= table.weights[row, slot] == 0
+    for slot in range(min(count, _FREE_WEIGHTS) if from_cash else 0):
+        table.weights[row, slot] = _sign(model, chosen[slot]) / count
 
 
 @subroutine
-def _bar_full_groups(model: Model, assets: Ints, barred: Floats) -> None:
-    for group in range(len(model.count_limits)):
-        newest = model.counted[assets[len(assets) - 1], group]
-        if newest and count_members(model, group, assets) >= model.count_limits[group]:
-            for asset in range(len(barred)):
-                barred[asset] += 1e130 * model.counted[asset, group]
+def _sign(model: Model, segment: int) -> float:
+    return -1.0 if segment < model.segments.short_layers * len(model.means) else 1.0
+
+
+@subroutine
+def _best_segment(
+    model: Model, greedy: Greedy, tradeoff: Tradeoff, count: int, floors: float
+) -> tuple[int, int]:
+    """A score is the objective's rise per unit of weight, if all count + 1 weights were equal."""
+    assets, room = len(model.means), model.rows.upper[BUDGET] + BUDGET_ROUNDING - floors
+    best, best_rank, best_score = 0, BARRED, -math.inf
+    share = tradeoff.variance / (count + 1)
+    for layer in range(model.segments.layers):
+        sign = _sign(model, layer * assets)
+        for asset in range(assets):
+            segment = layer * assets + asset
+            rank = greedy.ranks[segment]
+            if greedy.is_taken[asset] or rank == BARRED:
+                continue
+            linear = 2.0 * (share * greedy.exposures[asset] - tradeoff.tilt * model.tilt[asset])
+            score = share * model.risk.variances[asset] + sign * (
+                linear - tradeoff.gain * model.means[asset]
+            )
+            score = -abs(model.holdings[asset]) if rank == HELD_NOW else score
+            if rank != REQUIRED:
+                if greedy.pressures[segment] > 0:
+                    rank = OVER_COUNT
+                elif model.segments.floors[segment] > room:
+                    rank = OVER_BUDGET
+                elif greedy.pressures[segment] < 0:
+                    rank = NEEDED
+            if rank < best_rank or (rank == best_rank and score < best_score):
+                best, best_rank, best_score = segment, rank, score
+    return best, best_rank
+
+
+@subroutine
+def _update_pressures(model: Model, greedy: Greedy, chosen: Ints) -> None:
+    """Take in the last of the segments chosen. A full count outweighs one that is in need."""
+    counts = model.counts
+    for count in range(len(counts.most)):
+        if len(chosen) == 0 or counts.shares[count, chosen[len(chosen) - 1]] != 0:
+            change = _pressure(model, count, count_of(model, count, chosen))
+            if len(chosen):
+                change -= _pressure(model, count, count_of(model, count, chosen[: len(chosen) - 1]))
+            for segment in range(len(greedy.pressures) if change else 0):
+                greedy.pressures[segment] += change * counts.shares[count, segment]
+
+
+@subroutine
+def _pressure(model: Model, count: int, total: int) -> int:
+    return (
+        2 if total >= model.counts.most[count] else -1 if total < model.counts.least[count] else 0
+    )

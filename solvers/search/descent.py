@@ -7,15 +7,29 @@ from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import argmin
 from kfolio.solvers.jit.randomness import below
 from kfolio.solvers.model.model import Model
-from kfolio.solvers.model.objective import INFEASIBLE, is_better
+from kfolio.solvers.model.objective import is_better
+from kfolio.solvers.search.legality import bar_moves
 from kfolio.solvers.search.memory import EXPLORED, key_of, recall, remember
-from kfolio.solvers.search.moves import NOBODY, SPARE, price_moves, rank_row
+from kfolio.solvers.search.moves import NOBODY, price_moves, rank_row
+from kfolio.solvers.search.rounding import try_rounding
 from kfolio.solvers.search.screening import pick_core
-from kfolio.solvers.search.state import CURRENT, FALLBACK, STEPS, SWEPT, TRIAL, WALK_BEST, Search
-from kfolio.solvers.subset.portfolios import UNSOLVED, copy_row
+from kfolio.solvers.search.state import (
+    CURRENT,
+    FALLBACK,
+    ITERATIONS,
+    STEPS,
+    SWEPT,
+    TRIAL,
+    WALK_BEST,
+    Search,
+)
+from kfolio.solvers.subset.portfolios import copy_row
 from kfolio.solvers.subset.weights import weigh
+from kfolio.solvers.tolerances import INFEASIBLE, UNSOLVED
 
 _BATCH = 4  # with this many moves that pay, they are first tried together
+_SWEEP_WORK = 2000  # steps times assets held, for each point of the first sweep
+_NO_LIMIT = 2**62
 
 
 @subroutine
@@ -28,11 +42,13 @@ def descend(model: Model, search: Search, point: int, core_size: int, patience: 
     copy_row(table, CURRENT, WALK_BEST)
     # With many assets held, the first sweep is kept shallow so that it reaches every point.
     sweeping = search.counters[SWEPT] < len(search.points.values)
-    for _ in range(2000 // model.max_assets + 2 if sweeping else 10**9):
+    for _ in range(_SWEEP_WORK // model.max_assets + 2 if sweeping else _NO_LIMIT):
         remember(search.memory, key_of(point, table, CURRENT), EXPLORED)
+        if search.counters[ITERATIONS]:
+            try_rounding(model, search, point, CURRENT)
         if now() > search.subset.deadline[0] or not look_around(model, search, core_size):
             break
-        batching = batching and _propose_batch(search)
+        batching = batching and _propose_batch(model, search)
         if batching:
             weigh(model, search.subset, table, TRIAL, search.points.values[point])
             batching = is_better(table.merits[TRIAL], table.merits[CURRENT])
@@ -45,35 +61,37 @@ def descend(model: Model, search: Search, point: int, core_size: int, patience: 
         if is_better(table.merits[CURRENT], table.merits[WALK_BEST]):
             copy_row(table, CURRENT, WALK_BEST)
             stalls = 0
+    try_rounding(model, search, point, WALK_BEST)
 
 
 @subroutine
 def look_around(model: Model, search: Search, core_size: int) -> bool:
     """Price the moves from CURRENT that are not tabu. Returns False if time ran out."""
     screen, moves, table = search.screen, search.moves, search.table
-    assets = table.assets[CURRENT, : table.counts[CURRENT]]
+    segments = table.segments[CURRENT, : table.counts[CURRENT]]
     search.counters[STEPS] += 1
-    step, most = search.counters[STEPS], min(core_size, len(screen.core) - 1)
-    listed = pick_core(model, search.subset, screen, assets, search.table.weights[CURRENT], most)
+    step, most = search.counters[STEPS], min(core_size, len(screen.core) - model.segments.layers)
+    listed = pick_core(model, search.subset, screen, segments, table.weights[CURRENT], most)
     allowed = 0
     for column in range(listed):
         screen.core[allowed] = screen.core[column]
         allowed += search.tabu_until[screen.core[column]] <= step
-    if not price_moves(model, search.subset, screen, moves, assets, allowed):
+    if not price_moves(model, search.subset, screen, moves, len(segments), allowed):
         return False
-    for slot in range(len(assets) + 1):
+    bar_moves(model, screen, moves, segments)
+    for slot in range(len(segments) + 1):
         rank_row(moves, slot)
-        if slot < len(assets) and search.tabu_until[assets[slot]] > step:
+        if slot < len(segments) and search.tabu_until[segments[slot]] > step:
             moves.least[slot] = math.inf
     return True
 
 
 @subroutine
 def forbid_return(search: Search, stay_in: int, stay_out: int) -> None:
-    """For a random number of steps, keep the assets in which TRIAL differs from CURRENT put."""
+    """For a random number of steps, keep the segments in which TRIAL differs from CURRENT put."""
     table = search.table
-    old = table.assets[CURRENT, : table.counts[CURRENT]]
-    new = table.assets[TRIAL, : table.counts[TRIAL]]
+    old = table.segments[CURRENT, : table.counts[CURRENT]]
+    new = table.segments[TRIAL, : table.counts[TRIAL]]
     step = search.counters[STEPS] + 1
     for slot in range(max(len(old), len(new))):
         if slot >= min(len(old), len(new)) or old[slot] != new[slot]:
@@ -85,26 +103,26 @@ def forbid_return(search: Search, stay_in: int, stay_out: int) -> None:
 
 
 @subroutine
-def apply_move(search: Search, slot: int, column: int) -> bool:
-    """Make a priced move on TRIAL, unless its asset is there already."""
-    table, asset = search.table, search.screen.core[column]
-    count = table.counts[TRIAL]
-    if asset == NOBODY:
-        table.assets[TRIAL, slot] = table.assets[TRIAL, count - 1]
+def apply_move(model: Model, search: Search, slot: int, column: int) -> bool:
+    """Make a priced move on TRIAL, unless its asset is in another slot already."""
+    table, segment = search.table, search.screen.core[column]
+    count, assets = table.counts[TRIAL], model.segments.assets
+    if segment == NOBODY:
+        table.segments[TRIAL, slot] = table.segments[TRIAL, count - 1]
         table.weights[TRIAL, slot] = table.weights[TRIAL, count - 1]
         table.counts[TRIAL] -= 1
         return True
     for other in range(count):
-        if table.assets[TRIAL, other] == asset:
+        if other != slot and assets[table.segments[TRIAL, other]] == assets[segment]:
             return False
-    table.assets[TRIAL, slot] = asset
+    table.segments[TRIAL, slot] = segment
     table.weights[TRIAL, slot] = search.moves.amounts[slot, column]
     table.counts[TRIAL] = max(count, slot + 1)
     return True
 
 
 @subroutine
-def _propose_batch(search: Search) -> bool:
+def _propose_batch(model: Model, search: Search) -> bool:
     """Put the better half of the swaps that pay on TRIAL, which saves a pricing for each."""
     moves, count = search.moves, search.table.counts[CURRENT]
     paying, total = 0, 0.0
@@ -119,15 +137,15 @@ def _propose_batch(search: Search) -> bool:
         if moves.least[slot] <= total / paying:
             changes = moves.changes[slot]
             for column in range(drop):
-                moves.terms[SPARE, column] = changes[column]
+                search.untried[column] = changes[column]
             for _ in range(min(swaps + 1, drop)):
-                column = argmin(moves.terms[SPARE], drop)
-                if moves.terms[SPARE, column] >= 0:
+                column = argmin(search.untried, drop)
+                if search.untried[column] >= 0:
                     break
-                if apply_move(search, slot, column):
+                if apply_move(model, search, slot, column):
                     swaps += 1
                     break
-                moves.terms[SPARE, column] = math.inf
+                search.untried[column] = math.inf
     return swaps > 1
 
 
@@ -152,7 +170,7 @@ def _choose_move(model: Model, search: Search, point: int, uphill: bool) -> bool
         moves.changes[slot, column] = math.inf
         rank_row(moves, slot)
         copy_row(table, CURRENT, TRIAL)
-        apply_move(search, slot, column)
+        apply_move(model, search, slot, column)
         key = key_of(point, table, TRIAL)
         known = recall(search.memory, key)
         if known == EXPLORED and change < 0 and not uphill:
@@ -164,6 +182,8 @@ def _choose_move(model: Model, search: Search, point: int, uphill: bool) -> bool
         solved += 1
         if is_better(table.merits[TRIAL], here):
             return True
+        if search.counters[ITERATIONS]:
+            try_rounding(model, search, point, TRIAL)
         fallback_is_solved = table.merits[TRIAL] < table.merits[FALLBACK]
         if fallback_is_solved:
             copy_row(table, TRIAL, FALLBACK)

@@ -1,14 +1,18 @@
-"""The main loop: sweep the frontier, share each find, and perturb where it is not settled."""
+"""The main loop: sweep the frontier, share each find, and perturb where it is not settled.
+
+This is iterated local search (Lourenço, Martin and Stützle, 2003), with the acceptance rule of
+simulated annealing. Each point has its best portfolio, and a *walker* to perturb.
+"""
 
 import math
 
 from kfolio.solvers.jit.by_address import by_address
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import kernel, subroutine
-from kfolio.solvers.jit.loops import argmin
+from kfolio.solvers.jit.loops import argmin, clip
 from kfolio.solvers.jit.randomness import below, uniform
 from kfolio.solvers.model.model import LAMBDA, Model
-from kfolio.solvers.model.objective import INFEASIBLE, is_better
+from kfolio.solvers.model.objective import is_better
 from kfolio.solvers.search.construction import construct
 from kfolio.solvers.search.descent import apply_move, descend, forbid_return, look_around
 from kfolio.solvers.search.memory import EXPLORED, key_of, recall
@@ -22,10 +26,22 @@ from kfolio.solvers.search.state import (
     SWEPT,
     TRIAL,
     WALK_BEST,
+    WIDE_CORE,
     Search,
 )
 from kfolio.solvers.subset.portfolios import copy_row
-from kfolio.solvers.subset.weights import weigh
+from kfolio.solvers.subset.variables import tradeoff_of
+from kfolio.solvers.subset.weights import goal_weights, weigh
+from kfolio.solvers.tolerances import INFEASIBLE, TINY
+
+# Chances for a perturbation: to use the wide core, and to start from the point's best portfolio
+# or from a walker up to _NEARBY points away, in place of its own.
+_WIDE_CHANCE, _BEST_CHANCE, _NEIGHBOUR_CHANCE, _NEARBY = 0.06, 0.01, 0.07, 2
+_LONGER_THAN_ANY_TABU = 1000
+_SETBACK_UPDATE = 0.1  # the share of each new setback in their running mean
+_URGENCY_DECAY = 0.99  # at each perturbation that finds nothing
+# The least effort that a point gets: with no portfolio, in the bare model, and with other limits.
+_EFFORT_UNSOLVED, _EFFORT_BARE, _EFFORT_LIMITED = 0.3, 0.003, 0.1
 
 
 @kernel
@@ -49,7 +65,7 @@ def advance(model: Model, search: Search, iterations: int, pause_at: float) -> b
         core_size, patience = search.tuning.core_size, 0
         weigh(model, search.subset, table, CURRENT, points.values[point])
         if perturbing:
-            core_size *= 8 if uniform(search.random) < 0.06 else 1
+            core_size *= WIDE_CORE if uniform(search.random) < _WIDE_CHANCE else 1
             patience = search.tuning.patience
             _perturb(model, search, core_size)
             weigh(model, search.subset, table, CURRENT, points.values[point])
@@ -57,7 +73,7 @@ def advance(model: Model, search: Search, iterations: int, pause_at: float) -> b
         _record(model, search, point, perturbing)
         if perturbing:
             points.due[point] += (counters[STEPS] - steps) / _effort(model, search, point)
-        counters[STEPS] += 1000  # lifts every tabu
+        counters[STEPS] += _LONGER_THAN_ANY_TABU
         if now() > min(pause_at, search.subset.deadline[0]):
             return False
 
@@ -73,10 +89,12 @@ def _next_start(model: Model, search: Search) -> int:
         point = points.order[search.counters[SWEPT]]
         search.counters[SWEPT] += 1
         source = best_row(model, table, points.values, point)
-        if source >= 0 and search.counters[SWEPT] > 2:
+        if source >= count or (source >= 0 and search.counters[SWEPT] > 2):
             copy_row(table, source, CURRENT)
         else:
-            construct(model, search.screen, table, CURRENT, points.values[point])
+            risk, gain = goal_weights(model, points.values[point], 0.5)
+            tradeoff = tradeoff_of(model, risk, gain, 0.0)
+            construct(model, search.greedy, table, CURRENT, tradeoff, search.subset.deadline)
         return int(point)
     return _next_share(search)
 
@@ -99,16 +117,17 @@ def _next_share(search: Search) -> int:
 @subroutine
 def _walker_to_perturb(search: Search, point: int) -> int:
     count, draw = len(search.points.values), uniform(search.random)
-    if draw < 0.01:
+    if draw < _BEST_CHANCE:
         return point
-    if draw < 0.08:
-        return count + min(max(point + below(search.random, 5) - 2, 0), count - 1)
+    if draw < _BEST_CHANCE + _NEIGHBOUR_CHANCE:
+        other = point + below(search.random, 2 * _NEARBY + 1) - _NEARBY
+        return count + min(max(other, 0), count - 1)
     return count + point
 
 
 @subroutine
 def _perturb(model: Model, search: Search, core_size: int) -> None:
-    """Make a few random moves on CURRENT, each the best for a random slot or a random asset."""
+    """Make a few random moves on CURRENT, each the best for a random slot or segment."""
     table, moves = search.table, search.moves
     if not look_around(model, search, core_size):
         return
@@ -122,7 +141,7 @@ def _perturb(model: Model, search: Search, core_size: int) -> None:
         else:
             for other in range(slots):
                 slot = other if moves.changes[other, column] < moves.changes[slot, column] else slot
-        if moves.changes[slot, column] < math.inf and apply_move(search, slot, column):
+        if moves.changes[slot, column] < math.inf and apply_move(model, search, slot, column):
             if table.counts[TRIAL] < table.counts[CURRENT]:
                 break  # a drop has moved the slots
             for other in range(slots):
@@ -145,7 +164,7 @@ def _record(model: Model, search: Search, point: int, perturbing: bool) -> None:
         if table.merits[walker] < found < INFEASIBLE:
             setback = found - table.merits[walker]
             usual = points.setbacks[point] if points.setbacks[point] > 0 else setback
-            points.setbacks[point] = 0.9 * usual + 0.1 * min(setback, 4.0 * usual)
+            points.setbacks[point] = usual + _SETBACK_UPDATE * (min(setback, 4.0 * usual) - usual)
         draw = -math.log(1.0 - uniform(search.random))
         allowance = search.tuning.temperature * points.setbacks[point] * draw
     if found <= table.merits[walker] + allowance:
@@ -157,7 +176,7 @@ def _record(model: Model, search: Search, point: int, perturbing: bool) -> None:
             search.counters[LAST_FIND] = search.counters[ITERATIONS]
             points.urgency[point] = 1.0
     elif perturbing:
-        points.urgency[point] *= 0.99
+        points.urgency[point] *= _URGENCY_DECAY
 
 
 @subroutine
@@ -169,13 +188,16 @@ def _effort(model: Model, search: Search, point: int) -> float:
     """
     table, value = search.table, search.points.values[point]
     if table.merits[point] >= INFEASIBLE:
-        return 0.3
+        return _EFFORT_UNSOLVED
     free = 0
     for slot in range(table.counts[point]):
-        free += table.weights[point, slot] > model.floors[table.assets[point, slot]]
+        segment = table.segments[point, slot]
+        smallest = clip(0.0, model.segments.floors[segment], model.segments.caps[segment])
+        free += table.weights[point, slot] != smallest
     rugged = (free / model.max_assets) ** 2
     if model.kind == LAMBDA:
         risk = value * table.risks[point]
-        rugged *= (risk / (risk + (1.0 - value) * abs(table.gains[point]) + 1e-300)) ** 2
-    base = 0.003 if len(model.rows.lower) == 1 and len(model.count_limits) == 0 else 0.1
+        rugged *= (risk / (risk + (1.0 - value) * abs(table.gains[point]) + TINY)) ** 2
+    is_bare = len(model.rows.lower) == model.segments.layers == 1 and len(model.counts.most) == 0
+    base = _EFFORT_BARE if is_bare and model.max_tracking_variance == math.inf else _EFFORT_LIMITED
     return float(base + rugged + 0.5 * search.points.urgency[point])

@@ -13,6 +13,7 @@ from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.randomness import scramble
 from kfolio.solvers.subset.portfolios import Portfolios
 
+_FEWEST_BITS, _MOST_BITS = 12, 18  # of a place in the table: 64 kB to 4 MB
 EXPLORED = -np.inf  # in place of a merit: the search has already gone on from this subset
 
 
@@ -22,7 +23,7 @@ class Memory(NamedTuple):
 
 
 def new_memory(entries: float) -> Memory:
-    size = 1 << int(np.clip(np.log2(entries), 12, 18))
+    size = 1 << int(np.clip(np.log2(entries), _FEWEST_BITS, _MOST_BITS))
     return Memory(np.zeros(size, np.uint64), np.empty(size))
 
 
@@ -30,7 +31,7 @@ def new_memory(entries: float) -> Memory:
 def key_of(point: int, table: Portfolios, row: int) -> np.uint64:
     key = scramble(np.uint64(point + 1) << np.uint64(32))
     for slot in range(table.counts[row]):
-        key ^= scramble(np.uint64(table.assets[row, slot] + 1))
+        key ^= scramble(np.uint64(table.segments[row, slot] + 1))
     return key
 
 

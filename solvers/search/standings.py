@@ -7,8 +7,10 @@ from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.by_address import by_address
 from kfolio.solvers.jit.decorators import kernel, subroutine
 from kfolio.solvers.model.model import Model
-from kfolio.solvers.model.objective import INFEASIBLE, is_better, merit, scale
-from kfolio.solvers.subset.portfolios import UNSOLVED, Portfolios
+from kfolio.solvers.model.objective import is_better, merit, scale
+from kfolio.solvers.search.state import SCRATCH_ROWS
+from kfolio.solvers.subset.portfolios import Portfolios
+from kfolio.solvers.tolerances import INFEASIBLE, UNSOLVED
 
 
 class Standings(NamedTuple):
@@ -38,10 +40,11 @@ def update_standings(
 
 @subroutine
 def best_row(model: Model, table: Portfolios, values: Floats, point: int) -> int:
-    """Of all points' portfolios, with their weights as they are, the best for this one, or −1."""
+    """Of all points' portfolios and the starts, as they are, the best for this point, or −1."""
     least = table.merits[point]
     best = point if least < UNSOLVED else -1
-    for row in range(len(values)):
+    for number in range(len(table.merits) - len(values) - SCRATCH_ROWS):
+        row = number if number < len(values) else number + len(values)
         there = table.merits[row]
         if not math.isnan(table.risks[row]):
             there = merit(model, values[point], table.risks[row], table.gains[row])

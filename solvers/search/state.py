@@ -7,16 +7,21 @@ import numpy as np
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.randomness import Generator, generator
 from kfolio.solvers.model.model import Model
+from kfolio.solvers.search.construction import Greedy, new_greedy
 from kfolio.solvers.search.memory import Memory, new_memory
 from kfolio.solvers.search.moves import Moves, new_moves
 from kfolio.solvers.search.screening import Screen, new_screen
+from kfolio.solvers.subset.lots import Rounding, new_rounding
 from kfolio.solvers.subset.portfolios import Portfolios, new_portfolios
-from kfolio.solvers.subset.weights import Subset, new_subset
+from kfolio.solvers.subset.state import Subset, new_subset
 
 # Scratch rows, counted from the table's end. Row p is point p's best, and P + p its walker.
+# Between them and the scratch rows stand the caller's starts.
 CURRENT, TRIAL, FALLBACK, WALK_BEST = -1, -2, -3, -4
+SCRATCH_ROWS = 4
 # The cells of `Search.counters`. OFFER is the point for which CURRENT was filled from outside.
 STEPS, ITERATIONS, LAST_FIND, SWEPT, OFFER = range(5)
+WIDE_CORE = 8  # times the usual, which a few perturbations use
 
 
 class Tuning(NamedTuple):
@@ -42,32 +47,45 @@ class Search(NamedTuple):
     points: Points
     table: Portfolios
     subset: Subset
+    rounding: Rounding
+    greedy: Greedy
     screen: Screen
     moves: Moves
     memory: Memory
-    tabu_until: Ints  # by asset: the step before which it may neither enter nor leave
+    tabu_until: Ints  # by segment: the step before which it may neither enter nor leave
+    untried: Floats  # by column: one slot's prices, less those that a batch has passed over
     random: Generator
     counters: Ints
     tuning: Tuning
 
 
 def new_search(
-    model: Model, values: Floats, deadline: Floats, seed: int, tuning: Tuning, memory: float
+    model: Model,
+    values: Floats,
+    starts: int,
+    deadline: Floats,
+    seed: int,
+    tuning: Tuning,
+    memory: float,
 ) -> Search:
-    count, assets = len(values), len(model.means)
+    count, segments = len(values), len(model.segments.assets)
+    rows = 2 * count + starts + SCRATCH_ROWS
     subset = new_subset(model, deadline)
-    screen = new_screen(model, min(8 * tuning.core_size, assets))
+    screen = new_screen(model, min(WIDE_CORE * tuning.core_size, segments))
     due, urgency, setbacks = np.zeros((3, count))
     unshared = np.zeros(count, np.int64)
     points = Points(values, coarse_to_fine(count), due, urgency, setbacks, unshared)
     return Search(
         points,
-        new_portfolios(2 * count + 4, model.max_assets),
+        new_portfolios(rows, model.max_assets),
         subset,
+        new_rounding(model, rows, deadline),
+        new_greedy(model),
         screen,
         new_moves(model, subset, screen),
         new_memory(memory),
-        np.zeros(assets, np.int64),
+        np.zeros(segments, np.int64),
+        np.zeros(len(screen.core)),
         generator(seed),
         np.array([0, 0, 0, 0, -1], np.int64),
         tuning,

@@ -9,7 +9,7 @@ import numpy as np
 
 from kfolio.solvers.algorithm import Settings
 from kfolio.solvers.arrays import Floats, Ints
-from kfolio.solvers.model.model import build_model
+from kfolio.solvers.model.build import build_model
 from kfolio.solvers.problem import Goal, GoalKind, Problem
 from kfolio.solvers.run import Run
 from kfolio.solvers.search.searcher import Searcher
@@ -32,13 +32,15 @@ def spread_targets(problem: Problem, run: Run, settings: Settings) -> Spread:
     model = build_model(replace(problem, goal=Goal(GoalKind.LAMBDA, lambdas)))
     fixed = copy.copy(run)
     fixed.seed, fixed.stop = 0, replace(run.stop, max_iterations=_ITERATIONS)
-    searcher = Searcher(model, lambdas, fixed, settings)
+    searcher = Searcher(model, lambdas, fixed, settings, problem.starts)
     pause_at = math.inf if run.repeatable else run.started + _SHARE * run.stop.time_budget
     searcher.advance(_ITERATIONS * 10 // max(model.max_assets, 10), pause_at)
     highest, safest = searcher.standings(borrow=True).rows
     count = len(problem.goal.values)
     if highest < 0:
-        return Spread(np.linspace(model.means.min(), model.means.max(), count), [])
+        return Spread(
+            np.linspace(problem.expected_returns.min(), problem.expected_returns.max(), count), []
+        )
     low, high = sorted((searcher.gain(safest), searcher.gain(highest)))
     ends = [searcher.portfolio(safest), searcher.portfolio(highest if count > 1 else safest)]
     return Spread(np.linspace(low, high, count), ends)

@@ -1,51 +1,46 @@
-"""Assets as variables of a quadratic program.
+"""Pieces as the variables of a quadratic program.
 
-Turnover has a kink at the weight held now, so an asset's range is cut into pieces, each a
-variable, whose sum is its weight. Convexity fills them in order, and a holding that is left
-alone is a piece exactly at its bound.
+An asset's weight is the sum of its variables. Convexity fills them in order, so a holding that is
+left alone is a variable exactly at its bound.
 """
 
-import numpy as np
+from typing import NamedTuple
 
-from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.arrays import Ints
 from kfolio.solvers.jit.decorators import subroutine
-from kfolio.solvers.model.model import Model, has_gain_row
+from kfolio.solvers.model.model import Model, combine
 from kfolio.solvers.qp.program import VARIABLES, Program
+from kfolio.solvers.risk.operator import gather_row
+
+
+class Tradeoff(NamedTuple):
+    """The objective variance·wᵀΣw − 2·tilt·(the model's tilt)ᵀw − gain·(the gain)."""
+
+    variance: float
+    tilt: float
+    gain: float
 
 
 @subroutine
-def set_matrices(model: Model, qp: Program, owners: Ints, slopes: Floats) -> None:
-    """Fill the Hessian and rows, from each piece's asset and its slope of turnover, ±1."""
-    rows, variables = len(qp.multipliers), qp.sizes[VARIABLES]
-    scale = 2.0 / model.risk_unit
-    for piece in range(rows, variables):
-        asset = owners[piece]
-        covariances = model.covariance[asset]
-        for other in range(rows, piece + 1):
-            qp.hessian[piece, other] = qp.hessian[other, piece] = (
-                scale * covariances[np.uint64(owners[other])]
-            )
+def tradeoff_of(model: Model, risk: float, gain: float, tracking: float) -> Tradeoff:
+    """For these weights on the risk, the gain and the tracking variance."""
+    return Tradeoff(risk + tracking, risk * model.tracking + tracking, gain)
+
+
+@subroutine
+def set_matrices(model: Model, qp: Program, owners: Ints, pieces: Ints) -> None:
+    """Fill the rows, and the Hessian with 2Σ/risk_unit, from each variable's asset and piece."""
+    rows, scale = len(qp.multipliers), 2.0 / model.risk_unit
+    for variable in range(rows, qp.sizes[VARIABLES]):
+        asset, entries = owners[variable], qp.hessian[variable]
+        gather_row(model.risk, asset, owners[rows : variable + 1], scale, entries[rows:])
+        for other in range(rows, variable):
+            qp.hessian[other, variable] = entries[other]
         for row in range(rows):
-            turnover = slopes[piece] * model.rows.turnover[row]
-            qp.rows[row, piece] = model.rows.weights[row, asset] + turnover
+            slope = combine(model.rows.measures[row], model.segments.slopes, pieces[variable])
+            qp.rows[row, variable] = model.rows.weights[row, asset] + slope
 
 
 @subroutine
-def set_limits(model: Model, qp: Program, fixed_turnover: float, least_gain: float) -> None:
-    """Bound the rows, given the turnover that there is with every piece at zero."""
-    rows = len(qp.multipliers)
-    for row in range(rows):
-        lower = model.rows.lower[row]
-        if row == rows - 1 and has_gain_row(model.kind):
-            lower = least_gain / model.gain_unit
-        fixed = fixed_turnover * model.rows.turnover[row]
-        qp.lower[row], qp.upper[row] = lower - fixed, model.rows.upper[row] - fixed
-
-
-@subroutine
-def linear_cost(
-    model: Model, asset: int, slope: float, risk_weight: float, gain_weight: float
-) -> float:
-    """The linear term of risk_weight·risk − gain_weight·gain for one piece."""
-    gain = model.means[asset] - slope * model.cost
-    return float(-2.0 * risk_weight * model.tilt[asset] - gain_weight * gain)
+def gain_slope(model: Model, asset: int, piece: int) -> float:
+    return float(model.means[asset] + combine(model.gain_shares, model.segments.slopes, piece))

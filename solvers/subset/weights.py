@@ -1,131 +1,71 @@
-"""The exact weights of one subset of assets, for any goal and mandate."""
+"""The exact weights of one subset of segments, for any goal and mandate.
+
+Every case is the minimum, over the rows, of
+
+    (1 − restraint)·(a·risk − β·gain) + restraint·(the tracking variance).
+
+λ and a target return fix a and β. A target volatility and the Sharpe ratio need the right *blend*
+of the two, and a cap on the tracking error the right *restraint*. Each is found inside a bracket,
+by steps that are exact while the QP's active set holds.
+"""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.arrays import Ints
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
-from kfolio.solvers.jit.loops import clip, dot
-from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE, TARGET_RETURN, Model
-from kfolio.solvers.model.objective import INFEASIBLE, merit, risk_noise
-from kfolio.solvers.qp.active_set import minimise, set_slacks
-from kfolio.solvers.qp.basis import apply_inverse, rebuild
-from kfolio.solvers.qp.program import BASIS, VARIABLES, Program, new_program
+from kfolio.solvers.jit.loops import dot
+from kfolio.solvers.model.model import (
+    LAMBDA,
+    MAX_SHARPE,
+    TARGET_RETURN,
+    Model,
+    count_miss,
+    count_of,
+    must_hold,
+)
+from kfolio.solvers.model.objective import infeasible_merit, merit, risk_noise, share_over
+from kfolio.solvers.qp.basis import apply_inverse
+from kfolio.solvers.qp.program import BASIS
+from kfolio.solvers.subset.bracket import MOST_TURNS, is_closed, narrowed, next_point, open_bracket
 from kfolio.solvers.subset.portfolios import Portfolios
-from kfolio.solvers.subset.variables import linear_cost, set_limits, set_matrices
-
-
-class Subset(NamedTuple):
-    """The QP of the subset last solved. Slot s has variable rows + s as its first piece."""
-
-    qp: Program
-    owners: Ints  # by variable: its asset,
-    slopes: Floats  # its slope of turnover,
-    slots: Ints  # and its slot in the portfolio
-    tradeoff: Floats  # the weights of risk and gain in the QP; zeros if it was infeasible
-    deadline: Floats
-
-
-def new_subset(model: Model, deadline: Floats) -> Subset:
-    kinks = min(model.max_assets, int(np.count_nonzero(model.holdings)))
-    qp = new_program(len(model.rows.lower), model.max_assets + kinks)
-    owners, slots = np.zeros((2, len(qp.x)), np.int64)
-    return Subset(qp, owners, np.zeros(len(qp.x)), slots, np.zeros(2), deadline)
+from kfolio.solvers.subset.state import Figures, Subset, load, read_weights, solve
+from kfolio.solvers.subset.variables import Tradeoff, gain_slope, tradeoff_of
+from kfolio.solvers.tolerances import CAP_EXCESS, CAP_SLACK, SHARPE_CONDITION, TINY
 
 
 @subroutine
 def weigh(model: Model, subset: Subset, table: Portfolios, row: int, value: float) -> None:
-    """Give a row of the table its best weights and their figures, starting from those it has.
+    """Give a row of the table its best weights and their figures, starting from those it has."""
+    segments, weights = table.segments[row, : table.counts[row]], table.weights[row]
+    load(model, subset, segments, weights, value if model.kind == TARGET_RETURN else -math.inf)
+    weigh_again(model, subset, table, row, value)
 
-    Targets on volatility and the Sharpe ratio are met by the right blend of risk and gain,
-    which is found by Newton steps, exact while the active set holds, inside a bracket.
+
+@subroutine
+def weigh_again(model: Model, subset: Subset, table: Portfolios, row: int, value: float) -> None:
+    """The same for the row whose QP is loaded.
+
+    Merits rank a missed target before a passed cap, and that before a broken row or count.
     """
-    qp, count = subset.qp, table.counts[row]
-    fixed_turnover = _load(model, subset, table.assets[row, :count], table.weights[row])
-    set_limits(model, qp, fixed_turnover, value if model.kind == TARGET_RETURN else -math.inf)
-    _meet_budget(qp)
-    set_slacks(qp)
-    rebuild(qp, subset.deadline)
-    blend, low, high = table.blends[row], -1.0, 2.0
-    violation = risk = gain = 0.0
-    for _ in range(80):
-        _set_tradeoff(model, subset, value, blend)
-        violation = minimise(qp, subset.tradeoff[0] * model.risk_unit, subset.deadline)
-        risk, gain = _figures(model, subset, fixed_turnover)
-        blend_is_final = model.kind <= TARGET_RETURN or high <= low
-        if violation > 0 or blend_is_final or now() > subset.deadline[0]:
-            break
-        miss, aim = _aim(model, subset, value, risk, gain)
-        if miss == 0 or blend == (0.0 if miss > 0 else 1.0):
-            break
-        low, high = (low, blend) if miss > 0 else (blend, high)
-        blend = _next_blend(aim, low, high, model.kind == MAX_SHARPE)
-        if high - low < 1e-14:
-            blend = high = low
-    for slot in range(count):
-        table.weights[row, slot] = 0.0
-    for piece in range(len(qp.multipliers), qp.sizes[VARIABLES]):
-        slot, cap = subset.slots[piece], model.caps[subset.owners[piece]]
-        table.weights[row, slot] = min(table.weights[row, slot] + qp.x[piece], cap)
+    segments, weights = table.segments[row, : table.counts[row]], table.weights[row]
+    figures = _meet_cap(model, subset, table, row, value)
+    read_weights(model, subset, segments, weights)
+    violation = figures.violation + _count_violation(model, segments)
+    excess = share_over(model, figures.tracking_variance, model.max_tracking_variance)
+    table.risks[row], table.gains[row] = math.nan, figures.gain
     if violation > 0:
-        subset.tradeoff[0] = subset.tradeoff[1] = 0.0
-    violation += _excess_count(model, table.assets[row, :count])
-    table.risks[row], table.gains[row] = risk if violation == 0 else math.nan, gain
-    table.blends[row] = blend
-    broken = INFEASIBLE * (2.0 + min(violation, 1e6))
-    table.merits[row] = merit(model, value, risk, gain) if violation == 0 else broken
+        table.merits[row] = infeasible_merit(2.0 + violation)
+    elif excess > 0:
+        table.merits[row] = infeasible_merit(1.0 + excess)
+    else:
+        table.risks[row] = figures.risk
+        table.merits[row] = merit(model, value, figures.risk, figures.gain)
 
 
 @subroutine
-def _load(model: Model, subset: Subset, assets: Ints, weights: Floats) -> float:
-    """Cut the assets into pieces. Returns the turnover with every piece at zero."""
-    qp, rows = subset.qp, len(subset.qp.multipliers)
-    extra, fixed_turnover = rows + len(assets), model.invested
-    for slot in range(len(assets)):
-        asset, piece = assets[slot], rows + slot
-        floor, cap, held = model.floors[asset], model.caps[asset], model.holdings[asset]
-        subset.owners[piece], subset.slots[piece] = asset, slot
-        subset.slopes[piece] = -1.0 if held > floor else 1.0
-        fixed_turnover -= 0.0 if held > floor else 2.0 * held
-        qp.lower[piece], qp.upper[piece] = floor, held if floor < held < cap else cap
-        qp.x[piece] = clip(weights[slot], floor, qp.upper[piece])
-        if floor < held < cap:
-            subset.owners[extra], subset.slots[extra], subset.slopes[extra] = asset, slot, 1.0
-            qp.lower[extra], qp.upper[extra] = 0.0, cap - held
-            qp.x[extra] = clip(weights[slot] - held, 0.0, cap - held)
-            extra += 1
-    qp.sizes[VARIABLES] = extra
-    set_matrices(model, qp, subset.owners, subset.slopes)
-    return fixed_turnover
-
-
-@subroutine
-def _meet_budget(qp: Program) -> None:
-    """Make the start sum to 1, moving pieces off their bounds only if the others cannot do it."""
-    rows, variables = len(qp.multipliers), qp.sizes[VARIABLES]
-    for sweep in range(2):
-        short, room = 1.0, 0.0
-        for piece in range(rows, variables):
-            short -= qp.x[piece]
-        if abs(short) < 1e-14:
-            return
-        for piece in range(rows, variables):
-            lower, value, upper = qp.lower[piece], qp.x[piece], qp.upper[piece]
-            movable = sweep == 1 or lower < value < upper
-            qp.reduced[piece] = ((upper if short > 0 else lower) - value) if movable else 0.0
-            room += qp.reduced[piece]
-        share = min(short / room, 1.0) if room != 0 else 0.0
-        for piece in range(rows, variables):
-            moved = qp.x[piece] + share * qp.reduced[piece]
-            qp.x[piece] = clip(moved, qp.lower[piece], qp.upper[piece])
-
-
-@subroutine
-def tradeoff_at(model: Model, value: float, blend: float) -> tuple[float, float]:
-    """The weights of risk and of gain in the QP."""
+def goal_weights(model: Model, value: float, blend: float) -> tuple[float, float]:
+    """a and β."""
     if model.kind == LAMBDA:
         return value, 1.0 - value
     if model.kind == TARGET_RETURN:
@@ -134,78 +74,133 @@ def tradeoff_at(model: Model, value: float, blend: float) -> tuple[float, float]
 
 
 @subroutine
-def _set_tradeoff(model: Model, subset: Subset, value: float, blend: float) -> None:
-    risk_weight, gain_weight = tradeoff_at(model, value, blend)
-    subset.tradeoff[0], subset.tradeoff[1] = risk_weight, gain_weight
-    for piece in range(len(subset.qp.multipliers), subset.qp.sizes[VARIABLES]):
-        asset, slope = subset.owners[piece], subset.slopes[piece]
-        subset.qp.cost[piece] = linear_cost(model, asset, slope, risk_weight, gain_weight)
+def _tradeoff(model: Model, value: float, blend: float, restraint: float) -> Tradeoff:
+    risk, gain = goal_weights(model, value, blend)
+    return tradeoff_of(model, (1.0 - restraint) * risk, (1.0 - restraint) * gain, restraint)
 
 
 @subroutine
-def _figures(model: Model, subset: Subset, turnover: float) -> tuple[float, float]:
-    """The risk and gain of the QP's point."""
-    qp = subset.qp
-    risk, gain = model.base_risk, 0.0
-    for piece in range(len(qp.multipliers), qp.sizes[VARIABLES]):
-        asset, amount = subset.owners[piece], qp.x[piece]
-        risk += amount * (0.5 * model.risk_unit * qp.product[piece] - 2.0 * model.tilt[asset])
-        gain += amount * model.means[asset]
-        turnover += amount * subset.slopes[piece]
-    return max(risk, 0.0), gain - model.cost * turnover
+def _meet_cap(model: Model, subset: Subset, table: Portfolios, row: int, value: float) -> Figures:
+    """Solve at the least restraint that keeps the cap on tracking, or at 1 if none does."""
+    bracket, cap, turn = open_bracket(), model.max_tracking_variance, 0
+    while True:
+        figures = _meet_goal(model, subset, table, row, value)
+        is_last = cap == math.inf or is_closed(bracket) or turn == MOST_TURNS
+        if figures.violation > 0 or is_last or now() > subset.deadline[0]:
+            return figures
+        restraint, miss = (
+            table.restraints[row],
+            -_miss_of_cap(model, figures.tracking_variance, cap),
+        )
+        if miss == 0 or restraint == (0.0 if miss > 0 else 1.0):
+            return figures
+        bracket, turn = narrowed(bracket, restraint, miss), turn + 1
+        risk_weight = goal_weights(model, value, table.blends[row])[0]
+        guess = _guess_restraint(model, subset, risk_weight, restraint, miss)
+        table.restraints[row] = next_point(bracket, guess, model.kind <= TARGET_RETURN, turn)
+        if is_closed(bracket) or turn == MOST_TURNS:
+            table.restraints[row] = min(bracket.high, 1.0)
 
 
 @subroutine
-def _aim(
-    model: Model, subset: Subset, value: float, risk: float, gain: float
+def _meet_goal(model: Model, subset: Subset, table: Portfolios, row: int, value: float) -> Figures:
+    """Solve at the blend that the goal calls for, with the row's restraint."""
+    bracket, restraint, turn = open_bracket(), table.restraints[row], 0
+    while True:
+        blend = table.blends[row]
+        figures = solve(model, subset, _tradeoff(model, value, blend, restraint))
+        is_last = model.kind <= TARGET_RETURN or restraint == 1 or is_closed(bracket)
+        if figures.violation > 0 or is_last or turn == MOST_TURNS or now() > subset.deadline[0]:
+            return figures
+        miss, guess = _aim_blend(model, subset, value, blend, figures)
+        if miss == 0 or blend == (0.0 if miss > 0 else 1.0):
+            return figures
+        bracket, turn = narrowed(bracket, blend, miss), turn + 1
+        table.blends[row] = next_point(bracket, guess, restraint == 0, turn)
+        if is_closed(bracket) or turn == MOST_TURNS:
+            table.blends[row] = max(bracket.low, 0.0)
+
+
+@subroutine
+def _miss_of_cap(model: Model, variance: float, cap: float) -> float:
+    """The variance less a mark just under the cap, or 0 if it counts as on the cap."""
+    on_cap = (
+        -CAP_SLACK * variance
+        <= variance - cap
+        <= 0.1 * CAP_EXCESS * variance + 0.5 * risk_noise(model)
+    )
+    return 0.0 if on_cap and variance > 0 else variance * (1.0 + CAP_EXCESS) - cap - TINY
+
+
+@subroutine
+def _aim_blend(
+    model: Model, subset: Subset, value: float, blend: float, figures: Figures
 ) -> tuple[float, float]:
-    """Whether the blend is too high (+1), right (0) or too low (−1), and a guess at the right one.
+    """A miss that is positive if the blend is too high, and a guess at the right blend.
 
-    While the active set holds, the minimum of risk − t·gain has a gain that rises linearly
-    with t, and a risk that rises by half that slope times t².
+    While the active set holds, the minimum of risk − t·gain has gain = g₀ + s·t and
+    risk = r₀ + ½·s·t². A target needs risk = σ², and the best Sharpe ratio t·(gain − r) = 2·risk.
     """
-    qp, rows, size = subset.qp, len(subset.qp.multipliers), subset.qp.sizes[BASIS]
-    for at in range(size):
-        piece = qp.basis[at] if at >= rows else 0
-        asset, slope = subset.owners[piece], subset.slopes[piece]
-        qp.column[at] = -linear_cost(model, asset, slope, 0.0, 1.0) if piece >= rows else 0.0
-    apply_inverse(qp)
-    rise = max(dot(qp.column, qp.direction, size), 0.0) / model.risk_unit
-    t = subset.tradeoff[1] / subset.tradeoff[0]
+    qp, rows = subset.qp, len(subset.qp.multipliers)
+    for at in range(qp.sizes[BASIS]):
+        variable = qp.basis[at] if at >= rows else 0
+        slope = gain_slope(model, subset.owners[variable], subset.pieces[variable])
+        qp.column[at] = slope if variable >= rows else 0.0
+    s, risk, ratio = _response(model, subset), figures.risk, model.risk_unit / model.gain_unit
+    t = ratio * blend / (1.0 - blend) if blend < 1 else math.inf
     if model.kind == MAX_SHARPE:
-        risk = max(risk, risk_noise(model))
-        miss = t * (gain - value) - 2.0 * risk if gain > value else -math.inf
-        met = abs(miss) <= 1e-8 * risk
-        spare = gain - value - (t * rise if t < math.inf else 0.0)
-        curve = t * t * rise if t < math.inf else 0.0
-        aim = (2.0 * risk - curve) / spare if spare > 0 else math.inf
+        risk, excess = max(risk, risk_noise(model)), figures.gain - value
+        miss = t * excess - 2.0 * risk if excess > 0 else -math.inf
+        miss = 0.0 if abs(miss) <= SHARPE_CONDITION * risk else miss
+        rise, curve = (t * s, t * t * s) if t < math.inf else (0.0, 0.0)
+        aim = (2.0 * risk - curve) / (excess - rise) if excess > rise else math.inf
+        aim = aim if aim > 0 else math.nan  # at a blend of 0 the condition says nothing
     else:
-        miss = risk - value * value
-        met = -1e-10 * risk <= miss <= 1e-13 * risk + 0.5 * risk_noise(model) and risk > 0
-        aim = math.sqrt(max(t * t - 2.0 * (miss + 1e-12 * risk) / rise, 0.0))
-    blend = 1.0 - 1.0 / (1.0 + aim * model.gain_unit / model.risk_unit)
-    return 0.0 if met else 1.0 if miss > 0 else -1.0, blend
+        cap = value * value
+        cap = min(cap, model.max_tracking_variance) if model.tracking else cap
+        miss = _miss_of_cap(model, risk, cap)
+        square = t * t - 2.0 * miss / s if s > 0 else -miss * math.inf
+        aim = math.sqrt(square) if square > 0 else 0.0 if square <= 0 else math.nan
+    return miss, 1.0 - 1.0 / (1.0 + aim / ratio)
 
 
 @subroutine
-def _next_blend(aim: float, low: float, high: float, avoid_zero: bool) -> float:
-    """The guess if it lies in the bracket, else its middle. An end not yet tried is outside 0…1."""
-    if low < aim < high and aim >= 0 and not (avoid_zero and aim == 0):
-        return aim
-    return 0.5 * (max(low, 0.0) + min(high, 1.0))
+def _guess_restraint(
+    model: Model, subset: Subset, risk_weight: float, restraint: float, miss: float
+) -> float:
+    """While the active set holds, the tracking variance is q₀ + κ/c².
+
+    Here c = a + restraint/(1 − restraint) is the weight on variance, and κ/c² is half of the
+    response to the tracking variance's own gradient.
+    """
+    qp, rows = subset.qp, len(subset.qp.multipliers)
+    for at in range(qp.sizes[BASIS]):
+        variable = qp.basis[at] if at >= rows else 0
+        slope = model.risk_unit * qp.product[variable] - 2.0 * model.tilt[subset.owners[variable]]
+        qp.column[at] = slope if variable >= rows else 0.0
+    above_least = 0.5 * _response(model, subset)
+    if above_least + miss <= 0:
+        return 1.0
+    if restraint == 1 or risk_weight + restraint == 0:
+        return math.nan
+    weight = risk_weight + restraint / (1.0 - restraint)
+    odds = max(weight * math.sqrt(above_least / (above_least + miss)) - risk_weight, 0.0)
+    return odds / (1.0 + odds)
 
 
 @subroutine
-def _excess_count(model: Model, assets: Ints) -> int:
-    excess = max(model.min_assets - len(assets), 0)
-    for group in range(len(model.count_limits)):
-        excess += max(count_members(model, group, assets) - model.count_limits[group], 0)
-    return excess
+def _response(model: Model, subset: Subset) -> float:
+    """gᵀ(2Σ)⁻¹g over the moves that keep the active rows, for the gradient g in the QP's column."""
+    qp = subset.qp
+    apply_inverse(qp)
+    return max(dot(qp.column, qp.direction, qp.sizes[BASIS]), 0.0) / model.risk_unit
 
 
 @subroutine
-def count_members(model: Model, group: int, assets: Ints) -> int:
-    members = 0
-    for slot in range(len(assets)):
-        members += model.counted[assets[slot], group]
-    return members
+def _count_violation(model: Model, segments: Ints) -> int:
+    violation = max(model.min_assets - len(segments), 0) + model.required
+    for slot in range(len(segments) if model.required else 0):
+        violation -= must_hold(model.roles[model.segments.assets[segments[slot]]])
+    for count in range(len(model.counts.most)):
+        violation += count_miss(model, count, count_of(model, count, segments))
+    return violation

@@ -1,19 +1,22 @@
-"""The long-only unconstrained efficient frontier (UEF), by Markowitz's critical line method.
+"""The long-only unconstrained efficient frontier (UEF), by Markowitz's (1956) critical line method.
 
 The weights that minimise ½·wᵀΣw − t·μᵀw are piecewise linear in the risk tolerance t. The walk
 lowers t from infinity to 0, and at each corner one asset enters or leaves. A corner costs a few
-matrix-vector products over the held rows of Σ, so NumPy is as quick as a kernel would be.
+products with the held rows of Σ, so NumPy is as quick as a kernel would be.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from kfolio.solvers.arrays import Flags, Floats, Ints
+from kfolio.solvers.arrays import Flags, Floats
 from kfolio.solvers.jit.clock import now
+from kfolio.solvers.problem import Factors
+from kfolio.solvers.risk.operator import risk_of
+from kfolio.solvers.tolerances import UEF_ROUNDING
+from kfolio.solvers.uef.held_sets import HeldSet, held_set
 
 POINTS = 2000
-_ROUNDING = 1e-12
 
 
 class _Corner(NamedTuple):
@@ -22,7 +25,9 @@ class _Corner(NamedTuple):
     variance: float
 
 
-def compute_uef(expected_returns: Floats, covariance: Floats, deadline: Floats) -> Floats | None:
+def compute_uef(
+    expected_returns: Floats, covariance: Floats | Factors, deadline: Floats
+) -> Floats | None:
     """Rows of (return, variance) by rising return, or None once `deadline[0]` has passed.
 
     The rows are every corner and `POINTS` evenly spaced returns, all exactly on the frontier.
@@ -30,7 +35,7 @@ def compute_uef(expected_returns: Floats, covariance: Floats, deadline: Floats) 
     top = expected_returns.max()
     excess = expected_returns - top
     best = excess == 0
-    held = _HeldSet(covariance, int(best.argmax()))
+    held = held_set(risk_of(covariance), int(best.argmax()))
     # Of assets tied for the highest return, the top of the frontier holds the least risky mix.
     # That is where a walk among them ends, whatever returns it pretends they have.
     pretended = -np.arange(excess.size, dtype=np.float64)
@@ -40,64 +45,7 @@ def compute_uef(expected_returns: Floats, covariance: Floats, deadline: Floats) 
     return None if corners is None else _fill_in(corners, top)
 
 
-class _HeldSet:
-    """The held assets, their rows of Σ, and a basis of the trades among them.
-
-    The rows of `basis` each sum to 0, and basis·Σ·basisᵀ = I. An asset that the others replicate
-    is never needed and never admitted, so the basis exists even when Σ is singular.
-    """
-
-    def __init__(self, covariance: Floats, first: int) -> None:
-        self.covariance = covariance
-        self.volatilities = np.sqrt(np.maximum(covariance.diagonal(), 0))
-        self.assets: Ints = np.array([first])
-        self.weights: Floats = np.ones(1)
-        self.basis: Floats = np.empty((0, 1))
-        self._rows = np.empty(covariance.shape)  # only the rows that get written take memory
-        self._rows[0] = covariance[first]
-
-    def marginals(self, weights: Floats) -> Floats:
-        """Σw for all assets, given weights on the held ones."""
-        return weights @ self._rows[: self.assets.size]
-
-    def trade(self, gradient: Floats) -> Floats:
-        """The trade among held assets that changes their marginals by `gradient`."""
-        return (self.basis @ gradient[self.assets]) @ self.basis
-
-    def admit(self, asset: int) -> bool:
-        size, row = self.assets.size, self.covariance[asset]
-        hedge = -self.weights
-        for _ in range(2):  # the second pass removes the rounding error of the first
-            hedge = hedge - self.trade(row + self.marginals(hedge))
-        marginals = row + self.marginals(hedge)
-        variance = marginals[asset] + marginals[self.assets] @ hedge
-        gross = self.volatilities[asset] + self.volatilities[self.assets] @ np.abs(hedge)
-        if variance <= 1e-14 * gross**2:
-            return False
-        self._rows[size] = row
-        basis = np.zeros((size, size + 1))
-        basis[:-1, :-1] = self.basis
-        basis[-1] = np.append(hedge, 1) / np.sqrt(variance)
-        self.basis = basis
-        self.assets, self.weights = np.append(self.assets, asset), np.append(self.weights, 0)
-        return True
-
-    def drop(self, asset: int) -> None:
-        """Reflect the basis so that only its last trade involves the asset, and cut that off."""
-        slot, last = int((self.assets == asset).argmax()), self.assets.size - 1
-        normal = self.basis[:, slot].copy()
-        normal[-1] += np.copysign(np.linalg.norm(normal), normal[-1])
-        self.basis -= np.outer(normal, (2 / (normal @ normal)) * (normal @ self.basis))
-        self.basis[:, slot] = self.basis[:, last]
-        self.basis = self.basis[:-1, :-1]
-        for values in (self._rows, self.assets, self.weights):
-            values[slot] = values[last]
-        self.assets, self.weights = self.assets[:-1], self.weights[:-1] / self.weights[:-1].sum()
-
-
-def _walk(
-    held: _HeldSet, returns: Floats, allowed: Flags, deadline: Floats
-) -> list[_Corner] | None:
+def _walk(held: HeldSet, returns: Floats, allowed: Flags, deadline: Floats) -> list[_Corner] | None:
     """The corners by falling tolerance. `held` goes from the top portfolio to the least risky."""
     corners: list[_Corner] = []
     tolerance, open_to_change = np.inf, allowed.copy()
@@ -127,7 +75,7 @@ def _walk(
     return None
 
 
-def _turning_points(held: _HeldSet, returns: Floats, base: Floats, slope: Floats) -> Floats:
+def _turning_points(held: HeldSet, returns: Floats, base: Floats, slope: Floats) -> Floats:
     """The tolerance at which each asset would enter or leave, or 0, along w = base + t·slope.
 
     A held asset leaves when its weight falls to 0; another enters when its reduced cost does.
@@ -136,8 +84,8 @@ def _turning_points(held: _HeldSet, returns: Floats, base: Floats, slope: Floats
     at_zero -= at_zero[held.assets] @ held.weights
     rates -= rates[held.assets] @ held.weights
     gross = held.volatilities[held.assets] @ (np.abs(base) + held.weights)
-    noise = _ROUNDING * gross * (gross + held.volatilities)
-    at_zero[held.assets], rates[held.assets], noise[held.assets] = base, slope, _ROUNDING
+    noise = UEF_ROUNDING * gross * (gross + held.volatilities)
+    at_zero[held.assets], rates[held.assets], noise[held.assets] = base, slope, UEF_ROUNDING
     turning = (at_zero < -noise) & (rates > 0)
     return np.divide(-at_zero, rates, out=np.zeros(returns.size), where=turning)
 

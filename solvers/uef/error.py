@@ -7,8 +7,7 @@ returns and one of variances, with NaN for a portfolio that was not found.
 import numpy as np
 
 from kfolio.solvers.arrays import Flags, Floats
-
-_ROUNDING = 1e-12
+from kfolio.solvers.tolerances import UEF_ROUNDING
 
 
 def percentage_errors(
@@ -55,7 +54,7 @@ def dominated(returns: Floats, variances: Floats) -> Flags:
     found = np.flatnonzero(~np.isnan(returns + variances))
     order = found[np.argsort(returns[found])]
     gains, risks = returns[order], variances[order]
-    gain_slack, risk_slack = _ROUNDING * np.abs(gains), _ROUNDING * np.abs(risks)
+    gain_slack, risk_slack = UEF_ROUNDING * np.abs(gains), UEF_ROUNDING * np.abs(risks)
     least_risk_from = np.append(_least_from_here_on(risks), np.inf)
     as_rich = least_risk_from[np.searchsorted(gains, gains - gain_slack, "left")]
     richer = least_risk_from[np.searchsorted(gains, gains + gain_slack, "right")]

@@ -90,5 +90,5 @@ def test_rounding_does_not_dominate():
 
 
 def test_numba_is_not_loaded(pytestconfig):
-    code = "import sys, solvers.quality; sys.exit('numba' in sys.modules)"
+    code = "import sys, kfolio.solvers.uef.error; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=pytestconfig.rootpath).returncode == 0

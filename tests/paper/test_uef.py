@@ -4,6 +4,8 @@ import pytest
 from kfolio.solvers.uef.critical_line import compute_uef
 from tests.paper.markets import KINDS, orlib_market, small_market
 from tests.paper.oracle import minimum
+from tests.search.oracle import dense
+from tests.search.random_problems import random_factors
 
 NEVER = np.array([np.inf])
 
@@ -47,3 +49,13 @@ def test_the_units_do_not_matter(scale):
 
 def test_gives_up_at_the_deadline():
     assert compute_uef(*small_market("plain", 9, 0), np.array([-np.inf])) is None
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_factor_model_has_the_uef_of_its_dense_form(seed):
+    rng = np.random.default_rng(seed)
+    size = int(rng.choice([1, 2, 5, 30, 80]))
+    means, factors = rng.normal(0.002, 0.003, size).round(3 + seed % 3), random_factors(rng, size)
+    uef, expected = (compute_uef(means, form, NEVER) for form in (factors, dense(factors)))
+    assert uef[[0, -1]] == pytest.approx(expected[[0, -1]], rel=1e-6, abs=1e-12)
+    assert np.interp(expected[:, 0], *uef.T) == pytest.approx(expected[:, 1], rel=1e-6, abs=1e-12)

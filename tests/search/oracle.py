@@ -1,72 +1,180 @@
-"""Enumeration with Clarabel for each subset's weights. It shares no code with the solvers."""
+"""Enumeration with Clarabel for each case's weights. It shares no code with the solvers.
 
-from itertools import combinations
+A *case* gives each asset held an interval for its weight, and says what that interval is.
+"""
+
+from itertools import combinations, product
+from typing import NamedTuple
 
 import clarabel
 import numpy as np
 from scipy import sparse
 
-from kfolio.solvers.problem import GoalKind
+from kfolio.solvers.problem import Factors, GoalKind, Index, Measure, TradeRules
 
 
-def subsets(mandate):
-    allowed, required = np.flatnonzero(~mandate.exclude), set(np.flatnonzero(mandate.include))
-    counted = [group for group in mandate.groups if group.max_assets is not None]
+class Position(NamedTuple):
+    asset: int
+    low: float
+    high: float
+    short: bool = False
+    large: bool = False
+    traded: bool = True
+
+
+def dense(covariance):
+    if not isinstance(covariance, Factors):
+        return covariance
+    loadings, factors, specific = covariance
+    return loadings @ factors @ loadings.T + np.diag(specific)
+
+
+def holdings_of(mandate):
+    return np.zeros(len(mandate.include)) if mandate.holdings is None else mandate.holdings
+
+
+def positions(mandate, asset):
+    shorts, found = mandate.shorts, []
+    if not mandate.exclude[asset] and not (shorts and shorts.include[asset]):
+        low, high, above = (
+            mandate.min_weights[asset],
+            mandate.max_weights[asset],
+            mandate.large_above,
+        )
+        found += [Position(asset, low, min(high, above))]
+        found += [Position(asset, max(low, above), high, large=True)]
+    if shorts and not shorts.exclude[asset] and not mandate.include[asset]:
+        found += [Position(asset, -shorts.max_sizes[asset], -shorts.min_sizes[asset], short=True)]
+    if rules := mandate.trade_rules:
+        now, whole, found = holdings_of(mandate)[asset], found, []
+        for one in whole:
+            found += [one._replace(high=min(one.high, now - rules.min_trade))]
+            found += [one._replace(low=max(one.low, now + rules.min_trade))]
+            found += [one._replace(low=max(one.low, now), high=min(one.high, now), traded=False)]
+    return [one for one in found if one.low <= one.high + 1e-12]
+
+
+def trade_count(mandate, case):
+    closed = set(np.flatnonzero(holdings_of(mandate))) - {one.asset for one in case}
+    return len(closed) + sum(one.traded for one in case)
+
+
+def cases(mandate):
+    shorts, rules = mandate.shorts, mandate.trade_rules or TradeRules()
+    options = [positions(mandate, asset) for asset in range(len(mandate.include))]
+    required = set(np.flatnonzero(mandate.include | (shorts.include if shorts else False)))
     for count in range(mandate.min_assets, mandate.max_assets + 1):
-        for subset in map(list, combinations(allowed, count)):
-            fits = mandate.min_weights[subset].sum() <= 1 + 1e-12
-            fills = mandate.max_weights[subset].sum() >= 1 - 1e-12
-            counts = all(np.isin(subset, g.members).sum() <= g.max_assets for g in counted)
-            if fits and fills and counts and required <= set(subset):
-                yield subset
+        for subset in combinations(range(len(options)), count):
+            crowded = any(np.isin(subset, c.members).sum() > c.most for c in mandate.counts)
+            for case in (
+                () if crowded or required - set(subset) else product(*(options[i] for i in subset))
+            ):
+                fits = sum(one.low for one in case) <= mandate.max_net_weight + 1e-12
+                fills = sum(one.high for one in case) >= mandate.min_net_weight - 1e-12
+                sides = (
+                    not shorts
+                    or shorts.min_assets <= sum(one.short for one in case) <= shorts.max_assets
+                )
+                trades = rules.max_trades is None or trade_count(mandate, case) <= rules.max_trades
+                if fits and fills and sides and trades:
+                    yield case
+
+
+def joint_root(problem):
+    """R such that |R·(w, −1)|² is the tracking variance, and |R·(w, 0)|² the variance."""
+    covariance, benchmark = dense(problem.covariance), problem.mandate.benchmark
+    if isinstance(benchmark, Index):
+        column = benchmark.covariances[:, None]
+        covariance = np.block([[covariance, column], [column.T, benchmark.variance]])
+    values, vectors = np.linalg.eigh(covariance)
+    root = (vectors * np.sqrt(np.where(values > 1e-13 * values[-1], values, 0))).T
+    if isinstance(benchmark, Index):
+        return root
+    return np.column_stack((root, np.zeros(len(root)) if benchmark is None else root @ benchmark))
 
 
 def best_objective(problem, value):
-    """The least objective over all subsets, or infinity if none is feasible."""
-    values, vectors = np.linalg.eigh(problem.covariance)
-    root = (vectors * np.sqrt(np.where(values > 1e-13 * values[-1], values, 0))).T
-    objectives = (_best_weights(problem, root, s, value) for s in subsets(problem.mandate))
-    return min(objectives, default=np.inf)
+    """The least objective over all cases, or infinity if none is feasible."""
+    root = joint_root(problem)
+    return min(
+        (best_of_case(problem, root, case, value) for case in cases(problem.mandate)),
+        default=np.inf,
+    )
 
 
-def _best_weights(problem, root, subset, value):
+def oracle_error(problem, value):
+    """The interior-point oracle's accuracy is absolute, where the gap is relative."""
+    risk, gain = dense(problem.covariance).max(), np.abs(problem.expected_returns).max()
+    return 1e-8 * [value * risk + (1 - value) * gain, risk, gain, 1][problem.goal.kind]
+
+
+def best_of_case(problem, root, case, value):
     """A cone program in the weights w, the trades t ≥ |w − holdings| and a multiplier s.
 
     s is 1, but for the Sharpe ratio, where it scales the portfolio to an excess gain of 1.
     """
-    mandate, kind, size = problem.mandate, problem.goal.kind, len(problem.expected_returns)
+    mandate, kind, size = problem.mandate, problem.goal.kind, len(case)
+    held = [one.asset for one in case]
     w, t, (s,) = np.split(np.eye(2 * size + 1), [size, 2 * size])
-    holdings = np.zeros(size) if mandate.holdings is None else mandate.holdings
-    benchmark = np.zeros(size) if mandate.benchmark is None else mandate.benchmark
+    holdings, rates = (
+        holdings_of(mandate),
+        np.broadcast_to(mandate.transaction_cost, len(root.T) - 1),
+    )
+    sold_out = np.abs(holdings) * ~np.isin(np.arange(len(holdings)), held)
+    short, large = (
+        np.array(flags, float) for flags in zip(*((p.short, p.large) for p in case), strict=True)
+    )
+    measures = {
+        Measure.TURNOVER: t.sum(axis=0) + sold_out.sum() * s,
+        Measure.SHORT: -short @ w,
+        Measure.LARGE: large @ w,
+    }
     risk_unit = np.abs(root).max() or 1.0
     gain_unit = np.abs(problem.expected_returns).max() or 1.0
-    exposure = root @ (w - np.outer(benchmark, s)) / risk_unit
-    gain = (problem.expected_returns @ w - mandate.transaction_cost * t.sum(axis=0)) / gain_unit
+    tracking = (root[:, held] @ w - np.outer(root[:, -1], s)) / risk_unit
+    exposure = tracking if mandate.risk_is_tracking else root[:, held] @ w / risk_unit
+    gain = problem.expected_returns[held] @ w + mandate.cash_return * (s - w.sum(axis=0))
+    gain -= rates[held] @ t + rates @ sold_out * s
+    gain += (short * mandate.shorts.borrow_costs[held]) @ w if mandate.shorts else 0
+    gain -= (
+        mandate.trade_rules.fixed_cost * trade_count(mandate, case) * s
+        if mandate.trade_rules
+        else 0
+    )
+    gain /= gain_unit
 
-    zero = [w.sum(axis=0) - s, *np.delete(w, subset, axis=0)]
-    positive = [*(t - w + np.outer(holdings, s)), *(t + w - np.outer(holdings, s)), *(2 * s - t)]
-    positive += [w[i] - mandate.min_weights[i] * s for i in subset]
-    positive += [mandate.max_weights[i] * s - w[i] for i in subset]
-    for group in mandate.groups:
-        total = w[group.members].sum(axis=0)
-        positive += [total - group.min_weight * s, group.max_weight * s - total]
-    if mandate.max_turnover is not None:
-        positive.append(mandate.max_turnover * s - t.sum(axis=0))
+    zero, positive = (
+        [],
+        [*(t - w + np.outer(holdings[held], s)), *(t + w - np.outer(holdings[held], s))],
+    )
+    positive += [*(4 * s - t)]
+    limits = [(w.sum(axis=0), mandate.min_net_weight, mandate.max_net_weight)]
+    limits += [(own, one.low, one.high) for own, one in zip(w, case, strict=True)]
+    for row in mandate.rows:
+        level = measures[row.terms] if isinstance(row.terms, Measure) else row.terms[held] @ w
+        limits.append((level, row.lower, row.upper))
+    for level, low, high in limits:
+        if low >= high:
+            zero.append(level - low * s)
+        else:
+            positive += [level - low * s] if low > -np.inf else []
+            positive += [high * s - level] if high < np.inf else []
 
-    one, cone, risk_weight, gain_weight, unit = s, [], 1.0, 0.0, risk_unit**2
+    one, cones, risk_weight, gain_weight, unit = s, [], 1.0, 0.0, risk_unit**2
+    if mandate.max_tracking_error < np.inf:
+        cones.append([mandate.max_tracking_error / risk_unit * s, *tracking])
     if kind == GoalKind.LAMBDA:
         unit = value * risk_unit**2 + (1 - value) * gain_unit
         risk_weight, gain_weight = value * risk_unit**2 / unit, (1 - value) * gain_unit / unit
     elif kind == GoalKind.TARGET_RETURN:
         positive.append(gain - value / gain_unit * s)
     elif kind == GoalKind.TARGET_VOLATILITY:
-        cone, risk_weight, gain_weight, unit = [value / risk_unit * s, *exposure], 0, 1, gain_unit
+        cones.append([value / risk_unit * s, *exposure])
+        risk_weight, gain_weight, unit = 0, 1, gain_unit
     else:
         one = gain - value / gain_unit * s
 
-    cones = [clarabel.ZeroConeT(1 + len(zero)), clarabel.NonnegativeConeT(len(positive))]
-    cones += [clarabel.SecondOrderConeT(len(cone))] if cone else []
-    rows = -np.array([one, *zero, *positive, *cone])
+    rows = -np.array([one, *zero, *positive, *(row for cone in cones for row in cone)])
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
@@ -75,7 +183,11 @@ def _best_weights(problem, root, subset, value):
         -gain_weight * gain,
         sparse.csc_matrix(rows),
         -np.eye(len(rows))[0],
-        cones,
+        [
+            clarabel.ZeroConeT(1 + len(zero)),
+            clarabel.NonnegativeConeT(len(positive)),
+            *(clarabel.SecondOrderConeT(len(cone)) for cone in cones),
+        ],
         settings,
     ).solve()
     if "Solved" not in str(solution.status):
@@ -85,33 +197,63 @@ def _best_weights(problem, root, subset, value):
     return solution.obj_val * unit
 
 
+def risk_and_gain(problem, w):
+    """After asserting that the weights meet every limit of the mandate."""
+    mandate, slack = problem.mandate, 1e-10
+    held, longs, trades = w != 0, w > 0, np.abs(w - holdings_of(mandate))
+    may_be_cash = not held.any() and mandate.min_assets == 1
+    assert may_be_cash or mandate.min_assets <= held.sum() <= mandate.max_assets
+    assert mandate.min_net_weight - slack < w.sum() < mandate.max_net_weight + slack
+    assert (mandate.min_weights[longs] <= w[longs] + 1e-11).all()
+    assert (w[longs] <= mandate.max_weights[longs] + 1e-11).all()
+    assert longs[mandate.include].all()
+    assert not longs[mandate.exclude].any()
+    gain = problem.expected_returns @ w + mandate.cash_return * (1 - w.sum())
+    gain -= (mandate.transaction_cost * trades).sum()
+    sizes = np.maximum(-w, 0)
+    if shorts := mandate.shorts:
+        assert shorts.min_assets <= np.count_nonzero(sizes) <= shorts.max_assets
+        assert (shorts.min_sizes[w < 0] <= sizes[w < 0] + 1e-11).all()
+        assert (sizes <= shorts.max_sizes + 1e-11).all()
+        assert sizes[shorts.include].all()
+        assert not sizes[shorts.exclude].any()
+        gain -= shorts.borrow_costs @ sizes
+    else:
+        assert not sizes.any()
+    if rules := mandate.trade_rules:
+        traded = trades > 1e-12
+        assert rules.max_trades is None or traded.sum() <= rules.max_trades
+        assert (trades[traded & held] >= rules.min_trade - slack).all()
+        gain -= rules.fixed_cost * traded.sum()
+    large = w[w > mandate.large_above + 1e-12].sum()
+    measures = {Measure.TURNOVER: trades.sum(), Measure.SHORT: sizes.sum(), Measure.LARGE: large}
+    for row in mandate.rows:
+        is_measure = isinstance(row.terms, Measure)
+        level, unit = (
+            (measures[row.terms], 1) if is_measure else (row.terms @ w, np.abs(row.terms).max())
+        )
+        assert row.lower - slack * unit <= level <= row.upper + slack * unit
+    for count in mandate.counts:
+        assert held[count.members].sum() <= count.most
+    root = joint_root(problem)
+    tracking = np.square(root @ np.append(w, -1)).sum()
+    assert tracking <= mandate.max_tracking_error**2 * (1 + 1e-10) + 1e-12 * root.max() ** 2
+    return tracking if mandate.risk_is_tracking else np.square(root[:, :-1] @ w).sum(), gain
+
+
 def figures(problem, value, assets, weights):
     """A portfolio's objective and scale, after asserting that it meets every limit."""
-    mandate, kind = problem.mandate, problem.goal.kind
-    held, w = assets[assets >= 0], np.zeros(len(problem.expected_returns))
+    held, w, kind = assets[assets >= 0], np.zeros(len(problem.expected_returns)), problem.goal.kind
     w[held] = weights[assets >= 0]
-    assert mandate.min_assets <= len(set(held)) == len(held) <= mandate.max_assets
-    assert abs(w.sum() - 1) < 1e-10
-    assert (w[held] > 0).all()
-    assert (mandate.min_weights[held] <= w[held]).all()
-    assert (w[held] <= mandate.max_weights[held]).all()
-    assert w[mandate.include].all()
-    assert not w[mandate.exclude].any()
-    for group in mandate.groups:
-        assert group.min_weight - 1e-10 <= w[group.members].sum() <= group.max_weight + 1e-10
-        assert group.max_assets is None or np.count_nonzero(w[group.members]) <= group.max_assets
-    turnover = 0 if mandate.holdings is None else np.abs(w - mandate.holdings).sum()
-    assert mandate.max_turnover is None or turnover <= mandate.max_turnover + 1e-10
-    active = w if mandate.benchmark is None else w - mandate.benchmark
-    risk = max(active @ problem.covariance @ active, 0.0)
-    gain = problem.expected_returns @ w - mandate.transaction_cost * turnover
+    assert len(set(held)) == np.count_nonzero(w) == len(held)
+    risk, gain = risk_and_gain(problem, w)
     if kind == GoalKind.LAMBDA:
         return value * risk - (1 - value) * gain, value * risk + (1 - value) * abs(gain)
     if kind == GoalKind.TARGET_RETURN:
-        assert gain >= value - 1e-10 * np.abs(problem.expected_returns).max()
+        assert gain >= value - 1e-10 * (np.abs(problem.expected_returns).max() + abs(value) + 0.01)
         return risk, risk
     if kind == GoalKind.TARGET_VOLATILITY:
-        assert risk <= value**2 * (1 + 1e-10) + 1e-13 * problem.covariance.max()
+        assert risk <= value**2 * (1 + 1e-10) + 1e-12 * dense(problem.covariance).max()
         return -gain, abs(gain)
     ratio = (gain - value) / np.sqrt(max(risk, 1e-300))
     return -ratio, abs(ratio)

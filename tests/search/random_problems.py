@@ -1,8 +1,23 @@
 """Seeded small problems that mix every field and goal, degenerate and infeasible ones included."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from kfolio.solvers.problem import Goal, GoalKind, Group, Mandate, Problem
+from kfolio.solvers.problem import (
+    Count,
+    Factors,
+    Goal,
+    GoalKind,
+    Index,
+    Mandate,
+    Measure,
+    Problem,
+    Row,
+    Shorts,
+    TradeRules,
+)
+from tests.search.oracle import dense
 
 
 def random_market(rng, size, degenerate=True):
@@ -41,36 +56,100 @@ def random_mandate(rng, size, most):
     include, exclude = np.zeros((2, size), bool)
     wanted, banned = some(2)
     include[wanted], exclude[banned] = chance(0.25) and floors[wanted] > 0, chance(0.25)
-    groups = [
-        Group(
-            some(rng.integers(1, size)),
-            rng.choice([0, 0, 0.1, 0.3]),
-            rng.choice([1, 0.8, 0.5, 0.3]),
-            int(rng.integers(0, high + 1)) if chance(0.4) else None,
-        )
-        for _ in range(rng.integers(1, 4) if chance(0.45) else 0)
-    ]
-    holdings, cost, turnover = None, 0.0, None
+    rows, counts = [], []
+    for _ in range(rng.integers(1, 4) if chance(0.45) else 0):
+        members = some(rng.integers(1, size))
+        least, greatest = rng.choice([-np.inf, -np.inf, 0.1, 0.3]), rng.choice([1, 0.8, 0.5, 0.3])
+        rows.append(Row(np.isin(np.arange(size), members) * 1.0, least, greatest))
+        counts += [Count(members, int(rng.integers(0, high + 1)))] if chance(0.4) else []
+    holdings, cost = None, 0.0
     if chance(0.45):
         holdings, count = np.zeros(size), rng.integers(1, min(high + 2, size))
         weights = np.full(count, 1 / count) if chance(0.4) else rng.dirichlet(np.ones(count))
         holdings[some(count)] = weights * rng.choice([1, 1, 0.8])
         cost = rng.choice([0, 0.0005, 0.005])
-        turnover = rng.choice([0, 0.2, 0.5, 1.0, 1.5]) if chance(0.6) else None
+        if chance(0.6):
+            rows.append(Row(Measure.TURNOVER, upper=rng.choice([0, 0.2, 0.5, 1.0, 1.5])))
     benchmark = rng.dirichlet(np.ones(size)) if chance(0.25) else None
-    return Mandate(
-        low,
-        high,
-        floors,
-        caps,
-        include,
-        exclude,
-        tuple(groups),
-        holdings,
-        cost,
-        turnover,
-        benchmark,
-    )
+    limits = tuple(rows), tuple(counts), holdings, cost, benchmark
+    return Mandate(low, high, floors, caps, include, exclude, *limits)
+
+
+def random_factors(rng, size):
+    """Some specific variances are 0, and the factors' covariance may be singular."""
+    count = int(rng.integers(1, 4))
+    root = rng.normal(0, 0.02, (count, rng.integers(1, count + 1)))
+    specific = rng.uniform(0.005, 0.04, size) ** 2 * (rng.random(size) > rng.choice([0, 0.3]))
+    return Factors(rng.normal(0.5, 0.5, (size, count)), root @ root.T, specific)
+
+
+def with_desk_limits(rng, mandate, means, covariance):
+    """Adds exposures, cash, shorts, concentration, a cap on tracking and trade rules, by chance."""
+
+    def chance(probability):
+        return rng.random() < probability
+
+    size, high, rows, fields = len(means), mandate.max_assets, list(mandate.rows), {}
+    holdings, unit = mandate.holdings, np.abs(means).max()
+    if chance(0.3):
+        values, slack = (
+            rng.normal(1, 0.4, size) * rng.choice([1, 100]),
+            rng.choice([0, 0.1, np.inf]),
+        )
+        rows.append(Row(values, values.mean() * (1 - slack), values.mean() * (1 + min(slack, 0.2))))
+    if chance(0.35):
+        low, most = [(0.5, 1), (0, 1), (1, 1.3), (0.8, 0.8)][rng.integers(4)]
+        fields |= {
+            "min_net_weight": low,
+            "max_net_weight": most,
+            "cash_return": unit * rng.uniform(0, 0.5),
+        }
+    if chance(0.5):
+        least = int(rng.integers(0, high // 2 + 1))
+        floor = rng.choice([0.01, 0.1] + [0.0] * (least == 0 and mandate.min_assets == 1))
+        include = (
+            (np.arange(size) == rng.integers(size)) & ~mandate.include & chance(0.15) & (floor > 0)
+        )
+        fields["shorts"] = Shorts(
+            least,
+            int(rng.integers(max(least, 1), high + 1)),
+            np.full(size, floor),
+            np.full(size, rng.choice([0.15, 0.5, 1.0])),
+            include,
+            (rng.random(size) < 0.2) & ~include,
+            rng.uniform(0, 0.2 * unit, size) * chance(0.5),
+        )
+        fields["max_weights"] = np.minimum(mandate.max_weights * rng.choice([1, 2]), 1.5)
+        if chance(0.5):
+            rows.append(
+                Row(Measure.SHORT, *[(-np.inf, 0.3), (0.2, 0.2), (0.1, np.inf)][rng.integers(3)])
+            )
+        if chance(0.3):
+            fields |= {"min_net_weight": 0, "max_net_weight": 0}
+        if holdings is not None and chance(0.6):
+            holdings = holdings - (np.arange(size) == rng.integers(size)) * rng.choice([0.05, 0.2])
+    if chance(0.25):
+        fields["large_above"] = rng.choice([0.8, 1, 1.2]) / high
+        rows.append(Row(Measure.LARGE, upper=rng.choice([0, 0.45, 0.7])))
+    if holdings is not None and chance(0.5):
+        fields["transaction_cost"] = rng.uniform(0, 0.3 * unit, size)
+    if chance(0.3):
+        benchmark = rng.dirichlet(np.ones(size))
+        covariances = covariance @ benchmark
+        index = Index(covariances, covariances @ benchmark * 1.05)
+        fields |= {
+            "benchmark": index if chance(0.3) else benchmark,
+            "risk_is_tracking": chance(0.4),
+        }
+        fields["max_tracking_error"] = np.sqrt(covariance.diagonal().mean()) * rng.uniform(
+            0.25, 0.9
+        )
+    if chance(0.5 if holdings is not None else 0.1):
+        most = int(rng.integers(1, high + 2)) if chance(0.5) else None
+        fields["trade_rules"] = TradeRules(
+            unit * rng.choice([0, 0.02, 0.1]), rng.choice([0, 0.05, 0.15]), most
+        )
+    return replace(mandate, rows=tuple(rows), holdings=holdings, **fields)
 
 
 def random_goal(rng, means, covariance):
@@ -85,8 +164,12 @@ def random_goal(rng, means, covariance):
 
 
 def random_problem(seed, sizes=(4, 9), most=4):
+    """Odd seeds have a desk's limits too, and one seed in three has a factor model."""
     rng = np.random.default_rng(seed)
-    size = int(rng.integers(*sizes))
+    size = int(rng.integers(sizes[0], sizes[1] - 2 * (seed % 2)))
     means, covariance = random_market(rng, size)
+    covariance = random_factors(rng, size) if seed % 3 == 0 else covariance
     mandate = random_mandate(rng, size, min(most, size))
-    return Problem(means, covariance, mandate, random_goal(rng, means, covariance))
+    if seed % 2:
+        mandate = with_desk_limits(rng, mandate, means, dense(covariance))
+    return Problem(means, covariance, mandate, random_goal(rng, means, dense(covariance)))

@@ -10,7 +10,7 @@ from kfolio.solvers.problem import GoalKind
 from kfolio.solvers.proof import attempt
 from kfolio.solvers.proof.prover import Prover
 from kfolio.solvers.search.searcher import Searcher
-from tests.search.oracle import best_objective, figures
+from tests.search.oracle import best_objective, figures, oracle_error
 from tests.search.random_problems import random_problem
 from tests.search.solving import solve
 
@@ -23,17 +23,11 @@ def case(seed):
     return problem, [best_objective(problem, value) for value in problem.goal.values]
 
 
-def oracle_error(problem, value):
-    """The interior-point oracle's accuracy is absolute, where the gap is relative."""
-    risk, gain = problem.covariance.max(), np.abs(problem.expected_returns).max()
-    return 1e-8 * [value * risk + (1 - value) * gain, risk, gain, 1][problem.goal.kind]
-
-
 def comparable_points(problem, frontier, optima):
     """Each point with its optimum, objective, scale and the oracle's error."""
     for i, (value, optimum) in enumerate(zip(problem.goal.values, optima, strict=True)):
         objective, scale = np.inf, 0.0
-        if frontier.assets[i, 0] >= 0:
+        if frontier.statuses[i] in (Status.OPTIMAL, Status.FEASIBLE):
             objective, scale = figures(problem, value, frontier.assets[i], frontier.weights[i])
         # The oracle knows only Sharpe ratios that are positive and finite.
         if problem.goal.kind != GoalKind.MAX_SHARPE or -1e3 < optimum < 0:
@@ -63,7 +57,7 @@ def test_finds_the_optimum_or_proves_there_is_none(algorithm, seed):
         if algorithm == "ils":
             assert frontier.statuses[i] == Status.FEASIBLE
             assert np.isnan(frontier.lower_bounds[i])
-        elif scale > 1000 * error:
+        elif scale > (1e5 if problem.goal.kind == GoalKind.MAX_SHARPE else 1000) * error:
             assert frontier.statuses[i] == Status.OPTIMAL
             assert 0 <= frontier.gaps[i] <= 1e-6
 

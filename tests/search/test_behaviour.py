@@ -6,7 +6,7 @@ import pytest
 from kfolio.solvers import registry
 from kfolio.solvers import run as run_module
 from kfolio.solvers.frontier import Status, StopReason
-from kfolio.solvers.problem import Goal, GoalKind, Group
+from kfolio.solvers.problem import Goal, GoalKind, Row
 from kfolio.solvers.proof import attempt, prover
 from kfolio.solvers.run import Run, StopRule
 from tests.search.oracle import best_objective, figures
@@ -43,8 +43,8 @@ def test_a_spent_budget_still_gives_every_portfolio(algorithm):
 
 def test_a_spent_budget_still_mends_an_infeasible_start():
     problem = bare_problem(20, 3, [0.0])
-    worst = Group(np.argsort(problem.expected_returns)[:2], min_weight=0.3)
-    problem = replace(problem, mandate=replace(problem.mandate, groups=(worst,)))
+    worst = Row(1.0 * (np.argsort(np.argsort(problem.expected_returns)) < 2), lower=0.3)
+    problem = replace(problem, mandate=replace(problem.mandate, rows=(worst,)))
     frontier = registry.solve(problem, "ils", Run(StopRule(1e-9), 0), {})
     assert np.isfinite(objectives(problem, frontier)).all()
 

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from kfolio.solvers.proof import diagonal as module
+from kfolio.solvers.risk.operator import risk_of
 from tests.search.random_problems import random_market
 
 
 def find(covariance, priorities=None):
-    steps = module.find_diagonal(covariance, np.arange(len(covariance)), priorities)
+    steps = module.find_diagonal(risk_of(covariance), np.arange(len(covariance)), priorities)
     try:
         while True:
             next(steps)

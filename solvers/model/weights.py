@@ -1,0 +1,61 @@
+"""Weights from outside the kernels, in the model's terms."""
+
+import numpy as np
+
+from kfolio.solvers.arrays import Flags, Floats, Ints
+from kfolio.solvers.model.model import OUT, Model
+from kfolio.solvers.risk.operator import block
+from kfolio.solvers.tolerances import ZERO_WEIGHT
+
+
+def allowed_segments(roles: Ints, layers: int) -> Flags:
+    """As (layers, assets)."""
+    return np.asarray(roles & (2 << np.arange(layers))[:, None] != 0)
+
+
+def nearest_segments(model: Model, assets: Ints, weights: Floats) -> Ints:
+    """Each asset's allowed segment nearest to its weight, or −1.
+
+    Of two that meet at the weight, the one that is a point counts for least, and else the lower.
+    """
+    table = model.segments
+    segments = assets + len(model.means) * np.arange(table.layers)[:, None]
+    floors, caps = table.floors[segments], table.caps[segments]
+    distances = np.abs(weights - np.clip(weights, floors, caps)) - ZERO_WEIGHT * (floors == caps)
+    allowed = allowed_segments(model.roles[assets], table.layers)
+    layers = np.where(allowed, distances, np.inf).argmin(axis=0)
+    return np.where(allowed.any(axis=0), assets + len(model.means) * layers, -1)
+
+
+def as_subset(model: Model, assets: Ints, weights: Floats) -> tuple[Ints, Floats]:
+    """The segments and weights of as many of these positions as may be held, by size.
+
+    Required assets come first, and are added if they are missing.
+    """
+    if model.required:
+        missing = np.setdiff1d(np.flatnonzero(model.roles & OUT == 0), assets)
+        assets, weights = np.append(assets, missing), np.append(weights, np.zeros(len(missing)))
+    segments = nearest_segments(model, assets, weights)
+    order = np.lexsort((-np.abs(weights), model.roles[assets] & OUT))
+    order = order[segments[order] >= 0][: model.max_assets]
+    return segments[order], weights[order]
+
+
+def pieces_at(model: Model, segments: Ints, weights: Floats) -> Ints:
+    table = model.segments
+    beyond = (weights < table.lower[segments]) | (table.upper[segments] < weights)
+    second = segments + len(table.assets)
+    return np.where(beyond & (table.lower[second] < table.upper[second]), second, segments)
+
+
+def measures_of(model: Model, segments: Ints, weights: Floats) -> Floats:
+    pieces, table = pieces_at(model, segments, weights), model.segments
+    return np.asarray(table.slopes[:, pieces] @ weights + table.offsets[:, pieces].sum(axis=1))
+
+
+def risk_and_gain(model: Model, segments: Ints, weights: Floats) -> tuple[float, float]:
+    assets = model.segments.assets[segments]
+    active = model.benchmark_variance - 2 * model.tilt[assets] @ weights
+    risk = weights @ block(model.risk, assets, assets) @ weights + model.tracking * active
+    costs = model.gain_shares @ measures_of(model, segments, weights)
+    return max(float(risk), 0.0), float(model.base_gain + model.means[assets] @ weights + costs)

@@ -1,0 +1,64 @@
+"""Bounds that come free: from the means alone, and from neighbouring points."""
+
+import numpy as np
+
+from kfolio.solvers.arrays import Floats
+from kfolio.solvers.model.model import BUDGET, LAMBDA, OUT, TARGET_RETURN, TARGET_VOLATILITY, Model
+from kfolio.solvers.model.weights import allowed_segments
+from kfolio.solvers.tolerances import ROW_ALLOWANCE, SUM_ALLOWANCE
+
+
+def highest_gain(model: Model) -> float:
+    """No portfolio gains more.
+
+    For any price y, gain = base_gain + y·Σw + Σᵢ (asset i's own gain − y·wᵢ), and the last sum is
+    at most that of its K largest positive terms. Long only, the highest mean as y makes it 0.
+    """
+    table, assets = model.segments, len(model.means)
+    allowed = allowed_segments(model.roles, table.layers)
+    shape = (2, table.layers, assets)
+    slopes = model.means + (model.gain_shares @ table.slopes).reshape(shape)
+    offsets = (model.gain_shares @ table.offsets).reshape(shape)
+    ends = np.array([table.lower, table.upper]).reshape(2, *shape)
+    highest = np.inf
+    for price in {0.0, model.means[model.roles != OUT].max(initial=model.means.min())}:
+        own = np.where(allowed, ((slopes - price) * ends + offsets).max(axis=(0, 1)), 0.0)
+        largest = np.partition(own.max(axis=0, initial=0.0), assets - model.max_assets)
+        net = (model.rows.upper if price > 0 else model.rows.lower)[BUDGET]
+        highest = min(highest, price * net + largest[assets - model.max_assets :].sum())
+    return float(model.base_gain + highest)
+
+
+def trivial_bounds(model: Model, values: Floats, highest: float) -> Floats:
+    """Risk is never negative, and no gain is above the highest."""
+    if model.kind == LAMBDA:
+        return np.asarray((values - 1.0) * highest)
+    if model.kind == TARGET_RETURN:
+        return np.where(values > highest + ROW_ALLOWANCE * model.gain_unit, np.inf, 0.0)
+    return np.full(len(values), -highest if model.kind == TARGET_VOLATILITY else -np.inf)
+
+
+def carry_bounds(kind: int, values: Floats, bounds: Floats) -> Floats:
+    """The optimum is concave in λ, rises with a target return and falls with a target volatility.
+
+    `values` must rise strictly.
+    """
+    if kind == TARGET_RETURN:
+        return np.maximum.accumulate(bounds)
+    if kind == TARGET_VOLATILITY:
+        return np.maximum.accumulate(bounds[::-1])[::-1]
+    if kind != LAMBDA:
+        return bounds
+    if bounds.max() == np.inf:
+        return np.full(len(bounds), np.inf)
+    hull: list[tuple[float, float]] = []
+    for x, y in zip(values.tolist(), bounds.tolist(), strict=True):
+        while len(hull) > 1:
+            (x0, y0), (x1, y1) = hull[-2:]
+            if (y1 - y0) * (x - x0) > (y - y0) * (x1 - x0):
+                break
+            hull.pop()
+        hull.append((x, y))
+    corners, heights = np.array(hull).T
+    chords = np.interp(values, corners, heights) - SUM_ALLOWANCE * np.abs(heights).max()
+    return np.asarray(np.maximum(bounds, chords))

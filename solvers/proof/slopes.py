@@ -1,0 +1,97 @@
+"""The relaxed portfolio's figures. Its miss of a limit is the bound's slope in that price."""
+
+import math
+
+from kfolio.solvers.arrays import Floats
+from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.loops import clip, dot
+from kfolio.solvers.model.model import Model, combine, lower_limit
+from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, Region
+from kfolio.solvers.proof.hull import layer_at
+from kfolio.solvers.proof.relaxation import Relaxation
+from kfolio.solvers.subset.variables import gain_slope
+
+# A change in the tracking variance of this share of its cap takes a price about twice as high.
+_CAP_RESPONSE = 0.1
+
+
+@subroutine
+def price_slope(
+    model: Model, relaxation: Relaxation, region: Region, least_gain: float, place: int
+) -> tuple[float, float]:
+    """The slope in one price, and about how far that would fall if the price were doubled."""
+    rows = len(model.rows.lower)
+    if place == CAP_PRICE:
+        least, most = -math.inf, model.max_tracking_variance
+        level = relaxed_risk(model, relaxation, region, 1.0)
+        response = _CAP_RESPONSE * max(most, level)
+    elif place == HOLDING_PRICE or place >= rows:
+        level, partial = _count(model, relaxation, region, -1 if place < 0 else place - rows)
+        least, most = float(model.min_assets), float(model.max_assets)
+        if place >= rows:
+            least, most = (
+                float(model.counts.least[place - rows]),
+                float(model.counts.most[place - rows]),
+            )
+        response = max(partial, 1.0)
+    else:
+        least, most = lower_limit(model, place, least_gain), model.rows.upper[place]
+        steps, response = _steps(model, relaxation, region, model.rows.measures[place])
+        level = relaxation.qp.x[place] + steps
+    price = relaxation.prices[place]
+    return level - clip(level, most if price > 0 else least, least if price < 0 else most), response
+
+
+@subroutine
+def relaxed_risk(model: Model, relaxation: Relaxation, region: Region, tracking: float) -> float:
+    """After `judge`: xᵀΣx + Σ dᵢ·spreadᵢ, and with `tracking` at 1 the benchmark's terms."""
+    risk = tracking * model.benchmark_variance
+    risk += dot(region.diagonal, relaxation.mixture.spreads, len(region.assets))
+    for i in range(len(region.assets)):
+        tilt = tracking * model.tilt[region.assets[i]]
+        risk += region.point[i] * (region.product[i] - 2.0 * tilt)
+    return risk
+
+
+@subroutine
+def relaxed_gain(model: Model, relaxation: Relaxation, region: Region) -> float:
+    qp, gain = (
+        relaxation.qp,
+        model.base_gain + _steps(model, relaxation, region, model.gain_shares)[0],
+    )
+    for variable in range(len(qp.multipliers), len(qp.x)):
+        asset, piece = relaxation.owners[variable], relaxation.pieces[variable]
+        gain += qp.x[variable] * gain_slope(model, asset, piece)
+    return gain
+
+
+@subroutine
+def _count(model: Model, relaxation: Relaxation, region: Region, count: int) -> tuple[float, float]:
+    """One count, or for −1 the number held, and how much of it comes from mixes."""
+    total, partial, shares = 0.0, 0.0, relaxation.mixture.shares
+    for i in range(len(region.assets)):
+        own = 1.0 - shares[i, model.segments.short_layers] if count < 0 else 0.0
+        for rank in range(0 if count < 0 else model.segments.layers + 1):
+            layer = layer_at(model, rank)
+            if layer >= 0:
+                segment = layer * len(model.means) + region.assets[i]
+                own += shares[i, rank] * model.counts.shares[count, segment]
+        total, partial = total + own, partial + own - math.floor(own)
+    return total, partial
+
+
+@subroutine
+def _steps(
+    model: Model, relaxation: Relaxation, region: Region, factors: Floats
+) -> tuple[float, float]:
+    """The sum of the steps taken, in a combination of the measures, and the largest there is."""
+    total, largest = 0.0, 0.0
+    for i in range(len(region.assets) if len(factors) else 0):
+        for rank in range(model.segments.layers + 1):
+            layer = layer_at(model, rank)
+            if layer >= 0:
+                segment = layer * len(model.means) + region.assets[i]
+                step = combine(factors, relaxation.cells.steps, segment)
+                total += relaxation.mixture.shares[i, rank] * step
+                largest = max(largest, abs(step))
+    return total, largest

@@ -1,0 +1,1 @@
+"""Σ as an operator, in a dense and a factor form. Nothing else indexes it."""

@@ -1,0 +1,169 @@
+"""The QP of one subset of segments: loading it, and reading its figures."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.jit.decorators import inlined, subroutine
+from kfolio.solvers.jit.loops import clip
+from kfolio.solvers.model.model import BUDGET, Model, lower_limit, second_piece
+from kfolio.solvers.qp.active_set import minimise, set_slacks
+from kfolio.solvers.qp.basis import rebuild
+from kfolio.solvers.qp.program import VARIABLES, Program, new_program
+from kfolio.solvers.subset.variables import Tradeoff, gain_slope, set_matrices
+from kfolio.solvers.tolerances import TIED_BOUND
+
+
+class Subset(NamedTuple):
+    """The QP of the subset last solved. Slot s has variable rows + s for its first piece."""
+
+    qp: Program
+    owners: Ints  # by variable: its asset,
+    pieces: Ints  # its piece,
+    slots: Ints  # and its slot in the portfolio
+    offsets: Floats  # by measure: its value with every variable at zero
+    tradeoff: Floats  # the fields of the last `Tradeoff`; zeros if the rows could not be met
+    deadline: Floats
+
+
+class Figures(NamedTuple):
+    violation: float  # of the rows
+    risk: float
+    gain: float
+    tracking_variance: float
+
+
+def new_subset(model: Model, deadline: Floats) -> Subset:
+    kinks = min(model.max_assets, int(np.count_nonzero(model.holdings)))
+    qp = new_program(len(model.rows.lower), model.max_assets + kinks)
+    owners, pieces, slots = np.zeros((3, len(qp.x)), np.int64)
+    offsets = np.zeros(len(model.gain_shares))
+    return Subset(qp, owners, pieces, slots, offsets, np.zeros(3), deadline)
+
+
+@inlined
+def last_tradeoff(subset: Subset) -> Tradeoff:
+    return Tradeoff(subset.tradeoff[0], subset.tradeoff[1], subset.tradeoff[2])
+
+
+@subroutine
+def load(model: Model, subset: Subset, segments: Ints, weights: Floats, least_gain: float) -> None:
+    """Set up the QP, from a start near these weights.
+
+    A first piece's variable is the weight up to the kink, and a second's is the rest of it.
+    """
+    qp, table, rows = subset.qp, model.segments, len(subset.qp.multipliers)
+    for measure in range(len(subset.offsets)):
+        subset.offsets[measure] = 0.0
+        for slot in range(len(segments)):
+            subset.offsets[measure] += table.offsets[measure, segments[slot]]
+    variables = rows + len(segments)
+    for slot in range(len(segments)):
+        segment, second = segments[slot], second_piece(model, segments[slot])
+        asset = table.assets[segment]
+        _set_variable(model, subset, rows + slot, slot, asset, segment, 0.0, weights[slot])
+        if second >= 0:
+            kink = model.holdings[asset]
+            _set_variable(model, subset, variables, slot, asset, second, kink, weights[slot])
+            variables += 1
+    qp.sizes[VARIABLES] = variables
+    set_matrices(model, qp, subset.owners, subset.pieces)
+    for row in range(rows):
+        fixed = 0.0
+        for measure in range(len(subset.offsets)):
+            fixed += model.rows.measures[row, measure] * subset.offsets[measure]
+        qp.lower[row] = lower_limit(model, row, least_gain) - fixed
+        qp.upper[row] = model.rows.upper[row] - fixed
+    _meet_budget(qp)
+    set_slacks(qp)
+    rebuild(qp, subset.deadline)
+
+
+@inlined
+def _set_variable(
+    model: Model,
+    subset: Subset,
+    variable: int,
+    slot: int,
+    asset: int,
+    piece: int,
+    origin: float,
+    weight: float,
+) -> None:
+    qp, lower, upper = subset.qp, model.segments.lower[piece], model.segments.upper[piece]
+    subset.owners[variable], subset.pieces[variable], subset.slots[variable] = asset, piece, slot
+    qp.lower[variable], qp.upper[variable] = lower - origin, upper - origin
+    qp.x[variable] = clip(weight, lower, upper) - origin
+
+
+@subroutine
+def restrict(model: Model, subset: Subset, slot: int, low: float, high: float) -> None:
+    """Hold a slot's weight within a part of its segment. The QP stays ready to be solved."""
+    qp, table = subset.qp, model.segments
+    for variable in range(len(qp.multipliers), qp.sizes[VARIABLES]):
+        if subset.slots[variable] == slot:
+            piece = subset.pieces[variable]
+            origin = 0.0 if piece < len(table.assets) else model.holdings[subset.owners[variable]]
+            qp.lower[variable] = clip(low, table.lower[piece], table.upper[piece]) - origin
+            qp.upper[variable] = clip(high, table.lower[piece], table.upper[piece]) - origin
+            qp.x[variable] = clip(qp.x[variable], qp.lower[variable], qp.upper[variable])
+
+
+@subroutine
+def _meet_budget(qp: Program) -> None:
+    """Bring the start's sum within the budget, moving variables off bounds only if need be."""
+    rows, variables = len(qp.multipliers), qp.sizes[VARIABLES]
+    for sweep in range(2):
+        total, room = 0.0, 0.0
+        for variable in range(rows, variables):
+            total += qp.x[variable]
+        short = clip(total, qp.lower[BUDGET], qp.upper[BUDGET]) - total
+        if abs(short) < TIED_BOUND:
+            return
+        for variable in range(rows, variables):
+            room += _room(qp, variable, short > 0, sweep == 1)
+        share = min(short / room, 1.0) if room != 0 else 0.0
+        for variable in range(rows, variables):
+            moved = qp.x[variable] + share * _room(qp, variable, short > 0, sweep == 1)
+            qp.x[variable] = clip(moved, qp.lower[variable], qp.upper[variable])
+
+
+@inlined
+def _room(qp: Program, variable: int, upwards: bool, from_bounds: bool) -> float:
+    lower, value, upper = qp.lower[variable], qp.x[variable], qp.upper[variable]
+    movable = from_bounds or lower < value < upper
+    return float((upper if upwards else lower) - value) if movable else 0.0
+
+
+@subroutine
+def solve(model: Model, subset: Subset, tradeoff: Tradeoff) -> Figures:
+    qp, rows = subset.qp, len(subset.qp.multipliers)
+    for variable in range(rows, qp.sizes[VARIABLES]):
+        asset = subset.owners[variable]
+        gain = gain_slope(model, asset, subset.pieces[variable])
+        qp.cost[variable] = -2.0 * tradeoff.tilt * model.tilt[asset] - tradeoff.gain * gain
+    violation = minimise(qp, tradeoff.variance * model.risk_unit, subset.deadline)
+    for field in range(len(subset.tradeoff)):
+        subset.tradeoff[field] = 0.0 if violation > 0 else tradeoff[field]
+    variance, active, gain = 0.0, model.benchmark_variance, model.base_gain
+    for measure in range(len(subset.offsets)):
+        gain += model.gain_shares[measure] * subset.offsets[measure]
+    for variable in range(rows, qp.sizes[VARIABLES]):
+        asset, amount = subset.owners[variable], qp.x[variable]
+        variance += amount * 0.5 * model.risk_unit * qp.product[variable]
+        active -= amount * 2.0 * model.tilt[asset]
+        gain += amount * gain_slope(model, asset, subset.pieces[variable])
+    risk = variance + model.tracking * active
+    return Figures(violation, max(risk, 0.0), gain, max(variance + active, 0.0))
+
+
+@subroutine
+def read_weights(model: Model, subset: Subset, segments: Ints, weights: Floats) -> None:
+    qp, table, rows = subset.qp, model.segments, len(subset.qp.multipliers)
+    for slot in range(len(segments)):
+        weights[slot] = qp.x[rows + slot]
+    for variable in range(rows + len(segments), qp.sizes[VARIABLES]):
+        slot = subset.slots[variable]
+        floor, cap = table.floors[segments[slot]], table.caps[segments[slot]]
+        weights[slot] = clip(weights[slot] + qp.x[variable], floor, cap)

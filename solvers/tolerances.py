@@ -1,0 +1,91 @@
+"""Every tolerance and sentinel of the solvers, each with its reason.
+
+Weights and rows are near 1, so their tolerances are absolute. Those on risk and gain are shares
+of the size that each one names, which keeps them free of the data's period.
+"""
+
+# What a proof allows for. Only these three bear on whether a claim is true.
+
+# A bound also covers portfolios that break a row by this much: ten times what the QP lets pass.
+ROW_ALLOWANCE = 1e-10
+# Σ − D may be indefinite by this share of Σ's diagonal: twice what a valid market may be.
+INDEFINITE_ALLOWANCE = 2e-11
+# Of the size of its terms: taken off a sum that enters a bound, for the rounding in it.
+SUM_ALLOWANCE = 1e-14
+
+# Portfolios.
+
+# A weight, or a sum of weights, below this is the rounding of a zero.
+ZERO_WEIGHT = 1e-13
+# A weight this near to a whole number of lots is one. A thousand such misses pass the final check.
+WHOLE_LOT = 1e-12
+# Of a merit: rounding looks no further for a gain below this, a tenth of the default gap_tolerance.
+ROUNDING_GAIN = 1e-7
+# Floors and caps such as 10 × 0.1 meet the budget only to within this.
+BUDGET_ROUNDING = 1e-10
+# Of a typical variance: the rounding of a zero, and the least that a ratio divides by.
+ZERO_RISK = 1e-14
+# Of the largest mean: by how much a gain may miss its target. Twice the QP's FEASIBLE.
+TARGET_SHORTFALL = 2e-11
+# Of a cap on a variance: by how much it may be passed, which is the rounding of wᵀΣw,
+CAP_EXCESS = 1e-12
+# and how far below it a portfolio may stay and count as on it, far inside any gap_tolerance.
+CAP_SLACK = 1e-10
+# Of the variance: how nearly the Sharpe ratio's condition is met. The ratio errs by its square.
+SHARPE_CONDITION = 1e-8
+# A search for a number from 0 to 1 ends when its bracket is this narrow, about its rounding.
+NARROWEST_BRACKET = 1e-14
+# Of a merit: a smaller gain is rounding, and taking it could send a descent round in circles.
+IMPROVEMENT = 1e-11
+# Of a typical variance or mean: an objective this near its bound has a gap of 0, at any scale.
+ZERO_GAP = 1e-13
+
+# The QP, whose Hessian has a diagonal near 1.
+
+# How far past a limit a row may be. A hundredth of what the final check accepts.
+FEASIBLE = 1e-11
+# Of the gradient's size: a reduced cost below this counts as zero.
+STATIONARY = 1e-11
+# Of the curvature: the least that the gradient's size is taken as, since it can be 0 at an optimum.
+LEAST_GRADIENT = 1e-3
+# Of its terms: curvature below this is rounding, and pivoting on it would spoil the inverse.
+FLAT = 1e-9
+# The least that those terms are taken as, since a riskless asset has none.
+LEAST_CURVATURE = 1e-4
+# Of the largest rate: a variable that moves more slowly than this cannot block a step.
+LEAST_PIVOT = 1e-10
+# Variables that end within this of their bounds block a step together, and any of them may leave.
+TIED_BOUND = 1e-14
+# A variable whose diagonal entry in the inverse is below this is pinned down by the active rows,
+PINNED = 1e-9
+# and one whose entry is above this can leave a new basis at little cost in accuracy.
+SAFE_PIVOT = 1e-6
+
+# Guides to a proof. A wrong choice here costs time, or weakens a bound.
+
+# A relaxed weight within this of a segment lies in it.
+IN_SEGMENT = 1e-9
+# A priced limit that is missed by less than this share of its unit is met.
+PRICED_LIMIT_MET = 1e-6
+# Of its upper end: a band of the Sharpe ratio narrower than this gains nothing from a split.
+NARROWEST_BAND = 1e-7
+# Of Σ's diagonal: added before D is sought. More than a market needs, less than a bound allows.
+JITTER = 1.5e-11
+# An asset with less than this share of its variance to itself is replicated by the others.
+REPLICATED = 1e-6
+
+# The UEF.
+
+# Of the size of their terms: figures this near are equal, for a corner or for dominance.
+UEF_ROUNDING = 1e-12
+
+# Sentinels.
+
+# A merit orders all subsets: it is the objective, or else this times (1 + the violation).
+INFEASIBLE = 1e200
+# Violations are cut off here, which keeps every merit below UNSOLVED.
+LARGEST_VIOLATION = 1e6
+# The merit of a row that holds nothing yet.
+UNSOLVED = 1e300
+# Added to a divisor that may be 0, where a huge quotient is cut to a bound anyway.
+TINY = 1e-100
