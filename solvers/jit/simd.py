@@ -2,7 +2,8 @@
 
 Rows here are short. LLVM's own vectoriser spends most of such a loop on alias checks and a
 scalar remainder, and stores the total after every row; these mask the remainder and keep the
-total in registers. The Python bodies say what the generated code does.
+total in registers. The Python bodies say what the generated code does. A CPU with no masked
+loads gets plain loops, since LLVM would emulate the masks lane by lane.
 """
 
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, overload
 
 from kfolio.solvers.arrays import Floats, Ints
@@ -25,6 +27,26 @@ def add_rows(total: Floats, matrix: Floats, rows: Ints | None, factors: Floats, 
 
 def add_scaled(total: Floats, row: Floats, factor: float, count: int) -> None:
     total[:count] += factor * row[:count]
+
+
+def _loop_add_rows(
+    total: Floats, matrix: Floats, rows: Ints | None, factors: Floats, count: int
+) -> None:
+    for k in range(count):
+        row, factor = matrix[k if rows is None else rows[k]], factors[k]
+        for i in range(len(total)):
+            total[i] += factor * row[i]
+
+
+def _loop_add_scaled(total: Floats, row: Floats, factor: float, count: int) -> None:
+    for i in range(count):
+        total[i] += factor * row[i]
+
+
+def has_masked_loads() -> bool:
+    """Whether the CPU that Numba compiles for has AVX."""
+    _triple, _name, features = cpu_target.target_context.codegen().magic_tuple()
+    return "+avx" in features.split(",")
 
 
 class _Block:
@@ -130,12 +152,22 @@ def _type_add_scaled(_: Any, total: Any, row: Any, factor: Any, count: Any) -> A
 
 
 _add_rows, _add_scaled = intrinsic(_type_add_rows), intrinsic(_type_add_scaled)
-_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
+
+
+def _vector_add_rows(
+    total: Floats, matrix: Floats, rows: Ints | None, factors: Floats, count: int
+) -> None:
+    _add_rows(total, matrix, rows, factors, count)
+
+
+def _vector_add_scaled(total: Floats, row: Floats, factor: float, count: int) -> None:
+    _add_scaled(total, row, factor, count)
+
+
+_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "fastmath": {"contract"}}
 overload(add_rows, jit_options=_OPTIONS, strict=False)(
-    lambda *_: (
-        lambda total, matrix, rows, factors, count: _add_rows(total, matrix, rows, factors, count)
-    )
+    lambda *_: _vector_add_rows if has_masked_loads() else _loop_add_rows
 )
 overload(add_scaled, jit_options=_OPTIONS, strict=False)(
-    lambda *_: lambda total, row, factor, count: _add_scaled(total, row, factor, count)
+    lambda *_: _vector_add_scaled if has_masked_loads() else _loop_add_scaled
 )

@@ -1,0 +1,41 @@
+"""Compiling a subroutine no further than a kernel needs in order to link it in.
+
+Numba optimises every function together with all that it calls, and makes machine code of it. For
+subroutines, which never run alone, that repeats the innermost loops' work at each level of calls.
+"""
+
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class _NoEngine:
+    """Numba's code generator, less the one step that writes into machine code."""
+
+    def __init__(self, generator: Any) -> None:
+        self._generator = generator
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._generator, name)
+
+    def set_env(self, _name: str, _environment: Any) -> None:
+        pass
+
+
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    @property
+    def codegen(self) -> _NoEngine:
+        return _NoEngine(self._codegen)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class LinkOnly(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
