@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.limits import DEFAULT_LIMITS, Limits
 from kfolio.data.notes import Notes
-from kfolio.data.options import Reading
+from kfolio.data.options import DecimalMark, Reading
 from kfolio.data.phrases import counted
 from kfolio.data.reading.side_files import side_grid
 from kfolio.data.reading.tables.classification import Classification, read_classification
@@ -51,14 +52,13 @@ def with_mandate_files(
             continue
         field, notes = name.removesuffix("_file"), Notes()
         if field == "groups":
-            classes = _read(
-                name, fields, assets, limits, notes, lambda at, *_: read_classification(at)
-            )
+            classes = _read(name, fields, assets, limits, notes, _classification)
             plain[field] = _groups(classes, plain.get(field), assets, notes)
         elif plain.get(field) is not None:
             raise RequestError(f"{field} and {name} are both given. Keep one.", field, name)
         else:
-            positions = _read(name, fields, assets, limits, notes, read_positions)
+            read = partial(read_positions, of_benchmark=field == "benchmark")
+            positions = _read(name, fields, assets, limits, notes, read)
             plain[field] = _weights(positions, name, assets, notes)
         warnings += [f"In `{name}`: {warning}" for warning in notes.warnings]
     return plain, tuple(warnings)
@@ -70,7 +70,7 @@ def _read(
     assets: Sequence[str],
     limits: Limits,
     notes: Notes,
-    read: Callable[[Listing, Any, Notes], Read],
+    read: Callable[[Listing, DecimalMark | None, Notes], Read],
 ) -> Read:
     """`decimal` and `encoding` were set for the market's file, so they are only a last resort."""
 
@@ -93,6 +93,10 @@ def _read(
         return attempt(Reading(decimal=fields.get("decimal"), encoding=encoding))
     except BadInputError as error:
         raise RequestError(f"In `{name}`: {error}", name) from None
+
+
+def _classification(listing: Listing, _: DecimalMark | None, notes: Notes) -> Classification:
+    return read_classification(listing, notes)
 
 
 def _is_utf8(content: bytes) -> bool:

@@ -28,7 +28,7 @@ from kfolio.data.reading.tables.timeline import Timeline, comparable_times
 
 MOST_WARNINGS = 10
 _NO_DATA = re.compile(
-    r"(readme|licen[cs]e|notes)(\.txt)?|thumbs\.db|desktop\.ini|\..*|~\$.*"
+    r"(readme|licen[cs]e|notes)(\.txt)?|thumbs\.db|desktop\.ini|\.[^.]*|\._.*|~\$.*"
     r"|.*\.(md|rst|pdf|html?|docx?|png|jpe?g|py|ipynb|r|log)",
     re.IGNORECASE,
 )
@@ -36,10 +36,10 @@ _EXTENSIONS = re.compile(
     r"(\.(csv|tsv|txt|dat|prn|jsonl?|xls[xmb]?|ods|parquet|np[yz]|gz|zip))+$", re.IGNORECASE
 )
 _WORDING = r"(stock|historical|history|prices?|quotes?|data|daily|weekly|monthly)"
+# A counter or a time stamp is no name by itself, as in stock_1.
+_BEFORE_NAME = rf"^(historical[ _-]?)?({_WORDING}([ _-]+(?!(\d{{1,3}}|\d{{8,}})$)|$))+"
 # Such as "AAPL Historical Data (1)", which leaves AAPL.
-_AROUND_NAME = re.compile(
-    rf"^(historical[ _-]?)?({_WORDING}([ _-]+(?!\d+$)|$))+|([ _-]+{_WORDING})*( \(\d+\))?$", re.I
-)
+_AROUND_NAME = re.compile(rf"{_BEFORE_NAME}|([ _-]+{_WORDING})*( \(\d+\))?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -178,7 +178,9 @@ def _steps(path: str) -> list[str]:
 def _name_in(path: str) -> str:
     """The file's name, or its folder's if that says nothing, as in AAPL/prices.csv."""
     stems = [_EXTENSIONS.sub("", step[-300:]).strip() for step in reversed(_steps(path))]
-    return next(filter(None, (_AROUND_NAME.sub("", stem) for stem in stems)), stems[0] or path)
+    # DATA in capitals is a ticker.
+    names = (s if s.isalpha() and s.isupper() else _AROUND_NAME.sub("", s) for s in stems)
+    return next(filter(None, names), stems[0] or path)
 
 
 def _joined(

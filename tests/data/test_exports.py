@@ -52,6 +52,7 @@ ONE_SHARE = {
     "NetEase": "日期,收盘价:close,最高价:high,最低价:low,开盘价:open,前收盘:previous,涨跌额:change",
     "KRX": "일자,종가:close,대비:change,등락률:percent,시가:open,고가:high,저가:low,거래량:volume",
     "Russian": "Дата,Цена:close,Откр.:open,Макс.:high,Мин.:low,Объём:volume,Изм. %:percent",
+    "Russian in full": "Дата,Цена открытия:open,Цена макс:high,Цена мин:low,Цена посл.:close",
     "Greek": "Ημέρα,Άνοιγμα:open,Υψηλό:high,Χαμηλό:low,Κλείσιμο:close,Όγκος:volume",
     "Vietnamese": "Ngày,Lần cuối:close,Mở:open,Cao:high,Thấp:low,Thay đổi:percent",
     "Thai": "วันที่,ก่อน:previous,เปิด:open,ปิด:close,สูง:high,ต่ำ:low,มูลค่า:turnover",
@@ -88,6 +89,11 @@ def test_the_shape_needs_no_header_and_survives_a_day_with_no_trades():
     market = read(table.to_csv(header=False))
     assert_matches(market, returns_of(table[["close"]]), ["1"])
     assert warned(market, "shape of one asset's")
+
+
+def test_volumes_that_are_partly_abbreviated_are_left_out():
+    table = exported("Vietnamese").assign(KL=np.resize(["950", "870", "1.25K"], len(BARS)))
+    assert_matches(read(table.to_csv()), returns_of(BARS[["close"]]), ["1"])
 
 
 def test_a_close_that_cannot_be_told_from_the_open_is_asked_for():

@@ -31,6 +31,7 @@ POSITIONS = {
     "numbered": SERIES.rename("w").reset_index().to_csv(),
     "one row": SERIES.to_frame().T.to_csv(index=False),
     "json": SERIES.to_json(),
+    "json in percent": (100 * SERIES).to_json(),
     "workbook": saved(SERIES.rename("Weight (%)").to_excel),
     "signs": "asset,share\nKO,50%\nXOM,25%\nBRK-B,15%\nTotal,90%",
     "percent": "Titel;Anteil\nko;50,0\nXOM;25,0\nBRK B;15,0\nCash;10,0\nSumme;100,0",
@@ -110,6 +111,12 @@ def test_any_weights_in_any_unit(seed):
     assert fields["holdings"] == pytest.approx(weights.to_dict())
 
 
+def test_one_table_may_have_both_sets_of_weights():
+    table = "Ticker,Active weight,Benchmark weight,Weight\nKO,0.1,0.6,0.7\nXOM,-0.1,0.4,0.3"
+    fields, _ = plain(holdings_file=table, benchmark_file=table)
+    assert fields == {"holdings": {"KO": 0.7, "XOM": 0.3}, "benchmark": {"KO": 0.6, "XOM": 0.4}}
+
+
 def test_signs_and_rounding_are_left_for_the_request():
     fields, _ = plain(holdings_file="KO,130\nXOM,(30)\nNA,0.01")
     assert fields["holdings"] == pytest.approx({"KO": 1.3, "XOM": -0.3, "NA": 0.0001})
@@ -120,6 +127,8 @@ def test_guesses_are_warned_of():
     for words in ("read as percent", "Read as cash: 'Cash' (10.00%)", "BRK B as BRK-B"):
         assert words in warnings
     assert not plain(holdings_file=POSITIONS["pandas"])[1]
+    assert "'PEP' has no figure" in plain(holdings_file="Ticker,Weight\nKO,0.5\nPEP,n/a")[1]
+    assert "Left out: 1 row" in plain(holdings_file=POSITIONS["trades below"])[1]
 
 
 @pytest.mark.parametrize("name", ["PEP", "TOTAL", "Total Return Fund"])
@@ -179,6 +188,7 @@ def test_each_label_is_a_group_with_the_limits_meant_for_it():
     "table",
     [
         "KO,Staples\nXOM,Energy",
+        "Exported 2024-03-05\nAsset,Label\nKO,Staples\nXOM,Energy\nxom,ENERGY",
         "Branche;Aktie\nStaples;KO\nEnergy;XOM",
         '{"KO": "Staples", "XOM": "Energy"}',
         POSITIONS["fund"],

@@ -246,7 +246,7 @@ ASSUMPTIONS = pd.DataFrame({"Return": MEANS, "Volatility": RETURNS.std()}).join(
 
 
 @pytest.mark.parametrize("title", ["", "No.", "#", "ID", "x"])
-@pytest.mark.parametrize("numbers", [[1, 2, 3], [0, 1, 2], [3, 1, 2]])
+@pytest.mark.parametrize("numbers", [[1, 2, 3], [0, 1, 2], [3, 1, 2], [1, 2, 5]])
 def test_row_numbers_are_no_figures(title, numbers):
     def numbered_csv(table):
         return table.reset_index(names="").set_axis(numbers).to_csv(index_label=title)
@@ -289,6 +289,8 @@ def test_means_go_with_a_history_too():
         market = read(history, forecasts)
         assert market.expected_returns.tolist() == [0.01, 0.02, 0.03]
         np.testing.assert_array_equal(market.covariance, read(history).covariance)
+    market = read(PRICES.to_csv(), "AAA,1\nBBB,2\nCCC,4", percent=True)
+    assert market.expected_returns.tolist() == [0.01, 0.02, 0.04]
     assert "no entry for 'BBB'" in refusal(PRICES.to_csv(), MEANS.drop("BBB").to_csv())
 
 

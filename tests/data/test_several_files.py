@@ -74,7 +74,7 @@ def test_one_file_is_not_named_after_itself():
 
 
 def test_names_keep_their_dots_and_dashes():
-    names = ["BRK.B", "0005.HK", "BTC-USD"]
+    names = ["BRK-B.US", ".INX", "DATA"]
     files = dict(zip([f"{name}.csv" for name in names], each().values(), strict=True))
     assert_matches(read(files), names=names)
 

@@ -17,7 +17,7 @@ SEPARATORS = {"\t": 1, ";": 1, "|": 1, ",": 1, " ": 0.8, "\n": 0.75}
 SAMPLED_LINES = 100
 SAMPLED_CHARACTERS = 300
 # With less it is a table of text, such as tickers and sectors, and its figures tell nothing.
-LEAST_SHARE_OF_FIGURES = 0.1
+LEAST_SHARE_OF_FIGURES = 0.2
 _DECLARATION = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
 _SWALLOWED_ROW = re.compile(r"\n\s*-?\d[^\n]*[,;\t|]")
 
@@ -72,7 +72,7 @@ def _separator(sample: list[str]) -> str:
     }
     if max(scores.values()) < LEAST_SHARE_OF_FIGURES * sum(map(len, lines)):
         for separator in "\t;|,":
-            if sum(separator in line for line in lines) > 0.8 * len(lines):
+            if sum(separator in line for line in lines) > len(lines) / 2:
                 return separator
     return max(scores, key=scores.__getitem__)
 

@@ -90,7 +90,7 @@ def _table_shape(grid: Grid) -> tuple[int, int] | None:
 
 
 def _describes(grid: Grid, limits: Limits) -> bool:
-    """Whether each row has a name of its own, while the columns are neither periods nor assets."""
+    """Whether the rows are things and not periods, while the columns are no periods or assets."""
     try:
         table = find_table(grid, Notes())
     except BadInputError:
@@ -98,7 +98,7 @@ def _describes(grid: Grid, limits: Limits) -> bool:
     keys = find_keys(table, Notes())
     texts = [column for column in table.columns_of(Content.TEXT) if column not in keys.spent]
     has_names = any(len(set(table.column(column))) > 0.9 * len(table.body) for column in texts[:5])
-    if not has_names or period_columns(table, keys):
+    if not (has_names or (texts and not keys.time)) or period_columns(table, keys):
         return False
     try:
         return read_square(table, False, None, limits, Notes()) is None

@@ -49,8 +49,10 @@ def document_of(content: object, limits: Limits) -> Document | FactorDocument:
         return Document(_grid(content, None, None, limits))
     if isinstance(content.get("factor_model"), dict) or _is_matrix(content.get("loadings")):
         return factor_document_of(content, limits)
-    index = content.get("index") if _has_index(content) else None
-    content = {key: value for key, value in content.items() if index is None or key != "index"}
+    index = None
+    if any(_is_matrix(content.get(kind)) for kind in _KINDS):
+        content = {key: value for key, value in content.items() if value is not None}
+        index = content.pop("index") if _has_index(content) else None
     keys = {_PART_OF[word(key)]: key for key in content if word(key) in _PART_OF}
     parts = {part: content[key] for part, key in keys.items()}
     tables = [part for part in (*_KINDS, "table") if _is_table(parts.get(part))]
@@ -73,7 +75,7 @@ def document_of(content: object, limits: Limits) -> Document | FactorDocument:
     return Document(
         replace(grid, names_are_assets=assets is not None and "columns" not in content),
         next((kind for kind in _KINDS if kind in tables), None),
-        _means(parts.get("means"), assets, limits),
+        _means(parts.get("means"), _labels(parts, index), limits),
         estimation=_estimation(content),
         index=series and replace(series, names_are_assets=True),
         index_name=index if isinstance(index, str) else None,
@@ -112,6 +114,14 @@ def factor_document_of(content: dict[str, Any], limits: Limits) -> FactorDocumen
     )
 
 
+def _labels(parts: dict[str, Any], index: object) -> Any:
+    """Of the means. The index can be told from the assets among them only by a label."""
+    means = parts.get("means")
+    if "assets" not in parts and isinstance(index, str) and isinstance(means, list):
+        return list(range(1, len(means) + 1))
+    return parts.get("assets")
+
+
 def _as_floats(values: Any) -> Any:
     is_whole = isinstance(values, np.ndarray) and values.dtype.kind in "iub"
     return values.astype(np.float64) if is_whole else values
@@ -131,10 +141,8 @@ def _estimation(content: dict[str, Any]) -> dict[str, Any]:
 def _has_index(content: dict[str, Any]) -> bool:
     """Whether "index" is a market's, and not what pandas calls the labels of the rows."""
     index = content.get("index")
-    if not any(_is_matrix(content.get(kind)) for kind in _KINDS):
-        return False
     if not _is_list(index) or "dates" in content:
-        return index is not None
+        return isinstance(index, str) or _is_list(index)
     cells = [text_of(value) for value in np.asarray(index, object).ravel()[:200].tolist()]
     if any(content_of(cell) in (Content.DATE, Content.TEXT) for cell in cells):
         return False

@@ -14,7 +14,7 @@ MOST_COLUMNS = 40
 SAMPLED_ROWS = 300
 # Feeds have the odd close outside its range.
 SHARE_IN_RANGE = 0.97
-# A random walk's range within a period is twice its move from one period to the next.
+# Bounds on high − low over the move between periods. For a random walk it is 2.
 RANGE_IN_MOVES = (0.3, 6)
 # Mean change over mean size. The gap between two assets drifts, and has far less of it than that
 # between open and close, which is drawn anew each period, or that from either to the high or low.

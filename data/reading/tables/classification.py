@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass
 
 from kfolio.data.errors import BadInputError
+from kfolio.data.notes import Notes
 from kfolio.data.phrases import listed, quoted
 from kfolio.data.reading.tables.cells import Content, content_of, is_measurement
-from kfolio.data.reading.tables.header_terms import word
+from kfolio.data.reading.tables.header_terms import folded, word
 from kfolio.data.reading.tables.listings import Listing
 
 # Best first.
@@ -26,9 +27,10 @@ class Classification:
     unknown: list[str]
 
 
-def read_classification(listing: Listing) -> Classification:
+def read_classification(listing: Listing, notes: Notes) -> Classification:
     column = _label_column(listing)
     members: dict[str, dict[str, None]] = {}
+    spellings: dict[str, str] = {}
     unknown = []
     for row, asset in enumerate(listing.assets):
         cells = listing.cells(row)
@@ -36,7 +38,10 @@ def read_classification(listing: Listing) -> Classification:
         # NA is North America as often as it is a gap.
         if cells == listing.header or not name or not label.strip("-") or label.startswith("#N"):
             continue
-        members.setdefault(label, {}).update({asset: None} if asset else {})
+        first = spellings.setdefault(folded(label), label)
+        if first != label:
+            notes.warn(f"The label {quoted(label)} was read as {quoted(first)}.")
+        members.setdefault(first, {}).update({asset: None} if asset else {})
         unknown += [] if asset else [name]
     return Classification({label: list(own) for label, own in members.items()}, unknown)
 

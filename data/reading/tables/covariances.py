@@ -15,7 +15,6 @@ from kfolio.data.reading.tables.header_terms import are_positions
 from kfolio.data.reading.tables.labels import matches
 from kfolio.data.reading.tables.matrix import Square
 from kfolio.data.reading.tables.moments import (
-    LARGEST_MEAN,
     LARGEST_VOLATILITY,
     Vector,
     Vectors,
@@ -53,7 +52,9 @@ def market_from_square(
         _check_correlations(square.values, units, reading, notes)
     if given := figures(square.beside.means, apart.means, "expected returns"):
         deviations = np.sqrt(np.abs(np.diag(square.values))) if units is None else units
-        largest = 0.0 if percent else min(LARGEST_MEAN, 1.5 * float(deviations.max()))
+        # As fractions, volatilities stay below 100%, and means not far above the largest.
+        is_large = percent or np.median(deviations) > LARGEST_VOLATILITY
+        largest = 0.0 if is_large else min(1.0, 1.5 * float(deviations.max()))
         means = in_fractions(given, reading.percent, largest, notes)
         percent |= means is not given.values
     if units is None and percent and _is_in_percent_squared(square.values, means):

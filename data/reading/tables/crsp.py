@@ -14,6 +14,7 @@ from kfolio.data.reading.tables.table import Table
 
 _PRICES = {"prc", "altprc", "dlyprc", "mthprc"}
 _RETURNS = {"ret", "retx", "dlyret", "mthret"}
+_PERMNO = re.compile(r"[1-9]\d{4}")
 # Each gives a reason why a return is missing.
 _LETTER_CODE = re.compile("[A-Z]")
 _NUMBER_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
@@ -24,9 +25,8 @@ def read_values(
 ) -> Numbers:
     """As `read_numbers`, but codes for a missing RET are gaps, and the sign of PRC is no sign."""
     words = {word(table.names[column]) for column in columns}
-    numbers = read_numbers(
-        table, columns, decimal, notes, _LETTER_CODE if words <= _RETURNS else None
-    )
+    has_codes = words <= _RETURNS or all(map(_PERMNO.fullmatch, words))
+    numbers = read_numbers(table, columns, decimal, notes, _LETTER_CODE if has_codes else None)
     values = numbers.values
     if words <= _RETURNS:
         coded = np.isin(values, _NUMBER_CODES)

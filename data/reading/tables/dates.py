@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 _MONTH_NAMES = (
@@ -51,8 +52,12 @@ class Spelling(NamedTuple):
 
 def spelling_of(text: str) -> Spelling | None:
     """None unless `text` has the shape of a date. A plain number never has."""
-    if not 4 <= len(text) <= 60:
-        return None
+    return _spelling_of(text) if 4 <= len(text) <= 60 else None
+
+
+# A file for each asset has the same dates in every file.
+@lru_cache(maxsize=2**14)
+def _spelling_of(text: str) -> Spelling | None:
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).casefold())
     text = _RANGE.sub("", text.replace("–", "-").replace("‐", "-"))
     if match := _QUARTER.fullmatch(text):
@@ -95,6 +100,8 @@ def readings(
 ) -> dict[str, list[float | None]]:
     """For each order of fields, each date as a number of days, or None if it is then no date."""
     orders = _ORDERS if day_first is None else ("dmy",) if day_first else ("mdy",)
+    if all(len(spelling.numbers[0]) == 4 for spelling in spellings):
+        return dict.fromkeys(orders, _days(spellings, orders[0]))
     return {order: _days(spellings, order) for order in orders}
 
 

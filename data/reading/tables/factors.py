@@ -39,7 +39,7 @@ def read_loadings(table: Table, reading: Reading, limits: Limits, notes: Notes) 
     labels = _label_column(table)
     columns = [column for column in table.value_columns() if column != labels]
     if len(columns) > 1 and table.has_names and labels is not None and columns[0] < labels:
-        columns = columns[numbers_rows(table, columns[0]) :]
+        columns = columns[numbers_rows(table, columns[0], labels) :]
     if not columns:
         raise BadInputError("The table has no loadings. Give it a column for each factor.")
     limits.check_assets(max(len(table.body), len(columns)) - 1)

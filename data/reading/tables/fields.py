@@ -111,6 +111,8 @@ def _from_flat_header(table: Table, columns: list[int]) -> Described | None:
     assets = [asset for asset, field in described if field]
     shares_assets = len(set(assets)) < len(assets) or table.names[columns[0]].startswith("('")
     has_values = any(field_of(field) in USABLE for _, field in described)
+    if any(field_of(asset) and not asset.isupper() for asset in assets):
+        return None  # Both halves of "Price high" are fields, and neither is an asset.
     return described if shares_assets and has_values and 2 * len(assets) > len(columns) else None
 
 

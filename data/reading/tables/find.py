@@ -1,5 +1,6 @@
 """From a grid to its table: the body, its header rows, and what each column holds."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -17,6 +18,8 @@ from kfolio.data.reading.tables.table import Table
 SAMPLED_CELLS = 20_000
 FEWEST_SAMPLED_ROWS = 12
 MOST_FOOTER_ROWS = 100
+# Two cells such as 1.25M make a column of volumes text, although its smaller ones are plain.
+_ABBREVIATED = re.compile(r"\d+[.,]\d+[KMB]")
 
 
 def find_table(grid: Grid, notes: Notes) -> Table:
@@ -61,7 +64,9 @@ def _contents(body: Grid) -> list[Content]:
         cells = body.cells(row)
         votes += [Counter() for _ in range(len(cells) - len(votes))]
         for vote, cell in zip(votes, cells, strict=False):
-            vote[content_of(cell)] += 1
+            content = content_of(cell)
+            is_count = content is Content.TEXT and _ABBREVIATED.fullmatch(cell)
+            vote[content] += len(rows) // 2 if is_count else 1
     held = (Content.NUMBER, Content.DATE, Content.TEXT)
     return [
         max(held, key=vote.__getitem__) if vote.total() > vote[Content.GAP] else Content.GAP

@@ -29,9 +29,9 @@ def words(text: str) -> tuple[str, ...]:
     return tuple(map(word, text.split()))
 
 
-CLOSE_WORDS = words("""close closelast closeprice priceclose closing closingprice dlyclose schluss
-    schlusskurs cloture cierre fechamento chiusura zamkniecie kapanış slotkoers 收盘 收盘价 收盤
-    收盤價 終値 종가 закрытие ценазакрытия""")
+CLOSE_WORDS = words("""close closelast closeprice priceclose closing closingprice dlyclose clspric
+    schluss schlusskurs cloture cierre fechamento chiusura zamkniecie kapanış slotkoers 收盘 收盘价
+    收盤 收盤價 終値 종가 закрытие ценазакрытия""")
 _PRICE_WORDS = words("""price prices px nav prc dlyprc mthprc prccd prccm settle kurs цена""")
 _LAST_WORDS = words("""last pxlast lastprice lasttradedprice ltp zuletzt dernier ultimo""")
 # Of an asset's columns, the first kind here is read: the official close before the last trade.
@@ -76,7 +76,7 @@ ASSET_WORDS = words("""ticker tickers symbol symbols tic ric permno isin cusip s
     assetid security stock instrument fund name code tscode id variable series company""")
 # What other exchanges call the column of tickers.
 CODE_WORDS = words(
-    "secid scripcode sccode stockcode 代码 股票代码 证券代码 종목코드 銘柄コード тикер"
+    "secid tckrsymb scripcode sccode stockcode 代码 股票代码 证券代码 종목코드 銘柄コード тикер"
 )
 DATE_WORDS = words("""date dates datetime timestamp time datum fecha data tradedate caldt datadate
     yyyymm yyyymmdd period periods periode dateid asof asofdate dlycaldt mthcaldt

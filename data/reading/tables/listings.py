@@ -49,7 +49,7 @@ def find_listing(grid: Grid, assets: Sequence[str]) -> Listing:
     across = [len(lookup.found_among(row)) for row in rows[:2]]
     if not any(down):
         raise BadInputError(f"No column has names of the market's assets, such as {named(assets)}.")
-    if len(rows) <= 3 and max(across) > max(down):
+    if 2 <= len(rows) <= 3 and max(across) > max(down):
         rows = [list(column) for column in zip_longest(*rows)]
         grid = replace(grid, rows=[JOINT.join(row) for row in rows], lines=np.arange(1, width + 1))
         grid, width = replace(grid, separator=None), len(rows[0])
@@ -98,5 +98,7 @@ def _below_header(rows: list[list[str]], first_asset: int, labels: int) -> int:
     for row, cells in enumerate(rows[:first_asset]):
         if sum(map(bool, cells)) >= wide and any(cells[1:]):
             pairs = (pair for later in rows[row + 1 :] for pair in zip(cells, later, strict=True))
-            return row if any(title and title == cell for title, cell in pairs) else row + 1
+            is_ticker = cells[labels].isupper() and not "".join(cells).isupper()
+            comes_again = any(title and title == cell for title, cell in pairs)
+            return row if is_ticker or comes_again else row + 1
     return 0

@@ -112,27 +112,23 @@ def _block(table: Table, decimal: DecimalMark | None, notes: Notes) -> _Block:
     row_labels = [""] * len(table.body) if labels is None else list(table.column(labels))
     paired = matches([table.names[column] for column in columns], row_labels)
     if len(paired) > 1 or len(columns) > len(row_labels):
-        ends = {0, 1, len(columns) - 1} - set(paired)
-        columns = [
-            c for at, c in enumerate(columns) if at not in ends or not numbers_rows(table, c)
-        ]
+        ends = {columns[at] for at in {0, 1 % len(columns), len(columns) - 1} - set(paired)}
+        columns = [c for c in columns if c not in ends or not numbers_rows(table, c, labels)]
     numbers = read_numbers(table, columns, decimal, notes)
     names = [table.names[column] for column in columns]
     return _Block(numbers.values, row_labels, names, numbers.percent_signs)
 
 
-def numbers_rows(table: Table, column: int) -> bool:
-    """Whether a column is 1, 2, 3 and so on, in any order if the rows have been sorted since."""
+def numbers_rows(table: Table, column: int, labels: int | None) -> bool:
+    """Whether a column is 1, 2, 3 in any order, or any whole numbers to the left of `labels`."""
     name = table.names[column]
     cells = [cell for cell in table.column(column) if cell]
-    if (
-        names_means(name)
-        or names_volatility(name)
-        or len(cells) < 2
-        or not all(map(is_whole, cells))
-    ):
+    if names_means(name) or names_volatility(name) or len(cells) < 2:
         return False
-    return bool((np.diff(sorted(float(cell[:20]) for cell in cells)) == 1).all())
+    if not all(map(is_whole, cells)):
+        return False
+    steps = np.diff(sorted(float(cell[:20]) for cell in cells))
+    return bool(steps.all() if column < (labels or 0) else (steps == 1).all())
 
 
 def _label_column(table: Table) -> int | None:

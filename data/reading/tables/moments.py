@@ -21,7 +21,7 @@ from kfolio.data.reading.tables.numbers import read_numbers
 from kfolio.data.reading.tables.table import Table
 
 # Beyond these, figures whose title says percent are not fractions.
-LARGEST_MEAN, LARGEST_VOLATILITY = 0.5, 1.0
+LARGEST_MEAN, LARGEST_VOLATILITY = 0.25, 1.0
 
 
 @dataclass(frozen=True)

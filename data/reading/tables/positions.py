@@ -36,12 +36,14 @@ _VALUE = re.compile(
 _QUANTITY = re.compile(
     r"qty|quantity|^(shares|units|position|stuck|anzahl|nominal)|数量|수량|количество"
 )
+_BENCHMARK = re.compile(r"bench|index|^bmk?w")
 _OTHER = re.compile(r"gain|loss|change|chng|cost|paid|yield|active|target|weighted")
 _CASH = re.compile(
     r"\bcash\b|^cash|money market|pending activity|\*\*$|^(us dollar|barmittel|liquidit|现金|현금)"
     r"|^(usd|eur|gbp|chf|jpy|cad|aud|hkd|cny|inr|krw|sek|nok|dkk)$",
     re.IGNORECASE,
 )
+_TICKER = re.compile(r"[A-Z\d][A-Z\d./-]{0,14}")
 _TOTAL = re.compile(r"total|^sum$|summe|gesamt|合计|合計|합계|итого", re.IGNORECASE)
 
 
@@ -64,8 +66,11 @@ class _Columns:
         return self.value if self.weight is None else [self.weight, *self.value]
 
 
-def read_positions(listing: Listing, decimal: DecimalMark | None, notes: Notes) -> Positions:
-    columns = _columns(listing)
+def read_positions(
+    listing: Listing, decimal: DecimalMark | None, notes: Notes, of_benchmark: bool
+) -> Positions:
+    """A table may have the weights of a portfolio and those `of_benchmark` side by side."""
+    columns = _columns(listing, of_benchmark, notes)
     rows = _rows_with_figures(listing, columns.used, notes)
     contents = [Content.NUMBER] * len(listing.header)
     table = Table(listing.body.taking(rows), contents, [listing.header], listing.header)
@@ -97,7 +102,7 @@ def read_positions(listing: Listing, decimal: DecimalMark | None, notes: Notes) 
     return Positions(weights, strays)
 
 
-def _columns(listing: Listing) -> _Columns:
+def _columns(listing: Listing, of_benchmark: bool, notes: Notes) -> _Columns:
     """Of weights, and of market values or of the quantities and prices that give them."""
     header = listing.header
     known = [row for row, asset in enumerate(listing.assets) if asset][:100]
@@ -112,10 +117,13 @@ def _columns(listing: Listing) -> _Columns:
     def first(pattern: re.Pattern[str], among: list[int]) -> int | None:
         return next((column for column in among if pattern.search(word(header[column]))), None)
 
-    in_percent = [c for c in plain if says_percent(header[c]) and first(_VALUE, [c]) is not None]
-    weight = first(_WEIGHT, plain)
-    weight = next(iter(in_percent), None) if weight is None else weight
-    others = [column for column in plain if column != weight and column not in in_percent]
+    weights = [c for c in plain if _WEIGHT.search(word(header[c]))]
+    weights += [c for c in plain if says_percent(header[c]) and _VALUE.search(word(header[c]))]
+    meant = [c for c in weights if bool(_BENCHMARK.search(word(header[c]))) == of_benchmark]
+    weight, *rivals = dict.fromkeys(meant or weights) or [None]
+    if weight is not None and rivals:
+        notes.warn(f"Of several columns of weights, {quoted(header[weight])} was read.")
+    others = [column for column in plain if column not in weights]
     value, quantity = first(_VALUE, others), first(_QUANTITY, others)
     price = next((c for c in others if field_of(header[c]) in PRICE_FIELDS), None)
     if weight is not None or (value is not None and len(numeric) > 1):
@@ -147,19 +155,24 @@ def _rows_with_figures(listing: Listing, columns: list[int], notes: Notes) -> li
         has_figures = Content.NUMBER in map(content_of, cells)
         is_header = not (asset or has_figures) and Content.TEXT in held and rows
         if is_header and sum(map(bool, cells)) > 2 and cells != listing.header:
-            if further := sum(map(bool, listing.assets[row:])):
-                notes.warn(
-                    f"Only one table was read. Left out below it: {counted(further, 'row')} about "
-                    f"assets, from {listing.body.place(row)}."
-                )
             break
-        if asset or Content.NUMBER in held or (has_figures and cells[listing.labels]):
+        label = cells[listing.labels]
+        is_position = (
+            label and (has_figures or _TICKER.fullmatch(label)) and cells != listing.header
+        )
+        if asset or Content.NUMBER in held or is_position:
             if any(cells[len(listing.header) :]) or _spills(listing, cells):
                 raise BadInputError(
                     f"The table is ragged: {listing.body.place(row)} has more cells than the "
                     "header. Put quotes around any cell that contains the separator."
                 )
             rows.append(row)
+    others = sorted(set(range(len(listing.body))) - set(rows))
+    if unread := [row for row in others if Content.NUMBER in map(content_of, listing.cells(row))]:
+        notes.warn(
+            f"Only one table was read. Left out: {counted(len(unread), 'row')} with figures, from "
+            f"{listing.body.place(unread[0])}."
+        )
     return rows
 
 
@@ -190,7 +203,7 @@ def _amounts(
     whole = 100.0 if (is_large or is_said) and not numbers.percent_signs[0] else 1.0
     if values is not None:
         lacking = any(np.isnan(w) and listing.assets[r] for w, r in zip(weights, rows, strict=True))
-        is_money = columns.is_guess and is_large
+        is_money = columns.is_guess and (word(title) != "value" or total > 100 * (1 + ROUNDING))
         if lacking or is_money or (total > whole * (1 + COARSE) and not columns.is_guess):
             return values, None
     if total > 100 * (1 + ROUNDING):
@@ -243,7 +256,7 @@ def _label(listing: Listing, row: int) -> str:
     cells = listing.cells(row)
     texts = (cell for cell in cells if content_of(cell) is Content.TEXT)
     label = cells[listing.labels]
-    return label if label.strip("-") else next(texts, listing.body.place(row))
+    return label if label.strip("-") else max(texts, key=len, default=listing.body.place(row))
 
 
 def _is_cash(listing: Listing, row: int) -> bool:

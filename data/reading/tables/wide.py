@@ -30,10 +30,10 @@ from kfolio.data.reading.tables.timeline import Timeline, looks_like_dates, time
 
 def read_wide(table: Table, keys: Keys, reading: Reading, limits: Limits, notes: Notes) -> Series:
     series = _read_columns(table, keys, reading, limits, notes)
-    if series.field is not None or table.body.names_are_assets:
+    if table.body.names_are_assets:
         return series
     history = series.history
-    close = close_among(history.values, list(history.assets), notes)
+    close = None if series.field else close_among(history.values, list(history.assets), notes)
     if close is None:
         return without_flags(series, notes)
     series = series.keeping_assets(np.arange(len(history.assets)) == close)

@@ -1,0 +1,88 @@
+"""A market from a factor model, whose parts are in one file or in several."""
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.estimation.moments import market_from_factors
+from kfolio.data.market import Market
+from kfolio.data.names import checked_names
+from kfolio.data.notes import Notes
+from kfolio.data.reading.formats.delimited import read_delimited
+from kfolio.data.reading.formats.detect import open_file
+from kfolio.data.reading.formats.document import FactorDocument
+from kfolio.data.reading.formats.numpy_files import NPY_MARK, loadings_in_npy
+from kfolio.data.reading.formats.text import Text
+from kfolio.data.reading.side_files import (
+    Given,
+    about,
+    refuse_index_series,
+    vectors_in,
+    with_options_of,
+)
+from kfolio.data.reading.tables.factors import (
+    read_loadings,
+    with_covariance,
+    with_specific_variances,
+)
+from kfolio.data.reading.tables.find import find_table
+from kfolio.data.reading.tables.matrix import read_square
+from kfolio.data.reading.tables.moments import means_for
+
+
+def loadings_in(content: bytes, given: Given, notes: Notes) -> FactorDocument:
+    limits = given.limits.for_factor_model()
+    if content.startswith(NPY_MARK):
+        return loadings_in_npy(content, limits, notes)
+    source = open_file(content, given.reading, limits, notes)
+    if isinstance(source, FactorDocument):
+        return source
+    grid = read_delimited(source, limits, notes) if isinstance(source, Text) else source.grid
+    return read_loadings(find_table(grid, notes), given.reading, limits, notes)
+
+
+def market_from_parts(model: FactorDocument, given: Given, notes: Notes) -> Market:
+    given = with_options_of(model, given)
+    reading, limits = given.reading, given.limits.for_factor_model()
+    if reading.kind is not None:
+        raise BadInputError(f"`kind` is {reading.kind}, but this is a factor model. Leave it out.")
+    refuse_index_series(given.index, "a factor model")
+    if given.factor_covariance is not None:
+        with about("factor_covariance_file", notes) as own:
+            table = find_table(given.factor_covariance, own)
+            limits.check_factors(len(table.body))
+            square = read_square(table, True, reading.decimal, limits, own)
+            assert square
+            model = with_covariance(model, square, own)
+    if given.specific_variances is not None:
+        with about("specific_variances_file", notes) as own:
+            table = find_table(given.specific_variances, own)
+            model = with_specific_variances(model, table, reading, own)
+    covariance, specific = model.covariance, model.specific_variances
+    if covariance is None or specific is None:
+        lacking = "factor_covariance" if covariance is None else "specific_variances"
+        raise BadInputError(
+            f"A factor model needs its {lacking.replace('_', ' ')} too. Send `{lacking}_file`."
+        )
+    if reading.percent:
+        covariance = covariance / 100**2
+        specific = specific / 100**2 if given.specific_variances is None else specific
+    count, factors = model.loadings.shape
+    limits.check_assets(count - (reading.index is not None))
+    limits.check_factors(factors)
+    names, means = model.assets, None
+    if vectors := vectors_in(given.means, count, reading, notes):
+        assert vectors.means
+        means = means_for(
+            vectors.means, names, count, reading, notes, "table of loadings", reading.index
+        )
+        names = names or vectors.means.labels
+    assets = checked_names(names, count)
+    return market_from_factors(
+        assets,
+        means,
+        model.loadings,
+        covariance,
+        specific,
+        model.factors,
+        given.estimation,
+        notes,
+        reading.index,
+    )

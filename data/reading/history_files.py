@@ -1,0 +1,70 @@
+"""A market from a history, with any index and means that go with it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.estimation.history import History
+from kfolio.data.estimation.moments import HistoryKind, market_from_history
+from kfolio.data.market import Floats, Market
+from kfolio.data.notes import Notes
+from kfolio.data.options import Reading
+from kfolio.data.reading.side_files import Given, about, vectors_in
+from kfolio.data.reading.tables.find import find_table
+from kfolio.data.reading.tables.grid import Grid
+from kfolio.data.reading.tables.histories import history_of, kind_of, read_series
+from kfolio.data.reading.tables.indices import history_with_column, index_for
+from kfolio.data.reading.tables.moments import Vector, means_for
+from kfolio.data.reading.tables.non_assets import warn_of_indices
+from kfolio.data.reading.tables.series import Series
+
+
+def market_from_series(
+    series: Series, given: Given, notes: Notes, own_index: Grid | None = None
+) -> Market:
+    """`own_index` is a sheet or a list in the same file."""
+    history, kind = _history(series, given, own_index, notes)
+    given.limits.for_history(given.estimation).check_assets(len(history.assets))
+    if history.index:
+        notes.record(index=history.index.name)
+    warn_of_indices(history.assets, notes)
+    means = index_mean = None
+    if vectors := vectors_in(given.means, len(history.assets), given.reading, notes):
+        assert vectors.means
+        means, index_mean = _means_of(history, series.is_named, vectors.means, given.reading, notes)
+    return market_from_history(history, kind, given.estimation, notes, means, index_mean)
+
+
+def _history(
+    series: Series, given: Given, own_index: Grid | None, notes: Notes
+) -> tuple[History, HistoryKind]:
+    reading, limits = given.reading, given.limits
+    if reading.percent and given.means is not None and kind_of(series, reading) == "prices":
+        reading = replace(reading, percent=None)  # It is then about the means alone.
+    field, apart = ("index", own_index) if given.index is None else ("index_file", given.index)
+    if reading.index and (apart is None or reading.index in series.history.assets):
+        if given.index is None:
+            return history_with_column(series, reading.index, reading, limits, notes)
+        raise BadInputError(
+            "`index` names a column of `file`, and `index_file` is sent too. Keep one."
+        )
+    history, kind = history_of(series, reading, limits, notes)
+    if apart is None:
+        return history, kind
+    with about(field, notes) as own:
+        index = read_series(find_table(apart, own), replace(reading, kind=None), limits, own)
+        return replace(history, index=index_for(series, kind, index, reading, limits, own)), kind
+
+
+def _means_of(
+    history: History, is_named: bool, vector: Vector, reading: Reading, notes: Notes
+) -> tuple[Floats, float | None]:
+    """The assets' means, and the index's if it has a label among them."""
+    assets = list(history.assets)
+    if history.index is None or not vector.labels or history.index.name in assets:
+        labelled = assets if is_named or vector.labels else None
+        return means_for(vector, labelled, len(assets), reading, notes, "history"), None
+    index = history.index.name
+    means = means_for(vector, [*assets, index], len(assets) + 1, reading, notes, "history", index)
+    return means[:-1], None if np.isnan(means[-1]) else float(means[-1])
