@@ -3,35 +3,59 @@
 import traceback
 from typing import cast
 
-from kfolio.data.market import Floats
+import numpy as np
+
+from kfolio.conflict import conflicts_of
+from kfolio.data.market import FactorModel, Floats, Market
 from kfolio.request.job import Job
 from kfolio.result.outcome import Outcome
 from kfolio.solvers import registry
-from kfolio.solvers.frontier import StopReason
+from kfolio.solvers.frontier import Status, StopReason
 from kfolio.solvers.jit.clock import now
-from kfolio.solvers.problem import Problem
+from kfolio.solvers.problem import Factors, Problem
 from kfolio.solvers.run import Run
 from kfolio.solvers.uef.critical_line import compute_uef
 
 
 def execute(job: Job, run: Run) -> Outcome:
     """Solve on the run's clock. `run.cancel()`, from any thread, ends it with its best so far."""
-    market = job.market
-    problem = Problem(market.expected_returns, market.covariance, job.mandate, job.goal, market.key)  # type: ignore[arg-type]  # LEAD
-    uef = _trace_uef(problem, run) if job.compute_uef else None
+    problem = problem_of(job)
+    uef = uef_of(job.market, _halfway(run)) if job.compute_uef else None
     frontier = registry.solve(problem, job.algorithm, run, job.parameters)
     cut_short = run.cancelled and frontier.stop_reason is StopReason.TIME_BUDGET
-    return Outcome(frontier, uef, 0.0, now() - run.started, cut_short)
+    conflicts = None
+    if Status.INFEASIBLE in frontier.statuses:
+        conflicts = conflicts_of(problem, job.restrictions, frontier, run)
+    return Outcome(frontier, uef, 0.0, now() - run.started, cut_short, conflicts)
 
 
-def _trace_uef(problem: Problem, run: Run) -> Floats | None:
+def problem_of(job: Job) -> Problem:
+    risk = _risk_model(job.market)
+    return Problem(job.expected_returns, risk, job.mandate, job.goal, job.market.key, job.starts)
+
+
+def uef_of(market: Market, deadline: Floats | None = None) -> Floats | None:
+    """None for a market with no means, or once `deadline[0]` has passed."""
+    if market.expected_returns is None:
+        return None
+    deadline = np.array([np.inf]) if deadline is None else deadline
+    return compute_uef(market.expected_returns, _risk_model(market), deadline)
+
+
+def _risk_model(market: Market) -> Floats | Factors:
+    if isinstance(model := market.covariance, FactorModel):
+        return Factors(model.loadings, model.covariance, model.specific_variances)
+    return model
+
+
+def _halfway(run: Run) -> Floats:
     class Halfway:
         """A deadline cell that reads half the budget, unless the run is cancelled first."""
 
         def __getitem__(self, index: int) -> float:
             return min(float(run.deadline[index]), run.started + run.stop.time_budget / 2)
 
-    return compute_uef(problem.expected_returns, problem.covariance, cast(Floats, Halfway()))
+    return cast(Floats, Halfway())
 
 
 def with_trace(error: Exception) -> Exception:

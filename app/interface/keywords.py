@@ -80,6 +80,10 @@ class OptimiseKeywords(ReadKeywords, total=False):
     """A goal: the most gain within each of these volatilities."""
     max_sharpe: Object | None
     """A goal: the highest Sharpe ratio, as `{"risk_free_rate": 0.02}`."""
+    max_information_ratio: Object | None
+    """A goal: the highest information ratio, asked for as `{}`. Needs `benchmark`."""
+    expected_returns: Number | ByAsset | None
+    """Your own forecasts, in place of the market's means. The key `"*"` stands for the rest."""
 
     k: Whole | Object | None
     """How many assets to hold: exactly this many (10), or `{"min": 5, "max": 10}`."""
@@ -94,22 +98,40 @@ class OptimiseKeywords(ReadKeywords, total=False):
     exclude: Assets | None
     """Assets that no portfolio holds."""
     groups: Objects | None
-    """`[{name, assets, min_weight, max_weight, max_assets}]`: limits on sets of assets."""
+    """`[{name, assets or labels, min_weight, max_weight, max_assets, active}]`: limits on sets."""
     groups_file: File | None
     """A table of asset and label, which makes a group of each label."""
     holdings: ByAsset | None
     """The weights held now. What they leave of 1 is cash."""
     holdings_file: File | None
     """`holdings` as a table of weights, percents or market values."""
-    transaction_cost: Number | None
+    transaction_cost: Number | ByAsset | None
     """The cost of each unit of turnover: 0.001 is 10 basis points. Needs `holdings`."""
     max_turnover: Number | None
     """The most that purchases and sales may add up to. Needs `holdings`."""
-    benchmark: ByAsset | None
-    """The weights of an index to track. Risk is then the variance of the difference."""
+    benchmark: ByAsset | Literal["index"] | None
+    """The weights of an index to track, or `"index"` for the market's index series."""
     benchmark_file: File | None
     """`benchmark` as a table of weights, percents or market values."""
+    risk: Literal["variance", "tracking"] | None
+    """What the goals call risk. By default `tracking` with a benchmark, and else `variance`."""
+    max_tracking_error: Number | None
+    """The most volatility of the difference from `benchmark`, whatever `risk` is."""
+    max_active_weight: Number | None
+    """The most that any asset's weight, held or not, may differ from the benchmark's."""
+    exposures: Objects | None
+    """`[{name, values or factor, min, max, active}]`: limits on sums of weight times value."""
+    net_weight: Number | Object | None
+    """What the weights sum to: exactly this (1), or `{"min": 0.9, "max": 1}`."""
+    cash_return: Number | None
+    """What cash earns, or costs if it is borrowed. By default 0."""
+    shorts: Object | None
+    """Shorts: `{k, min_weight, max_weight, bounds, include, exclude, total, borrow_cost}`."""
+    concentration: Object | None
+    """`{above, max_total}`: the long positions larger than the one sum to at most the other."""
 
+    start: Objects | Sequence[Table] | None
+    """Portfolios to search from, such as the last `result.weights`."""
     algorithm: str | None
     """`auto` searches and then proves. `ils`, `sa`, `ts` and `ga` only search."""
     time_budget: Number | None

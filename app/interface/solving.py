@@ -11,14 +11,15 @@ from functools import partial
 import orjson
 
 from kfolio.compiling import compile_once
-from kfolio.data.market import Floats, Market
+from kfolio.data.market import Floats
 from kfolio.execute import execute
 from kfolio.interface.blas import limit_this_thread, one_blas_thread
 from kfolio.interface.question import Question
 from kfolio.interface.result import Background, Result
 from kfolio.interface.summary import OnProgress
 from kfolio.interface.threads import Task
-from kfolio.request.plan import Plan, plan
+from kfolio.prepare import prepare
+from kfolio.request.plan import Plan
 from kfolio.request.schema import SolveOptions
 from kfolio.request.validation import validated
 from kfolio.result.body import progress_body, result_body
@@ -66,7 +67,7 @@ def solve(
     load(planned.job.algorithm)
     outcome, interrupted = _solved(planned, on_progress)
     market = planned.job.market
-    if outcome.uef is not None and (key := _uef_key(question, market)):
+    if outcome.uef is not None and (key := planned.uef_key):
         _uefs[key] = outcome.uef
         if len(_uefs) > _UEFS_KEPT:
             _uefs.popitem(last=False)
@@ -80,15 +81,10 @@ def _planned(question: Question, settings: Settings) -> Plan:
     market, dataset = question.market(settings)
     fields, warnings = question.request(market.assets, settings.data_limits)
     market = replace(market, warnings=market.warnings + warnings)
-    planned = plan(validated(SolveOptions, fields), market, settings.solve_sizes, dataset)
-    if planned.job.compute_uef and (uef := _uefs.get(_uef_key(question, market))) is not None:
+    planned = prepare(validated(SolveOptions, fields), market, settings.solve_sizes, dataset)
+    if planned.job.compute_uef and (uef := _uefs.get(planned.uef_key)) is not None:
         return replace(planned, job=replace(planned.job, compute_uef=False), uef=uef)
     return planned
-
-
-def _uef_key(question: Question, market: Market) -> str | None:
-    """With the caller's own forecasts, the UEF is not the market's."""
-    return None if "expected_returns" in question.fields else market.key
 
 
 def _solved(planned: Plan, on_progress: OnProgress | None) -> tuple[Outcome, bool]:

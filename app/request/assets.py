@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kfolio.data.market import Floats
-from kfolio.request.errors import RequestError, nearest, shown
+from kfolio.request.errors import RequestError, field_of, nearest, shown
 
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -21,6 +21,9 @@ class AssetIndex:
     def _position(self) -> dict[str, int]:
         return dict(zip(self.names, range(len(self.names)), strict=True))
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._position
+
     def positions(self, names: Iterable[str], field: str) -> Ints:
         try:
             return np.array([self._position[name] for name in names], np.int64)
@@ -29,7 +32,7 @@ class AssetIndex:
         raise RequestError(
             f"{field} names {shown(unknown)}, which is not an asset of this market. "
             f"The nearest name is {shown(nearest(unknown, self.names))}.",
-            field.partition("[")[0].partition(".")[0],
+            field_of(field),
         )
 
     def flags(self, names: Iterable[str] | None, field: str) -> Flags:

@@ -9,7 +9,7 @@ import numpy as np
 
 from kfolio.data.market import Floats, Index, Market
 from kfolio.request.assets import AssetIndex, Flags, Ints
-from kfolio.request.errors import RequestError, listed, shown
+from kfolio.request.errors import RequestError, field_of, listed, shown
 from kfolio.request.values import LARGEST_WEIGHT, REST
 
 # Limits such as 10 × 0.1 meet only to within rounding.
@@ -157,9 +157,16 @@ class Draft:
         raise RequestError(
             f"{asker} needs a benchmark's weights, but {fault}. Give benchmark as "
             "{asset: weight}.",
-            asker.partition("[")[0],
+            field_of(asker),
             "benchmark",
         )
+
+    def benchmark_return(self) -> float:
+        """The benchmark's expected return, or NaN if there is no such thing."""
+        benchmark, means = self.benchmark, self.market.expected_returns
+        if isinstance(benchmark, Index):
+            return math.nan if benchmark.expected_return is None else benchmark.expected_return
+        return math.nan if benchmark is None or means is None else float(means @ benchmark)
 
     def per_asset(
         self,
@@ -188,7 +195,7 @@ class Draft:
                 raise RequestError(
                     f"{field} has no value for {listed(self.assets.named(missing))}. Give each "
                     f"one, or a value for {shown(REST)}, which stands for the rest.",
-                    field.partition("[")[0].partition(".")[0],
+                    field_of(field),
                 )
 
     def refuse_too_many_rows(self, count: int, field: str) -> None:

@@ -17,6 +17,11 @@ class RequestError(BadInputError):
         self.fields = fields
 
 
+def field_of(path: str) -> str:
+    """The request's own field in a path such as groups[0].assets or shorts.include."""
+    return path.partition("[")[0].partition(".")[0]
+
+
 def shown(value: object) -> str:
     """A value as its sender wrote it, on one short line."""
     if isinstance(value, dict):

@@ -1,10 +1,13 @@
-"""Which of the four goals a request has."""
+"""Which of the goals a request has."""
+
+import math
 
 import numpy as np
 
+from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError
+from kfolio.request.limits.benchmark import needs_benchmark
 from kfolio.request.schema import DEFAULT_PORTFOLIOS, SolveOptions
-from kfolio.solvers.arrays import Floats
 from kfolio.solvers.problem import Goal, GoalKind
 
 GOAL_FIELDS = {
@@ -12,18 +15,24 @@ GOAL_FIELDS = {
     "target_returns": GoalKind.TARGET_RETURN,
     "target_volatilities": GoalKind.TARGET_VOLATILITY,
     "max_sharpe": GoalKind.MAX_SHARPE,
+    "max_information_ratio": GoalKind.MAX_SHARPE,
 }
 
 
-def goal_of(request: SolveOptions, eligible_returns: Floats, max_portfolios: int) -> Goal:
+def goal_of(request: SolveOptions, draft: Draft, max_portfolios: int) -> Goal:
+    """Also settles what the draft calls risk, where the goal decides that."""
     given = [field for field in GOAL_FIELDS if getattr(request, field) is not None]
     if len(given) > 1:
         raise RequestError(
             f"{' and '.join(given)} are each a goal, and a request has one. Keep only one.", *given
         )
-    if request.max_sharpe:
-        return _sharpe_goal(request.max_sharpe.risk_free_rate, float(eligible_returns.max()))
     field = given[0] if given else "lambdas"
+    if draft.market.expected_returns is None:
+        _refuse_without_means(request, field)
+    if request.max_sharpe:
+        return _sharpe_goal(request.max_sharpe.risk_free_rate, draft)
+    if request.max_information_ratio:
+        return _information_goal(draft)
     values = getattr(request, field) or min(DEFAULT_PORTFOLIOS, max_portfolios)
     count = values if isinstance(values, int) else len(values)
     if count > max_portfolios:
@@ -37,12 +46,61 @@ def goal_of(request: SolveOptions, eligible_returns: Floats, max_portfolios: int
     return Goal(GOAL_FIELDS[field], np.array(values, np.float64))
 
 
-def _sharpe_goal(rate: float, best_return: float) -> Goal:
-    if best_return <= rate:
+def _refuse_without_means(request: SolveOptions, field: str) -> None:
+    if not (isinstance(request.lambdas, list) and set(request.lambdas) == {1}):
+        goal = "the default goal, lambdas from 0 to 1," if request.lambdas is None else field
         raise RequestError(
-            f"max_sharpe.risk_free_rate is {rate}, but no asset that may be held returns more: "
-            f"the best has {best_return:.6g}. Give the rate in the same period as the returns, "
+            f"The market has no expected returns, but {goal if field == 'lambdas' else field} "
+            'needs them. Give expected_returns, or ask for the least risk with "lambdas": [1].',
+            "expected_returns",
+            field,
+        )
+
+
+def _sharpe_goal(rate: float, draft: Draft) -> Goal:
+    if (best := _most_return(draft)) <= rate:
+        raise RequestError(
+            f"max_sharpe.risk_free_rate is {rate}, but nothing that may be held returns more: "
+            f"the best has {best:.6g}. Give the rate in the same period as the returns, "
             "or use another goal.",
             "max_sharpe",
         )
+    if draft.benchmark is not None and draft.risk_is_tracking:
+        draft.warnings.append(
+            "With a benchmark, max_sharpe maximises excess gain over tracking error, which is "
+            'neither the sharpe nor the information_ratio reported. Set risk to "variance" for '
+            "the highest Sharpe ratio, or use max_information_ratio."
+        )
     return Goal(GoalKind.MAX_SHARPE, np.array([rate], np.float64))
+
+
+def _information_goal(draft: Draft) -> Goal:
+    if draft.benchmark is None:
+        raise needs_benchmark("max_information_ratio")
+    if math.isnan(rate := draft.benchmark_return()):
+        raise RequestError(
+            "max_information_ratio needs the index's expected return, but the market has none. "
+            "Give benchmark as {asset: weight}, or use another goal.",
+            "max_information_ratio",
+            "benchmark",
+        )
+    if (best := _most_return(draft)) <= rate:
+        raise RequestError(
+            f"max_information_ratio is measured from the benchmark's expected return of "
+            f"{rate:.6g}, but nothing that may be held returns more: the best has {best:.6g}. "
+            "Use another goal.",
+            "max_information_ratio",
+        )
+    if not draft.risk_is_tracking:
+        draft.warnings.append("risk is not used: an information ratio is over tracking error.")
+        draft.risk_is_tracking = True
+    return Goal(GoalKind.MAX_SHARPE, np.array([rate], np.float64))
+
+
+def _most_return(draft: Draft) -> float:
+    """No portfolio returns more. Without shorts, it is the best asset at either net weight."""
+    means = draft.market.expected_returns
+    if draft.has_shorts or means is None:
+        return math.inf
+    best, (least, most) = float(means[draft.holdable()].max()), draft.allowed.net_weight
+    return max(net * best + (1 - net) * draft.cash_return for net in (max(least, 0), most))

@@ -8,7 +8,7 @@ import numpy as np
 
 from kfolio.data.market import Floats, Market
 from kfolio.request.draft import Restriction
-from kfolio.solvers.problem import Goal, Mandate
+from kfolio.solvers.problem import Goal, Mandate, Start
 from kfolio.solvers.run import StopRule
 
 
@@ -28,6 +28,7 @@ class Job:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     compute_uef: bool = False
     restrictions: tuple[Restriction, ...] = ()
+    starts: tuple[Start, ...] = ()
 
     @property
     def expected_returns(self) -> Floats:

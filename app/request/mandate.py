@@ -53,7 +53,7 @@ def _limits(allowed: Allowed, borrow_costs: Floats | None) -> dict[str, Any]:
         "rows": tuple(map(_row, allowed.rows)),
         "counts": tuple(problem.Count(*count) for count in allowed.counts),
         "max_tracking_error": allowed.max_tracking_error,
-        "min_net_weight": least_net,
+        "min_net_weight": least_net if shorts else max(least_net, 0.0),
         "max_net_weight": most_net,
         "shorts": shorts,
     }

@@ -1,6 +1,5 @@
 """A request and its market in, a job out."""
 
-import math
 import secrets
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -12,6 +11,7 @@ from kfolio.data.market import FactorModel, Floats, Index, Market
 from kfolio.data.reading.uef import checked_uef
 from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError, shown
+from kfolio.request.forecasts import with_forecasts
 from kfolio.request.goal import GOAL_FIELDS, goal_of
 from kfolio.request.job import Job
 from kfolio.request.limits import LIMITS
@@ -32,7 +32,7 @@ _FIELDS_OF = {limit: frozenset(limit.Fields.model_fields) for limit in LIMITS}
 _ASKED_OF_ALGORITHM = {
     name: field.default
     for name, field in SolveOptions.model_fields.items()
-    if name in GOAL_FIELDS or any(name in fields for fields in _FIELDS_OF.values())
+    if name in (*GOAL_FIELDS, "start") or any(name in fields for fields in _FIELDS_OF.values())
 }
 
 
@@ -49,10 +49,14 @@ class Plan:
     draft: Draft
     limits: tuple[Limit, ...]
     dataset: str | None
-    benchmark_return: float
     uef: Floats | None
     uef_source: str | None
     warnings: tuple[str, ...]
+
+    @property
+    def uef_key(self) -> str | None:
+        """What a computed UEF may be remembered by. With forecasts, it is not the market's."""
+        return self.job.market.key if self.request.expected_returns is None else None
 
     def numbers_in_answer(self) -> int:
         """Roughly how many the answer holds, or has to look at to be checked."""
@@ -79,21 +83,21 @@ class Plan:
 def plan(
     request: SolveOptions, market: Market, sizes: SolveSizes, dataset: str | None = None
 ) -> Plan:
-    """Check the request against the market and the limits. `dataset` is the market's id."""
+    """Check the request against the market and the limits. `dataset` is the market's id.
+
+    It leaves out `start`, which takes the final check to judge: `kfolio.prepare` adds that.
+    """
     used = _fields_in_use(request)
     _check_algorithm(request, used)
     write = partial(_drafted, used=used, market=market, max_k=sizes.max_k)
     request, drafted, mended = despite_rounding(request, write)
     draft, limits = drafted
-    mandate = mandate_of(draft)
-    goal = goal_of(request, market.expected_returns[~mandate.exclude], sizes.max_portfolios)  # type: ignore[index]  # LEAD
+    market, goal = draft.market, goal_of(request, draft, sizes.max_portfolios)
     seconds = _solver_share(_time_budget(request, sizes))
-    uef, uef_source = _uef(request, market, dataset)
-    if mandate.benchmark is not None or mandate.transaction_cost:
-        uef, uef_source = None, None
+    uef, uef_source = _uef(request, draft, dataset)
     job = Job(
         market,
-        mandate,
+        mandate_of(draft),
         goal,
         request.algorithm,
         StopRule(seconds, request.max_iterations, request.gap_tolerance),
@@ -102,8 +106,8 @@ def plan(
         compute_uef=uef_source == "computed",
         restrictions=tuple(draft.restrictions),
     )
-    warnings = (*market.warnings, *mended, *_warnings(request, uef_source), *draft.warnings)
-    return Plan(job, request, draft, limits, dataset, math.nan, uef, uef_source, warnings)
+    warnings = (*market.warnings, *mended, *_warnings(request), *draft.warnings)
+    return Plan(job, request, draft, limits, dataset, uef, uef_source, warnings)
 
 
 def _fields_in_use(request: SolveOptions) -> set[str]:
@@ -118,6 +122,7 @@ def _drafted(
     draft = Draft(market, max_k)
     kinds = (kind for kind, fields in _FIELDS_OF.items() if kind.has_defaults or fields & used)
     limits = tuple(kind(request, draft) for kind in kinds)
+    draft.market = with_forecasts(request, draft)
     draft.refuse_left_out()
     for limit in limits:
         limit.refuse_clashes(draft)
@@ -179,19 +184,33 @@ def _solver_share(time_budget: float) -> float:
 
 
 def _uef(
-    request: SolveOptions, market: Market, dataset: str | None
+    request: SolveOptions, draft: Draft, dataset: str | None
 ) -> tuple[Floats | None, str | None]:
-    if isinstance(request.uef, list):
-        return checked_uef(request.uef), "supplied"
-    if request.uef == "compute" or dataset == demo.ID:
+    supplied = checked_uef(request.uef) if isinstance(request.uef, list) else None
+    if obstacle := _against_uef(draft):
+        if request.uef is not None:
+            draft.warnings.append(f"uef is not used: errors have no meaning with {obstacle}.")
+        return None, None
+    if supplied is not None:
+        return supplied, "supplied"
+    if request.uef == "compute" or (dataset == demo.ID and request.expected_returns is None):
         return None, "computed"
-    return market.uef, market.uef_source
+    return draft.market.uef, draft.market.uef_source
 
 
-def _warnings(request: SolveOptions, uef_source: str | None) -> tuple[str, ...]:
-    warnings = []
+def _against_uef(draft: Draft) -> str | None:
+    """A UEF is of expected return against variance, long only and fully invested."""
+    if draft.market.expected_returns is None:
+        return "no expected returns"
+    has_costs = draft.holdings is not None and np.any(draft.transaction_cost)
+    if draft.benchmark is not None or has_costs:
+        return "a benchmark or costs"
+    if draft.has_shorts or draft.allowed.net_weight != (1, 1):
+        return "shorts, cash or leverage"
+    return None
+
+
+def _warnings(request: SolveOptions) -> tuple[str, ...]:
     if request.lambdas == 1:
-        warnings.append("lambdas of 1 is a count, and gives λ = 0. For least risk, send [1].")
-    if request.uef is not None and uef_source is None:
-        warnings.append("uef is not used: errors have no meaning with a benchmark or costs.")
-    return tuple(warnings)
+        return ("lambdas of 1 is a count, and gives λ = 0. For least risk, send [1].",)
+    return ()

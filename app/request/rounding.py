@@ -14,7 +14,9 @@ Made = TypeVar("Made")
 Path = tuple[str | int | None, ...]
 
 # 0.333 is a rounded third, but 0.33 and 0.005 are more likely meant as they stand.
-LEAST_DIGITS = 3
+_LEAST_DIGITS = 3
+# Digits beyond these are the trace of arithmetic: 33.34 / 100 is 0.33340000000000003.
+_EXACT_DIGITS = 14
 # The share of its rounding by which each figure is moved to see how fast the miss falls.
 _PROBE = 1e-3
 # A miss that takes the whole of the rounding comes out this near to it.
@@ -53,8 +55,8 @@ class Clash(RequestError):
 
 def last_place(value: float) -> float:
     """A unit in the last decimal place of a figure that looks rounded, and otherwise 0."""
-    _, digits, exponent = Decimal(repr(value)).normalize().as_tuple()
-    return float(10.0 ** int(exponent)) if len(digits) >= LEAST_DIGITS else 0.0
+    _, digits, exponent = Decimal(f"{value:.{_EXACT_DIGITS}g}").normalize().as_tuple()
+    return float(10.0 ** int(exponent)) if len(digits) >= _LEAST_DIGITS else 0.0
 
 
 def despite_rounding(

@@ -14,12 +14,15 @@ from kfolio.request.values import (
     WHOLE,
     Count,
     Fraction,
+    PerAsset,
     Rate,
     Strict,
+    Weight,
     by_shape,
     composed,
 )
 
+MAX_STARTS = 1_000
 DEFAULT_PORTFOLIOS = 50
 DEFAULT_TIME_BUDGET = 1.0
 
@@ -29,6 +32,10 @@ class MaxSharpe(Strict):
 
     risk_free_rate: Rate = 0
     """In the same period as the market's returns."""
+
+
+class MaxInformationRatio(Strict):
+    """The one portfolio with the most gain over its benchmark per unit of tracking error."""
 
 
 # Unlike other counts it takes no 1.0, which here is more likely meant as a value.
@@ -43,6 +50,7 @@ _TargetReturns = Annotated[
     by_shape("must be a count, or a list of returns"),
 ]
 _Volatilities = Annotated[list[Annotated[float, Field(ge=0, le=1e12)]], _AS_VALUES]
+_Starts = Annotated[list[dict[str, Weight]], Field(max_length=MAX_STARTS), FIRST_FAULT]
 _Uef = Annotated[
     Annotated[Literal["compute"], Tag("<single>")]
     | Annotated[list[Annotated[list[float], PAIR]], FIRST_FAULT, Tag("<list>")],
@@ -63,10 +71,12 @@ class _Solving(Strict):
     """A goal: the least risk with at least this gain. A list, or a count to spread over what is
     attainable."""
     target_volatilities: _Volatilities | None = None
-    """A goal: the most gain within each of these volatilities (tracking errors, with a
-    `benchmark`)."""
+    """A goal: the most gain within each of these volatilities (tracking errors, where that
+    is the `risk`)."""
     max_sharpe: MaxSharpe | None = None
     """A goal: the highest Sharpe ratio, such as `{"risk_free_rate": 0.0005}`."""
+    max_information_ratio: MaxInformationRatio | None = None
+    """A goal: the highest information ratio, asked for as `{}`. Needs `benchmark`."""
     time_budget: Annotated[float, Field(gt=0)] | None = None
     """Seconds for the whole frontier, from when a worker starts on it. By default 1."""
     seed: Annotated[int, Field(ge=0, lt=2**64), WHOLE] | None = None
@@ -80,6 +90,12 @@ class _Solving(Strict):
     uef: _Uef | None = None
     """The unconstrained efficient frontier that errors are measured against: `"compute"`, or a
     list of `[return, variance]`. By default the dataset's, if it has one."""
+    expected_returns: PerAsset[Rate] | None = None
+    """Your own forecasts, in place of the market's means: `{asset: return}`, with `"*"` for the
+    rest."""
+    start: _Starts | None = None
+    """A list of `{asset: weight}` to search from, such as the last answer. No answer is worse than
+    one that meets the request."""
 
 
 # The order of the fields in Swagger UI and on the form. Any others follow, as `LIMITS` has them.

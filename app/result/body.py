@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from kfolio.data.market import FactorModel
 from kfolio.request.limits.limit import Breakdown
 from kfolio.request.plan import Plan
 from kfolio.result.check import mandate_met, targets_met
-from kfolio.result.figures import Figures, figures_of, objectives
+from kfolio.result.conflict import conflict_column
+from kfolio.result.figures import Figures, figures_of, objectives, per_volatility
 from kfolio.result.outcome import Outcome
 from kfolio.result.schema import Portfolio
 from kfolio.solvers.arrays import Flags, Floats
@@ -30,6 +32,9 @@ _PLACES = {name.removesuffix("_"): place for place, name in enumerate(Portfolio.
 _RISKLESS = (
     "The portfolio has no risk, so its Sharpe ratio has no finite value and is null. "
     "Exclude riskless assets, or cap their weight."
+)
+_NO_TRACKING_ERROR = (
+    "The portfolio has no tracking error, so its objective has no finite value and is null."
 )
 
 _log = logging.getLogger(__name__)
@@ -61,13 +66,16 @@ def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
     errors, linear_errors = (_errors(figures, found, uef, linear) for linear in (False, True))
     gain, risk = np.where(found, (figures.gain, figures.risk), np.nan)
     bounded = found & np.isfinite(frontier.lower_bounds + objective)
+    # Without means, the figures of return are of zeros, and say nothing.
+    has_return = found & (job.market.expected_returns is not None)
+    asked = {_GOAL_KEYS[job.goal.kind]: _numbers(goal_values)}
 
     columns: Columns = {
         "lambda": [None] * len(found),
-        _GOAL_KEYS[job.goal.kind]: _numbers(goal_values),
+        **({} if plan.request.max_information_ratio else asked),
         "status": statuses,
         "weights": _by_name(Breakdown(figures.names, figures.weights, figures.weights != 0), found),
-        "expected_return": _numbers(figures.expected_return, found),
+        "expected_return": _numbers(figures.expected_return, has_return),
         "variance": _numbers(figures.variance, found),
         "volatility": _numbers(np.sqrt(figures.variance), found),
         "objective": _numbers(objective, found),
@@ -75,9 +83,18 @@ def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
         "gap": _numbers(frontier.gaps, bounded),
         "error_pct": _numbers(errors),
         "error_pct_linear": _numbers(linear_errors),
-        "dominated": _or_null(dominated(gain, risk).tolist(), found),
-        **_optional_columns(plan, figures, objective, found),
+        "dominated": _or_null(dominated(gain, risk).tolist(), has_return),
+        **_optional_columns(plan, figures, found),
     }
+    warnings = [*plan.warnings, *frontier.warnings, *faults]
+    if outcome.conflicts is not None:
+        columns["conflict"], warning = conflict_column(plan, outcome.conflicts, figures, found)
+        warnings.append(warning)
+    if job.goal.kind is GoalKind.MAX_SHARPE and found[0]:
+        if plan.request.max_sharpe and figures.variance[0] == 0:
+            warnings.append(_RISKLESS)
+        elif np.isnan(objective[0]):
+            warnings.append(_NO_TRACKING_ERROR)
     rows = zip(*columns.values(), strict=True)
     body: Body = {
         "dataset": plan.dataset,
@@ -95,15 +112,14 @@ def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
             "solve": outcome.solve_seconds,
             "total": prepare_seconds + outcome.queue_seconds + outcome.solve_seconds,
         },
-        "warnings": [*plan.warnings, *frontier.warnings, *faults],
+        "warnings": warnings,
     }
-    if np.isnan(objective[found]).any():
-        body["warnings"].append(_RISKLESS)
+    # The caller can look up only what belongs to a dataset.
     if plan.dataset is None:
-        # With no id, the caller cannot look these up.
         body["read_as"] = dict(job.market.read_as)
-        if uef is not None and plan.uef_source == "computed":
-            body["uef"] = uef.tolist()
+    is_own = plan.dataset is None or plan.request.expected_returns is not None
+    if is_own and uef is not None and plan.uef_source == "computed":
+        body["uef"] = uef.tolist()
     return body
 
 
@@ -135,10 +151,14 @@ def _errors(figures: Figures, found: Flags, uef: Floats | None, linear: bool) ->
     return errors
 
 
-def _optional_columns(plan: Plan, figures: Figures, objective: Floats, found: Flags) -> Columns:
+def _optional_columns(plan: Plan, figures: Figures, found: Flags) -> Columns:
     reported = {key: one for limit in plan.limits for key, one in limit.report(figures).items()}
     if plan.request.max_sharpe is not None:
-        reported["sharpe"] = -objective
+        excess = figures.gain - plan.request.max_sharpe.risk_free_rate
+        reported["sharpe"] = per_volatility(excess, figures.variance)
+    if isinstance(model := plan.job.market.covariance, FactorModel):
+        exposures = figures.weights @ model.loadings[figures.assets]
+        reported["factor_exposures"] = Breakdown(model.factors, exposures)
     return {
         key: _by_name(one, found) if isinstance(one, Breakdown) else _numbers(one, found)
         for key, one in sorted(reported.items(), key=lambda item: _PLACES[item[0]])

@@ -54,6 +54,11 @@ class _Book:
     def _column(self) -> dict[str, int]:
         return {name: column for column, name in enumerate(self.names)}
 
+    @cached_property
+    def benchmark(self) -> Floats:
+        """Its weights, for every asset of the market."""
+        return np.array([self.plan.request.benchmark.get(name, 0) for name in self.market.assets])
+
     def of(self, names: Iterable[str]) -> Floats:
         """The weights of those of these assets that have a column."""
         return self.weights[:, sorted(self._column[n] for n in self._column.keys() & names)]
@@ -92,17 +97,82 @@ def _sizes_met(side: Any, book: _Book, sizes: Floats) -> Flags:
 
 
 def _budget(request: Any, book: _Book) -> Verdicts:
-    yield "the budget", _within(book.weights.sum(axis=1), 1, 1) & book.figures.intact
+    net = book.weights.sum(axis=1)
+    yield "the budget", _within(net, *_ends(request.net_weight)) & book.figures.intact
 
 
 def _positions(request: Any, book: _Book) -> Verdicts:
     least, most = _ends(request.k or book.plan.draft.allowed.max_assets)
+    if least == 1 and (_has_zero_floor(request) or _has_zero_floor(request.shorts)):
+        least = 0
     yield "k", _within((book.weights != 0).sum(axis=1), least, most)
-    yield "the weight bounds", _sizes_met(request, book, book.weights) & (book.weights >= 0).all(1)
+    sizes_met = _sizes_met(request, book, book.weights)
+    if request.shorts is None:
+        sizes_met[(book.weights < 0).any(axis=1)] = False
+    yield "the weight bounds", sizes_met
     if request.include:
         yield "include", (book.of(request.include) > 0).sum(axis=1) == len(set(request.include))
     if request.exclude:
         yield "exclude", (book.of(request.exclude) == 0).all(axis=1)
+
+
+def _has_zero_floor(side: Any) -> bool:
+    """Whether a position may shrink to nothing, which leaves a portfolio that is all cash."""
+    if side is None:
+        return False
+    return side.min_weight == 0 or any(0 == lo < hi for lo, hi in (side.bounds or {}).values())
+
+
+def _shorts(request: Any, book: _Book) -> Verdicts:
+    if (shorts := request.shorts) is None:
+        return
+    sizes, required = np.maximum(-book.weights, 0), set(shorts.include or ())
+    yield "shorts.k", _within((sizes > 0).sum(axis=1), *_ends(shorts.k))
+    yield "the bounds of shorts", _sizes_met(shorts, book, sizes)
+    yield "shorts.include", (book.of(required) < 0).sum(axis=1) == len(required)
+    yield "shorts.exclude", (book.of(shorts.exclude or ()) < 0).sum(axis=1) == 0
+    yield "shorts.total", _within(sizes.sum(axis=1), *_ends(shorts.total))
+
+
+def _concentration(request: Any, book: _Book) -> Verdicts:
+    if (rule := request.concentration) is not None:
+        large = np.where(book.weights > rule.above + TOLERANCE, book.weights, 0).sum(axis=1)
+        yield "concentration", _within(large, None, rule.max_total)
+
+
+def _benchmark(request: Any, book: _Book) -> Verdicts:
+    if (cap := request.max_tracking_error) is not None:
+        yield "max_tracking_error", book.risk_within(book.figures.tracking_variance, cap)
+    if (cap := request.max_active_weight) is not None:
+        active = np.abs(book.weights - book.vector(request.benchmark))
+        largest = active.max(axis=1, initial=max(book.beyond(request.benchmark), default=0))
+        yield "max_active_weight", _within(largest, None, cap)
+
+
+def _exposures(request: Any, book: _Book) -> Verdicts:
+    met = []
+    for limits in request.exposures or ():
+        measure = _given_exposure if limits.factor is None else _factor_exposure
+        exposure, scale = measure(limits, book)
+        met.append(_within(exposure, limits.min, limits.max, scale))
+    if met:
+        yield "exposures", np.logical_and.reduce(met)
+
+
+def _given_exposure(limits: Any, book: _Book) -> tuple[Floats, float]:
+    """Each portfolio's, and the largest value of any asset."""
+    values = limits.values if isinstance(limits.values, dict) else {REST: limits.values}
+    rest, benchmark = values.get(REST, 0), book.plan.request.benchmark if limits.active else {}
+    origin = sum(weight * values.get(name, rest) for name, weight in benchmark.items())
+    scale = max(map(abs, values.values()), default=0)
+    return book.weights @ book.vector(values, rest) - origin, scale
+
+
+def _factor_exposure(limits: Any, book: _Book) -> tuple[Floats, float]:
+    model: Any = book.market.covariance
+    loadings = model.loadings[:, model.factors.index(limits.factor)]
+    origin = loadings @ book.benchmark if limits.active else 0
+    return book.weights @ loadings[book.figures.assets] - origin, np.abs(loadings).max()
 
 
 def _groups(request: Any, book: _Book) -> Verdicts:
@@ -134,4 +204,4 @@ def _turnover(request: Any, book: _Book) -> Verdicts:
         yield "max_turnover", _within(turnover, None, request.max_turnover)
 
 
-_CHECKS = (_budget, _positions, _groups, _turnover)
+_CHECKS = (_budget, _positions, _shorts, _concentration, _benchmark, _exposures, _groups, _turnover)

@@ -21,9 +21,9 @@ class Figures:
 
     `assets` are those that some portfolio holds, or that were held before, and `names` are
     theirs. A row is `intact` if each entry that it came with was a weight of a distinct asset.
-    `excess_gain` is over the benchmark's expected return, and NaN if that is unknown. `risk` is
-    what the goal calls risk. `undiversified` is the volatility that the positions and the
-    benchmark would have if they moved as one.
+    `gain` is the expected return, which includes that of cash, less costs. `risk` is what the goal
+    calls risk. `undiversified` is the volatility that the positions and the benchmark would have
+    if they moved as one.
     """
 
     assets: Ints
@@ -32,11 +32,15 @@ class Figures:
     intact: Flags
     expected_return: Floats
     gain: Floats
-    excess_gain: Floats
+    benchmark_return: float
     variance: Floats
     tracking_variance: Floats
     risk: Floats
     undiversified: Floats
+
+    @property
+    def information_ratio(self) -> Floats:
+        return per_volatility(self.gain - self.benchmark_return, self.tracking_variance)
 
 
 def figures_of(plan: Plan, listed_assets: Ints, listed_weights: Floats) -> Figures:
@@ -44,8 +48,10 @@ def figures_of(plan: Plan, listed_assets: Ints, listed_weights: Floats) -> Figur
     market = plan.job.market
     assets, weights = _spread_out(plan, listed_assets, listed_weights)
     gain = expected_return = weights @ plan.job.expected_returns[assets]
+    if cash_return := plan.draft.cash_return:
+        gain = expected_return = expected_return + cash_return * (1 - weights.sum(axis=1))
     for limit in plan.limits:
-        gain = gain + limit.gain(assets, weights)
+        gain = gain - limit.cost(assets, weights)
 
     undiversified = np.abs(weights) @ risk.volatilities(market.covariance, assets)
     variance = _without_noise(risk.variances(market.covariance, assets, weights), undiversified)
@@ -61,7 +67,7 @@ def figures_of(plan: Plan, listed_assets: Ints, listed_weights: Floats) -> Figur
         intact=(weights != 0).sum(axis=1) == (listed_weights != 0).sum(axis=1),
         expected_return=expected_return,
         gain=gain,
-        excess_gain=gain - plan.benchmark_return,
+        benchmark_return=plan.draft.benchmark_return(),
         variance=variance,
         tracking_variance=tracking,
         risk=tracking if plan.draft.risk_is_tracking else variance,

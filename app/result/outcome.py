@@ -1,9 +1,22 @@
 """What a solver hands back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from kfolio.data.market import Floats
+from kfolio.request.draft import LimitName
 from kfolio.solvers.frontier import Frontier
+
+
+@dataclass(frozen=True)
+class Conflicts:
+    """For each infeasible point, by its number, the limits that cannot all hold.
+
+    For targets, `furthest` is the one portfolio of highest gain, or of least risk, that was found.
+    """
+
+    limits: Mapping[int, tuple[LimitName, ...]]
+    furthest: Frontier | None = None
 
 
 @dataclass(frozen=True)
@@ -15,3 +28,4 @@ class Outcome:
     queue_seconds: float
     solve_seconds: float
     cut_short: bool = False
+    conflicts: Conflicts | None = None

@@ -25,9 +25,9 @@ class _Always(Described):
     """`optimal`: proved to within `gap_tolerance`. `feasible`: meets every limit. `infeasible`:
     proved not to exist. `not_found`: none was found in time."""
     weights: dict[str, float] | None
-    """The assets held, and their weights."""
+    """The assets held, and their weights. A short position is negative."""
     expected_return: float | None
-    """Before costs."""
+    """With what cash earns, and before costs. Null for a market with no expected returns."""
     variance: float | None
     """The portfolio's own, with or without a benchmark."""
     volatility: float | None
@@ -46,9 +46,24 @@ class _Always(Described):
     """Whether another portfolio here is better in gain or risk, and no worse in the other."""
 
 
+class ConflictingLimit(Described):
+    """One of the limits that cannot all hold."""
+
+    field: str
+    """The request's field. It may be one that was left at its default."""
+    name: str | None
+    """Which group, exposure or field of `shorts`. Null for other fields."""
+    reachable: float | None = None
+    """For a target: the highest gain, or the lowest volatility, found within all the limits."""
+
+
 class _Sometimes(Described):
     sharpe: float | None = None
-    """With `max_sharpe`: the ratio. Null for a portfolio with no risk."""
+    """With `max_sharpe`: gain less the rate, over `volatility`. Null where that is 0."""
+    factor_exposures: dict[str, float] | None = None
+    """With a factor model: the sum of weight times loading, for each factor."""
+    conflict: list[ConflictingLimit] | None = None
+    """When `infeasible`: limits that cannot all hold, cut down as far as the budget allowed."""
 
 
 # The order of the fields in JSON and of the columns in CSV. Any others follow.
@@ -92,7 +107,7 @@ class Result(Described):
     iterations: int
     """How many the algorithm made, in the unit of `max_iterations`."""
     mpe: float | None
-    """The mean of `error_pct`. Null with no UEF, or with a benchmark or costs."""
+    """The mean of `error_pct`. Null with no UEF, or with a benchmark, costs, shorts or cash."""
     mpe_linear: float | None
     """The mean of `error_pct_linear`."""
     uef_source: UefSource | None
@@ -106,4 +121,4 @@ class Result(Described):
     read_as: dict[str, Any] | None = None
     """For a market sent with the request: how it was read."""
     uef: list[list[float]] | None = None
-    """For a market sent with the request: its computed UEF, as `[return, variance]`."""
+    """With a market or forecasts in the request: the computed UEF, as `[return, variance]`."""

@@ -9,7 +9,7 @@ from kfolio.request.limits import LIMITS
 
 # A prefix keeps a name apart from the figures' columns, and stops a spreadsheet from taking it
 # for a formula, a number or a date.
-_PREFIXES = {"weights": "weight:"} | {
+_PREFIXES = {"weights": "weight:", "factor_exposures": "factor:"} | {
     key: prefix for limit in LIMITS for key, prefix in limit.csv_prefixes.items()
 }
 # Where the list separator is not a comma, a spreadsheet ignores the quotes and starts a cell at
@@ -32,9 +32,11 @@ def to_csv(body: Mapping[str, Any]) -> str:
     }
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(figures + [_heading(key, name) for key in names for name in names[key]])
+    writer.writerow(
+        figures + [_PREFIXES[key] + _inert(name) for key in names for name in names[key]]
+    )
     for portfolio in portfolios:
-        cells = [portfolio[key] for key in figures]
+        cells = [_cell(portfolio[key]) for key in figures]
         for key in names:
             values = portfolio.get(key)
             cells += [None if values is None else values.get(name, 0) for name in names[key]]
@@ -44,7 +46,15 @@ def to_csv(body: Mapping[str, Any]) -> str:
     return table if table.isascii() else "\ufeff" + table
 
 
-def _heading(key: str, name: str) -> str:
+def _cell(figure: Any) -> Any:
+    """A conflict is one text, which starts with a field's name and so is no formula."""
+    if not isinstance(figure, list):
+        return figure
+    parts = ([str(part) for part in limit.values() if part is not None] for limit in figure)
+    return _inert(" | ".join(map(":".join, parts)))
+
+
+def _inert(text: str) -> str:
     for mark in _CELL_BREAKS:
-        name = name.replace(mark, f"{mark}'")
-    return _PREFIXES[key] + name
+        text = text.replace(mark, f"{mark}'")
+    return text

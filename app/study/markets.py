@@ -4,15 +4,13 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from kfolio.data.catalogue.dataset import Dataset, content_id
 from kfolio.data.catalogue.lookup import Catalogue
 from kfolio.data.catalogue.orlib import MARKETS
 from kfolio.data.errors import BadInputError, UnknownDatasetError
 from kfolio.data.reading.files import market_from_file
+from kfolio.execute import uef_of
 from kfolio.settings import Settings
-from kfolio.solvers.uef.critical_line import compute_uef
 from kfolio.terminal import printable, say
 
 
@@ -61,6 +59,5 @@ def _prepared(dataset: Dataset, ambiguous: bool) -> Dataset:
     for warning in market.warnings:
         say(f"warning: {name}: {warning}")
     if market.uef is None:
-        uef = compute_uef(market.expected_returns, market.covariance, np.array([np.inf]))  # type: ignore[arg-type]  # LEAD
-        market = replace(market, uef=uef, uef_source="supplied")
+        market = replace(market, uef=uef_of(market), uef_source="supplied")
     return Dataset(dataset.id, name, market)

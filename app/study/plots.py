@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
+from kfolio.execute import problem_of
 from kfolio.plot_style import frame_frontier, plot_style
 from kfolio.solvers.paper.starts import ALLOCATIONS, random_portfolios
-from kfolio.solvers.problem import Problem
 from kfolio.study import published
 from kfolio.study.design import Design, Trial, Variant
 from kfolio.study.markdown import duration
@@ -56,7 +56,7 @@ def _allocations(design: Design) -> Figure:
     panels = [axes for row in rows for axes in row]
     for dataset, axes in zip(design.datasets, panels, strict=False):
         job = design.plan(Trial(dataset, design.variants[0], min(design.repeats), 0)).job
-        problem = Problem(job.market.expected_returns, job.market.covariance, job.mandate, job.goal)  # type: ignore[arg-type]  # LEAD
+        problem = problem_of(job)
         for allocation in ALLOCATIONS:
             pool = random_portfolios(problem, allocation, design.first_seed)
             volatilities = np.sqrt(np.maximum(pool.risks, 0))

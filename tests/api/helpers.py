@@ -8,7 +8,7 @@ import pytest
 
 from kfolio.data.reading.inline import market_from_arrays
 from kfolio.execute import execute
-from kfolio.request.plan import plan
+from kfolio.prepare import prepare
 from kfolio.request.schema import SolveOptions
 from kfolio.request.validation import validated
 from kfolio.result.body import result_body
@@ -31,7 +31,9 @@ def moments(count=6, seed=0, periods=60):
 
 
 def planned(market=None, **fields):
-    return plan(validated(SolveOptions, fields), market_from_arrays(**market or moments()), SIZES)
+    return prepare(
+        validated(SolveOptions, fields), market_from_arrays(**market or moments()), SIZES
+    )
 
 
 def frontier_of(job, *portfolios, status=Status.FEASIBLE, bound=np.nan, gap=np.nan):
@@ -41,7 +43,7 @@ def frontier_of(job, *portfolios, status=Status.FEASIBLE, bound=np.nan, gap=np.n
     for row, portfolio in enumerate(portfolios):
         for column, (name, weight) in enumerate((portfolio or {}).items()):
             assets[row, column], weights[row, column] = job.market.assets.index(name), weight
-    statuses = tuple(status if portfolio else Status.INFEASIBLE for portfolio in portfolios)
+    statuses = tuple(Status.INFEASIBLE if portfolio is None else status for portfolio in portfolios)
     bounds, gaps = np.full(count, bound), np.full(count, gap)
     reason = StopReason.MAX_ITERATIONS
     return Frontier(job.goal.values, assets, weights, statuses, bounds, gaps, 1, reason)
@@ -73,48 +75,90 @@ def detail_of(response, status):
     return response.json()["detail"]
 
 
+def by_asset(market, value, rest=0):
+    """A number for all, or {asset: value} with "*" for the rest, as a vector."""
+    value = value if isinstance(value, dict) else {"*": value}
+    return np.array([value.get(name, value.get("*", rest)) for name in market["assets"]])
+
+
+def ends(given, least=-math.inf, most=math.inf):
+    if isinstance(given, dict):
+        return given.get("min", least), given.get("max", most)
+    return given, given
+
+
+def assert_within(value, least, most, slack=1e-9):
+    assert least - slack <= value <= most + slack
+
+
 def audit(market, request, portfolio):
     """Assert that a portfolio meets the request and that its figures follow from its weights."""
-    names, weights = market["assets"], portfolio["weights"]
-    k = request.get("k", min(10, len(names)))
-    least, most = (k.get("min", 1), k["max"]) if isinstance(k, dict) else (k, k)
-    assert least <= len(weights) <= most
-    assert math.fsum(weights.values()) == pytest.approx(1, abs=1e-9)
-    default = (request.get("min_weight", 0.01), request.get("max_weight", 1))
-    for name, weight in weights.items():
-        floor, cap = request.get("bounds", {}).get(name, default)
-        assert max(floor - 1e-9, 0) < weight <= cap + 1e-9
-    assert set(request.get("include", ())) <= set(weights)
-    assert not set(request.get("exclude", ())) & set(weights)
-    for group in request.get("groups", ()):
-        held = [weights[name] for name in group["assets"] if name in weights]
-        assert group.get("min_weight", 0) - 1e-9 <= sum(held) <= group.get("max_weight", 1) + 1e-9
-        assert len(held) <= group.get("max_assets", most)
-        assert portfolio["group_weights"][group["name"]] == pytest.approx(sum(held))
+    weights, shorts = portfolio["weights"], request.get("shorts", {"k": 0})
+    assert_within(len(weights), *ends(request.get("k", min(10, len(market["assets"]))), 1))
+    assert_within(math.fsum(weights.values()), *ends(request.get("net_weight", 1), 0, 1))
+    for side, sign in ((request, 1), (shorts, -1)):
+        sizes = {name: sign * weight for name, weight in weights.items() if sign * weight > 0}
+        default = (side.get("min_weight", 0.01), side.get("max_weight", 1))
+        for name, size in sizes.items():
+            assert_within(size, *side.get("bounds", {}).get(name, default))
+        assert set(side.get("include", ())) <= set(sizes)
+        assert not {*side.get("exclude", ()), *request.get("exclude", ())} & set(sizes)
+    assert_within(len(sizes), *ends(shorts.get("k", {})))
+    assert_within(sum(sizes.values()), *ends(shorts.get("total", {})))
+    if rule := request.get("concentration"):
+        large = sum(weight for weight in weights.values() if weight > rule["above"] + 1e-9)
+        assert large <= rule["max_total"] + 1e-9
+    _audit_sums(market, request, portfolio)
     _audit_figures(market, request, portfolio)
 
 
-def _audit_figures(market, request, portfolio):
-    def vector(by_name):
-        return np.array([by_name.get(name, 0) for name in market["assets"]])
+def _audit_sums(market, request, portfolio):
+    weights = by_asset(market, portfolio["weights"])
+    active = weights - by_asset(market, request.get("benchmark", {}))
+    assert abs(active).max() <= request.get("max_active_weight", math.inf) + 1e-9
+    for group in request.get("groups", ()):
+        members = np.isin(market["assets"], group["assets"])
+        weight = (active if group.get("active") else weights) @ members
+        assert_within(weight, group.get("min_weight", -math.inf), group.get("max_weight", math.inf))
+        assert np.count_nonzero(weights[members]) <= group.get("max_assets", math.inf)
+        assert portfolio["group_weights"][group["name"]] == pytest.approx(weight)
+    for limits in request.get("exposures", ()):
+        values = by_asset(market, limits["values"])
+        exposure = (active if limits.get("active") else weights) @ values
+        assert_within(exposure, *ends(limits), slack=1e-9 * abs(values).max())
+        assert portfolio["exposures"][limits["name"]] == pytest.approx(exposure)
 
-    weights, covariance = vector(portfolio["weights"]), np.array(market["covariance"])
-    gain = weights @ market["expected_returns"]
+
+def _audit_figures(market, request, portfolio):
+    weights, covariance = by_asset(market, portfolio["weights"]), np.array(market["covariance"])
+    means = np.array(market["expected_returns"])
+    if "expected_returns" in request:
+        means = by_asset(market, request["expected_returns"])
+    gain = weights @ means + request.get("cash_return", 0) * (1 - weights.sum())
+    risk = variance = weights @ covariance @ weights
     assert portfolio["expected_return"] == pytest.approx(gain)
-    assert portfolio["variance"] == pytest.approx(weights @ covariance @ weights)
-    assert portfolio["volatility"] ** 2 == pytest.approx(portfolio["variance"])
+    assert portfolio["variance"] == pytest.approx(variance)
+    assert portfolio["volatility"] ** 2 == pytest.approx(variance)
+    assert portfolio.get("cash_weight", 0) == pytest.approx(1 - weights.sum(), abs=1e-9)
+    assert portfolio.get("gross_weight", 1) == pytest.approx(abs(weights).sum())
+    borrow_costs = by_asset(market, request.get("shorts", {}).get("borrow_cost", 0))
+    gain -= borrow_costs @ np.maximum(-weights, 0)
     if "holdings" in request:
-        trades = weights - vector(request["holdings"])
-        assert vector(portfolio["trades"]) == pytest.approx(trades)
+        trades = weights - by_asset(market, request["holdings"])
+        assert by_asset(market, portfolio["trades"]) == pytest.approx(trades)
         assert portfolio["turnover"] == pytest.approx(abs(trades).sum())
-        assert portfolio["turnover"] <= request.get("max_turnover", 3) + 1e-9
-        cost = request.get("transaction_cost", 0) * abs(trades).sum()
+        assert portfolio["turnover"] <= request.get("max_turnover", math.inf) + 1e-9
+        cost = by_asset(market, request.get("transaction_cost", 0)) @ abs(trades)
         assert portfolio["cost"] == pytest.approx(cost)
         gain -= cost
-    active = weights - vector(request.get("benchmark", {}))
-    risk = active @ covariance @ active
     if "benchmark" in request:
-        assert portfolio["tracking_error"] ** 2 == pytest.approx(risk)
+        benchmark = by_asset(market, request["benchmark"])
+        tracking = (weights - benchmark) @ covariance @ (weights - benchmark)
+        assert portfolio["tracking_error"] ** 2 == pytest.approx(tracking)
+        assert tracking**0.5 <= request.get("max_tracking_error", math.inf) + 1e-9
+        ratio = (gain - means @ benchmark) / tracking**0.5
+        assert portfolio["information_ratio"] == pytest.approx(ratio)
+        risk = variance if request.get("risk") == "variance" else tracking
     if "target_returns" in request:
         assert gain >= portfolio["target_return"] - 1e-10
         objective = risk
@@ -122,8 +166,11 @@ def _audit_figures(market, request, portfolio):
         assert risk**0.5 <= portfolio["target_volatility"] + 1e-9
         objective = -gain
     elif "max_sharpe" in request:
-        objective = -(gain - request["max_sharpe"].get("risk_free_rate", 0)) / risk**0.5
-        assert portfolio["sharpe"] == pytest.approx(-objective)
+        excess = gain - request["max_sharpe"].get("risk_free_rate", 0)
+        assert portfolio["sharpe"] == pytest.approx(excess / variance**0.5)
+        objective = -excess / risk**0.5
+    elif "max_information_ratio" in request:
+        objective = -ratio
     else:
         objective = portfolio["lambda"] * risk - (1 - portfolio["lambda"]) * gain
     assert portfolio["objective"] == pytest.approx(objective)

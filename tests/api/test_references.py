@@ -42,8 +42,7 @@ def scale_of(portfolio):
     if (weight := portfolio["lambda"]) is None:
         return abs(portfolio["objective"])
     risk = portfolio.get("tracking_error", portfolio["volatility"]) ** 2
-    gain = portfolio["expected_return"] - portfolio.get("cost", 0)
-    return weight * risk + (1 - weight) * abs(gain)
+    return weight * risk + abs(weight * risk - portfolio["objective"])
 
 
 @pytest.mark.parametrize("algorithm", ["ils", "auto"])
@@ -58,3 +57,10 @@ def test_the_papers_markets(test_data, solve, algorithm):
 def test_mandates(test_data, solve, algorithm):
     for case in json.loads((test_data / "references" / "mandates.json").read_text()):
         solve(case, algorithm)
+
+
+def test_desk_mandates(test_data, solve):
+    cases = json.loads((test_data / "references" / "desk.json").read_text())
+    for case in cases:
+        if case["market"] == "hang-seng":
+            solve(case, "auto")

@@ -19,6 +19,26 @@ MANDATE = {
     "transaction_cost": 0.002,
     "benchmark": {"MSFT": 0.5, "KO": 0.5},
 }
+LONG_SHORT = {"AAPL": 1.1, "XOM": -0.3, "KO": 0.4}
+DESK = {
+    "k": 3,
+    "max_weight": 1.5,
+    "net_weight": {"min": 1, "max": 1.3},
+    "cash_return": 0.002,
+    "shorts": {"total": 0.3, "borrow_cost": {"XOM": 0.003, "*": 0.001}},
+    "holdings": {"KO": 1.2, "PFE": -0.2},
+    "transaction_cost": {"PFE": 0.004, "*": 0.001},
+    "benchmark": {"MSFT": 0.5, "XOM": 0.5},
+    "expected_returns": {"AAPL": 0.02, "XOM": -0.01, "*": 0.003},
+    "groups": [{"name": "oil", "assets": ["XOM"], "active": True, "max_weight": -0.5}],
+    "exposures": [
+        {"name": "beta", "values": {"XOM": 0.5, "*": 1.1}, "min": 1},
+        {"name": "score", "values": {"AAPL": 70, "MSFT": 30, "*": 50}, "active": True},
+    ],
+}
+ON_KO = {"benchmark": {"KO": 1}}
+KO_ACTIVE = {"values": {"KO": 1, "*": 0}, "active": True}
+SHORT = {"AAPL": 0.8, "KO": 0.4, "XOM": -0.2}
 
 
 @pytest.mark.parametrize(
@@ -28,13 +48,19 @@ MANDATE = {
         {"target_returns": [-0.1]},
         {"target_volatilities": [0.5]},
         {"max_sharpe": {"risk_free_rate": 0.001}},
+        {"max_sharpe": {}, "benchmark": {"JPM": 1}, "risk": "variance"},
+        {"max_information_ratio": {}, "benchmark": {"XOM": 0.5, "KO": 0.5}},
     ],
 )
-@pytest.mark.parametrize("mandate", [{"k": 2}, MANDATE], ids=["bare", "mandate"])
-def test_figures_follow_from_the_weights_and_are_all_documented(goal, mandate):
-    body = answer(goal | mandate, PAIR)
+@pytest.mark.parametrize(
+    ("mandate", "weights"),
+    [({"k": 2}, PAIR), (MANDATE, PAIR), (DESK, LONG_SHORT)],
+    ids=["bare", "mandate", "desk"],
+)
+def test_figures_follow_from_the_weights_and_are_all_documented(goal, mandate, weights):
+    body = answer(goal | mandate, weights)
     [portfolio] = body["portfolios"]
-    assert portfolio["weights"] == PAIR
+    assert portfolio["weights"] == weights
     audit(moments(), goal | mandate, portfolio)
     assert Result.model_validate(body).model_fields_set == set(body)
     assert len(Portfolio.model_validate(portfolio).model_fields_set) == len(portfolio)
@@ -69,6 +95,37 @@ def test_figures_of_wide_portfolios(step):
         ({"groups": [{"assets": ["KO"], "max_weight": 0.3}]}, PAIR, "groups"),
         ({"groups": [{"assets": ["KO", "AAPL"], "max_assets": 1}]}, PAIR, "groups"),
         ({"holdings": {"AAPL": 0.6, "XOM": 0.4}, "max_turnover": 0.79}, PAIR, "max_turnover"),
+        ({"net_weight": {"max": 0.99}}, PAIR, "the budget"),
+        ({"net_weight": {"min": 1.01, "max": 2}}, PAIR, "the budget"),
+        ({"net_weight": {}, "k": {"max": 2}}, {"KO": 0.4, "XOM": np.inf}, "the budget"),
+        ({"net_weight": {}, "k": {"max": 2}}, {}, "k"),
+        ({"shorts": {}}, SHORT, "k"),
+        ({"k": 3, "shorts": {}, "exclude": ["XOM"]}, SHORT, "exclude"),
+        ({"k": 3, "shorts": {}, "include": ["XOM"]}, SHORT, "include"),
+        ({"k": {}, "shorts": {"k": 2}}, SHORT, "shorts.k"),
+        ({"k": 3, "shorts": {"k": {"max": 0}}}, SHORT, "shorts.k"),
+        ({"k": 3, "shorts": {"min_weight": 0.21}}, SHORT, "the bounds of shorts"),
+        ({"k": 3, "shorts": {"bounds": {"XOM": [0.1, 0.19]}}}, SHORT, "the bounds of shorts"),
+        ({"k": 3, "shorts": {"include": ["KO"]}}, SHORT, "shorts.include"),
+        ({"k": 3, "shorts": {"include": ["PFE"]}}, SHORT, "shorts.include"),
+        ({"k": 3, "shorts": {"exclude": ["XOM"]}}, SHORT, "shorts.exclude"),
+        ({"k": 3, "shorts": {"total": {"max": 0.19}}}, SHORT, "shorts.total"),
+        ({"k": 3, "shorts": {"total": {"min": 0.21}}}, SHORT, "shorts.total"),
+        ({"k": 3, "shorts": {}, "groups": [{"assets": ["XOM"], "min_weight": 0}]}, SHORT, "groups"),
+        ({"k": 3, "shorts": {}, "groups": [{"assets": ["XOM"], "max_assets": 0}]}, SHORT, "groups"),
+        ({"groups": [{"labels": {"KO": "a", "*": "b"}, "max_weight": 0.55}]}, PAIR, "groups"),
+        (ON_KO | {"groups": [{"assets": ["KO"], "active": True, "min_weight": 0}]}, PAIR, "groups"),
+        ({"exposures": [{"values": {"KO": 50, "*": 0}, "min": 20.001}]}, PAIR, "exposures"),
+        ({"exposures": [{"values": {"KO": 1e-12, "*": 0}, "max": 3e-13}]}, PAIR, "exposures"),
+        (ON_KO | {"exposures": [KO_ACTIVE | {"min": -0.5}]}, PAIR, "exposures"),
+        ({"k": {}, "concentration": {"above": 0.4, "max_total": 0.59}}, PAIR, "concentration"),
+        (ON_KO | {"max_tracking_error": 0.01, "risk": "variance"}, PAIR, "max_tracking_error"),
+        (ON_KO | {"max_active_weight": 0.59}, PAIR, "max_active_weight"),
+        (
+            {"benchmark": {"AAPL": 0.4, "KO": 0.2, "PFE": 0.4}, "max_active_weight": 0.3},
+            PAIR,
+            "max_active_weight",
+        ),
         ({"lambdas": None, "target_returns": [0.5]}, PAIR, "target_returns"),
         ({"lambdas": None, "target_volatilities": [0.001]}, PAIR, "target_volatilities"),
     ],
@@ -96,12 +153,45 @@ def test_a_missing_portfolio_spoils_no_other():
 
 
 @pytest.mark.parametrize(
-    "fields", [{"benchmark": {"KO": 1}}, {"holdings": {}, "transaction_cost": 0.01}]
+    "fields",
+    [
+        ON_KO,
+        {"holdings": {}, "transaction_cost": 0.01},
+        {"holdings": {}, "transaction_cost": {"PFE": 0.01, "*": 0}},
+        {"shorts": {}},
+        {"net_weight": {"min": 0.9}},
+    ],
 )
-def test_errors_are_null_with_a_benchmark_or_costs(fields):
+def test_errors_are_null_where_the_model_is_not_the_uefs(fields):
     body = answer({"k": 2, "lambdas": [1], "uef": [[0, 1], [1, 2]]} | fields, PAIR)
     assert body["mpe"] is body["portfolios"][0]["error_pct"] is body["uef_source"] is None
     assert "uef is not used" in body["warnings"][0]
+
+
+def test_a_position_at_the_threshold_is_not_large():
+    rule = {"above": 0.4, "max_total": 0.6}
+    body = answer({"k": 2, "lambdas": [1], "concentration": rule}, PAIR)
+    assert body["portfolios"][0]["status"] == "feasible"
+
+
+def test_at_a_floor_of_0_a_portfolio_may_be_all_cash():
+    request = {"k": {"max": 2}, "min_weight": 0, "net_weight": {}, "cash_return": 0.01}
+    [portfolio] = answer(request | {"lambdas": [0.5]}, {})["portfolios"]
+    assert (portfolio["weights"], portfolio["cash_weight"], portfolio["variance"]) == ({}, 1, 0)
+    assert (portfolio["expected_return"], portfolio["objective"]) == (0.01, -0.005)
+
+
+def test_labels_make_a_group_each():
+    groups = [{"labels": {"KO": "food", "PFE": "health", "*": "rest"}, "max_weight": 0.6}]
+    [portfolio] = answer({"k": 2, "lambdas": [1], "groups": groups}, PAIR)["portfolios"]
+    assert portfolio["group_weights"] == {"food": 0.4, "health": 0, "rest": 0.6}
+
+
+def test_csv_has_the_new_figures_after_the_old():
+    [row] = csv.DictReader(io.StringIO(to_csv(answer(DESK | {"max_sharpe": {}}, LONG_SHORT))))
+    assert (row["weight:XOM"], float(row["exposure:beta"])) == ("-0.3", pytest.approx(1.5))
+    figures = [name for name in row if ":" not in name]
+    assert figures[-4:] == ["sharpe", "cash_weight", "gross_weight", "information_ratio"]
 
 
 def test_a_bound_is_never_above_the_objective():

@@ -26,6 +26,12 @@ def pairs(**limits):
         ({"k": 3, "max_weight": 0.3333, "groups": pairs(max_weight=0.3333)}, THIRDS, "groups"),
         ({"groups": [{"assets": [n], "min_weight": 0.1667} for n in NAMES]}, SIXTHS, "groups"),
         ({"k": 3, "holdings": dict.fromkeys(THIRDS, 0.3333), "max_turnover": 0}, THIRDS, "hold"),
+        ({"k": 2, "holdings": {"KO": 0.5, "XOM": 50.01 / 100}}, {"KO": 0.5, "XOM": 0.5}, "1.0001"),
+        (
+            {"k": 6, "shorts": {"k": 3, "max_weight": 0.3333, "total": 1}, "net_weight": 0},
+            THIRDS | dict.fromkeys(NAMES[3:], -1 / 3),
+            "shorts",
+        ),
         ({"holdings": dict.fromkeys(NAMES, 0.1667), "max_turnover": 0}, SIXTHS, "sum to 1.0002"),
     ],
 )

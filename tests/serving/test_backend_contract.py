@@ -59,6 +59,14 @@ def test_the_worker_traces_the_uef(service):
     assert result["mpe"] >= 0
 
 
+def test_the_worker_names_a_conflict_and_what_can_be_reached(service):
+    request = REPEATABLE | {"market": market(30), "lambdas": None, "target_returns": [5]}
+    [portfolio] = service.client.post("/optimise", json=request).json()["portfolios"]
+    [target] = portfolio["conflict"]
+    assert target["field"] == "target_returns"
+    assert 0 < target["reachable"] < 5
+
+
 def test_progress_comes_while_the_solve_runs(service):
     accept = {"Accept": "text/event-stream"}
     with service.client.stream("POST", "/optimise", json=ENDLESS, headers=accept) as response:

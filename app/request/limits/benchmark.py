@@ -1,32 +1,91 @@
 """An index to measure risk and return against."""
 
-import numpy as np
+from typing import Annotated, Literal
 
-from kfolio.data.market import Floats
+import numpy as np
+from pydantic import Tag
+
+from kfolio.data.market import Floats, Index
 from kfolio.request.draft import Draft
-from kfolio.request.errors import RequestError
+from kfolio.request.errors import RequestError, shown
 from kfolio.request.limits.limit import Limit, Portfolios, Report
-from kfolio.request.values import Fraction
+from kfolio.request.values import Fraction, by_shape
 
 # An index's weights have been rounded, over hundreds of names.
 _MOST_EXCESS = 0.02
 _NOTABLE_MISS = 1e-4
 
+_Benchmark = Annotated[
+    Annotated[dict[str, Fraction], Tag("<object>")] | Annotated[Literal["index"], Tag("<single>")],
+    by_shape('must be {asset: weight}, or "index"'),
+]
+
 
 class Benchmark(Limit):
     class Fields(Limit.Fields):
-        benchmark: dict[str, Fraction] | None = None
-        """`{asset: weight}` of an index to track. Risk is then the variance of the difference."""
+        benchmark: _Benchmark | None = None
+        """`{asset: weight}` of an index to track, or `"index"` for the market's index series. Risk
+        is then the variance of the difference."""
+        risk: Literal["variance", "tracking"] | None = None
+        """What the goals call risk: the portfolio's own variance, or that of its difference from
+        `benchmark`. By default the second, if there is a benchmark."""
 
     class Results(Limit.Results):
         tracking_error: float | None = None
         """With `benchmark`: the volatility of the difference from it."""
+        information_ratio: float | None = None
+        """With `benchmark`: gain less the benchmark's expected return, over `tracking_error`. Null
+        where that is 0, or where there are no expected returns."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
-        draft.benchmark = _weights(request.benchmark or {}, draft)
+        self._is_given = request.benchmark is not None
+        draft.risk_is_tracking = request.risk != "variance"
+        if isinstance(request.benchmark, dict):
+            draft.benchmark = weights = _weights(request.benchmark, draft)
+            _warn_of_index_as_asset(weights, draft)
+        elif request.benchmark is not None:
+            draft.benchmark = _index(draft)
+        elif request.risk == "tracking":
+            raise needs_benchmark("risk")
 
     def report(self, portfolios: Portfolios) -> Report:
-        return {"tracking_error": np.sqrt(portfolios.tracking_variance)}
+        if not self._is_given:
+            return {}
+        return {
+            "tracking_error": np.sqrt(portfolios.tracking_variance),
+            "information_ratio": portfolios.information_ratio,
+        }
+
+
+def needs_benchmark(field: str) -> RequestError:
+    return RequestError(
+        f"{field} is about tracking error, but there is no benchmark to track. Add benchmark.",
+        field,
+        "benchmark",
+    )
+
+
+def _index(draft: Draft) -> Index:
+    if draft.market.index is None:
+        raise RequestError(
+            'benchmark is "index", but the market has no index series. Name its column with the '
+            "option index when the market is read, or give benchmark as {asset: weight}.",
+            "benchmark",
+        )
+    return draft.market.index
+
+
+def _warn_of_index_as_asset(weights: Floats, draft: Draft) -> None:
+    """An estimate that treats an index as one more asset cuts its tie to its own members."""
+    estimates = [key for key in ("shrinkage", "statistical_factors") if key in draft.market.read_as]
+    members = weights > 0
+    if estimates and members.sum() == 1 and not draft.holdable()[members].any():
+        name = shown(draft.assets.named(members)[0])
+        draft.warnings.append(
+            f"benchmark is {name} alone, which {estimates[0]} treated as one more asset, so "
+            f"tracking_error is overstated. Read the market with index set to {name}, and send "
+            '"benchmark": "index".'
+        )
 
 
 def _weights(benchmark: dict[str, float], draft: Draft) -> Floats:

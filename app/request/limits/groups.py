@@ -25,7 +25,8 @@ class GroupLimits(Strict):
     """Limits on a set of assets, such as a sector. Groups may overlap."""
 
     name: Label | None = None
-    """The group's key in `group_weights`. By default "group 1", "group 2" and so on."""
+    """The group's key in `group_weights`. By default "group 1", "group 2" and so on. It is not
+    used with `labels`."""
     assets: Annotated[Names, Field(min_length=1)] | None = None
     """The members."""
     labels: Annotated[dict[str, Label], Field(min_length=1)] | None = None

@@ -7,11 +7,11 @@ import numpy as np
 
 from kfolio.data.market import Floats
 from kfolio.request.assets import Ints
-from kfolio.request.draft import Draft
+from kfolio.request.draft import ROUNDING, Draft
 from kfolio.request.errors import RequestError, shown
 from kfolio.request.limits.limit import Breakdown, Limit, Portfolios, Report
 from kfolio.request.rounding import Clash, last_place
-from kfolio.request.values import Fraction, Weight
+from kfolio.request.values import Fraction, PerAsset, Weight
 
 # Holdings this near to 1 in all are taken as they are.
 _NEGLIGIBLE_EXCESS = 1e-6
@@ -26,16 +26,16 @@ _SMALLEST_TRADE = 1e-12
 class Holdings(Limit):
     class Fields(Limit.Fields):
         holdings: dict[str, Weight] | None = None
-        """`{asset: weight}` held now. What they leave of 1 is cash."""
-        transaction_cost: Fraction = 0
-        """The cost of each unit of turnover, taken off the return: 0.001 is 10 basis points. Needs
-        `holdings`."""
+        """`{asset: weight}` held now, negative if short. What they leave of 1 is cash."""
+        transaction_cost: PerAsset[Fraction] = 0
+        """The cost of each unit of turnover, taken off the return: 0.001 is 10 basis points. A
+        number, or `{asset: cost}` with `"*"` for the rest. Needs `holdings`."""
 
     class Results(Limit.Results):
         turnover: float | None = None
         """With `holdings`: purchases plus sales."""
         cost: float | None = None
-        """With `holdings`: `transaction_cost` times `turnover`."""
+        """With `holdings`: each trade's size times its `transaction_cost`, added up."""
         trades: dict[str, float] | None = None
         """With `holdings`: each change of weight. Sales are negative."""
 
@@ -52,15 +52,15 @@ class Holdings(Limit):
         is_uniform = self._costs.min() == self._costs.max()
         draft.transaction_cost = float(self._costs[0]) if is_uniform else self._costs
 
-    def gain(self, assets: Ints, weights: Floats) -> Floats:
-        return -(np.abs(weights - self._holdings[assets]) @ self._costs[assets])
+    def cost(self, assets: Ints, weights: Floats) -> Floats:
+        return np.abs(weights - self._holdings[assets]) @ self._costs[assets]
 
     def report(self, portfolios: Portfolios) -> Report:
         trades = portfolios.weights - self._holdings[portfolios.assets]
         sizes = np.abs(trades)
         return {
             "turnover": sizes.sum(axis=1),
-            "cost": sizes @ self._costs[portfolios.assets],
+            "cost": self.cost(portfolios.assets, portfolios.weights),
             "trades": Breakdown(portfolios.names, trades, sizes > _SMALLEST_TRADE),
         }
 
@@ -82,7 +82,7 @@ def scaling(draft: Draft, holdings: Floats) -> dict[str, Any]:
     # In a list, 0.25 beside 0.2501 is 0.2500.
     unit = min(filter(None, map(last_place, weights)), default=0.0)
     explained = max(min(len(weights) * unit / 2, _MOST_ROUNDING), _NEGLIGIBLE_EXCESS)
-    if not (weights and 0 < abs(miss) <= explained):
+    if not (weights and 0 < abs(miss) <= explained + ROUNDING):
         return {}
     gross = float(np.abs(holdings).sum())
     names = [draft.assets.names[position] for position in held.tolist()]

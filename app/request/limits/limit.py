@@ -24,7 +24,7 @@ class Portfolios(Protocol):
     @property
     def tracking_variance(self) -> Floats: ...
     @property
-    def excess_gain(self) -> Floats: ...
+    def information_ratio(self) -> Floats: ...
 
 
 class Breakdown(NamedTuple):
@@ -62,8 +62,8 @@ class Limit:
         passes and is still infeasible is left for the solver to prove.
         """
 
-    def gain(self, assets: Ints, weights: Floats) -> Floats | float:
-        """What it adds to each portfolio's gain. A cost is negative."""
+    def cost(self, assets: Ints, weights: Floats) -> Floats | float:
+        """What it takes off each portfolio's gain."""
         return 0.0
 
     def report(self, portfolios: Portfolios) -> Report:

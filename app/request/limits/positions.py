@@ -8,7 +8,7 @@ from pydantic import Field, Tag
 from kfolio.data.market import Floats
 from kfolio.request.assets import Flags
 from kfolio.request.draft import ROUNDING, Draft
-from kfolio.request.errors import RequestError, listed, shown
+from kfolio.request.errors import RequestError, field_of, listed, shown
 from kfolio.request.limits.capacity import CAPS, FLOORS, least_totals, most_totals
 from kfolio.request.limits.limit import Limit
 from kfolio.request.rounding import Clash
@@ -168,7 +168,7 @@ def refuse_percent(path: str, weight: float) -> None:
         raise RequestError(
             f"{path} is {weight:g}, but with no shorts or leverage it must be at most 1. "
             "Give it as a fraction: 0.05 is 5%.",
-            path.partition("[")[0],
+            field_of(path),
         )
 
 
@@ -204,13 +204,16 @@ def _refuse_zero_floors(draft: Draft, zero: Flags) -> None:
 def _refuse_budget(draft: Draft, never_long: Flags) -> None:
     """Some allowed count must have floors that fit in the net weight, and caps that reach it."""
     allowed, (least_net, most_net) = draft.allowed, draft.allowed.net_weight
+    included = int(np.count_nonzero(allowed.include))
+    fewest = max(allowed.min_assets, included)
+    if fewest * allowed.floors.max() <= most_net and fewest * allowed.caps.min() >= least_net:
+        return  # Any assets will do, which is usual, and spares the sorting.
     free = ~(allowed.include | never_long)
     # These are indexed by the number held beyond the included ones.
     lightest = least_totals(allowed.floors, allowed.include, free)
     heaviest = most_totals(allowed.caps, allowed.include, free)
     misses = np.maximum(lightest - most_net, least_net - heaviest)
-    included = int(np.count_nonzero(allowed.include))
-    least, most = max(allowed.min_assets - included, 0), allowed.max_assets - included
+    least, most = fewest - included, allowed.max_assets - included
     best = least + int(misses[least : most + 1].argmin())
     if misses[best] <= ROUNDING:
         return

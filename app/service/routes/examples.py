@@ -77,6 +77,53 @@ OPTIMISE: dict[str, Example] = {
         lambdas=[1],
         benchmark=dict.fromkeys(_sector("TECH"), 1 / demo.ASSETS_PER_SECTOR),
     ),
+    "enhanced": _on_demo(
+        "An enhanced index fund, with the highest information ratio",
+        k={"max": 10},
+        max_information_ratio={},
+        benchmark=dict.fromkeys([*_sector("TECH")[:4], *_sector("BANK")[:4]], 0.125),
+        max_active_weight=0.1,
+        max_tracking_error=0.008,
+        groups=[{"name": "tech", "assets": _sector("TECH"), "active": True, "max_weight": 0.05}],
+    ),
+    "forecasts": _on_demo(
+        "Your own forecasts, with up to 20% in cash",
+        k=5,
+        lambdas=[0.5, 0.9],
+        expected_returns={"TECH1": 0.004, "BANK2": 0.003, "ENERGY4": -0.001, "*": 0.001},
+        net_weight={"min": 0.8},
+        cash_return=0.0005,
+    ),
+    "long_short": _on_demo(
+        "A 130/30",
+        k=10,
+        lambdas=[0.5, 0.9],
+        max_weight=0.3,
+        shorts={"max_weight": 0.1, "total": {"max": 0.3}, "borrow_cost": 0.0002},
+    ),
+    "neutral": _on_demo(
+        "A market-neutral book, with almost no beta",
+        k=8,
+        lambdas=[0.5, 0.9],
+        max_weight=0.4,
+        net_weight=0,
+        shorts={"k": 4, "max_weight": 0.4, "total": 1},
+        exposures=[
+            {
+                "name": "beta",
+                "values": dict.fromkeys(_sector("TECH"), 1.3) | {"*": 0.9},
+                "min": -0.02,
+                "max": 0.02,
+            }
+        ],
+    ),
+    "ucits": _on_demo(
+        "The UCITS 5/10/40 rule",
+        k={"max": 20},
+        lambdas=[0.5, 0.9],
+        max_weight=0.1,
+        concentration={"above": 0.05, "max_total": 0.4},
+    ),
     "paper": _on_demo("The paper's annealing", algorithm="sa", k=10, time_budget=0.25, seed=7),
     "covariance": {
         "summary": "Your own means and covariance",

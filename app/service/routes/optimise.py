@@ -6,11 +6,11 @@ from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from kfolio.data.market import Market
+from kfolio.prepare import prepare
 from kfolio.request.errors import RequestError
 from kfolio.request.goal import GOAL_FIELDS
 from kfolio.request.json_text import SMALL_BYTES, parse_json
 from kfolio.request.market import market_of
-from kfolio.request.plan import plan
 from kfolio.request.schema import OptimiseRequest, SolveOptions
 from kfolio.request.upload import OptimiseForm, request_and_market
 from kfolio.request.validation import validated
@@ -40,7 +40,7 @@ _FRONTIER = {
     },
 }
 # Up to here, looking names up and finding the nearest to a wrong one is brief.
-_FEW_ASSETS, _FEW_GROUPS = 250, 20
+_FEW_ASSETS, _FEW_ENTRIES = 250, 20
 _NAMING_NO_ASSET = {
     *("dataset", "market", "algorithm", "k", "min_weight", "max_weight", *GOAL_FIELDS),
     *("time_budget", "seed", "max_iterations", "gap_tolerance", "parameters", "uef"),
@@ -96,7 +96,7 @@ async def _from_json(request: Request, service: Service) -> Answer:
             "market",
         )
     planned = await run(
-        lambda: plan(asked, market, service.settings.solve_sizes, dataset_id),
+        lambda: prepare(asked, market, service.settings.solve_sizes, dataset_id),
         brief=small and _brief_to_plan(asked, market),
     )
     return Answer(service.with_kept_uef(planned), received, time.perf_counter())
@@ -106,18 +106,20 @@ async def _from_form(request: Request, service: Service) -> Answer:
     content = await read_body(request)
     received = time.perf_counter()
 
-    def prepare() -> Answer:
+    def read_and_prepare() -> Answer:
         fields = form_fields(OptimiseForm, content, request.headers.get("content-type", ""))
-        planned = plan(*request_and_market(fields, service.limits), service.settings.solve_sizes)
+        asked, market = request_and_market(fields, service.limits)
+        planned = prepare(asked, market, service.settings.solve_sizes)
         return Answer(planned, received, time.perf_counter())
 
-    return await run_in_threadpool(prepare)
+    return await run_in_threadpool(read_and_prepare)
 
 
 def _brief_to_plan(asked: SolveOptions, market: Market) -> bool:
     if len(market.assets) <= _FEW_ASSETS:
         groups = asked.groups or ()
-        return len(groups) <= _FEW_GROUPS and not any(group.labels for group in groups)
+        entries = len(groups) + len(asked.exposures or ()) + len(asked.start or ())
+        return entries <= _FEW_ENTRIES and not any(group.labels for group in groups)
     return not any(getattr(asked, name) for name in asked.model_fields_set - _NAMING_NO_ASSET)
 
 

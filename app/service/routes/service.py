@@ -5,7 +5,6 @@ from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 
@@ -13,13 +12,13 @@ from kfolio.data.catalogue import demo
 from kfolio.data.catalogue.lookup import Catalogue, Dataset
 from kfolio.data.market import Floats, Market
 from kfolio.errors import UnavailableError
+from kfolio.execute import uef_of
 from kfolio.request.plan import Plan, plan
 from kfolio.request.schema import SolveOptions
 from kfolio.result.outcome import Outcome
 from kfolio.service.settings import ServiceSettings
 from kfolio.service.workers.backend import Backend
 from kfolio.solvers.frontier import Frontier
-from kfolio.solvers.uef.critical_line import compute_uef
 
 _UEFS_KEPT = 128
 _UEF_SECONDS = 10
@@ -39,9 +38,7 @@ class Service:
     def load_demo(self) -> None:
         """Traced here and kept for good, so that no request on it waits for its UEF."""
         market = self.catalogue.get(demo.ID).market
-        no_deadline = np.array([np.inf])
-        uef = compute_uef(market.expected_returns, market.covariance, no_deadline)  # type: ignore[arg-type]  # LEAD
-        self._demo_uef[market.key] = uef
+        self._demo_uef[market.key] = uef_of(market)
 
     async def dataset(self, dataset_id: str) -> Dataset:
         at_hand = self.catalogue.peek(dataset_id)
@@ -49,7 +46,7 @@ class Service:
 
     def with_kept_uef(self, planned: Plan) -> Plan:
         """The plan, spared the tracing of a UEF that is already known."""
-        uef = self._kept_uef(planned.job.market) if planned.job.compute_uef else None
+        uef = self._kept_uef(planned.uef_key) if planned.job.compute_uef else None
         if uef is None:
             return planned
         return replace(planned, job=replace(planned.job, compute_uef=False), uef=uef)
@@ -62,14 +59,14 @@ class Service:
             loop = asyncio.get_running_loop()
             loop.run_in_executor(None, lambda: planned.benchmark_risk)
         outcome = await self._backend.solve(planned.job, on_progress)
-        if outcome.uef is not None and planned.job.market.key is not None:
-            self._uefs[planned.job.market.key] = outcome.uef
+        if outcome.uef is not None and planned.uef_key is not None:
+            self._uefs[planned.uef_key] = outcome.uef
             if len(self._uefs) > _UEFS_KEPT:
                 self._uefs.popitem(last=False)
         return outcome
 
     async def computed_uef(self, market: Market) -> Floats:
-        if (uef := self._kept_uef(market)) is not None:
+        if (uef := self._kept_uef(market.key)) is not None:
             return uef
         settings = self.settings
         seconds = min(max(_UEF_SECONDS, settings.min_time_budget), settings.max_time_budget)
@@ -85,11 +82,11 @@ class Service:
             )
         return outcome.uef
 
-    def _kept_uef(self, market: Market) -> Floats | None:
-        if market.key not in self._uefs:
-            return self._demo_uef.get(market.key)
-        self._uefs.move_to_end(market.key)
-        return self._uefs[market.key]
+    def _kept_uef(self, key: str | None) -> Floats | None:
+        if key not in self._uefs:
+            return self._demo_uef.get(key)
+        self._uefs.move_to_end(key)
+        return self._uefs[key]
 
 
 def service_of(request: Request) -> Service:

@@ -1,0 +1,58 @@
+"""From a request to a job that is ready to run: its plan, with the portfolios to start from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kfolio.data.market import Market
+from kfolio.request.errors import listed
+from kfolio.request.plan import Plan, plan
+from kfolio.request.schema import SolveOptions
+from kfolio.request.sizes import SolveSizes
+from kfolio.result.check import mandate_met
+from kfolio.result.figures import figures_of
+from kfolio.solvers.problem import Start
+
+_MOST_WARNINGS = 5
+
+
+def prepare(
+    request: SolveOptions, market: Market, sizes: SolveSizes, dataset: str | None = None
+) -> Plan:
+    """`plan`, with each of the request's `start` judged by the check that answers get."""
+    planned = plan(request, market, sizes, dataset)
+    if not request.start:
+        return planned
+    starts, warnings = _judged(planned, request.start)
+    if (more := len(warnings) - _MOST_WARNINGS) > 0:
+        warnings[_MOST_WARNINGS:] = [f"{more:,} more of start do not meet the request as given."]
+    job = replace(planned.job, starts=tuple(starts))
+    return replace(planned, job=job, warnings=(*planned.warnings, *warnings))
+
+
+def _judged(planned: Plan, given: Sequence[Mapping[str, float]]) -> tuple[list[Start], list[str]]:
+    draft = planned.draft
+    known = [{n: w for n, w in one.items() if w and n in draft.assets} for one in given]
+    shape = len(known), max(map(len, known))
+    assets, weights = np.full(shape, -1), np.zeros(shape)
+    for row, held in enumerate(known):
+        assets[row, : len(held)] = draft.assets.positions(held, "start")
+        weights[row, : len(held)] = list(held.values())
+    met = mandate_met(planned, figures_of(planned, assets, weights))
+
+    starts, warnings = [], []
+    for row, one in enumerate(given):
+        broken = [limit for limit, flags in met.items() if not flags[row]]
+        usable = weights[row] != 0 if draft.has_shorts else weights[row] > 0
+        fate = "It is used without them."
+        if broken:
+            fate = "It is repaired." if usable.any() else "It is passed over."
+        if usable.any() or not broken:
+            starts.append(Start(assets[row, usable], weights[row, usable], not broken))
+        faults = [f"breaks {', '.join(broken)}"] if broken else []
+        if unknown := [name for name in one if name not in draft.assets]:
+            faults.insert(0, f"names assets that the market does not have ({listed(unknown)})")
+        if faults:
+            warnings.append(f"start[{row}] {' and '.join(faults)}. {fate}")
+    return starts, warnings

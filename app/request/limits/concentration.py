@@ -1,0 +1,71 @@
+"""A cap on the large long positions together, as in the UCITS 5/10/40 rule."""
+
+import numpy as np
+
+from kfolio.data.market import Floats
+from kfolio.request.draft import ROUNDING, Draft, Row
+from kfolio.request.errors import RequestError
+from kfolio.request.limits.limit import Limit
+from kfolio.request.limits.positions import refuse_percent
+from kfolio.request.values import Size, Strict
+
+
+class ConcentrationLimits(Strict):
+    """The long positions larger than `above` add up to at most `max_total`."""
+
+    above: Size
+    """A position of exactly this weight is not large."""
+    max_total: Size
+    """The most that the large positions weigh together."""
+
+
+class Concentration(Limit):
+    class Fields(Limit.Fields):
+        concentration: ConcentrationLimits | None = None
+        """A cap on the large long positions together. With a `max_weight` of 0.1,
+        `{"above": 0.05, "max_total": 0.4}` is UCITS 5/10/40."""
+
+    def __init__(self, request: Fields, draft: Draft) -> None:
+        assert request.concentration
+        self._above, self._max_total = request.concentration.above, request.concentration.max_total
+        if not draft.has_leverage:
+            refuse_percent("concentration.above", self._above)
+            refuse_percent("concentration.max_total", self._max_total)
+        draft.large_above = float(self._above)
+        draft.restrict("concentration", rows=[Row("large", upper=self._max_total)])
+
+    def refuse_clashes(self, draft: Draft) -> None:
+        allowed, above, max_total = draft.allowed, self._above, self._max_total
+        stated = f"concentration lets the positions above {above:g} sum to {max_total:g}"
+        always_large = allowed.floors > above + ROUNDING
+        if (forced := allowed.floors[allowed.include & always_large].sum()) > max_total + ROUNDING:
+            raise RequestError(
+                f"{stated}, but the floors of those that must be held sum to {forced:.12g}. "
+                "Loosen it, or lower their floors.",
+                "concentration",
+                "include",
+            )
+        needed = allowed.net_weight[0] + draft.short_total()[0]
+        caps = allowed.caps[~allowed.never_long]
+        count = min(allowed.max_assets - allowed.min_shorts, len(caps))
+        may_be_small = np.minimum(allowed.caps, above)[~(allowed.never_long | always_large)]
+        # Both are indexed by the number of large positions.
+        large = np.minimum(_totals_of_largest(caps[caps > above], count), max_total)
+        small = _totals_of_largest(may_be_small, count)[::-1]
+        fit = np.arange(count + 1) * above <= max_total + ROUNDING
+        best = int(np.where(fit, large + small, -np.inf).argmax())
+        if (most := large[best] + small[best]) < needed - ROUNDING:
+            raise RequestError(
+                f"{stated}, so {count} long positions weigh at most {large[best]:.12g} for {best} "
+                f"large and {small[best]:.12g} for the others, which is {most:.12g}, short of "
+                f"{needed:g}. Raise k, or loosen concentration.",
+                "concentration",
+                "k",
+            )
+
+
+def _totals_of_largest(caps: Floats, count: int) -> Floats:
+    """The most that 0, 1, … `count` positions can weigh, of which any beyond `caps` are empty."""
+    largest = np.zeros(count + 1)
+    largest[1 : len(caps) + 1] = np.sort(caps)[::-1][:count]
+    return np.cumsum(largest)

@@ -1,0 +1,145 @@
+"""Limits on any weighted sum of a value by asset: beta, a score, duration, a factor's loadings."""
+
+import math
+from collections import Counter
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from kfolio.data.market import FactorModel, Floats
+from kfolio.request.draft import ROUNDING, Draft, Row
+from kfolio.request.errors import RequestError, nearest, shown
+from kfolio.request.limits.limit import Breakdown, Limit, Portfolios, Report
+from kfolio.request.values import FIRST_FAULT, Label, PerAsset, Rate, Strict
+
+MAX_EXPOSURES = 1_000
+
+
+class ExposureLimits(Strict):
+    """min ≤ values·w ≤ max. With neither, the exposure is only reported."""
+
+    name: Label | None = None
+    """Its key in the result. By default its factor's name, or "exposure 1" and so on."""
+    values: PerAsset[Rate] | None = None
+    """`{asset: value}`, with `"*"` for the rest."""
+    factor: str | None = None
+    """A factor of the market's model, whose loadings take the place of `values`."""
+    min: Rate | None = None
+    """The least exposure."""
+    max: Rate | None = None
+    """The most exposure."""
+    active: bool = False
+    """Whether the exposure and its limits are measured from that of `benchmark`."""
+
+
+_Exposures = Annotated[list[ExposureLimits], Field(max_length=MAX_EXPOSURES), FIRST_FAULT]
+
+
+class Exposures(Limit):
+    class Fields(Limit.Fields):
+        exposures: _Exposures | None = None
+        """Limits on sums of weight times a value by asset, such as beta, a score or a factor."""
+
+    class Results(Limit.Results):
+        exposures: dict[str, float] | None = None
+        """With `exposures`: the value of each, less the benchmark's if it is `active`."""
+
+    csv_prefixes: ClassVar = {"exposures": "exposure:"}
+
+    def __init__(self, request: Fields, draft: Draft) -> None:
+        self._given = given = request.exposures or []
+        self._names = [one.name or one.factor or f"exposure {n}" for n, one in enumerate(given, 1)]
+        for name, count in Counter(self._names).items():
+            if count > 1:
+                raise RequestError(
+                    f"exposures has {count} named {shown(name)}. Give each its own name.",
+                    "exposures",
+                )
+        draft.refuse_too_many_rows(len(given), "exposures")
+        self._values, self._origins = np.zeros((len(given), draft.size)), np.zeros(len(given))
+        for number, (name, limits) in enumerate(zip(self._names, given, strict=True)):
+            path = f"exposures[{number}]"
+            benchmark = draft.benchmark_weights(f"{path}.active") if limits.active else None
+            self._values[number] = values = _values(limits, path, draft, benchmark)
+            self._origins[number] = origin = 0.0 if benchmark is None else float(values @ benchmark)
+            least, most = _ends(limits)
+            if least > most:
+                raise RequestError(
+                    f"{path}.min is {least:g}, above its max of {most:g}. Swap or change them.",
+                    "exposures",
+                )
+            if (least, most) != (-math.inf, math.inf) and values.any():
+                draft.restrict("exposures", name, rows=[Row(values, origin + least, origin + most)])
+
+    def refuse_clashes(self, draft: Draft) -> None:
+        reach = _Reach(draft)
+        for name, limits, values, origin in zip(
+            self._names, self._given, self._values, self._origins, strict=True
+        ):
+            (least, most), slack = _ends(limits), ROUNDING * np.abs(values).max()
+            if least > -math.inf and (top := reach.highest(values) - origin) < least - slack:
+                fault = f"at least {least:g}, but can be at most {top + 0:.10g}"
+            elif most < math.inf and (bottom := -reach.highest(-values) - origin) > most + slack:
+                fault = f"at most {most:g}, but is at least {bottom + 0:.10g}"
+            else:
+                continue
+            raise RequestError(
+                f"exposures: {shown(name)}{', less the benchmark,' * limits.active} must be "
+                f"{fault} within the caps on weights. Loosen it, or raise the caps.",
+                "exposures",
+            )
+
+    def report(self, portfolios: Portfolios) -> Report:
+        values = portfolios.weights @ self._values[:, portfolios.assets].T - self._origins
+        return {"exposures": Breakdown(self._names, values)}
+
+
+def _ends(limits: ExposureLimits) -> tuple[float, float]:
+    least, most = limits.min, limits.max
+    return -math.inf if least is None else least, math.inf if most is None else most
+
+
+def _values(limits: ExposureLimits, path: str, draft: Draft, benchmark: Floats | None) -> Floats:
+    if limits.values is not None and limits.factor is None:
+        in_benchmark = False if benchmark is None else benchmark != 0
+        return draft.per_asset(
+            limits.values, f"{path}.values", lambda: draft.tradable() | in_benchmark
+        )
+    model = draft.market.covariance
+    if limits.factor is None or limits.values is not None:
+        both = "neither values nor" if limits.factor is None else "both values and"
+        fault = f" has {both} factor. Give exactly one"
+    elif not isinstance(model, FactorModel):
+        fault = (
+            f".factor is {shown(limits.factor)}, but the market has no factor model. Give values, "
+            "or a market with factor_model or statistical_factors"
+        )
+    elif limits.factor not in model.factors:
+        fault = (
+            f".factor is {shown(limits.factor)}, which is not a factor of this market. The nearest "
+            f"name is {shown(nearest(limits.factor, model.factors))}"
+        )
+    else:
+        return model.loadings[:, model.factors.index(limits.factor)].copy()
+    raise RequestError(f"{path}{fault}.", "exposures")
+
+
+class _Reach:
+    """The most that values·w can be within the caps and the net weight, whatever the count."""
+
+    def __init__(self, draft: Draft) -> None:
+        allowed, self._net_weight = draft.allowed, draft.allowed.net_weight
+        self._lowest = np.where(allowed.include, allowed.floors, 0.0)
+        if draft.has_shorts:
+            sizes = np.minimum(allowed.short_caps, draft.short_total()[1])
+            self._lowest = np.where(allowed.never_short, self._lowest, -sizes)
+        self._spans = np.where(allowed.never_long, 0.0, allowed.caps) - self._lowest
+
+    def highest(self, values: Floats) -> float:
+        """From the lowest weights, fill the best assets first, while it pays or is required."""
+        order, start = np.argsort(-values), self._lowest.sum()
+        spans = self._spans[order]
+        added = np.clip(start + self._spans[values > 0].sum(), *self._net_weight) - start
+        filled = np.clip(added - (np.cumsum(spans) - spans), 0, spans)
+        return float(values[order] @ (self._lowest[order] + filled))

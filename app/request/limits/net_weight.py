@@ -1,0 +1,72 @@
+"""How much of the portfolio is invested. The rest is cash, which is borrowed if it is negative."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Tag
+
+from kfolio.request.draft import Draft
+from kfolio.request.errors import RequestError
+from kfolio.request.limits.limit import Limit, Portfolios, Report
+from kfolio.request.values import LARGEST_WEIGHT, Rate, Strict, Weight, by_shape
+
+
+class NetWeightRange(Strict):
+    """Any sum of weights from `min` to `max`."""
+
+    min: Weight = 0
+    """The least."""
+    max: Weight = 1
+    """The most."""
+
+
+_NetWeight = Annotated[
+    Annotated[Weight, Tag("<single>")] | Annotated[NetWeightRange, Tag("<object>")],
+    by_shape('must be a number, or a range such as {"min": 0.9, "max": 1}'),
+]
+
+
+class NetWeight(Limit):
+    class Fields(Limit.Fields):
+        net_weight: _NetWeight = 1
+        """What the weights sum to: exactly this, or a range such as `{"min": 0.9, "max": 1}`.
+        Below 1 leaves cash, above 1 borrows it, and 0 with `shorts` is market neutral."""
+        cash_return: Rate = 0
+        """What cash earns, or costs if it is borrowed. Cash is 1 less the sum of the weights."""
+
+    class Results(Limit.Results):
+        cash_weight: float | None = None
+        """With a `net_weight` other than 1: 1 less the sum of the weights."""
+        gross_weight: float | None = None
+        """With that, or with `shorts`: the sizes of the long and short positions added up."""
+
+    def __init__(self, request: Fields, draft: Draft) -> None:
+        net = request.net_weight
+        least, most = (net.min, net.max) if isinstance(net, NetWeightRange) else (net, net)
+        if least > most:
+            raise RequestError(
+                f"net_weight.min is {least:g}, above net_weight.max of {most:g}. They default to 0 "
+                "and 1: give both, the lower as min.",
+                "net_weight",
+            )
+        self._has_cash = (least, most) != (1, 1)
+        draft.cash_return = float(request.cash_return)
+        if self._has_cash:
+            # What a conflict that leaves this limit out is left with: any net weight, not 1.
+            draft.restrict(None, net_weight=(-float(LARGEST_WEIGHT), float(LARGEST_WEIGHT)))
+            draft.restrict("net_weight", net_weight=(float(least), float(most)))
+
+    def refuse_clashes(self, draft: Draft) -> None:
+        if (most := draft.allowed.net_weight[1]) < 0 and not draft.has_shorts:
+            raise RequestError(
+                f"net_weight is at most {most:g}, but with no shorts the weights cannot sum to "
+                "below 0. Add shorts, or raise net_weight.",
+                "net_weight",
+                "shorts",
+            )
+
+    def report(self, portfolios: Portfolios) -> Report:
+        if not self._has_cash:
+            return {}
+        weights = portfolios.weights
+        return {"cash_weight": 1 - weights.sum(axis=1), "gross_weight": np.abs(weights).sum(axis=1)}

@@ -1,0 +1,20 @@
+"""A cap on the volatility of the difference from the benchmark."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from kfolio.request.draft import Draft
+from kfolio.request.limits.benchmark import needs_benchmark
+from kfolio.request.limits.limit import Limit
+
+
+class TrackingError(Limit):
+    class Fields(Limit.Fields):
+        max_tracking_error: Annotated[float, Field(ge=0, le=1e12)] | None = None
+        """The most `tracking_error`, whatever `risk` is. Needs `benchmark`."""
+
+    def __init__(self, request: Fields, draft: Draft) -> None:
+        if draft.benchmark is None:
+            raise needs_benchmark("max_tracking_error")
+        draft.restrict("max_tracking_error", max_tracking_error=request.max_tracking_error)
