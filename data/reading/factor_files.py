@@ -31,7 +31,7 @@ def loadings_in(content: bytes, given: Given, notes: Notes) -> FactorDocument:
     limits = given.limits.for_factor_model()
     if content.startswith(NPY_MARK):
         return loadings_in_npy(content, limits, notes)
-    source = open_file(content, given.reading, limits, notes)
+    source = open_file(content, given.reading, limits, notes, is_market=False)
     if isinstance(source, FactorDocument):
         return source
     grid = read_delimited(source, limits, notes) if isinstance(source, Text) else source.grid

@@ -61,7 +61,9 @@ def market_from_file(
         if content is None:
             return None
         with about(field, notes) as own:
-            return side_grid(content, reading, limits.for_factor_model(), own)
+            return side_grid(
+                content, reading, limits.for_factor_model(), own, field == "index_file"
+            )
 
     uef = None
     if (points := grid("uef_file", uef_file)) is not None:
@@ -135,6 +137,8 @@ def _from_orlib(text: Text, given: Given, notes: Notes) -> Market:
 
 def _from_indtrack(series: Series, given: Given, notes: Notes) -> Market:
     own = series.history.assets[0]
+    if given.reading.kind in ("returns", "covariance"):
+        raise BadInputError("The file is an OR-Library set of prices. Leave `kind` out.")
     if given.index is not None or (given.reading.index or own).casefold() != own:
         raise BadInputError("The file has its own index. Leave `index` and `index_file` out.")
     reading = replace(given.reading, kind="prices", index=own)

@@ -45,12 +45,14 @@ def about(field: str, notes: Notes) -> Iterator[Notes]:
         notes.warn(f"In `{field}`: {warning}")
 
 
-def side_grid(content: bytes, reading: Reading, limits: Limits, notes: Notes) -> Grid:
+def side_grid(
+    content: bytes, reading: Reading, limits: Limits, notes: Notes, is_market: bool = False
+) -> Grid:
     files = unpacked([NamedFile("", content)], limits, notes)
     if len(files) > 1:
         raise BadInputError(f"The archive holds {named([f.name for f in files])}. Send one table.")
     own = replace(reading, sheet=None, index=None)
-    return document_in(files[0].content, own, limits, notes).grid
+    return document_in(files[0].content, own, limits, notes, is_market).grid
 
 
 def with_options_of(document: Document | FactorDocument, given: Given) -> Given:

@@ -6,7 +6,7 @@ import pytest
 
 from kfolio.request.errors import RequestError
 from kfolio.request.mandate_files import with_mandate_files
-from tests.data.examples import as_bytes, saved
+from tests.data.examples import PRICES, as_bytes, saved, workbook
 
 ASSETS = ["KO", "XOM", "BRK-B", "SPY", "NA"]
 HELD = {"KO": 0.5, "XOM": 0.25, "BRK-B": 0.15}
@@ -33,6 +33,7 @@ POSITIONS = {
     "json": SERIES.to_json(),
     "json in percent": (100 * SERIES).to_json(),
     "workbook": saved(SERIES.rename("Weight (%)").to_excel),
+    "workbook with a history": workbook(Holdings=SERIES.rename("Weight"), NAV=PRICES[:2]),
     "signs": "asset,share\nKO,50%\nXOM,25%\nBRK-B,15%\nTotal,90%",
     "percent": "Titel;Anteil\nko;50,0\nXOM;25,0\nBRK B;15,0\nCash;10,0\nSumme;100,0",
     "values": "Ticker,Value\nCASH,1000\nKO,5000\nXOM,2500\nBRK.B,1500\n,10000",
@@ -120,6 +121,8 @@ def test_one_table_may_have_both_sets_of_weights():
 def test_signs_and_rounding_are_left_for_the_request():
     fields, _ = plain(holdings_file="KO,130\nXOM,(30)\nNA,0.01")
     assert fields["holdings"] == pytest.approx({"KO": 1.3, "XOM": -0.3, "NA": 0.0001})
+    fields, _ = plain(holdings_file="KO,33.34%\nXOM,33.34%\nNA,33.33%")
+    assert fields["holdings"] == {"KO": 0.3334, "XOM": 0.3334, "NA": 0.3333}
 
 
 def test_guesses_are_warned_of():
@@ -192,7 +195,10 @@ def test_each_label_is_a_group_with_the_limits_meant_for_it():
         "Branche;Aktie\nStaples;KO\nEnergy;XOM",
         '{"KO": "Staples", "XOM": "Energy"}',
         POSITIONS["fund"],
+        workbook(Sectors=pd.Series({"KO": "Staples", "XOM": "Energy"}, name="Sector")),
+        workbook(Sectors=pd.Series({"KO": "Staples", "XOM": "Energy"})),
     ],
+    ids=range(7),
 )
 def test_classifications(table):
     groups = plain(["KO", "XOM"], groups_file=table)[0]["groups"]

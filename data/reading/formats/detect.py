@@ -25,11 +25,11 @@ _REFUSED = {
 
 
 def open_file(
-    content: bytes, reading: Reading, limits: Limits, notes: Notes
+    content: bytes, reading: Reading, limits: Limits, notes: Notes, is_market: bool = True
 ) -> Document | FactorDocument | Text:
     """Of an unpacked file. Text that is not JSON comes back as it is, to be read line by line."""
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        return read_workbook(content, "xls", reading, limits, notes)
+        return read_workbook(content, "xls", reading, limits, notes, is_market)
     if is_zip(content):
         archive = opened_zip(content, limits)
         found = zipped_format(archive)
@@ -37,7 +37,7 @@ def open_file(
             raise BadInputError("The file is an archive within an archive. Unpack it first.")
         if found == "npz":
             return read_npz(archive, limits, notes)
-        return read_workbook(content, found, reading, limits, notes)
+        return read_workbook(content, found, reading, limits, notes, is_market)
     if reading.sheet is not None:
         raise BadInputError("`sheet` is set, but the file is not a workbook. Leave it out.")
     if content.startswith(NPY_MARK):
@@ -53,8 +53,10 @@ def open_file(
     return read_json(text, limits, notes) if looks_like_json(text) else text
 
 
-def document_in(content: bytes, reading: Reading, limits: Limits, notes: Notes) -> Document:
-    source = open_file(content, reading, limits, notes)
+def document_in(
+    content: bytes, reading: Reading, limits: Limits, notes: Notes, is_market: bool = True
+) -> Document:
+    source = open_file(content, reading, limits, notes, is_market)
     if isinstance(source, FactorDocument):
         raise BadInputError("The file is a factor model. Send it alone, as `file`.")
     return Document(read_delimited(source, limits, notes)) if isinstance(source, Text) else source

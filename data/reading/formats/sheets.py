@@ -28,13 +28,16 @@ class Sheets:
     grid: Callable[[str], Grid]
 
 
-def chosen_sheets(sheets: Sheets, reading: Reading, limits: Limits, notes: Notes) -> Document:
+def chosen_sheets(
+    sheets: Sheets, reading: Reading, limits: Limits, notes: Notes, is_market: bool
+) -> Document:
+    """Unless a market is sought, a table that describes assets is as good as any."""
     means = next((name for name in sheets.visible if word(name) in _MEANS_SHEETS), None)
     index = next((n for n in sheets.names if folded(n) == folded(reading.index or "")), None)
     if reading.sheet is None:
         others = [name for name in sheets.visible if name not in (means, index)]
         grids = {name: sheets.grid(name) for name in others or sheets.visible}
-        name = _first_table(grids, limits, notes)
+        name = _first_table(grids, limits, notes, is_market)
         grid = grids[name]
     else:
         name = _named_sheet(sheets.names, reading.sheet)
@@ -58,13 +61,15 @@ def _named_sheet(names: list[str], wanted: str) -> str:
     )
 
 
-def _first_table(grids: dict[str, Grid], limits: Limits, notes: Notes) -> str:
+def _first_table(grids: dict[str, Grid], limits: Limits, notes: Notes, is_market: bool) -> str:
     """Passes over notes that merely have a few figures, and over descriptions of the assets."""
     names = list(grids)
     shapes = {name: shape for name in names if (shape := _table_shape(grids[name]))}
+    if not shapes and not is_market:
+        shapes = {name: (len(grid), len(grid)) for name, grid in grids.items() if len(grid)}
     if not shapes:
         raise BadInputError(f"No sheet of the workbook has a table of numbers: {named(names)}.")
-    if len(shapes) > 1:
+    if len(shapes) > 1 and is_market:
         markets = {n: shape for n, shape in shapes.items() if not _describes(grids[n], limits)}
         shapes = {n: shape for n, shape in markets.items() if shape[0] > 1} or shapes
     largest = max(cells for _, cells in shapes.values())

@@ -31,11 +31,13 @@ _FILLED_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,7})(\d{1,10})["'][^<>/]
 
 
 def read_workbook(
-    content: bytes, format: str, reading: Reading, limits: Limits, notes: Notes
+    content: bytes, format: str, reading: Reading, limits: Limits, notes: Notes, is_market: bool
 ) -> Document:
     notes.record(format=format)
     if format != "xlsx":
-        return chosen_sheets(_read_in_own_process(content, format, limits), reading, limits, notes)
+        return chosen_sheets(
+            _read_in_own_process(content, format, limits), reading, limits, notes, is_market
+        )
     _check_extent(opened_zip(content, limits), limits)
     with _reading():
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -47,7 +49,9 @@ def read_workbook(
             sheet = book.get_sheet_by_name(name)
             return grid_of(sheet.iter_rows() if sheet.start else (), limits)
 
-    return chosen_sheets(Sheets([s.name for s in sheets], visible, grid), reading, limits, notes)
+    return chosen_sheets(
+        Sheets([s.name for s in sheets], visible, grid), reading, limits, notes, is_market
+    )
 
 
 def _read_in_own_process(content: bytes, format: str, limits: Limits) -> Sheets:

@@ -11,7 +11,8 @@ from kfolio.data.reading.tables.header_terms import word
 from kfolio.data.reading.tables.series import Series
 
 _INDEX_OR_RATE = re.compile(
-    r"rfr?|rfrate|.*riskfree.*|.*tbills?(\d.*|rate)?|(us)?3mtr|mkt(rf)?|market(returns?)?|bench|.*benchmark.*"
+    r"rfr?|rfrate|.*riskfree.*|.*tbills?(\d.*|rate)?|(us)?3mtr"
+    r"|mkt(rf)?|market(returns?)?|bench|.*benchmark.*"
     r"|[ve]wret[dx]|sprtrn|(gspc|spx|spxt|djia?|ixic|ndx|rut|vix|n225|hsi|gdaxi|sx5e|ukx|ibov)"
     r"|(sp|sandp|snp)\d{3}.*|(dowjones|msci|russell\d|(euro)?stoxx|nikkei|ftse|nifty|kospi).*"
     r"|nasdaq(composite|100)?|(dax|cac|ibex|csi|asx|smi)\d*|hangseng|sensex|topix|ibovespa"

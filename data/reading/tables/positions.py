@@ -93,13 +93,19 @@ def read_positions(
     if repeated := [asset for asset, own in known.items() if len(own) > 1]:
         notes.warn(f"These assets have several rows, which were added up: {named(repeated)}.")
     weights, strays, in_cash = (
-        {name: fsum(own) / whole for name, own in found.items()} for found in (known, unknown, cash)
+        {name: _as_printed(fsum(own) / whole) for name, own in found.items()}
+        for found in (known, unknown, cash)
     )
     if in_cash:
         notes.warn(
             f"Read as cash: {listed([f'{quoted(n)} ({w:.2%})' for n, w in in_cash.items()])}."
         )
     return Positions(weights, strays)
+
+
+def _as_printed(weight: float) -> float:
+    """33.34 / 100 is not quite 0.3334, and a weight's digits tell how it was rounded."""
+    return float(f"{weight:.15g}")
 
 
 def _columns(listing: Listing, of_benchmark: bool, notes: Notes) -> _Columns:
