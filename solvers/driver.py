@@ -21,9 +21,11 @@ from kfolio.solvers.search.targets import Spread, spread_targets
 
 _GRACE = 0.004  # seconds past the deadline, to find a first portfolio
 _FIRST_ITERATIONS = 16  # of search, which show whether the first sweep left much to find
+_FIRST_TURN = 0.05  # seconds from the start, by when those end
 _HEAD_START = 0.1  # of the budget, for proof at once: most frontiers need no more
 _LONGEST_STEP = 0.1  # of the budget
 _TURN = 0.002  # seconds of search between two turns of the prover
+_SHARE_WHILE_IMPROVING = 0.3  # seconds of proof for each one of a search that still finds things
 _NO_SHARPE = (
     "No portfolio found gains more than the risk-free rate, so the Sharpe ratio is not positive. "
     "The weights are those of highest gain for the assets held."
@@ -70,12 +72,14 @@ class _Solve:
         """Take turns. `credit` is the time that the search has earned the prover."""
         self._search(0, math.inf)
         self._repair_starts()
-        self._search(min(_FIRST_ITERATIONS, self._run.iteration_limit), self._turn_end(0.05))
+        # Where the sweep was slow, so is each iteration, and the first bounds should not wait.
+        first_turn = math.inf if self._run.repeatable else self._run.started + _FIRST_TURN
+        self._search(min(_FIRST_ITERATIONS, self._run.iteration_limit), first_turn)
         credit = _HEAD_START * self._prover.horizon
         while not (reason := self._stop_reason()):
             share, start = self._prover.share(), self._spent()
             if self._searcher.is_improving:
-                share = min(share, 0.3)
+                share = min(share, _SHARE_WHILE_IMPROVING)
                 credit = min(credit, _TURN)
             if share and credit > 0:
                 self._prove(start + min(credit, 5 * _TURN))

@@ -151,6 +151,9 @@ class Attempt:
             claim = current_claim()
             verdict = self._relax_and_judge(region, working, claim)
             self._discarded = min(self._discarded, verdict.discarded)
+            if self._prices[0] == 0 and verdict.spare < math.inf:
+                # At no price on holding, every asset that joins would enter the QP's basis.
+                self._prices[0] = verdict.holding_price
             best = max(best, verdict.bound)
             yield best
             outside = np.flatnonzero(~working & (region.roles != OUT))

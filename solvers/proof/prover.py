@@ -24,6 +24,10 @@ NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run
 _IDLE = -1  # in place of a count of nodes
 _TREE_MEMORY = 300 << 20  # bytes, for all open nodes together
 _MATRIX_SHARE = 0.2  # of the time, at most, for one diagonal
+# Seconds of proof for each one of search: with no tree likely to close, before every point has
+# its first bound, with some trees likely to, and with all or with a search that has gone stale.
+_LEAST_SHARE, _ROOTS_SHARE, _HOPEFUL_SHARE, _MOST_SHARE = 0.2, 0.5, 0.6, 15.0
+_NEAR_GAP = 0.15  # a wider one is seldom closed
 _ROOTS_AT_ONCE = 64  # each holds vectors as long as the market
 
 _diagonals = ByMarket(most=64, most_bytes=2**26)
@@ -99,11 +103,18 @@ class Prover:
         if not waiting or not self._all_points:
             return 1.0 if waiting else 0.0
         if not self._roots_done:
-            return 0.5
-        hopeful = sum(self._is_hopeful(point) for point in waiting)
-        if hopeful == np.count_nonzero(~self.finished):
-            return 15.0
-        return 0.6 if hopeful else 0.2
+            # A factor model's root is nearly tight, and rounds to a better start than a descent's.
+            return _ROOTS_SHARE if is_dense(self.model.risk) else _MOST_SHARE
+        unfinished = int(np.count_nonzero(~self.finished))
+        hopeful = [point for point in waiting if self._is_hopeful(point)]
+        if len(hopeful) == unfinished:
+            return _MOST_SHARE
+        near = [point for point in waiting if point in hopeful or self._is_near(point)]
+        earned = self._searcher.staleness(unfinished) * len(near) / unfinished
+        return min(max(earned, _HOPEFUL_SHARE if hopeful else _LEAST_SHARE), _MOST_SHARE)
+
+    def _is_near(self, point: int) -> bool:
+        return bool(self.cutoff(point) - self._bounds[point] < _NEAR_GAP * self._scales[point])
 
     def _waiting(self) -> list[int]:
         points: list[int] = np.flatnonzero(self._wanted & ~self.finished).tolist()
@@ -120,7 +131,7 @@ class Prover:
         node_seconds = NODE_SECONDS * max(1.0, attempt.size / 100) ** 2
         affordable = self.horizon / node_seconds / len(self._attempts)
         if attempt.nodes < min(200, max(affordable / 20, 2)):
-            return bool(root_gap < 0.15 * self._scales[point])
+            return bool(root_gap < _NEAR_GAP * self._scales[point])
         progress = (attempt.bound - attempt.root_bound) / root_gap
         return progress * math.log(100 * affordable) > math.log(attempt.nodes)
 

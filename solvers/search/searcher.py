@@ -53,6 +53,7 @@ PARAMETERS = (
         maximum=100,
     ),
 )
+_PATIENCE = 4  # iterations for each asset held, at each point
 _SUBSETS_PER_SECOND, _SUBSETS_PER_ITERATION = 4e5, 32
 
 
@@ -92,6 +93,13 @@ class Searcher:
     def is_improving(self) -> bool:
         """Whether the later half of the search so far has found anything."""
         return bool(2 * self._state.counters[LAST_FIND] > self.iterations)
+
+    def staleness(self, points: int) -> float:
+        """The iterations since the last find, over a number in which another could be expected."""
+        last_find = int(self._state.counters[LAST_FIND])
+        return (self.iterations - last_find) / (
+            last_find + _PATIENCE * self.model.max_assets * points
+        )
 
     def advance(self, iterations: int, pause_at: float) -> bool:
         """Go on to that many iterations in all. Returns False if a pause came first."""
