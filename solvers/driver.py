@@ -38,7 +38,8 @@ class _Solve:
         goal, self._starts = problem.goal, problem.starts
         spread = spread_targets(problem, run, settings) if goal.spread else Spread(goal.values, [])
         self._asked = spread.targets
-        values, self._point_of = np.unique(np.asarray(self._asked, float), return_inverse=True)
+        values = np.array(sorted(set(self._asked.tolist())), np.float64)
+        self._point_of = values.searchsorted(self._asked)
         model = build_model(problem)
         self._searcher = Searcher(model, values, run, settings, self._starts)
         for point, (segments, weights) in zip((0, len(values) - 1), spread.ends, strict=False):
@@ -75,6 +76,7 @@ class _Solve:
         # Where the sweep was slow, so is each iteration, and the first bounds should not wait.
         first_turn = math.inf if self._run.repeatable else self._run.started + _FIRST_TURN
         self._search(min(_FIRST_ITERATIONS, self._run.iteration_limit), first_turn)
+        self._prover.refresh()
         credit = _HEAD_START * self._prover.horizon
         while not (reason := self._stop_reason()):
             share, start = self._prover.share(), self._spent()
@@ -88,6 +90,7 @@ class _Solve:
                 left = self._run.iteration_limit - self._iterations
                 turn = _TURN if share or self._proving else 25 * _TURN
                 self._search(min(left, 32) if self._run.repeatable else left, self._turn_end(turn))
+                self._prover.refresh()
                 credit = min(credit, 0.0) + share * (self._spent() - start)
         self._prover.release()
         return self._snapshot(reason)
@@ -102,8 +105,6 @@ class _Solve:
             if self._run.remaining > 0:
                 point = (2 * number + 1) * points // (2 * len(broken))
                 self._searcher.offer(point, *as_subset(model, start.assets, start.weights))
-        if broken:
-            self._prover.refresh()
 
     def _turn_end(self, seconds: float) -> float:
         return math.inf if self._run.repeatable else now() + seconds
@@ -118,7 +119,7 @@ class _Solve:
             run.report(self._snapshot)
 
     def _stop_reason(self) -> StopReason | None:
-        if self._prover.finished.all():
+        if self._prover.is_done:
             return StopReason.OPTIMAL
         return self._run.stop_reason(self._iterations)
 
@@ -129,7 +130,6 @@ class _Solve:
             run.report(self._snapshot)
             if done:
                 break
-        self._prover.refresh()
 
     def _snapshot(self, reason: StopReason = StopReason.TIME_BUDGET) -> Frontier:
         standings = self._searcher.standings(borrow=True)

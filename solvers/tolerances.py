@@ -66,7 +66,7 @@ SAFE_PIVOT = 1e-6
 # A relaxed weight within this of a segment lies in it.
 IN_SEGMENT = 1e-9
 # A priced limit that is missed by less than this share of its unit is met.
-PRICED_LIMIT_MET = 1e-6
+PRICED_LIMIT_MET = 1e-8
 # Of its upper end: a band of the Sharpe ratio narrower than this gains nothing from a split.
 NARROWEST_BAND = 1e-7
 # Of Σ's diagonal: added before D is sought. More than a market needs, less than a bound allows.

@@ -26,7 +26,7 @@ def build_model(problem: Problem) -> Model:
     above = pieces_above(floors, caps, short_layers, holdings)
     lower, upper = cut_at_holdings(floors, caps, above, holdings)
 
-    measures, used = Measures(layers, holdings, np.where(above, 1.0, -1.0)), {}
+    measures, used = Measures(layers, holdings, above), {}
     for row in mandate.rows:
         if isinstance(row.terms, Measure):
             used[row.terms] = measures.of(row.terms)
@@ -75,7 +75,7 @@ def build_model(problem: Problem) -> Model:
 
 
 def _dearest_cost(mandate: Mandate) -> float:
-    rate = float(np.max(mandate.transaction_cost))
+    rate = float(np.asarray(mandate.transaction_cost).max())
     rate += 0.0 if mandate.shorts is None else float(mandate.shorts.borrow_costs.max())
     return rate + (0.0 if mandate.trade_rules is None else mandate.trade_rules.fixed_cost)
 
@@ -137,7 +137,7 @@ def _counts(mandate: Mandate, layers: list[Layer], measures: Measures) -> Counts
     shorts, rules = mandate.shorts, mandate.trade_rules
     if shorts is not None and (shorts.min_assets > 0 or shorts.max_assets < mandate.max_assets):
         limits.append((shorts.min_assets, shorts.max_assets))
-        others.append(np.array([[layer.is_short] for layer in layers], np.float64))
+        others.append(measures.shorts)
     if rules is not None and rules.max_trades is not None:
         closed, added = measures.trades()
         limits.append((-closed, min(rules.max_trades, assets) - closed))
@@ -149,5 +149,5 @@ def _counts(mandate: Mandate, layers: list[Layer], measures: Measures) -> Counts
         home_groups[count.members] = group
     for number, other in enumerate(others, groups):
         shares[number] = other
-    least, most = np.array(limits, np.int64).reshape(-1, 2).T.copy()
+    least, most = (np.array([pair[end] for pair in limits], np.int64) for end in range(2))
     return Counts(shares.reshape(-1, len(layers) * assets), least, most, groups, home_groups)

@@ -31,9 +31,8 @@ def layers_of(mandate: Mandate, holdings: Floats) -> list[Layer]:
         layers = [part for layer in layers for part in _split_at_holdings(layer, holdings, least)]
     if mandate.lots is not None:
         layers = [_in_whole_lots(layer, holdings, mandate.lots) for layer in layers]
-    layers = [
-        layer._replace(allowed=layer.allowed & (layer.floors <= layer.caps)) for layer in layers
-    ]
+    if len(layers) > 1 or mandate.lots is not None:
+        layers = [one._replace(allowed=one.allowed & (one.floors <= one.caps)) for one in layers]
     return [layer for layer in layers if layer.allowed.any()] or layers[-1:]
 
 
@@ -80,8 +79,9 @@ def _implied_bounds(mandate: Mandate) -> tuple[Floats, Floats]:
     floors, caps = mandate.min_weights, mandate.max_weights
     highest = mandate.max_net_weight - np.sort(floors)[: max(mandate.min_assets - 1, 0)].sum()
     lowest = mandate.min_net_weight - np.sort(caps)[::-1][: mandate.max_assets - 1].sum()
-    lowest = lowest if lowest > ZERO_WEIGHT else 0.0
     caps = np.minimum(caps, np.where(highest < floors + ZERO_WEIGHT, floors, highest))
+    if lowest <= ZERO_WEIGHT:
+        return floors, caps
     return np.where(lowest > caps - ZERO_WEIGHT, caps, np.maximum(floors, lowest)), caps
 
 

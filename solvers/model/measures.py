@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kfolio.solvers.arrays import Floats
+from kfolio.solvers.arrays import Flags, Floats
 from kfolio.solvers.model.layers import Layer
 from kfolio.solvers.problem import Mandate, Measure
 
@@ -21,23 +21,26 @@ class Affine(NamedTuple):
 
 
 class Measures:
-    """`sides` is +1 for each piece that lies above the asset's holding, and −1 below it."""
+    """`above` says of each piece whether it lies above the asset's holding."""
 
-    def __init__(self, layers: list[Layer], holdings: Floats, sides: Floats) -> None:
-        self._holdings, self._sides = holdings, sides
-        flags = np.array([(one.is_short, one.is_large, one.is_kept) for one in layers], np.float64)
-        self._short, self._large, self._kept = flags.T[:, :, None]
+    def __init__(self, layers: list[Layer], holdings: Floats, above: Flags) -> None:
+        self._layers, self._holdings, self._above = layers, holdings, above
+
+    @property
+    def shorts(self) -> Floats:
+        return np.array([[layer.is_short] for layer in self._layers], np.float64)
 
     def of(self, measure: Measure) -> Affine:
         if measure is Measure.TURNOVER:
             return self._turnover(1.0)
-        return Affine(0.0, -self._short if measure is Measure.SHORT else self._large, np.zeros(1))
+        large = np.array([[layer.is_large] for layer in self._layers], np.float64)
+        return Affine(0.0, -self.shorts if measure is Measure.SHORT else large, np.zeros(1))
 
     def costs(self, mandate: Mandate) -> Affine:
         """Of trading, of each trade, and of borrowing."""
         base, slopes, offsets = self._turnover(mandate.transaction_cost)
         if mandate.shorts is not None:
-            slopes = slopes - self._short * mandate.shorts.borrow_costs
+            slopes = slopes - self.shorts * mandate.shorts.borrow_costs
         if mandate.trade_rules is not None:
             closed, shares = self.trades()
             base += mandate.trade_rules.fixed_cost * closed
@@ -47,10 +50,11 @@ class Measures:
     def trades(self) -> tuple[int, Floats]:
         """The count of trades if all is sold, and what each segment adds to that."""
         held_now = self._holdings != 0
-        return int(held_now.sum()), 1.0 - self._kept - held_now
+        kept = np.array([[layer.is_kept] for layer in self._layers])
+        return int(held_now.sum()), 1.0 - kept - held_now
 
     def _turnover(self, rates: Floats | float) -> Affine:
         """|w − h| − |h| = side·w − (side·h + |h|)."""
-        holdings, sides = self._holdings, self._sides
+        holdings, sides = self._holdings, np.where(self._above, 1.0, -1.0)
         base = float((rates * np.abs(holdings)).sum())
         return Affine(base, rates * sides, -rates * (sides * holdings + np.abs(holdings)))

@@ -59,8 +59,11 @@ class Attempt:
         self.steps = self._prove(diagonal)
 
     def _prove(self, diagonal: Floats) -> Generator[int, None, None]:
-        region = yield from self._narrow(self._whole_market(diagonal))
+        whole = self._whole_market(diagonal)
+        region = yield from self._narrow(whole)
         self.root_bound = self.bound
+        if region is None:
+            return
         self._offer(region)
         if not 0 < len(region.assets) <= LARGEST_REGION:
             return
@@ -74,7 +77,7 @@ class Attempt:
         better = yield from self._context.diagonal_for(region.assets, priorities)
         if better is not None and better.any():
             region = yield from self._narrow(region._replace(diagonal=better))
-        if len(region.assets):
+        if region is not None and len(region.assets):
             self.memory = self._context.tree_memory()
             yield from self._branch(region, self._new_tree(region, self.memory), math.inf)
 
@@ -82,8 +85,8 @@ class Attempt:
         point, roles = np.zeros(len(diagonal)), self._model.roles
         held, weights = self._context.incumbent(self.point)
         point[self._model.segments.assets[held]] = weights
-        whole = new_region(self._model, np.arange(len(point)), roles, diagonal, point)
-        return self._part(whole, roles != OUT)
+        assets = (roles != OUT).nonzero()[0]
+        return new_region(self._model, assets, roles[assets], diagonal[assets], point[assets])
 
     def _new_tree(self, region: Region, memory: int) -> Tree:
         return new_tree(region, self.bound, self._prices, (0.0, self._highest_excess()), memory)
@@ -106,8 +109,8 @@ class Attempt:
             edges[1:1] = near[(near > 0) & (near < edges[1])].tolist()
         return list(pairwise(edges))
 
-    def _narrow(self, region: Region) -> Generator[int, None, Region]:
-        """Bound the whole region, and return the part of it that may still hold a better one."""
+    def _narrow(self, region: Region) -> Generator[int, None, Region | None]:
+        """Bound the whole region, and return the part of it that may hold a better one, if any."""
         bands, roles = self._bands(), []
         bounds = yield from self._bound_bands(region, bands)
         for i, (low, high) in enumerate(bands):
@@ -122,7 +125,7 @@ class Attempt:
             else:
                 self._discarded = min(self._discarded, bounds[i])
         if not roles:
-            return self._part(region, np.zeros(len(region.assets), np.bool_))
+            return None
         possible = np.bitwise_or.reduce(roles)
         return self._part(region._replace(roles=possible), possible != OUT)
 
@@ -146,8 +149,8 @@ class Attempt:
         working = (region.point != 0) | (len(region.assets) <= 2 * batch)
         for _ in range(50):
             working = (working | (region.roles & OUT == 0)) & (region.roles != OUT)
-            short = max(model.min_assets - np.count_nonzero(working), 0)
-            working[np.flatnonzero(~working & (region.roles != OUT))[:short]] = True
+            if (short := model.min_assets - np.count_nonzero(working)) > 0:
+                working[np.flatnonzero(~working & (region.roles != OUT))[:short]] = True
             claim = current_claim()
             verdict = self._relax_and_judge(region, working, claim)
             self._discarded = min(self._discarded, verdict.discarded)
@@ -156,10 +159,10 @@ class Attempt:
                 self._prices[0] = verdict.holding_price
             best = max(best, verdict.bound)
             yield best
-            outside = np.flatnonzero(~working & (region.roles != OUT))
-            outside = outside[np.argsort(region.values[outside])[:batch]]
+            outside = (~working & (region.roles != OUT)).nonzero()[0]
             if best >= claim.cutoff or not len(outside):
                 return
+            outside = outside[np.argsort(region.values[outside])[:batch]]
             chosen = region.values[outside[0]] < -min(verdict.holding_price, self._prices[0])
             if not chosen and np.count_nonzero(working) > model.max_assets:
                 return

@@ -73,11 +73,14 @@ class Verdict(NamedTuple):
 
 def new_region(model: Model, assets: Ints, roles: Ints, diagonal: Floats, point: Floats) -> Region:
     size = len(assets)
-    product, values = np.empty((2, size))
-    ranking, rivals = np.empty((2, size + 1), np.int64)
-    by_layer, by_measure = np.empty((size, model.segments.layers)), np.empty(len(model.gain_shares))
     return Region(
-        assets, roles, diagonal, point, product, values, by_layer, by_measure, ranking, rivals
+        *(assets, roles, diagonal, point),
+        product=np.empty(size),
+        values=np.empty(size),
+        layer_values=np.empty((size, model.segments.layers)),
+        measure_prices=np.empty(len(model.gain_shares)),
+        ranking=np.empty(size + 1, np.int64),
+        rivals=np.empty(size + 1, np.int64),
     )
 
 

@@ -21,6 +21,7 @@ class Cells(NamedTuple):
     starts: Floats  # by piece
     ends: Floats
     variables: Ints  # 2, or 3 where a segment further out may lie beyond it; 0 with no width
+    variables_by_asset: Ints
     steps: Floats  # (measures, segments)
     stepped_rows: Ints  # those that have a measure with steps
     priced: Ints  # the places of the prices that a QP's multipliers do not give
@@ -49,10 +50,10 @@ def cells_of(model: Model) -> Cells:
         stepped_rows = np.flatnonzero(model.rows.measures[:, steps.any(axis=1)].any(axis=1))
     priced = [HOLDING_PRICE, *range(rows + model.counts.groups, rows + len(model.counts.most))]
     priced += [*stepped_rows] + [CAP_PRICE] * (model.max_tracking_variance < np.inf)
-    variables = (parts * (starts < ends)).ravel()
-    return Cells(
-        starts.ravel(), ends.ravel(), variables, steps, stepped_rows, np.array(priced, np.int64)
-    )
+    variables = parts * (starts < ends)
+    by_piece = starts.ravel(), ends.ravel(), variables.ravel()
+    by_asset = variables.sum(axis=(0, 1))
+    return Cells(*by_piece, by_asset, steps, stepped_rows, np.array(priced, np.int64))
 
 
 def _steps(model: Model, widths: Floats) -> Floats:

@@ -15,18 +15,25 @@ def highest_gain(model: Model) -> float:
     at most that of its K largest positive terms. Long only, the highest mean as y makes it 0.
     """
     table, assets = model.segments, len(model.means)
+    best = float(model.means.max(initial=model.means.min(), where=model.roles != OUT))
+    if table.short_layers == 0 and not model.gain_shares.any():
+        return model.base_gain + best * _net_weight(model, best)
     allowed = allowed_segments(model.roles, table.layers)
     shape = (2, table.layers, assets)
     slopes = model.means + (model.gain_shares @ table.slopes).reshape(shape)
     offsets = (model.gain_shares @ table.offsets).reshape(shape)
     ends = np.array([table.lower, table.upper]).reshape(2, *shape)
     highest = np.inf
-    for price in {0.0, model.means[model.roles != OUT].max(initial=model.means.min())}:
+    for price in (0.0, best):
         own = np.where(allowed, ((slopes - price) * ends + offsets).max(axis=(0, 1)), 0.0)
         largest = np.partition(own.max(axis=0, initial=0.0), assets - model.max_assets)
-        net = (model.rows.upper if price > 0 else model.rows.lower)[BUDGET]
+        net = _net_weight(model, price)
         highest = min(highest, price * net + largest[assets - model.max_assets :].sum())
     return float(model.base_gain + highest)
+
+
+def _net_weight(model: Model, price: float) -> float:
+    return float((model.rows.upper if price > 0 else model.rows.lower)[BUDGET])
 
 
 def trivial_bounds(model: Model, values: Floats, highest: float) -> Floats:

@@ -52,10 +52,9 @@ class Prover:
         self._diagonal = np.zeros(len(self.model.means))
         self._roots_done = False
         self._steps = self._work()
-        self.refresh()
 
     def refresh(self) -> None:
-        """Take in what the search has found since the last call."""
+        """Take in what the search has found since the last call. It must precede the first step."""
         standings = self._searcher.standings()
         self._wanted = (standings.rows < 0) | self._all_points
         self._scales, slack = standings.scales, self._slack(standings)
@@ -69,6 +68,10 @@ class Prover:
     def finished(self) -> Flags:
         """The points proved infeasible or, with `all_points`, optimal."""
         return self._wanted & (self._bounds >= self._enough)
+
+    @property
+    def is_done(self) -> bool:
+        return np.count_nonzero(self.finished) == len(self._bounds)
 
     def verdicts(self, standings: Standings) -> tuple[Floats, Floats, Flags]:
         """The lower bounds and gaps of these portfolios, and which points they close."""
@@ -117,7 +120,7 @@ class Prover:
         return bool(self.cutoff(point) - self._bounds[point] < _NEAR_GAP * self._scales[point])
 
     def _waiting(self) -> list[int]:
-        points: list[int] = np.flatnonzero(self._wanted & ~self.finished).tolist()
+        points: list[int] = (self._wanted & (self._bounds < self._enough)).nonzero()[0].tolist()
         if self.model.kind == LAMBDA and self._cutoffs.min() == math.inf:
             del points[1:]  # whether the mandate can be met at all is the same question at every λ
         return [point for point in points if self._given_up.get(point) != self.cutoff(point)]

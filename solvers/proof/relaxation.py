@@ -47,18 +47,14 @@ class Relaxation(NamedTuple):
 
 def new_relaxation(model: Model, cells: Cells, region: Region, deadline: Floats) -> Relaxation:
     rows, size = len(model.rows.lower), len(region.assets)
-    pieces = region.assets[:, None] + len(model.means) * np.arange(2 * model.segments.layers)
-    copies = cells.variables[pieces]
-    first = np.full(size + 1, rows, np.int64)
-    first[1:] += copies.sum(axis=1).cumsum()
-    qp = new_program(rows, int(first[-1]) - rows)
-    owners, by_variable, ranks, parts = np.zeros((4, len(qp.x)), np.int64)
-    by_variable[rows:] = pieces.repeat(copies.ravel())
+    first = np.empty(size + 1, np.int64)
+    qp = new_program(rows, int(cells.variables_by_asset[region.assets].sum()))
+    owners, pieces, ranks, parts = np.zeros((4, len(qp.x)), np.int64)
     return Relaxation(
         qp,
         cells,
         owners,
-        by_variable,
+        pieces,
         ranks,
         parts,
         first,
@@ -105,17 +101,19 @@ def relax(model: Model, relaxation: Relaxation, region: Region, terms: Terms) ->
 
 @subroutine
 def _set_matrices(model: Model, relaxation: Relaxation, region: Region) -> None:
-    """Σ − D between any two variables, and Σ between an arc and itself."""
-    qp, first, pieces, table = relaxation.qp, relaxation.first, relaxation.pieces, model.segments
-    qp.sizes[VARIABLES] = len(qp.x)
+    """List the variables. The Hessian is Σ − D between any two, and Σ between an arc and itself."""
+    qp, first, table, assets = relaxation.qp, relaxation.first, model.segments, len(model.means)
+    first[0] = variable = len(qp.multipliers)
     for i in range(len(region.assets)):
-        for variable in range(first[i], first[i + 1]):
-            layer = pieces[variable] // len(model.means) % table.layers
-            relaxation.owners[variable] = region.assets[i]
-            relaxation.ranks[variable] = layer + (layer >= table.short_layers)
-            if variable > first[i] and pieces[variable] == pieces[variable - 1]:
-                relaxation.parts[variable] = relaxation.parts[variable - 1] + 1
-    set_matrices(model, qp, relaxation.owners, pieces)
+        for piece in range(region.assets[i], len(table.lower), assets):
+            layer = piece // assets % table.layers
+            for part in range(relaxation.cells.variables[piece]):
+                relaxation.owners[variable], relaxation.pieces[variable] = region.assets[i], piece
+                relaxation.ranks[variable] = layer + (layer >= table.short_layers)
+                relaxation.parts[variable], variable = part, variable + 1
+        first[i + 1] = variable
+    qp.sizes[VARIABLES] = variable
+    set_matrices(model, qp, relaxation.owners, relaxation.pieces)
     for i in range(len(region.assets)):
         for one in range(first[i], first[i + 1]):
             for other in range(first[i], first[i + 1]):

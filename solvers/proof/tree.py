@@ -39,8 +39,7 @@ def new_tree(
 ) -> Tree:
     """A tree of at most about `memory` bytes, with the region as its one node."""
     assets = len(region.assets)
-    choices = int(np.bitwise_count(region.roles).sum(dtype=np.int64))
-    depth = max(choices - assets, 0) + _SPLITS
+    depth = assets * region.layer_values.shape[1] + _SPLITS
     capacity = depth + memory // (2 * assets + 8 * len(prices) + 48)
     tree = Tree(
         nodes=np.empty((capacity, 4)),

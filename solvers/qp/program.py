@@ -45,18 +45,25 @@ def new_program(rows: int, structurals: int) -> Program:
     variables = rows + structurals
     size = rows + variables
     matrix = np.zeros((rows, variables))
-    np.fill_diagonal(matrix, -1.0)
-    cost, lower, upper, x, product, reduced = np.zeros((6, variables))
-    column, direction, reach, step, update = np.zeros((5, size))
+    matrix.flat[:: variables + 1] = -1.0
     return Program(
-        np.zeros(3, np.int64),
-        np.zeros((variables, variables)),
-        matrix,
-        *(cost, lower, upper, x, product, reduced),
-        np.zeros(rows),
-        np.zeros(size, np.int64),
-        np.zeros(variables, np.int64),
-        np.empty((size, size)),
-        *(column, direction, reach, step, update),
-        np.zeros(rows),
+        sizes=np.zeros(3, np.int64),
+        hessian=np.zeros((variables, variables)),
+        rows=matrix,
+        cost=np.zeros(variables),
+        lower=np.zeros(variables),
+        upper=np.zeros(variables),
+        x=np.zeros(variables),
+        product=np.zeros(variables),
+        reduced=np.zeros(variables),
+        multipliers=np.zeros(rows),
+        basis=np.zeros(size, np.int64),
+        position=np.zeros(variables, np.int64),
+        inverse=np.empty((size, size)),
+        column=np.zeros(size),
+        direction=np.zeros(size),
+        reach=np.zeros(size),
+        step=np.zeros(size),
+        update=np.zeros(size),
+        correction=np.zeros(rows),
     )

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.model.model import BUDGET, OUT, Model, count_of
-from kfolio.solvers.model.weights import allowed_segments, nearest_segments
+from kfolio.solvers.model.weights import nearest_segments
 from kfolio.solvers.risk.operator import add_rows
 from kfolio.solvers.subset.portfolios import Portfolios
 from kfolio.solvers.subset.variables import Tradeoff
@@ -29,17 +29,16 @@ class Greedy(NamedTuple):
     sign: Floats  # one cell: +1 or −1, for the asset last taken
 
 
-def new_greedy(model: Model) -> Greedy:
-    assets, layers = len(model.means), model.segments.layers
-    allowed = allowed_segments(model.roles, layers)
+def new_greedy(model: Model, allowed: Flags) -> Greedy:
+    assets = len(model.means)
     ranks = np.where(allowed, np.where(model.roles & OUT, OTHER, REQUIRED), BARRED)
-    if len(held := np.flatnonzero(model.holdings)):
+    if len(held := model.holdings.nonzero()[0]):
         homes = nearest_segments(model, held, model.holdings[held])
         ranks[:, held] = np.maximum(ranks[:, held], OTHER)
         homes = homes[homes >= 0]
         ranks.flat[homes] = np.where(model.roles[homes % assets] & OUT, HELD_NOW, REQUIRED)
     pressures, is_taken = np.zeros(ranks.size, np.int64), np.zeros(assets, np.int64)
-    return Greedy(ranks.ravel().astype(np.int64), pressures, np.zeros(assets), is_taken, np.ones(1))
+    return Greedy(ranks.ravel(), pressures, np.zeros(assets), is_taken, np.ones(1))
 
 
 @subroutine

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.jit.simd import add_scaled
 from kfolio.solvers.model.model import BUDGET, Model, combine, price_measures
-from kfolio.solvers.model.weights import allowed_segments
 from kfolio.solvers.risk.operator import add_rows
 from kfolio.solvers.search.selection import list_least
 from kfolio.solvers.subset.state import Subset, last_tradeoff
@@ -33,7 +32,7 @@ class Screen(NamedTuple):
     core: Ints
 
 
-def new_screen(model: Model, most: int) -> Screen:
+def new_screen(model: Model, allowed: Flags, most: int) -> Screen:
     exposures, asset_slopes = np.zeros((2, len(model.means)))
     slopes, scores = np.zeros((2, len(model.segments.assets)))
     return Screen(
@@ -42,7 +41,7 @@ def new_screen(model: Model, most: int) -> Screen:
         np.full(len(model.means), NOT_HELD, np.int64),
         slopes,
         scores,
-        np.where(allowed_segments(model.roles, model.segments.layers), 0.0, np.inf).ravel(),
+        np.where(allowed, 0.0, np.inf).ravel(),
         np.zeros(len(model.gain_shares)),
         np.zeros(model.max_assets, np.int64),
         np.zeros(most + model.segments.layers, np.int64),

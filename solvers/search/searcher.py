@@ -78,7 +78,7 @@ class Searcher:
         sound = [start for start in starts if start.meets_mandate]
         tuning = Tuning(**chosen)
         self._state = new_search(model, values, len(sound), run.deadline, run.seed, tuning, subsets)
-        self._answers = self._state.rounding.table if len(model.lots) else self._state.table
+        self._answers = self._state.rounding.table
         for row, start in enumerate(sound, 2 * len(values)):
             segments, weights = as_subset(model, start.assets, start.weights)
             for table in (self._state.table, self._answers):
@@ -138,6 +138,8 @@ class Searcher:
         assets, may_be_zero = layout.assets[segments], (layout.floors * layout.caps == 0)[segments]
         held = np.arange(assets.shape[1]) < counts[:, None]
         held &= (np.abs(weights) > ZERO_WEIGHT) | ~may_be_zero
+        if held.all():
+            return assets, weights
         order = np.arange(len(rows))[:, None], np.argsort(~held, axis=1, kind="stable")
         return np.where(held, assets, -1)[order], np.where(held, weights, 0.0)[order]
 

@@ -7,6 +7,7 @@ import numpy as np
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.randomness import Generator, generator
 from kfolio.solvers.model.model import Model
+from kfolio.solvers.model.weights import allowed_segments
 from kfolio.solvers.search.construction import Greedy, new_greedy
 from kfolio.solvers.search.memory import Memory, new_memory
 from kfolio.solvers.search.moves import Moves, new_moves
@@ -69,18 +70,21 @@ def new_search(
     memory: float,
 ) -> Search:
     count, segments = len(values), len(model.segments.assets)
-    rows = 2 * count + starts + SCRATCH_ROWS
-    subset = new_subset(model, deadline)
-    screen = new_screen(model, min(WIDE_CORE * tuning.core_size, segments))
+    table = new_portfolios(2 * count + starts + SCRATCH_ROWS, model.max_assets)
+    subset, allowed = (
+        new_subset(model, deadline),
+        allowed_segments(model.roles, model.segments.layers),
+    )
+    screen = new_screen(model, allowed, min(WIDE_CORE * tuning.core_size, segments))
     due, urgency, setbacks = np.zeros((3, count))
     unshared = np.zeros(count, np.int64)
     points = Points(values, coarse_to_fine(count), due, urgency, setbacks, unshared)
     return Search(
         points,
-        new_portfolios(rows, model.max_assets),
+        table,
         subset,
-        new_rounding(model, rows, deadline),
-        new_greedy(model),
+        new_rounding(model, table, subset),
+        new_greedy(model, allowed),
         screen,
         new_moves(model, subset, screen),
         new_memory(memory),

@@ -28,13 +28,12 @@ class Rounding(NamedTuple):
     splits: Floats  # its bounds before that, and those of the side still to try, or NaN
 
 
-def new_rounding(model: Model, rows: int, deadline: Floats) -> Rounding:
-    """Without lots it is never used, and has no room."""
-    if len(model.lots) == 0:
-        model, rows = model._replace(max_assets=0, rows=model.rows._replace(lower=np.zeros(0))), 0
-    size = model.max_assets
+def new_rounding(model: Model, table: Portfolios, subset: Subset) -> Rounding:
+    """Beside the search's table and QP. Without lots the answers are the search's own table."""
+    size = model.max_assets if len(model.lots) else 0
+    if size:
+        table, subset = new_portfolios(len(table.merits), size), new_subset(model, subset.deadline)
     slots, splits = np.zeros(_DEPTH * size, np.int64), np.zeros((_DEPTH * size, 4))
-    table, subset = new_portfolios(rows, size), new_subset(model, deadline)
     return Rounding(table, subset, np.zeros(size), np.zeros(size), slots, splits)
 
 

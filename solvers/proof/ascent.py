@@ -1,0 +1,100 @@
+"""Raising a bound by moving one price at a time. The bound is concave in each."""
+
+import math
+from typing import NamedTuple
+
+from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.loops import clip
+from kfolio.solvers.model.model import Model
+from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, Region, Verdict
+from kfolio.solvers.proof.claim import Terms
+from kfolio.solvers.proof.relaxation import Relaxation
+from kfolio.solvers.proof.slopes import price_slope
+from kfolio.solvers.tolerances import PRICED_LIMIT_MET
+
+_TURN = 4  # steps in a row for each price, where there are several
+_FIRST_PRICE = 1e-4  # of a typical objective, if nothing suggests one
+_GROWTH = 3.0  # of the steps, until the best price is bracketed
+_MARGIN = 0.02  # of a bracket: how near to its end a secant may land
+
+
+class Line(NamedTuple):
+    """The search along one price."""
+
+    number: int  # in `Cells.priced`
+    steps: int
+    low: float  # the highest price tried at which the slope was positive,
+    low_slope: float
+    high: float  # and the lowest at which it was negative
+    high_slope: float
+
+
+@subroutine
+def new_line(number: int) -> Line:
+    return Line(number, 0, -math.inf, 0.0, math.inf, 0.0)
+
+
+@subroutine
+def move_prices(
+    model: Model,
+    relaxation: Relaxation,
+    region: Region,
+    terms: Terms,
+    verdict: Verdict,
+    line: Line,
+    worthwhile: float,
+    is_leaf: bool,
+) -> tuple[Line, float]:
+    """Step along each price in turn, until one step's promise, slope × length, is worthwhile.
+
+    The smaller steps stand too, for the node's children. Returns the line and the last promise.
+    """
+    prices, priced, promise = relaxation.prices, relaxation.cells.priced, -1.0
+    typical = terms.risk_weight * model.risk_unit + terms.gain_weight * model.gain_unit
+    if line.steps >= _TURN and len(priced) > 1:
+        line = new_line((line.number + 1) % len(priced))
+    for _ in range(len(priced)):
+        place = priced[line.number]
+        price = prices[place]
+        slope, response = price_slope(model, relaxation, region, terms.least_gain, place)
+        is_fixed = place == CAP_PRICE and typical == 0
+        if abs(slope) >= PRICED_LIMIT_MET * response > 0 and not is_fixed:
+            first, hint = _FIRST_PRICE * typical, verdict.holding_price
+            if place != HOLDING_PRICE:
+                # Polyak's step, spare / slope, is the least that could close the node.
+                missing = verdict.spare if verdict.spare < math.inf else first
+                first, hint = missing / max(abs(slope), response), relaxation.duals[place]
+                hint = price + 2.0 * missing / slope if is_leaf and slope > 0 else hint
+            line = _with_slope(line, price, slope)
+            after = _next_price(line, price, slope / response, hint, first)
+            prices[place] = after = 0.0 if after * price < 0 or abs(after) == math.inf else after
+            promise = abs(slope * (after - price))
+            if promise >= worthwhile:
+                break
+        line = new_line((line.number + 1) % len(priced))
+    return line, promise
+
+
+@subroutine
+def _with_slope(line: Line, price: float, slope: float) -> Line:
+    if slope > 0:
+        return Line(line.number, line.steps + 1, price, slope, line.high, line.high_slope)
+    return Line(line.number, line.steps + 1, line.low, line.low_slope, price, slope)
+
+
+@subroutine
+def _next_price(line: Line, price: float, miss: float, hint: float, first: float) -> float:
+    """Inside a bracket, a secant or a halving. Before that, the hint or a growing relative step."""
+    if line.high - line.low < math.inf:
+        secant = line.low_slope / (line.low_slope - line.high_slope)
+        share = 0.5 if line.steps % 3 == 0 else clip(secant, _MARGIN, 1.0 - _MARGIN)
+        return line.low + (line.high - line.low) * share
+    stride = _GROWTH ** (line.steps - 1)
+    step = stride * miss
+    if (hint - price) * step > 0 and abs(hint - price) > 0.1 * abs(price * step):
+        return hint
+    if price == 0:
+        return math.copysign(stride * first, step)
+    if step * price > 0:
+        return price * (1.0 + abs(step))
+    return price / (1.0 + abs(step)) if abs(step) < _GROWTH else 0.0
