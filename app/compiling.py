@@ -9,17 +9,16 @@ import sys
 import threading
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
 
 import numpy as np
 from filelock import FileLock, Timeout
-from numba.core import event
 
 from kfolio.cpus import usable_cpus
 from kfolio.data.market import Market
 from kfolio.execute import execute
 from kfolio.request.job import Job
 from kfolio.solvers.jit.cache import cache_folder
+from kfolio.solvers.jit.events import when_compiling
 from kfolio.solvers.kernels import kernel_sets, sample_problem
 from kfolio.solvers.registry import ALGORITHMS
 from kfolio.solvers.run import Run, StopRule
@@ -116,23 +115,6 @@ def _help(algorithms: Collection[str]) -> None:
 
     threading.Thread(target=leave_with_parent, daemon=True).start()
     _call_unclaimed(kernel_sets(algorithms))
-
-
-@contextmanager
-def when_compiling(notify: Callable[[], object]) -> Iterator[None]:
-    """Call `notify` whenever this thread finds that something is not in the cache."""
-    thread = threading.get_ident()
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _event: Any) -> None:
-            if threading.get_ident() == thread:
-                notify()
-
-        def on_end(self, _event: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
 
 
 if __name__ == "__main__":

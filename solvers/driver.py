@@ -11,7 +11,7 @@ from kfolio.solvers.algorithm import Algorithm, Settings
 from kfolio.solvers.frontier import Frontier, Status, StopReason
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.model.build import build_model
-from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE, Model
+from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE
 from kfolio.solvers.model.weights import as_subset
 from kfolio.solvers.problem import Goal, Problem
 from kfolio.solvers.proof.prover import NODE_SECONDS, Prover
@@ -44,11 +44,10 @@ class _Solve:
         self._searcher = Searcher(model, values, run, settings, self._starts)
         for point, (segments, weights) in zip((0, len(values) - 1), spread.ends, strict=False):
             self._searcher.offer(point, segments, weights)
-        self._searcher.advance(0, -math.inf)
-        self._ensure_a_portfolio(model, settings)
-        self._prover = Prover(self._searcher, run, problem.market_key, all_points=proving)
+        self._settings, self._key = settings, problem.market_key
+        self._prover = Prover(self._searcher, run, self._key, all_points=proving)
 
-    def _ensure_a_portfolio(self, model: Model, settings: Settings) -> None:
+    def _ensure_a_portfolio(self) -> None:
         """A budget that ran out before the first descent had a chance is stretched a little.
 
         On a busy machine the stretch itself may pass unused, and is then given again.
@@ -57,8 +56,10 @@ class _Solve:
         late = run.remaining <= 0
         while late and not run.cancelled and self._searcher.standings().rows.max() < 0:
             with run.ending_at(now() + _GRACE):
-                self._searcher = Searcher(model, values, run, settings, self._starts)
+                model = self._searcher.model
+                self._searcher = Searcher(model, values, run, self._settings, self._starts)
                 self._searcher.advance(0, -math.inf)
+                self._prover = Prover(self._searcher, run, self._key, all_points=self._proving)
                 late = run.remaining <= 0 and time.thread_time() < enough
 
     @property
@@ -71,7 +72,9 @@ class _Solve:
 
     def finish(self) -> Frontier:
         """Take turns. `credit` is the time that the search has earned the prover."""
-        self._search(0, math.inf)
+        while not self._searcher.advance(0, self._run.pause_at) and self._run.remaining > 0:
+            self._run.report(self._snapshot)
+        self._ensure_a_portfolio()
         self._repair_starts()
         # Where the sweep was slow, so is each iteration, and the first bounds should not wait.
         first_turn = math.inf if self._run.repeatable else self._run.started + _FIRST_TURN

@@ -1,6 +1,7 @@
 """What each goal minimises, from a portfolio's risk and gain."""
 
 import math
+from typing import NamedTuple
 
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.model.model import LAMBDA, TARGET_RETURN, TARGET_VOLATILITY, Model
@@ -12,6 +13,20 @@ from kfolio.solvers.tolerances import (
     TARGET_SHORTFALL,
     ZERO_RISK,
 )
+
+
+class Tradeoff(NamedTuple):
+    """The objective variance·wᵀΣw − 2·tilt·(the model's tilt)ᵀw − gain·(the gain)."""
+
+    variance: float
+    tilt: float
+    gain: float
+
+
+@subroutine
+def tradeoff_of(model: Model, risk: float, gain: float, tracking: float) -> Tradeoff:
+    """For these weights on the risk, the gain and the tracking variance."""
+    return Tradeoff(risk + tracking, risk * model.tracking + tracking, gain)
 
 
 @subroutine

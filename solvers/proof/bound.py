@@ -38,10 +38,10 @@ from kfolio.solvers.model.model import (
     price_measures,
     second_piece,
 )
+from kfolio.solvers.model.objective import Tradeoff, tradeoff_of
 from kfolio.solvers.proof.claim import Claim, Terms, as_feasibility_test, objective_bound, terms_of
 from kfolio.solvers.proof.counting import Choice, choose_assets
 from kfolio.solvers.risk.operator import multiply_block
-from kfolio.solvers.subset.variables import Tradeoff, tradeoff_of
 from kfolio.solvers.tolerances import INDEFINITE_ALLOWANCE, ROW_ALLOWANCE, SUM_ALLOWANCE, ZERO_RISK
 
 # Prices are one vector: each row's, each count's, and then these two. `judge` reads neither the

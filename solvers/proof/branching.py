@@ -156,7 +156,7 @@ def _choose_asset(model: Model, relaxation: Relaxation, region: Region, tree: Tr
     for i in range(len(scores)):
         tree.shortfall[i] += mixture.spreads[i]
         scores[i] = mixture.misfits[i] + _SIZE_SHARE * abs(region.point[i])
-        if scores[i] <= _SIZE_SHARE * ZERO_WEIGHT:
+        if scores[i] <= _SIZE_SHARE * ZERO_WEIGHT and not is_settled(region.roles[i]):
             scores[i] = -1.0 - math.atan(region.values[i]) / math.pi
     for group in range(model.counts.groups):
         if _miss_at(model, region, group):

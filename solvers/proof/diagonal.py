@@ -5,7 +5,7 @@ deadline. Whatever they return has passed a Cholesky factorisation of Σ − D.
 The largest trace is the choice of Frangioni and Gentile (2007).
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from kfolio.solvers.tolerances import JITTER, REPLICATED
 
 LARGEST_OPTIMISED = 640  # beyond this, one inversion would hold up a cancellation
 _PANEL = 128
+_MOST_STEPS, _CENTRING, _TO_BOUNDARY = 20, 0.1, 0.9  # of the interior-point method
 _NEAR_ENOUGH = 0.02  # of the largest weighted trace: more would hardly move a bound
 
 Steps = Generator[None, None, Floats]
@@ -64,37 +65,57 @@ def _largest_shares(correlation: Floats, worth: Floats) -> Steps:
 
 
 def _interior_point(matrix: Floats, shares: Floats, worth: Floats) -> Steps:
-    """Maximise worth·d with matrix − diag(d) ⪰ 0 and d ≥ 0, by primal-dual Newton steps."""
+    """Maximise worth·d with S = matrix − diag(d) ⪰ 0 and d ≥ 0, by primal-dual Newton steps.
+
+    The dual is the least ⟨matrix, X⟩ with X ⪰ 0 and diag(X) = worth + s, s ≥ 0. Each step aims at
+    S·X = μI and d·s = μ (Helmberg, Rendl, Vanderbei and Wolkowicz, 1996). Matrices are worked on
+    in place, since making them anew took as long as factorising them.
+    """
     size = len(shares)
-    dual, surplus = np.diag(worth + 1.0), np.ones(size)
-    for _ in range(20):
-        rest = matrix - np.diag(shares)
-        gap = np.vdot(rest, dual) + shares @ surplus
+    rest, system, dual_step, trial = (matrix.copy() for _ in range(4))
+
+    def primal_at(length: float) -> Floats:
+        np.fill_diagonal(rest, matrix.diagonal() - shares - length * step)
+        return rest
+
+    def dual_at(length: float) -> Floats:
+        return np.add(dual, np.multiply(dual_step, length, out=trial), out=trial)
+
+    step = np.zeros(size)
+    inverse = np.linalg.inv(primal_at(0.0))
+    dual = inverse * (2.0 * (worth / inverse.diagonal()).max())  # on the central path: S·X = μI
+    surplus = dual.diagonal() - worth
+    for number in range(_MOST_STEPS):
+        gap = np.vdot(primal_at(0.0), dual) + shares @ surplus
         if gap < _NEAR_ENOUGH * (worth @ shares):
             break
-        centre = 0.25 * gap / (2 * size)
-        inverse = np.linalg.inv(rest)
+        centre = _CENTRING * gap / (2 * size)
+        inverse = np.linalg.inv(rest) if number else inverse
         yield
-        system = inverse * dual + np.diag(surplus / shares)
+        np.multiply(inverse, dual, out=system).flat[:: size + 1] += surplus / shares
         step = np.linalg.solve(system, worth + centre * (1.0 / shares - inverse.diagonal()))
-        dual_step = centre * inverse - dual + (inverse * step) @ dual
-        dual_step = 0.5 * (dual_step + dual_step.T)
+        # ΔX = μS⁻¹ − X + S⁻¹·diag(Δd)·X, made symmetric.
+        np.multiply(dual, step[:, None], out=trial).flat[:: size + 1] += centre
+        np.matmul(inverse, trial, out=system)
+        np.add(system, system.T, out=dual_step)
+        dual_step *= 0.5
+        dual_step -= dual
         surplus_step = (centre - surplus * (shares + step)) / shares
-        length = yield from _step_length(rest, -np.diag(step), shares, step)
-        shares = shares + length * step
-        length = yield from _step_length(dual, dual_step, surplus, surplus_step)
-        dual, surplus = dual + length * dual_step, surplus + length * surplus_step
+        shares = shares + (yield from _step_length(primal_at, shares, step)) * step
+        length = yield from _step_length(dual_at, surplus, surplus_step)
+        dual[:], surplus = dual_at(length), surplus + length * surplus_step
     return shares
 
 
 def _step_length(
-    matrix: Floats, matrix_step: Floats, vector: Floats, vector_step: Floats
+    matrix_at: Callable[[float], Floats], vector: Floats, vector_step: Floats
 ) -> Generator[None, None, float]:
-    length = 1.0 / max(float((-vector_step / vector).max()), 0.9)
+    """Most of the way to where the matrix or the vector would stop being positive, up to 1."""
+    length = 1.0 / max(float((-vector_step / vector).max()), _TO_BOUNDARY)
     for _ in range(30):
         yield
-        if _is_definite(matrix + length * matrix_step):
-            return 0.9 * length
+        if _is_definite(matrix_at(length)):
+            return _TO_BOUNDARY * length
         length *= 0.7
     return 0.0
 

@@ -28,7 +28,7 @@ _MATRIX_SHARE = 0.2  # of the time, at most, for one diagonal
 # its first bound, with some trees likely to, and with all or with a search that has gone stale.
 _LEAST_SHARE, _ROOTS_SHARE, _HOPEFUL_SHARE, _MOST_SHARE = 0.2, 0.5, 0.6, 15.0
 _NEAR_GAP = 0.15  # a wider one is seldom closed
-_ROOTS_AT_ONCE = 64  # each holds vectors as long as the market
+_FIRST_ROOTS, _ROOTS_AT_ONCE = 5, 64  # each holds vectors as long as the market
 
 _diagonals = ByMarket(most=64, most_bytes=2**26)
 
@@ -142,13 +142,16 @@ class Prover:
         """Every root first, a step at a time, so that all gaps are useful soon. Then the trees."""
         yield from self._load_diagonal()
         rootless = coarse_to_fine(len(self._bounds)).tolist()
+        batch = _FIRST_ROOTS
         while rootless:
+            self._bounds = self._carried()  # between two points with one optimum, all are proved
             waiting = self._waiting()
             self._keep_attempts(waiting)
             needy = set(filter(self._needs_root, waiting))
             rootless = [point for point in rootless if point in needy]
-            for point in rootless[:_ROOTS_AT_ONCE]:
+            for point in rootless[:batch]:
                 yield self._advance(point)
+            batch = min(batch + _FIRST_ROOTS, _ROOTS_AT_ONCE)
         self._roots_done = True
         while True:
             self._bounds = self._carried()

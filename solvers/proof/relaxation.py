@@ -15,6 +15,7 @@ from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.model.model import OUT, Model, bit_of, combine, lower_limit, price_measures
+from kfolio.solvers.model.objective import Tradeoff, tradeoff_of
 from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, Region, new_prices
 from kfolio.solvers.proof.cells import Cells
 from kfolio.solvers.proof.claim import Terms
@@ -23,7 +24,7 @@ from kfolio.solvers.proof.mixture import Mixture, new_mixture, read_mixture
 from kfolio.solvers.qp.active_set import minimise
 from kfolio.solvers.qp.basis import rebuild
 from kfolio.solvers.qp.program import BASIS, VARIABLES, Program, new_program
-from kfolio.solvers.subset.variables import Tradeoff, set_matrices, tradeoff_of
+from kfolio.solvers.subset.variables import set_matrices
 
 INNER_CHORD, ARC, OUTER_CHORD = range(3)
 

@@ -9,10 +9,10 @@ from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.model.model import BUDGET, OUT, Model, count_of
+from kfolio.solvers.model.objective import Tradeoff
 from kfolio.solvers.model.weights import nearest_segments
 from kfolio.solvers.risk.operator import add_rows
 from kfolio.solvers.subset.portfolios import Portfolios
-from kfolio.solvers.subset.variables import Tradeoff
 from kfolio.solvers.tolerances import BUDGET_ROUNDING
 
 # Segments are taken by rank, and within a rank by score. NEEDED helps a count reach its least.

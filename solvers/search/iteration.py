@@ -12,7 +12,7 @@ from kfolio.solvers.jit.decorators import kernel, subroutine
 from kfolio.solvers.jit.loops import argmin, clip
 from kfolio.solvers.jit.randomness import below, uniform
 from kfolio.solvers.model.model import LAMBDA, Model
-from kfolio.solvers.model.objective import is_better
+from kfolio.solvers.model.objective import is_better, tradeoff_of
 from kfolio.solvers.search.construction import construct
 from kfolio.solvers.search.descent import apply_move, descend, forbid_return, look_around
 from kfolio.solvers.search.memory import EXPLORED, key_of, recall
@@ -30,7 +30,6 @@ from kfolio.solvers.search.state import (
     Search,
 )
 from kfolio.solvers.subset.portfolios import copy_row
-from kfolio.solvers.subset.variables import tradeoff_of
 from kfolio.solvers.subset.weights import goal_weights, weigh
 from kfolio.solvers.tolerances import INFEASIBLE, TINY
 

@@ -8,10 +8,11 @@ from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.model.model import BUDGET, Model, lower_limit, second_piece
+from kfolio.solvers.model.objective import Tradeoff
 from kfolio.solvers.qp.active_set import minimise, set_slacks
 from kfolio.solvers.qp.basis import rebuild
 from kfolio.solvers.qp.program import VARIABLES, Program, new_program
-from kfolio.solvers.subset.variables import Tradeoff, gain_slope, set_matrices
+from kfolio.solvers.subset.variables import gain_slope, set_matrices
 from kfolio.solvers.tolerances import TIED_BOUND
 
 

@@ -4,27 +4,11 @@ An asset's weight is the sum of its variables. Convexity fills them in order, so
 left alone is a variable exactly at its bound.
 """
 
-from typing import NamedTuple
-
 from kfolio.solvers.arrays import Ints
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.model.model import Model, combine
 from kfolio.solvers.qp.program import VARIABLES, Program
 from kfolio.solvers.risk.operator import gather_row
-
-
-class Tradeoff(NamedTuple):
-    """The objective variance·wᵀΣw − 2·tilt·(the model's tilt)ᵀw − gain·(the gain)."""
-
-    variance: float
-    tilt: float
-    gain: float
-
-
-@subroutine
-def tradeoff_of(model: Model, risk: float, gain: float, tracking: float) -> Tradeoff:
-    """For these weights on the risk, the gain and the tracking variance."""
-    return Tradeoff(risk + tracking, risk * model.tracking + tracking, gain)
 
 
 @subroutine

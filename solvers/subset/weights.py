@@ -24,13 +24,20 @@ from kfolio.solvers.model.model import (
     count_of,
     must_hold,
 )
-from kfolio.solvers.model.objective import infeasible_merit, merit, risk_noise, share_over
+from kfolio.solvers.model.objective import (
+    Tradeoff,
+    infeasible_merit,
+    merit,
+    risk_noise,
+    share_over,
+    tradeoff_of,
+)
 from kfolio.solvers.qp.basis import apply_inverse
 from kfolio.solvers.qp.program import BASIS
 from kfolio.solvers.subset.bracket import MOST_TURNS, is_closed, narrowed, next_point, open_bracket
 from kfolio.solvers.subset.portfolios import Portfolios
 from kfolio.solvers.subset.state import Figures, Subset, load, read_weights, solve
-from kfolio.solvers.subset.variables import Tradeoff, gain_slope, tradeoff_of
+from kfolio.solvers.subset.variables import gain_slope
 from kfolio.solvers.tolerances import CAP_EXCESS, CAP_SLACK, SHARPE_CONDITION, TINY
 
 

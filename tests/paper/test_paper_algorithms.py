@@ -15,6 +15,8 @@ from kfolio.solvers.run import Run, StopRule
 from kfolio.solvers.uef.error import percentage_errors
 from tests.paper.markets import KINDS, orlib_market, small_market
 from tests.paper.oracle import minimum
+from tests.search.oracle import dense
+from tests.search.random_problems import random_factors
 
 ITERATIONS = {"sa": 20_000, "ts": 80, "ga": 3000}
 each_algorithm = pytest.mark.parametrize("algorithm", ITERATIONS)
@@ -207,3 +209,13 @@ def test_matches_the_papers_longest_runs(test_data, algorithm, published):
             assert ((objectives - case["objectives"]) / scales).mean() < 0.005
             errors.append(percentage_errors(gains, risks, market[2]))
     assert np.mean(errors) <= published
+
+
+@each_algorithm
+def test_a_factor_model_is_searched_as_its_dense_form_is(algorithm):
+    random = np.random.default_rng(1)
+    means, factors = random.normal(0.002, 0.003, 12), random_factors(random, 12)
+    problem = problem_of((means, dense(factors)), Mandate.bare(12, 3, 0.05, 0.7))
+    frontier = run(replace(problem, covariance=factors), algorithm)
+    *_, objectives, scales = checked_figures(problem, frontier)
+    assert (objectives - optima(problem) < 0.02 * scales).all()

@@ -3,11 +3,17 @@ import numpy as np
 from kfolio.solvers import registry
 from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
 from kfolio.solvers.run import Run, StopRule
+from tests.search.oracle import figures
 from tests.search.random_problems import random_market
 
 
 def solve(problem, algorithm, iterations, seed=0, **parameters):
     return registry.solve(problem, algorithm, Run(StopRule(300, iterations), seed), parameters)
+
+
+def objectives(problem, frontier):
+    rows = zip(frontier.goal_values, frontier.assets, frontier.weights, strict=True)
+    return np.array([figures(problem, *row)[0] for row in rows])
 
 
 def bare_problem(size, k, lambdas=(0.0, 0.9, 1.0), seed=0, key=None):

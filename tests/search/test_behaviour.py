@@ -5,17 +5,13 @@ import pytest
 
 from kfolio.solvers import registry
 from kfolio.solvers import run as run_module
+from kfolio.solvers.driver import feasibility
 from kfolio.solvers.frontier import Status, StopReason
-from kfolio.solvers.problem import Goal, GoalKind, Row
+from kfolio.solvers.problem import Goal, GoalKind, Row, Start
 from kfolio.solvers.proof import attempt, prover
 from kfolio.solvers.run import Run, StopRule
-from tests.search.oracle import best_objective, figures
-from tests.search.solving import bare_problem, hard_problem, solve
-
-
-def objectives(problem, frontier):
-    rows = zip(frontier.goal_values, frontier.assets, frontier.weights, strict=True)
-    return np.array([figures(problem, *row)[0] for row in rows])
+from tests.search.oracle import best_objective
+from tests.search.solving import bare_problem, hard_problem, objectives, solve
 
 
 @pytest.mark.parametrize("algorithm", ["ils", "auto"])
@@ -127,3 +123,31 @@ def test_a_cancellation_outlasts_a_moved_deadline():
     with run.ending_at(run.started + 1):
         run.cancel()
     assert run.stop_reason(0) == StopReason.TIME_BUDGET
+
+
+@pytest.mark.parametrize("budget", [1e-9, 300])
+def test_no_answer_is_worse_than_a_start_however_short_the_run(budget):
+    problem = hard_problem(60, 8)
+    best = solve(problem, "ils", 1500)
+    started = replace(problem, starts=(Start(best.assets[0], best.weights[0], True),))
+    cold, warm = (
+        objectives(problem, registry.solve(one, "ils", Run(StopRule(budget, 1), 1), {}))
+        for one in (problem, started)
+    )
+    assert warm <= objectives(problem, best) * (1 + 1e-9) < cold
+
+
+def test_a_start_with_too_many_assets_is_cut_down_and_searched_from():
+    problem = hard_problem(60, 8)
+    best = solve(problem, "ils", 1500)
+    extra = np.setdiff1d(range(60), best.assets[0])[:3]
+    start = Start(np.append(extra, best.assets[0]), np.append([1e-3] * 3, best.weights[0]), False)
+    found = solve(replace(problem, starts=(start,)), "ils", 1)
+    assert objectives(problem, found) <= objectives(problem, best) * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(("least", "status"), [(0.9, Status.FEASIBLE), (0.99, Status.INFEASIBLE)])
+def test_feasibility_stops_at_a_portfolio_or_a_proof(least, status):
+    problem = bare_problem(12, 3)
+    mandate = replace(problem.mandate, rows=(Row(np.eye(12)[0], lower=least),))
+    assert feasibility(replace(problem, mandate=mandate), Run(StopRule(300, 10**6), 0)) == status

@@ -1,5 +1,9 @@
 """The hand-written code generators, beside their plain Python meanings."""
 
+import os
+import platform
+import subprocess
+import sys
 from typing import NamedTuple
 
 import numba
@@ -8,6 +12,7 @@ import pytest
 
 from kfolio.solvers.jit.by_address import by_address
 from kfolio.solvers.jit.simd import add_rows, add_scaled
+from tests.service import ROOT
 
 
 @numba.njit
@@ -47,3 +52,19 @@ def test_a_tuple_passed_by_address_reads_its_fields_and_sees_writes_to_its_array
     outer = Outer(2.0, Inner(np.zeros(4)))
     accumulate(outer)
     assert outer.inner.cells.tolist() == [0, 2, 4, 6]
+
+
+@pytest.mark.parametrize(("cpu", "masked"), [("generic", False), ("haswell", True)])
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it names x86 processors")
+def test_a_cpu_without_masked_loads_gets_plain_loops(cpu, masked):
+    script = """
+from kfolio.solvers.jit.simd import has_masked_loads
+from tests.search import test_kernel_support as tests
+if not has_masked_loads():
+    tests.test_vector_loops_match_numpy_and_touch_nothing_beyond_their_width(33)
+print(has_masked_loads(), "llvm.masked" in "".join(tests.combine.inspect_llvm().values()))
+"""
+    variables = {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": "+avx" if masked else ""}
+    command = [sys.executable, "-c", script]
+    printed = subprocess.check_output(command, cwd=ROOT, env=os.environ | variables, text=True)
+    assert printed.split() == [str(masked), "False"]

@@ -15,12 +15,13 @@ import traceback
 from contextlib import nullcontext
 from typing import NoReturn
 
-from kfolio.compiling import compile_once, warm_up, when_compiling
+from kfolio.compiling import compile_once, warm_up
 from kfolio.cpus import usable_cpus
 from kfolio.execute import execute, with_trace
 from kfolio.request.job import Job
 from kfolio.service.workers import wire
 from kfolio.service.workers.matrices import MatrixCache
+from kfolio.solvers.jit.events import when_compiling
 from kfolio.solvers.run import Run
 
 
