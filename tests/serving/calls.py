@@ -8,6 +8,8 @@ import orjson
 # `sa` uses all of its budget, unless an iteration limit ends it first.
 ENDLESS = {"dataset": "demo", "algorithm": "sa", "time_budget": 300, "lambdas": 3}
 QUICK = ENDLESS | {"time_budget": 0.005}
+# As brief, but a stall of a few seconds on a busy machine is no overrun.
+UNHURRIED = ENDLESS | {"max_iterations": 1}
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from kfolio.service.settings import ServiceSettings
 from kfolio.solvers.registry import ALGORITHMS
 from kfolio.solvers.run import Run
 from tests.service import running_service, wait_until
-from tests.serving.calls import ENDLESS, QUICK, abandoned, weights_of
+from tests.serving.calls import ENDLESS, QUICK, UNHURRIED, abandoned, weights_of
 
 REPEATABLE = {"k": 4, "lambdas": 4, "seed": 7, "max_iterations": 20, "time_budget": 60}
 TIME_TO_INTERVENE = 3  # Seconds in which a test, on a busy machine, finds the solving process.
@@ -131,7 +131,7 @@ def test_a_worker_that_hangs_is_replaced(deployment, service, threads):
     hung.suspend()
     assert answer.result().status_code == 503
     assert "overran" in answer.result().json()["detail"]
-    assert all(weights_of(service.client.post("/optimise", json=QUICK)))
+    assert all(weights_of(service.client.post("/optimise", json=UNHURRIED)))
     wait_until(lambda: not hung.is_running())
     deployment.settle()
     assert service.metric('kfolio_worker_restarts_total{cause="overran"}') == 1

@@ -9,7 +9,7 @@ from kfolio.service.workers import cluster as cluster_module
 from kfolio.service.workers.factory import create_backend
 from kfolio.solvers.jit.cache import solvers_version
 from tests.service import START_SECONDS, running_service, wait_until
-from tests.serving.calls import ENDLESS, QUICK, weights_of
+from tests.serving.calls import ENDLESS, QUICK, UNHURRIED, weights_of
 from tests.serving.dask_cluster import DaskCluster, free_port
 
 
@@ -35,7 +35,7 @@ def test_the_service_refuses_while_the_scheduler_is_gone_and_then_recovers(tmp_p
         cluster.start_scheduler()
         cluster.start_worker()  # Dask's workers exit when they lose their scheduler.
         wait_until(service.is_ready, START_SECONDS)
-        assert all(weights_of(service.client.post("/optimise", json=QUICK)))
+        assert all(weights_of(service.client.post("/optimise", json=UNHURRIED)))
         assert all("level" in json.loads(line) for line in service.log.splitlines())
 
 
@@ -58,6 +58,9 @@ def test_a_worker_that_never_answers_does_not_hold_up_the_start(monkeypatch):
             if workers == ["frozen"]:
                 await asyncio.Future()
             return {"sound": solvers_version()}
+
+        async def submit(self, _function, **_options):
+            pass
 
     async def start():
         backend = create_backend(ServiceSettings.load(scheduler=f"127.0.0.1:{free_port()}"))

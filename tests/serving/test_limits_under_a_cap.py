@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from tests.service import running_service
-from tests.serving.calls import QUICK, weights_of
+from tests.serving.calls import QUICK, UNHURRIED, weights_of
 
 MEBIBYTE = bytes(2**20)
 SPARE_BYTES = 600 * 2**20  # A body at the limit, and as much again.
@@ -56,4 +56,4 @@ def test_it_is_refused_and_the_service_goes_on(service, case):
     response = service.client.post(route, **request)
     assert response.status_code in (413, 422), response.text
     assert re.search("limit|at most|or less|to 300", response.json()["detail"])
-    assert all(weights_of(service.client.post("/optimise", json=QUICK)))
+    assert all(weights_of(service.client.post("/optimise", json=UNHURRIED)))

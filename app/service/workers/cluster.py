@@ -188,6 +188,7 @@ class Cluster(Dispatcher):
         log.info("Warming the Dask worker at %s. A first start compiles the solvers.", host.address)
         try:
             if await host.call(remote.warm) == solvers_version():
+                await host.client.submit(remote.first_task, workers=[host.address], pure=False)
                 return True
             cause = "it has another version of kfolio or of Numba"
         except Exception as error:

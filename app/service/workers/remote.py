@@ -60,6 +60,10 @@ async def warm() -> str:
     return solvers_version()
 
 
+def first_task() -> None:
+    """A first task has the scheduler import this module, which could make a solve overrun."""
+
+
 def solve(token: str, order: bytes, scattered: Floats | None) -> bytes:
     """The outcome or the exception. Were that raised, Dask would log the job and its holdings."""
     record = _solve_named(token)
