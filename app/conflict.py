@@ -1,8 +1,8 @@
 """Why a point is infeasible: limits that cannot all hold, and how far a target can be met.
 
-It is a deletion filter: a limit is left out for good if the rest
-are still proved infeasible. So what remains is a true conflict whenever the time runs out, and
-if it does not, every limit that remains is needed for it.
+It is a deletion filter: a limit is left out for good if the rest are still proved infeasible. So
+what remains is a true conflict whenever the time runs out, and if it does not, every limit that
+remains is needed for it.
 """
 
 import threading

@@ -223,8 +223,7 @@ def _enter(qp: Program, variable: int, curvature: float) -> float:
 def _ratio_test(qp: Program, sign: float, longest: float, largest: float) -> tuple[float, int]:
     """How far the basis can go along sign·direction, and the position that blocks it, or −1.
 
-    Of those that block at nearly the same length, the fastest makes the steadiest pivot
-    (Harris, 1973).
+    Of those that block at nearly the same length, the fastest makes the steadiest pivot.
     """
     rows, size = len(qp.multipliers), qp.sizes[BASIS]
     for at in range(rows, size):

@@ -27,7 +27,7 @@ def open_bracket() -> Bracket:
 def narrowed(bracket: Bracket, point: float, miss: float) -> Bracket:
     """The miss of the end that stays is halved, so that secants close in from both sides.
 
-    That is the Illinois rule of Dowell and Jarratt (1971), applied where the new miss is not
+    That is the Illinois rule, applied where the new miss is not
     half of the one that it replaces.
     """
     low, high, low_miss, high_miss = bracket

@@ -1,4 +1,4 @@
-"""Whole lots for one subset, by depth-first branch and bound on its QP (Dakin, 1965)."""
+"""Whole lots for one subset, by depth-first branch and bound on its QP."""
 
 import math
 from typing import NamedTuple

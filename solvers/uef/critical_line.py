@@ -1,4 +1,4 @@
-"""The long-only unconstrained efficient frontier (UEF), by Markowitz's (1956) critical line method.
+"""The long-only unconstrained efficient frontier (UEF), by Markowitz's (1959) critical line method.
 
 The weights that minimise ½·wᵀΣw − t·μᵀw are piecewise linear in the risk tolerance t. The walk
 lowers t from infinity to 0, and at each corner one asset enters or leaves. A corner costs a few
