@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import kfolio as library
 from kfolio.interface.market import parts_of
@@ -110,3 +111,41 @@ def test_a_factor_model_in_tables(assets):
     assert market.expected_returns.tolist() == MEANS.tolist()
     risks = LOADINGS @ FACTORS @ LOADINGS.T + np.diag(SPECIFIC)
     np.testing.assert_allclose(market.covariance.diagonal(), np.diag(risks))
+
+
+def test_a_factor_model_with_forecasts_and_a_desks_mandate(solve_both_ways):
+    model = {"loadings": LOADINGS, "covariance": FACTORS, "specific_variances": SPECIFIC}
+    market = library.read({"factor_model": model})
+    with pytest.raises(library.InputError, match="expected_returns"):
+        solve_both_ways(market, k=3)
+    fields = {
+        "k": {"min": 2},
+        "lambdas": (0.3, 0.9),
+        "expected_returns": MEANS[::-1],
+        "shorts": {"exclude": {7203}, "total": {"max": np.float64(0.3)}, "borrow_cost": SPECIFIC},
+        "groups": [{"labels": pd.Series([1, 1, 2, 2, 2], TOKYO), "max_weight": 0.8}],
+        "exposures": [{"name": "size", "values": LOADINGS["size"], "max": 0.7}],
+    }
+    result = solve_both_ways(market, **fields)
+    weights, risks = result.weights, LOADINGS @ FACTORS @ LOADINGS.T + np.diag(SPECIFIC)
+    np.testing.assert_allclose(weights @ MEANS, result.frontier["expected_return"])
+    np.testing.assert_allclose(np.diag(weights @ risks @ weights.T), result.frontier["variance"])
+    np.testing.assert_allclose(weights @ LOADINGS, result.factor_exposures)
+    np.testing.assert_allclose(weights @ LOADINGS["size"], result.exposures["size"])
+    np.testing.assert_allclose(weights[TOKYO[:2]].sum(axis=1), result.group_weights["1"])
+    again = solve_both_ways(market, **fields, start=weights)
+    assert (again.frontier["objective"] <= result.frontier["objective"] + 1e-12).all()
+
+
+def test_an_index_is_tracked(solve_both_ways):
+    market = library.read(PRICES[TOKYO], index=PRICES["TOPIX"])
+    result = solve_both_ways(market, k=3, lambdas=[1], benchmark="index")
+    difference = RETURNS[TOKYO] @ result.weights.iloc[0] - RETURNS["TOPIX"]
+    assert result.portfolios[0].tracking_error == pytest.approx(difference.std())
+
+
+def test_a_covariance_alone_gives_the_least_risk(solve_both_ways):
+    result = solve_both_ways(RETURNS.cov(), k=3, lambdas=[1])
+    assert result.frontier["expected_return"].isna().all()
+    assert result.portfolios[0].volatility == pytest.approx((RETURNS @ result.weights.T).std()[0])
+    assert "not known" in result.plot(Figure().subplots()).get_ylabel()
