@@ -10,9 +10,12 @@ _MARKS = {"optimal": ("Proved optimal", "C0"), "feasible": ("Not proved", "none"
 SIZE = (7, 4.5)
 
 
-def draw_frontier(body: Body, uef: Floats | None, axes: Axes | None) -> Axes:
+def draw_frontier(
+    body: Body, uef: Floats | None, asked_risk: str | None, axes: Axes | None
+) -> Axes:
     portfolios = body["portfolios"]
-    risk = "tracking_error" if "tracking_error" in portfolios[0] else "volatility"
+    is_tracking = "tracking_error" in portfolios[0] and asked_risk != "variance"
+    risk = "tracking_error" if is_tracking else "volatility"
     found = [row for row in portfolios if row["status"] in _MARKS]
     # A market with no means has only risks to show.
     has_returns = all(row["expected_return"] is not None for row in found)

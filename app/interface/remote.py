@@ -50,6 +50,7 @@ def solve_there(
     background = Background(
         question.at_hand[0].assets if question.at_hand else partial(_assets, question, connection),
         partial(_uef, question.fields.get("uef"), body, connection),
+        question.fields.get("risk"),
     )
     return Result(body, question.source.labels, background, interrupted)
 

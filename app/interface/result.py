@@ -19,13 +19,14 @@ if TYPE_CHECKING:
 
 
 class Background(NamedTuple):
-    """What a result's JSON leaves out: every asset of the market, and the UEF of its errors.
+    """What a result's JSON leaves out: the market's assets, the UEF and the request's `risk`.
 
-    Either may be a function, if it takes work to learn.
+    The first two may be functions, if they take work to learn.
     """
 
     assets: Sequence[str] | Callable[[], Sequence[str]]
     uef: Floats | Callable[[], Floats | None] | None
+    risk: str | None
 
 
 class Result:
@@ -85,7 +86,7 @@ class Result:
         needed("matplotlib", "plots", "result.plot()")
         from kfolio.interface.plot import draw_frontier
 
-        return draw_frontier(self._body, self._uef(), ax)
+        return draw_frontier(self._body, self._uef(), self._background.risk, ax)
 
     def _assets(self) -> Sequence[str]:
         if callable(assets := self._background.assets):

@@ -74,7 +74,8 @@ def solve(
     # By way of JSON, so that no tuple or NumPy number sets it apart from a service's.
     body = orjson.loads(orjson.dumps(result_body(planned, outcome, prepare_seconds)))
     uef = planned.uef if outcome.uef is None else outcome.uef
-    return Result(body, question.source.labels, Background(market.assets, uef), interrupted)
+    background = Background(market.assets, uef, question.fields.get("risk"))
+    return Result(body, question.source.labels, background, interrupted)
 
 
 def _planned(question: Question, settings: Settings) -> Plan:

@@ -142,6 +142,9 @@ def test_an_index_is_tracked(solve_both_ways):
     result = solve_both_ways(market, k=3, lambdas=[1], benchmark="index")
     difference = RETURNS[TOKYO] @ result.weights.iloc[0] - RETURNS["TOPIX"]
     assert result.portfolios[0].tracking_error == pytest.approx(difference.std())
+    own = library.optimise(market, k=3, lambdas=1, benchmark="index", risk="variance", **REPEATABLE)
+    axes = [each.plot(Figure().subplots()).get_xlabel() for each in (result, own)]
+    assert axes == ["Tracking error", "Volatility"]
 
 
 def test_a_covariance_alone_gives_the_least_risk(solve_both_ways):
