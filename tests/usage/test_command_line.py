@@ -172,7 +172,7 @@ def test_warnings_go_to_standard_error(kfolio, where):
         (("demo", "--plot", "absent/plot.png"), "absent"),
         (("demo", "--plot", "plot.doc"), ".png"),
         (("demo", "--colour"), "--colour"),
-        (("covariance.csv",), "--expected-returns-file"),
+        (("covariance.csv",), "no expected returns"),
         (("prices.csv", "--kind", "volumes"), "volumes"),
         (("prices.csv", "--algorithm", "magic"), "magic"),
     ],
