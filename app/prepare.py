@@ -39,7 +39,11 @@ def _judged(planned: Plan, given: Sequence[Mapping[str, float]]) -> tuple[list[S
     for row, held in enumerate(known):
         assets[row, : len(held)] = draft.assets.positions(held, "start")
         weights[row, : len(held)] = list(held.values())
-    met = mandate_met(planned, figures_of(planned, assets, weights))
+    figures = figures_of(planned, assets, weights)
+    met = mandate_met(planned, figures)
+    # The check saw them settled on their holdings and lots, so that is how they are handed on.
+    rows, slots = np.nonzero(weights)
+    weights[rows, slots] = figures.weights[rows, figures.assets.searchsorted(assets[rows, slots])]
 
     starts, warnings = [], []
     for row, one in enumerate(given):

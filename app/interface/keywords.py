@@ -106,9 +106,17 @@ class OptimiseKeywords(ReadKeywords, total=False):
     holdings_file: File | None
     """`holdings` as a table of weights, percents or market values."""
     transaction_cost: Number | ByAsset | None
-    """The cost of each unit of turnover: 0.001 is 10 basis points. Needs `holdings`."""
+    """The cost of each unit of turnover: 0.001 is 10 basis points."""
     max_turnover: Number | None
-    """The most that purchases and sales may add up to. Needs `holdings`."""
+    """The most that purchases and sales may add up to. Needs `holdings` or `lots`."""
+    fixed_cost: Number | None
+    """Taken off the return for each asset that is traded, as a fraction of the portfolio."""
+    min_trade: Number | None
+    """The least change of weight in an asset that is traded, unless it is closed."""
+    max_trades: Whole | None
+    """The most assets that are bought or sold."""
+    lots: Object | None
+    """`{capital, prices, size, holdings}`: trade whole lots, and get `shares` and `orders`."""
     benchmark: ByAsset | Literal["index"] | None
     """The weights of an index to track, or `"index"` for the market's index series."""
     benchmark_file: File | None

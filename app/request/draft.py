@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from kfolio.request.values import LARGEST_WEIGHT, REST
 ROUNDING = 1e-11
 # Each row is a dense vector, here and in the worker: this many numbers are 200 MB.
 _MOST_ROW_ENTRIES = 25_000_000
+# With any of these, an asset that is not traded keeps exactly its holding, by default none.
+ORDER_RULES = frozenset({"fixed_cost", "min_trade", "max_trades", "lots"})
 
 
 class Row(NamedTuple):
@@ -52,6 +54,7 @@ class Allowed:
 
     The counts of assets are of long and short positions together. `floors`, `caps`, `include` and
     `exclude` are about the long side. The short side is by size, and applies only with shorts.
+    `lots` has the weight of one lot of each asset.
     """
 
     def __init__(self, size: int, restrictions: Iterable[Restriction] = ()) -> None:
@@ -63,6 +66,8 @@ class Allowed:
         self.exclude = self.short_exclude = self.include
         self.net_weight = (1.0, 1.0)
         self.max_tracking_error = math.inf
+        self.min_trade, self.max_trades = 0.0, size
+        self.lots: Floats | None = None
         self.rows: tuple[Row, ...] = ()
         self.counts: tuple[Count, ...] = ()
         for restriction in restrictions:
@@ -89,21 +94,24 @@ class Allowed:
 
 
 _COMBINED: dict[str, Callable[[Any, Any], Any]] = {
-    **dict.fromkeys(("min_assets", "min_shorts"), max),
-    **dict.fromkeys(("max_assets", "max_shorts", "max_tracking_error"), min),
+    **dict.fromkeys(("min_assets", "min_shorts", "min_trade"), max),
+    **dict.fromkeys(("max_assets", "max_shorts", "max_trades", "max_tracking_error"), min),
     **dict.fromkeys(("floors", "short_floors"), np.maximum),
     **dict.fromkeys(("caps", "short_caps"), np.minimum),
     **dict.fromkeys(("include", "exclude", "short_include", "short_exclude"), operator.or_),
     **dict.fromkeys(("rows", "counts"), lambda earlier, more: (*earlier, *more)),
-    "net_weight": lambda _, latest: latest,
+    **dict.fromkeys(("net_weight", "lots"), lambda _, latest: latest),
 }
 
 
 class Draft:
-    """A mandate in the making. Limits call `restrict`, and set the terms of gain and risk."""
+    """A mandate in the making. Limits call `restrict`, and set the terms of gain and risk.
 
-    def __init__(self, market: Market, max_k: int) -> None:
-        self.market, self.max_k = market, max_k
+    `fields` are those of the request that ask for something.
+    """
+
+    def __init__(self, market: Market, max_k: int, fields: Set[str]) -> None:
+        self.market, self.max_k, self.fields = market, max_k, fields
         self.assets, self.size = AssetIndex(market.assets), len(market.assets)
         self.allowed = Allowed(self.size)
         self.restrictions: list[Restriction] = []
@@ -111,6 +119,7 @@ class Draft:
 
         self.holdings: Floats | None = None
         self.transaction_cost: Floats | float = 0.0
+        self.fixed_cost = 0.0
         self.benchmark: Floats | Index | None = None
         self.risk_is_tracking = True
         self.cash_return = 0.0
@@ -129,6 +138,14 @@ class Draft:
     @property
     def has_shorts(self) -> bool:
         return self.borrow_costs is not None
+
+    @property
+    def has_lots(self) -> bool:
+        return "lots" in self.fields
+
+    @property
+    def has_order_rules(self) -> bool:
+        return not ORDER_RULES.isdisjoint(self.fields)
 
     @property
     def has_leverage(self) -> bool:
@@ -189,9 +206,10 @@ class Draft:
             vector[left_out] = 0
         return vector
 
-    def refuse_left_out(self) -> None:
+    def refuse_left_out(self, only: str | None = None) -> None:
+        """A limit that needs its values at once names its field as `only`."""
         for field, left_out, needed in self._left_out:
-            if (missing := left_out & needed()).any():
+            if only in (None, field_of(field)) and (missing := left_out & needed()).any():
                 raise RequestError(
                     f"{field} has no value for {listed(self.assets.named(missing))}. Give each "
                     f"one, or a value for {shown(REST)}, which stands for the rest.",

@@ -15,7 +15,7 @@ from kfolio.solvers.problem import Mandate
 def mandate_of(draft: Draft) -> Mandate:
     given = draft.benchmark
     return Mandate(
-        **_limits(draft.allowed, draft.borrow_costs),
+        **_limits(draft.allowed, draft.borrow_costs, draft.fixed_cost),
         holdings=draft.holdings,
         transaction_cost=draft.transaction_cost,
         benchmark=problem.Index(given.covariances, given.variance)
@@ -30,10 +30,11 @@ def mandate_of(draft: Draft) -> Mandate:
 def with_limits(mandate: Mandate, allowed: Allowed) -> Mandate:
     """The same gain and risk under other limits."""
     borrow_costs = None if mandate.shorts is None else mandate.shorts.borrow_costs
-    return replace(mandate, **_limits(allowed, borrow_costs))
+    fixed_cost = 0.0 if mandate.trade_rules is None else mandate.trade_rules.fixed_cost
+    return replace(mandate, **_limits(allowed, borrow_costs, fixed_cost))
 
 
-def _limits(allowed: Allowed, borrow_costs: Floats | None) -> dict[str, Any]:
+def _limits(allowed: Allowed, borrow_costs: Floats | None, fixed_cost: float) -> dict[str, Any]:
     barred = never_long = allowed.never_long
     least_net, most_net = allowed.net_weight
     shorts = None
@@ -56,7 +57,16 @@ def _limits(allowed: Allowed, borrow_costs: Floats | None) -> dict[str, Any]:
         "min_net_weight": least_net if shorts else max(least_net, 0.0),
         "max_net_weight": most_net,
         "shorts": shorts,
+        "trade_rules": _trade_rules(allowed, fixed_cost),
+        "lots": allowed.lots,
     }
+
+
+def _trade_rules(allowed: Allowed, fixed_cost: float) -> problem.TradeRules | None:
+    """None if they rule nothing out, since they triple the segments."""
+    most = allowed.max_trades if allowed.max_trades < len(allowed.floors) else None
+    rules = problem.TradeRules(fixed_cost, allowed.min_trade, most)
+    return None if rules == problem.TradeRules() else rules
 
 
 def _shorts(allowed: Allowed, borrow_costs: Floats) -> problem.Shorts:

@@ -62,8 +62,10 @@ class Plan:
         """Roughly how many the answer holds, or has to look at to be checked."""
         job, holdings, model = self.job, self.draft.holdings, self.job.market.covariance
         traded = 0 if holdings is None else int(np.count_nonzero(holdings))
+        # Shares and orders are each as many again.
+        positions = (job.mandate.max_assets + traded) * (3 if self.draft.has_lots else 1)
         factors = len(model.factors) if isinstance(model, FactorModel) else 0
-        each = _FIGURES_EACH + job.mandate.max_assets + traded + len(job.restrictions) + factors
+        each = _FIGURES_EACH + positions + len(job.restrictions) + factors
         return each * len(job.goal.values) + len(self.limits[1:]) * self.draft.size
 
     @cached_property
@@ -113,14 +115,16 @@ def plan(
 def _fields_in_use(request: SolveOptions) -> set[str]:
     """The goals and limits that ask for something: `groups: []` and a cost of 0 do not."""
     given = request.model_fields_set & _ASKED_OF_ALGORITHM.keys()
+    if request.net_weight == 1:
+        given.remove("net_weight")
     return {name for name in given if getattr(request, name) not in (_ASKED_OF_ALGORITHM[name], [])}
 
 
 def _drafted(
     request: SolveOptions, used: set[str], market: Market, max_k: int
 ) -> tuple[Draft, tuple[Limit, ...]]:
-    draft = Draft(market, max_k)
-    kinds = (kind for kind, fields in _FIELDS_OF.items() if kind.has_defaults or fields & used)
+    draft = Draft(market, max_k, used)
+    kinds = (k for k in LIMITS if k.has_defaults or used & (_FIELDS_OF[k] | k.applies_with))
     limits = tuple(kind(request, draft) for kind in kinds)
     draft.market = with_forecasts(request, draft)
     draft.refuse_left_out()
@@ -202,7 +206,7 @@ def _against_uef(draft: Draft) -> str | None:
     """A UEF is of expected return against variance, long only and fully invested."""
     if draft.market.expected_returns is None:
         return "no expected returns"
-    has_costs = draft.holdings is not None and np.any(draft.transaction_cost)
+    has_costs = draft.fixed_cost or np.any(draft.transaction_cost)
     if draft.benchmark is not None or has_costs:
         return "a benchmark or costs"
     if draft.has_shorts or draft.allowed.net_weight != (1, 1):

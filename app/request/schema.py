@@ -103,6 +103,7 @@ _ORDER = (
     *("algorithm", "k", "min_weight", "max_weight", *_Solving.model_fields),
     *("bounds", "include", "exclude", "groups", "holdings", "transaction_cost"),
     *(name for limit in (Turnover, Benchmark) for name in limit.Fields.model_fields),
+    *("fixed_cost", "min_trade", "max_trades", "lots"),
 )
 _Limits = composed((limit.Fields for limit in LIMITS), _ORDER)
 

@@ -9,6 +9,7 @@ import numpy as np
 from kfolio.data.market import FactorModel
 from kfolio.request.limits.limit import Breakdown
 from kfolio.request.plan import Plan
+from kfolio.request.values import MAX_EXACT_INTEGER
 from kfolio.result.check import mandate_met, targets_met
 from kfolio.result.conflict import conflict_column
 from kfolio.result.figures import Figures, figures_of, objectives, per_volatility
@@ -48,6 +49,8 @@ def result_body(plan: Plan, outcome: Outcome, prepare_seconds: float = 0.0) -> B
         body["warnings"].append(
             "The UEF could not be traced in time, so mpe and error_pct are null. Raise time_budget."
         )
+    if Status.NOT_FOUND in outcome.frontier.statuses and not outcome.cut_short:
+        body["warnings"] += [limit.if_not_found for limit in plan.limits if limit.if_not_found]
     return body
 
 
@@ -167,13 +170,19 @@ def _optional_columns(plan: Plan, figures: Figures, found: Flags) -> Columns:
 
 def _by_name(breakdown: Breakdown, found: Flags) -> list[Any]:
     """Each row as {name: value}."""
-    names, matrix, shown = breakdown
+    names, matrix, shown, are_counts = breakdown
     if shown is None:
         return _or_null([dict(zip(names, row.tolist(), strict=True)) for row in matrix], found)
     keys, values = np.array(names, object)[np.nonzero(shown)[1]], matrix[shown]
+    if are_counts:
+        values = np.array([*map(_count, values.tolist())], object)
     ends = pairwise([0, *np.cumsum(shown.sum(axis=1)).tolist()])
     rows = [dict(zip(keys[a:b].tolist(), values[a:b].tolist(), strict=True)) for a, b in ends]
     return _or_null(rows, found)
+
+
+def _count(value: float) -> float:
+    return int(value) if value.is_integer() and abs(value) <= MAX_EXACT_INTEGER else value
 
 
 def _numbers(values: Floats, known: Flags | bool = True) -> list[Any]:

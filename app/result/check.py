@@ -21,6 +21,8 @@ from kfolio.result.figures import CANCELLATION, Figures
 
 # Of weight. For any other figure, it is what that much misplaced weight could move it.
 TOLERANCE = 1e-9
+# Of weight. Weights in lots are worked out from shares, so only arithmetic parts the two.
+_WHOLE_LOT = 1e-12
 
 Verdicts = Iterator[tuple[str, Flags]]
 
@@ -34,7 +36,7 @@ def mandate_met(plan: Plan, figures: Figures) -> dict[str, Flags]:
 def targets_met(plan: Plan, figures: Figures, targets: Floats) -> dict[str, Flags]:
     if plan.request.target_returns is not None:
         draft = plan.draft
-        costs = np.max(draft.transaction_cost) + abs(draft.cash_return)
+        costs = np.max(draft.transaction_cost) + draft.fixed_cost + abs(draft.cash_return)
         costs += 0 if draft.borrow_costs is None else draft.borrow_costs.max()
         scale = np.abs(plan.job.expected_returns).max() + costs
         return {"target_returns": figures.gain >= targets - TOLERANCE * scale}
@@ -59,6 +61,24 @@ class _Book:
         """Its weights, for every asset of the market."""
         return np.array([self.plan.request.benchmark.get(name, 0) for name in self.market.assets])
 
+    @cached_property
+    def holdings(self) -> Mapping[str, float]:
+        """As weights."""
+        if (lots := self.plan.request.lots) is None:
+            return self.plan.request.holdings or {}
+        held = (lots.holdings or {}).items()
+        return {name: shares * self.price(name) / lots.capital for name, shares in held if shares}
+
+    @cached_property
+    def _prices(self) -> Any:
+        if (given := self.plan.request.lots.prices) is not None:
+            return given
+        last: Any = self.market.last_prices
+        return dict(zip(self.market.assets, last.values.tolist(), strict=True))
+
+    def price(self, name: str) -> float:
+        return _value_for(name, self._prices)
+
     def of(self, names: Iterable[str]) -> Floats:
         """The weights of those of these assets that have a column."""
         return self.weights[:, sorted(self._column[n] for n in self._column.keys() & names)]
@@ -74,6 +94,11 @@ class _Book:
         scale = risk.volatilities(self.market.covariance, self.figures.assets).max(initial=0)
         noise = CANCELLATION * self.figures.undiversified**2
         return np.asarray(variances <= (volatility + TOLERANCE * scale) ** 2 + noise)
+
+
+def _value_for(name: str, given: float | Mapping[str, float]) -> float:
+    """NaN for an asset that is left out."""
+    return given.get(name, given.get(REST, math.nan)) if isinstance(given, Mapping) else given
 
 
 def _within(values: Any, least: float | None, most: float | None, scale: float = 1) -> Flags:
@@ -98,7 +123,10 @@ def _sizes_met(side: Any, book: _Book, sizes: Floats) -> Flags:
 
 def _budget(request: Any, book: _Book) -> Verdicts:
     net = book.weights.sum(axis=1)
-    yield "the budget", _within(net, *_ends(request.net_weight)) & book.figures.intact
+    ends = _ends(request.net_weight)
+    if request.net_weight is None:
+        ends = (1, 1) if request.lots is None else (0.99, 1)
+    yield "the budget", _within(net, *ends) & book.figures.intact
 
 
 def _positions(request: Any, book: _Book) -> Verdicts:
@@ -199,9 +227,44 @@ def _members(group: Any, assets: Iterable[str]) -> list[set[str]]:
 
 def _turnover(request: Any, book: _Book) -> Verdicts:
     if request.max_turnover is not None:
-        turnover = np.abs(book.weights - book.vector(request.holdings)).sum(axis=1)
-        turnover += sum(map(abs, book.beyond(request.holdings)))
+        turnover = np.abs(book.weights - book.vector(book.holdings)).sum(axis=1)
+        turnover += sum(map(abs, book.beyond(book.holdings)))
         yield "max_turnover", _within(turnover, None, request.max_turnover)
 
 
-_CHECKS = (_budget, _positions, _shorts, _concentration, _benchmark, _exposures, _groups, _turnover)
+def _trades(request: Any, book: _Book) -> Verdicts:
+    if not request.min_trade and request.max_trades is None:
+        return
+    sizes = np.abs(book.weights - book.vector(book.holdings))
+    is_allowed = (sizes == 0) | (book.weights == 0) | _within(sizes, request.min_trade, None)
+    yield "min_trade", is_allowed.all(axis=1)
+    count = (sizes != 0).sum(axis=1) + np.count_nonzero(book.beyond(book.holdings))
+    yield "max_trades", _within(count, None, request.max_trades)
+
+
+def _lots(request: Any, book: _Book) -> Verdicts:
+    if (lots := request.lots) is None:
+        return
+    one_lot = np.array(
+        [_value_for(n, lots.size) * book.price(n) / lots.capital for n in book.names]
+    )
+    sizes = np.abs(book.weights - book.vector(book.holdings))
+    # An asset that is barred may have no price, and then no weight of it is whole.
+    with np.errstate(invalid="ignore"):
+        left_over = sizes % one_lot
+    is_whole = np.minimum(left_over, one_lot - left_over) <= _WHOLE_LOT
+    yield "lots", (is_whole | (book.weights == 0)).all(axis=1)
+
+
+_CHECKS = (
+    _budget,
+    _positions,
+    _shorts,
+    _concentration,
+    _benchmark,
+    _exposures,
+    _groups,
+    _turnover,
+    _trades,
+    _lots,
+)

@@ -47,6 +47,8 @@ def figures_of(plan: Plan, listed_assets: Ints, listed_weights: Floats) -> Figur
     """Each row lists a portfolio's assets and their weights, padded as in a `Frontier`."""
     market = plan.job.market
     assets, weights = _spread_out(plan, listed_assets, listed_weights)
+    for limit in plan.limits:
+        weights = limit.settled(assets, weights)
     gain = expected_return = weights @ plan.job.expected_returns[assets]
     if cash_return := plan.draft.cash_return:
         gain = expected_return = expected_return + cash_return * (1 - weights.sum(axis=1))

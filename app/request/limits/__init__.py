@@ -10,10 +10,12 @@ from kfolio.request.limits.exposures import Exposures
 from kfolio.request.limits.groups import Groups
 from kfolio.request.limits.holdings import Holdings
 from kfolio.request.limits.limit import Limit
+from kfolio.request.limits.lots import Lots
 from kfolio.request.limits.net_weight import NetWeight
 from kfolio.request.limits.positions import Positions
 from kfolio.request.limits.shorts import Shorts
 from kfolio.request.limits.tracking_error import TrackingError
+from kfolio.request.limits.trade_rules import TradeRules
 from kfolio.request.limits.turnover import Turnover
 
 # A limit may read what those before it wrote to the draft. Where a conflict can be explained in
@@ -24,10 +26,12 @@ LIMITS: tuple[type[Limit], ...] = (
     Positions,
     Benchmark,
     ActiveWeight,
+    Lots,
     Holdings,
     Groups,
     Exposures,
     Concentration,
     TrackingError,
     Turnover,
+    TradeRules,
 )

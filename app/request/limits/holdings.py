@@ -7,8 +7,8 @@ import numpy as np
 
 from kfolio.data.market import Floats
 from kfolio.request.assets import Ints
-from kfolio.request.draft import ROUNDING, Draft
-from kfolio.request.errors import RequestError, shown
+from kfolio.request.draft import ORDER_RULES, ROUNDING, Draft
+from kfolio.request.errors import RequestError, field_of, shown
 from kfolio.request.limits.limit import Breakdown, Limit, Portfolios, Report
 from kfolio.request.rounding import Clash, last_place
 from kfolio.request.values import Fraction, PerAsset, Weight
@@ -29,31 +29,39 @@ class Holdings(Limit):
         """`{asset: weight}` held now, negative if short. What they leave of 1 is cash."""
         transaction_cost: PerAsset[Fraction] = 0
         """The cost of each unit of turnover, taken off the return: 0.001 is 10 basis points. A
-        number, or `{asset: cost}` with `"*"` for the rest. Needs `holdings`."""
+        number, or `{asset: cost}` with `"*"` for the rest. One number needs holdings."""
+        fixed_cost: Fraction = 0
+        """Taken off the return for each asset that is traded, as a fraction of the portfolio."""
 
     class Results(Limit.Results):
         turnover: float | None = None
         """With `holdings`: purchases plus sales."""
         cost: float | None = None
-        """With `holdings`: each trade's size times its `transaction_cost`, added up."""
+        """With `holdings`: each trade's size times its `transaction_cost`, plus its
+        `fixed_cost`, added up."""
         trades: dict[str, float] | None = None
         """With `holdings`: each change of weight. Sales are negative."""
 
     csv_prefixes: ClassVar = {"trades": "trade:"}
+    applies_with = ORDER_RULES
 
     def __init__(self, request: Fields, draft: Draft) -> None:
-        if request.holdings is None:
-            raise needs_holdings("transaction_cost", request.transaction_cost)
-        if not draft.has_shorts:
-            _refuse_short_holdings(request.holdings)
-        self._holdings = draft.holdings = draft.assets.weights(request.holdings, "holdings")
-        _refuse_excess(draft, self._holdings)
+        if draft.holdings is None:  # `Lots` gives them from shares.
+            draft.holdings = _weights_held(request, draft)
+        self._holdings = draft.holdings
+        self._fixed_cost = draft.fixed_cost = float(request.fixed_cost)
         self._costs = draft.per_asset(request.transaction_cost, "transaction_cost")
         is_uniform = self._costs.min() == self._costs.max()
         draft.transaction_cost = float(self._costs[0]) if is_uniform else self._costs
 
+    def settled(self, assets: Ints, weights: Floats) -> Floats:
+        holdings = self._holdings[assets]
+        is_kept = (np.abs(weights - holdings) <= _SMALLEST_TRADE) & (weights * holdings > 0)
+        return np.where(is_kept, holdings, weights)
+
     def cost(self, assets: Ints, weights: Floats) -> Floats:
-        return np.abs(weights - self._holdings[assets]) @ self._costs[assets]
+        sizes = np.abs(weights - self._holdings[assets])
+        return np.asarray(sizes @ self._costs[assets] + self._fixed_cost * (sizes > 0).sum(axis=1))
 
     def report(self, portfolios: Portfolios) -> Report:
         trades = portfolios.weights - self._holdings[portfolios.assets]
@@ -61,7 +69,7 @@ class Holdings(Limit):
         return {
             "turnover": sizes.sum(axis=1),
             "cost": self.cost(portfolios.assets, portfolios.weights),
-            "trades": Breakdown(portfolios.names, trades, sizes > _SMALLEST_TRADE),
+            "trades": Breakdown(portfolios.names, trades, sizes > 0),
         }
 
 
@@ -94,24 +102,45 @@ def scaling(draft: Draft, holdings: Floats) -> dict[str, Any]:
     return {"moves": moves, "warning": warning}
 
 
-def _refuse_short_holdings(holdings: Mapping[str, float]) -> None:
-    for name, weight in holdings.items():
-        if weight < 0:
+def most_held(draft: Draft) -> float:
+    """The highest net weight that holdings may have."""
+    most_net = draft.allowed.net_weight[1]
+    return most_net + _MOST_DRIFT if most_net > 1 else 1
+
+
+def refuse_short_holdings(holdings: Mapping[str, float], path: str) -> None:
+    for name, held in holdings.items():
+        if held < 0:
             raise RequestError(
-                f"holdings[{shown(name)}] is {weight:g}, but with no shorts it must be at least 0. "
+                f"{path}[{shown(name)}] is {held:g}, but with no shorts it must be at least 0. "
                 'Add shorts; {"k": 0} closes every short position.',
-                "holdings",
+                field_of(path),
             )
 
 
+def _weights_held(request: Holdings.Fields, draft: Draft) -> Floats:
+    # From cash, one rate costs all fully invested portfolios the same, so holdings were forgotten.
+    is_one_rate = not (draft.has_order_rules or isinstance(request.transaction_cost, Mapping))
+    if request.holdings is None and is_one_rate:
+        raise needs_holdings("transaction_cost", request.transaction_cost)
+    if not draft.has_shorts:
+        refuse_short_holdings(request.holdings or {}, "holdings")
+    holdings = draft.assets.weights(request.holdings or {}, "holdings")
+    _refuse_excess(draft, holdings)
+    return holdings
+
+
 def _refuse_excess(draft: Draft, holdings: Floats) -> None:
-    total, most_net = float(holdings.sum()), draft.allowed.net_weight[1]
-    most = most_net + _MOST_DRIFT if most_net > 1 else 1
-    if total > most + _NEGLIGIBLE_EXCESS:
+    total, most = float(holdings.sum()), most_held(draft)
+    if total <= most + _NEGLIGIBLE_EXCESS:
+        return
+    mend = scaling(draft, holdings)
+    # Scaling would change the weights that are to be kept exactly, so a trade sells the excess.
+    if not (mend and draft.has_order_rules):
         raise Clash(
             f"holdings sum to {total:.10g}, but must not be above {most:g}. "
             "Give each as a fraction of the whole portfolio.",
             "holdings",
             miss=total - most,
-            **scaling(draft, holdings),
+            **mend,
         )

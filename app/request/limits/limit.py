@@ -28,11 +28,15 @@ class Portfolios(Protocol):
 
 
 class Breakdown(NamedTuple):
-    """A result field that is {name: value}: a row for each portfolio, and the entries to show."""
+    """A result field that is {name: value}: a row for each portfolio, and the entries to show.
+
+    If they `are_counts`, whole values are written as integers.
+    """
 
     names: Sequence[str]
     values: Floats
     shown: Flags | None = None
+    are_counts: bool = False
 
 
 Report = Mapping[str, Floats | Breakdown]
@@ -51,6 +55,10 @@ class Limit:
     csv_prefixes: ClassVar[Mapping[str, str]] = {}
     # Whether it applies even when the request has none of its fields.
     has_defaults: ClassVar[bool] = False
+    # Other limits' fields with which it applies too.
+    applies_with: ClassVar[frozenset[str]] = frozenset()
+    # A warning for an answer with a `not_found` point, if this limit is the likely cause.
+    if_not_found: ClassVar[str | None] = None
 
     def __init__(self, request: Any, draft: Draft) -> None:
         """Refuse fields that are at odds on their face, and write the limit to the draft."""
@@ -61,6 +69,10 @@ class Limit:
         Each test must be a necessary condition, with shorts and at any net weight too. What
         passes and is still infeasible is left for the solver to prove.
         """
+
+    def settled(self, assets: Ints, weights: Floats) -> Floats:
+        """The weights, with those that are a value of its own but for rounding made exactly so."""
+        return weights
 
     def cost(self, assets: Ints, weights: Floats) -> Floats | float:
         """What it takes off each portfolio's gain."""

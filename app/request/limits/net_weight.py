@@ -20,6 +20,9 @@ class NetWeightRange(Strict):
     """The most."""
 
 
+# Whole lots seldom add up to exactly the capital.
+_IN_WHOLE_LOTS = NetWeightRange(min=0.99, max=1)
+
 _NetWeight = Annotated[
     Annotated[Weight, Tag("<single>")] | Annotated[NetWeightRange, Tag("<object>")],
     by_shape('must be a number, or a range such as {"min": 0.9, "max": 1}'),
@@ -28,20 +31,24 @@ _NetWeight = Annotated[
 
 class NetWeight(Limit):
     class Fields(Limit.Fields):
-        net_weight: _NetWeight = 1
+        net_weight: _NetWeight | None = None
         """What the weights sum to: exactly this, or a range such as `{"min": 0.9, "max": 1}`.
-        Below 1 leaves cash, above 1 borrows it, and 0 with `shorts` is market neutral."""
+        Below 1 leaves cash, above 1 borrows it, and 0 with `shorts` is market neutral.
+        By default 1, or with `lots` from 0.99 to 1."""
         cash_return: Rate = 0
         """What cash earns, or costs if it is borrowed. Cash is 1 less the sum of the weights."""
 
     class Results(Limit.Results):
         cash_weight: float | None = None
-        """With a `net_weight` other than 1: 1 less the sum of the weights."""
+        """Where `net_weight` is other than 1: 1 less the sum of the weights."""
         gross_weight: float | None = None
         """With that, or with `shorts`: the sizes of the long and short positions added up."""
 
+    applies_with = frozenset({"lots"})
+
     def __init__(self, request: Fields, draft: Draft) -> None:
-        net = request.net_weight
+        if (net := request.net_weight) is None:
+            net = _IN_WHOLE_LOTS if draft.has_lots else 1
         least, most = (net.min, net.max) if isinstance(net, NetWeightRange) else (net, net)
         if least > most:
             raise RequestError(

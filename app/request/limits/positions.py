@@ -82,7 +82,7 @@ class Positions(Limit):
         never_long = draft.allowed.never_long
         holdable = draft.holdable() if draft.has_shorts else ~never_long
         self._refuse_count(draft, int(np.count_nonzero(holdable)))
-        if not draft.allowed.floors.all():
+        if not (draft.allowed.floors.all() or draft.has_lots):
             _refuse_zero_floors(draft, (draft.allowed.floors == 0) & ~never_long)
         if not draft.has_shorts:
             _refuse_budget(draft, never_long)

@@ -113,7 +113,8 @@ class Shorts(Limit):
         if draft.allowed.min_assets > draft.allowed.max_assets:
             return  # A k over the limit, which `Positions` words.
         _refuse_names(draft)
-        _refuse_zero_floors(draft)
+        if not draft.has_lots:
+            _refuse_zero_floors(draft)
         _refuse_budget(draft, *_short_totals(draft))
 
     def cost(self, assets: Ints, weights: Floats) -> Floats:

@@ -16,7 +16,7 @@ from kfolio.request.rounding import Clash
 class Turnover(Limit):
     class Fields(Limit.Fields):
         max_turnover: Annotated[float, Field(ge=0)] | None = None
-        """The most that purchases and sales may add up to. Needs `holdings`."""
+        """The most that purchases and sales may add up to. Needs `holdings` or `lots`."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         if draft.holdings is None:
@@ -43,7 +43,7 @@ class Turnover(Limit):
                 "max_turnover",
                 "holdings",
                 miss=forced[cause] - self._cap,
-                **scaling(draft, holdings),
+                **({} if draft.has_order_rules else scaling(draft, holdings)),
             )
 
     def _least_turnover(self, draft: Draft, least_sales: float, least_purchases: float) -> float:

@@ -1,0 +1,191 @@
+"""Trades in whole lots: weight = shares × price / capital."""
+
+import math
+from decimal import Decimal
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from kfolio.data.market import Floats
+from kfolio.request.assets import Flags, Ints
+from kfolio.request.draft import ROUNDING, Draft
+from kfolio.request.errors import RequestError, listed, shown
+from kfolio.request.limits.holdings import most_held, refuse_short_holdings
+from kfolio.request.limits.limit import Breakdown, Limit, Portfolios, Report
+from kfolio.request.limits.lot_clashes import refuse_lot_clashes
+from kfolio.request.values import LARGEST_WEIGHT, PerAsset, Strict
+
+# Of money or shares. Up to here, a float holds every whole number.
+_LARGEST = 1e15
+# Of weight. The solvers' misses are a hundredth of this, and the final check takes ten times it.
+_NEARLY_WHOLE = 1e-10
+# An asset that is never traded needs no price. Where a conflict is sought with the asset allowed,
+# so small a lot rules out nothing that its true one might allow.
+_UNPRICED_LOT = 1e-12
+# Beyond this many digits of the capital, cash is the rounding of its sum.
+_CASH_DIGITS = 14
+
+_Positive = Annotated[float, Field(gt=0, le=_LARGEST)]
+_Signed = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
+
+
+class Account(Strict):
+    """The money, the prices and the shares that turn weights into orders."""
+
+    capital: _Positive
+    """What the whole portfolio is worth, cash included, in the currency of `prices`."""
+    prices: PerAsset[_Signed] | None = None
+    """`{asset: price}` of one share, above 0. By default, a price history's last row."""
+    size: PerAsset[_Positive] = 1
+    """The shares in one lot: a number, or `{asset: shares}` with `"*"` for the rest."""
+    holdings: dict[str, _Signed] | None = None
+    """`{asset: shares}` held now, negative if short, in place of the request's `holdings`."""
+
+
+class Lots(Limit):
+    class Fields(Limit.Fields):
+        lots: Account | None = None
+        """Trade in whole lots, and answer with shares and orders: `{capital, prices, size,
+        holdings}`. Each trade is a whole number of lots, or closes the position."""
+
+    class Results(Limit.Results):
+        shares: dict[str, float] | None = None
+        """With `lots`: the shares held after trading. Whole numbers are written as integers."""
+        orders: dict[str, float] | None = None
+        """With `lots`: the shares to buy. Sales are negative."""
+        cash: float | None = None
+        """With `lots`: the capital less what the shares are worth. Costs are not taken off it."""
+
+    csv_prefixes: ClassVar = {"shares": "shares:", "orders": "order:"}
+    if_not_found = (
+        "No portfolio in whole lots was found for some points, and there may be none. Widen "
+        "net_weight or other narrow limits, lower k or lots.size, or raise lots.capital or "
+        "time_budget."
+    )
+
+    def __init__(self, request: Fields, draft: Draft) -> None:
+        assert request.lots is not None
+        account, self._capital = request.lots, float(request.lots.capital)
+        if "holdings" in draft.fields:
+            raise _holdings_as_weights(account)
+        if not draft.has_shorts:
+            refuse_short_holdings(account.holdings or {}, "lots.holdings")
+        self._held = draft.assets.weights(account.holdings or {}, "lots.holdings")
+        tradable = draft.holdable() | (self._held != 0)
+        prices = _prices(account, draft, tradable)
+        sizes = draft.per_asset(account.size, "lots.size", lambda: tradable)
+        draft.refuse_left_out("lots")
+        _refuse_bad_prices(draft, prices, tradable)
+        known = (prices > 0) & (sizes > 0)
+        self._prices = np.where(known, prices, _UNPRICED_LOT * self._capital)
+        self._sizes = np.where(known, sizes, 1.0)
+        with np.errstate(over="ignore"):
+            lots, self._holdings = self._weights(self._sizes), self._weights(self._held)
+        _refuse_tiny_lots(draft, tradable & (lots < 1 / _LARGEST))
+        self._refuse_excess(draft)
+        # A lot past any weight is never traded, however far past it is.
+        self._lots = lots.clip(1 / _LARGEST, 4 * LARGEST_WEIGHT)
+        draft.holdings = self._holdings
+        draft.restrict("lots", lots=self._lots)
+
+    def refuse_clashes(self, draft: Draft) -> None:
+        refuse_lot_clashes(draft, self._holdings, self._lots, self._capital)
+
+    def settled(self, assets: Ints, weights: Floats) -> Floats:
+        whole = self._weights(self._after_trading(assets, weights)[0], assets)
+        return np.where(np.abs(whole - weights) <= _NEARLY_WHOLE, whole, weights)
+
+    def report(self, portfolios: Portfolios) -> Report:
+        shares, orders = self._after_trading(portfolios.assets, portfolios.weights)
+        cash = self._capital - (shares * self._prices[portfolios.assets]).sum(axis=1)
+        places = _CASH_DIGITS - math.ceil(math.log10(self._capital))
+        return {
+            "shares": Breakdown(portfolios.names, shares, shares != 0, are_counts=True),
+            "orders": Breakdown(portfolios.names, orders, orders != 0, are_counts=True),
+            "cash": np.array([round(money, places) + 0.0 for money in cash.tolist()]),
+        }
+
+    def _weights(self, shares: Floats, assets: Ints | slice = slice(None)) -> Floats:
+        return shares * self._prices[assets] / self._capital
+
+    def _after_trading(self, assets: Ints, weights: Floats) -> tuple[Floats, Floats]:
+        """The shares nearest to these weights, and the orders that lead to them."""
+        held, sizes, is_open = self._held[assets], self._sizes[assets], weights != 0
+        counts = np.rint((weights - self._holdings[assets]) / self._lots[assets])
+        orders = np.where(is_open, counts * sizes, -held)
+        shares = held + orders
+        # In decimals, so that 100.3 shares less 100 are 0.3.
+        fractional = is_open & (counts != 0) & ((held % 1 != 0) | (sizes % 1 != 0))
+        for row, column in np.argwhere(fractional):
+            order = int(counts[row, column]) * Decimal(str(sizes[column]))
+            orders[row, column] = float(order)
+            shares[row, column] = float(Decimal(str(held[column])) + order)
+        return shares, orders
+
+    def _refuse_excess(self, draft: Draft) -> None:
+        values, most = self._held * self._prices, most_held(draft)
+        if (worth := math.fsum(values.tolist())) > (most + ROUNDING) * self._capital:
+            times = f"{most:g} times " if most > 1 else ""
+            fault = f"lots.holdings are worth {worth:,.15g}, more than {times}"
+        elif np.abs(self._holdings).max() > LARGEST_WEIGHT:
+            name = draft.assets.names[int(np.abs(values).argmax())]
+            fault = f"lots.holdings of {shown(name)} are worth over {LARGEST_WEIGHT} times "
+        else:
+            return
+        raise RequestError(
+            f"{fault}the lots.capital of {self._capital:,.15g}. Give the capital as the value of "
+            "all positions plus cash, in the currency of the prices.",
+            "lots",
+        )
+
+
+def _holdings_as_weights(account: Account) -> RequestError:
+    if account.holdings is None:
+        fault = "holdings are weights, but lots trades from shares. Give lots.holdings instead"
+    else:
+        fault = "holdings and lots.holdings are both given. Keep only lots.holdings"
+    return RequestError(f"{fault}, as {{asset: shares}}.", "holdings", "lots")
+
+
+def _prices(account: Account, draft: Draft, tradable: Flags) -> Floats:
+    if account.prices is not None:
+        return draft.per_asset(account.prices, "lots.prices", lambda: tradable)
+    if (last := draft.market.last_prices) is None:
+        raise RequestError(
+            "lots.prices is required, since this market has no last prices: only a history of "
+            "prices gives them. Give {asset: price}.",
+            "lots",
+        )
+    row = "the history's last row" + (f", of {last.date}" if last.date else ", which has no date")
+    if (missing := tradable & np.isnan(last.values)).any():
+        raise RequestError(
+            f"lots.prices is not given, and there is no price for "
+            f"{listed(draft.assets.named(missing))} in {row}. Give lots.prices, or exclude any "
+            "such asset that is not held.",
+            "lots",
+        )
+    draft.warnings.append(
+        f"lots.prices is not given, so prices are from {row}. Give today's before you trade."
+    )
+    return np.nan_to_num(last.values)
+
+
+def _refuse_bad_prices(draft: Draft, prices: Floats, tradable: Flags) -> None:
+    if (bad := tradable & (prices <= 0)).any():
+        first, *others = draft.assets.named(bad)
+        more = f", as must those of {listed(others)}" if others else ""
+        raise RequestError(
+            f"lots.prices of {shown(first)} is {prices[bad][0]:g}, but must be above 0{more}. "
+            "Correct it, or exclude the asset if it is not held.",
+            "lots",
+        )
+
+
+def _refuse_tiny_lots(draft: Draft, tiny: Flags) -> None:
+    if tiny.any():
+        raise RequestError(
+            f"lots.capital buys over {_LARGEST:g} lots of {listed(draft.assets.named(tiny))}, "
+            "which is too many to count exactly. Raise lots.size, or correct the price.",
+            "lots",
+        )
