@@ -15,13 +15,15 @@ def target_cases() -> list[Case]:
     return [{"name": "20 targets", "market": market, "request": request} for market in markets]
 
 
-def desk_cases(remote: Remote) -> list[Case]:
+def long_cases(remote: Remote) -> list[Case]:
     index = remote.dataset("sp500-457")["assets"]
     tracking = {"k": 30, "lambdas": [1], "benchmark": dict.fromkeys(index, 1 / len(index))}
     rebalancing = _rebalancing(remote.dataset("russell-1318")["assets"])
+    large = remote.dataset("factor-3000")
     return [
         {"name": "rebalancing", "market": "russell-1318", "request": rebalancing},
         {"name": "tracking", "market": "sp500-457", "request": tracking},
+        {"name": "market neutral", "market": "factor-3000", "request": _neutral(large["factors"])},
     ]
 
 
@@ -55,4 +57,19 @@ def _rebalancing(assets: list[str]) -> dict[str, object]:
         "holdings": dict(zip(held.tolist(), (sizes / sizes.sum()).tolist(), strict=True)),
         "transaction_cost": 0.001,
         "max_turnover": 0.6,
+    }
+
+
+def _neutral(factors: list[str]) -> dict[str, object]:
+    """Fifty long and fifty short, each side worth the capital, with ten factors held near 0."""
+    sizes = {"min_weight": 0.005, "max_weight": 0.05}
+    return {
+        "k": 100,
+        "lambdas": [0.95],
+        **sizes,
+        "net_weight": 0,
+        "shorts": {"k": 50, "total": 1, **sizes},
+        "exposures": [
+            {"name": one, "factor": one, "min": -0.05, "max": 0.05} for one in factors[:10]
+        ],
     }

@@ -16,10 +16,10 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import typer
 
-from benchmarks.long_runs import desk_cases, target_cases, with_long_run
+from benchmarks.long_runs import long_cases, target_cases, with_long_run
 from benchmarks.references import REACHED, data_folder, reference_cases
 from benchmarks.remote import Body, Case, Remote, column, scales
-from kfolio.solvers.arrays import Floats
+from kfolio.solvers.arrays import Flags, Floats
 from kfolio.study.markdown import duration, table
 from tests.service import running_service
 
@@ -28,20 +28,25 @@ class Suite(StrEnum):
     PAPER = "paper"
     MANDATES = "mandates"
     LARGE = "large"
-    TARGETS = "targets"
+    FACTORS = "factors"
     DESK = "desk"
+    TRADES = "trades"
+    TARGETS = "targets"
+    LONG = "long"
 
 
 # By how much of its scale a bound may pass a reference, which has its own rounding.
 BOUND_ROUNDING = 1e-9
-_BUDGETS = {"paper": 0.05, "mandates": 0.5, "large": 1.0, "targets": 2.0, "desk": 1.0}
+_BUDGETS = {"paper": 0.05, "mandates": 0.5, "targets": 2.0}
+_USUAL_BUDGET = 1.0
 _HEADER = ["Market", "Case", "Reached", "Worst seed", "Mean loss", "Largest loss", "MPE", "Proved"]
-_HEADER += ["Largest gap", "Slowest"]
+_HEADER += ["Reference proved", "Both proved", "Largest gap", "Slowest", "CPLEX"]
 _NOTES = """\
 - Loss is (objective − reference) / scale, and infinite where nothing was found. A portfolio is
   reached at a loss of 1e-6 or less. Reached and proved are medians over seeds.
-- In targets and desk, the reference is one long run of the same algorithm.
-- Slowest is the longest `timing.total`."""
+- In targets and long, the reference is one long run of the same algorithm.
+- Slowest is the longest `timing.total`. CPLEX is its time for the case, where that was recorded.
+  For all cases together, each is the longest."""
 
 
 class Score(NamedTuple):
@@ -49,7 +54,7 @@ class Score(NamedTuple):
 
     losses: Floats
     gaps: Floats
-    proved: int
+    proved: Flags
     mpe: float | None
     seconds: float
 
@@ -58,14 +63,17 @@ def quality(
     suites: Annotated[
         list[Suite],
         typer.Argument(
-            help="Three files of references; 20 target returns on eight markets (targets); a "
-            "rebalancing and an index tracker (desk)."
+            help="Six files of references; 20 target returns on eight markets (targets); a "
+            "rebalancing, an index tracker, a market-neutral book and orders in lots (long)."
         ),
     ],
     algorithm: Annotated[list[str] | None, typer.Option(show_default="auto")] = None,
-    time_budget: Annotated[list[float] | None, typer.Option(show_default="the suite's")] = None,
+    time_budget: Annotated[
+        list[float] | None, typer.Option(show_default="1, or the suite's")
+    ] = None,
     seeds: Annotated[int, typer.Option(min=1)] = 1,
     market: Annotated[list[str] | None, typer.Option(help="Only these markets.")] = None,
+    named: Annotated[list[str] | None, typer.Option("--case", help="Only these cases.")] = None,
     long_budget: Annotated[float, typer.Option(help="Seconds for a long run.")] = 60,
     workers: Annotated[int, typer.Option(min=1, help="Long runs at once.")] = 2,
 ) -> None:
@@ -76,10 +84,14 @@ def quality(
         remote = Remote(service.url)
         for suite, name in product(suites, algorithm or ["auto"]):
             cases = [
-                case for case in _cases(suite, remote) if not market or case["market"] in market
+                case
+                for case in _cases(suite, remote)
+                if (not market or case["market"] in market) and (not named or case["name"] in named)
             ]
-            budgets = time_budget or [_BUDGETS[suite]]
-            if suite in (Suite.TARGETS, Suite.DESK):
+            if not cases:
+                print(f"### {suite}: no case has such a market and name\n")
+            budgets = time_budget or [_BUDGETS.get(suite, _USUAL_BUDGET)]
+            if suite in (Suite.TARGETS, Suite.LONG):
                 for case in cases:
                     remote.dataset(case["market"])
                 settle = partial(with_long_run, remote, name, budgets[0], long_budget)
@@ -95,7 +107,7 @@ def quality(
 def _cases(suite: Suite, remote: Remote) -> list[Case]:
     if suite is Suite.TARGETS:
         return target_cases()
-    return desk_cases(remote) if suite is Suite.DESK else reference_cases(suite)
+    return long_cases(remote) if suite is Suite.LONG else reference_cases(suite)
 
 
 def check_suite(
@@ -108,10 +120,11 @@ def check_suite(
     for case in cases:
         bodies = [remote.solve(case, algorithm, budget, seed) for seed in range(seeds)]
         by_case.append([_score(case, body) for body in bodies])
-        rows.append([case["market"], case["name"], *_cells(by_case[-1])])
+        rows.append([case["market"], case["name"], *_cells([case], by_case[-1])])
         faults += (fault for body in bodies for fault in _faults(case, body))
         beaten += _beaten(case, bodies)
-    rows.append(["All", "", *_cells([_joined(scores) for scores in zip(*by_case, strict=True)])])
+    by_seed = [_joined(scores) for scores in zip(*by_case, strict=True)]
+    rows.append(["All", "", *_cells(cases, by_seed)])
     print(table(_HEADER, rows))
     print("Wrong bounds or proofs:", *faults or ["none"], sep="\n- " if faults else " ")
     print("\nReferences beaten:", *beaten or ["none"], sep="\n- " if beaten else " ", end="\n\n")
@@ -121,14 +134,14 @@ def check_suite(
 def _against_reference(case: Case, body: Body, key: str) -> Floats:
     """(figure − reference) / scale, or NaN where the figure is null."""
     references: Floats = np.array(case["objectives"], float)
-    return (column(body, key) - references) / scales(body)
+    return (column(body, key) - references) / scales(case["request"], body)
 
 
 def _score(case: Case, body: Body) -> Score:
     losses = _against_reference(case, body, "objective")
     # Where the long run found nothing, there is nothing to fall short of.
     losses[np.isnan(np.array(case["objectives"], float))] = 0
-    proved = sum(each["status"] in ("optimal", "infeasible") for each in body["portfolios"])
+    proved = np.isin([each["status"] for each in body["portfolios"]], ("optimal", "infeasible"))
     losses, seconds = np.where(np.isnan(losses), np.inf, losses), body["timing"]["total"]
     return Score(losses, column(body, "gap"), proved, body["mpe"], seconds)
 
@@ -136,12 +149,14 @@ def _score(case: Case, body: Body) -> Score:
 def _joined(scores: tuple[Score, ...]) -> Score:
     losses, gaps, proved, mpes, seconds = zip(*scores, strict=True)
     mpe = None if None in mpes else fmean(mpes)
-    return Score(np.concatenate(losses), np.concatenate(gaps), sum(proved), mpe, max(seconds))
+    return Score(*map(np.concatenate, (losses, gaps, proved)), mpe, max(seconds))
 
 
-def _cells(by_seed: list[Score]) -> list[str]:
+def _cells(cases: list[Case], by_seed: list[Score]) -> list[str]:
     reached = [int((score.losses <= REACHED).sum()) for score in by_seed]
     pooled = _joined(tuple(by_seed))
+    known = np.concatenate([case["proved"] for case in cases])
+    cplex = [case["cplex_seconds"] for case in cases if "cplex_seconds" in case]
     unbounded = np.isnan(pooled.gaps)
     gap = "–" if unbounded.all() else f"{np.nanmax(pooled.gaps):.4%}"
     return [
@@ -150,9 +165,12 @@ def _cells(by_seed: list[Score]) -> list[str]:
         f"{pooled.losses.mean():z.5%}",
         f"{pooled.losses.max():z.5%}",
         "–" if pooled.mpe is None else f"{pooled.mpe:.4f}",
-        f"{median(score.proved for score in by_seed):g}",
+        f"{median(score.proved.sum() for score in by_seed):g}",
+        str(known.sum()),
+        f"{median((score.proved & known).sum() for score in by_seed):g}",
         f"{gap} ({unbounded.sum()} with none)" if 0 < unbounded.mean() < 1 else gap,
         duration(pooled.seconds),
+        f"{max(cplex):.1f} s" if cplex else "–",
     ]
 
 

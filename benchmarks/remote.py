@@ -18,11 +18,11 @@ class Remote:
         self._datasets: dict[str, Body] = {}
 
     def dataset(self, market: str) -> Body:
-        """A built-in market, or one uploaded from its prices as the references read them."""
+        """A built-in market, or one uploaded from its file as the references read it."""
         if market not in self._datasets:
-            file = data_folder() / "markets" / f"{market}.csv"
-            if file.exists():
-                files, options = {"file": file.read_bytes()}, {"log_returns": "true"}
+            if file := next((data_folder() / "markets").glob(f"{market}.*"), None):
+                files = {"file": (file.name, file.read_bytes())}
+                options = {"log_returns": "true"} if file.suffix == ".csv" else {}
                 response = self._client.post("/datasets", files=files, data=options)
             else:
                 response = self._client.get(f"/datasets/{market}")
@@ -40,11 +40,13 @@ def column(body: Body, key: str) -> Floats:
     return np.array([portfolio.get(key) for portfolio in body["portfolios"]], float)
 
 
-def scales(body: Body) -> Floats:
+def scales(request: Body, body: Body) -> Floats:
     """λ·risk + (1 − λ)·|gain|, or for the other goals the objective's size."""
     lambdas, objectives = column(body, "lambda"), column(body, "objective")
-    gains = column(body, "expected_return") - np.nan_to_num(column(body, "cost"))
-    weighted = objectives + (1 - lambdas) * (gains + np.abs(gains))
+    tracks = "benchmark" in request and request.get("risk") != "variance"
+    risks = lambdas * column(body, "tracking_error" if tracks else "volatility") ** 2
+    # The objective is λ·risk − (1 − λ)·gain, so this gain has every cost and what cash earns.
+    weighted = risks + np.abs(risks - objectives)
     return np.where(np.isnan(lambdas), np.abs(objectives), weighted)
 
 

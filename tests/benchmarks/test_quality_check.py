@@ -5,7 +5,7 @@ import pytest
 from benchmarks.quality import check_suite
 from benchmarks.remote import scales
 
-CASE = {"market": "m", "name": "n", "objectives": [1.0], "proved": [True]}
+CASE = {"market": "m", "name": "n", "request": {}, "objectives": [1.0], "proved": [True]}
 
 
 class Answering:
@@ -34,8 +34,29 @@ def test_answers_are_judged(capsys, portfolio, faults, printed):
     assert printed in capsys.readouterr().out
 
 
-def test_the_scale_counts_a_negative_gain_by_its_size():
-    risk, gain = 0.04, -0.01 - 0.002
-    portfolio = {"lambda": 0.25, "expected_return": -0.01, "cost": 0.002}
+def test_proofs_and_time_stand_beside_the_references(capsys):
+    cases = [CASE | {"cplex_seconds": 20.1}, CASE | {"proved": [False], "cplex_seconds": 0.3}]
+    check_suite(Answering(), cases, "auto", 1, seeds=1)
+    header, *_, total = (
+        [cell.strip() for cell in line.split("|")]
+        for line in capsys.readouterr().out.splitlines()
+        if line.startswith("|")
+    )
+    cells = dict(zip(header, total, strict=True))
+    keys = ("Proved", "Reference proved", "Both proved", "CPLEX")
+    assert [cells[key] for key in keys] == ["2", "1", "1", "20.1 s"]
+
+
+@pytest.mark.parametrize("gain", [-0.012, 0.012])
+@pytest.mark.parametrize(
+    ("fields", "risk"),
+    [
+        ({}, 0.04),
+        ({"benchmark": "index"}, 0.01),
+        ({"benchmark": "index", "risk": "variance"}, 0.04),
+    ],
+)
+def test_the_scale_has_the_goals_risk_and_the_size_of_the_gain(fields, risk, gain):
+    portfolio = {"lambda": 0.25, "volatility": 0.2, "tracking_error": 0.1}
     portfolio["objective"] = 0.25 * risk - 0.75 * gain
-    assert scales({"portfolios": [portfolio]}) == pytest.approx([0.25 * risk - 0.75 * gain])
+    assert scales(fields, {"portfolios": [portfolio]}) == pytest.approx([0.25 * risk + 0.009])
