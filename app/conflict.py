@@ -26,6 +26,7 @@ _TARGETS = {
     GoalKind.TARGET_RETURN: (LimitName("target_returns"), 0.0, 1),
     GoalKind.TARGET_VOLATILITY: (LimitName("target_volatilities"), 1.0, -1),
 }
+_K = LimitName("k")
 # Of the time that is left, so that one hard question leaves time for the others.
 _SHARE_FOR_REACH, _SHARE_FOR_TRIAL = 0.5, 0.25
 # No trial is begun with less, and the search for what can be reached always gets this much.
@@ -65,14 +66,17 @@ class _Trials:
     def __init__(self, problem: Problem, restrictions: Sequence[Restriction], run: Run) -> None:
         self._problem, self._restrictions, self._run = problem, restrictions, run
         self._trial: Run | None = None
+        self._least_seconds = _LEAST_SECONDS
 
     def filtered(self, limits: Sequence[LimitName], goal: Goal) -> tuple[LimitName, ...]:
         """Tries whole blocks before their halves, and the earlier limits before the later.
 
         So a conflict has the request's own groups, say, rather than its bounds, if either would do.
+        But `k` comes last, since it is what keeps each trial small on a large market.
         """
-        kept, blocks = set(limits), [limits] if limits else []
-        while blocks and self._run.remaining > _LEAST_SECONDS:
+        parts = [one for one in limits if one == _K], [one for one in limits if one != _K]
+        kept, blocks = set(limits), [part for part in parts if part]
+        while blocks and self._run.remaining > self._least_seconds:
             block = blocks.pop()
             if self._is_infeasible(rest := kept.difference(block), goal):
                 kept = rest
@@ -91,7 +95,10 @@ class _Trials:
         kept = (one for one in self._restrictions if one.limit is None or one.limit in limits)
         looser = with_limits(mandate, Allowed(len(mandate.include), kept))
         problem = replace(self._problem, mandate=looser, goal=goal, starts=())
-        return feasibility(problem, self._share(_SHARE_FOR_TRIAL)) is Status.INFEASIBLE
+        status = feasibility(problem, trial := self._share(_SHARE_FOR_TRIAL))
+        # On a large market, setting up takes time that no deadline cuts short.
+        self._least_seconds = max(self._least_seconds, -2 * trial.remaining)
+        return status is Status.INFEASIBLE
 
     def _share(self, share: float) -> Run:
         seconds = max(share * self._run.remaining, _LEAST_SECONDS)

@@ -66,7 +66,8 @@ class Plan:
         positions = (job.mandate.max_assets + traded) * (3 if self.draft.has_lots else 1)
         factors = len(model.factors) if isinstance(model, FactorModel) else 0
         each = _FIGURES_EACH + positions + len(job.restrictions) + factors
-        return each * len(job.goal.values) + len(self.limits[1:]) * self.draft.size
+        optional_limits = sum(not limit.has_defaults for limit in self.limits)
+        return each * len(job.goal.values) + optional_limits * self.draft.size
 
     @cached_property
     def benchmark_risk(self) -> Index | None:
@@ -92,7 +93,7 @@ def plan(
     used = _fields_in_use(request)
     _check_algorithm(request, used)
     write = partial(_drafted, used=used, market=market, max_k=sizes.max_k)
-    request, drafted, mended = despite_rounding(request, write)
+    request, drafted, mended = despite_rounding(_without_market(request), write)
     draft, limits = drafted
     market, goal = draft.market, goal_of(request, draft, sizes.max_portfolios)
     seconds = _solver_share(_time_budget(request, sizes))
@@ -110,6 +111,12 @@ def plan(
     )
     warnings = (*market.warnings, *mended, *_warnings(request), *draft.warnings)
     return Plan(job, request, draft, limits, dataset, uef, uef_source, warnings)
+
+
+def _without_market(request: SolveOptions) -> SolveOptions:
+    """A plan lives until its answer is sent, and must not keep a market's text or files so long."""
+    beyond = request.model_fields_set - SolveOptions.model_fields.keys() - {"dataset"}
+    return request.model_copy(update=dict.fromkeys(beyond)) if beyond else request
 
 
 def _fields_in_use(request: SolveOptions) -> set[str]:

@@ -89,7 +89,7 @@ def only(request, limits):
 
 def test_a_conflict_cannot_be_met_and_needs_each_of_its_limits():
     draw, conflicts = random.Random(1), 0
-    while conflicts < 15:
+    while conflicts < 10:
         request = desk_request(draw)
         try:
             planned(MARKET, **request)

@@ -1,7 +1,10 @@
 import pytest
 
+from kfolio.data.reading.inline import market_from_arrays
 from kfolio.request.errors import RequestError
-from tests.api.helpers import NAMES, moments, planned
+from kfolio.request.plan import plan
+from kfolio.request.schema import OptimiseRequest
+from tests.api.helpers import NAMES, SIZES, moments, planned
 
 TECH, OLD = {"name": "tech", "assets": NAMES[:2]}, {"name": "old", "assets": NAMES[2:]}
 ON_KO, EVEN = {"benchmark": {"KO": 1}}, dict.fromkeys(NAMES, 0.16)
@@ -196,6 +199,12 @@ def test_a_request_on_the_edge_is_accepted(fields, counts):
 @pytest.mark.parametrize(("budget", "solving"), [(0.001, 0.001), (0.004, 0.003), (0.05, 0.048)])
 def test_the_solver_leaves_time_for_the_answer(budget, solving):
     assert planned(time_budget=budget).job.stop.time_budget == pytest.approx(solving)
+
+
+def test_a_plan_does_not_keep_the_market_as_it_was_sent():
+    asked = OptimiseRequest(market=moments(), k=2)
+    kept = plan(asked, market_from_arrays(**moments()), SIZES).request
+    assert (kept.market, kept.k) == (None, 2)
 
 
 def test_defaults():
