@@ -10,10 +10,12 @@ from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.model.model import BUDGET, Model, lower_limit, second_piece
 from kfolio.solvers.model.objective import Tradeoff
 from kfolio.solvers.qp.active_set import minimise, set_slacks
-from kfolio.solvers.qp.basis import rebuild
-from kfolio.solvers.qp.program import VARIABLES, Program, new_program
-from kfolio.solvers.subset.variables import gain_slope, set_matrices
-from kfolio.solvers.tolerances import TIED_BOUND
+from kfolio.solvers.qp.basis import dismiss, rebuild
+from kfolio.solvers.qp.program import BASIS, VARIABLES, Program, new_program
+from kfolio.solvers.subset.variables import gain_slope, set_column, set_matrices
+from kfolio.solvers.tolerances import SAFE_PIVOT, TIED_BOUND
+
+_MOST_CHANGED = 0.3  # of the variables: beyond this, a new factorisation is as quick
 
 
 class Subset(NamedTuple):
@@ -22,7 +24,9 @@ class Subset(NamedTuple):
     qp: Program
     owners: Ints  # by variable: its asset,
     pieces: Ints  # its piece,
-    slots: Ints  # and its slot in the portfolio
+    slots: Ints  # its slot in the portfolio,
+    loaded: Ints  # and the piece that the matrices have for it
+    changed: Ints  # the variables in which those two pieces differ
     offsets: Floats  # by measure: its value with every variable at zero
     tradeoff: Floats  # the fields of the last `Tradeoff`; zeros if the rows could not be met
     deadline: Floats
@@ -38,9 +42,9 @@ class Figures(NamedTuple):
 def new_subset(model: Model, deadline: Floats) -> Subset:
     kinks = min(model.max_assets, int(np.count_nonzero(model.holdings)))
     qp = new_program(len(model.rows.lower), model.max_assets + kinks)
-    owners, pieces, slots = np.zeros((3, len(qp.x)), np.int64)
+    owners, pieces, slots, loaded, changed = np.zeros((5, len(qp.x)), np.int64)
     offsets = np.zeros(len(model.gain_shares))
-    return Subset(qp, owners, pieces, slots, offsets, np.zeros(3), deadline)
+    return Subset(qp, owners, pieces, slots, loaded, changed, offsets, np.zeros(3), deadline)
 
 
 @inlined
@@ -52,7 +56,8 @@ def last_tradeoff(subset: Subset) -> Tradeoff:
 def load(model: Model, subset: Subset, segments: Ints, weights: Floats, least_gain: float) -> None:
     """Set up the QP, from a start near these weights.
 
-    A first piece's variable is the weight up to the kink, and a second's is the rest of it.
+    A first piece's variable is the weight up to the kink, and a second's is the rest of it. Where
+    few variables differ from the last subset's, its factorisation is updated in O(K²), not O(K³).
     """
     qp, table, rows = subset.qp, model.segments, len(subset.qp.multipliers)
     for measure in range(len(subset.offsets)):
@@ -68,8 +73,9 @@ def load(model: Model, subset: Subset, segments: Ints, weights: Floats, least_ga
             kink = model.holdings[asset]
             _set_variable(model, subset, variables, slot, asset, second, kink, weights[slot])
             variables += 1
-    qp.sizes[VARIABLES] = variables
-    set_matrices(model, qp, subset.owners, subset.pieces)
+    updated = _update_matrices(model, subset, variables)
+    if not updated:
+        set_matrices(model, qp, subset.owners, subset.pieces)
     for row in range(rows):
         fixed = 0.0
         for measure in range(len(subset.offsets)):
@@ -78,7 +84,38 @@ def load(model: Model, subset: Subset, segments: Ints, weights: Floats, least_ga
         qp.upper[row] = model.rows.upper[row] - fixed
     _meet_budget(qp)
     set_slacks(qp)
-    rebuild(qp, subset.deadline)
+    if not updated:
+        rebuild(qp, subset.deadline)
+
+
+@subroutine
+def _update_matrices(model: Model, subset: Subset, variables: int) -> bool:
+    """Take the variables that have changed out of the basis, and give them their new columns.
+
+    Returns False if too many have, or if the basis cannot spare one: all must then be made anew.
+    """
+    qp, rows, before = subset.qp, len(subset.qp.multipliers), subset.qp.sizes[VARIABLES]
+    qp.sizes[VARIABLES], changed = variables, 0
+    for variable in range(rows, max(variables, before)):
+        is_new = (
+            variable >= min(variables, before) or subset.pieces[variable] != subset.loaded[variable]
+        )
+        subset.loaded[variable] = subset.pieces[variable]
+        subset.changed[changed], changed = variable, changed + is_new
+    if qp.sizes[BASIS] == 0 or changed > _MOST_CHANGED * (variables - rows):
+        return False
+    for number in range(changed):
+        variable = subset.changed[number]
+        at = qp.position[variable] if variable < before else -1
+        if at >= 0 and qp.inverse[at, at] < SAFE_PIVOT:
+            return False
+        if at >= 0:
+            dismiss(qp, at)
+        qp.position[variable] = -1
+    for number in range(changed):
+        if subset.changed[number] < variables:
+            set_column(model, qp, subset.owners, subset.pieces, subset.changed[number], variables)
+    return True
 
 
 @inlined

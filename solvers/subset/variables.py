@@ -14,15 +14,22 @@ from kfolio.solvers.risk.operator import gather_row
 @subroutine
 def set_matrices(model: Model, qp: Program, owners: Ints, pieces: Ints) -> None:
     """Fill the rows, and the Hessian with 2Σ/risk_unit, from each variable's asset and piece."""
-    rows, scale = len(qp.multipliers), 2.0 / model.risk_unit
-    for variable in range(rows, qp.sizes[VARIABLES]):
-        asset, entries = owners[variable], qp.hessian[variable]
-        gather_row(model.risk, asset, owners[rows : variable + 1], scale, entries[rows:])
-        for other in range(rows, variable):
-            qp.hessian[other, variable] = entries[other]
-        for row in range(rows):
-            slope = combine(model.rows.measures[row], model.segments.slopes, pieces[variable])
-            qp.rows[row, variable] = model.rows.weights[row, asset] + slope
+    for variable in range(len(qp.multipliers), qp.sizes[VARIABLES]):
+        set_column(model, qp, owners, pieces, variable, variable + 1)
+
+
+@subroutine
+def set_column(
+    model: Model, qp: Program, owners: Ints, pieces: Ints, variable: int, end: int
+) -> None:
+    """The same for one variable, against those before `end`."""
+    rows, asset, entries = len(qp.multipliers), owners[variable], qp.hessian[variable]
+    gather_row(model.risk, asset, owners[rows:end], 2.0 / model.risk_unit, entries[rows:])
+    for other in range(rows, end):
+        qp.hessian[other, variable] = entries[other]
+    for row in range(rows):
+        slope = combine(model.rows.measures[row], model.segments.slopes, pieces[variable])
+        qp.rows[row, variable] = model.rows.weights[row, asset] + slope
 
 
 @subroutine
