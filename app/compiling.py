@@ -109,8 +109,12 @@ def _helper(algorithms: Collection[str]) -> Iterator[None]:
 def _help(algorithms: Collection[str]) -> None:
     """The end of input means that the parent has gone, however it went."""
 
+    parent = os.dup(sys.stdin.fileno())
+    # On Windows, loading a BLAS inspects standard input, and waits for any read of it to end.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
+
     def leave_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
+        os.read(parent, 1)
         os._exit(0)
 
     threading.Thread(target=leave_with_parent, daemon=True).start()

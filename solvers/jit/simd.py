@@ -1,4 +1,4 @@
-"""The two loops that most of the time goes to, written as explicit vector code.
+"""The loops that most of the time goes to, written as explicit vector code.
 
 Rows here are short. LLVM's own vectoriser spends most of such a loop on alias checks and a
 scalar remainder, and stores the total after every row; these mask the remainder and keep the
@@ -7,6 +7,7 @@ loads gets plain loops, since LLVM would emulate the masks lane by lane.
 """
 
 from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any
 
 from llvmlite import ir
@@ -27,6 +28,17 @@ def add_rows(total: Floats, matrix: Floats, rows: Ints | None, factors: Floats, 
 
 def add_scaled(total: Floats, row: Floats, factor: float, count: int) -> None:
     total[:count] += factor * row[:count]
+
+
+def row_dot(matrix: Floats, row: int, vector: Floats) -> float:
+    return float(matrix[row] @ vector)
+
+
+def _loop_row_dot(matrix: Floats, row: int, vector: Floats) -> float:
+    total = 0.0
+    for i in range(len(vector)):
+        total += matrix[row, i] * vector[i]
+    return total
 
 
 def _loop_add_rows(
@@ -90,7 +102,8 @@ class _Block:
             self._call(f"llvm.masked.store.v{self._lanes}f64.p0", ir.VoidType(), arguments)
 
     def add_product(self, total: Any, data: Any, factor: Any) -> Any:
-        arguments = [self.load(data), self._spread(factor), total]
+        factors = factor if factor.type == self._type else self._spread(factor)
+        arguments = [self.load(data), factors, total]
         return self._call(f"llvm.fmuladd.v{self._lanes}f64", self._type, arguments)
 
 
@@ -139,6 +152,27 @@ def _emit_add_scaled(context: Any, builder: Any, signature: Any, values: Any) ->
     _in_blocks(builder, count, 8, emit)
 
 
+def _emit_row_dot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    matrix, row, vector = _arrays(context, builder, signature, values)
+    data = builder.gep(matrix.data, [builder.mul(row, vector.nitems)])
+    running = cgutils.alloca_once_value(builder, ir.Constant(ir.VectorType(_DOUBLE, 8), None))
+
+    def emit(block: _Block) -> None:
+        builder.store(
+            block.add_product(builder.load(running), data, block.load(vector.data)), running
+        )
+
+    _in_blocks(builder, vector.nitems, 8, emit)
+    lanes = [builder.extract_element(builder.load(running), _WORD(lane)) for lane in range(8)]
+    return reduce(partial(builder.fadd, flags=["reassoc", "nsz"]), lanes)
+
+
+def _type_row_dot(_: Any, matrix: Any, row: Any, vector: Any) -> Any:
+    if matrix.layout == vector.layout == "C":
+        return types.float64(matrix, types.int64, vector), _emit_row_dot
+    return None
+
+
 def _type_add_rows(_: Any, total: Any, matrix: Any, rows: Any, factors: Any, count: Any) -> Any:
     if total.layout == matrix.layout == factors.layout == "C":
         return types.none(total, matrix, rows, factors, types.int64), _emit_add_rows
@@ -152,6 +186,7 @@ def _type_add_scaled(_: Any, total: Any, row: Any, factor: Any, count: Any) -> A
 
 
 _add_rows, _add_scaled = intrinsic(_type_add_rows), intrinsic(_type_add_scaled)
+_row_dot = intrinsic(_type_row_dot)
 
 
 def _vector_add_rows(
@@ -164,10 +199,17 @@ def _vector_add_scaled(total: Floats, row: Floats, factor: float, count: int) ->
     _add_scaled(total, row, factor, count)
 
 
-_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "fastmath": {"contract"}}
+def _vector_row_dot(matrix: Floats, row: int, vector: Floats) -> float:
+    return float(_row_dot(matrix, row, vector))
+
+
+_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "fastmath": {"contract", "reassoc"}}
 overload(add_rows, jit_options=_OPTIONS, strict=False)(
     lambda *_: _vector_add_rows if has_masked_loads() else _loop_add_rows
 )
 overload(add_scaled, jit_options=_OPTIONS, strict=False)(
     lambda *_: _vector_add_scaled if has_masked_loads() else _loop_add_scaled
+)
+overload(row_dot, jit_options=_OPTIONS, strict=False)(
+    lambda *_: _vector_row_dot if has_masked_loads() else _loop_row_dot
 )

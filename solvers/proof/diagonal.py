@@ -16,6 +16,7 @@ from kfolio.solvers.tolerances import JITTER, REPLICATED
 LARGEST_OPTIMISED = 640  # beyond this, one inversion would hold up a cancellation
 _PANEL = 128
 _MOST_STEPS, _CENTRING, _TO_BOUNDARY = 20, 0.1, 0.9  # of the interior-point method
+_ENOUGH_FOR_ROOTS = 0.75  # of the most that there could be: a tree then gets a D of its own
 _NEAR_ENOUGH = 0.02  # of the largest weighted trace: more would hardly move a bound
 
 Steps = Generator[None, None, Floats]
@@ -36,15 +37,16 @@ def find_diagonal(risk: Risk, assets: Ints, priorities: Floats | None = None) ->
     correlation /= np.outer(deviations, deviations)
     correlation += JITTER * np.eye(len(risky))
     worth = np.ones(len(risky)) if priorities is None else (priorities * variances)[risky]
+    enough = _ENOUGH_FOR_ROOTS if priorities is None else 1.0 - _NEAR_ENOUGH
     try:
-        shares = yield from _largest_shares(correlation, worth)
+        shares = yield from _largest_shares(correlation, worth, enough)
     except np.linalg.LinAlgError:
         return diagonal
     diagonal[risky] = shares * variances[risky]
     return diagonal
 
 
-def _largest_shares(correlation: Floats, worth: Floats) -> Steps:
+def _largest_shares(correlation: Floats, worth: Floats, enough: float) -> Steps:
     """Assets that others replicate get nothing; the rest share their Schur complement."""
     shares = np.zeros(len(worth))
     precision = np.linalg.inv(correlation)
@@ -53,15 +55,27 @@ def _largest_shares(correlation: Floats, worth: Floats) -> Steps:
     if len(own):
         precision = precision[np.ix_(own, own)]
         complement = correlation if len(own) == len(worth) else np.linalg.inv(precision)
-        # Diagonal dominance of D⁻¹ − precision makes this start strictly feasible.
-        start = 0.5 / np.abs(precision).sum(axis=1)
-        best = yield from _interior_point(complement, start, worth[own] / worth[own].mean())
+        best = _scaled_own_variances(precision)
+        if worth[own] @ best < enough * (worth[own] @ (1.0 / precision.diagonal())):
+            # Diagonal dominance of D⁻¹ − precision makes this start strictly feasible.
+            start = 0.5 / np.abs(precision).sum(axis=1)
+            best = yield from _interior_point(complement, start, worth[own] / worth[own].mean())
         for shrink in (1.0, 0.99, 0.5):
             shares[own] = shrink * best
             yield
             if _is_definite(correlation - np.diag(shares)):
                 return shares
     return np.zeros(len(worth))
+
+
+def _scaled_own_variances(precision: Floats) -> Floats:
+    """No dᵢ can pass 1/Pᵢᵢ, the variance that the others leave unexplained, where P = Σ⁻¹.
+
+    All of those together fit once they are divided by the largest eigenvalue of P's correlations.
+    """
+    own = 1.0 / precision.diagonal()
+    largest = np.linalg.eigvalsh(precision * np.sqrt(np.outer(own, own)))[-1]
+    return np.asarray(own * (1.0 - REPLICATED) / largest)
 
 
 def _interior_point(matrix: Floats, shares: Floats, worth: Floats) -> Steps:

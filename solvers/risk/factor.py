@@ -6,8 +6,8 @@ L has a row for each asset: its loadings on factors that are uncorrelated and of
 import numpy as np
 
 from kfolio.solvers.arrays import Floats, Ints, frozen
+from kfolio.solvers.jit import simd
 from kfolio.solvers.jit.decorators import inlined, subroutine
-from kfolio.solvers.jit.simd import add_scaled
 from kfolio.solvers.problem import Factors
 
 
@@ -22,18 +22,19 @@ def unit_loadings(factors: Factors) -> Floats:
 
 @inlined
 def entry(loadings: Floats, specific: Floats, one: int, other: int) -> float:
-    total = specific[one] if one == other else 0.0
-    for factor in range(loadings.shape[1]):
-        total += loadings[one, factor] * loadings[other, factor]
-    return float(total)
+    own = specific[one] if one == other else 0.0
+    return float(own + simd.row_dot(loadings, other, loadings[one]))
 
 
 @subroutine
 def add_row(
     loadings: Floats, specific: Floats, asset: int, others: Ints, scale: float, total: Floats
 ) -> None:
+    value = 0.0
     for i in range(len(others)):
-        total[i] += scale * entry(loadings, specific, asset, others[i])
+        if i == 0 or others[i] != others[i - 1]:  # a QP may have several variables for one asset
+            value = entry(loadings, specific, asset, others[i])
+        total[i] += scale * value
 
 
 @subroutine
@@ -51,13 +52,4 @@ def set_exposures(loadings: Floats, assets: Ints, weights: Floats, exposures: Fl
         exposures[factor] = 0.0
     for i in range(len(assets)):
         if weights[i] != 0:
-            add_scaled(exposures, loadings[assets[i]], weights[i], len(exposures))
-
-
-@inlined
-def common_part(loadings: Floats, asset: int, exposures: Floats) -> float:
-    """(L·exposures)[asset]."""
-    total = 0.0
-    for factor in range(len(exposures)):
-        total += loadings[asset, factor] * exposures[factor]
-    return total
+            simd.add_scaled(exposures, loadings[assets[i]], weights[i], len(exposures))

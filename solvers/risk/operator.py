@@ -107,7 +107,7 @@ def add_rows(risk: Risk, assets: Ints, weights: Floats, total: Floats) -> None:
         return
     factor.set_exposures(risk.matrix, assets, weights, risk.exposures)
     for asset in range(len(total)):
-        total[asset] += factor.common_part(risk.matrix, asset, risk.exposures)
+        total[asset] += simd.row_dot(risk.matrix, asset, risk.exposures)
     for i in range(len(assets)):
         total[assets[i]] += risk.specific[assets[i]] * weights[i]
 
@@ -121,4 +121,4 @@ def multiply_block(risk: Risk, assets: Ints, weights: Floats, out: Floats) -> No
     factor.set_exposures(risk.matrix, assets, weights, risk.exposures)
     for i in range(len(assets)):
         own = risk.specific[assets[i]] * weights[i]
-        out[i] = factor.common_part(risk.matrix, assets[i], risk.exposures) + own
+        out[i] = simd.row_dot(risk.matrix, assets[i], risk.exposures) + own

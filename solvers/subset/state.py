@@ -114,7 +114,7 @@ def _update_matrices(model: Model, subset: Subset, variables: int) -> bool:
         qp.position[variable] = -1
     for number in range(changed):
         if subset.changed[number] < variables:
-            set_column(model, qp, subset.owners, subset.pieces, subset.changed[number], variables)
+            set_column(model, qp, subset.owners, subset.pieces, subset.changed[number])
     return True
 
 

@@ -5,7 +5,7 @@ left alone is a variable exactly at its bound.
 """
 
 from kfolio.solvers.arrays import Ints
-from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.model.model import Model, combine
 from kfolio.solvers.qp.program import VARIABLES, Program
 from kfolio.solvers.risk.operator import gather_row
@@ -14,21 +14,37 @@ from kfolio.solvers.risk.operator import gather_row
 @subroutine
 def set_matrices(model: Model, qp: Program, owners: Ints, pieces: Ints) -> None:
     """Fill the rows, and the Hessian with 2Σ/risk_unit, from each variable's asset and piece."""
-    for variable in range(len(qp.multipliers), qp.sizes[VARIABLES]):
-        set_column(model, qp, owners, pieces, variable, variable + 1)
+    rows, end = len(qp.multipliers), qp.sizes[VARIABLES]
+    for variable in range(rows, end):
+        if variable > rows and owners[variable] == owners[variable - 1]:
+            for other in range(rows, end):
+                qp.hessian[variable, other] = qp.hessian[variable - 1, other]
+        else:
+            _set_covariances(model, qp, owners, variable)
+        _set_terms(model, qp, owners[variable], pieces[variable], variable)
 
 
 @subroutine
-def set_column(
-    model: Model, qp: Program, owners: Ints, pieces: Ints, variable: int, end: int
-) -> None:
-    """The same for one variable, against those before `end`."""
-    rows, asset, entries = len(qp.multipliers), owners[variable], qp.hessian[variable]
-    gather_row(model.risk, asset, owners[rows:end], 2.0 / model.risk_unit, entries[rows:])
-    for other in range(rows, end):
-        qp.hessian[other, variable] = entries[other]
-    for row in range(rows):
-        slope = combine(model.rows.measures[row], model.segments.slopes, pieces[variable])
+def set_column(model: Model, qp: Program, owners: Ints, pieces: Ints, variable: int) -> None:
+    """The same for one variable."""
+    _set_covariances(model, qp, owners, variable)
+    for other in range(len(qp.multipliers), qp.sizes[VARIABLES]):
+        qp.hessian[other, variable] = qp.hessian[variable, other]
+    _set_terms(model, qp, owners[variable], pieces[variable], variable)
+
+
+@inlined
+def _set_covariances(model: Model, qp: Program, owners: Ints, variable: int) -> None:
+    others, scale = owners[len(qp.multipliers) : qp.sizes[VARIABLES]], 2.0 / model.risk_unit
+    gather_row(
+        model.risk, owners[variable], others, scale, qp.hessian[variable, len(qp.multipliers) :]
+    )
+
+
+@inlined
+def _set_terms(model: Model, qp: Program, asset: int, piece: int, variable: int) -> None:
+    for row in range(len(qp.multipliers)):
+        slope = combine(model.rows.measures[row], model.segments.slopes, piece)
         qp.rows[row, variable] = model.rows.weights[row, asset] + slope
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from kfolio.solvers.jit.by_address import by_address
-from kfolio.solvers.jit.simd import add_rows, add_scaled
+from kfolio.solvers.jit.simd import add_rows, add_scaled, row_dot
 from tests.service import ROOT
 
 
@@ -20,6 +20,11 @@ def combine(total, matrix, rows, factors, width):
     add_rows(total[:width], matrix, rows, factors, len(rows))
     add_rows(total[:width], matrix, None, factors, 2)
     add_scaled(total, matrix[1], 0.5, width)
+
+
+@numba.njit
+def multiply(matrix, vector):
+    return row_dot(matrix, 1, vector)
 
 
 @pytest.mark.parametrize("width", [0, 1, 7, 8, 9, 31, 32, 33, 64, 70])
@@ -31,6 +36,12 @@ def test_vector_loops_match_numpy_and_touch_nothing_beyond_their_width(width):
     combine.py_func(plain, *arguments)
     np.testing.assert_allclose(compiled, plain, atol=1e-14)
     assert (compiled[width:] == 1).all()
+
+
+@pytest.mark.parametrize("width", [0, 1, 7, 8, 9, 40])
+def test_a_rows_dot_product_matches_numpy(width):
+    matrix = np.random.default_rng(width).normal(size=(3, width))
+    assert multiply(matrix, matrix[2].copy()) == pytest.approx(matrix[1] @ matrix[2])
 
 
 class Inner(NamedTuple):
@@ -62,6 +73,7 @@ from kfolio.solvers.jit.simd import has_masked_loads
 from tests.search import test_kernel_support as tests
 if not has_masked_loads():
     tests.test_vector_loops_match_numpy_and_touch_nothing_beyond_their_width(33)
+    tests.test_a_rows_dot_product_matches_numpy(9)
 print(has_masked_loads(), "llvm.masked" in "".join(tests.combine.inspect_llvm().values()))
 """
     variables = {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": "+avx" if masked else ""}
