@@ -43,7 +43,7 @@ build/sources: FORCE
 	@mkdir -p build && $(SOURCES) | sort > $@.new && (cmp -s $@.new $@ || cp $@.new $@)
 
 $(VENV)/.installed: pyproject.toml build/sources | $(BIN)/pip
-	$(BIN)/python -m pip install $(EDITABLE) ".[parquet,plots]"
+	$(BIN)/python -m pip install $(EDITABLE) ".[pandas,parquet,plots]"
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml build/sources | $(BIN)/pip

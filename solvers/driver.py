@@ -26,6 +26,7 @@ _HEAD_START = 0.1  # of the budget, for proof at once: most frontiers need no mo
 _LONGEST_STEP = 0.1  # of the budget
 _TURN = 0.002  # seconds of search between two turns of the prover
 _SHARE_WHILE_IMPROVING = 0.3  # seconds of proof for each one of a search that still finds things
+_SHARE_TO_EXPLAIN = 0.1  # of the budget: left for the caller to find why a point is infeasible
 _NO_SHARPE = (
     "No portfolio found gains more than the risk-free rate, so the Sharpe ratio is not positive. "
     "The weights are those of highest gain for the assets held."
@@ -87,8 +88,8 @@ class _Solve:
                 share = min(share, _SHARE_WHILE_IMPROVING)
                 credit = min(credit, _TURN)
             if share and credit > 0:
-                self._prove(start + min(credit, 5 * _TURN))
-                credit -= self._spent() - start
+                working = self._prove(start + min(credit, 5 * _TURN))
+                credit = (credit if working else 0.0) - (self._spent() - start)
             else:
                 left = self._run.iteration_limit - self._iterations
                 turn = _TURN if share or self._proving else 25 * _TURN
@@ -112,19 +113,26 @@ class _Solve:
     def _turn_end(self, seconds: float) -> float:
         return math.inf if self._run.repeatable else now() + seconds
 
-    def _prove(self, until: float) -> None:
-        """One relaxation of a large market could take the whole budget, so each step is capped."""
+    def _prove(self, until: float) -> bool:
+        """Returns False if the prover has nothing that it can do now.
+
+        One relaxation of a large market could take the whole budget, so each step is capped.
+        """
         run, working = self._run, True
         longest = max(_LONGEST_STEP * run.stop.time_budget, _TURN)
         while working and self._spent() <= until and not self._stop_reason():
             with run.ending_at(min(self._turn_end(longest), run.deadline[0])):
                 working = self._prover.step()
             run.report(self._snapshot)
+        return working
 
     def _stop_reason(self) -> StopReason | None:
         if self._prover.is_done:
             return StopReason.OPTIMAL
-        return self._run.stop_reason(self._iterations)
+        run = self._run
+        if run.remaining < _SHARE_TO_EXPLAIN * run.stop.time_budget and self._prover.has_infeasible:
+            return StopReason.TIME_BUDGET
+        return run.stop_reason(self._iterations)
 
     def _search(self, count: int, until: float) -> None:
         run, goal = self._run, self._searcher.iterations + count

@@ -14,6 +14,7 @@ from kfolio.solvers.tolerances import PRICED_LIMIT_MET
 
 _TURN = 4  # steps in a row for each price, where there are several
 _FIRST_PRICE = 1e-4  # of a typical objective, if nothing suggests one
+_NOMINAL_GAP = 1e-3  # of the same
 _GROWTH = 3.0  # of the steps, until the best price is bracketed
 _MARGIN = 0.02  # of a bracket: how near to its end a secant may land
 
@@ -35,6 +36,17 @@ def new_line(number: int) -> Line:
 
 
 @subroutine
+def missing_from(model: Model, terms: Terms, verdict: Verdict) -> float:
+    """What the bound lacks. With no portfolio to beat, good prices still lead the search to one."""
+    return verdict.spare if verdict.spare < math.inf else _NOMINAL_GAP * _typical(model, terms)
+
+
+@subroutine
+def _typical(model: Model, terms: Terms) -> float:
+    return terms.risk_weight * model.risk_unit + terms.gain_weight * model.gain_unit
+
+
+@subroutine
 def move_prices(
     model: Model,
     relaxation: Relaxation,
@@ -50,7 +62,7 @@ def move_prices(
     The smaller steps stand too, for the node's children. Returns the line and the last promise.
     """
     prices, priced, promise = relaxation.prices, relaxation.cells.priced, -1.0
-    typical = terms.risk_weight * model.risk_unit + terms.gain_weight * model.gain_unit
+    typical = _typical(model, terms)
     if line.steps >= _TURN and len(priced) > 1:
         line = new_line((line.number + 1) % len(priced))
     for _ in range(len(priced)):
@@ -62,7 +74,7 @@ def move_prices(
             first, hint = _FIRST_PRICE * typical, verdict.holding_price
             if place != HOLDING_PRICE:
                 # Polyak's step, spare / slope, is the least that could close the node.
-                missing = verdict.spare if verdict.spare < math.inf else first
+                missing = missing_from(model, terms, verdict)
                 first, hint = missing / max(abs(slope), response), relaxation.duals[place]
                 hint = price + 2.0 * missing / slope if is_leaf and slope > 0 else hint
             line = _with_slope(line, price, slope)

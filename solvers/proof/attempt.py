@@ -19,7 +19,10 @@ from kfolio.solvers.proof.relaxation import new_relaxation
 from kfolio.solvers.proof.tree import VISITED, Tree, is_exhausted, least_bound, new_tree
 from kfolio.solvers.tolerances import NARROWEST_BAND, ZERO_WEIGHT
 
+IDLE = -1  # in place of a count of nodes: there is nothing that can be done now
 LARGEST_REGION = 600  # assets in one relaxation, whose steps take time quadratic in them
+_MOST_VARIABLES = 3000  # the same for assets with many segments. Its Hessian then takes 72 MB
+_ENTRY_SECONDS = 5e-9  # to make one entry of that Hessian
 _SMALL_TREE, _TRIAL_NODES = 1 << 17, 500  # bytes, and nodes visited
 _BATCH = 24  # assets beyond the most held that join the root's relaxation at a time
 _SHARPE_EDGES = np.array([0, 0.3, 0.55, 0.75, 0.88, 0.96, 1.04, 1.15, 1.35, 1.7, 2.5, 5])
@@ -40,6 +43,7 @@ class Context(Protocol):
     def diagonal_for(
         self, assets: Ints, priorities: Floats
     ) -> Generator[int, None, Floats | None]: ...
+    def wait_for(self, seconds: float) -> Iterator[int]: ...
     def tree_memory(self) -> int: ...
 
 
@@ -65,7 +69,10 @@ class Attempt:
         if region is None:
             return
         self._offer(region)
-        if not 0 < len(region.assets) <= LARGEST_REGION:
+        if (
+            not 0 < len(region.assets) <= LARGEST_REGION
+            or self._variables(region.assets) > _MOST_VARIABLES
+        ):
             return
         # A small tree either ends the proof or shows which entries of the diagonal matter.
         trial = self._new_tree(region, _SMALL_TREE)
@@ -80,6 +87,9 @@ class Attempt:
         if region is not None and len(region.assets):
             self.memory = self._context.tree_memory()
             yield from self._branch(region, self._new_tree(region, self.memory), math.inf)
+
+    def _variables(self, assets: Ints) -> int:
+        return int(self._context.cells.variables_by_asset[assets].sum())
 
     def _whole_market(self, diagonal: Floats) -> Region:
         point, roles = np.zeros(len(diagonal)), self._model.roles
@@ -117,9 +127,10 @@ class Attempt:
             band = region._replace(roles=region.roles.copy())
             if bounds[i] < self._context.cutoff(self.point):
                 for bound in self._bound_root(band, partial(self._claim, low, high)):
-                    bounds[i] = max(bounds[i], bound)
-                    self._raise_bound(min(bounds))
-                    yield 1
+                    if bound is not None:
+                        bounds[i] = max(bounds[i], bound)
+                        self._raise_bound(min(bounds))
+                    yield IDLE if bound is None else 1
             if bounds[i] < self._context.cutoff(self.point):
                 roles.append(band.roles)
             else:
@@ -137,13 +148,19 @@ class Attempt:
         if self._model.kind == MAX_SHARPE:
             whole = region._replace(roles=region.roles.copy())
             for per_gain in self._bound_root(whole, lambda: Claim(self._value, 1.0, 0.0, 1.0)):
-                bounds = [per_gain * high for _, high in bands]
-                self._raise_bound(min(bounds))
-                yield 1
+                if per_gain is not None:
+                    bounds = [per_gain * high for _, high in bands]
+                    self._raise_bound(min(bounds))
+                yield IDLE if per_gain is None else 1
         return bounds
 
-    def _bound_root(self, region: Region, current_claim: Callable[[], Claim]) -> Iterator[float]:
-        """Ever better bounds: relax over a few assets, judge over all, and add those that pay."""
+    def _bound_root(
+        self, region: Region, current_claim: Callable[[], Claim]
+    ) -> Iterator[float | None]:
+        """Ever better bounds: relax over a few assets, judge over all, and add those that pay.
+
+        None stands for a wait.
+        """
         model, best = self._model, -math.inf
         batch = model.max_assets + _BATCH
         working = (region.point != 0) | (len(region.assets) <= 2 * batch)
@@ -151,6 +168,9 @@ class Attempt:
             working = (working | (region.roles & OUT == 0)) & (region.roles != OUT)
             if (short := model.min_assets - np.count_nonzero(working)) > 0:
                 working[np.flatnonzero(~working & (region.roles != OUT))[:short]] = True
+            if (variables := self._variables(region.assets[working])) > _MOST_VARIABLES:
+                return
+            yield from (None for _ in self._context.wait_for(_ENTRY_SECONDS * variables**2))
             claim = current_claim()
             verdict = self._relax_and_judge(region, working, claim)
             self._discarded = min(self._discarded, verdict.discarded)
@@ -185,7 +205,9 @@ class Attempt:
 
     def _branch(self, region: Region, tree: Tree, allowance: float) -> Iterator[int]:
         self.size = size = len(region.assets)
+        setup_seconds = _ENTRY_SECONDS * self._variables(region.assets) ** 2
         while not is_exhausted(tree) and (before := int(tree.sizes[VISITED])) < allowance:
+            yield from self._context.wait_for(setup_seconds)
             relaxation = new_relaxation(
                 self._model, self._context.cells, region, self._context.deadline
             )

@@ -20,7 +20,7 @@ from kfolio.solvers.tolerances import SUM_ALLOWANCE
 class Cells(NamedTuple):
     starts: Floats  # by piece
     ends: Floats
-    variables: Ints  # 2, or 3 where a segment further out may lie beyond it; 0 with no width
+    variables: Ints  # a chord, an arc unless the segment is a point, and a chord to any further out
     variables_by_asset: Ints
     steps: Floats  # (measures, segments)
     stepped_rows: Ints  # those that have a measure with steps
@@ -33,14 +33,16 @@ def cells_of(model: Model) -> Cells:
     floors, caps = table.floors.reshape(shape), table.caps.reshape(shape)
     allowed = allowed_segments(model.roles, table.layers)
     lows, highs = np.zeros((2, *shape))
-    parts = np.full((table.layers, 1), 3)
+    parts = np.where(floors < caps, 3, 1)
     sides = range(table.short_layers - 1, -1, -1), range(table.short_layers, table.layers)
     for layers, outer_ends in zip(sides, (floors, caps), strict=True):
         inner = np.zeros(shape[1])
         for layer in layers:
             outer = np.where(allowed[layer], outer_ends[layer], inner)
             lows[layer], highs[layer] = np.minimum(inner, outer), np.maximum(inner, outer)
-            parts[layer], inner = 2 if layer == layers[-1] else 3, outer
+            inner = outer
+        for layer in layers:
+            parts[layer] -= (parts[layer] == 3) & (outer_ends[layer] == inner)
     above = pieces_above(floors, caps, table.short_layers, model.holdings)
     starts, ends = cut_at_holdings(lows, highs, above, model.holdings)
 

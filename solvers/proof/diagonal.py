@@ -49,14 +49,16 @@ def find_diagonal(risk: Risk, assets: Ints, priorities: Floats | None = None) ->
 def _largest_shares(correlation: Floats, worth: Floats, enough: float) -> Steps:
     """Assets that others replicate get nothing; the rest share their Schur complement."""
     shares = np.zeros(len(worth))
-    precision = np.linalg.inv(correlation)
+    precision: Floats = np.asarray(np.linalg.inv(correlation), np.float64)
     yield
     own = np.flatnonzero((precision.diagonal() > 0) & (precision.diagonal() < 1 / REPLICATED))
     if len(own):
         precision = precision[np.ix_(own, own)]
-        complement = correlation if len(own) == len(worth) else np.linalg.inv(precision)
         best = _scaled_own_variances(precision)
         if worth[own] @ best < enough * (worth[own] @ (1.0 / precision.diagonal())):
+            complement = correlation
+            if len(own) < len(worth):
+                complement = np.asarray(np.linalg.inv(precision), np.float64)
             # Diagonal dominance of D⁻¹ − precision makes this start strictly feasible.
             start = 0.5 / np.abs(precision).sum(axis=1)
             best = yield from _interior_point(complement, start, worth[own] / worth[own].mean())
@@ -93,7 +95,8 @@ def _interior_point(matrix: Floats, shares: Floats, worth: Floats) -> Steps:
         return rest
 
     def dual_at(length: float) -> Floats:
-        return np.add(dual, np.multiply(dual_step, length, out=trial), out=trial)
+        np.add(dual, np.multiply(dual_step, length, out=trial), out=trial)
+        return trial
 
     step = np.zeros(size)
     inverse = np.linalg.inv(primal_at(0.0))

@@ -5,7 +5,7 @@ import math
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.model.model import Model, is_settled
-from kfolio.solvers.proof.ascent import move_prices, new_line
+from kfolio.solvers.proof.ascent import missing_from, move_prices, new_line
 from kfolio.solvers.proof.bound import CAP_PRICE, Region, judge
 from kfolio.solvers.proof.claim import Claim, Terms, terms_of
 from kfolio.solvers.proof.counting import count_range, follow_counts
@@ -49,7 +49,8 @@ def bound_node(
         tree.closed[0] = min(tree.closed[0], verdict.discarded)
         if verdict.spare < 0 or not feasible or now() > relaxation.deadline[0]:
             break
-        worthwhile = (_THOROUGH_PROMISE if thorough else 1.0) * verdict.spare
+        missing = missing_from(model, terms, verdict)
+        worthwhile = (_THOROUGH_PROMISE if thorough else 1.0) * missing
         line, promise = move_prices(
             model, relaxation, region, terms, verdict, line, worthwhile, is_leaf
         )

@@ -9,7 +9,7 @@ import numpy as np
 from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.by_market import ByMarket
 from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE, TARGET_RETURN
-from kfolio.solvers.proof.attempt import Attempt
+from kfolio.solvers.proof.attempt import IDLE, Attempt
 from kfolio.solvers.proof.cells import Cells, cells_of
 from kfolio.solvers.proof.diagonal import estimated_seconds, find_diagonal
 from kfolio.solvers.proof.free_bounds import carry_bounds, highest_gain, trivial_bounds
@@ -21,7 +21,6 @@ from kfolio.solvers.search.state import coarse_to_fine
 from kfolio.solvers.tolerances import ZERO_GAP
 
 NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run can be repeated
-_IDLE = -1  # in place of a count of nodes
 _TREE_MEMORY = 300 << 20  # bytes, for all open nodes together
 _MATRIX_SHARE = 0.2  # of the time, at most, for one diagonal
 # Seconds of proof for each one of search: with no tree likely to close, before every point has
@@ -71,7 +70,11 @@ class Prover:
 
     @property
     def is_done(self) -> bool:
-        return np.count_nonzero(self.finished) == len(self._bounds)
+        return int(np.count_nonzero(self.finished)) == len(self._bounds)
+
+    @property
+    def has_infeasible(self) -> bool:
+        return bool(self._bounds.max() == math.inf)
 
     def verdicts(self, standings: Standings) -> tuple[Floats, Floats, Flags]:
         """The lower bounds and gaps of these portfolios, and which points they close."""
@@ -98,7 +101,7 @@ class Prover:
         """Do a little work. Returns False if there is none that can be done now."""
         nodes = next(self._steps)
         self.nodes += max(nodes, 0)
-        return nodes != _IDLE
+        return nodes != IDLE
 
     def share(self) -> float:
         """How much time proof deserves for each second of search. Zero if it has nothing to do."""
@@ -158,7 +161,7 @@ class Prover:
             self._searcher.settle(self.finished)
             waiting = self._waiting()
             self._keep_attempts(waiting)
-            yield self._advance(min(waiting, key=self._turn)) if waiting else _IDLE
+            yield self._advance(min(waiting, key=self._turn)) if waiting else IDLE
 
     def _needs_root(self, point: int) -> bool:
         attempt = self._attempts.get(point)
@@ -223,13 +226,17 @@ class Prover:
         steps = find_diagonal(self.model.risk, assets, priorities)
         longest_step = min(0.1 * estimated_seconds(len(assets)), 0.03)
         while True:
-            while self._run.remaining < longest_step:
-                yield _IDLE  # too late to start one: the search has what is left
+            yield from self.wait_for(longest_step)
             try:
                 next(steps)
             except StopIteration as finished:
                 return np.asarray(finished.value)
             yield 0
+
+    def wait_for(self, seconds: float) -> Iterator[int]:
+        """Before work that cannot be cut short. If there is no time for it, the search goes on."""
+        while self._run.remaining < seconds:
+            yield IDLE
 
     def tree_memory(self) -> int:
         taken = sum(attempt.memory for attempt in self._attempts.values())

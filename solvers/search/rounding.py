@@ -14,7 +14,7 @@ from kfolio.solvers.subset.lots import WORK, may_improve, round_to_lots
 from kfolio.solvers.subset.portfolios import copy_across
 
 # The nodes that a rounding gets: some for each asset held, and more as the search goes on.
-_NODES, _NODES_PER_ASSET = 100, 6
+_NODES, _NODES_PER_ASSET, _NODES_PER_ITERATION = 100, 6, 8
 
 
 @subroutine
@@ -24,7 +24,7 @@ def try_rounding(model: Model, search: Search, point: int, row: int) -> None:
     if len(model.lots) == 0 or not may_improve(rounding, point, table.merits[row]):
         return
     per_point = search.counters[ITERATIONS] // len(search.points.values)
-    nodes = _NODES + _NODES_PER_ASSET * table.counts[row] + per_point
+    nodes = _NODES + _NODES_PER_ASSET * table.counts[row] + _NODES_PER_ITERATION * per_point
     key = key_of(len(search.points.values) + point, table, row)  # apart from the merits' keys
     if not nodes < 2 * recall(search.memory, key):
         copy_across(table, row, rounding.table, WORK)
