@@ -24,6 +24,7 @@ def long_cases(remote: Remote) -> list[Case]:
         {"name": "rebalancing", "market": "russell-1318", "request": rebalancing},
         {"name": "tracking", "market": "sp500-457", "request": tracking},
         {"name": "market neutral", "market": "factor-3000", "request": _neutral(large["factors"])},
+        {"name": "orders", "market": "factor-3000", "request": _orders(large["assets"])},
     ]
 
 
@@ -72,4 +73,27 @@ def _neutral(factors: list[str]) -> dict[str, object]:
         "exposures": [
             {"name": one, "factor": one, "min": -0.05, "max": 0.05} for one in factors[:10]
         ],
+    }
+
+
+def _orders(assets: list[str]) -> dict[str, object]:
+    """Two hundred random holdings in lots of 100, of a fund of 50 million, and thirty trades."""
+    random, capital, lot = np.random.default_rng(0), 50_000_000, 100
+    prices = (10 * 30 ** random.random(len(assets))).round(2)
+    held, sizes = random.choice(len(assets), 200, replace=False), random.uniform(1, 3, 200)
+    shares = lot * (0.995 * capital * sizes / sizes.sum() / prices[held] / lot).round()
+    return {
+        "k": {"min": 180, "max": 200},
+        "lambdas": [0.95],
+        "min_weight": 0.001,
+        "max_weight": 0.02,
+        "transaction_cost": 0.0005,
+        "max_trades": 30,
+        "min_trade": 0.002,
+        "lots": {
+            "capital": capital,
+            "prices": dict(zip(assets, prices.tolist(), strict=True)),
+            "size": lot,
+            "holdings": {assets[n]: int(count) for n, count in zip(held, shares, strict=True)},
+        },
     }
