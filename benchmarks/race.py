@@ -22,13 +22,14 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.peers.model import Attempt, Contest, sweep_models
 from benchmarks.references import REACHED, data_folder, objectives_and_scales, reference_cases
+from kfolio.compiling import warm_up
 from kfolio.data.catalogue.lookup import Catalogue
 from kfolio.data.market import Market
 from kfolio.solvers.arrays import Floats
 from kfolio.solvers.frontier import Status
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
-from kfolio.solvers.registry import solve, warm_up
+from kfolio.solvers.registry import solve
 from kfolio.solvers.run import Run, StopRule
 from kfolio.study.markdown import duration, table
 

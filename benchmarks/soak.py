@@ -23,6 +23,10 @@ from typing import Any
 import numpy as np
 import psutil
 
+from benchmarks.synthetic import means_and_factors
+from kfolio.data.market import FactorFiles
+from tests.mandates.random_requests import random_request
+from tests.mandates.reading import Reading
 from tests.service import Service, running_service, wait_until
 
 WORKERS, MAX_WAIT, HANG_SECONDS = 2, 2, 30
@@ -31,8 +35,10 @@ STEADY_CLIENTS = 4
 ROUND_REQUESTS, BURST_BUDGET = 2000, 0.05
 BURST_REQUESTS = round(10 * WORKERS / BURST_BUDGET)
 KINDS = {
-    "demo": 40,
-    "stored": 15,
+    "demo": 25,
+    "stored": 10,
+    "factors": 5,
+    "mixed": 15,
     "inline": 10,
     "mandate": 10,
     "csv": 5,
@@ -41,7 +47,7 @@ KINDS = {
     "leave": 8,
     "upload": 2,
 }
-STATUSES = {"bad": {422}, "upload": {201}, "leave": {"left"}}
+STATUSES = {"bad": {422}, "mixed": {200, 422, 503}, "upload": {201}, "leave": {"left"}}
 ACCEPT = {"csv": "text/csv", "events": "text/event-stream"}
 GROUP = {
     "name": "first ten",
@@ -58,7 +64,14 @@ def random_market(assets: int, seed: int) -> Json:
     return {"returns": np.random.default_rng(seed).normal(0.002, 0.03, (60, assets)).tolist()}
 
 
-def request_for(kind: str, seed: int, stored: str) -> Json:
+def factor_market(assets: int) -> Json:
+    means, model = means_and_factors(assets, 10, 0)
+    parts = {part: getattr(model, part).tolist() for part in FactorFiles._fields}
+    return {"expected_returns": means.tolist(), "factor_model": parts}
+
+
+def request_for(kind: str, seed: int, stored: str, factors: str) -> Json:
+    """`stored` and `factors` are datasets. A mixed request has any fields, which may clash."""
     draw = random.Random(seed)
     request = {
         "algorithm": draw.choice(["auto", "ils", "sa", "ts", "ga"]),
@@ -69,9 +82,12 @@ def request_for(kind: str, seed: int, stored: str) -> Json:
         "time_budget": draw.choice([0.001, 0.005, 0.02]),
         "seed": seed,
     }
+    if kind == "mixed":
+        return random_request(seed) | {"time_budget": request["time_budget"], "seed": seed}
     source = {"market": random_market(20, seed)} if kind == "inline" else {"dataset": "demo"}
     changes: dict[str, Json] = {
         "stored": {"dataset": stored},
+        "factors": {"dataset": factors},
         "mandate": {"dataset": stored, "algorithm": "auto", "groups": [GROUP]},
         "events": {"time_budget": 0.15},
         "bad": {"k": 400},
@@ -96,6 +112,7 @@ class Soak:
     def __init__(self, service: Service) -> None:
         self.service = service
         self.stored = service.client.post("/datasets", json=random_market(300, 0)).json()["id"]
+        self.factors = service.client.post("/datasets", json=factor_market(2000)).json()["id"]
         self.outcomes: list[tuple[str, int | str]] = []
         self.portfolios: Counter[str] = Counter()
         self.memory: list[tuple[float, float]] = []
@@ -123,7 +140,7 @@ class Soak:
         return response.status
 
     def _solve(self, connection: HTTPConnection, kind: str, seed: int) -> int | str:
-        request = request_for(kind, seed, self.stored)
+        request = request_for(kind, seed, self.stored, self.factors)
         headers = {"Content-Type": "application/json", "Accept": ACCEPT.get(kind, "*/*")}
         connection.request("POST", "/optimise", json.dumps(request), headers)
         if kind == "leave":
@@ -139,7 +156,7 @@ class Soak:
         result = json.loads(text.rpartition("\ndata: ")[2])
         if "portfolios" not in result:
             return int(result["status"])  # A stream that ended in an error event.
-        self._check(result["portfolios"], request)
+        (self._check_mixed if kind == "mixed" else self._check)(result["portfolios"], request)
         return 200
 
     def _check(self, portfolios: list[Json], request: Json) -> None:
@@ -151,6 +168,14 @@ class Soak:
                 else:
                     feasible = is_feasible(portfolio["weights"], request)
                     self.portfolios["feasible" if feasible else "infeasible"] += 1
+
+    def _check_mixed(self, portfolios: list[Json], request: Json) -> None:
+        reading = Reading(request)
+        with self._counting:
+            for portfolio, value in zip(portfolios, reading.goal_values(), strict=True):
+                if portfolio["weights"] is not None:
+                    broken = reading.broken(reading.vector(portfolio["weights"]), value)
+                    self.portfolios["infeasible" if broken else "feasible"] += 1
 
     def run_round(self, seeds: range) -> None:
         burst = len(seeds) * BURST_REQUESTS // ROUND_REQUESTS
@@ -189,8 +214,8 @@ class Soak:
         print(f"portfolios: {dict(self.portfolios)}; workers killed: {self.kills}")
         if self.portfolios["infeasible"] or not self.portfolios["feasible"]:
             faults.append("portfolios were infeasible, or there were none")
-        if errors := self.service.log.count('"level":"error"'):
-            faults.append(f"the log has {errors} errors")
+        if errors := [line for line in self.service.log.splitlines() if '"level":"error"' in line]:
+            faults.append(f"the log has {len(errors)} errors, of which the first is {errors[0]}")
         for name, samples in zip(
             ("server", "largest worker"), zip(*self.memory, strict=True), strict=True
         ):
