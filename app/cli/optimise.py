@@ -52,6 +52,12 @@ def optimise(
     plot: Annotated[
         Path | None, Option(help="Draw the frontier in this PNG, SVG or PDF file.")
     ] = None,
+    orders: Annotated[
+        Path | None, Option(help="With --lots, write one portfolio's orders to this CSV file.")
+    ] = None,
+    portfolio: Annotated[
+        int | None, Option(metavar="N", help="Of several, the one for --orders, counted from 1.")
+    ] = None,
     url: Annotated[str | None, Option(help="Solve on the service at this address.")] = None,
     api_key: Annotated[
         str | None, Option(envvar="KFOLIO_API_KEY", help="The key for --url.")
@@ -62,6 +68,7 @@ def optimise(
     N is a whole number, X any number, and A..B a range with either end optional.
     A LIST is 0.2,0.5 or A,B, or JSON text. Weights and returns are fractions.
     """
+    from kfolio.cli import orders as ordering
     from kfolio.cli import output as printing
     from kfolio.cli import plot as plotting
     from kfolio.cli.answer import answer_here, answer_there, errors_in_flags
@@ -73,6 +80,8 @@ def optimise(
         market, fields = market_and_fields(sources or [], request, context.obj)
         if plot:
             plotting.check_can_draw(plot)
+        inputs = [*(sources or ()), request, *fields.values()]
+        ordering.check_can_write(orders, portfolio, fields, inputs)
         if url is None:
             result = answer_here(market, fields, on_progress)
         else:
@@ -82,5 +91,7 @@ def optimise(
     printing.print_result(result.to_dict(), output)
     if plot:
         plotting.draw(result, plot)
+    if orders:
+        ordering.write(result.to_dict(), orders, portfolio, fields["lots"]["capital"])
     if result.interrupted:
         raise typer.Exit(INTERRUPTED)

@@ -26,6 +26,8 @@ def market_and_fields(
     kept = {
         name: value for name, value in saved.items() if name not in replaced or name == "groups"
     }
+    if "holdings_file" in asked and isinstance(kept.get("lots"), dict):
+        kept["lots"].pop("holdings", None)
     fields = kept | asked
     market = fields.pop("market", None)
     if sources:

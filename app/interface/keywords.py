@@ -104,7 +104,7 @@ class OptimiseKeywords(ReadKeywords, total=False):
     holdings: ByAsset | None
     """The weights held now. What they leave of 1 is cash."""
     holdings_file: File | None
-    """`holdings` as a table of weights, percents or market values."""
+    """`holdings` as a table of weights, percents or market values, or for `lots` of shares."""
     transaction_cost: Number | ByAsset | None
     """The cost of each unit of turnover: 0.001 is 10 basis points."""
     max_turnover: Number | None

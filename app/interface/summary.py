@@ -21,6 +21,7 @@ _COLUMNS = {
     "information_ratio": ("Info. ratio", ".4f"),
     "cash_weight": ("Cash", ".2%"),
     "gross_weight": ("Gross", ".2%"),
+    "cash": ("Money left", ",.2f"),
     "turnover": ("Turnover", ".2%"),
     "gap": ("Gap", ".3%"),
 }

@@ -15,6 +15,7 @@ from kfolio.data.reading.tables.classification import Classification, read_class
 from kfolio.data.reading.tables.header_terms import folded
 from kfolio.data.reading.tables.listings import Listing, find_listing
 from kfolio.data.reading.tables.positions import Positions, read_positions
+from kfolio.data.reading.tables.quantities import Quantities, read_quantities
 from kfolio.request.errors import RequestError, listed, nearest, shown
 from kfolio.request.schema import SolveOptions
 from kfolio.request.validation import validated
@@ -29,7 +30,7 @@ Read = TypeVar("Read")
 class MandateFiles(Strict):
     holdings_file: bytes | None = None
     """`holdings` as a table of assets with weights, percents or market values, such as a broker's
-    positions."""
+    positions. With `lots`, its column of quantities gives `lots.holdings`."""
     benchmark_file: bytes | None = None
     """`benchmark` as such a table, for example a fund's published holdings."""
     groups_file: bytes | None = None
@@ -56,6 +57,13 @@ def with_mandate_files(
             plain[field] = _groups(classes, plain.get(field), assets, notes)
         elif plain.get(field) is not None:
             raise RequestError(f"{field} and {name} are both given. Keep one.", field, name)
+        elif field == "holdings" and isinstance(lots := plain.get("lots"), dict):
+            if lots.get("holdings") is not None:
+                raise RequestError(
+                    f"lots.holdings and {name} are both given. Keep one.", "lots", name
+                )
+            held = _read(name, fields, assets, limits, notes, read_quantities)
+            plain["lots"] = lots | {"holdings": _shares(held, name, assets)}
         else:
             read = partial(read_positions, of_benchmark=field == "benchmark")
             positions = _read(name, fields, assets, limits, notes, read)
@@ -109,15 +117,27 @@ def _weights(
     unknown = sorted(positions.unknown, key=lambda label: -abs(positions.unknown[label]))
     share = sum(map(abs, positions.unknown.values()))
     if share > (MOST_LEFT_OUT_OF_BENCHMARK if name == "benchmark_file" else 0):
-        raise RequestError(
-            f"`{name}` has {share:.2%} in {listed(unknown)}, which the market lacks. The nearest "
-            f"name to the first is {shown(nearest(unknown[0], assets))}. Correct the names, add "
-            "those assets to the market, or take their rows out.",
-            name,
-        )
+        raise _not_in_market(name, f"{share:.2%} in", unknown, assets)
     if unknown:
         notes.warn(f"Left out, as the market lacks them: {listed(unknown)} ({share:.2%} in all).")
     return positions.weights
+
+
+def _shares(held: Quantities, name: str, assets: Sequence[str]) -> dict[str, float]:
+    if held.unknown:
+        raise _not_in_market(name, "shares of", held.unknown, assets)
+    return held.shares
+
+
+def _not_in_market(
+    name: str, amount: str, unknown: Sequence[str], assets: Sequence[str]
+) -> RequestError:
+    return RequestError(
+        f"`{name}` has {amount} {listed(unknown)}, which the market lacks. The nearest name to the "
+        f"first is {shown(nearest(unknown[0], assets))}. Correct the names, add those assets to "
+        "the market, or take their rows out.",
+        name,
+    )
 
 
 def _groups(classes: Classification, given: Any, assets: Sequence[str], notes: Notes) -> list[Any]:

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from kfolio.request.limits import LIMITS
@@ -15,6 +15,7 @@ _PREFIXES = {"weights": "weight:", "factor_exposures": "factor:"} | {
 # Where the list separator is not a comma, a spreadsheet ignores the quotes and starts a cell at
 # each of these.
 _CELL_BREAKS = ";\t\r\n"
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 def to_csv(body: Mapping[str, Any]) -> str:
@@ -30,20 +31,27 @@ def to_csv(body: Mapping[str, Any]) -> str:
         for key in portfolios[0]
         if key in _PREFIXES
     }
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(
-        figures + [_PREFIXES[key] + _inert(name) for key in names for name in names[key]]
-    )
+    rows = [figures + [_PREFIXES[key] + _inert(name) for key in names for name in names[key]]]
     for portfolio in portfolios:
         cells = [_cell(portfolio[key]) for key in figures]
         for key in names:
             values = portfolio.get(key)
             cells += [None if values is None else values.get(name, 0) for name in names[key]]
-        writer.writerow(cells)
+        rows.append(cells)
+    return csv_of(rows)
+
+
+def csv_of(rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
     table = text.getvalue()
     # Without a byte-order mark, Excel reads UTF-8 in the local code page.
     return table if table.isascii() else "\ufeff" + table
+
+
+def as_text(name: str) -> str:
+    """For a name in a cell of its own. Only one that could run as a formula is changed."""
+    return "'" * name.lstrip().startswith(_FORMULA_STARTS) + _inert(name)
 
 
 def _cell(figure: Any) -> Any:

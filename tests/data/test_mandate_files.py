@@ -217,3 +217,45 @@ def test_classifications(table):
 )
 def test_faulty_limits_are_named(groups, words):
     assert words in refused(groups_file=SECTORS, groups=groups)
+
+
+LOTS = {"capital": 10_000}
+QUANTITIES = {
+    **{name: POSITIONS[name] for name in ("lots", "broker", "trades below")},
+    "alone": "Symbol,Shares\nKO,100\nXOM,25\nBRK-B,3\nGONE,0\nTotal,128",
+    "rivals": "Symbol,Position value,Qty available,Qty\nKO,5,1,100\nXOM,2,1,25\nBRK-B,1,1,3",
+}
+
+
+@pytest.mark.parametrize("name", QUANTITIES)
+def test_beside_lots_positions_are_shares(name):
+    fields, _ = plain(holdings_file=QUANTITIES[name], lots=LOTS)
+    assert fields == {"lots": LOTS | {"holdings": {"KO": 100, "XOM": 25, "BRK-B": 3}}}
+
+
+@pytest.mark.parametrize(
+    ("table", "shares"),
+    [
+        ("Titel;Stück;Kurs\nKO;1.000;52,30\nXOM;2.500;99,10", [1000, 2500]),
+        ('Symbol,Qty,Price\nKO,"1,000",52.30\nXOM,0.125,99.10', [1000, 0.125]),
+        ("Symbol,Side,Qty\nKO,Long,10\nXOM,Short,20", [10, -20]),
+        ("Symbol,Position\nKO,0.1\nKO,0.2\nXOM,(20)", [0.3, -20]),
+    ],
+)
+def test_quantities_keep_their_size_and_sign(table, shares):
+    assert list(plain(holdings_file=table, lots=LOTS)[0]["lots"]["holdings"].values()) == shares
+
+
+@pytest.mark.parametrize(
+    ("table", "lots", "phrase"),
+    [
+        (POSITIONS["no header"], LOTS, "Name one quantity"),
+        (POSITIONS["values"], LOTS, "Name one quantity"),
+        ("Symbol,Position\nKO,60%\nXOM,40%", LOTS, "has percents"),
+        ("Titel;Stück\nKO;1.000\nXOM;2.000", LOTS, "`decimal`"),
+        ("Symbol,Qty\nKO,1\nXON,2", LOTS, 'shares of "XON"'),
+        ("Symbol,Qty\nKO,1", LOTS | {"holdings": {}}, "both given"),
+    ],
+)
+def test_beside_lots_what_may_not_be_shares_is_refused(table, lots, phrase):
+    assert phrase in refused(holdings_file=table, lots=lots)

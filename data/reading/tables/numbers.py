@@ -49,7 +49,7 @@ def read_numbers(
     notes: Notes,
     gap_code: re.Pattern[str] | None = None,
 ) -> Numbers:
-    mark = decimal or _decimal_mark(table.body, columns)
+    mark = decimal or decimal_mark(table.body, columns)
     notes.record(decimal=mark)
     values = np.empty(len(table.body) * len(columns))
     percent_signs = np.zeros(len(columns), bool)
@@ -107,10 +107,10 @@ def _not_a_number(cell: str, place: str, mark: DecimalMark) -> BadInputError:
     )
 
 
-def _decimal_mark(body: Grid, columns: Sequence[int]) -> DecimalMark:
+def decimal_mark(body: Grid, columns: Sequence[int], may_all_be_large: bool = False) -> DecimalMark:
     """The first cells that can be read only one way settle it for the file."""
     doubtful = None
-    has_unmarked = False
+    has_unmarked = may_all_be_large
     for cells in body.chunks(columns):
         text = JOINT.join(cells)
         if "." not in text and "," not in text:

@@ -1,9 +1,8 @@
 """Weights from a list of positions: two columns, a broker's export or a fund's holdings."""
 
 import re
-from collections import defaultdict
 from dataclasses import dataclass
-from math import fsum, isclose
+from math import fsum
 
 import numpy as np
 
@@ -11,15 +10,21 @@ from kfolio.data.errors import BadInputError
 from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.options import DecimalMark
-from kfolio.data.phrases import counted, listed, named, quoted
-from kfolio.data.reading.tables.cells import Content, content_of
+from kfolio.data.phrases import listed, quoted
 from kfolio.data.reading.tables.header_terms import PRICE_FIELDS, field_of, says_percent, word
 from kfolio.data.reading.tables.listings import Listing
 from kfolio.data.reading.tables.numbers import read_numbers
+from kfolio.data.reading.tables.position_rows import (
+    ROUNDING,
+    as_printed,
+    numeric_columns,
+    rows_with_figures,
+    sums_by_name,
+    table_of,
+    total_rows,
+)
 from kfolio.data.reading.tables.table import Table
 
-# How far rounded figures may miss their total.
-ROUNDING = 0.02
 # Weights that pass 1 by more than this are coarser than market values, or are of several accounts.
 COARSE = 0.001
 # As fractions, weights add up to less than this even with leverage.
@@ -33,18 +38,11 @@ _VALUE = re.compile(
     r"m(ar)?ke?tval|^(current|total|position|cur)?val(ue)?(usd|eur|gbp|chf|inr)?$|^mv$|^amount$"
     r"|^(markt|kurs)?wert|^val(eur|or)|市值|평가금액|評価額|стоимость"
 )
-_QUANTITY = re.compile(
+QUANTITY = re.compile(
     r"qty|quantity|^(shares|units|position|stuck|anzahl|nominal)|数量|수량|количество"
 )
 _BENCHMARK = re.compile(r"bench|index|^bmk?w")
 _OTHER = re.compile(r"gain|loss|change|chng|cost|paid|yield|active|target|weighted")
-_CASH = re.compile(
-    r"\bcash\b|^cash|money market|pending activity|\*\*$|^(us dollar|barmittel|liquidit|现金|현금)"
-    r"|^(usd|eur|gbp|chf|jpy|cad|aud|hkd|cny|inr|krw|sek|nok|dkk)$",
-    re.IGNORECASE,
-)
-_TICKER = re.compile(r"[A-Z\d][A-Z\d./-]{0,14}")
-_TOTAL = re.compile(r"total|^sum$|summe|gesamt|合计|合計|합계|итого", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -71,30 +69,15 @@ def read_positions(
 ) -> Positions:
     """A table may have the weights of a portfolio and those `of_benchmark` side by side."""
     columns = _columns(listing, of_benchmark, notes)
-    rows = _rows_with_figures(listing, columns.used, notes)
-    contents = [Content.NUMBER] * len(listing.header)
-    table = Table(listing.body.taking(rows), contents, [listing.header], listing.header)
+    rows = rows_with_figures(listing, columns.used, notes)
+    table = table_of(listing, rows)
     amounts, whole = _amounts(listing, table, rows, columns, decimal, notes)
-    totals = _totals(listing, rows, amounts)
+    totals = total_rows(listing, rows, amounts)
     if whole is None:
         whole = _whole_value(amounts, totals, notes)
-    known, unknown, cash = (defaultdict[str, list[float]](list) for _ in range(3))
-    for row, amount, is_total in zip(rows, amounts.tolist(), totals, strict=True):
-        if is_total:
-            continue
-        asset = listing.assets[row]
-        if np.isnan(amount):
-            if not _is_cash(listing, row):
-                notes.warn(f"{quoted(_label(listing, row))} has no figure, and counts as not held.")
-        elif asset:
-            known[asset].append(amount)
-        else:
-            (cash if _is_cash(listing, row) else unknown)[_label(listing, row)].append(amount)
-    if repeated := [asset for asset, own in known.items() if len(own) > 1]:
-        notes.warn(f"These assets have several rows, which were added up: {named(repeated)}.")
     weights, strays, in_cash = (
-        {name: _as_printed(fsum(own) / whole) for name, own in found.items()}
-        for found in (known, unknown, cash)
+        {name: as_printed(amount / whole) for name, amount in found.items()}
+        for found in sums_by_name(listing, rows, amounts, totals, notes)
     )
     if in_cash:
         notes.warn(
@@ -103,21 +86,14 @@ def read_positions(
     return Positions(weights, strays)
 
 
-def _as_printed(weight: float) -> float:
-    """33.34 / 100 is not quite 0.3334, and a weight's digits tell how it was rounded."""
-    return float(f"{weight:.15g}")
+def says_weight_or_value(title: str) -> bool:
+    return says_percent(title) or any(terms.search(word(title)) for terms in (_WEIGHT, _VALUE))
 
 
 def _columns(listing: Listing, of_benchmark: bool, notes: Notes) -> _Columns:
     """Of weights, and of market values or of the quantities and prices that give them."""
     header = listing.header
-    known = [row for row, asset in enumerate(listing.assets) if asset][:100]
-    numeric = [
-        column
-        for column in range(len(header))
-        if column != listing.labels
-        and any(content_of(listing.cells(row)[column]) is Content.NUMBER for row in known)
-    ]
+    numeric = numeric_columns(listing)
     plain = [column for column in numeric if not _OTHER.search(word(header[column]))]
 
     def first(pattern: re.Pattern[str], among: list[int]) -> int | None:
@@ -130,7 +106,7 @@ def _columns(listing: Listing, of_benchmark: bool, notes: Notes) -> _Columns:
     if weight is not None and rivals:
         notes.warn(f"Of several columns of weights, {quoted(header[weight])} was read.")
     others = [column for column in plain if column not in weights]
-    value, quantity = first(_VALUE, others), first(_QUANTITY, others)
+    value, quantity = first(_VALUE, others), first(QUANTITY, others)
     price = next((c for c in others if field_of(header[c]) in PRICE_FIELDS), None)
     if weight is not None or (value is not None and len(numeric) > 1):
         return _Columns(weight, [] if value is None else [value])
@@ -152,41 +128,6 @@ def _columns(listing: Listing, of_benchmark: bool, notes: Notes) -> _Columns:
     )
 
 
-def _rows_with_figures(listing: Listing, columns: list[int], notes: Notes) -> list[int]:
-    """Up to the header of any further table. Titles, footnotes and repeated headers have none."""
-    rows: list[int] = []
-    for row, asset in enumerate(listing.assets):
-        cells = listing.cells(row)
-        held = {content_of(cells[column]) for column in columns}
-        has_figures = Content.NUMBER in map(content_of, cells)
-        is_header = not (asset or has_figures) and Content.TEXT in held and rows
-        if is_header and sum(map(bool, cells)) > 2 and cells != listing.header:
-            break
-        label = cells[listing.labels]
-        is_position = (
-            label and (has_figures or _TICKER.fullmatch(label)) and cells != listing.header
-        )
-        if asset or Content.NUMBER in held or is_position:
-            if any(cells[len(listing.header) :]) or _spills(listing, cells):
-                raise BadInputError(
-                    f"The table is ragged: {listing.body.place(row)} has more cells than the "
-                    "header. Put quotes around any cell that contains the separator."
-                )
-            rows.append(row)
-    others = sorted(set(range(len(listing.body))) - set(rows))
-    if unread := [row for row in others if Content.NUMBER in map(content_of, listing.cells(row))]:
-        notes.warn(
-            f"Only one table was read. Left out: {counted(len(unread), 'row')} with figures, from "
-            f"{listing.body.place(unread[0])}."
-        )
-    return rows
-
-
-def _spills(listing: Listing, cells: list[str]) -> bool:
-    last = max((column for column, name in enumerate(listing.header) if name), default=len(cells))
-    return any(content_of(cell) is Content.NUMBER for cell in cells[last + 1 :])
-
-
 def _amounts(
     listing: Listing,
     table: Table,
@@ -203,7 +144,7 @@ def _amounts(
         assert values is not None
         return values, None
     weights, title = figures[:, 0], listing.header[columns.weight]
-    total = float(np.nansum(weights[~np.array(_totals(listing, rows, weights))]))
+    total = float(np.nansum(weights[~np.array(total_rows(listing, rows, weights))]))
     is_large = total > MOST_AS_FRACTIONS or (np.abs(weights) > MOST_AS_FRACTIONS).any()
     is_said = says_percent(title) and total > 1 + ROUNDING
     whole = 100.0 if (is_large or is_said) and not numbers.percent_signs[0] else 1.0
@@ -223,29 +164,6 @@ def _amounts(
     return weights, whole
 
 
-def _totals(listing: Listing, rows: list[int], amounts: Floats) -> list[bool]:
-    """A total is known by its word, or lack of any, and by its figure: TOTAL is a company too."""
-    figures = np.nan_to_num(amounts).tolist()
-    worded = [not listing.assets[row] and _may_be_total(listing, row) for row in rows]
-    everything = fsum(figure for figure, flag in zip(figures, worded, strict=True) if not flag)
-    totals, section = [], 0.0
-    for at, (figure, flag) in enumerate(zip(figures, worded, strict=True)):
-        sums = (section, everything)
-        is_sum = any(isclose(figure, known, rel_tol=ROUNDING) for known in sums)
-        # The last row may count more than is listed.
-        is_more = (
-            at == len(rows) - 1 and figure > everything and _label(listing, rows[at]) != "TOTAL"
-        )
-        totals.append(flag and (is_sum or is_more or figure == 0))
-        section = 0.0 if totals[-1] else section + figure
-    return totals
-
-
-def _may_be_total(listing: Listing, row: int) -> bool:
-    texts = [cell for cell in listing.cells(row) if content_of(cell) is Content.TEXT]
-    return not texts or any(_TOTAL.search(text) for text in texts)
-
-
 def _whole_value(values: Floats, totals: list[bool], notes: Notes) -> float:
     whole = fsum(np.nan_to_num(values[~np.array(totals)]).tolist())
     if totals[-1] and values[-1] > whole * (1 + COARSE):
@@ -256,25 +174,3 @@ def _whole_value(values: Floats, totals: list[bool], notes: Notes) -> float:
     if whole <= 0:
         raise BadInputError(f"The market values add up to {whole:g}, but must add up to above 0.")
     return whole
-
-
-def _label(listing: Listing, row: int) -> str:
-    cells = listing.cells(row)
-    texts = (cell for cell in cells if content_of(cell) is Content.TEXT)
-    label = cells[listing.labels]
-    return label if label.strip("-") else max(texts, key=len, default=listing.body.place(row))
-
-
-def _is_cash(listing: Listing, row: int) -> bool:
-    """A share's row may say "Cash" for its type of account, and "USD" for its currency."""
-    cells = listing.cells(row)
-    kinds = [
-        cell
-        for cell, title in zip(cells, listing.header, strict=False)
-        if word(title) in ("assetclass", "assettype", "securitytype", "sector")
-    ]
-    texts = [cell for cell in cells if content_of(cell) is Content.TEXT]
-    label = cells[listing.labels]
-    names = [label] if label.strip("-") else [t for t in texts if len(t) > 3] or texts
-    is_fund = any("money market" in text.casefold() for text in texts)
-    return not listing.assets[row] and (is_fund or any(map(_CASH.search, [*names, *kinds])))

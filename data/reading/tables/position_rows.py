@@ -1,0 +1,149 @@
+"""The rows of a list of positions: which are holdings, which cash, and which totals."""
+
+import re
+from collections import defaultdict
+from math import fsum, isclose
+
+import numpy as np
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.market import Floats
+from kfolio.data.notes import Notes
+from kfolio.data.phrases import counted, named, quoted
+from kfolio.data.reading.tables.cells import Content, content_of
+from kfolio.data.reading.tables.header_terms import word
+from kfolio.data.reading.tables.listings import Listing
+from kfolio.data.reading.tables.table import Table
+
+# How far rounded figures may miss their total.
+ROUNDING = 0.02
+
+_CASH = re.compile(
+    r"\bcash\b|^cash|money market|pending activity|\*\*$|^(us dollar|barmittel|liquidit|现金|현금)"
+    r"|^(usd|eur|gbp|chf|jpy|cad|aud|hkd|cny|inr|krw|sek|nok|dkk)$",
+    re.IGNORECASE,
+)
+_TICKER = re.compile(r"[A-Z\d][A-Z\d./-]{0,14}")
+_TOTAL = re.compile(r"total|^sum$|summe|gesamt|合计|合計|합계|итого", re.IGNORECASE)
+
+
+def numeric_columns(listing: Listing) -> list[int]:
+    header = listing.header
+    known = [row for row, asset in enumerate(listing.assets) if asset][:100]
+    return [
+        column
+        for column in range(len(header))
+        if column != listing.labels
+        and any(content_of(listing.cells(row)[column]) is Content.NUMBER for row in known)
+    ]
+
+
+def rows_with_figures(listing: Listing, columns: list[int], notes: Notes) -> list[int]:
+    """Up to the header of any further table. Titles, footnotes and repeated headers have none."""
+    rows: list[int] = []
+    for row, asset in enumerate(listing.assets):
+        cells = listing.cells(row)
+        held = {content_of(cells[column]) for column in columns}
+        has_figures = Content.NUMBER in map(content_of, cells)
+        is_header = not (asset or has_figures) and Content.TEXT in held and rows
+        if is_header and sum(map(bool, cells)) > 2 and cells != listing.header:
+            break
+        label = cells[listing.labels]
+        is_position = (
+            label and (has_figures or _TICKER.fullmatch(label)) and cells != listing.header
+        )
+        if asset or Content.NUMBER in held or is_position:
+            if any(cells[len(listing.header) :]) or _spills(listing, cells):
+                raise BadInputError(
+                    f"The table is ragged: {listing.body.place(row)} has more cells than the "
+                    "header. Put quotes around any cell that contains the separator."
+                )
+            rows.append(row)
+    others = sorted(set(range(len(listing.body))) - set(rows))
+    if unread := [row for row in others if Content.NUMBER in map(content_of, listing.cells(row))]:
+        notes.warn(
+            f"Only one table was read. Left out: {counted(len(unread), 'row')} with figures, from "
+            f"{listing.body.place(unread[0])}."
+        )
+    return rows
+
+
+def _spills(listing: Listing, cells: list[str]) -> bool:
+    last = max((column for column, name in enumerate(listing.header) if name), default=len(cells))
+    return any(content_of(cell) is Content.NUMBER for cell in cells[last + 1 :])
+
+
+def table_of(listing: Listing, rows: list[int]) -> Table:
+    contents = [Content.NUMBER] * len(listing.header)
+    return Table(listing.body.taking(rows), contents, [listing.header], listing.header)
+
+
+def sums_by_name(
+    listing: Listing, rows: list[int], amounts: Floats, totals: list[bool], notes: Notes
+) -> list[dict[str, float]]:
+    """Of the market's assets, of names that it lacks, and of cash."""
+    known, unknown, cash = (defaultdict[str, list[float]](list) for _ in range(3))
+    for row, amount, is_total in zip(rows, amounts.tolist(), totals, strict=True):
+        if is_total:
+            continue
+        asset = listing.assets[row]
+        if np.isnan(amount):
+            if not _is_cash(listing, row):
+                notes.warn(f"{quoted(_label(listing, row))} has no figure, and counts as not held.")
+        elif asset:
+            known[asset].append(amount)
+        else:
+            (cash if _is_cash(listing, row) else unknown)[_label(listing, row)].append(amount)
+    if repeated := [asset for asset, own in known.items() if len(own) > 1]:
+        notes.warn(f"These assets have several rows, which were added up: {named(repeated)}.")
+    return [{name: fsum(own) for name, own in found.items()} for found in (known, unknown, cash)]
+
+
+def as_printed(figure: float) -> float:
+    """33.34 / 100 is not quite 0.3334, and a figure's digits tell how it was rounded."""
+    return float(f"{figure:.15g}")
+
+
+def total_rows(listing: Listing, rows: list[int], amounts: Floats) -> list[bool]:
+    """A total is known by its word, or lack of any, and by its figure: TOTAL is a company too."""
+    figures = np.nan_to_num(amounts).tolist()
+    worded = [not listing.assets[row] and _may_be_total(listing, row) for row in rows]
+    everything = fsum(figure for figure, flag in zip(figures, worded, strict=True) if not flag)
+    totals, section = [], 0.0
+    for at, (figure, flag) in enumerate(zip(figures, worded, strict=True)):
+        sums = (section, everything)
+        is_sum = any(isclose(figure, known, rel_tol=ROUNDING) for known in sums)
+        # The last row may count more than is listed.
+        is_more = (
+            at == len(rows) - 1 and figure > everything and _label(listing, rows[at]) != "TOTAL"
+        )
+        totals.append(flag and (is_sum or is_more or figure == 0))
+        section = 0.0 if totals[-1] else section + figure
+    return totals
+
+
+def _may_be_total(listing: Listing, row: int) -> bool:
+    texts = [cell for cell in listing.cells(row) if content_of(cell) is Content.TEXT]
+    return not texts or any(_TOTAL.search(text) for text in texts)
+
+
+def _label(listing: Listing, row: int) -> str:
+    cells = listing.cells(row)
+    texts = (cell for cell in cells if content_of(cell) is Content.TEXT)
+    label = cells[listing.labels]
+    return label if label.strip("-") else max(texts, key=len, default=listing.body.place(row))
+
+
+def _is_cash(listing: Listing, row: int) -> bool:
+    """A share's row may say "Cash" for its type of account, and "USD" for its currency."""
+    cells = listing.cells(row)
+    kinds = [
+        cell
+        for cell, title in zip(cells, listing.header, strict=False)
+        if word(title) in ("assetclass", "assettype", "securitytype", "sector")
+    ]
+    texts = [cell for cell in cells if content_of(cell) is Content.TEXT]
+    label = cells[listing.labels]
+    names = [label] if label.strip("-") else [t for t in texts if len(t) > 3] or texts
+    is_fund = any("money market" in text.casefold() for text in texts)
+    return not listing.assets[row] and (is_fund or any(map(_CASH.search, [*names, *kinds])))
