@@ -115,6 +115,27 @@ def test_from_a_file_to_a_csv(service, visit, tmp_path):
     assert service.client.get(f"/datasets/{result['dataset']}").status_code == 404
 
 
+def test_a_file_per_asset_and_a_factor_model_with_no_means(service, visit, tmp_path):
+    model = {"loadings": [[1], [0.5], [0.8]], "covariance": [[4e-4]], "factors": ["=market"]}
+    market = {"factor_model": model | {"specific_variances": [1e-4, 3e-4, 2e-4]}}
+    stored = service.client.post("/datasets", json=market).raise_for_status().json()["id"]
+    page = solved(visit(service.url))
+    page.get_by_label("Dataset").select_option(stored)
+    expect(page.locator("#dataset-summary")).to_contain_text("1 factor, no expected returns")
+    result = result_of(solve(page))
+    assert [row["lambda"] for row in result["portfolios"]] == [1]
+    expect(page.locator("#frontier-chart .trace").first.locator(".point")).to_have_count(1)
+    expect(page.locator("#portfolio-tables")).to_contain_text("=market")
+    assert columns(downloaded(page, "CSV")) == columns(to_csv(result))
+    service.client.delete(f"/datasets/{stored}")
+
+    for asset, series in prices(["KO", "XOM"]).items():
+        series.rename("Close").to_csv(tmp_path / f"{asset}.csv")
+    choose_file(page, [tmp_path / "KO.csv", tmp_path / "XOM.csv"])
+    expect(page.locator("#dataset-summary")).to_contain_text("2 assets, 119 periods")
+    expect(page.get_by_label("Count, or a list")).to_have_value("50")
+
+
 def test_a_mandate_by_key_and_then_by_curl(locked_service, visit, tmp_path):
     prices(ASSETS).to_csv(path := tmp_path / "prices.csv")
     page = visit(locked_service.url, refusals=[401])

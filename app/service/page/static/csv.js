@@ -2,7 +2,15 @@
 // again, and might give other portfolios than those on show.
 
 // The prefixes also stop a spreadsheet from taking a name for a formula.
-const PREFIXES = { weights: "weight:", trades: "trade:", group_weights: "group:" };
+const PREFIXES = {
+  weights: "weight:",
+  trades: "trade:",
+  group_weights: "group:",
+  factor_exposures: "factor:",
+};
+
+// Where the list separator is not a comma, a spreadsheet starts a cell at each of these.
+const inert = (text) => text.replaceAll(/[;\t\r\n]/g, "$&'");
 
 export function toCsv({ portfolios }) {
   const figures = Object.keys(portfolios[0])
@@ -24,13 +32,18 @@ export function toCsv({ portfolios }) {
 function namedColumns(portfolios, key) {
   const names = new Set(portfolios.flatMap((portfolio) => Object.keys(portfolio[key] ?? {})));
   return [...names].map((name) => ({
-    // Where the list separator is not a comma, a spreadsheet starts a cell at each of these.
-    heading: PREFIXES[key] + name.replaceAll(/[;\t\r\n]/g, "$&'"),
+    heading: PREFIXES[key] + inert(name),
     read: ({ [key]: values }) => values && (Object.hasOwn(values, name) ? values[name] : 0),
   }));
 }
 
+function conflictText(limits) {
+  const parts = (limit) => Object.values(limit).filter((part) => part !== null);
+  return inert(limits.map((limit) => parts(limit).join(":")).join(" | "));
+}
+
 function cell(value) {
+  if (Array.isArray(value)) return cell(conflictText(value));
   if (typeof value === "boolean") return value ? "True" : "False";
   const text = String(value ?? "");
   return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;

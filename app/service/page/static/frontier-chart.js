@@ -7,7 +7,10 @@ import { goalOf } from "./goals.js";
 
 const TICKS = { tickformat: ".3~%", nticks: 8 };
 
-export function drawFrontier({ problem, runs, active, selected, uef }, onPick) {
+// A market with no means has only risks to show.
+const heightOf = (portfolio) => portfolio.weights && (portfolio.expected_return ?? 0);
+
+export function drawFrontier({ dataset, problem, runs, active, selected, uef }, onPick) {
   const risk = problem.benchmark
     ? { title: "Tracking error", field: "tracking_error" }
     : { title: "Volatility", field: "volatility" };
@@ -19,7 +22,9 @@ export function drawFrontier({ problem, runs, active, selected, uef }, onPick) {
   ];
   const layout = {
     xaxis: axis(risk.title, TICKS),
-    yaxis: axis("Expected return", TICKS),
+    yaxis: dataset.expected_returns
+      ? axis("Expected return", TICKS)
+      : axis("Expected returns are not known", { showticklabels: false }),
     // A finger that drags across the chart means to scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
     uirevision: JSON.stringify(problem),
@@ -52,7 +57,7 @@ function runTrace({ request, result, colour }, risk, isActive) {
   const { portfolios } = result;
   return {
     x: portfolios.map((portfolio) => portfolio[risk.field]),
-    y: portfolios.map((portfolio) => portfolio.expected_return),
+    y: portfolios.map(heightOf),
     text: portfolios.map(label),
     customdata: portfolios.map((_, index) => ({ algorithm: request.algorithm, index })),
     mode: "markers",
@@ -69,7 +74,7 @@ function runTrace({ request, result, colour }, risk, isActive) {
 
 const ringTrace = (portfolio, risk) => ({
   x: [portfolio[risk.field]],
-  y: [portfolio.expected_return],
+  y: [heightOf(portfolio)],
   mode: "markers",
   marker: { symbol: "circle-open", size: 18, color: themed("text"), line: { width: 2 } },
   hoverinfo: "skip",

@@ -37,13 +37,24 @@ const GOALS = {
 };
 
 const input = byId("goal-values");
+let setAside = null;
+
+function show() {
+  input.name = byId("goal").value;
+  input.value = GOALS[input.name].text;
+  input.labels[0].textContent = GOALS[input.name].label;
+}
+
+/** With no means only the least risk can be found. The user's goal returns with the next market. */
+export function fitGoalTo({ expected_returns: means }) {
+  if (!means) setAside ??= [byId("goal").value, GOALS.lambdas.text];
+  if (!setAside) return;
+  [byId("goal").value, GOALS.lambdas.text] = means ? setAside : ["lambdas", "1"];
+  if (means) setAside = null;
+  show();
+}
 
 export function setUpGoals() {
-  const show = () => {
-    input.name = byId("goal").value;
-    input.value = GOALS[input.name].text;
-    input.labels[0].textContent = GOALS[input.name].label;
-  };
   byId("goal").addEventListener("input", show);
   input.addEventListener("input", () => (GOALS[input.name].text = input.value));
   show();

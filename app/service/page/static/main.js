@@ -2,7 +2,7 @@ import { algorithmNames, loadAlgorithms } from "./algorithms.js";
 import { isReady } from "./api.js";
 import { byId } from "./dom.js";
 import { setUpExports } from "./exports.js";
-import { setUpGoals } from "./goals.js";
+import { fitGoalTo, setUpGoals } from "./goals.js";
 import { setUpGroups } from "./groups.js";
 import { setUpMarket } from "./market.js";
 import { activeRun, setUpResults } from "./results.js";
@@ -20,6 +20,7 @@ function noteChange() {
 function fitTo(dataset) {
   // The default shows only until the user types a K of their own.
   byId("k").defaultValue = Math.min(DEFAULT_K, dataset.assets.length);
+  fitGoalTo(dataset);
   noteChange();
 }
 

@@ -1,4 +1,4 @@
-// Choosing a dataset, or making one from a file.
+// Choosing a dataset, or making one from files.
 
 import * as api from "./api.js";
 import { byId, element } from "./dom.js";
@@ -9,7 +9,7 @@ const LONGEST_NAME = 200;
 const form = byId("market");
 const select = byId("dataset");
 const picker = byId("file");
-let file = null;
+let files = null;
 let chosen = Promise.resolve(null);
 let onChange;
 
@@ -20,15 +20,15 @@ export async function setUpMarket(listener) {
   onChange = listener;
   select.onchange = () => choose(select.value);
   picker.onchange = () => {
-    if (picker.files.length) read(picker.files[0]);
+    if (picker.files.length) read([...picker.files]);
     picker.value = ""; // The same file, once edited, can then be chosen again.
   };
-  byId("reading").onchange = () => file && read(file);
+  byId("reading").onchange = () => files && read(files);
   byId("reset-reading").onclick = () => {
     const id = select.value;
     form.reset();
     select.value = id;
-    if (file) read(file);
+    if (files) read(files);
   };
   form.onsubmit = (event) => event.preventDefault();
   acceptDrops();
@@ -49,7 +49,7 @@ function acceptDrops() {
     highlight(false);
     if (!isOurs(event)) return;
     event.preventDefault();
-    read(event.dataTransfer.files[0]);
+    read([...event.dataTransfer.files]);
   };
 }
 
@@ -68,12 +68,12 @@ async function list(id) {
 }
 
 function choose(id) {
-  file = null;
+  files = null;
   return load("Loading…", select, () => api.dataset(id));
 }
 
 function read(given) {
-  file = given;
+  files = given;
   const fields = new FormData();
   for (const [name, value] of new FormData(form)) {
     const isGiven = value instanceof File ? value.name : value.trim();
@@ -81,23 +81,25 @@ function read(given) {
   }
   // Options left from an earlier file must not change this one unseen.
   if ([...fields.keys()].some((name) => name !== "file")) byId("reading").open = true;
-  fields.set("file", file);
-  fields.append("name", file.name.slice(-LONGEST_NAME));
+  fields.delete("file");
+  for (const file of given) fields.append("file", file);
+  const name = given[0].name + (given.length > 1 ? ` and ${given.length - 1} more` : "");
+  fields.append("name", name.slice(-LONGEST_NAME));
   select.value = "";
-  return load(`Reading ${file.name}…`, picker, async () => {
-    await given
-      .slice(0, 1)
-      .arrayBuffer()
-      .catch(() => {
-        throw new InputError(
-          picker,
-          `${given.name} has changed or cannot be opened. Choose it again.`,
-        );
-      });
+  return load(`Reading ${name}…`, picker, async () => {
+    await Promise.all(given.map(checkOpens));
     const dataset = await api.upload(fields);
     await list(select.value);
     return dataset;
   });
+}
+
+async function checkOpens(file) {
+  try {
+    await file.slice(0, 1).arrayBuffer();
+  } catch {
+    throw new InputError(picker, `${file.name} has changed or cannot be opened. Choose it again.`);
+  }
 }
 
 /** Only the latest choice is shown, in whatever order the answers come. */

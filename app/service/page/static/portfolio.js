@@ -48,6 +48,7 @@ export function showPortfolio({ active, selected }, colours) {
   byId("portfolio-tables").replaceChildren(
     ...ranked(["Asset", "Weight"], portfolio.weights, bar),
     ...ranked(["Group", "Weight"], portfolio.group_weights, format.weight),
+    ...ranked(["Factor", "Exposure"], portfolio.factor_exposures, format.number),
     ...ranked(["Asset", "Trade"], portfolio.trades, format.trade),
   );
 }

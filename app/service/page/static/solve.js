@@ -43,7 +43,7 @@ async function solveWith(algorithm, signal) {
   const search = readSearch(algorithm);
   setStatus(`Solving with ${algorithm}…`);
   const run = {
-    request: { ...problem, ...search, ...(await uefField(problem)) },
+    request: { ...problem, ...search, ...(await uefField(dataset, problem)) },
     ending: "Solving…",
   };
   const show = () => showRun(dataset, problem, run);
@@ -54,7 +54,7 @@ async function solveWith(algorithm, signal) {
       byId("progress").value = run.result.timing.solve / (run.request.time_budget ?? 1);
       show();
       if (!isFirst) return;
-      uefPoints(problem).then((points) => showUef(problem, points));
+      uefPoints(dataset, problem).then((points) => showUef(problem, points));
       revealChart();
     });
     run.ending = null;

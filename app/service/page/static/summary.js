@@ -4,13 +4,18 @@ import { element, items, table } from "./dom.js";
 import * as format from "./format.js";
 
 export function summaryOf(dataset) {
-  const history =
-    dataset.periods == null ? "" : `, ${format.plural(dataset.periods, "period")} of returns`;
+  const contents = [
+    format.plural(dataset.assets.length, "asset"),
+    dataset.periods != null && `${format.plural(dataset.periods, "period")} of returns`,
+    dataset.factors?.length && format.plural(dataset.factors.length, "factor"),
+    dataset.index && "an index that is not bought",
+    !dataset.expected_returns && "no expected returns, so only the least risk can be found",
+  ];
   const guesses = Object.entries(dataset.read_as).map(([name, value]) =>
     element("div", {}, element("dt", {}, format.words(name)), element("dd", {}, spelled(value))),
   );
   return [
-    element("p", {}, format.plural(dataset.assets.length, "asset") + history),
+    element("p", {}, contents.filter(Boolean).join(", ")),
     element("dl", {}, ...guesses),
     element("ul", { className: "warnings" }, ...items(dataset.warnings)),
     assetList(dataset),

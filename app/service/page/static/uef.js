@@ -6,20 +6,21 @@ const LONGEST_WAIT_MS = 2000;
 const known = new Map();
 
 /** Null where it cannot be had: the frontier is of use without it, and the next solve asks again. */
-function uefOf({ dataset, benchmark }) {
+function uefOf({ id, expected_returns: means }, { benchmark }) {
+  if (!means) return null;
   if (benchmark) return null; // The axis is then tracking error, on which the UEF has no place.
-  if (!known.has(dataset)) {
-    const forget = () => void known.delete(dataset);
-    known.set(dataset, api.uef(dataset).catch(forget));
+  if (!known.has(id)) {
+    const forget = () => void known.delete(id);
+    known.set(id, api.uef(id).catch(forget));
   }
-  return known.get(dataset);
+  return known.get(id);
 }
 
-export const uefPoints = async (problem) => (await uefOf(problem))?.uef ?? null;
+export const uefPoints = async (dataset, problem) => (await uefOf(dataset, problem))?.uef ?? null;
 
 /** Asks for errors against a computed UEF once the service has it, so it costs none of the budget. */
-export async function uefField(problem) {
+export async function uefField(dataset, problem) {
   const patience = new Promise((resolve) => setTimeout(resolve, LONGEST_WAIT_MS));
-  const answer = await Promise.race([uefOf(problem), patience]);
+  const answer = await Promise.race([uefOf(dataset, problem), patience]);
   return answer?.uef_source === "computed" && !problem.transaction_cost ? { uef: "compute" } : {};
 }
