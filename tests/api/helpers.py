@@ -95,6 +95,14 @@ def audit(market, request, portfolio):
     """Assert that a portfolio meets the request and that its figures follow from its weights."""
     weights, shorts = portfolio["weights"], request.get("shorts", {"k": 0})
     assert_within(len(weights), *ends(request.get("k", min(10, len(market["assets"]))), 1))
+    if "lots" in request:
+        request = {
+            "net_weight": {"min": 0.99},
+            **request,
+            "holdings": _audit_lots(market, request["lots"], portfolio),
+        }
+    elif request.keys() & {"fixed_cost", "min_trade", "max_trades"}:
+        request = {"holdings": {}} | request
     assert_within(math.fsum(weights.values()), *ends(request.get("net_weight", 1), 0, 1))
     for side, sign in ((request, 1), (shorts, -1)):
         sizes = {name: sign * weight for name, weight in weights.items() if sign * weight > 0}
@@ -110,6 +118,19 @@ def audit(market, request, portfolio):
         assert large <= rule["max_total"] + 1e-9
     _audit_sums(market, request, portfolio)
     _audit_figures(market, request, portfolio)
+
+
+def _audit_lots(market, lots, portfolio):
+    """Returns the holdings as weights."""
+    prices, sizes = by_asset(market, lots["prices"]), by_asset(market, lots.get("size", 1))
+    held, shares = by_asset(market, lots.get("holdings", {})), by_asset(market, portfolio["shares"])
+    orders = by_asset(market, portfolio["orders"])
+    assert orders == pytest.approx(shares - held, abs=1e-9)
+    counts = orders[shares != 0] / sizes[shares != 0]
+    assert counts == pytest.approx(counts.round(), abs=1e-9)
+    assert (by_asset(market, portfolio["weights"]) == shares * prices / lots["capital"]).all()
+    assert portfolio["cash"] == pytest.approx(lots["capital"] - shares @ prices, abs=1e-6)
+    return dict(zip(market["assets"], held * prices / lots["capital"], strict=True))
 
 
 def _audit_sums(market, request, portfolio):
@@ -149,6 +170,9 @@ def _audit_figures(market, request, portfolio):
         assert portfolio["turnover"] == pytest.approx(abs(trades).sum())
         assert portfolio["turnover"] <= request.get("max_turnover", math.inf) + 1e-9
         cost = by_asset(market, request.get("transaction_cost", 0)) @ abs(trades)
+        cost += request.get("fixed_cost", 0) * np.count_nonzero(trades)
+        assert np.count_nonzero(trades) <= request.get("max_trades", math.inf)
+        assert all(abs(trades[trades * weights != 0]) >= request.get("min_trade", 0) - 1e-9)
         assert portfolio["cost"] == pytest.approx(cost)
         gain -= cost
     if "benchmark" in request:

@@ -86,6 +86,16 @@ def desk_request(draw):
     return request
 
 
+def few_trades_request(draw):
+    request = draw.choice([long_only_request, desk_request])(draw)
+    request = {f: v for f, v in request.items() if f not in ("groups", "exposures", "max_turnover")}
+    return (
+        {"holdings": _in_tenths(draw, draw.choice([0, 7, 10]))}
+        | request
+        | {"max_trades": draw.randint(0, 3)}
+    )
+
+
 def _some(draw, most):
     return draw.sample(ASSETS, draw.randint(1, most))
 
@@ -110,7 +120,9 @@ def _named_assets(draw):
 def is_feasible(request):
     """Each asset has a size and a switch for small longs, large longs and shorts, and a trade."""
     size = len(ASSETS)
-    small, large, short, is_small, is_large, is_short, trade = np.split(np.eye(7 * size), 7)
+    small, large, short, is_small, is_large, is_short, trade, is_traded = np.split(
+        np.eye(8 * size), 8
+    )
     weight, is_long = small + large - short, is_small + is_large
     rows = []
 
@@ -143,6 +155,8 @@ def is_feasible(request):
     limit(trade - weight, least=-holdings)
     limit(trade + weight, least=holdings)
     limit(trade.sum(0), most=request.get("max_turnover", math.inf))
+    limit(trade - 4 * is_traded, most=0)
+    limit(is_traded.sum(0), most=request.get("max_trades", size))
     sums = [
         (by_asset(MARKET, one["values"]), one, ends(one)) for one in request.get("exposures", ())
     ]
@@ -154,8 +168,8 @@ def is_feasible(request):
     for values, given, (least, most) in sums:
         origin = values @ benchmark if given.get("active") else 0
         limit(values @ weight, origin + least, origin + most)
-    switches = (is_long + is_short).sum(0)
+    switches = (is_long + is_short + is_traded * ("max_trades" in request)).sum(0)
     rows = LinearConstraint(*map(np.concatenate, zip(*rows, strict=True)))
-    solution = milp(np.zeros(7 * size), integrality=switches, bounds=Bounds(0), constraints=rows)
+    solution = milp(np.zeros(8 * size), integrality=switches, bounds=Bounds(0), constraints=rows)
     assert solution.status in (0, 2), solution.message
     return solution.success

@@ -6,13 +6,20 @@ import pytest
 
 from kfolio.request.errors import RequestError
 from tests.api.helpers import planned
-from tests.api.mandates import MARKET, desk_request, is_feasible, long_only_request
+from tests.api.mandates import (
+    MARKET,
+    desk_request,
+    few_trades_request,
+    is_feasible,
+    long_only_request,
+)
 
 CASES = 400
 
 
 @pytest.mark.parametrize(
-    ("random_request", "share_refused"), [(long_only_request, 0.9), (desk_request, 0.6)]
+    ("random_request", "share_refused"),
+    [(long_only_request, 0.9), (desk_request, 0.6), (few_trades_request, 0.8)],
 )
 def test_no_feasible_request_is_refused_and_most_infeasible_ones_are(random_request, share_refused):
     draw = random.Random(0)

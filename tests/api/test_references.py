@@ -64,3 +64,10 @@ def test_desk_mandates(test_data, solve):
     for case in cases:
         if case["market"] == "hang-seng":
             solve(case, "auto")
+
+
+def test_trade_rules(test_data, solve):
+    cases = json.loads((test_data / "references" / "trades.json").read_text())
+    for case in cases:
+        if case["market"] == "hang-seng" and "lots" not in case["request"]:
+            solve(case, "auto")

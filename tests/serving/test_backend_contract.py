@@ -52,6 +52,14 @@ def test_a_large_matrix_arrives_whole_whether_inline_or_stored(service):
         assert weights_of(service.client.post("/optimise", json=options | source)) == expected
 
 
+def test_trade_rules_and_lots_reach_the_worker(service):
+    lots = {"capital": 20_000, "prices": {"1": 310, "*": 47.5}, "holdings": {"1": 20.5}}
+    request = REPEATABLE | {"market": market(30), "lots": lots, "fixed_cost": 1e-4}
+    weights = weights_of(service.client.post("/optimise", json=request))
+    assert all(weights)
+    assert weights == solved_here(request)
+
+
 def test_the_worker_traces_the_uef(service):
     request = REPEATABLE | {"market": market(30), "uef": "compute"}
     result = service.client.post("/optimise", json=request).json()

@@ -71,6 +71,20 @@ OPTIMISE: dict[str, Example] = {
         transaction_cost=0.0005,
         max_turnover=0.5,
     ),
+    "orders": _on_demo(
+        "Rebalancing into at most 4 orders, in lots of 10",
+        k={"max": 6},
+        lambdas=[0.9],
+        lots={
+            "capital": 100_000,
+            "prices": {"TECH1": 182.5, "BANK2": 41.2, "HEALTH3": 96.75, "*": 50},
+            "size": 10,
+            "holdings": {"TECH1": 200, "BANK2": 735, "HEALTH3": 300},
+        },
+        max_trades=4,
+        min_trade=0.02,
+        fixed_cost=0.00001,
+    ),
     "tracking": _on_demo(
         "Tracking an index with 3 names",
         k=3,
