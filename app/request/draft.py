@@ -77,6 +77,14 @@ class Allowed:
         for name, value in changes.items():
             setattr(self, name, _COMBINED[name](getattr(self, name), value))
 
+    def fewest(self, has_shorts: bool) -> int:
+        """The least count. It is 0 where a floor of 0 lets the portfolio be all cash."""
+        if self.min_assets > 1 or not self.net_weight[0] <= 0 <= self.net_weight[1]:
+            return self.min_assets
+        may_vanish = (self.floors == 0) & ~self.never_long
+        may_vanish |= (self.short_floors == 0) & ~self.never_short & has_shorts
+        return 0 if may_vanish.any() else 1
+
     def most_that_fit(self, has_shorts: bool) -> int:
         """No more positions than this have floors that fit in the net weight."""
         size, floor = len(self.floors), float(self.floors.min())

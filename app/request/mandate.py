@@ -44,8 +44,11 @@ def _limits(allowed: Allowed, borrow_costs: Floats | None, fixed_cost: float) ->
         barred = never_long & shorts.exclude
     eligible = len(barred) - int(np.count_nonzero(barred))
     floors, caps = _sizes(allowed.floors, allowed.caps, never_long)
+    rules = _trade_rules(allowed, fixed_cost)
+    # The solvers hold an asset at a weight of 0 for all cash, but that is a trade, and no lot.
+    can_hold_zero = rules is None and allowed.lots is None
     return {
-        "min_assets": allowed.min_assets,
+        "min_assets": allowed.min_assets if can_hold_zero else allowed.fewest(shorts is not None),
         "max_assets": min(allowed.max_assets, eligible, allowed.most_that_fit(shorts is not None)),
         "min_weights": floors,
         "max_weights": caps,
@@ -57,7 +60,7 @@ def _limits(allowed: Allowed, borrow_costs: Floats | None, fixed_cost: float) ->
         "min_net_weight": least_net if shorts else max(least_net, 0.0),
         "max_net_weight": most_net,
         "shorts": shorts,
-        "trade_rules": _trade_rules(allowed, fixed_cost),
+        "trade_rules": rules,
         "lots": allowed.lots,
     }
 

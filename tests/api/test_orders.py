@@ -159,6 +159,15 @@ def test_with_no_holdings_everything_starts_as_cash(fields):
     audit(MARKET, request | {"holdings": {}}, portfolio)
 
 
+@pytest.mark.parametrize(
+    "fields", [{"min_trade": 0.2}, {"max_trades": 0}, {"fixed_cost": 0.01}, lots(), lots(capital=1)]
+)
+def test_with_a_floor_of_zero_all_may_stay_in_cash(fields):
+    body = solved(k={"max": 3}, min_weight=0, net_weight={}, lambdas=[1, 0.99999], **fields)
+    for portfolio in body["portfolios"]:
+        assert (portfolio["status"], portfolio["weights"]) == ("optimal", {})
+
+
 def test_rounded_holdings_are_not_scaled_where_they_are_to_be_kept():
     held = {"AAPL": 0.3334, "XOM": 0.3334, "KO": 0.3333}
     body = solved(k=3, holdings=held, max_trades=1, lambdas=[1])

@@ -31,7 +31,7 @@ def refuse_lot_clashes(draft: Draft, holdings: Floats, lots: Floats, capital: fl
             "lots",
             "include",
         )
-    if (fitting := int((may_be_long | may_be_short).sum())) < allowed.min_assets:
+    if (fitting := int((may_be_long | may_be_short).sum())) < allowed.fewest(draft.has_shorts):
         raise RequestError(
             f"{stated}, which is too small for a k of {allowed.min_assets}: only {fitting} "
             "asset(s) have a whole number of lots within their weight bounds. Raise the capital, "
@@ -66,7 +66,7 @@ def _refuse_totals(
     """The longs must fit in the net weight and what `shorts`, a most count and size, can add."""
     allowed, (least_net, most_net) = draft.allowed, draft.allowed.net_weight
     free, included = may_be_long & ~allowed.include, int(allowed.include.sum())
-    fewest = max(allowed.min_assets - shorts[0], included)
+    fewest = max(allowed.fewest(draft.has_shorts) - shorts[0], included)
     lightest = least_totals(bounds[0], allowed.include, free)[fewest - included]
     heaviest = most_totals(bounds[1], allowed.include, free)[: allowed.max_assets - included + 1][
         -1

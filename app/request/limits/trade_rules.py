@@ -47,11 +47,7 @@ def _refuse_too_few_for_count(draft: Draft, holdings: Floats, most: int) -> None
     stays_short &= allowed.short_floors - ROUNDING <= -holdings
     stays |= stays_short & (-holdings <= allowed.short_caps + ROUNDING)
     forced = (held | required) & ~stays
-    # At a floor of 0, the one asset that k asks for may have no weight, and so take no trade.
-    has_zero_floor = not allowed.floors.all() or (
-        draft.has_shorts and not allowed.short_floors.all()
-    )
-    fewest = 0 if allowed.min_assets == 1 and has_zero_floor else allowed.min_assets
+    fewest = allowed.fewest(draft.has_shorts)
     to_open = fewest - int((stays | (forced & draft.holdable())).sum())
     to_close = int((stays | required).sum()) - allowed.max_assets
     if (needed := int(forced.sum()) + max(to_open, to_close, 0)) <= most:
