@@ -225,7 +225,7 @@ class Attempt:
         count = max(int(np.count_nonzero(sizes > ZERO_WEIGHT)), self._model.min_assets)
         largest = np.argsort(-sizes)[:count]
         segments, weights = as_subset(self._model, region.assets[largest], region.point[largest])
-        if len(largest) and len(segments) >= self._model.min_assets:
+        if len(segments) >= self._model.min_assets:
             self._context.offer(self.point, segments, weights)
 
     def _part(self, region: Region, chosen: Flags) -> Region:
