@@ -125,10 +125,10 @@ class Reading:
 
     def _read_sums(self):
         request = self.request
-        net = request.get("net_weight", {"min": 0.99} if "lots" in request else 1)
-        # Being fully invested is the plain model, and no limit of the request's.
-        lifted = {"net_weight", "lots"} & set(request) and not self.applies("net_weight")
-        self.net = (-UNLIMITED, UNLIMITED) if lifted else ends(net, 0, 1)
+        net = ends(request.get("net_weight", {"min": 0.99} if "lots" in request else 1), 0, 1)
+        # Being fully invested is the plain model, and is never lifted.
+        lifted = net != (1, 1) and not self.applies("net_weight")
+        self.net = (-UNLIMITED, UNLIMITED) if lifted else net
         self.figures, self.counts = [], []
         for group in request.get("groups", ()):
             limits = group.get("min_weight", -np.inf), group.get("max_weight", np.inf)
