@@ -50,6 +50,7 @@ def history(**last_row):
         (lots(holdings={"AAPL": 1e5, "XOM": -2e5}) | {"shorts": {}}, "lots", ["100 times"]),
         (lots(capital=300) | {"k": 4}, "lots", ["too small for a k of 4", "cost 325"]),
         (lots(capital=40) | {"k": 2}, "lots", ["too small for a k of 2", "only 1"]),
+        (lots(capital=200) | {"k": 5, "max_weight": 0.4, "shorts": {"k": 1}}, "k", ["only 3"]),
         (lots(capital=1e-300) | {"k": 2}, "lots", ["too small"]),
         (lots(capital=300) | {"k": 2, "include": ["MSFT"]}, "include", ['"MSFT"']),
         (lots(prices=3000) | {"k": 2, "max_weight": 0.5}, "lots", ["at most 6,000", "9,900"]),
@@ -76,6 +77,19 @@ def test_bad_input_is_named(fields, named, phrases):
         planned(**fields)
     assert named in refusal.value.fields
     assert all(phrase in str(refusal.value) for phrase in phrases), refusal.value
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        lots(capital=325) | {"k": 4},
+        lots(prices=6000) | {"k": 3, "shorts": {"k": 1}, "net_weight": {"min": 0.5}},
+        {"k": 2, "holdings": HELD, "exclude": ["KO"], "max_trades": 1, "net_weight": {}},
+    ],
+)
+def test_a_request_that_only_just_holds_is_solved(fields):
+    request = fields | {"lambdas": [1]}
+    audit(MARKET, request, solved(**request, max_iterations=100)["portfolios"][0])
 
 
 def test_an_asset_that_is_never_traded_needs_no_price():

@@ -31,15 +31,16 @@ def refuse_lot_clashes(draft: Draft, holdings: Floats, lots: Floats, capital: fl
             "lots",
             "include",
         )
-    if (fitting := int((may_be_long | may_be_short).sum())) < allowed.fewest(draft.has_shorts):
+    most_shorts = min(allowed.max_shorts, int(may_be_short.sum()))
+    fitting = int(may_be_long.sum()) + min(most_shorts, int((may_be_short & ~may_be_long).sum()))
+    if fitting < allowed.fewest(draft.has_shorts):
         raise RequestError(
             f"{stated}, which is too small for a k of {allowed.min_assets}: only {fitting} "
-            "asset(s) have a whole number of lots within their weight bounds. Raise the capital, "
+            "asset(s) can be held in whole lots within their weight bounds. Raise the capital, "
             "lower k or lots.size, or widen the bounds.",
             "lots",
             "k",
         )
-    most_shorts = min(allowed.max_shorts, int(may_be_short.sum()))
     most_short = min(
         np.sort(short_caps[may_be_short])[::-1][:most_shorts].sum(), draft.short_total()[1]
     )
@@ -67,10 +68,9 @@ def _refuse_totals(
     allowed, (least_net, most_net) = draft.allowed, draft.allowed.net_weight
     free, included = may_be_long & ~allowed.include, int(allowed.include.sum())
     fewest = max(allowed.fewest(draft.has_shorts) - shorts[0], included)
+    spare = slice(allowed.max_assets - included + 1)
     lightest = least_totals(bounds[0], allowed.include, free)[fewest - included]
-    heaviest = most_totals(bounds[1], allowed.include, free)[: allowed.max_assets - included + 1][
-        -1
-    ]
+    heaviest = most_totals(bounds[1], allowed.include, free)[spare][-1]
     if lightest > (room := most_net + shorts[1]) + ROUNDING:
         fault = (
             f"which is too small for a k of {allowed.min_assets}: the cheapest {fewest} long "
