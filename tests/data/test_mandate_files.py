@@ -253,6 +253,7 @@ def test_quantities_keep_their_size_and_sign(table, shares):
         (POSITIONS["values"], LOTS, "Name one quantity"),
         ("Symbol,Position\nKO,60%\nXOM,40%", LOTS, "has percents"),
         ("Titel;Stück\nKO;1.000\nXOM;2.000", LOTS, "`decimal`"),
+        ("Symbol,Qty\nKO,1\nXOM,n/a", LOTS, "no quantity for"),
         ("Symbol,Qty\nKO,1\nXON,2", LOTS, 'shares of "XON"'),
         ("Symbol,Qty\nKO,1", LOTS | {"holdings": {}}, "both given"),
     ],

@@ -50,6 +50,11 @@ def read_quantities(listing: Listing, decimal: DecimalMark | None, notes: Notes)
         )
     amounts = numbers.values[:, 0].clip(-1e100, 1e100)
     amounts = np.where([_is_marked_short(listing, row) for row in rows], -np.abs(amounts), amounts)
+    names = (listing.assets[row] for row in np.array(rows)[np.isnan(amounts)])
+    if blank := [name for name in names if name]:
+        raise BadInputError(
+            f"There is no quantity for {named(blank)}. Give each one, or 0 if it is not held."
+        )
     totals = total_rows(listing, rows, amounts)
     known, unknown, cash = sums_by_name(listing, rows, amounts, totals, notes)
     if cash:
