@@ -17,8 +17,10 @@ _SLACK = 1e-7
 _ROUNDING = 1e-12
 # Typical weekly figures, which the programs are scaled by.
 VOLATILITY, RETURN = 0.03, 0.005
-# With caps lifted there is no end to the lots, so they are tried up to this size.
-_LARGEST_IN_LOTS = 1.5
+# No cap that is drawn is above this.
+_LARGEST_IN_LOTS = 2.0
+# With limits lifted there is no end to the lots, so about this many portfolios are tried.
+_MOST_IF_LIFTED = 2_000_000
 
 
 class Interval(NamedTuple):
@@ -72,7 +74,11 @@ def whole_lots(reading):
         inside = np.zeros(len(weights), bool)
         for one in intervals(reading, asset):
             inside |= (one.low - 1e-9 <= weights) & (weights <= one.high + 1e-9)
-        options.append(np.append(weights[inside], 0))
+        weights = weights[inside]
+        if reading.only is not None:
+            nearest = np.argsort(np.abs(weights - reading.holdings[asset] / 2))
+            weights = weights[nearest[: int(_MOST_IF_LIFTED ** (1 / reading.size))]]
+        options.append(np.append(weights, 0))
     grid = np.zeros((1, 0))
     for done, weights in enumerate(options, 1):
         grid = np.column_stack((np.repeat(grid, len(weights), axis=0), np.tile(weights, len(grid))))

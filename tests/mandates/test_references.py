@@ -37,17 +37,18 @@ def test_the_values_of_a_commercial_solver_are_reached(test_data, tmp_path, name
 def test_the_best_known_on_factor_models_are_come_close_to(test_data):
     for case in cases(test_data, "factors"):
         file, request = test_data / "markets" / f"{case['market']}.npz", case["request"]
-        if "benchmark" in request:  # With 150 names an iteration is too slow for a test.
-            continue
         with np.load(file) as arrays:
             model = dict(arrays)
         names = [str(n + 1) for n in range(len(model["loadings"]))]
-        portfolios = solved(request | {"market": file}, 150, seed=1)["portfolios"]
+        benchmark = np.array([request.get("benchmark", {}).get(name, 0) for name in names])
+        portfolios = solved(request | {"market": file}, 50 if benchmark.any() else 150, seed=1)[
+            "portfolios"
+        ]
         for portfolio, reference in zip(portfolios, case["objectives"], strict=True):
             w = np.array([portfolio["weights"].get(name, 0) for name in names])
-            exposures = w @ model["loadings"]
+            exposures = (w - benchmark) @ model["loadings"]
             risk = exposures @ model["factor_covariance"] @ exposures
-            risk += w**2 @ model["specific_variances"]
+            risk += (w - benchmark) ** 2 @ model["specific_variances"]
             aversion, where = portfolio["lambda"], (case["market"], case["name"])
             risk, gain = aversion * risk, (1 - aversion) * w @ model["expected_returns"]
             scale = risk + abs(gain)
