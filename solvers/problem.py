@@ -78,7 +78,8 @@ class Mandate:
 
     The count is of long and short positions together. The weight bounds, `include` and `exclude`
     are about the long side, and the bounds apply to an asset when it is held. An asset at a floor
-    of 0 counts as held here, and is left out of the answer. `min_assets` may be 0.
+    of 0 counts as held here, and is left out of the answer. Under trade rules or lots it does not,
+    and all cash takes a `min_assets` of 0.
 
     gain = μ·w + cash_return·(1 − Σw) − the costs of trading and of borrowing.
     Risk is the tracking variance if there is a benchmark and `risk_is_tracking`, else wᵀΣw.

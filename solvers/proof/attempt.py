@@ -182,8 +182,9 @@ class Attempt:
             outside = (~working & (region.roles != OUT)).nonzero()[0]
             if best >= claim.cutoff or not len(outside):
                 return
-            outside = outside[np.argsort(region.values[outside])[:batch]]
-            chosen = region.values[outside[0]] < -min(verdict.holding_price, self._prices[0])
+            if len(outside) > batch:
+                outside = outside[np.argpartition(region.values[outside], batch)[:batch]]
+            chosen = region.values[outside].min() < -min(verdict.holding_price, self._prices[0])
             if not chosen and np.count_nonzero(working) > model.max_assets:
                 return
             if np.count_nonzero(working) > 4 * batch:

@@ -64,6 +64,12 @@ def is_dense(risk: Risk) -> bool:
 
 
 @inlined
+def work_per_product(risk: Risk) -> int:
+    """The multiplications that `add_rows` takes, however few the rows."""
+    return len(risk.variances) * len(risk.exposures)
+
+
+@inlined
 def entry(risk: Risk, one: int, other: int) -> float:
     """Σ[one, other]."""
     if is_dense(risk):

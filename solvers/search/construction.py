@@ -11,7 +11,7 @@ from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.model.model import BUDGET, OUT, Model, count_of
 from kfolio.solvers.model.objective import Tradeoff
 from kfolio.solvers.model.weights import nearest_segments
-from kfolio.solvers.risk.operator import add_rows
+from kfolio.solvers.risk.operator import add_rows, work_per_product
 from kfolio.solvers.subset.portfolios import Portfolios
 from kfolio.solvers.tolerances import BUDGET_ROUNDING
 
@@ -19,6 +19,9 @@ from kfolio.solvers.tolerances import BUDGET_ROUNDING
 REQUIRED, NEEDED, HELD_NOW, OTHER, OVER_BUDGET, OVER_COUNT, BARRED = range(7)
 # With few free weights at the start, the first QP has a small matrix to invert.
 _FREE_WEIGHTS = 8
+# Where a product with Σ is dear, exposures may lag behind by a share of the assets taken: its
+# multiplications over the first of these, and at most the second.
+_DEAR_PRODUCT, _MOST_LAG = 2e6, 0.5
 
 
 class Greedy(NamedTuple):
@@ -26,7 +29,8 @@ class Greedy(NamedTuple):
     pressures: Ints  # and above 0 if it would overfill a count, or below 0 if one needs it
     exposures: Floats  # by asset: its covariance with the sum of those taken, each at ±1,
     is_taken: Ints  # and 1 once it is taken
-    sign: Floats  # one cell: +1 or −1, for the asset last taken
+    taken: Ints  # by slot: its asset,
+    signs: Floats  # and +1 or −1
 
 
 def new_greedy(model: Model, allowed: Flags) -> Greedy:
@@ -38,7 +42,8 @@ def new_greedy(model: Model, allowed: Flags) -> Greedy:
         homes = homes[homes >= 0]
         ranks.flat[homes] = np.where(model.roles[homes % assets] & OUT, HELD_NOW, REQUIRED)
     pressures, is_taken = np.zeros(ranks.size, np.int64), np.zeros(assets, np.int64)
-    return Greedy(ranks.ravel(), pressures, np.zeros(assets), is_taken, np.ones(1))
+    taken, signs = np.zeros(model.max_assets, np.int64), np.zeros(model.max_assets)
+    return Greedy(ranks.ravel(), pressures, np.zeros(assets), is_taken, taken, signs)
 
 
 @subroutine
@@ -52,24 +57,28 @@ def construct(
     for segment in range(len(greedy.pressures)):
         greedy.pressures[segment] = 0
     _update_pressures(model, greedy, chosen[:0])
-    count, floors, caps = 0, 0.0, 0.0
+    count, counted, floors, caps = 0, 0, 0.0, 0.0
+    lag = min(work_per_product(model.risk) / _DEAR_PRODUCT, _MOST_LAG)
     while count < model.max_assets:
         best, rank = _best_segment(model, greedy, tradeoff, count, floors)
         enough = count >= model.min_assets and caps >= model.rows.lower[BUDGET]
         if rank == BARRED or (enough and rank >= OVER_BUDGET):
             break
-        chosen[count], count = best, count + 1
-        floors, caps = floors + segments.floors[best], caps + segments.caps[best]
-        greedy.is_taken[segments.assets[best]], greedy.sign[0] = 1, _sign(model, best)
-        if count < _FREE_WEIGHTS or now() < deadline[0]:  # a factor model's row is slow to make
-            add_rows(model.risk, segments.assets[best : best + 1], greedy.sign, greedy.exposures)
+        chosen[count], greedy.taken[count] = best, segments.assets[best]
+        greedy.signs[count], greedy.is_taken[segments.assets[best]] = _sign(model, best), 1
+        count, floors, caps = count + 1, floors + segments.floors[best], caps + segments.caps[best]
+        if count - counted > lag * counted and (count < _FREE_WEIGHTS or now() < deadline[0]):
+            add_rows(
+                model.risk, greedy.taken[counted:count], greedy.signs[counted:], greedy.exposures
+            )
+            counted = count
         _update_pressures(model, greedy, chosen[:count])
     table.counts[row], from_cash = count, True
     for slot in range(count):
         table.weights[row, slot] = model.holdings[segments.assets[chosen[slot]]]
         from_cash &= table.weights[row, slot] == 0
     for slot in range(min(count, _FREE_WEIGHTS) if from_cash else 0):
-        table.weights[row, slot] = _sign(model, chosen[slot]) / count
+        table.weights[row, slot] = greedy.signs[slot] / count
 
 
 @subroutine

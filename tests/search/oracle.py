@@ -121,9 +121,7 @@ def best_of_case(problem, root, case, value):
         np.broadcast_to(mandate.transaction_cost, len(root.T) - 1),
     )
     sold_out = np.abs(holdings) * ~np.isin(np.arange(len(holdings)), held)
-    short, large = (
-        np.array(flags, float) for flags in zip(*((p.short, p.large) for p in case), strict=True)
-    )
+    short, large = np.array([(p.short, p.large) for p in case], float).reshape(-1, 2).T
     measures = {
         Measure.TURNOVER: t.sum(axis=0) + sold_out.sum() * s,
         Measure.SHORT: -short @ w,

@@ -149,6 +149,8 @@ def with_desk_limits(rng, mandate, means, covariance):
         fields["trade_rules"] = TradeRules(
             unit * rng.choice([0, 0.02, 0.1]), rng.choice([0, 0.05, 0.15]), most
         )
+    if mandate.min_assets == 1 and "trade_rules" in fields and fields.get("min_net_weight") == 0:
+        fields["min_assets"] = 0
     return replace(mandate, rows=tuple(rows), holdings=holdings, **fields)
 
 
