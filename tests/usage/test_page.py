@@ -194,20 +194,22 @@ def test_a_mandate_by_key_and_then_by_curl(locked_service, visit, tmp_path):
     )
 
 
-def test_a_dropped_covariance_asks_for_its_means(service, visit, tmp_path):
+def test_a_dropped_covariance_can_be_given_its_means(service, visit, tmp_path):
     returns = prices(list("ABC")).pct_change()
     returns.mean().to_csv(means := tmp_path / "means.csv")
-    page = solved(visit(service.url, refusals=[422]))
+    page = solved(visit(service.url))
     drop = """text => {
         const dataTransfer = new DataTransfer();
         dataTransfer.items.add(new File([text], "covariance.csv"));
         document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
     }"""
     page.evaluate(drop, returns.cov().to_csv())
-    picker = page.get_by_label("Expected returns")
-    expect(picker).to_be_focused()
-    picker.set_input_files(means)
-    expect(page.locator("#dataset-summary")).to_contain_text(re.compile("3 assets.*covariance"))
+    summary = page.locator("#dataset-summary")
+    expect(summary).to_contain_text("3 assets, no expected returns")
+    page.get_by_text("Reading options", exact=True).click()
+    page.get_by_label("Expected returns").set_input_files(means)
+    expect(summary).not_to_contain_text("no expected returns")
+    expect(summary).to_contain_text(re.compile("3 assets.*covariance"))
     expect(page.get_by_role("alert")).to_have_count(0)
 
 

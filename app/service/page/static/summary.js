@@ -9,7 +9,8 @@ export function summaryOf(dataset) {
     dataset.periods != null && `${format.plural(dataset.periods, "period")} of returns`,
     dataset.factors?.length && format.plural(dataset.factors.length, "factor"),
     dataset.index && "an index that is not bought",
-    !dataset.expected_returns && "no expected returns, so only the least risk can be found",
+    !dataset.expected_returns &&
+      "no expected returns, so only the least risk can be found. Add them under Reading options.",
   ];
   const guesses = Object.entries(dataset.read_as).map(([name, value]) =>
     element("div", {}, element("dt", {}, format.words(name)), element("dd", {}, spelled(value))),
