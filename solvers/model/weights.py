@@ -42,10 +42,11 @@ def as_subset(model: Model, assets: Ints, weights: Floats) -> tuple[Ints, Floats
 
 
 def pieces_at(model: Model, segments: Ints, weights: Floats) -> Ints:
+    """The nearer piece, since rounding may leave a weight just outside its segment."""
     table = model.segments
-    beyond = (weights < table.lower[segments]) | (table.upper[segments] < weights)
-    second = segments + len(table.assets)
-    return np.where(beyond & (table.lower[second] < table.upper[second]), second, segments)
+    pieces = np.array([segments, segments + len(table.assets)])
+    distances = np.abs(weights - np.clip(weights, table.lower[pieces], table.upper[pieces]))
+    return np.asarray(np.where(distances[1] < distances[0], pieces[1], pieces[0]))
 
 
 def measures_of(model: Model, segments: Ints, weights: Floats) -> Floats:

@@ -43,3 +43,12 @@ def test_no_answer_is_worse_than_a_start_even_with_no_time_to_search():
     start = [best["weights"]]
     [started] = solved(market, **request, max_iterations=1, seed=5, start=start)["portfolios"]
     assert started["objective"] <= best["objective"] * (1 + 1e-9) < hurried["objective"]
+
+
+@pytest.mark.parametrize("rounding", [-1e-15, 0, 1e-15])
+@pytest.mark.parametrize("limit", [{"min_weight": 0.2}, {"max_weight": 0.8}])
+def test_a_start_just_outside_a_bound_pays_for_its_trades(rounding, limit):
+    request = {"k": 2, "lambdas": [0], "holdings": PAIR, "transaction_cost": 0.05, **limit}
+    start = {"AAPL": 0.8 + rounding, "KO": 0.2 - rounding}
+    [portfolio] = solved(**request, start=[start])["portfolios"]
+    assert portfolio["weights"] == pytest.approx(PAIR)
