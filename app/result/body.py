@@ -12,7 +12,7 @@ from kfolio.request.plan import Plan
 from kfolio.request.values import MAX_EXACT_INTEGER
 from kfolio.result.check import mandate_met, targets_met
 from kfolio.result.conflict import conflict_column
-from kfolio.result.figures import Figures, figures_of, objectives, per_volatility
+from kfolio.result.figures import Figures, figures_of, objectives, per_volatility, scales
 from kfolio.result.outcome import Outcome
 from kfolio.result.schema import Portfolio
 from kfolio.solvers.arrays import Flags, Floats
@@ -64,6 +64,7 @@ def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
     figures = figures_of(plan, frontier.assets, frontier.weights)
     goal_values = frontier.goal_values if job.goal.spread else job.goal.values
     objective = objectives(job.goal.kind, goal_values, figures)
+    scale = scales(job.goal.kind, goal_values, figures)
     statuses, found, faults = _checked(plan, frontier, figures, goal_values)
     uef = outcome.uef if job.compute_uef else plan.uef
     errors, linear_errors = (_errors(figures, found, uef, linear) for linear in (False, True))
@@ -83,7 +84,7 @@ def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
         "volatility": _numbers(np.sqrt(figures.variance), found),
         "objective": _numbers(objective, found),
         "lower_bound": _numbers(np.minimum(frontier.lower_bounds, objective), bounded),
-        "gap": _numbers(frontier.gaps, bounded),
+        "gap": _numbers(_gaps(frontier, objective, scale), bounded),
         "error_pct": _numbers(errors),
         "error_pct_linear": _numbers(linear_errors),
         "dominated": _or_null(dominated(gain, risk).tolist(), has_return),
@@ -144,6 +145,13 @@ def _checked(
     _log.error("%s (dataset %s, seed %d)", fault, plan.dataset, plan.job.seed)
     warning = f"{fault}, and are withheld as not_found. This is a fault in kfolio: report it."
     return statuses, offered & sound, [warning]
+
+
+def _gaps(frontier: Frontier, objective: Floats, scale: Floats) -> Floats:
+    """An open gap is recomputed: the solver may have charged for a trade that came to nothing."""
+    is_open = np.array([status is Status.FEASIBLE for status in frontier.statuses]) & (scale > 0)
+    distances = np.maximum(objective - frontier.lower_bounds, 0.0)
+    return np.divide(distances, scale, out=frontier.gaps.astype(float), where=is_open)
 
 
 def _errors(figures: Figures, found: Flags, uef: Floats | None, linear: bool) -> Floats:

@@ -88,6 +88,13 @@ def objectives(kind: GoalKind, values: Floats, figures: Figures) -> Floats:
     return per_volatility(values - figures.gain, figures.risk)
 
 
+def scales(kind: GoalKind, values: Floats, figures: Figures) -> Floats:
+    """What a gap is measured against."""
+    if kind is GoalKind.LAMBDA:
+        return values * figures.risk + (1 - values) * np.abs(figures.gain)
+    return np.abs(objectives(kind, values, figures))
+
+
 def per_volatility(gain: Floats, variance: Floats) -> Floats:
     return gain / np.sqrt(np.where(variance > 0, variance, np.nan))
 

@@ -200,12 +200,11 @@ def _minimise(quadratic, linear, unit, zero, positive, cones):
     settings.verbose = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
     constants = -np.eye(1, len(rows))[0]
-    solution = clarabel.DefaultSolver(
-        sparse.csc_matrix(np.triu(quadratic)),
-        linear,
-        sparse.csc_matrix(rows),
-        constants,
-        kinds,
-        settings,
-    ).solve()
+    upper, matrix = sparse.csc_matrix(np.triu(quadratic)), sparse.csc_matrix(rows)
+    # Where Clarabel stalls, shorter steps get it through.
+    for step in (0.99, 0.8):
+        settings.max_step_fraction = step
+        solution = clarabel.DefaultSolver(upper, linear, matrix, constants, kinds, settings).solve()
+        if solution.status != clarabel.SolverStatus.InsufficientProgress:
+            break
     return None if "Infeasible" in str(solution.status) else np.array(solution.x)

@@ -42,6 +42,10 @@ def test_the_answer_is_right(seed):
     assert outcomes(seed)
 
 
+def test_a_gap_is_that_of_the_figures_shown_when_a_trade_comes_to_nothing():
+    assert outcomes(1250)
+
+
 def paths(value, prefix=""):
     if type(value) is dict:
         for key, inner in value.items():
