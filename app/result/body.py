@@ -151,7 +151,7 @@ def _gaps(frontier: Frontier, objective: Floats, scale: Floats) -> Floats:
     """An open gap is recomputed: the solver may have charged for a trade that came to nothing."""
     is_open = np.array([status is Status.FEASIBLE for status in frontier.statuses]) & (scale > 0)
     distances = np.maximum(objective - frontier.lower_bounds, 0.0)
-    return np.divide(distances, scale, out=frontier.gaps.astype(float), where=is_open)
+    return np.where(is_open, distances / np.where(is_open, scale, 1.0), frontier.gaps)
 
 
 def _errors(figures: Figures, found: Flags, uef: Floats | None, linear: bool) -> Floats:
