@@ -22,19 +22,31 @@ def unit_loadings(factors: Factors) -> Floats:
 
 @inlined
 def entry(loadings: Floats, specific: Floats, one: int, other: int) -> float:
-    own = specific[one] if one == other else 0.0
-    return float(own + simd.row_dot(loadings, other, loadings[one]))
+    """A plain loop: vector code inlined here slows the dense form's callers by a third."""
+    total = specific[one] if one == other else 0.0
+    for factor in range(loadings.shape[1]):
+        total += loadings[one, factor] * loadings[other, factor]
+    return float(total)
+
+
+@subroutine
+def gather_row(
+    loadings: Floats, specific: Floats, asset: int, others: Ints, scale: float, out: Floats
+) -> None:
+    for i in range(len(others)):
+        if i > 0 and others[i] == others[i - 1]:  # a QP may have several variables for one asset
+            out[i] = out[i - 1]
+        else:
+            own = specific[asset] if others[i] == asset else 0.0
+            out[i] = scale * (own + simd.row_dot(loadings, others[i], loadings[asset]))
 
 
 @subroutine
 def add_row(
     loadings: Floats, specific: Floats, asset: int, others: Ints, scale: float, total: Floats
 ) -> None:
-    value = 0.0
     for i in range(len(others)):
-        if i == 0 or others[i] != others[i - 1]:  # a QP may have several variables for one asset
-            value = entry(loadings, specific, asset, others[i])
-        total[i] += scale * value
+        total[i] += scale * entry(loadings, specific, asset, others[i])
 
 
 @subroutine

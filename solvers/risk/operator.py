@@ -91,10 +91,8 @@ def gather_row(risk: Risk, asset: int, others: Ints, scale: float, out: Floats) 
     """out = scale·Σ[asset, others]."""
     if is_dense(risk):
         dense.gather_row(risk.matrix, asset, others, scale, out)
-        return
-    for i in range(len(others)):
-        out[i] = 0.0
-    factor.add_row(risk.matrix, risk.specific, asset, others, scale, out)
+    else:
+        factor.gather_row(risk.matrix, risk.specific, asset, others, scale, out)
 
 
 @inlined
