@@ -58,14 +58,20 @@ def carry_bounds(kind: int, values: Floats, bounds: Floats) -> Floats:
         return bounds
     if bounds.max() == np.inf:
         return np.full(len(bounds), np.inf)
-    hull: list[tuple[float, float]] = []
-    for x, y in zip(values.tolist(), bounds.tolist(), strict=True):
-        while len(hull) > 1:
-            (x0, y0), (x1, y1) = hull[-2:]
-            if (y1 - y0) * (x - x0) > (y - y0) * (x1 - x0):
-                break
-            hull.pop()
-        hull.append((x, y))
-    corners, heights = np.array(hull).T
-    chords = np.interp(values, corners, heights) - SUM_ALLOWANCE * np.abs(heights).max()
+    corners, heights = _upper_hull(values.tolist(), bounds.tolist())
+    chords = np.interp(values, corners, heights) - SUM_ALLOWANCE * max(map(abs, heights))
     return np.asarray(np.maximum(bounds, chords))
+
+
+def _upper_hull(xs: list[float], ys: list[float]) -> tuple[list[float], list[float]]:
+    corners, heights = xs[:1], ys[:1]
+    slopes = [np.inf]  # of the edge that ends at each corner
+    for x, y in zip(xs[1:], ys[1:], strict=True):
+        slope = (y - heights[-1]) / (x - corners[-1])
+        while slope >= slopes[-1] and len(slopes) > 1:
+            del corners[-1], heights[-1], slopes[-1]
+            slope = (y - heights[-1]) / (x - corners[-1])
+        corners.append(x)
+        heights.append(y)
+        slopes.append(slope)
+    return corners, heights
