@@ -2,6 +2,7 @@
 
 import difflib
 import json
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from kfolio.data.errors import BadInputError
@@ -52,3 +53,11 @@ def nearest(name: str, known: Iterable[str], cutoff: float = 0.0) -> str | None:
         if matches := difflib.get_close_matches(folded, by_folded, n=1, cutoff=least):
             return by_folded[matches[0]]
     return None
+
+
+def refuse_repeated_names(field: str, names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise RequestError(
+                f"{field} has {count} named {shown(name)}. Give each its own name.", field
+            )

@@ -1,7 +1,6 @@
 """Limits on any weighted sum of a value by asset: beta, a score, duration, a factor's loadings."""
 
 import math
-from collections import Counter
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -9,7 +8,7 @@ from pydantic import Field
 
 from kfolio.data.market import FactorModel, Floats
 from kfolio.request.draft import ROUNDING, Draft, Row
-from kfolio.request.errors import RequestError, nearest, shown
+from kfolio.request.errors import RequestError, nearest, refuse_repeated_names, shown
 from kfolio.request.limits.limit import Breakdown, Limit, Portfolios, Report
 from kfolio.request.values import FIRST_FAULT, Label, PerAsset, Rate, Strict
 
@@ -50,12 +49,7 @@ class Exposures(Limit):
     def __init__(self, request: Fields, draft: Draft) -> None:
         self._given = given = request.exposures or []
         self._names = [one.name or one.factor or f"exposure {n}" for n, one in enumerate(given, 1)]
-        for name, count in Counter(self._names).items():
-            if count > 1:
-                raise RequestError(
-                    f"exposures has {count} named {shown(name)}. Give each its own name.",
-                    "exposures",
-                )
+        refuse_repeated_names("exposures", self._names)
         draft.refuse_too_many_rows(len(given), "exposures")
         self._values, self._origins = np.zeros((len(given), draft.size)), np.zeros(len(given))
         for number, (name, limits) in enumerate(zip(self._names, given, strict=True)):

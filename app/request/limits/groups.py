@@ -1,7 +1,7 @@
 """Limits on the net weight and the count of sets of assets, such as sectors."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Annotated, ClassVar
 
@@ -10,7 +10,7 @@ from pydantic import Field
 
 from kfolio.request.assets import Ints
 from kfolio.request.draft import Count, Draft, Row
-from kfolio.request.errors import RequestError, shown
+from kfolio.request.errors import RequestError, refuse_repeated_names, shown
 from kfolio.request.limits.capacity import AssetSet, Bound
 from kfolio.request.limits.group_clashes import refuse_group_clashes
 from kfolio.request.limits.limit import Breakdown, Limit, Portfolios, Report
@@ -111,11 +111,7 @@ def _refuse_names(names: list[str]) -> None:
             f"{MAX_GROUPS:,}. Use fewer.",
             "groups",
         )
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise RequestError(
-                f"groups has {count} named {shown(name)}. Give each its own name.", "groups"
-            )
+    refuse_repeated_names("groups", names)
 
 
 def _refuse_weights(limits: GroupLimits, number: int, draft: Draft) -> None:
