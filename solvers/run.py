@@ -27,10 +27,15 @@ class Run:
     """
 
     def __init__(
-        self, stop: StopRule, seed: int, on_progress: Callable[[Frontier], None] | None = None
+        self,
+        stop: StopRule,
+        seed: int,
+        on_progress: Callable[[Frontier], None] | None = None,
+        threads: int = 1,
     ) -> None:
         self.stop = stop
         self.seed = seed
+        self.threads = threads
         self.started = now()
         self.deadline = np.array([self.started + stop.time_budget])
         self.cancelled = False
