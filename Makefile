@@ -7,6 +7,8 @@ IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for name in python3 python python3.14 python3.13 python3.12 python3.11; do \
 	$$name -c '$(IS_RECENT)' 2>/dev/null && echo $$name && break; done)
 
+INSTALLER ?= $(BIN)/python -m pip install
+
 # Three folders make one package, so an editable install is a tree of links to their files.
 EDITABLE := --config-settings editable_mode=strict --editable
 SOURCES := find app data solvers -type f -not -path '*/__pycache__/*'
@@ -43,9 +45,9 @@ build/sources: FORCE
 	@mkdir -p build && $(SOURCES) | sort > $@.new && (cmp -s $@.new $@ || cp $@.new $@)
 
 $(VENV)/.installed: pyproject.toml build/sources | $(BIN)/pip
-	$(BIN)/python -m pip install $(EDITABLE) ".[pandas,parquet,plots]"
+	$(INSTALLER) $(EDITABLE) ".[pandas,parquet,plots]"
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml build/sources | $(BIN)/pip
-	$(BIN)/python -m pip install $(EDITABLE) ".[dev]"
+	$(INSTALLER) $(EDITABLE) ".[dev]"
 	touch $@ $(VENV)/.installed
