@@ -102,7 +102,8 @@ class _Trials:
 
     def _share(self, share: float) -> Run:
         seconds = max(share * self._run.remaining, _LEAST_SECONDS)
-        self._trial = Run(replace(self._run.stop, time_budget=seconds), self._run.seed)
+        stop = replace(self._run.stop, time_budget=seconds)
+        self._trial = Run(stop, self._run.seed, threads=self._run.threads)
         return self._trial
 
     @contextmanager

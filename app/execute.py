@@ -1,6 +1,7 @@
 """Running a job in this process."""
 
 import traceback
+from collections.abc import Callable
 from typing import cast
 
 import numpy as np
@@ -10,11 +11,16 @@ from kfolio.data.market import FactorModel, Floats, Market
 from kfolio.request.job import Job
 from kfolio.result.outcome import Outcome
 from kfolio.solvers import registry
-from kfolio.solvers.frontier import Status, StopReason
+from kfolio.solvers.frontier import Frontier, Status, StopReason
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.problem import Factors, Problem
 from kfolio.solvers.run import Run
 from kfolio.solvers.uef.critical_line import compute_uef
+
+
+def run_of(job: Job, on_progress: Callable[[Frontier], None] | None = None) -> Run:
+    """Starts the job's clock."""
+    return Run(job.stop, job.seed, on_progress, job.threads)
 
 
 def execute(job: Job, run: Run) -> Outcome:
@@ -26,7 +32,7 @@ def execute(job: Job, run: Run) -> Outcome:
     conflicts = None
     if Status.INFEASIBLE in frontier.statuses:
         conflicts = conflicts_of(problem, job.restrictions, frontier, run)
-    return Outcome(frontier, uef, 0.0, now() - run.started, cut_short, conflicts)
+    return Outcome(frontier, uef, 0.0, now() - run.started, cut_short, conflicts, run.threads)
 
 
 def problem_of(job: Job) -> Problem:

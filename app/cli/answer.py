@@ -30,7 +30,9 @@ def answer_here(market: object, fields: Mapping[str, Any], on_progress: OnProgre
 
     started, settings = time.perf_counter(), Settings.load()
     question = question_of(market, fields, settings.data_limits)
-    return solve(question, settings, started, on_progress, load_on_every_core)
+    is_to_repeat = any(fields.get(name) is not None for name in ("seed", "max_iterations"))
+    threads = 1 if is_to_repeat else usable_cpus()
+    return solve(question, settings, started, on_progress, load_on_every_core, threads)
 
 
 def answer_there(

@@ -113,7 +113,9 @@ def _help(name: str) -> str:
         parts.append(f"X is its {shape.fields[0]}.")
     if shape.types == {"string"} and shape.choices:
         parts.append(f"One of {', '.join(shape.choices)}.")
-    if field.default is not None and field.default is not False:
+    if name == "threads":
+        parts.append("By default all, but 1 with --url, --seed or --max-iterations.")
+    elif field.default is not None and field.default is not False:
         parts.append(f"By default {field.default}.")
     else:
         parts += [sentence for sentence in rest if sentence.startswith("By default")]

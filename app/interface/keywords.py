@@ -148,6 +148,8 @@ class OptimiseKeywords(ReadKeywords, total=False):
     """With `max_iterations`, it repeats a run exactly."""
     max_iterations: Whole | None
     """Stop after this many iterations, if the time has not run out first."""
+    threads: Whole | None
+    """Cores for this one solve. By default 1, the only number with which a seed repeats."""
     gap_tolerance: Number | None
     """The relative gap at which a portfolio counts as optimal. By default 1e-6."""
     parameters: Object | None

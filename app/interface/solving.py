@@ -11,8 +11,9 @@ from functools import partial
 import orjson
 
 from kfolio.compiling import compile_once
+from kfolio.cpus import usable_cpus
 from kfolio.data.market import Floats
-from kfolio.execute import execute
+from kfolio.execute import execute, run_of
 from kfolio.interface.blas import limit_this_thread, one_blas_thread
 from kfolio.interface.question import Question
 from kfolio.interface.result import Background, Result
@@ -21,13 +22,13 @@ from kfolio.interface.threads import Task
 from kfolio.prepare import prepare
 from kfolio.request.plan import Plan
 from kfolio.request.schema import SolveOptions
+from kfolio.request.threads import threads_wanted
 from kfolio.request.validation import validated
 from kfolio.result.body import progress_body, result_body
 from kfolio.result.outcome import Outcome
 from kfolio.settings import Settings
 from kfolio.solvers.frontier import Frontier
 from kfolio.solvers.jit.clock import now
-from kfolio.solvers.run import Run
 
 _COMPILING = "Compiling the solvers. This happens once, outside the budget, and may take minutes."
 _UEFS_KEPT = 16
@@ -60,9 +61,10 @@ def solve(
     started: float,
     on_progress: OnProgress | None = None,
     load: Callable[[str], None] = _load_in_thread,
+    default_threads: int = 1,
 ) -> Result:
     """`started` is when work on the question began, by `time.perf_counter`."""
-    planned = _planned(question, settings)
+    planned = _within_cores(_planned(question, settings), default_threads)
     prepare_seconds = time.perf_counter() - started
     load(planned.job.algorithm)
     outcome, interrupted = _solved(planned, on_progress)
@@ -88,6 +90,12 @@ def _planned(question: Question, settings: Settings) -> Plan:
     return planned
 
 
+def _within_cores(planned: Plan, default_threads: int) -> Plan:
+    if (threads := threads_wanted(planned.request, default_threads)) == 1:
+        return planned
+    return replace(planned, job=replace(planned.job, threads=min(threads, usable_cpus())))
+
+
 def _solved(planned: Plan, on_progress: OnProgress | None) -> tuple[Outcome, bool]:
     """The solve has a thread of its own, since Python takes signals only between kernels."""
     newest: list[Frontier] = []
@@ -103,7 +111,7 @@ def _solved(planned: Plan, on_progress: OnProgress | None) -> tuple[Outcome, boo
             on_progress(progress_body(planned, so_far))
 
     with one_blas_thread():
-        run = Run(planned.job.stop, planned.job.seed, newest.append if on_progress else None)
+        run = run_of(planned.job, newest.append if on_progress else None)
         try:
             solving = Task(work)
             try:

@@ -29,6 +29,7 @@ class Job:
     compute_uef: bool = False
     restrictions: tuple[Restriction, ...] = ()
     starts: tuple[Start, ...] = ()
+    threads: int = 1
 
     @property
     def expected_returns(self) -> Floats:

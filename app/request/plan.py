@@ -21,6 +21,7 @@ from kfolio.request.mandate import mandate_of
 from kfolio.request.rounding import despite_rounding
 from kfolio.request.schema import DEFAULT_TIME_BUDGET, SolveOptions
 from kfolio.request.sizes import SolveSizes
+from kfolio.request.threads import threads_wanted
 from kfolio.solvers.algorithm import ParameterError
 from kfolio.solvers.registry import ALGORITHMS
 from kfolio.solvers.run import StopRule
@@ -108,6 +109,7 @@ def plan(
         parameters=request.parameters or {},
         compute_uef=uef_source == "computed",
         restrictions=tuple(draft.restrictions),
+        threads=threads_wanted(request, default=1),
     )
     warnings = (*market.warnings, *mended, *_warnings(request), *draft.warnings)
     return Plan(job, request, draft, limits, dataset, uef, uef_source, warnings)

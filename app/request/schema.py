@@ -83,6 +83,9 @@ class _Solving(Strict):
     """With `max_iterations`, it repeats a run exactly. By default one is drawn, and reported."""
     max_iterations: Count | None = None
     """Stop after this many iterations, if the time has not run out first."""
+    threads: Count | None = None
+    """Cores for this one solve. It counts as that many workers, more than can be had are cut
+    down, and a seed repeats with 1 only. By default 1."""
     gap_tolerance: Fraction = 1e-6
     """The relative gap at which `auto` calls a portfolio optimal."""
     parameters: dict[str, Any] | None = None

@@ -9,6 +9,7 @@ import numpy as np
 from kfolio.data.market import FactorModel
 from kfolio.request.limits.limit import Breakdown
 from kfolio.request.plan import Plan
+from kfolio.request.threads import thread_warnings
 from kfolio.request.values import MAX_EXACT_INTEGER
 from kfolio.result.check import mandate_met, targets_met
 from kfolio.result.conflict import conflict_column
@@ -43,6 +44,7 @@ _log = logging.getLogger(__name__)
 
 def result_body(plan: Plan, outcome: Outcome, prepare_seconds: float = 0.0) -> Body:
     body = _body(plan, outcome, prepare_seconds)
+    body["warnings"] += thread_warnings(plan.request, outcome.threads)
     if outcome.cut_short:
         body["warnings"].append("The solve was stopped early. This is its best so far.")
     elif plan.job.compute_uef and outcome.uef is None:

@@ -29,3 +29,4 @@ class Outcome:
     solve_seconds: float
     cut_short: bool = False
     conflicts: Conflicts | None = None
+    threads: int = 1

@@ -26,8 +26,8 @@ WAIT = _histogram("queue_wait_seconds", "Time that a solve waited for a worker."
 OVERRUN = _histogram("budget_overrun_seconds", "Time that a solve ran past its budget.")
 REFUSALS = _counter("refusals", "Requests refused for want of a worker or of memory.", "reason")
 RESTARTS = _counter("worker_restarts", "Workers lost and replaced.", "cause")
-WORKERS = _gauge("workers", "Solves that can run at once at full speed.")
-BUSY = _gauge("busy_workers", "Workers that are solving.")
+WORKERS = _gauge("workers", "Solves of one thread that can run at once at full speed.")
+BUSY = _gauge("busy_workers", "Workers that are solving: one for each thread of a solve.")
 WAITING = _gauge("waiting_requests", "Solves that are waiting for a worker.")
 
 # A series that starts at 0 lets an alert see its first rise.

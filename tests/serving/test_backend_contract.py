@@ -105,6 +105,19 @@ def test_long_solves_take_every_worker_and_yet_let_quick_ones_by(deployment, ser
     assert service.metric('kfolio_refusals_total{reason="busy"}') == refusals + 1
 
 
+def test_a_solve_counts_as_a_worker_for_each_thread_and_gives_them_all_back(deployment, service):
+    with abandoned(service, ENDLESS | {"algorithm": "ils", "threads": 2}):
+        deployment.settle(busy=2)
+        assert service.client.post("/optimise", json=ENDLESS).status_code == 503
+        quick = service.client.post("/optimise", json=QUICK | {"algorithm": "ils", "threads": 2})
+        assert "threads is cut from 2 to 1" in quick.json()["warnings"][-1]
+    deployment.settle()
+    request = UNHURRIED | {"algorithm": "auto", "threads": 64}
+    answer = service.client.post("/optimise", json=request)
+    assert all(weights_of(answer))
+    assert "threads is cut from 64 to 2" in answer.json()["warnings"][-1]
+
+
 def test_sigterm_has_a_running_solve_return_its_best_so_far(deployment, threads):
     with running_service(**deployment.settings) as service:
         children = service.workers()

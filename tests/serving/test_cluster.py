@@ -40,6 +40,8 @@ def test_the_service_refuses_while_the_scheduler_is_gone_and_then_recovers(tmp_p
 
 
 def test_a_worker_that_never_answers_does_not_hold_up_the_start(monkeypatch):
+    frozen, sound = "tcp://127.0.0.1:1", "tcp://127.0.0.1:2"
+
     class StandInClient:
         """A scheduler with two workers, of which the first is frozen."""
 
@@ -52,12 +54,12 @@ def test_a_worker_that_never_answers_does_not_hold_up_the_start(monkeypatch):
             return asyncio.sleep(0).__await__()
 
         async def nthreads(self):
-            return {"frozen": 4, "sound": 1}
+            return {frozen: 4, sound: 1}
 
         async def run(self, _function, workers):
-            if workers == ["frozen"]:
+            if workers == [frozen]:
                 await asyncio.Future()
-            return {"sound": solvers_version()}
+            return {sound: solvers_version()}
 
         async def submit(self, _function, **_options):
             pass

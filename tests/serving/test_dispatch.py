@@ -3,7 +3,6 @@
 import asyncio
 import functools
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ from kfolio.data.market import Market
 from kfolio.errors import UnavailableError
 from kfolio.request.job import Job
 from kfolio.result.outcome import Outcome
+from kfolio.service import metrics
 from kfolio.service.workers import admission, dispatch
 from kfolio.service.workers.dispatch import Dispatcher, WorkerLostError
 from kfolio.service.workers.matrices import MatrixCache
@@ -21,17 +21,17 @@ from kfolio.solvers.problem import Goal, GoalKind, Mandate
 from kfolio.solvers.run import StopRule
 
 
-def job(budget, algorithm="sa", key=None):
+def job(budget, algorithm="sa", key=None, threads=1):
     market = Market(("a", "b"), np.zeros(2), np.eye(2), key=key)
     goal = Goal(GoalKind.LAMBDA, np.ones(1))
-    return Job(market, Mandate.bare(2, 1), goal, algorithm, StopRule(budget), seed=0)
+    return Job(market, Mandate.bare(2, 1), goal, algorithm, StopRule(budget), 0, threads=threads)
 
 
 class Puppet:
     borrowed = False
 
-    def __init__(self, pool):
-        self.pool, self.matrices, self.job = pool, MatrixCache(), None
+    def __init__(self, pool, machine):
+        self.pool, self.machine, self.matrices, self.job = pool, machine, MatrixCache(), None
 
     async def run(self, job, on_progress, stop):
         assert self.job is None
@@ -47,23 +47,24 @@ class Puppet:
     def discard(self, cause):
         self.pool.losses.append(cause)
         self.pool.puppets.remove(self)
-        self.pool.hire()
+        self.pool.hire(self.machine)
 
 
 class Puppets(Dispatcher):
     def __init__(self, workers, max_wait=10, max_waiting_bytes=2**20):
         super().__init__(max_wait, max_waiting_bytes)
         self.puppets, self.losses, self.matrices_sent, self.deaf = [], [], 0, False
-        self.admission.resize(workers)
-        for _ in range(workers + 1):
-            self.hire()
+        for machine, count in (workers if isinstance(workers, dict) else {"a": workers}).items():
+            self.admission.add_workers(count, machine)
+            for _ in range(count + 1):
+                self.hire(machine)
         self._outage = None
 
     async def start(self):
         pass
 
-    def hire(self):
-        self.puppets.append(Puppet(self))
+    def hire(self, machine):
+        self.puppets.append(Puppet(self, machine))
         self.admission.offer(self.puppets[-1])
 
     @property
@@ -73,6 +74,11 @@ class Puppets(Dispatcher):
     @property
     def budgets(self):
         return sorted(puppet.job.stop.time_budget for puppet in self.busy)
+
+    @property
+    def running(self):
+        """Each job's budget and the threads that it was given."""
+        return sorted((puppet.job.stop.time_budget, puppet.job.threads) for puppet in self.busy)
 
     async def submit(self, *jobs):
         calls = [asyncio.create_task(self.solve(one)) for one in jobs]
@@ -215,28 +221,89 @@ async def test_a_dataset_travels_to_a_worker_once():
     assert pool.matrices_sent == 1
 
 
+def busy_workers():
+    return metrics.REGISTRY.get_sample_value("kfolio_busy_workers")
+
+
+@on_a_loop
+async def test_a_job_waits_for_a_worker_for_each_thread_and_is_not_passed_meanwhile():
+    pool = Puppets(3)
+    await pool.submit(job(1), job(2, threads=3), job(3), job(4, threads=2), job(5))
+    for running in ([(1, 1)], [(2, 3)], [(3, 1), (4, 2)]):
+        assert pool.running == running
+        assert busy_workers() == sum(threads for _, threads in running)
+        await pool.finish()
+
+
+@on_a_loop
+async def test_a_job_has_no_more_threads_than_one_machine_has_workers():
+    pool = Puppets({"small": 1, "large": 3})
+    await pool.submit(job(1, threads=99), job(2), job(3, threads=2))
+    assert pool.running == [(1, 3), (2, 1)]
+    assert {one.machine for one in pool.busy if one.job.threads == 3} == {"large"}
+    pool.admission.add_workers(-3, "large")
+    await pool.finish([one.machine for one in pool.busy].index("small"))
+    assert pool.running == [(1, 3), (3, 1)]
+
+
+@pytest.mark.parametrize(
+    ("workers", "ahead", "threads", "wait"),
+    [
+        (3, [(30, 1), (20, 1)], 2, 20),
+        (3, [(30, 1), (20, 1)], 9, 30),
+        (3, [(8, 1), (7, 3)], 1, 15),
+        (4, [(8, 2), (7, 3), (9, 1)], 4, 17),
+        ({"a": 2, "b": 2}, [(40, 2), (20, 1)], 2, 20),
+    ],
+)
+@on_a_loop
+async def test_the_foreseen_wait_counts_threads(workers, ahead, threads, wait):
+    jobs = [job(budget, threads=count) for budget, count in [*ahead, (1, threads)]]
+    *admitted, refused = await Puppets(workers).submit(*jobs)
+    assert not any(call.done() for call in admitted)
+    assert f"would be {wait} s" in str(refused.exception())
+
+
+@pytest.mark.parametrize(("taken", "given"), [(4, 1), (2, 2), (1, 3)])
+@on_a_loop
+async def test_the_quick_lane_gives_the_workers_that_are_free_or_else_one_thread(taken, given):
+    pool = Puppets(4)
+    await pool.submit(job(5, threads=taken), job(4, threads=4), job(0.01, threads=4))
+    assert pool.running == [(0.01, given), (5, taken)]
+
+
+@on_a_loop
+async def test_a_stream_of_quick_jobs_does_not_starve_a_job_of_many_threads():
+    pool = Puppets(2)
+    await pool.submit(job(0.01), job(5, threads=2), *[job(0.02)] * 3)
+    await pool.finish()
+    assert pool.running == [(0.02, 1), (5, 2)]
+
+
 STEPS = st.tuples(
     st.sampled_from(["long", "quick", "end", "die", "fail", "leave"]), st.integers(0, 9)
 )
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
-@given(st.integers(1, 3), st.lists(STEPS, max_size=30))
+@settings(derandomize=True, deadline=None, max_examples=100)
+@given(st.integers(1, 3), st.lists(STEPS, max_size=30), st.sampled_from([1, 4]))
 @on_a_loop
-async def test_no_run_of_events_leaks_a_worker_or_strands_a_job(workers, steps):
+async def test_no_run_of_events_leaks_a_worker_or_strands_a_job(workers, steps, most_threads):
     pool, calls = Puppets(workers, max_wait=1e6), []
     errors = {"end": None, "die": WorkerLostError(), "fail": ArithmeticError()}
     for step, index in steps:
         if step in ("long", "quick"):
-            calls += await pool.submit(replace(job(60 if step == "long" else 0.1), seed=index))
+            budget = 60 if step == "long" else 0.1
+            calls += await pool.submit(job(budget, threads=1 + index % most_threads))
         elif step == "leave" and calls:
             calls[index % len(calls)].cancel()
             await settled()
         elif step in errors and pool.busy:
             await pool.finish(index % len(pool.busy), errors[step])
         open_calls = sum(not call.done() for call in calls)
-        assert min(open_calls, workers) <= len(pool.busy) <= min(open_calls, workers + 1)
-        assert pool.budgets.count(60) <= workers
+        assert min(open_calls, workers if most_threads == 1 else 1) <= len(pool.busy) <= open_calls
+        assert busy_workers() == sum(threads for _, threads in pool.running) <= workers + 1
+        assert sum(threads for budget, threads in pool.running if budget == 60) <= workers
     while pool.busy:
         await pool.finish()
     assert all(call.done() for call in calls)

@@ -43,7 +43,7 @@ _FRONTIER = {
 _FEW_ASSETS, _FEW_ENTRIES = 250, 20
 _NAMING_NO_ASSET = {
     *("dataset", "market", "algorithm", "k", "min_weight", "max_weight", *GOAL_FIELDS),
-    *("time_budget", "seed", "max_iterations", "gap_tolerance", "parameters", "uef"),
+    *("time_budget", "seed", "max_iterations", "threads", "gap_tolerance", "parameters", "uef"),
 }
 
 

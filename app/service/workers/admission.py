@@ -1,14 +1,17 @@
 """Who gets a worker, who waits and who is refused.
 
-Jobs are served in order of arrival, `capacity` at a time. With a capacity of two or more there
-is also a quick lane: while no quick job is running, the first one waiting starts at once, beyond
-the capacity. So long solves may use every core, and still cannot shut out millisecond ones.
+A job runs in one seat, and counts as a worker for each of its threads, all on that seat's machine.
+Jobs start in order of arrival, so one that waits for several workers holds up those behind it, and
+neither kind can starve the other. With a capacity of two or more there is also a quick lane: while
+no quick job is running, the first one waiting starts at once, on the workers that are free or else
+on one thread beyond the capacity. So long solves may use every core, and still cannot shut out
+millisecond ones.
 """
 
 import asyncio
-import heapq
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Generic, Protocol, TypeVar
@@ -16,12 +19,14 @@ from typing import Generic, Protocol, TypeVar
 from kfolio.errors import UnavailableError
 from kfolio.request.job import Job
 from kfolio.service import metrics
-from kfolio.service.workers.forecast import Forecast, kind_of, may_end_early
+from kfolio.service.workers.forecast import Forecast, Timetable, kind_of, may_end_early
 
 QUICK_BUDGET = 0.1
 MAX_WAITING = 1000
 # How long a wait that looks too long is given to improve, if jobs ahead may end early.
 PROBATION = 0.2
+# The machine of a local pool.
+HERE = "here"
 
 
 class Seat(Protocol):
@@ -29,18 +34,23 @@ class Seat(Protocol):
     def borrowed(self) -> bool:
         """Whether it shares another seat's core, and so suits only the quick lane."""
 
+    @property
+    def machine(self) -> str:
+        """Seats on one machine can lend their cores to a job that runs in one of them."""
+
 
 S = TypeVar("S", bound=Seat)
 
 
 @dataclass(eq=False)
 class Ticket(Generic[S]):
-    """`called` gets the seat, or the refusal."""
+    """`called` gets the seat, or the refusal. `threads` is then cut to what the job is given."""
 
     kind: Hashable
     budget: float
     may_end_early: bool
     held_bytes: int
+    threads: int
     called: asyncio.Future[S | UnavailableError] = field(default_factory=asyncio.Future)
     since: float = field(default_factory=time.monotonic)
     stopping: bool = False
@@ -60,8 +70,8 @@ class Admission(Generic[S]):
 
     def __init__(self, max_wait: float, max_waiting_bytes: int) -> None:
         self.max_wait = max_wait
-        self.capacity = 0
         self.seats: set[S] = set()
+        self._workers: Counter[str] = Counter()
         self._running: dict[S, Ticket[S]] = {}
         self._max_waiting_bytes = max_waiting_bytes
         self._idle: list[S] = []
@@ -70,22 +80,30 @@ class Admission(Generic[S]):
         self._early_finishes = 0
 
     @property
+    def capacity(self) -> int:
+        return self._workers.total()
+
+    @property
     def has_quick_lane(self) -> bool:
         return self.capacity >= 2 and self.max_wait < math.inf
 
-    def resize(self, capacity: int) -> None:
-        self.capacity = capacity
+    def add_workers(self, count: int, machine: str = HERE) -> None:
+        """A negative count takes them away."""
+        self._workers += {machine: count}
         self._call_next()
 
     def offer(self, seat: S) -> None:
         self.seats.add(seat)
-        self._idle.append(seat)
+        self._idle.insert(0, seat)
         self._call_next()
 
     def withdraw(self, *seats: S) -> None:
         """A job on one of them keeps its share of the capacity until it is released."""
         self.seats.difference_update(seats)
         self._idle = [seat for seat in self._idle if seat in self.seats]
+
+    def threads_given(self, seat: S) -> int:
+        return self._running[seat].threads
 
     def expect_back(self, seat: S) -> None:
         """Note that the seat's job has been told to stop."""
@@ -98,7 +116,7 @@ class Admission(Generic[S]):
             self._early_finishes += seconds < self._expected(ticket) / 2
             self._forecast.record(ticket.kind, seconds)
         if seat in self.seats:
-            self._idle.append(seat)
+            self._idle.insert(0, seat)
         self._call_next()
 
     def turn_away(self, error: Callable[[], UnavailableError]) -> None:
@@ -109,7 +127,9 @@ class Admission(Generic[S]):
     async def acquire(self, job: Job, lost: S | None = None) -> S:
         """A seat, to be released. A job that has `lost` one goes to the head of the queue."""
         held = 0 if job.market.key else job.market.nbytes
-        ticket: Ticket[S] = Ticket(kind_of(job), job.stop.time_budget, may_end_early(job), held)
+        ticket: Ticket[S] = Ticket(
+            kind_of(job), job.stop.time_budget, may_end_early(job), held, job.threads
+        )
         if lost:
             self._waiting.insert(0, ticket)
             self.release(lost)
@@ -191,31 +211,43 @@ class Admission(Generic[S]):
         now = time.monotonic()
         ahead = self._waiting[: self._waiting.index(ticket)]
         left = {one: max(0, one.since + expected(one) - now) for one in self._running.values()}
-        seats = max(1, self.capacity)
-        free_at = sorted([0.0] * seats + list(left.values()))[-seats:]
+        running = [(seat.machine, one.threads, left[one]) for seat, one in self._running.items()]
+        timetable = Timetable(self._workers or {HERE: 1}, running)
         for one in ahead:
-            heapq.heapreplace(free_at, free_at[0] + expected(one))
+            timetable.book(one.threads, expected(one))
+        in_turn = timetable.book(ticket.threads, 0)
         if not (ticket.quick and self.has_quick_lane):
-            return free_at[0]
+            return in_turn
         lane = sum(seconds for one, seconds in left.items() if one.quick)
-        return min(free_at[0], lane + sum(expected(one) for one in ahead if one.quick))
+        return min(in_turn, lane + sum(expected(one) for one in ahead if one.quick))
 
     def _call_next(self) -> None:
-        while self._idle and (ticket := self._next_in_line()):
-            # The seat freed last is the likeliest to hold the market already.
-            seat = min(reversed(self._idle), key=lambda seat: seat.borrowed)
+        while self._idle and self._waiting and (call := self._next_in_line()):
+            ticket, seat, ticket.threads = call
             self._idle.remove(seat)
             self._waiting.remove(ticket)
             self._running[seat] = ticket
             ticket.since = time.monotonic()
             ticket.called.set_result(seat)
         metrics.WORKERS.set(self.capacity)
-        metrics.BUSY.set(len(self._running))
+        metrics.BUSY.set(sum(ticket.threads for ticket in self._running.values()))
         metrics.WAITING.set(len(self._waiting))
 
-    def _next_in_line(self) -> Ticket[S] | None:
-        if len(self._running) < self.capacity:
-            return next(iter(self._waiting), None)
+    def _next_in_line(self) -> tuple[Ticket[S], S, int] | None:
+        """The job that can start now, with its seat and its threads."""
+        free = self._workers.copy()
+        for seat, ticket in self._running.items():
+            free[seat.machine] -= ticket.threads
+        # The seat freed last is the likeliest to hold the market already.
+        seats = sorted(self._idle, key=lambda seat: seat.borrowed)
+        first = self._waiting[0]
+        threads = min(first.threads, max(self._workers.values(), default=1))
+        for seat in seats:
+            if free[seat.machine] >= threads:
+                return first, seat, threads
         if self.has_quick_lane and not any(ticket.quick for ticket in self._running.values()):
-            return next((ticket for ticket in self._waiting if ticket.quick), None)
+            seat = max(seats, key=lambda seat: free[seat.machine])
+            for ticket in self._waiting:
+                if ticket.quick:
+                    return ticket, seat, max(1, min(ticket.threads, free[seat.machine]))
         return None

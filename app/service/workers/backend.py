@@ -17,7 +17,7 @@ class Backend(Protocol):
 
     @property
     def workers(self) -> int:
-        """How many jobs can run at once at full speed."""
+        """How many jobs of one thread can run at once at full speed."""
 
     async def start(self) -> None:
         """Compile if need be, start the workers, and return once jobs can be taken.

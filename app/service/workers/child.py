@@ -17,7 +17,7 @@ from typing import NoReturn
 
 from kfolio.compiling import compile_once, warm_up
 from kfolio.cpus import usable_cpus
-from kfolio.execute import execute, with_trace
+from kfolio.execute import execute, run_of, with_trace
 from kfolio.request.job import Job
 from kfolio.service.workers import wire
 from kfolio.service.workers.matrices import MatrixCache
@@ -49,7 +49,7 @@ class Child:
     def _obey(self, message: object) -> None:
         if isinstance(message, wire.Order):
             job = message.job
-            self._run = Run(job.stop, job.seed, self._reply if message.wants_progress else None)
+            self._run = run_of(job, self._reply if message.wants_progress else None)
             self._pending.put((job, self._run))
         elif self._run:
             self._run.cancel()

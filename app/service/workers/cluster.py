@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from distributed import Client
+from distributed.comm import get_address_host
 
 from kfolio.errors import UnavailableError
 from kfolio.request.job import Job
@@ -52,6 +53,7 @@ class _Host:
 @dataclass(eq=False)
 class _Thread:
     host: _Host
+    machine: str
     borrowed: bool
 
     def discard(self, cause: str) -> None:
@@ -197,12 +199,14 @@ class Cluster(Dispatcher):
         return False
 
     async def _seat(self, host: _Host) -> None:
-        seats = [_Thread(host, borrowed=index == host.threads) for index in range(host.threads + 1)]
+        machine = get_address_host(host.address)
+        seats = [_Thread(host, machine, borrowed=False) for _ in range(host.threads)]
+        seats.append(_Thread(host, machine, borrowed=True))
         for seat in seats:
             self.admission.offer(seat)
-        self.admission.resize(self.workers + host.threads)
+        self.admission.add_workers(host.threads, machine)
         cause = await asyncio.shield(host.lost)
-        self.admission.resize(self.workers - host.threads)
+        self.admission.add_workers(-host.threads, machine)
         self.admission.withdraw(*seats)
         if cause in ("died", "overran"):
             metrics.RESTARTS.labels(cause).inc()

@@ -68,7 +68,8 @@ class Dispatcher(ABC):
         for _ in range(2):
             worker = await self.admission.acquire(job, lost=worker)
             waited = time.monotonic() - arrived
-            result = await self._run(worker, job, on_progress)
+            admitted = replace(job, threads=self.admission.threads_given(worker))
+            result = await self._run(worker, admitted, on_progress)
             if not isinstance(result, WorkerLostError) or self._draining or self._outage:
                 break
         assert worker

@@ -1,7 +1,8 @@
-"""How long jobs will take."""
+"""How long jobs will take, and so when they will start."""
 
+from bisect import bisect
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Mapping
 
 from kfolio.request.job import Job
 
@@ -18,7 +19,7 @@ def kind_of(job: Job) -> Hashable:
     market, mandate = job.market, job.mandate
     return (
         (market.key or len(market.assets), job.compute_uef),
-        (job.algorithm, job.stop, job.goal.kind, len(job.goal.values)),
+        (job.algorithm, job.stop, job.threads, job.goal.kind, len(job.goal.values)),
         (mandate.min_assets, mandate.max_assets, len(job.restrictions), mandate.holdings is None),
     )
 
@@ -37,3 +38,29 @@ class Forecast:
         self._slowest[kind] = max(seconds, _FADE * self._slowest.pop(kind, 0.0))
         if len(self._slowest) > _KINDS_KEPT:
             self._slowest.popitem(last=False)
+
+
+class Timetable:
+    """In how many seconds each machine's workers come free, if jobs start in the order booked."""
+
+    def __init__(
+        self, workers: Mapping[str, int], running: Iterable[tuple[str, int, float]]
+    ) -> None:
+        """`running` has each job's machine, its threads, and the seconds that it has left."""
+        free_at = {machine: [0.0] * count for machine, count in workers.items()}
+        for machine, threads, seconds in running:
+            free_at.get(machine, []).extend([seconds] * threads)
+        self._free_at = [sorted(free_at[machine])[-count:] for machine, count in workers.items()]
+        self._widest = max(workers.values())
+        self._last_start = 0.0
+
+    def book(self, threads: int, seconds: float) -> float:
+        """When the job starts, on the machine that first has enough workers free."""
+        threads = min(threads, self._widest)
+        large_enough = (times for times in self._free_at if len(times) >= threads)
+        times = min(large_enough, key=lambda times: times[threads - 1])
+        self._last_start = max(self._last_start, times[threads - 1])
+        del times[:threads]
+        place = bisect(times, end := self._last_start + seconds)
+        times[place:place] = [end] * threads
+        return self._last_start

@@ -16,6 +16,7 @@ from kfolio.request.job import Job
 from kfolio.result.outcome import Outcome
 from kfolio.service import metrics
 from kfolio.service.workers import wire
+from kfolio.service.workers.admission import HERE
 from kfolio.service.workers.dispatch import Dispatcher, Listener, WorkerLostError
 from kfolio.solvers.frontier import Frontier
 from kfolio.solvers.jit.cache import cache_folder
@@ -32,7 +33,7 @@ _RESPAWN_PAUSE = 1.0
 
 
 class LocalWorker:
-    borrowed = False
+    borrowed, machine = False, HERE
 
     def __init__(self, process: asyncio.subprocess.Process) -> None:
         assert process.stdin
@@ -102,7 +103,7 @@ class LocalPool(Dispatcher):
 
     def __init__(self, workers: int, max_wait: float, max_waiting_bytes: int) -> None:
         super().__init__(max_wait, max_waiting_bytes)
-        self.admission.resize(workers)
+        self.admission.add_workers(workers)
         self._children: set[LocalWorker] = set()
         self._compiling: asyncio.Task[None] | None = None
 

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from kfolio.compiling import compile_once
 from kfolio.cpus import usable_cpus
 from kfolio.data.market import Floats
-from kfolio.execute import execute, with_trace
+from kfolio.execute import execute, run_of, with_trace
 from kfolio.request.job import Job
 from kfolio.result.outcome import Outcome
 from kfolio.service.workers.admission import QUICK_BUDGET
@@ -84,7 +84,7 @@ def _execute(job: Job, record: _Solve, wants_progress: bool) -> Outcome:
 
     if job.stop.time_budget > QUICK_BUDGET:
         secede()  # Gives the worker's thread back, for the quick lane.
-    record.run = run = Run(job.stop, job.seed, keep if wants_progress else None)
+    record.run = run = run_of(job, keep if wants_progress else None)
     if record.stopped:
         run.cancel()
     return execute(job, run)
