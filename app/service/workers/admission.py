@@ -223,11 +223,11 @@ class Admission(Generic[S]):
 
     def _call_next(self) -> None:
         while self._idle and self._waiting and (call := self._next_in_line()):
-            ticket, seat, ticket.threads = call
+            ticket, seat, threads = call
             self._idle.remove(seat)
             self._waiting.remove(ticket)
             self._running[seat] = ticket
-            ticket.since = time.monotonic()
+            ticket.since, ticket.threads = time.monotonic(), threads
             ticket.called.set_result(seat)
         metrics.WORKERS.set(self.capacity)
         metrics.BUSY.set(sum(ticket.threads for ticket in self._running.values()))
