@@ -3,7 +3,8 @@
     result = kfolio.optimise(prices, k=10)
     result.frontier, result.weights
 
-The names in `__all__` are public. Every module inside the package is internal.
+The names in `__all__` are public, and so is `kfolio.skfolio.Optimiser`. Every other module
+inside the package is internal.
 """
 
 import importlib
@@ -23,6 +24,8 @@ if typing.TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
+        if name == "skfolio":
+            return importlib.import_module("kfolio.skfolio")
         if name not in _MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         value = getattr(importlib.import_module(f"kfolio.interface.{_MODULES[name]}"), name)

@@ -54,7 +54,7 @@ def question_of(
     """With no `limits`, a service is to apply its own."""
     for name in keywords:
         if name not in known:
-            raise _unknown(name, known)
+            raise unknown_keyword(name, known)
     given = {name: value for name, value in keywords.items() if value is not None}
     reading = {name: given.pop(name) for name in READING_KEYWORDS if name in given}
     source, at_hand = _source(market, given.pop("dataset", None), reading, limits)
@@ -86,8 +86,8 @@ def _source(
     return replace(source, labels=source.labels.in_order(figures.assets)), (figures, dataset_id)
 
 
-def _unknown(name: str, known: Collection[str]) -> InputError:
-    if name in REQUEST_KEYWORDS:
+def unknown_keyword(name: str, known: Collection[str]) -> InputError:
+    if name in REQUEST_KEYWORDS and "k" not in known:
         way_out = "It is part of a request: give it to optimise."
     elif close := nearest(name, known, cutoff=0.6):
         way_out = f"Did you mean {close}?"

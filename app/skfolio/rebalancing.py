@@ -1,0 +1,164 @@
+"""One period's request, from an estimator's parameters and the weights of the period before."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kfolio.errors import InputError
+from kfolio.interface.labels import Labels, name_of
+from kfolio.interface.question import READING_KEYWORDS, unknown_keyword
+from kfolio.interface.shapes import shape_of
+from kfolio.interface.values import is_collection, plain_fields
+from kfolio.request.draft import ORDER_RULES
+from kfolio.request.errors import listed, shown
+from kfolio.request.goal import GOAL_FIELDS
+from kfolio.request.schema import SolveOptions
+from kfolio.request.validation import validated
+from kfolio.request.values import REST, Strict, Weight
+
+FIELDS = tuple(SolveOptions.model_fields)
+
+_TRADE_CAPS = ("max_turnover", "max_trades")
+# Interior-point solvers, as in a fallback, leave up to this much of either sign in place of 0.
+_NEGLIGIBLE_WEIGHT = 1e-8
+# Shares that are worked back from a weight are whole but for rounding beyond this place.
+_SHARE_DECIMALS = 6
+# Where a request names assets that the market must have. A list of objects is passed through.
+_NAMING = (
+    *("bounds", "include", "exclude", "benchmark", "expected_returns", "transaction_cost"),
+    *("groups.assets", "groups.labels", "exposures.values", "lots.prices", "lots.size"),
+    *("shorts.bounds", "shorts.include", "shorts.exclude", "shorts.borrow_cost"),
+)
+
+
+class _Previous(Strict):
+    """Faults are then worded as for a request's field."""
+
+    previous_weights: dict[str, Weight]
+
+
+@dataclass(frozen=True)
+class Rebalancing:
+    """`labels` are the columns of X, and `assets` their names in `fields`, which are plain JSON.
+
+    `absent` are the assets that are held or named but are no columns, as after pre-selection.
+    """
+
+    labels: list[Any]
+    assets: list[str]
+    absent: list[str]
+    holdings: dict[str, float]
+    fields: dict[str, Any]
+    warnings: list[str]
+
+
+def refuse_unknown(names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name in READING_KEYWORDS:
+            raise InputError(
+                f"`{name}` says how to read or estimate a market, which is the work of "
+                "prior_estimator here. Give a prior of skfolio's, and any index's returns as y.",
+                [name],
+            )
+        if name not in FIELDS:
+            raise unknown_keyword(name, known)
+
+
+def rebalancing_of(table: Any, parameters: Mapping[str, Any], previous: Any) -> Rebalancing:
+    """`table` is X, and `previous` is skfolio's `previous_weights`."""
+    if len(shape := np.shape(table)) != 2:
+        raise InputError(f"X has the shape {shape}, but must have a column for each asset.")
+    labels = list(getattr(table, "columns", map(str, range(1, shape[1] + 1))))
+    assets = [name_of(label) for label in labels]
+    given = {name: value for name, value in parameters.items() if value is not None}
+    fields = plain_fields(given, shape_of(SolveOptions), Labels(order=assets))
+    validated(SolveOptions, fields)
+    _settle_goal(fields)
+    if previous is not None:
+        _carry_over(_weights_by_name(previous, assets), fields)
+    warnings = _start_from_cash(fields)
+    holdings = _holdings(fields)
+
+    named = dict.fromkeys(name for path in _NAMING for name in named_assets(fields, path))
+    known = {*assets, REST}
+    if unknown := [name for name in named if name not in known]:
+        warnings.append(f"The fields name {listed(unknown)}, which X lacks, and so cannot be held.")
+    absent = [name for name in named | holdings if name not in known]
+    return Rebalancing(labels, assets, absent, holdings, fields, warnings)
+
+
+def named_assets(value: Any, path: str) -> Iterator[str]:
+    """The assets in a list, or the keys of an object, at a path such as groups.assets."""
+    field, _, rest = path.partition(".")
+    if not path:
+        yield from value if isinstance(value, list | dict) else ()
+    elif isinstance(value, list):
+        for item in value:
+            yield from named_assets(item, path)
+    elif isinstance(value, dict):
+        yield from named_assets(value.get(field), rest)
+
+
+def value_for(per_asset: float | Mapping[str, float] | None, asset: str) -> float:
+    """0 where it has none."""
+    if isinstance(per_asset, Mapping):
+        return per_asset.get(asset, per_asset.get(REST, 0.0))
+    return per_asset or 0.0
+
+
+def _settle_goal(fields: dict[str, Any]) -> None:
+    goals = {name: fields[name] for name in GOAL_FIELDS if name in fields}
+    for name, value in goals.items():
+        # Even a count of 1 is refused: as `lambdas` it stands for λ = 0, and reads as λ = 1.
+        if isinstance(value, int) or (isinstance(value, list) and len(value) > 1):
+            raise InputError(
+                f"{name} is {shown(value)}, but an Optimiser finds one portfolio. Give a list of "
+                "one value, and compare values in a grid search.",
+                [name],
+            )
+    if not goals:
+        fields["lambdas"] = [1]
+
+
+def _weights_by_name(previous: Any, assets: list[str]) -> dict[str, float]:
+    """skfolio gives them by name, by position, or as one number for all."""
+    given = {"previous_weights": previous if is_collection(previous) else [previous] * len(assets)}
+    plain = plain_fields(given, shape_of(_Previous), Labels(order=assets))
+    weights = validated(_Previous, plain).previous_weights
+    return {name: weight for name, weight in weights.items() if abs(weight) > _NEGLIGIBLE_WEIGHT}
+
+
+def _carry_over(held: dict[str, float], fields: dict[str, Any]) -> None:
+    """Makes holdings of the last period's weights: with `lots`, shares at its prices."""
+    if (lots := fields.get("lots")) is None:
+        fields["holdings"] = held
+        return
+    prices = {asset: value_for(lots.get("prices"), asset) for asset in held}
+    if unpriced := [asset for asset in held if prices[asset] <= 0]:
+        raise InputError(f"lots.prices needs a price above 0 for {listed(unpriced)}.", ["lots"])
+    shares = (held[asset] * lots["capital"] / prices[asset] for asset in held)
+    lots["holdings"] = {a: round(n, _SHARE_DECIMALS) for a, n in zip(held, shares, strict=True)}
+
+
+def _start_from_cash(fields: dict[str, Any]) -> list[str]:
+    """With nothing said to be held, costs are from cash, and no cap stops the first purchase."""
+    if "holdings" in fields or (fields.get("lots") or {}).get("holdings") is not None:
+        return []
+    if "lots" not in fields and fields.keys() & {"transaction_cost", *ORDER_RULES}:
+        fields["holdings"] = {}
+    return [
+        f"{cap} is not applied to a first purchase. To apply it, give previous_weights."
+        for cap in _TRADE_CAPS
+        if fields.pop(cap, None) is not None
+    ]
+
+
+def _holdings(fields: Mapping[str, Any]) -> dict[str, float]:
+    if (lots := fields.get("lots")) is None:
+        return dict(fields.get("holdings", {}))
+    return {
+        asset: shares * value_for(lots.get("prices"), asset) / lots["capital"]
+        for asset, shares in (lots.get("holdings") or {}).items()
+    }
