@@ -1,8 +1,8 @@
 """Runs the examples of the README and of docs/ against a real service.
 
 - A `json` block with a `dataset` or a `market` is posted to /optimise, and saved as request.json.
-- In an `sh` or `bash` block, each command with `kfolio optimise` or a `curl` to port 8000 is run.
-- A page's `python` blocks run in order, in one namespace.
+- In an `sh` or `bash` block, each `kfolio optimise` and each `curl` to port 8000 is run.
+- A page's `python` blocks run in order, in one namespace. A `result` must have a portfolio.
 - A block that follows the line `<!-- not run -->` is left alone.
 """
 
@@ -11,10 +11,12 @@ import os
 import re
 import shlex
 import subprocess
-import sys
+from itertools import takewhile
 
+import pandas as pd
 import pytest
 
+from kfolio import Result
 from tests.service import ROOT, running_service
 from tests.usage.files import prices
 
@@ -23,9 +25,8 @@ TICKERS = "AAPL MSFT GOOG AMZN META NVDA JPM BAC GS XOM CVX JNJ PFE MRK KO PEP W
 BLOCK = re.compile(r"(<!-- not run -->\s*)?^ *```(\w*)\n(.*?)^ *```$", re.DOTALL | re.MULTILINE)
 ADDRESS = re.compile(r"(http://)?(localhost|127\.0\.0\.1):8000")
 OR_LIBRARY = re.compile(r"hang-seng|dax-100|ftse-100|sp-100|nikkei-225|port[1-5]\b")
-SHELL_START = f"""set -eo pipefail
-curl() {{ command curl --fail-with-body --no-progress-meter "$@"; }}
-kfolio() {{ {shlex.quote(sys.executable)} -m kfolio "$@"; }}
+SHELL_START = """set -eo pipefail
+curl() { command curl --fail-with-body --no-progress-meter "$@"; }
 """
 
 
@@ -35,17 +36,16 @@ def examples_in(text):
             continue
         if language == "python" or (language == "json" and is_request(code)):
             yield language, code
-        elif language in ("sh", "bash") and (script := "".join(filter(is_ours, commands(code)))):
-            yield "sh", script
+        elif language in ("sh", "bash"):
+            for command in commands(code):
+                if command.startswith("kfolio optimise"):
+                    yield "kfolio", command
+                elif command.startswith("curl ") and ADDRESS.search(command):
+                    yield "curl", command
 
 
 def is_request(code):
     return '"portfolios"' not in code and re.search(r'"(dataset|market)"\s*:', code)
-
-
-def is_ours(command):
-    is_curl = re.search(r"\bcurl ", command) and ADDRESS.search(command)
-    return not command.startswith("#") and (is_curl or "kfolio optimise" in command)
 
 
 def commands(script):
@@ -73,6 +73,11 @@ def folder_of_files(tmp_path, monkeypatch):
     returns.to_csv("returns.csv")
     returns.cov().to_csv("covariance.csv")
     returns.mean().rename("mean").to_csv("means.csv")
+    table.mean(axis=1).rename("Index").to_csv("index.csv")
+    by_asset = pd.DataFrame(index=table.columns.rename("symbol"))
+    by_asset.assign(weight=[0.08] * 5 + [0.04] * 15).to_csv("benchmark.csv")
+    by_asset.assign(sector=["tech"] * 6 + ["banks"] * 3 + ["others"] * 11).to_csv("sectors.csv")
+    by_asset.assign(quantity=30_000 // table.iloc[-1]).iloc[:3].to_csv("positions.csv")
     return tmp_path
 
 
@@ -83,9 +88,8 @@ def service_with_markets(test_data, monkeypatch):
         yield started
 
 
-def run_examples(examples, service, folder):
+def run_examples(examples, service, folder, run_command):
     namespace = {}
-    variables = os.environ | {"PYTHONPATH": str(ROOT), "no_proxy": "*"}
     for language, written in examples:
         code = ADDRESS.sub(service.url, written)
         if language == "json":
@@ -95,8 +99,15 @@ def run_examples(examples, service, folder):
             assert any(portfolio["weights"] for portfolio in response.json()["portfolios"]), written
         elif language == "python":
             exec(code, namespace)
+            if isinstance(result := namespace.get("result"), Result):
+                assert any(portfolio.weights for portfolio in result.portfolios), written
+        elif language == "kfolio":
+            # In this process, since a new one takes seconds to load the solvers.
+            words = shlex.split(code.replace("\\\n", ""), comments=True)
+            ran = run_command(*takewhile(lambda word: word != ">", words[1:]))
+            assert ran.status == 0, f"{written}\n{ran.err}"
         else:
-            command = ["bash", "-c", SHELL_START + code]
+            command, variables = ["bash", "-c", SHELL_START + code], os.environ | {"no_proxy": "*"}
             ran = subprocess.run(command, env=variables, capture_output=True, text=True)
             assert ran.returncode == 0, f"{written}\n{ran.stdout[-2000:]}\n{ran.stderr}"
 
@@ -104,25 +115,27 @@ def run_examples(examples, service, folder):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if any(examples_in(page.read_text()))], ids=lambda p: p.name
 )
-def test_the_examples_run(page, folder_of_files, request):
+def test_the_examples_run(page, folder_of_files, kfolio, request):
     examples = list(examples_in(page.read_text()))
     needs_markets = any(OR_LIBRARY.search(code) for _, code in examples)
     service = request.getfixturevalue("service_with_markets" if needs_markets else "service")
-    run_examples(examples, service, folder_of_files)
+    run_examples(examples, service, folder_of_files, kfolio)
 
 
 def test_examples_of_every_kind_are_found():
     found = {language for page in PAGES for language, _ in examples_in(page.read_text())}
-    assert found == {"json", "sh", "python"}
+    assert found == {"json", "curl", "kfolio", "python"}
 
 
 @pytest.mark.parametrize(
     "block",
     [
+        '```python\nimport kfolio\nresult = kfolio.optimise("demo", target_returns=[1])\n```',
+        "```sh\nkfolio optimise demo \\\n --k 0 > out.csv\n```",
         '```json\n{"dataset": "demo", "k": 0}\n```',
         "```sh\nmake run\ncurl -s localhost:8000/optimise \\\n -d '{\n\"k\": 0}' | cat\n```",
     ],
 )
-def test_a_broken_example_fails(block, service, tmp_path):
-    with pytest.raises(AssertionError, match='"k": 0'):
-        run_examples(examples_in(block), service, tmp_path)
+def test_a_broken_example_fails(block, service, tmp_path, kfolio):
+    with pytest.raises(AssertionError, match=r'"k": 0|--k 0|target_returns'):
+        run_examples(examples_in(block), service, tmp_path, kfolio)
