@@ -1,199 +1,125 @@
-"""Check answers through HTTP: against reference values, and short runs against long ones.
+"""Check answers through HTTP: against reference values, against long runs, and against targets.
 
     python -m benchmarks.quality paper --algorithm ils --time-budget 0.005 --seeds 10
+    python -m benchmarks.quality buy-in --case '*_a' --beside ../older/.venv/bin/kfolio
 
 It starts a service of its own. Needs KFOLIO_TEST_DATA.
 """
 
-from collections.abc import Iterator
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from enum import StrEnum
+from fnmatch import fnmatchcase
 from functools import partial
 from itertools import product
-from statistics import fmean, median
-from typing import Annotated, NamedTuple
+from pathlib import Path
+from typing import Annotated
 
-import numpy as np
 import typer
+from typer import Option
 
-from benchmarks.long_runs import long_cases, target_cases, with_long_run
-from benchmarks.references import REACHED, data_folder, reference_cases
-from benchmarks.remote import Body, Case, Remote, column, scales
-from kfolio.solvers.arrays import Flags, Floats
-from kfolio.study.markdown import duration, table
+from benchmarks.references import data_folder
+from benchmarks.remote import Case, RefusedError, Remote
+from benchmarks.suites import buy_in, deadlines, sharing, stalled, threads, tight, tracking
+from benchmarks.suites.long_runs import long_cases, target_cases, with_long_run
+from benchmarks.suites.reaching import against_file, against_long_runs
+from benchmarks.suites.suite import Options, Suite, printed, side_by_side
 from tests.service import running_service
 
+SUITES = {
+    "paper": against_file("paper", 0.05),
+    "mandates": against_file("mandates", 0.5),
+    **{name: against_file(name) for name in ("large", "factors", "desk", "trades")},
+    "targets": against_long_runs(lambda _: target_cases(), 2),
+    "long": against_long_runs(long_cases),
+    "tight": tight.SUITE,
+    "buy-in": buy_in.SUITE,
+    "tracking": tracking.SUITE,
+    "sharing": sharing.SUITE,
+    "stalled": stalled.SUITE,
+    "threads": threads.SUITE,
+    "deadlines": deadlines.SUITE,
+}
+Name = StrEnum("Name", {name: name for name in SUITES})
+Patterns = list[str] | None
 
-class Suite(StrEnum):
-    PAPER = "paper"
-    MANDATES = "mandates"
-    LARGE = "large"
-    FACTORS = "factors"
-    DESK = "desk"
-    TRADES = "trades"
-    TARGETS = "targets"
-    LONG = "long"
-
-
-# By how much of its scale a bound may pass a reference, which has its own rounding.
-BOUND_ROUNDING = 1e-9
-_BUDGETS = {"paper": 0.05, "mandates": 0.5, "targets": 2.0}
-_USUAL_BUDGET = 1.0
-_HEADER = ["Market", "Case", "Reached", "Worst seed", "Mean loss", "Largest loss", "MPE", "Proved"]
-_HEADER += ["Reference proved", "Both proved", "Largest gap", "Slowest", "CPLEX"]
-_NOTES = """\
-- Loss is (objective − reference) / scale, and infinite where nothing was found. A portfolio is
-  reached at a loss of 1e-6 or less. Reached and proved are medians over seeds.
-- In targets and long, the reference is one long run of the same algorithm.
-- Slowest is the longest `timing.total`. CPLEX is its time for the case, where that was recorded.
-  For all cases together, each is the longest."""
-
-
-class Score(NamedTuple):
-    """One seed on one case, or on all of a suite's. Vectors have an entry per portfolio."""
-
-    losses: Floats
-    gaps: Floats
-    proved: Flags
-    mpe: float | None
-    seconds: float
+_LOSS = "- Loss is (objective − reference) / scale, and infinite where nothing was found."
+_ARROW = "- A → B has the other service's figure first. A single figure holds for both."
+_OWN = "the suite's"
 
 
 def quality(
-    suites: Annotated[
-        list[Suite],
-        typer.Argument(
-            help="Six files of references; 20 target returns on eight markets (targets); a "
-            "rebalancing, an index tracker, a market-neutral book and orders in lots (long)."
-        ),
-    ],
-    algorithm: Annotated[list[str] | None, typer.Option(show_default="auto")] = None,
-    time_budget: Annotated[
-        list[float] | None, typer.Option(show_default="1, or the suite's")
+    suites: Annotated[list[Name], typer.Argument(help="benchmarks/suites describes each.")],
+    algorithm: Annotated[list[str] | None, Option(show_default="auto")] = None,
+    time_budget: Annotated[list[float] | None, Option(show_default=_OWN)] = None,
+    seeds: Annotated[int | None, Option(min=1, show_default=_OWN)] = None,
+    market: Annotated[Patterns, Option(help="Only these markets. * is a wildcard.")] = None,
+    named: Annotated[Patterns, Option("--case", help="Only these cases, likewise.")] = None,
+    long_budget: Annotated[float, Option(help="Seconds for a long run.")] = 60,
+    workers: Annotated[int, Option(min=1, help="Long runs at once.")] = 2,
+    beside: Annotated[
+        Path | None,
+        Option(exists=True, dir_okay=False, help="Another kfolio command, to measure as well."),
     ] = None,
-    seeds: Annotated[int, typer.Option(min=1)] = 1,
-    market: Annotated[list[str] | None, typer.Option(help="Only these markets.")] = None,
-    named: Annotated[list[str] | None, typer.Option("--case", help="Only these cases.")] = None,
-    long_budget: Annotated[float, typer.Option(help="Seconds for a long run.")] = 60,
-    workers: Annotated[int, typer.Option(min=1, help="Long runs at once.")] = 2,
 ) -> None:
     """Print a table for each suite, algorithm and budget. Exit with 1 if a proof is wrong."""
-    faults: list[str] = []
-    orlib = data_folder() / "markets/orlib"
-    with running_service(orlib=orlib, workers=workers, max_wait=10 * long_budget + 10) as service:
-        remote = Remote(service.url)
-        for suite, name in product(suites, algorithm or ["auto"]):
+    if "threads" in suites and workers < threads.THREADS:
+        raise typer.BadParameter(f"The suite threads needs {threads.THREADS} workers.")
+    orlib, faults = data_folder() / "markets/orlib", 0
+    start = partial(running_service, orlib=orlib, workers=workers, max_wait=10 * long_budget + 10)
+    with ExitStack() as stack:
+        own = Remote(stack.enter_context(start()).url)
+        other = beside and Remote(stack.enter_context(start(executable=beside.absolute())).url)
+        for name, chosen in product(suites, algorithm or ["auto"]):
+            suite = SUITES[name]
+            options = Options(chosen, time_budget or suite.budgets, seeds or suite.seeds)
             cases = [
                 case
-                for case in _cases(suite, remote)
-                if (not market or case["market"] in market) and (not named or case["name"] in named)
+                for case in suite.cases(own)
+                if _matches(case["market"], market) and _matches(case["name"], named)
             ]
             if not cases:
-                print(f"### {suite}: no case has such a market and name\n")
-            budgets = time_budget or [_BUDGETS.get(suite, _USUAL_BUDGET)]
-            if suite in (Suite.TARGETS, Suite.LONG):
-                for case in cases:
-                    remote.dataset(case["market"])
-                settle = partial(with_long_run, remote, name, budgets[0], long_budget)
-                with ThreadPoolExecutor(workers) as threads:
-                    cases = list(threads.map(settle, cases))
-            for budget in budgets if cases else ():
-                print(f"### {suite}: {name}, {duration(budget)}, {seeds} seed(s)\n", flush=True)
-                faults += check_suite(remote, cases, name, budget, seeds)
-    print(_NOTES)
+                print(f"### {name}: no case has such a market and name\n")
+                continue
+            if suite.long_runs:
+                cases = _with_long_runs(own, cases, options, long_budget, workers)
+            faults += _report(name, suite, cases, options, own, other)
+    print(
+        _LOSS, *[_ARROW] * bool(beside), *dict.fromkeys(SUITES[n].notes for n in suites), sep="\n"
+    )
+    print(f"\nWrong bounds or proofs: {faults or 'none'}")
     raise typer.Exit(1 if faults else 0)
 
 
-def _cases(suite: Suite, remote: Remote) -> list[Case]:
-    if suite is Suite.TARGETS:
-        return target_cases()
-    return long_cases(remote) if suite is Suite.LONG else reference_cases(suite)
+def _matches(name: str, patterns: Patterns) -> bool:
+    return not patterns or any(fnmatchcase(name, pattern) for pattern in patterns)
 
 
-def check_suite(
-    remote: Remote, cases: list[Case], algorithm: str, budget: float, seeds: int
-) -> list[str]:
-    """Print the table and what was beaten or wrong, and return what was wrong."""
-    rows, by_case = [], []
-    faults: list[str] = []
-    beaten: list[str] = []
+def _with_long_runs(
+    remote: Remote, cases: list[Case], options: Options, seconds: float, workers: int
+) -> list[Case]:
     for case in cases:
-        bodies = [remote.solve(case, algorithm, budget, seed) for seed in range(seeds)]
-        by_case.append([_score(case, body) for body in bodies])
-        rows.append([case["market"], case["name"], *_cells([case], by_case[-1])])
-        faults += (fault for body in bodies for fault in _faults(case, body))
-        beaten += _beaten(case, bodies)
-    by_seed = [_joined(scores) for scores in zip(*by_case, strict=True)]
-    rows.append(["All", "", *_cells(cases, by_seed)])
-    print(table(_HEADER, rows))
-    print("Wrong bounds or proofs:", *faults or ["none"], sep="\n- " if faults else " ")
-    print("\nReferences beaten:", *beaten or ["none"], sep="\n- " if beaten else " ", end="\n\n")
+        remote.dataset(case["market"])
+    settle = partial(with_long_run, remote, options.algorithm, options.budgets[0], seconds)
+    with ThreadPoolExecutor(workers) as pool:
+        return list(pool.map(settle, cases))
+
+
+def _report(
+    name: str, suite: Suite, cases: list[Case], options: Options, own: Remote, other: Remote | None
+) -> int:
+    """The services take turns, a table at a time. Returns how many faults were found."""
+    others, faults = other and suite.measure(other, cases, options), 0
+    for findings in suite.measure(own, cases, options):
+        shown = side_by_side(next(others), findings) if others else findings
+        print(printed(name, shown), flush=True)
+        faults += len(shown.faults)
     return faults
 
 
-def _against_reference(case: Case, body: Body, key: str) -> Floats:
-    """(figure − reference) / scale, or NaN where the figure is null."""
-    references: Floats = np.array(case["objectives"], float)
-    return (column(body, key) - references) / scales(case["request"], body)
-
-
-def _score(case: Case, body: Body) -> Score:
-    losses = _against_reference(case, body, "objective")
-    # Where the long run found nothing, there is nothing to fall short of.
-    losses[np.isnan(np.array(case["objectives"], float))] = 0
-    proved = np.isin([each["status"] for each in body["portfolios"]], ("optimal", "infeasible"))
-    losses, seconds = np.where(np.isnan(losses), np.inf, losses), body["timing"]["total"]
-    return Score(losses, column(body, "gap"), proved, body["mpe"], seconds)
-
-
-def _joined(scores: tuple[Score, ...]) -> Score:
-    losses, gaps, proved, mpes, seconds = zip(*scores, strict=True)
-    mpe = None if None in mpes else fmean(mpes)
-    return Score(*map(np.concatenate, (losses, gaps, proved)), mpe, max(seconds))
-
-
-def _cells(cases: list[Case], by_seed: list[Score]) -> list[str]:
-    reached = [int((score.losses <= REACHED).sum()) for score in by_seed]
-    pooled = _joined(tuple(by_seed))
-    known = np.concatenate([case["proved"] for case in cases])
-    cplex = [case["cplex_seconds"] for case in cases if "cplex_seconds" in case]
-    unbounded = np.isnan(pooled.gaps)
-    gap = "–" if unbounded.all() else f"{np.nanmax(pooled.gaps):.4%}"
-    return [
-        f"{median(reached):g} of {by_seed[0].losses.size}",
-        str(min(reached)),
-        f"{pooled.losses.mean():z.5%}",
-        f"{pooled.losses.max():z.5%}",
-        "–" if pooled.mpe is None else f"{pooled.mpe:.4f}",
-        f"{median(score.proved.sum() for score in by_seed):g}",
-        str(known.sum()),
-        f"{median((score.proved & known).sum() for score in by_seed):g}",
-        f"{gap} ({unbounded.sum()} with none)" if 0 < unbounded.mean() < 1 else gap,
-        duration(pooled.seconds),
-        f"{max(cplex):.1f} s" if cplex else "–",
-    ]
-
-
-def _faults(case: Case, body: Body) -> Iterator[str]:
-    losses, bounds = (_against_reference(case, body, key) for key in ("objective", "lower_bound"))
-    for position, portfolio in enumerate(body["portfolios"]):
-        where = f"{case['market']}, {case['name']}, portfolio {position}, seed {body['seed']}"
-        if bounds[position] > BOUND_ROUNDING:
-            yield f"{where}: the bound is {bounds[position]:.2e} above the reference"
-        if portfolio["status"] == "optimal" and losses[position] > REACHED + BOUND_ROUNDING:
-            yield f"{where}: called optimal at a loss of {losses[position]:.2e}"
-        if portfolio["status"] == "infeasible" and case["objectives"][position] is not None:
-            yield f"{where}: called infeasible"
-
-
-def _beaten(case: Case, bodies: list[Body]) -> Iterator[str]:
-    losses = np.fmin.reduce([_against_reference(case, body, "objective") for body in bodies])
-    best = np.fmin.reduce([column(body, "objective") for body in bodies])
-    for position in np.flatnonzero(losses < -REACHED):
-        proved = ", though the reference is marked proved" if case["proved"][position] else ""
-        where = f"{case['market']}, {case['name']}, portfolio {position}"
-        yield f"{where}: {best[position]:.12g}, by {-losses[position]:.4%}{proved}"
-
-
 if __name__ == "__main__":
-    typer.run(quality)
+    try:
+        typer.run(quality)
+    except RefusedError as refusal:
+        sys.exit(str(refusal))

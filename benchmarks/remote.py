@@ -1,5 +1,8 @@
 """Solves benchmark cases on a running service."""
 
+import json
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import httpx
@@ -12,15 +15,30 @@ Body = dict[str, Any]
 Case = dict[str, Any]
 
 
+class RefusedError(Exception):
+    def __init__(self, response: httpx.Response) -> None:
+        super().__init__(f"{response.url.path} gave {response.status_code}: {response.text}")
+        self.status = response.status_code
+
+
 class Remote:
     def __init__(self, url: str) -> None:
         self._client = httpx.Client(base_url=url, timeout=None, trust_env=False)
         self._datasets: dict[str, Body] = {}
 
-    def dataset(self, market: str) -> Body:
-        """A built-in market, or one uploaded from its file as the references read it."""
+    def takes(self, field: str) -> bool:
+        """Whether its requests have this field, as an older service's may not."""
+        operation = _body(self._client.get("/openapi.json"))["paths"]["/optimise"]["post"]
+        return (
+            field in operation["requestBody"]["content"]["application/json"]["schema"]["properties"]
+        )
+
+    def dataset(self, market: str, make: Callable[[], bytes] | None = None) -> Body:
+        """A built-in market, a file read as the references read it, or one that `make` writes."""
         if market not in self._datasets:
-            if file := next((data_folder() / "markets").glob(f"{market}.*"), None):
+            if make:
+                response = self._client.post("/datasets", files={"file": make()})
+            elif file := next((data_folder() / "markets").glob(f"{market}.*"), None):
                 files = {"file": (file.name, file.read_bytes())}
                 options = {"log_returns": "true"} if file.suffix == ".csv" else {}
                 response = self._client.post("/datasets", files=files, data=options)
@@ -29,10 +47,16 @@ class Remote:
             self._datasets[market] = _body(response)
         return self._datasets[market]
 
-    def solve(self, case: Case, algorithm: str, budget: float, seed: int) -> Body:
-        request = {"dataset": self.dataset(case["market"])["id"], **case["request"]}
+    def solve(self, case: Case, algorithm: str, budget: float, seed: int, **fields: Any) -> Body:
+        """A case's `file` is sent each time, so that no worker has kept anything of its market."""
+        request = case["request"] | fields
         request |= {"algorithm": algorithm, "time_budget": budget, "seed": seed}
-        return _body(self._client.post("/optimise", json=request))
+        if (file := case.get("file")) is None:
+            request["dataset"] = self.dataset(case["market"], case.get("make"))["id"]
+            return _body(self._client.post("/optimise", json=request))
+        files = {"file": file.read_bytes() if isinstance(file, Path) else file}
+        form = {name: v if isinstance(v, str) else json.dumps(v) for name, v in request.items()}
+        return _body(self._client.post("/optimise/upload", files=files, data=form))
 
 
 def column(body: Body, key: str) -> Floats:
@@ -52,5 +76,5 @@ def scales(request: Body, body: Body) -> Floats:
 
 def _body(response: httpx.Response) -> Body:
     if response.is_error:
-        raise SystemExit(f"{response.url.path} gave {response.status_code}: {response.text}")
+        raise RefusedError(response)
     return dict(response.json())

@@ -55,10 +55,11 @@ class Service:
 
 
 @contextmanager
-def running_service(*, wait=True, **settings):
+def running_service(*, wait=True, executable=None, **settings):
     """Run `kfolio serve`, with each keyword as a KFOLIO_* variable.
 
-    By default it has one worker, an empty home of its own, and no OR-Library files.
+    By default it has one worker, an empty home of its own, and no OR-Library files. `executable`
+    is the `kfolio` command of another installation.
     """
     with tempfile.TemporaryDirectory() as scratch:
         settings = {"workers": 1, "home": Path(scratch, "home"), "orlib": scratch, **settings}
@@ -66,8 +67,8 @@ def running_service(*, wait=True, **settings):
         key = variables.get("KFOLIO_API_KEYS", "").split(",")[0]
         headers = {"Authorization": f"Bearer {key}"} if key else {}
         log_file = Path(scratch, "log")
-        command = [sys.executable, "-m", "kfolio", "serve", "--port", "0"]
-        with running(command, log_file, variables) as process:
+        kfolio = [executable] if executable else [sys.executable, "-m", "kfolio"]
+        with running([*kfolio, "serve", "--port", "0"], log_file, variables) as process:
             url = wait_until(lambda: _announced_url(process, log_file), START_SECONDS)
             with httpx.Client(base_url=url, headers=headers, timeout=60, trust_env=False) as client:
                 service = Service(url, client, process, log_file)

@@ -1,0 +1,1 @@
+"""The suites of `benchmarks.quality`, a file for each kind."""
