@@ -28,6 +28,10 @@ def study(
             help="Values of a parameter to try. Repeat the flag to try every combination.",
         ),
     ] = None,
+    paper_settings: Annotated[
+        bool,
+        Option("--paper-settings", help="Run sa, ts and ga with the paper's own parameters."),
+    ] = False,
     k: Annotated[
         int | None, Option(help="Assets in a portfolio.", show_default="the lesser of 10 and N")
     ] = None,
@@ -42,8 +46,10 @@ def study(
 ) -> None:
     """Compare algorithms across markets and time budgets. Run it again to resume."""
     from kfolio.study.design import Flags
-    from kfolio.study.workflow import conduct
+    from kfolio.study.workflow import run_study
 
     model = {"k": k, "lambdas": lambdas, "min_weight": min_weight, "max_weight": max_weight}
-    flags = Flags(datasets or [], algorithms, time_budgets, repeats, grid or [], model, seed)
-    conduct(flags, output, workers)
+    flags = Flags(
+        datasets or [], algorithms, time_budgets, repeats, grid or [], model, seed, paper_settings
+    )
+    run_study(flags, output, workers)

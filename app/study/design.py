@@ -16,6 +16,7 @@ from kfolio.request.validation import validated
 from kfolio.service.settings import ServiceSettings
 from kfolio.solvers.registry import ALGORITHMS
 from kfolio.study.markets import load_markets
+from kfolio.study.paper_settings import PAPER_ALGORITHMS, paper_parameters
 
 MOST_RUNS = 1_000_000
 
@@ -30,13 +31,15 @@ class Flags(NamedTuple):
     grid: list[str]
     model: Mapping[str, Any]
     seed: int
+    paper_settings: bool
 
 
 class Variant(NamedTuple):
-    """An algorithm at one point of the grid."""
+    """An algorithm at one point of the grid. Its other parameters are the paper's, or defaults."""
 
     algorithm: str
-    parameters: tuple[tuple[str, Any], ...] = ()
+    parameters: tuple[tuple[str, Any], ...]
+    paper_settings: bool
 
     def __str__(self) -> str:
         return " ".join([self.algorithm, *(f"{n}={spelled(v)}" for n, v in self.parameters)])
@@ -47,6 +50,13 @@ class Trial(NamedTuple):
     variant: Variant
     time_budget: float
     seed: int
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """As the request and `runs.csv` have them, so that unlike settings are unlike runs."""
+        algorithm, of_grid, paper_settings = self.variant
+        of_paper = paper_parameters(algorithm, self.time_budget) if paper_settings else {}
+        return of_paper | dict(of_grid)
 
 
 @dataclass(frozen=True)
@@ -60,6 +70,10 @@ class Design:
     first_seed: int
     settings: ServiceSettings
 
+    @property
+    def paper_settings(self) -> bool:
+        return any(variant.paper_settings for variant in self.variants)
+
     def trials(self) -> Iterator[Trial]:
         """Repeat by repeat, so that a change in the machine's load touches all cases alike."""
         for repeat, (budget, count) in product(
@@ -72,7 +86,7 @@ class Design:
         fields = {
             **self.model,
             "algorithm": trial.variant.algorithm,
-            "parameters": dict(trial.variant.parameters),
+            "parameters": trial.parameters,
             "time_budget": trial.time_budget,
             "seed": trial.seed,
         }
@@ -84,7 +98,11 @@ class Design:
 def design_of(flags: Flags, settings: ServiceSettings) -> Design:
     """Every case is checked here, so that no fault waits until hours into the study."""
     repeats = _repeats(flags.time_budgets, flags.repeats)
-    variants = _variants(flags.algorithms, _grid(flags.grid))
+    variants = _variants(flags.algorithms, _grid(flags.grid), flags.paper_settings)
+    if flags.paper_settings and not any(variant.paper_settings for variant in variants):
+        raise RequestError(
+            f"--paper-settings is for {', '.join(PAPER_ALGORITHMS)}, but --algorithms has none."
+        )
     datasets = load_markets(flags.datasets, settings)
     if sum(repeats.values()) * len(variants) * len(datasets) > MOST_RUNS:
         raise RequestError(f"The study has over {MOST_RUNS:,} runs. Lower --repeats.")
@@ -115,6 +133,8 @@ def _repeats(time_budgets: str, repeats: str) -> dict[float, int]:
         raise RequestError(
             f"--time-budgets is {shown(time_budgets)}, but must be seconds, such as 0.005,1."
         ) from None
+    if 0 in budgets:
+        raise RequestError(f"--time-budgets is {shown(time_budgets)}, but each must be above 0.")
     if len(set(budgets)) < len(budgets):
         raise RequestError(f"--time-budgets is {shown(time_budgets)}. Give each budget once.")
     counts = [int(item) if item.isdecimal() and len(item) < 10 else 0 for item in _items(repeats)]
@@ -148,7 +168,7 @@ def _value(text: str) -> object:
     return {"true": True, "false": False, "null": None}.get(text.lower(), text)
 
 
-def _variants(algorithms: str, grid: dict[str, list[Any]]) -> list[Variant]:
+def _variants(algorithms: str, grid: dict[str, list[Any]], paper_settings: bool) -> list[Variant]:
     """Each algorithm with every combination of the grid's parameters that it has."""
     variants: list[Variant] = []
     offered: set[str] = set()
@@ -159,7 +179,8 @@ def _variants(algorithms: str, grid: dict[str, list[Any]]) -> list[Variant]:
             )
         own = {parameter.name for parameter in ALGORITHMS[algorithm].parameters}
         axes = [[(name, value) for value in grid[name]] for name in grid if name in own]
-        variants += (Variant(algorithm, point) for point in product(*axes))
+        as_published = paper_settings and algorithm in PAPER_ALGORITHMS
+        variants += (Variant(algorithm, point, as_published) for point in product(*axes))
         offered |= own
     if unknown := grid.keys() - offered:
         raise RequestError(

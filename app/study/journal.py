@@ -76,7 +76,7 @@ class Journal:
             **self._model,
             "dataset": trial.dataset.id,
             "algorithm": trial.variant.algorithm,
-            "parameters": json.dumps(dict(trial.variant.parameters), sort_keys=True),
+            "parameters": json.dumps(trial.parameters, sort_keys=True),
             "time_budget": trial.time_budget,
             "seed": trial.seed,
             "k": self._model["k"] or min(DEFAULT_K, len(trial.dataset.market.assets)),

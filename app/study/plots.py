@@ -11,9 +11,10 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from kfolio.execute import problem_of
 from kfolio.plot_style import frame_frontier, plot_style
 from kfolio.solvers.paper.starts import ALLOCATIONS, random_portfolios
-from kfolio.study import published
 from kfolio.study.design import Design, Trial, Variant
 from kfolio.study.markdown import duration
+from kfolio.study.paper_settings import BUDGETS
+from kfolio.study.published import published_mpe
 from kfolio.study.scores import Measure, Scores
 
 # Losses are drawn on a log scale, and any below this are drawn at it.
@@ -74,12 +75,15 @@ def _quality(scores: Scores) -> Figure:
     for number, variant in enumerate(scores.leaders()):
         _curve(errors, scores, "mpe", variant, f"C{number}")
         _curve(losses, scores, "loss", variant, f"C{number}")
-        theirs = [published.published_mpe(scores.design, variant, b) for b in published.BUDGETS]
+        theirs = [published_mpe(scores.design, variant, b) for b in BUDGETS]
         if None not in theirs:
             label = f"{variant.algorithm} in the paper"
-            errors.plot(published.BUDGETS, np.array(theirs), f"C{number}s:", ms=4, label=label)
-            ticks.update(published.BUDGETS)
-    errors.set(title="Distance from the UEF", ylabel="Mean percentage error")
+            errors.plot(BUDGETS, np.array(theirs), f"C{number}s:", ms=4, label=label)
+            ticks.update(BUDGETS)
+    whose = "the paper's" if scores.design.paper_settings else "kfolio's"
+    errors.set(
+        title=f"Distance from the UEF, with {whose} settings", ylabel="Mean percentage error"
+    )
     losses.set(title="Distance from the study's best", ylabel="Loss, %", yscale="log")
     losses.yaxis.set_major_formatter(FuncFormatter(lambda loss, _: f"{loss:g}"))
     losses.yaxis.set_minor_formatter("")

@@ -4,10 +4,9 @@ from statistics import fmean
 
 from kfolio.data.catalogue.dataset import Dataset
 from kfolio.study.design import Design, Variant
+from kfolio.study.paper_settings import BUDGETS, PAPER_ALGORITHMS
 
-BUDGETS = (1.0, 5.0, 25.0)
 _MODEL = {"k": 10, "lambdas": 50, "min_weight": 0.01, "max_weight": 1}
-_ALGORITHMS = ("sa", "ts", "ga")
 # By market, then budget, then algorithm.
 _MPES = {
     "hang-seng": ((1.5919, 1.8770, 2.7368), (1.1219, 1.2043, 1.3624), (1.0950, 1.1161, 1.1067)),
@@ -29,7 +28,7 @@ def published_mpe(
     ids = [each.id for each in ([dataset] if dataset else design.datasets)]
     if {**design.model, "k": design.model["k"] or _MODEL["k"]} != _MODEL or set(ids) - set(_MPES):
         return None
-    if seconds not in BUDGETS or variant.algorithm not in _ALGORITHMS:
+    if seconds not in BUDGETS or variant.algorithm not in PAPER_ALGORITHMS:
         return None
-    row, column = BUDGETS.index(seconds), _ALGORITHMS.index(variant.algorithm)
+    row, column = BUDGETS.index(seconds), PAPER_ALGORITHMS.index(variant.algorithm)
     return fmean(_MPES[market][row][column] for market in ids)

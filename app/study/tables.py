@@ -6,7 +6,7 @@ import numpy as np
 
 from kfolio.data.catalogue.dataset import Dataset
 from kfolio.data.market import Floats
-from kfolio.study.design import Variant, spelled
+from kfolio.study.design import Design, Variant, spelled
 from kfolio.study.markdown import duration, table
 from kfolio.study.published import published_mpe
 from kfolio.study.scores import Measure, Scores
@@ -19,7 +19,9 @@ def report(scores: Scores) -> str:
         f"# Study\n\nRuns of each algorithm on each market: {runs}. Figures are the mean ± the\n"
         "standard deviation over runs. Any in brackets are the paper's, for as many seconds as\n"
         "the budget has seconds or milliseconds.\n",
-        "## Mean percentage error (Table 5)\n\n" + _by_market(scores, leaders, "mpe"),
+        "## Mean percentage error (Table 5)\n\n"
+        + _settings_run(design)
+        + _by_market(scores, leaders, "mpe"),
         "## Loss against the study's best portfolios, in percent\n\n"
         + _by_market(scores, leaders, "loss"),
     ]
@@ -33,6 +35,19 @@ def report(scores: Scores) -> str:
             title = f"## Parameters of {leader.algorithm} (Tables B.1 and B.2)\n\n"
             sections.append(title + _parameter_grid(scores, leader))
     return "\n".join(sections)
+
+
+def _settings_run(design: Design) -> str:
+    varied = dict.fromkeys(name for variant in design.variants for name, _ in variant.parameters)
+    but = f", apart from the grid's {', '.join(varied)}" if varied else ""
+    if not design.paper_settings:
+        return f"Run with kfolio's retuned settings{but}. --paper-settings runs the paper's.\n\n"
+    others = dict.fromkeys(each.algorithm for each in design.variants if not each.paper_settings)
+    rest = f" The paper has none for {', '.join(others)}." if others else ""
+    return (
+        f"Run with the paper's settings{but}.{rest} Each budget has those of the nearest of 1, 5\n"
+        "and 25 seconds or milliseconds, and runs.csv lists them.\n\n"
+    )
 
 
 def _by_market(scores: Scores, variants: list[Variant], measure: Measure) -> str:

@@ -18,7 +18,7 @@ from kfolio.terminal import BadInput, Unavailable, one_line_errors, say
 _RESUME = "Finished runs are kept: run the same command to resume."
 
 
-def conduct(flags: Flags, folder: Path, workers: int | None) -> None:
+def run_study(flags: Flags, folder: Path, workers: int | None) -> None:
     try:
         with one_line_errors():
             design = design_of(flags, ServiceSettings.load(workers=workers))

@@ -16,6 +16,7 @@ from kfolio.data.catalogue.lookup import Catalogue
 from kfolio.data.reading.inline import market_from_arrays
 from kfolio.execute import execute
 from kfolio.solvers.run import Run
+from kfolio.study.paper_settings import paper_parameters
 from kfolio.terminal import BadInput, Unavailable
 
 SMALL = ["--lambdas", "5", "--repeats", "2", "--time-budgets", "0.001,0.002"]
@@ -110,6 +111,41 @@ def test_runs_in_the_first_stored_format_are_still_resumed(study, tmp_path):
     assert section(tmp_path, "Mean percentage error")[1][-1] == "0.4074"
 
 
+def test_the_papers_settings_follow_the_budget(study, tmp_path):
+    flags = "--lambdas", "2", "--repeats", "1", "--time-budgets", "0.001,0.004,0.025"
+    jobs = study("demo", *flags, "--paper-settings", "--algorithms", "sa,ts,ga,ils")
+
+    def run_with(algorithm, name):
+        return [job.parameters[name] for job in jobs if job.algorithm == algorithm]
+
+    assert run_with("sa", "initial_temperature") == [0.00005] * 3
+    assert run_with("sa", "cooling_rate") == [0.7, 0.95, 0.95]
+    assert run_with("ts", "subset_size") == [10, 50, 250]
+    assert run_with("ts", "aspiration") == [False] * 3
+    assert run_with("ga", "population_size") == [20, 50, 200]
+    assert (
+        run_with("ga", "asset_mutation_rate") == run_with("ga", "weight_mutation_rate") == [0.1] * 3
+    )
+    assert (
+        "the paper's settings. The paper has none for ils" in (tmp_path / "tables.md").read_text()
+    )
+    assert [paper_parameters("ts", s)["subset_size"] for s in (0.5, 5, 60)] == [10, 50, 250]
+
+
+def test_a_resumed_study_keeps_the_two_settings_apart(study, tmp_path):
+    shutil.copy(Path(__file__).with_name("runs-1.csv"), tmp_path / "runs.csv")
+    flags = ["--lambdas", "5", "--repeats", "1", "--time-budgets", "0.001", "--algorithms", "sa"]
+    assert len(study("demo", *flags, "--paper-settings")) == 1
+    for more, row, words in (([], 0, "kfolio's retuned"), (["--paper-settings"], 1, "the paper's")):
+        assert study("demo", *flags, *more) == []
+        mpe = float(runs(tmp_path)[row]["mpe"])
+        assert section(tmp_path, "Mean percentage error")[1][-1] == f"{mpe:.4f}"
+        assert f"Run with {words} settings." in (tmp_path / "tables.md").read_text()
+    [job] = study("demo", *flags, "--paper-settings", "--grid", "cooling_rate=0.99")
+    assert (job.parameters["cooling_rate"], job.parameters["initial_temperature"]) == (0.99, 5e-5)
+    assert "apart from the grid's cooling_rate" in (tmp_path / "tables.md").read_text()
+
+
 def test_a_grid_goes_to_the_algorithms_that_have_its_parameters(study, tmp_path):
     grid = ["--grid", "tenure=3,5", "--grid", "tabu_assets_in=false,true"]
     jobs = study("demo", *SMALL, "--algorithms", "sa,ts", *grid)
@@ -152,6 +188,8 @@ def test_the_papers_figures_stand_beside_ours(study, tmp_path, test_data, monkey
         (["--time-budgets", "1,1.0"], "once"),
         (["--time-budgets", "0.01,9999"], "9999"),
         (["--time-budgets", "nan"], "time_budget"),
+        (["--time-budgets", "0", "--paper-settings"], "--time-budgets"),
+        (["--algorithms", "ils", "--paper-settings"], "--paper-settings"),
         (["--repeats", "1,2"], "--repeats"),
         (["--repeats", "0"], "--repeats"),
         (["--repeats", "999999"], "runs"),
