@@ -1,6 +1,10 @@
-"""A browser tab that notes whatever should not happen in it."""
+"""A browser tab that notes whatever should not happen in it, and what a user does on the page."""
 
+import json
+import re
 from urllib.parse import urlsplit
+
+from playwright.sync_api import expect
 
 CHROMIUM_FLAGS = [
     "--disable-gpu",
@@ -10,6 +14,14 @@ CHROMIUM_FLAGS = [
     "--disable-sync",
 ]
 PATIENCE_MS = 30_000
+expect.set_options(timeout=PATIENCE_MS)
+
+TAGS = ["<img src=x onerror=alert(1)>", "<b>bold</b> &amp; %{y}"]
+ASSETS = [*TAGS, '=SUM(A1);=1,"2"', "O'Hara $(id)", "__proto__", "Nestlé", "G", "H"]
+IN_CSV = {asset: asset for asset in ASSETS} | {
+    TAGS[1]: "<b>bold</b> &amp;' %{y}",
+    ASSETS[2]: "'=SUM(A1);'=1,\"2\"",
+}
 
 
 class Visit:
@@ -40,3 +52,67 @@ class Visit:
         provoked = any(f"a status of {status}" in message.text for status in self._refusals)
         if message.type == "error" and not provoked:
             self.faults.append(message.text)
+
+
+def solved(page):
+    expect(page.get_by_role("status")).to_contain_text("Seed")
+    expect(page.locator("#frontier-chart")).to_have_attribute("aria-busy", "false")
+    return page
+
+
+def solve(page, button="Solve"):
+    page.get_by_role("button", name=button, exact=True).click()
+    expect(page.get_by_role("button", name="Solve", exact=True)).to_be_enabled()
+    alerts = page.get_by_role("alert").all_text_contents()
+    assert not alerts, alerts
+    return solved(page)
+
+
+def downloaded(page, kind):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=f"Download {kind}").click()
+    return download.value.path().read_bytes().decode()
+
+
+def result_of(page):
+    return json.loads(downloaded(page, "JSON"))
+
+
+def point_at(page, mark):
+    """Plotly lays a sheet over its marks, so the mouse is moved to where one is."""
+    mark.scroll_into_view_if_needed()
+    box = mark.bounding_box()
+    place = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    page.mouse.move(*place)
+    return place
+
+
+def choose_file(page, path):
+    page.locator("#file").set_input_files(path)
+    expect(page.locator("#dataset-summary")).not_to_contain_text("Reading")
+
+
+def unfold(page, *titles):
+    for title in titles:
+        page.locator("summary").get_by_text(title, exact=True).click()
+
+
+def drop(target, name, text):
+    script = """(target, [name, text]) => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([text], name));
+        for (const type of ["dragover", "drop"])
+            target.dispatchEvent(new DragEvent(type, { dataTransfer, bubbles: true }));
+    }"""
+    target.evaluate(script, [name, text])
+
+
+def fill(scope, texts):
+    """Each field is found by how its label starts."""
+    for label, text in texts.items():
+        scope.get_by_label(re.compile(rf"^\s*{re.escape(label)}")).filter(visible=True).fill(text)
+
+
+def rows_of(table):
+    script = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
+    return table.locator("tbody tr").evaluate_all(script)

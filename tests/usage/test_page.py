@@ -10,57 +10,20 @@ from playwright.sync_api import expect
 
 from kfolio.result.table import to_csv
 from tests.service import wait_until
-from tests.usage.browsing import PATIENCE_MS
+from tests.usage.browsing import (
+    ASSETS,
+    IN_CSV,
+    TAGS,
+    choose_file,
+    downloaded,
+    drop,
+    point_at,
+    result_of,
+    solve,
+    solved,
+    unfold,
+)
 from tests.usage.files import prices
-
-expect.set_options(timeout=PATIENCE_MS)
-
-TAGS = ["<img src=x onerror=alert(1)>", "<b>bold</b> &amp; %{y}"]
-ASSETS = [*TAGS, '=SUM(A1);=1,"2"', "O'Hara $(id)", "__proto__", "Nestlé", "G", "H"]
-
-
-def solved(page):
-    expect(page.get_by_role("status")).to_contain_text("Seed")
-    expect(page.locator("#frontier-chart")).to_have_attribute("aria-busy", "false")
-    return page
-
-
-def solve(page, button="Solve"):
-    page.get_by_role("button", name=button, exact=True).click()
-    expect(page.get_by_role("button", name="Solve", exact=True)).to_be_enabled()
-    return solved(page)
-
-
-def downloaded(page, kind):
-    with page.expect_download() as download:
-        page.get_by_role("button", name=f"Download {kind}").click()
-    return download.value.path().read_bytes().decode()
-
-
-def result_of(page):
-    return json.loads(downloaded(page, "JSON"))
-
-
-def columns(text):
-    def value(cell):
-        return float(cell) if re.fullmatch(r"-?\d[\d.e+-]*", cell) else cell
-
-    rows = csv.DictReader(io.StringIO(text, newline=""))
-    return [{heading: value(cell) for heading, cell in row.items()} for row in rows]
-
-
-def point_at(page, mark):
-    """Plotly lays a sheet over its marks, so the mouse is moved to where one is."""
-    mark.scroll_into_view_if_needed()
-    box = mark.bounding_box()
-    place = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    page.mouse.move(*place)
-    return place
-
-
-def choose_file(page, path):
-    page.locator("#file").set_input_files(path)
-    expect(page.locator("#dataset-summary")).not_to_contain_text("Reading")
 
 
 def test_from_a_file_to_a_csv(service, visit, tmp_path):
@@ -69,23 +32,26 @@ def test_from_a_file_to_a_csv(service, visit, tmp_path):
     table.to_csv(path := tmp_path / "<i>mine.csv")
     page = solved(visit(service.url, refusals=[422]))
     expect(page.locator("#portfolios tbody tr")).to_have_count(50)
+    expect(page.locator("#request :is(input, select, textarea):visible")).to_have_count(7)
     expect(page.locator("#frontier-legend")).to_contain_text("UEF")
 
     choose_file(page, path)
     expect(page.locator("#dataset-summary")).to_contain_text(re.compile("8 assets.*prices"))
     expect(page.locator("#dataset-summary .warnings")).to_contain_text("H")
+    expect(page.get_by_text("Encoding", exact=True).first).to_be_hidden()
+    unfold(page, "Read as prices, 2022-01-07 to 2024-04-19")
+    expect(page.get_by_text("Encoding", exact=True).first).to_be_visible()
 
     expect(page.get_by_label("Assets (K)")).to_have_value("8")
-    page.get_by_label("Min weight").fill("30%")
+    page.locator("#min_weight").fill("30%")
     page.get_by_role("button", name="Solve").click()
     expect(page.get_by_role("alert")).to_contain_text("min_weight")
     expect(page.locator(".field:has(#k) + .error")).to_be_visible()
-    expect(page.get_by_label("Min weight")).to_have_attribute("aria-invalid", "true")
+    expect(page.locator("#min_weight")).to_have_attribute("aria-invalid", "true")
 
-    page.get_by_label("Min weight").fill("5%")
+    page.locator("#min_weight").fill("5%")
     page.get_by_label("Count, or a list").fill("0, 0.9, 1")
     solve(page)
-    expect(page.get_by_role("alert")).to_have_count(0)
     expect(page.locator("#frontier-title")).to_contain_text("<i>mine.csv")
     result = result_of(page)
     assert result["mpe"] is not None
@@ -107,7 +73,7 @@ def test_from_a_file_to_a_csv(service, visit, tmp_path):
         expect(page.locator("#weights-chart .hovertext")).to_contain_text(f"{name}: ")
     assert page.locator("#results img, #results b, #results i").count() == 0
 
-    assert columns(downloaded(page, "CSV")) == columns(to_csv(result))
+    assert downloaded(page, "CSV") == to_csv(result)
 
     page.on("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Delete this dataset").click()
@@ -126,13 +92,13 @@ def test_a_file_per_asset_and_a_factor_model_with_no_means(service, visit, tmp_p
     assert [row["lambda"] for row in result["portfolios"]] == [1]
     expect(page.locator("#frontier-chart .trace").first.locator(".point")).to_have_count(1)
     expect(page.locator("#portfolio-tables")).to_contain_text("=market")
-    assert columns(downloaded(page, "CSV")) == columns(to_csv(result))
+    assert downloaded(page, "CSV") == to_csv(result)
     service.client.delete(f"/datasets/{stored}")
 
     for asset, series in prices(["KO", "XOM"]).items():
         series.rename("Close").to_csv(tmp_path / f"{asset}.csv")
     choose_file(page, [tmp_path / "KO.csv", tmp_path / "XOM.csv"])
-    expect(page.locator("#dataset-summary")).to_contain_text("2 assets, 119 periods")
+    expect(page.locator("#dataset-summary")).to_contain_text("2 assets, 119 weeks")
     expect(page.get_by_label("Count, or a list")).to_have_value("50")
 
 
@@ -145,25 +111,31 @@ def test_a_mandate_by_key_and_then_by_curl(locked_service, visit, tmp_path):
         page.keyboard.press("Enter")
     choose_file(solved(page), path)
 
-    page.get_by_text("Mandate", exact=True).click()
+    unfold(page, "Mandate", "Assets and their sizes", "Holdings and trades", "Groups and exposures")
     page.get_by_label("Assets (K)").fill("5")
     page.get_by_label("Fewest assets").fill("2")
     page.get_by_label("Goal").select_option("Target returns")
-    page.get_by_label("Count, or a list").fill("0.1% 90%")
+    page.get_by_label("Count, or returns a week").fill("0.1% 90%")
     page.get_by_label("Must hold").fill(f"{ASSETS[3]}\n{ASSETS[2]}")
     page.get_by_label("Must not hold").fill("Nestlé, H")
     page.get_by_label("Bounds when held").fill("G, 0.7%, .2")
     page.get_by_label("Holdings now").fill(f"__proto__\t0,6\n{ASSETS[3]} 40 %")
     page.get_by_label("Cost of turnover").fill("ten")
     page.get_by_role("button", name="Add a group").click()
-    page.locator(".group").get_by_label("Assets", exact=True).fill("G __proto__")
-    page.locator(".group").get_by_label("Max weight").fill("30%")
+    page.locator("#groups").get_by_label("Assets", exact=True).fill("G __proto__")
+    page.locator("#groups").get_by_label("Max weight").fill("30%")
     page.get_by_role("button", name="Solve").click()
     expect(page.get_by_label("Cost of turnover")).to_have_accessible_description(re.compile("ten"))
     page.get_by_label("Cost of turnover").fill("0.01%")
     result = result_of(solve(page))
     assert [row["weights"] is None for row in result["portfolios"]] == [False, True]
-    assert columns(downloaded(page, "CSV")) == columns(to_csv(result))
+    expect(page.locator("#conflict")).to_contain_text("The nearest found is")
+    page.get_by_role("button", name="Previous portfolio").click()
+    expect(page.locator("#trades")).to_contain_text("__proto__")
+    rows = csv.DictReader(io.StringIO(downloaded(page, "trades")))
+    signed = {row["asset"]: float(row["weight"]) * (-1, 1)[row["side"] == "buy"] for row in rows}
+    trades = result["portfolios"][0]["trades"]
+    assert signed == {IN_CSV[asset]: change for asset, change in trades.items()}
 
     with page.expect_request("**/optimise") as sent:
         solve(page)
@@ -176,7 +148,7 @@ def test_a_mandate_by_key_and_then_by_curl(locked_service, visit, tmp_path):
         "include": [ASSETS[3], ASSETS[2]],
         "exclude": ["Nestlé", "H"],
         "bounds": {"G": [0.007, 0.2]},
-        "groups": [{"assets": ["G", "__proto__"], "max_weight": 0.3}],
+        "groups": [{"name": "group 1", "assets": ["G", "__proto__"], "max_weight": 0.3}],
         "holdings": {"__proto__": 0.6, ASSETS[3]: 0.4},
         "transaction_cost": 0.0001,
         "algorithm": "auto",
@@ -198,16 +170,11 @@ def test_a_dropped_covariance_can_be_given_its_means(service, visit, tmp_path):
     returns = prices(list("ABC")).pct_change()
     returns.mean().to_csv(means := tmp_path / "means.csv")
     page = solved(visit(service.url))
-    drop = """text => {
-        const dataTransfer = new DataTransfer();
-        dataTransfer.items.add(new File([text], "covariance.csv"));
-        document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-    }"""
-    page.evaluate(drop, returns.cov().to_csv())
+    drop(page.locator("header"), "covariance.csv", returns.cov().to_csv())
     summary = page.locator("#dataset-summary")
     expect(summary).to_contain_text("3 assets, no expected returns")
-    page.get_by_text("Reading options", exact=True).click()
-    page.get_by_label("Expected returns").set_input_files(means)
+    unfold(page, "Reading options", "Files that go with it")
+    page.get_by_label("Expected returns, if").set_input_files(means)
     expect(summary).not_to_contain_text("no expected returns")
     expect(summary).to_contain_text(re.compile("3 assets.*covariance"))
     expect(page.get_by_role("alert")).to_have_count(0)

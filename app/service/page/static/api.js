@@ -1,4 +1,4 @@
-// The service's public routes. Paths are relative, so the page also works under a prefix.
+// The service's routes. Paths are relative, so the page also works under a prefix.
 
 import { askForKey, currentKey } from "./key.js";
 
@@ -10,6 +10,11 @@ class ServiceError extends Error {
 }
 
 const datasetPath = (id) => `datasets/${encodeURIComponent(id)}`;
+const posted = (body, headers) => ({
+  method: "POST",
+  headers: { "Content-Type": "application/json", ...headers },
+  body: typeof body === "string" ? body : JSON.stringify(body),
+});
 const json = async (path, options) => (await call(path, options)).json();
 
 export const algorithms = () => json("algorithms");
@@ -18,6 +23,12 @@ export const dataset = (id) => json(datasetPath(id));
 export const uef = (id) => json(`${datasetPath(id)}/uef`);
 export const upload = (form) => json("datasets", { method: "POST", body: form });
 export const remove = (id) => call(datasetPath(id), { method: "DELETE" });
+
+export const history = (id) => json(`page/${datasetPath(id)}/history`);
+export const growth = (id, book) => json(`page/${datasetPath(id)}/growth`, posted(book));
+export const mandate = (id, form) =>
+  json(`page/${datasetPath(id)}/mandate`, { method: "POST", body: form });
+export const csv = async (name, body) => (await call(`page/${name}.csv`, posted(body))).blob();
 
 export const isReady = () =>
   fetch("ready").then(
@@ -28,9 +39,7 @@ export const isReady = () =>
 /** Calls `onAnswer` with the JSON text of each frontier so far, and last of all the result's. */
 export async function optimise(request, signal, onAnswer) {
   const response = await call("optimise", {
-    method: "POST",
-    headers: { "Content-Type": "application/json", Accept: "text/event-stream" },
-    body: JSON.stringify(request),
+    ...posted(request, { Accept: "text/event-stream" }),
     signal,
   });
   let finished = false;

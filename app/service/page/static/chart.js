@@ -1,4 +1,4 @@
-// What the two charts share: the look, safe labels, and keeping up with their size.
+// What the charts share: the look, safe labels, and keeping up with their size.
 
 import { element, swatch } from "./dom.js";
 
@@ -24,7 +24,7 @@ export const themed = (name) =>
 export const asLabel = (text) => text.replaceAll(/[&<>%$]/g, (char) => `&#${char.codePointAt(0)};`);
 
 export const axis = (title, extra) => ({
-  title: { text: title, standoff: 8 },
+  ...(title && { title: { text: title, standoff: 8 } }),
   gridcolor: themed("line"),
   zerolinecolor: themed("edge"),
   automargin: true,
@@ -34,6 +34,9 @@ export const axis = (title, extra) => ({
 
 export const legendItem = (colour, shape, text) =>
   element("li", { title: text }, swatch(colour, shape), text);
+
+/** A finger that drags across a chart means to scroll the page. */
+export const dragMode = () => (matchMedia("(pointer: coarse)").matches ? false : "zoom");
 
 /** `onPick` gets the `customdata` of a clicked point. */
 export function draw(node, traces, layout, onPick) {
@@ -55,7 +58,7 @@ export function draw(node, traces, layout, onPick) {
   };
   Plotly.react(node, traces, { ...look, ...layout }, { displayModeBar: false, showTips: false });
   if (!first) return;
-  node.on("plotly_click", ({ points }) => onPick(points[0].customdata));
+  if (onPick) node.on("plotly_click", ({ points }) => onPick(points[0].customdata));
   new ResizeObserver(() => {
     const size = { width: node.clientWidth, height: node.clientHeight };
     if (size.width && size.width !== node.layout.width) Plotly.relayout(node, size);

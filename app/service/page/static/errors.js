@@ -1,6 +1,6 @@
 // Errors, shown beside the field that they are about.
 
-import { element } from "./dom.js";
+import { element, unfold } from "./dom.js";
 
 /** What was typed into `input` cannot be turned into a request. */
 export class InputError extends Error {
@@ -18,29 +18,27 @@ export function clearErrors(form) {
   }
 }
 
-/** An error that names no field of the form appears beside `fallback`. */
-export function showError(form, error, fallback) {
+/** Marks the inputs, and puts the note under the first, or with none under `fallback`. */
+export function markInputs(inputs, note, fallback) {
+  (inputs[0] ?? fallback).closest(".field").after(note);
+  unfold(note);
+  for (const input of inputs) {
+    input.setAttribute("aria-invalid", "true");
+    input.setAttribute("aria-describedby", note.id);
+    unfold(input);
+  }
+}
+
+/** `named` are the inputs that an error from the service is about. */
+export function showError(form, error, fallback, named = []) {
   clearErrors(form);
-  const inputs = error.input ? [error.input] : namedInputs(form, error);
+  const inputs = error.input ? [error.input] : named;
   const note = element(
     "p",
     { className: "error", id: `${form.id}-error`, role: "alert" },
     error.message,
   );
-  (inputs[0] ?? fallback).closest(".field").after(note);
-  for (const input of inputs) {
-    input.setAttribute("aria-invalid", "true");
-    input.setAttribute("aria-describedby", note.id);
-    input.closest("details")?.setAttribute("open", "");
-  }
+  markInputs(inputs, note, fallback);
   inputs[0]?.focus();
   note.scrollIntoView({ block: "nearest" });
-}
-
-function namedInputs(form, { fields = [], message }) {
-  const parameter = message.match(/^parameters\.\w+/) ?? [];
-  // A file that is ambiguous is refused with the name of the option that settles it.
-  const options = [...message.matchAll(/`(\w+)/g)].map((match) => match[1]);
-  const names = [...parameter, ...options, ...fields];
-  return names.map((name) => form.querySelector(`[name="${CSS.escape(name)}"]`)).filter(Boolean);
 }

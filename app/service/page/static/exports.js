@@ -1,24 +1,33 @@
 // Taking the run that is shown elsewhere: as CSV, as JSON, or as a curl command.
 
-import { toCsv } from "./csv.js";
+import * as api from "./api.js";
 import { byId, element } from "./dom.js";
 import { currentKey } from "./key.js";
-import { activeRun } from "./results.js";
+import { activeRun, selectedPortfolio } from "./results.js";
 import { setStatus } from "./solve.js";
 
 export function setUpExports() {
-  byId("save-csv").onclick = () => save(toCsv(activeRun().result), "csv", "text/csv");
-  byId("save-json").onclick = () => save(activeRun().text, "json", "application/json");
+  const name = () => `frontier-${activeRun().request.algorithm}`;
+  byId("save-json").onclick = () =>
+    save(`${name()}.json`, new Blob([activeRun().text], { type: "application/json" }));
+  byId("save-csv").onclick = () => save(`${name()}.csv`, api.csv("frontier", activeRun().text));
+  byId("save-trades").onclick = () => {
+    const capital = activeRun().request.lots?.capital;
+    const kind = capital ? "orders" : "trades";
+    save(`${kind}.csv`, api.csv(kind, { portfolio: selectedPortfolio(), capital }));
+  };
   byId("copy-curl").onclick = copyCurl;
 }
 
-function save(text, extension, type) {
-  const href = URL.createObjectURL(new Blob([text], { type }));
-  element("a", {
-    href,
-    download: `frontier-${activeRun().request.algorithm}.${extension}`,
-  }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+async function save(download, content) {
+  try {
+    const href = URL.createObjectURL(await content);
+    element("a", { href, download }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  } catch (error) {
+    setStatus(`${download} was not saved. ${error.message}`);
+    byId("status").scrollIntoView({ block: "nearest" });
+  }
 }
 
 const shellQuoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;

@@ -10,8 +10,12 @@ const hundredths = { style: "percent", minimumFractionDigits: 2 };
 
 export const count = orDash(digits({}));
 export const number = orDash(digits(significant(3)));
+export const score = orDash(digits({ maximumSignificantDigits: 4, signDisplay: "negative" }));
+export const shares = orDash(digits({ maximumFractionDigits: 8 }));
+export const money = orDash(digits({ minimumFractionDigits: 2, maximumFractionDigits: 2 }));
+export const price = orDash(digits({ minimumFractionDigits: 2, maximumFractionDigits: 6 }));
 export const rate = orDash(digits({ style: "percent", ...significant(4) }));
-export const weight = orDash(digits(hundredths));
+export const weight = orDash(digits({ ...hundredths, signDisplay: "negative" }));
 export const trade = orDash(digits({ ...hundredths, signDisplay: "exceptZero" }));
 export const percentagePoints = orDash((value) => `${value.toFixed(3)}%`);
 export const seconds = orDash((value) =>

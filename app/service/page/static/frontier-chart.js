@@ -1,33 +1,36 @@
 // Return against risk: every run's portfolios, beside the unconstrained frontier.
 
-import { axis, draw, legendItem, themed } from "./chart.js";
+import { axis, dragMode, draw, legendItem, themed } from "./chart.js";
 import { byId } from "./dom.js";
 import * as format from "./format.js";
 import { goalOf } from "./goals.js";
 
 const TICKS = { tickformat: ".3~%", nticks: 8 };
+const NOTHING = { text: "No portfolio", xref: "paper", yref: "paper", showarrow: false };
 
 // A market with no means has only risks to show.
 const heightOf = (portfolio) => portfolio.weights && (portfolio.expected_return ?? 0);
 
-export function drawFrontier({ dataset, problem, runs, active, selected, uef }, onPick) {
-  const risk = problem.benchmark
-    ? { title: "Tracking error", field: "tracking_error" }
-    : { title: "Volatility", field: "volatility" };
+export function drawFrontier({ dataset, problem, runs, active, selected, uef, units }, onPick) {
+  const risk =
+    problem.benchmark && problem.risk !== "variance"
+      ? { title: "Tracking error", field: "tracking_error" }
+      : { title: "Volatility", field: "volatility" };
   const others = runs.filter((run) => run !== active);
   const traces = [
-    ...(uef ? [uefTrace(uef)] : []),
+    ...(uef ? [uefTrace(uef, units.scale)] : []),
     ...[...others, active].map((run) => runTrace(run, risk, run === active)),
     ringTrace(active.result.portfolios[selected], risk),
   ];
+  const hasMeans = dataset.expected_returns || problem.expected_returns !== undefined;
   const layout = {
-    xaxis: axis(risk.title, TICKS),
-    yaxis: dataset.expected_returns
-      ? axis("Expected return", TICKS)
+    xaxis: axis(risk.title + units.suffix, scaleOf(traces, "x")),
+    yaxis: hasMeans
+      ? axis(`Expected return${units.suffix}`, scaleOf(traces, "y"))
       : axis("Expected returns are not known", { showticklabels: false }),
-    // A finger that drags across the chart means to scroll the page.
-    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
-    uirevision: JSON.stringify(problem),
+    annotations: traces.some(({ x }) => x.some(Number.isFinite)) ? [] : [NOTHING],
+    dragmode: dragMode(),
+    uirevision: JSON.stringify([problem, units.scale]),
   };
   draw(byId("frontier-chart"), traces, layout, onPick);
   byId("frontier-legend").replaceChildren(
@@ -37,9 +40,18 @@ export function drawFrontier({ dataset, problem, runs, active, selected, uef }, 
   );
 }
 
-const uefTrace = (points) => ({
-  x: points.map(([, variance]) => Math.sqrt(variance)),
-  y: points.map(([expected]) => expected),
+/** Left alone, plotly.js would put a lone point on an axis from −100% to 100%. */
+function scaleOf(traces, coordinate) {
+  const values = new Set(traces.flatMap((trace) => trace[coordinate]).filter(Number.isFinite));
+  if (values.size === 0) return { showticklabels: false, showgrid: false, zeroline: false };
+  const [lone] = values;
+  const reach = Math.abs(lone) / 2 || 0.01;
+  return values.size > 1 ? TICKS : { ...TICKS, range: [lone - reach, lone + reach] };
+}
+
+const uefTrace = (points, scale) => ({
+  x: points.map(([, variance]) => Math.sqrt(variance * scale)),
+  y: points.map(([expected]) => expected * scale),
   mode: "lines",
   line: { color: themed("muted"), width: 1.5 },
   hoverinfo: "skip",

@@ -1,4 +1,4 @@
-// The four goals: how each is asked for, and how its portfolios are told apart.
+// The goals: how each is asked for, and how its portfolios are told apart.
 
 import { byId } from "./dom.js";
 import { InputError } from "./errors.js";
@@ -14,15 +14,17 @@ const GOALS = {
     describe: (portfolio) => portfolio.lambda.toFixed(3),
   },
   target_returns: {
-    label: "Count, or a list",
+    label: "Count, or returns",
     text: "30",
+    isPerPeriod: true,
     read: parse.countOrList,
     title: "Target return",
     describe: (portfolio) => format.rate(portfolio.target_return),
   },
   target_volatilities: {
-    label: "List of volatilities",
+    label: "Volatilities",
     text: "",
+    isPerPeriod: true,
     read: parse.numbers,
     title: "Target volatility",
     describe: (portfolio) => format.rate(portfolio.target_volatility),
@@ -30,9 +32,16 @@ const GOALS = {
   max_sharpe: {
     label: "Risk-free rate",
     text: "0",
+    isPerPeriod: true,
     read: (input) => ({ risk_free_rate: parse.number(input) }),
     title: "Sharpe ratio",
     describe: (portfolio) => format.number(portfolio.sharpe),
+  },
+  max_information_ratio: {
+    text: "",
+    read: () => ({}),
+    title: "Information ratio",
+    describe: (portfolio) => format.number(portfolio.information_ratio),
   },
 };
 
@@ -41,8 +50,11 @@ let setAside = null;
 
 function show() {
   input.name = byId("goal").value;
-  input.value = GOALS[input.name].text;
-  input.labels[0].textContent = GOALS[input.name].label;
+  const { label, text, isPerPeriod } = GOALS[input.name];
+  input.value = text;
+  input.disabled = !label;
+  byId("goal-label").textContent = label ?? "Needs a benchmark";
+  byId("goal-label").nextSibling.hidden = !isPerPeriod;
 }
 
 /** With no means only the least risk can be found. The user's goal returns with the next market. */
@@ -61,7 +73,8 @@ export function setUpGoals() {
 }
 
 export function readGoal() {
-  if (!input.value.trim()) throw new InputError(input, "Give this goal its values.");
+  if (!input.disabled && !input.value.trim())
+    throw new InputError(input, "Give this goal its values.");
   return { [input.name]: GOALS[input.name].read(input) };
 }
 

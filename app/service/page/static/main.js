@@ -1,9 +1,10 @@
 import { algorithmNames, loadAlgorithms } from "./algorithms.js";
 import { isReady } from "./api.js";
 import { byId } from "./dom.js";
+import { setUpDrops } from "./drops.js";
 import { setUpExports } from "./exports.js";
 import { fitGoalTo, setUpGoals } from "./goals.js";
-import { setUpGroups } from "./groups.js";
+import { fitMandateTo, setUpMandate } from "./mandate.js";
 import { setUpMarket } from "./market.js";
 import { activeRun, setUpResults } from "./results.js";
 import { isSolving, setStatus, showBusy, solve, stop } from "./solve.js";
@@ -21,6 +22,7 @@ function fitTo(dataset) {
   // The default shows only until the user types a K of their own.
   byId("k").defaultValue = Math.min(DEFAULT_K, dataset.assets.length);
   fitGoalTo(dataset);
+  fitMandateTo(dataset);
   noteChange();
 }
 
@@ -34,7 +36,8 @@ async function untilReady() {
 }
 
 setUpGoals();
-setUpGroups();
+setUpMandate();
+setUpDrops();
 setUpResults();
 setUpExports();
 byId("request").oninput = noteChange;

@@ -1,7 +1,8 @@
 // Choosing a dataset, or making one from files.
 
 import * as api from "./api.js";
-import { byId, element } from "./dom.js";
+import { byId, element, linkButton, unfold } from "./dom.js";
+import { onFiles } from "./drops.js";
 import { InputError, clearErrors, showError } from "./errors.js";
 import { summaryOf } from "./summary.js";
 
@@ -19,10 +20,7 @@ export const currentDataset = () => chosen;
 export async function setUpMarket(listener) {
   onChange = listener;
   select.onchange = () => choose(select.value);
-  picker.onchange = () => {
-    if (picker.files.length) read([...picker.files]);
-    picker.value = ""; // The same file, once edited, can then be chosen again.
-  };
+  onFiles(picker, read);
   byId("reading").onchange = () => files && read(files);
   byId("reset-reading").onclick = () => {
     const id = select.value;
@@ -31,26 +29,8 @@ export async function setUpMarket(listener) {
     if (files) read(files);
   };
   form.onsubmit = (event) => event.preventDefault();
-  acceptDrops();
   await list("demo");
   await choose("demo");
-}
-
-function acceptDrops() {
-  const highlight = (on) => document.body.classList.toggle("dragging", on);
-  const isOurs = (event) =>
-    event.dataTransfer.types.includes("Files") && event.target.type !== "file";
-  document.ondragleave = () => highlight(false);
-  document.ondragover = (event) => {
-    if (isOurs(event)) event.preventDefault();
-    highlight(isOurs(event));
-  };
-  document.ondrop = (event) => {
-    highlight(false);
-    if (!isOurs(event)) return;
-    event.preventDefault();
-    read([...event.dataTransfer.files]);
-  };
 }
 
 async function list(id) {
@@ -77,11 +57,10 @@ function read(given) {
   const fields = new FormData();
   for (const [name, value] of new FormData(form)) {
     const isGiven = value instanceof File ? value.name : value.trim();
-    if (isGiven && name !== "dataset") fields.append(name, value);
+    if (!isGiven || name === "dataset" || name === "file") continue;
+    fields.append(name, value);
+    unfold(byId(name)); // An option left from an earlier file must not change this one unseen.
   }
-  // Options left from an earlier file must not change this one unseen.
-  if ([...fields.keys()].some((name) => name !== "file")) byId("reading").open = true;
-  fields.delete("file");
   for (const file of given) fields.append("file", file);
   const name = given[0].name + (given.length > 1 ? ` and ${given.length - 1} more` : "");
   fields.append("name", name.slice(-LONGEST_NAME));
@@ -106,20 +85,29 @@ async function checkOpens(file) {
 function load(message, source, fetchDataset) {
   clearErrors(form);
   byId("dataset-summary").replaceChildren(element("p", {}, message));
-  const loading = fetchDataset().then(
-    (dataset) => {
-      if (chosen === loading) show(dataset);
-      return dataset;
-    },
-    (error) => {
-      if (chosen !== loading) return null;
-      byId("dataset-summary").replaceChildren();
-      showError(form, error, source);
-      return null;
-    },
-  );
+  const withHistory = async (dataset) => ({ ...dataset, history: await api.history(dataset.id) });
+  const loading = fetchDataset()
+    .then(withHistory)
+    .then(
+      (dataset) => {
+        if (chosen === loading) show(dataset);
+        return dataset;
+      },
+      (error) => {
+        if (chosen !== loading) return null;
+        byId("dataset-summary").replaceChildren();
+        showError(form, error, source, optionsIn(error));
+        return null;
+      },
+    );
   chosen = loading;
   return loading;
+}
+
+/** A file that is ambiguous is refused with the name of the option that settles it. */
+function optionsIn({ fields = [], message }) {
+  const names = [...[...message.matchAll(/`(\w+)/g)].map((match) => match[1]), ...fields];
+  return names.map((name) => form.querySelector(`[name="${CSS.escape(name)}"]`)).filter(Boolean);
 }
 
 function show(dataset) {
@@ -144,5 +132,5 @@ function deleteButton(dataset) {
       showError(form, error, select);
     }
   };
-  return element("button", { type: "button", className: "link", onclick }, "Delete this dataset");
+  return linkButton("Delete this dataset", onclick);
 }

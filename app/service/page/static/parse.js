@@ -5,6 +5,13 @@ import { InputError } from "./errors.js";
 const NUMBER = /^([+-]?(?:\d+\.?\d*|\.\d+))(?:e([+-]?\d+))?\s*(%?)$/i;
 const LAST_CELL = /^(.*[^\s,;])[\s,;]+([^\s,;]+)$/;
 
+const RANGES = [
+  /^(?:up to|at most|max|<=|≤)\s*(?<max>.+)$/i,
+  /^(?:at least|min|>=|≥)\s*(?<min>.+)$/i,
+  /^(?:from\s+)?(?<min>.*?[\d%])\s*(?:to|\.\.|[–-])\s*(?<max>.+)$/i,
+];
+const MAYBE_THOUSANDS = /^[+-]?[1-9]\d{0,2},\d{3}$/;
+
 const unlessBlank =
   (read) =>
   (input, ...rest) =>
@@ -22,6 +29,25 @@ function toNumber(text, input) {
 }
 
 export const number = unlessBlank((input) => toNumber(input.value, input));
+
+export const text = unlessBlank((input) =>
+  input.tagName === "SELECT" ? input.value : input.value.trim(),
+);
+
+export const flag = (input) => input.checked || undefined;
+
+/** A number, "up to b", "at least a" or "a to b". */
+export const range = unlessBlank((input) => {
+  const typed = input.value.trim();
+  if (NUMBER.test(typed)) return number(input);
+  const ends = RANGES.map((pattern) => pattern.exec(typed)?.groups).find(Boolean);
+  if (!ends) {
+    throw new InputError(input, `“${typed}” is no range. Write it like 2, up to 5, or 2 to 5.`);
+  }
+  return Object.fromEntries(
+    Object.entries(ends).map(([end, part]) => [end, toNumber(part, input)]),
+  );
+});
 
 export const numbers = unlessBlank((input) =>
   trimmed(input.value.replaceAll(/\s+%/g, "%").split(/[\s,;]/)).map((text) =>
@@ -45,7 +71,7 @@ export const names = unlessBlank((input, known) => {
 });
 
 /** Lines of an asset and then `width` numbers, as {asset: number} or {asset: [numbers]}. */
-export const assetTable = unlessBlank((input, width) => {
+function assetTable(input, width) {
   const rows = new Map();
   for (const line of trimmed(input.value.split("\n"))) {
     const [asset, values] = assetLine(line, width, input);
@@ -53,7 +79,13 @@ export const assetTable = unlessBlank((input, width) => {
     rows.set(asset, width === 1 ? values[0] : values);
   }
   return Object.fromEntries(rows);
-});
+}
+
+export const amounts = unlessBlank((input) => assetTable(input, 1));
+export const bounds = unlessBlank((input) => assetTable(input, 2));
+
+/** One number for all assets, or a table. */
+export const byAsset = (input) => (NUMBER.test(input.value.trim()) ? number : amounts)(input);
 
 function assetLine(line, width, input) {
   const values = [];
@@ -65,8 +97,11 @@ function assetLine(line, width, input) {
   while (values.length < width) {
     const match = lastCell.exec(rest);
     if (!match) {
-      const wanted = width === 1 ? "its weight" : "its min and max";
+      const wanted = width === 1 ? "a number" : "its min and max";
       throw new InputError(input, `“${line}” needs an asset, then ${wanted}.`);
+    }
+    if (MAYBE_THOUSANDS.test(match[2])) {
+      throw new InputError(input, `“${match[2]}” can be read two ways. Write it with no comma.`);
     }
     values.unshift(toNumber(match[2].replace(mark, "."), input));
     rest = match[1];

@@ -2,35 +2,35 @@
 
 import { readParameters } from "./algorithms.js";
 import { byId } from "./dom.js";
+import { readEntries } from "./entries.js";
 import { InputError } from "./errors.js";
+import { isFilled, readFields } from "./fields.js";
 import { readGoal } from "./goals.js";
-import { readGroups } from "./groups.js";
 import * as parse from "./parse.js";
+import { activeRun } from "./results.js";
 
 const numbersIn = (...ids) => Object.fromEntries(ids.map((id) => [id, parse.number(byId(id))]));
 
 /** What is to be solved. Runs that share this can be compared. */
-export function readProblem(dataset) {
+export function readProblem({ id, assets }) {
   return {
-    dataset: dataset.id,
+    dataset: id,
     k: readK(),
-    ...numbersIn("min_weight", "max_weight"),
     ...readGoal(),
-    include: parse.names(byId("include"), dataset.assets),
-    exclude: parse.names(byId("exclude"), dataset.assets),
-    bounds: parse.assetTable(byId("bounds"), 2),
-    groups: readGroups(dataset.assets),
-    holdings: parse.assetTable(byId("holdings"), 1),
-    ...numbersIn("transaction_cost", "max_turnover"),
-    benchmark: parse.assetTable(byId("benchmark"), 1),
+    ...(isFilled(byId("allow-shorts")) && { shorts: {} }),
+    ...(isFilled(byId("track-index")) && { benchmark: "index" }),
+    ...readFields(byId("request").querySelectorAll("[name][data-read]"), assets),
+    groups: readEntries("groups", assets),
+    exposures: readEntries("exposures", assets),
   };
 }
 
 /** How it is to be solved. */
-export function readSearch(algorithm) {
+export function readSearch(algorithm, dataset) {
   const search = {
     algorithm,
-    ...numbersIn("time_budget", "seed", "max_iterations", "gap_tolerance"),
+    ...numbersIn("time_budget", "seed", "max_iterations", "gap_tolerance", "threads"),
+    start: byId("start").checked ? weightsOnShow(dataset) : undefined,
     parameters: readParameters(algorithm),
   };
   if (search.seed > Number.MAX_SAFE_INTEGER) {
@@ -41,7 +41,10 @@ export function readSearch(algorithm) {
 
 function readK() {
   const { k, fewest } = numbersIn("k", "fewest");
-  if (fewest === undefined) return k;
-  if (k === undefined) throw new InputError(byId("k"), "Give K, the most assets to hold.");
-  return { min: fewest, max: k };
+  return fewest === undefined ? k : { min: fewest, max: k };
+}
+
+function weightsOnShow({ id }) {
+  if (activeRun()?.request.dataset !== id) return undefined;
+  return activeRun().result.portfolios.flatMap(({ weights }) => weights ?? []);
 }

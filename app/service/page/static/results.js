@@ -1,16 +1,22 @@
 // The runs on one problem, and which portfolio of which run is selected.
 
 import { PALETTE } from "./chart.js";
+import { showConflict } from "./conflict.js";
 import { byId, items, setText } from "./dom.js";
 import { drawFrontier } from "./frontier-chart.js";
+import { showGrowth } from "./growth-chart.js";
+import { showLimits } from "./limits.js";
 import { showPortfolio } from "./portfolio.js";
 import { showPortfolios, showRuns } from "./tables.js";
+import { showTrades } from "./trades.js";
+import { inUnits, showAnnualChoice, unitsOf } from "./units.js";
 import { assetColours, drawWeights } from "./weights-chart.js";
 
 const view = { dataset: null, problem: null, uef: null, runs: [], active: null, selected: 0 };
 let restUntil = 0;
 
 export const activeRun = () => view.active;
+export const selectedPortfolio = () => view.active.result.portfolios[view.selected];
 const differsFromShown = (problem) => JSON.stringify(problem) !== JSON.stringify(view.problem);
 
 export function setUpResults() {
@@ -18,6 +24,7 @@ export function setUpResults() {
     pick({ algorithm: view.active.request.algorithm, index: view.selected + by });
   byId("previous").onclick = () => step(-1);
   byId("next").onclick = () => step(1);
+  byId("annual").onchange = renderSoon;
   matchMedia("(prefers-color-scheme: dark)").onchange = () => view.active && renderSoon();
 }
 
@@ -68,18 +75,26 @@ function renderSoon() {
 }
 
 function render() {
-  const { portfolios, warnings } = view.active.result;
+  const units = unitsOf(view.dataset, byId("annual").checked);
+  const runs = view.runs.map((run) => inUnits(run, units));
+  const active = runs[view.runs.indexOf(view.active)];
+  const { portfolios, warnings } = active.result;
+  const shown = { ...view, units, runs, active, portfolio: portfolios[view.selected] };
   const colours = assetColours(portfolios);
   byId("exports").hidden = byId("portfolio").hidden = byId("listing").hidden = false;
-  byId("allocation").hidden = portfolios.length === 1 || colours.size === 0;
   setText(byId("frontier-title"), `Frontier: ${view.dataset.name}`);
   // The dataset's own warnings are in its summary.
   byId("warnings").replaceChildren(
     ...items(warnings.filter((text) => !view.dataset.warnings.includes(text))),
   );
-  showRuns(view, pick);
-  showPortfolio(view, colours);
-  showPortfolios(view, pick);
-  drawFrontier(view, pick);
-  if (!byId("allocation").hidden) drawWeights(view, colours, pick);
+  showAnnualChoice(view.dataset);
+  showRuns(shown, pick);
+  showPortfolio(shown, colours);
+  showConflict(selectedPortfolio().conflict, units);
+  showTrades(shown);
+  showLimits(shown);
+  showGrowth(shown);
+  showPortfolios(shown, pick);
+  drawFrontier(shown, pick);
+  drawWeights(shown, colours, pick);
 }

@@ -4,6 +4,8 @@ import * as api from "./api.js";
 import { byId } from "./dom.js";
 import { InputError, clearErrors, showError } from "./errors.js";
 import * as format from "./format.js";
+import { inputsOfRefusal } from "./limit-inputs.js";
+import { withFiles } from "./mandate-files.js";
 import { currentDataset } from "./market.js";
 import { readProblem, readSearch } from "./request.js";
 import { showRun, showUef } from "./results.js";
@@ -27,7 +29,7 @@ export async function solve(algorithms) {
       await solveWith(algorithm, running.signal);
     } catch (error) {
       setStatus(`${algorithm} gave no result: see the message in the form.`);
-      showError(form, error, byId("actions"));
+      showError(form, error, byId("actions"), inputsOfRefusal(error));
       break;
     }
     if (running.signal.aborted) break;
@@ -39,8 +41,8 @@ export async function solve(algorithms) {
 async function solveWith(algorithm, signal) {
   const dataset = await currentDataset();
   if (!dataset) throw new InputError(null, "Choose a dataset, or a file that can be read.");
-  const problem = readProblem(dataset);
-  const search = readSearch(algorithm);
+  const problem = await withFiles(readProblem(dataset));
+  const search = readSearch(algorithm, dataset);
   setStatus(`Solving with ${algorithm}…`);
   const run = {
     request: { ...problem, ...search, ...(await uefField(dataset, problem)) },
@@ -79,7 +81,7 @@ function outcome({ portfolios, timing, seed }) {
   const having = (status) => portfolios.filter((portfolio) => portfolio.status === status).length;
   const counts = [
     [having("optimal"), "proved optimal"],
-    [having("infeasible"), "out of reach"],
+    [having("infeasible"), "proved infeasible"],
     [having("not_found"), "not found"],
   ].filter(([amount]) => amount > 0);
   const parts = [

@@ -1,31 +1,54 @@
 // How a dataset was read.
 
-import { element, items, table } from "./dom.js";
+import { element, table, warningList } from "./dom.js";
 import * as format from "./format.js";
+
+const KINDS = {
+  covariance: "a covariance",
+  factor_model: "a factor model",
+  orlib: "OR-Library text",
+};
 
 export function summaryOf(dataset) {
   const contents = [
     format.plural(dataset.assets.length, "asset"),
-    dataset.periods != null && `${format.plural(dataset.periods, "period")} of returns`,
+    dataset.periods != null &&
+      `${format.plural(dataset.periods, dataset.history?.period?.name ?? "period")} of returns`,
     dataset.factors?.length && format.plural(dataset.factors.length, "factor"),
     dataset.index && "an index that is not bought",
     !dataset.expected_returns &&
-      "no expected returns, so only the least risk can be found. Add them under Reading options.",
+      "no expected returns, so only the least risk can be found. Add them under Reading options, or as forecasts.",
   ];
   const guesses = Object.entries(dataset.read_as).map(([name, value]) =>
     element("div", {}, element("dt", {}, format.words(name)), element("dd", {}, spelled(value))),
   );
   return [
     element("p", {}, contents.filter(Boolean).join(", ")),
-    element("dl", {}, ...guesses),
-    element("ul", { className: "warnings" }, ...items(dataset.warnings)),
+    warningList(dataset.warnings),
+    element(
+      "details",
+      { id: "read-as" },
+      element("summary", {}, readAsLine(dataset.read_as)),
+      element("dl", {}, ...guesses),
+    ),
     assetList(dataset),
   ];
+}
+
+function readAsLine({ kind, first_period: first, last_period: last }) {
+  const what = KINDS[kind] ?? kind;
+  return `Read as ${what}${first ? `, ${first} to ${last}` : ""}`;
 }
 
 function spelled(value) {
   if (typeof value === "boolean") return value ? "yes" : "no";
   if (Array.isArray(value)) return value.map(spelled).join(", ");
+  if (value && typeof value === "object") {
+    const parts = Object.entries(value).map(
+      ([name, part]) => `${format.words(name)} ${spelled(part)}`,
+    );
+    return parts.join("; ");
+  }
   return typeof value === "string" && value.trim() ? value : JSON.stringify(value);
 }
 

@@ -6,9 +6,10 @@ const LONGEST_WAIT_MS = 2000;
 const known = new Map();
 
 /** Null where it cannot be had: the frontier is of use without it, and the next solve asks again. */
-function uefOf({ id, expected_returns: means }, { benchmark }) {
-  if (!means) return null;
-  if (benchmark) return null; // The axis is then tracking error, on which the UEF has no place.
+function uefOf({ id, expected_returns: means }, problem) {
+  // It is of the market's own means against volatility, long only and fully invested.
+  const { benchmark, expected_returns: forecasts, shorts, net_weight: net = 1 } = problem;
+  if (!means || benchmark || forecasts !== undefined || shorts || net !== 1) return null;
   if (!known.has(id)) {
     const forget = () => void known.delete(id);
     known.set(id, api.uef(id).catch(forget));
@@ -22,5 +23,6 @@ export const uefPoints = async (dataset, problem) => (await uefOf(dataset, probl
 export async function uefField(dataset, problem) {
   const patience = new Promise((resolve) => setTimeout(resolve, LONGEST_WAIT_MS));
   const answer = await Promise.race([uefOf(dataset, problem), patience]);
-  return answer?.uef_source === "computed" && !problem.transaction_cost ? { uef: "compute" } : {};
+  const hasErrors = !(problem.transaction_cost || problem.fixed_cost || problem.lots);
+  return answer?.uef_source === "computed" && hasErrors ? { uef: "compute" } : {};
 }

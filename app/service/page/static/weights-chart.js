@@ -1,66 +1,116 @@
-// Each portfolio's weights as one stacked bar.
+// Each portfolio's weights as one stacked bar, or a lone portfolio's as a bar for each asset.
+// Short positions hang below the axis.
 
 import { PALETTE, asLabel, axis, draw, legendItem, themed } from "./chart.js";
-import { byId } from "./dom.js";
+import { byId, setText } from "./dom.js";
 import * as format from "./format.js";
 import { goalOf } from "./goals.js";
 
 const TICK_SPACING = 90;
+const LONGEST_TICK = 12;
+const chart = byId("weights-chart");
 
 const heldIn = (portfolio) => new Map(Object.entries(portfolio.weights ?? {}));
+const hoverText = (name, weight) => `${asLabel(name)}: ${format.weight(weight)}`;
 
-/** A colour for each of the assets with the most weight over the whole frontier. */
+/** A colour for each of the assets with the largest positions over the whole frontier. */
 export function assetColours(portfolios) {
   const totals = new Map();
   for (const [asset, weight] of portfolios.flatMap((portfolio) => [...heldIn(portfolio)])) {
-    totals.set(asset, (totals.get(asset) ?? 0) + weight);
+    totals.set(asset, (totals.get(asset) ?? 0) + Math.abs(weight));
   }
   const largest = [...totals].sort((a, b) => b[1] - a[1]).slice(0, PALETTE.length);
   return new Map(largest.map(([asset], rank) => [asset, PALETTE[rank]]));
 }
 
-export function drawWeights({ active, selected }, colours, onPick) {
-  const { portfolios } = active.result;
-  const series = seriesOf(portfolios.map(heldIn), colours);
-  const positions = portfolios.map((_, index) => index);
-  const traces = series.map(({ name, colour, weights }) => ({
-    type: "bar",
-    x: positions,
-    y: weights,
-    customdata: positions.map((index) => ({ algorithm: active.request.algorithm, index })),
-    hovertext: weights.map((weight) => `${asLabel(name)}: ${format.weight(weight)}`),
-    hoverinfo: "text",
-    marker: { color: colour, line: { width: 0 } },
-  }));
-  const goal = goalOf(active.request);
-  const stride = Math.ceil((positions.length * TICK_SPACING) / byId("weights-chart").clientWidth);
-  const tickvals = positions.filter((index) => index % stride === 0);
-  const ticktext = tickvals.map((index) => goal.describe(portfolios[index]));
-  const outline = { x0: selected - 0.5, x1: selected + 0.5, y0: 0, y1: 1 };
+export function drawWeights(view, colours, onPick) {
+  byId("allocation").hidden = colours.size === 0;
+  if (byId("allocation").hidden) return;
+  const isAlone = view.active.result.portfolios.length === 1;
+  const { traces, xaxis, shapes, legend } = (isAlone ? byAsset : byPortfolio)(view, colours);
+  setText(byId("allocation-title"), isAlone ? "Weights" : "Weights along the frontier");
   const layout = {
-    barmode: "stack",
-    bargap: positions.length > 120 ? 0 : 0.12,
+    barmode: "relative",
+    bargap: traces[0].x.length > 120 ? 0 : 0.12,
     dragmode: false,
-    xaxis: axis(goal.title, { tickvals, ticktext, zeroline: false, fixedrange: true }),
-    yaxis: axis("Weight", { tickformat: ".0%", range: [0, 1.01], fixedrange: true }),
-    shapes: [{ type: "rect", ...outline, line: { color: themed("text"), width: 2 } }],
+    xaxis: { ...xaxis, zeroline: false, fixedrange: true },
+    yaxis: axis("Weight", { tickformat: ".3~%", zerolinecolor: themed("text"), fixedrange: true }),
+    shapes,
   };
-  draw(byId("weights-chart"), traces, layout, onPick);
+  const bars = traces.map((trace) => ({ type: "bar", hoverinfo: "text", ...trace }));
+  draw(chart, bars, layout, (point) => point && onPick(point));
   byId("weights-legend").replaceChildren(
-    ...series.map(({ name, colour }) => legendItem(colour, "", name)),
+    ...legend.map(([name, colour]) => legendItem(colour, "", name)),
   );
 }
 
+function ticks(labels, spacing) {
+  const stride = Math.ceil((labels.length * spacing) / chart.clientWidth);
+  const tickvals = [...labels.keys()].filter((index) => index % stride === 0);
+  return { tickvals, ticktext: tickvals.map((index) => asLabel(labels[index])) };
+}
+
+function byAsset({ portfolio }, colours) {
+  const held = [...heldIn(portfolio)].sort((a, b) => b[1] - a[1]);
+  const trace = {
+    x: [...held.keys()],
+    y: held.map(([, weight]) => weight),
+    hovertext: held.map(([name, weight]) => hoverText(name, weight)),
+    marker: { color: held.map(([name]) => colours.get(name) ?? themed("edge")) },
+  };
+  const labels = held.map(([name]) =>
+    name.length > LONGEST_TICK ? `${name.slice(0, LONGEST_TICK)}…` : name,
+  );
+  // Plotly turns labels that would overlap, so each needs only a line's height.
+  return {
+    traces: [trace],
+    xaxis: axis("", ticks(labels, TICK_SPACING / 4)),
+    shapes: [],
+    legend: [],
+  };
+}
+
+function byPortfolio({ active, selected }, colours) {
+  const { portfolios } = active.result;
+  const series = seriesOf(portfolios.map(heldIn), colours);
+  const positions = [...portfolios.keys()];
+  const traces = series.map(({ name, colour, weights }) => ({
+    x: positions,
+    y: weights,
+    customdata: positions.map((index) => ({ algorithm: active.request.algorithm, index })),
+    hovertext: weights.map((weight) => hoverText(name, weight)),
+    marker: { color: colour, line: { width: 0 } },
+  }));
+  const goal = goalOf(active.request);
+  const outline = { x0: selected - 0.5, x1: selected + 0.5, yref: "paper", y0: 0, y1: 1 };
+  return {
+    traces,
+    xaxis: axis(goal.title, ticks(portfolios.map(goal.describe), TICK_SPACING)),
+    shapes: [{ type: "rect", ...outline, line: { color: themed("text"), width: 2 } }],
+    legend: series.map(({ name, colour }) => [name, colour]),
+  };
+}
+
 function seriesOf(holdings, colours) {
-  const series = [...colours].map(([name, colour]) => ({
+  const coloured = [...colours].map(([name, colour]) => ({
     name,
     colour,
     weights: holdings.map((held) => held.get(name) ?? null),
   }));
-  const rest = holdings.map((held) =>
-    [...held].reduce((sum, [asset, weight]) => (colours.has(asset) ? sum : sum + weight), 0),
-  );
-  if (rest.some(Boolean))
-    series.push({ name: "All others", colour: themed("edge"), weights: rest });
-  return series;
+  // The two sides are summed apart, or the shorts would cancel longs.
+  const rest = (name, colour, side) => ({
+    name,
+    colour,
+    weights: holdings.map((held) =>
+      [...held].reduce(
+        (sum, [asset, weight]) => sum + (colours.has(asset) ? 0 : side(weight, 0)),
+        0,
+      ),
+    ),
+  });
+  const others = [
+    rest("Others", themed("edge"), Math.max),
+    rest("Other shorts", themed("muted"), Math.min),
+  ];
+  return [...coloured, ...others.filter(({ weights }) => weights.some(Boolean))];
 }
