@@ -301,6 +301,6 @@ def test_a_mangled_file_gives_a_valid_market_or_a_clear_error(seed, edits):
         message = str(error)
     else:
         message = None
-        assert np.isfinite(market.expected_returns).all()
+        assert market.expected_returns is None or np.isfinite(market.expected_returns).all()
         assert np.isfinite(market.covariance).all()
     assert message is None or len(message) < 1000

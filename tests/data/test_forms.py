@@ -2,12 +2,18 @@
 
 import csv
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from kfolio.data.limits import DEFAULT_LIMITS
+from kfolio.data.notes import Notes
+from kfolio.data.reading.formats.typed import grid_of
 from kfolio.data.reading.tables.cells import number_in
+from kfolio.data.reading.tables.numbers import read_numbers
+from kfolio.data.reading.tables.table import Table
 from tests.data.examples import (
     PRICES,
     RETURNS,
@@ -323,3 +329,26 @@ def test_figures_that_are_left_out_are_reported():
 def test_a_duplicate_or_missing_name_is_refused():
     assert "duplicate name 'AAA'" in refusal(CSV.replace("BBB", "AAA"))
     assert "Column 3 has values but no name" in refusal(CSV.replace("BBB", ""))
+
+
+def through_a_grid(rows):
+    table = Table(grid_of(rows, DEFAULT_LIMITS), [], [], [])
+    return table, read_numbers(table, range(1, len(rows[0])), "point", Notes()).values
+
+
+def test_floats_come_through_a_grid_exactly():
+    floats = np.random.default_rng(0).integers(0, 2**64, (200, 12), np.uint64).view(float)
+    floats[0, :4] = 7203, np.nan, -0.0, 5e-324
+    table, values = through_a_grid([["name", *row] for row in floats.tolist()])
+    np.testing.assert_array_equal(values, floats)
+    assert table.body.cells(0)[:2] == ["name", "7203"]
+
+
+def test_long_digits_are_rounded_as_python_rounds_them():
+    random = np.random.default_rng(0)
+
+    def digits():
+        return "".join(map(str, random.integers(1, 10, random.integers(1, 26))))
+
+    cells = [digits() + end for _ in range(300) for end in ("", f".{digits()}", "e-30")]
+    assert through_a_grid([["name", *cells]])[1][0].tolist() == [*map(float, cells)]

@@ -14,6 +14,9 @@ from kfolio.data.reading.tables.grid import JOINT, Grid, build_grid
 
 Row = Sequence[object] | NDArray[Any]
 
+# A row this short is not worth an array.
+FEW_CELLS = 8
+
 
 def grid_of(rows: Iterable[Row], limits: Limits, has_header: bool | None = None) -> Grid:
     return build_grid(enumerate(map(joined, rows), 1), limits, has_header=has_header)
@@ -30,11 +33,22 @@ def with_header(names: Sequence[object], rows: Iterable[Row], limits: Limits) ->
 def joined(row: Row) -> str:
     if isinstance(row, np.ndarray):
         if row.dtype.kind == "f" and not np.isinf(row).any():
-            numbers = np.ascontiguousarray(row, np.float64)
-            dumped = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)
-            return dumped[1:-1].decode().replace(",", JOINT)
+            return _floats_joined(row)
         row = row.tolist()
+    # Most rows are a date or a name and then floats, for which `text_of` is ten times as slow.
+    if len(row) > FEW_CELLS and set(map(type, row[1:])) == {float}:
+        numbers = np.array(row[1:])
+        if not np.isinf(numbers).any():
+            cells = (_floats_joined(numbers) + JOINT).replace(f".0{JOINT}", JOINT)
+            return text_of(row[0]) + JOINT + cells[:-1]
     return JOINT.join([text_of(value) for value in row])
+
+
+def _floats_joined(numbers: NDArray[Any]) -> str:
+    dumped = orjson.dumps(
+        np.ascontiguousarray(numbers, np.float64), option=orjson.OPT_SERIALIZE_NUMPY
+    )
+    return dumped[1:-1].decode().replace("null", "nan").replace(",", JOINT)
 
 
 def text_of(value: object) -> str:

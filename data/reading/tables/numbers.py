@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from math import nan
 
 import numpy as np
+import orjson
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.estimation.history import Flags
@@ -31,6 +33,7 @@ _PROOFS: dict[DecimalMark, re.Pattern[str]] = {
     "comma": _proof_of(",", r"\."),
 }
 _MARKED = re.compile(r"\d+([.,])\d{3}")
+_JSON_CHARACTERS = f"0123456789.eE+-na{JOINT}".encode()
 _UNMARKED = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?![\d.,])")
 
 
@@ -73,16 +76,27 @@ def read_numbers(
     return Numbers(values.reshape(-1, len(columns)), percent_signs)
 
 
-def _floats(cells: list[str], text: str, mark: DecimalMark) -> list[float]:
-    """Infinite where a cell is neither a finite number nor a gap."""
+def _floats(cells: list[str], text: str, mark: DecimalMark) -> Floats | list[float]:
+    """Infinite where a cell is neither a finite number nor a gap. The quickest way comes first."""
+    if mark == "point" and (numbers := _as_json(text)) is not None:
+        return numbers
     if "_" not in text and (mark == "point" or "." not in text):
         plain = cells if mark == "point" else text.replace(",", ".").split(JOINT)
-        try:
+        with suppress(ValueError):
             return [float(cell) if cell else nan for cell in plain]
-        except ValueError:
-            pass
     known = {cell: _float(cell.strip(), mark) for cell in set(cells)}
     return [known[cell] for cell in cells]
+
+
+def _as_json(text: str) -> Floats | None:
+    """Bare numbers and nan alone. orjson rounds as float() does, and is several times as fast."""
+    if not text or not text.isascii() or text.encode().translate(None, _JSON_CHARACTERS):
+        return None
+    try:
+        numbers = orjson.loads(f"[{text.replace(JOINT, ',').replace('nan', 'null')}]")
+    except orjson.JSONDecodeError:
+        return None
+    return np.array(numbers, np.float64)
 
 
 def _float(cell: str, mark: DecimalMark) -> float:
