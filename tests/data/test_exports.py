@@ -114,6 +114,23 @@ def test_assets_that_move_together_are_not_taken_for_one():
         assert close_among(prices, list("ABCDEFGH")[:count], Notes()) is None
 
 
+def test_a_short_table_needs_more_than_the_shape():
+    """Its rows keep low ≤ open, close ≤ high, but no open follows on from a close."""
+    random = np.random.default_rng(2)
+    level = 100 * np.exp(random.normal(0, 0.01, 12).cumsum())
+    opening, close = level + random.normal(0, 0.5, (2, 12))
+    high = np.maximum(opening, close) + random.uniform(0, 0.8, 12)
+    low = np.minimum(opening, close) - random.uniform(0, 0.8, 12)
+
+    def found(*columns):
+        return close_among(np.column_stack(columns), list("ABCD"), Notes())
+
+    assert found(opening, high, low, close) == 3
+    assert found(high, opening, low, close) is None
+    opening = np.clip(np.roll(close, 1), low, high)
+    assert found(high, opening, low, close) == 3
+
+
 CRSP = long_frame(RETURNS.set_axis([10001, 10002, 10003], axis=1), "RET").rename(
     columns={"ticker": "PERMNO"}
 )

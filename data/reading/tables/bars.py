@@ -1,6 +1,7 @@
 """One asset's open, high, low and close, told from their shape whatever their headers say."""
 
 from itertools import combinations, permutations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,9 +22,19 @@ RANGE_IN_MOVES = (0.3, 6)
 ROUGHNESS_OF_BODY, ROUGHNESS_TO_BOUND = 0.8, 0.5
 # Assets that start level can keep the shape for a while by chance. Beside a volume they hardly do.
 FEWEST_ROWS, FEWEST_ROWS_WITH_VOLUME = 10, 5
+# With fewer rows than this, a chance shape is still found among many assets now and then.
+ROWS_BEYOND_CHANCE = 20
 # An open is nearer to the close before it than a close is to the open before it. The ratio of
 # those distances that tells them apart, and the one that outweighs the usual order of columns:
 CLEAR_RATIO, VERY_CLEAR_RATIO = 0.7, 0.45
+
+
+class _Bars(NamedTuple):
+    """The columns low and high in the table's order, and those with low ≤ value ≤ high."""
+
+    bounds: tuple[int, int]
+    inside: list[int]
+    has_volume: bool
 
 
 def close_among(values: Floats, names: list[str], notes: Notes) -> int | None:
@@ -34,14 +45,15 @@ def close_among(values: Floats, names: list[str], notes: Notes) -> int | None:
     # A day with no trades has zeros for some of its prices.
     values = np.where(values > 0, values, np.nan)
     usable = np.flatnonzero(2 * np.isfinite(values).sum(axis=0) > len(values)).tolist()
-    found = _range_and_inside(values, usable)
-    if found is None:
+    bars = _bars_in(values, usable)
+    if bars is None:
         return None
-    last_bound, inside = found
     if prices := [column for column in usable if field_of(names[column]) in PRICE_FIELDS]:
         close = min(prices, key=lambda column: preference(names[column]))
+    elif _could_be_chance(values, bars):
+        return None
     else:
-        close = _close(values, names, last_bound, inside)
+        close = _close(values, names, bars)
     notes.record(field="close", value_column=names[close])
     notes.warn(
         "The columns have the shape of one asset's open, high, low and close, so only "
@@ -50,8 +62,7 @@ def close_among(values: Floats, names: list[str], notes: Notes) -> int | None:
     return close
 
 
-def _range_and_inside(values: Floats, columns: list[int]) -> tuple[int, list[int]] | None:
-    """The later of the columns low and high, and those with low ≤ value ≤ high."""
+def _bars_in(values: Floats, columns: list[int]) -> _Bars | None:
     rows = values[:, columns]
     if len(columns) < 4 or len(rows) < FEWEST_ROWS_WITH_VOLUME:
         return None
@@ -72,7 +83,8 @@ def _range_and_inside(values: Floats, columns: list[int]) -> tuple[int, list[int
         for first, second in combinations(inside, 2):
             order = [first, high, low, second]
             if _are_bars(rows[:, order], has_volume, order == list(range(len(columns)))):
-                return columns[max(low, high)], [columns[at] for at in inside]
+                bounds = columns[min(low, high)], columns[max(low, high)]
+                return _Bars(bounds, [columns[at] for at in inside], has_volume)
     return None
 
 
@@ -87,7 +99,7 @@ def _are_bars(prices: Floats, has_volume: bool, in_usual_order: bool) -> bool:
     body = close - opening
     swaps = bool((body > 0).any() and (body < 0).any())
     if has_volume:
-        return _is_rough(body, ROUGHNESS_OF_BODY) or (swaps and len(body) < 2 * FEWEST_ROWS)
+        return _is_rough(body, ROUGHNESS_OF_BODY) or (swaps and len(body) < ROWS_BEYOND_CHANCE)
     least = ROUGHNESS_TO_BOUND / (2 if in_usual_order else 1)
     gaps = [(body, ROUGHNESS_OF_BODY), (high - close, least), (close - low, least)]
     return swaps and all(_is_rough(*gap) for gap in gaps)
@@ -97,15 +109,31 @@ def _is_rough(gap: Floats, least: float) -> bool:
     return _mean_size(np.diff(gap)) > least * _mean_size(gap)
 
 
-def _close(values: Floats, names: list[str], last_bound: int, inside: list[int]) -> int:
+def _could_be_chance(values: Floats, bars: _Bars) -> bool:
+    """A short table with no volume must also be laid out as bars are, or open where it closed."""
+    if bars.has_volume or len(values) >= ROWS_BEYOND_CHANCE:
+        return False
+    first, second = bars.bounds
+    beside = [{first - 2, first - 1}, {first - 1, second + 1}, {second + 1, second + 2}]
+    is_laid_out = second == first + 1 and any(pair <= {*bars.inside} for pair in beside)
+    return not is_laid_out and _close_before_open(values, bars.inside, CLEAR_RATIO) is None
+
+
+def _close_before_open(values: Floats, inside: list[int], ratio: float) -> int | None:
+    """The column that another starts from in the next period, if that is clear by `ratio`."""
     distances = {
         (close, opening): _mean_size(values[1:, opening] - values[:-1, close])
         for close, opening in permutations(inside, 2)
     }
     close, opening = min(distances, key=distances.__getitem__)
-    usual = next((column for column in inside if column > last_bound > inside[0]), None)
+    return close if distances[close, opening] < ratio * distances[opening, close] else None
+
+
+def _close(values: Floats, names: list[str], bars: _Bars) -> int:
+    inside = bars.inside
+    usual = next((column for column in inside if column > bars.bounds[1] > inside[0]), None)
     ratio = CLEAR_RATIO if usual is None else VERY_CLEAR_RATIO * (len(values) >= FEWEST_ROWS)
-    if distances[close, opening] < ratio * distances[opening, close]:
+    if (close := _close_before_open(values, inside, ratio)) is not None:
         return close
     if usual is not None:
         return usual
