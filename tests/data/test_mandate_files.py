@@ -260,3 +260,18 @@ def test_quantities_keep_their_size_and_sign(table, shares):
 )
 def test_beside_lots_what_may_not_be_shares_is_refused(table, lots, phrase):
     assert phrase in refused(holdings_file=table, lots=lots)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Symbol,Side,Weight\nKO,Long,130%\nXOM,Short,30%",
+        "Symbol,Side,Weight\nKO,Long,1.3\nXOM,Short,-0.3",
+        "Symbol,L/S,Market Value\nKO,L,1300\nXOM,S,300\nTotal,,1000",
+        "Symbol,Position Type,Market Value\nKO,Long,1300\nXOM,Short,300\nTotal,,1600",
+        "Symbol,Side,Qty,Price\nKO,Buy,26,50\nXOM,Sell,3,100",
+        "Symbol,Type,Weight\nKO,S,1.3\nXOM,S,-0.3",
+    ],
+)
+def test_a_column_of_sides_gives_weights_their_signs(table):
+    assert plain(holdings_file=table)[0]["holdings"] == {"KO": 1.3, "XOM": -0.3}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.notes import Notes
-from kfolio.data.phrases import listed, quoted
+from kfolio.data.phrases import quoted
 from kfolio.data.reading.tables.cells import Content, content_of, is_measurement
 from kfolio.data.reading.tables.header_terms import folded, word
 from kfolio.data.reading.tables.listings import Listing
@@ -62,9 +62,8 @@ def _label_column(listing: Listing) -> int:
     shared = [column for column in columns if len({cells[column] for cells in rows}) < len(rows)]
     if len(columns) == 1 or len(shared) == 1:
         return (shared or columns)[0]
-    header = listing.header
-    found = listed([quoted(header[c]) if header[c] else f"column {c + 1}" for c in columns])
     raise BadInputError(
-        f"It is not clear which column has the labels, among: {found or 'no column of text'}. "
+        "It is not clear which column has the labels, among: "
+        f"{listing.titles(columns) or 'no column of text'}. "
         "Keep two columns, or name one label."
     )

@@ -7,7 +7,7 @@ from itertools import zip_longest
 import numpy as np
 
 from kfolio.data.errors import BadInputError, TooLargeError
-from kfolio.data.phrases import named
+from kfolio.data.phrases import listed, named, quoted
 from kfolio.data.reading.tables.cells import Content, content_of
 from kfolio.data.reading.tables.grid import JOINT, Grid
 from kfolio.data.reading.tables.header_terms import ASSET_WORDS, CODE_WORDS, are_positions, word
@@ -32,6 +32,10 @@ class Listing:
 
     def cells(self, row: int) -> list[str]:
         return self.body.cells(row, len(self.header))
+
+    def titles(self, columns: list[int]) -> str:
+        header = self.header
+        return listed([quoted(header[c]) if header[c] else f"column {c + 1}" for c in columns])
 
     def respelled(self) -> dict[str, str]:
         pairs = zip(self.body.column(self.labels), self.assets, strict=True)

@@ -23,6 +23,11 @@ _CASH = re.compile(
     r"|^(usd|eur|gbp|chf|jpy|cad|aud|hkd|cny|inr|krw|sek|nok|dkk)$",
     re.IGNORECASE,
 )
+# By a column's title, what marks a short. As a type, S may be a stock.
+_SHORT_MARKS = {
+    **dict.fromkeys(("side", "longshort", "ls", "direction"), ("short", "s", "sell")),
+    **dict.fromkeys(("position", "positiontype", "type"), ("short",)),
+}
 _TICKER = re.compile(r"[A-Z\d][A-Z\d./-]{0,14}")
 _TOTAL = re.compile(r"total|^sum$|summe|gesamt|合计|合計|합계|итого", re.IGNORECASE)
 
@@ -76,6 +81,15 @@ def _spills(listing: Listing, cells: list[str]) -> bool:
 def table_of(listing: Listing, rows: list[int]) -> Table:
     contents = [Content.NUMBER] * len(listing.header)
     return Table(listing.body.taking(rows), contents, [listing.header], listing.header)
+
+
+def signed_by_side(listing: Listing, rows: list[int], amounts: Floats) -> Floats:
+    """Some brokers print every figure as positive, and its side in a column of its own."""
+    is_short = np.zeros(len(rows), bool)
+    for column, title in enumerate(listing.header):
+        if marks := _SHORT_MARKS.get(word(title)):
+            is_short[[word(listing.cells(row)[column]) in marks for row in rows]] = True
+    return np.where(is_short, -np.abs(amounts), amounts)
 
 
 def sums_by_name(

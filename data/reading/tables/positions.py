@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from math import fsum
+from math import fsum, isclose
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from kfolio.data.reading.tables.position_rows import (
     as_printed,
     numeric_columns,
     rows_with_figures,
+    signed_by_side,
     sums_by_name,
     table_of,
     total_rows,
@@ -121,9 +122,9 @@ def _columns(listing: Listing, of_benchmark: bool, notes: Notes) -> _Columns:
         del numeric[0]
     if len(numeric) == 1:
         return _Columns(numeric[0], [] if value is None else [value], is_guess=True)
-    found = listed([quoted(header[c]) if header[c] else f"column {c + 1}" for c in numeric])
     raise BadInputError(
-        f"It is not clear which figures are the weights, among: {found or 'no column of numbers'}. "
+        "It is not clear which figures are the weights, among: "
+        f"{listing.titles(numeric) or 'no column of numbers'}. "
         "Name one column weight or market value."
     )
 
@@ -139,11 +140,13 @@ def _amounts(
     """Each row's figure, and the figure for the whole unless they are market values."""
     numbers = read_numbers(table, columns.used, decimal, notes)
     figures = numbers.values.clip(-1e100, 1e100)
-    values = figures[:, -len(columns.value) :].prod(axis=1) if columns.value else None
+    values = None
+    if columns.value:
+        values = signed_by_side(listing, rows, figures[:, -len(columns.value) :].prod(axis=1))
     if columns.weight is None:
         assert values is not None
         return values, None
-    weights, title = figures[:, 0], listing.header[columns.weight]
+    weights, title = signed_by_side(listing, rows, figures[:, 0]), listing.header[columns.weight]
     total = float(np.nansum(weights[~np.array(total_rows(listing, rows, weights))]))
     is_large = total > MOST_AS_FRACTIONS or (np.abs(weights) > MOST_AS_FRACTIONS).any()
     is_said = says_percent(title) and total > 1 + ROUNDING
@@ -165,8 +168,11 @@ def _amounts(
 
 
 def _whole_value(values: Floats, totals: list[bool], notes: Notes) -> float:
-    whole = fsum(np.nan_to_num(values[~np.array(totals)]).tolist())
-    if totals[-1] and values[-1] > whole * (1 + COARSE):
+    held = np.nan_to_num(values[~np.array(totals)])
+    whole = fsum(held.tolist())
+    # Where shorts are printed as positive, the total may add them to the longs.
+    is_gross = isclose(values[-1], np.abs(held).sum(), rel_tol=COARSE)
+    if totals[-1] and values[-1] > whole * (1 + COARSE) and not is_gross:
         notes.warn(
             f"The total is {values[-1] - whole:,.2f} more than the rows. That counts as cash."
         )

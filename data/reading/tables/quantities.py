@@ -16,6 +16,7 @@ from kfolio.data.reading.tables.position_rows import (
     as_printed,
     numeric_columns,
     rows_with_figures,
+    signed_by_side,
     sums_by_name,
     table_of,
     total_rows,
@@ -26,7 +27,6 @@ _NOT_HELD = re.compile(r"price|cost|gain|loss|change|chng|target|outstanding|ord
 _PART_OF_HELD = re.compile(
     r"avail|free|settled|pledged|frozen|locked|loan|lent|prior|可用|冻结|가능"
 )
-_SIDE_TITLES = ("side", "longshort", "ls", "direction", "position", "positiontype", "type")
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,7 @@ def read_quantities(listing: Listing, decimal: DecimalMark | None, notes: Notes)
         raise BadInputError(
             f"The column {quoted(listing.header[column])} has percents, but `lots` needs shares."
         )
-    amounts = numbers.values[:, 0].clip(-1e100, 1e100)
-    amounts = np.where([_is_marked_short(listing, row) for row in rows], -np.abs(amounts), amounts)
+    amounts = signed_by_side(listing, rows, numbers.values[:, 0].clip(-1e100, 1e100))
     names = (listing.assets[row] for row in np.array(rows)[np.isnan(amounts)])
     if blank := [name for name in names if name]:
         raise BadInputError(
@@ -81,9 +80,3 @@ def _column(listing: Listing, notes: Notes) -> int:
     if len(found) > 1:
         notes.warn(f"Of several columns of quantities, {quoted(titles[column])} was read.")
     return column
-
-
-def _is_marked_short(listing: Listing, row: int) -> bool:
-    """Some brokers print every quantity as positive, and its side in a column of its own."""
-    cells = zip(listing.header, listing.cells(row), strict=False)
-    return any(word(title) in _SIDE_TITLES and word(cell) == "short" for title, cell in cells)
