@@ -3,7 +3,7 @@
 import numpy as np
 
 from kfolio.data.estimation.covariance import gram
-from kfolio.data.market import Market
+from kfolio.data.market import Market, read_only
 
 ID = "demo"
 NAME = "Demo (synthetic)"
@@ -24,7 +24,6 @@ def demo_market() -> Market:
     alphas = random.normal(0, 0.0012, ASSET_COUNT)
     covariance = gram(np.vstack([0.02 * betas, sector_risks, np.diag(specific_risks)]))
     means = 0.0015 * betas + 0.03 * specific_risks + alphas
-    means.flags.writeable = covariance.flags.writeable = False
     assets = [f"{sector}{n}" for sector in SECTORS for n in range(1, ASSETS_PER_SECTOR + 1)]
     read_as = {"kind": "covariance", "synthetic": True}
-    return Market(tuple(assets), means, covariance, read_as=read_as)
+    return Market(tuple(assets), read_only(means), read_only(covariance), read_as=read_as)

@@ -1,12 +1,12 @@
 """Checks on a covariance that a user supplies, and its repair."""
 
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import Literal
 
 import numpy as np
 
 from kfolio.data.errors import BadInputError
+from kfolio.data.estimation.digits import are_single_precision, digits_of
 from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.phrases import quoted
@@ -105,12 +105,8 @@ def _printed_steps(matrix: Floats) -> Floats:
     """The unit of each variance's last digit, be the matrix cut to decimals or to figures."""
     sample = np.concatenate([np.diag(matrix), matrix[0], matrix[-1]])
     sample = sample[sample != 0] if sample.any() else matrix[matrix != 0][:1000]
-    printed = [Decimal(repr(value)).normalize().as_tuple() for value in sample.tolist()]
-    last_place = min(int(number.exponent) for number in printed)
-    figures = max(len(number.digits) for number in printed)
-    with np.errstate(over="ignore"):
-        single_precision = (sample.astype(np.float32) == sample).all()
-    figures = min(figures, 7 if single_precision else 11)
+    last_place, figures = digits_of(sample)
+    figures = min(figures, 7 if are_single_precision(sample) else 11)
     return np.maximum(10.0**last_place, np.abs(np.diag(matrix)) * 10.0 ** (1 - figures))
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
-from decimal import Decimal
 
 import numpy as np
 
+from kfolio.data.estimation.digits import are_single_precision, digits_of
 from kfolio.data.estimation.history import Flags, History
 from kfolio.data.market import Floats
 
@@ -76,17 +76,9 @@ def _accrues(prices: Floats, clocks: list[Floats]) -> bool:
 
 def _ticks(prices: Floats) -> Floats:
     """The unit of each price's last digit, be the series cut to decimals or to figures."""
-    ends = [
-        *prices[:_PRICES_SPELLED].tolist(),
-        *prices[_PRICES_SPELLED:][-_PRICES_SPELLED:].tolist(),
-    ]
-    printed = [Decimal(repr(price)).normalize().as_tuple() for price in ends]
-    last_place = min(int(number.exponent) for number in printed)
-    figures = max(len(number.digits) for number in printed)
+    last_place, figures = digits_of(np.append(prices[:_PRICES_SPELLED], prices[-_PRICES_SPELLED:]))
     ticks = 10.0 ** np.maximum(last_place, np.floor(np.log10(prices)) + 1 - figures)
-    with np.errstate(over="ignore"):
-        is_single_precision = (prices.astype(np.float32) == prices).all()
-    precision = float(np.finfo(np.float32).eps) if is_single_precision else FLOAT_NOISE
+    precision = float(np.finfo(np.float32).eps) if are_single_precision(prices) else FLOAT_NOISE
     return np.asarray(np.maximum(ticks, precision * prices))
 
 

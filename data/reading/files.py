@@ -108,9 +108,12 @@ def _market(files: list[NamedFile], given: Given, notes: Notes) -> Market:
 
 
 def _history_limits(given: Given) -> Limits:
+    return _with_room_for_index(given.limits.for_history(given.estimation), given.reading)
+
+
+def _with_room_for_index(limits: Limits, reading: Reading) -> Limits:
     """An index among the columns is no asset, so one more is let in until it is taken out."""
-    limits = given.limits.for_history(given.estimation)
-    return replace(limits, max_assets=limits.max_assets + (given.reading.index is not None))
+    return replace(limits, max_assets=limits.max_assets + (reading.index is not None))
 
 
 def _is_orlib(text: Text, reading: Reading, limits: Limits) -> bool:
@@ -164,7 +167,7 @@ def _from_document(document: Document, given: Given, notes: Notes) -> Market:
     table = find_table(document.grid, notes)
     square = None
     if reading.kind in (None, "covariance"):
-        limits = replace(given.limits, max_assets=given.limits.max_assets + bool(reading.index))
+        limits = _with_room_for_index(given.limits, reading)
         certain, likely = reading.kind is not None, given.means is not None
         square = read_square(table, certain, reading.decimal, limits, notes, likely)
     if square is None:

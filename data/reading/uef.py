@@ -4,7 +4,7 @@ import numpy as np
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.estimation.covariance import check_size
-from kfolio.data.market import Floats
+from kfolio.data.market import Floats, read_only
 from kfolio.data.reading.arrays import Matrix, checked_matrix
 
 # Published frontiers are rounded, and are flat at their least risky end.
@@ -36,5 +36,4 @@ def checked_uef(points: Matrix, field: str = "uef") -> Floats:
             f"variance than {lower}. Remove the dominated points."
         )
     uef[:, 1] = np.maximum.accumulate(uef[:, 1])
-    uef.flags.writeable = False
-    return uef
+    return read_only(uef)

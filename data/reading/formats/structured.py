@@ -149,9 +149,8 @@ def _has_index(content: dict[str, Any]) -> bool:
     if not all(map(is_whole, cells)):
         return True
     numbers = np.array([float(cell[:20]) for cell in cells])
-    is_counter = numbers.min(initial=len(cells)) < len(cells) or set(np.abs(np.diff(numbers))) == {
-        1
-    }
+    steps = set(np.abs(np.diff(numbers)))
+    is_counter = numbers.min(initial=len(cells)) < len(cells) or steps == {1}
     return not (
         is_counter or numbers.min(initial=np.inf) > _LEAST_TIMESTAMP or looks_like_dates(cells)
     )

@@ -136,10 +136,8 @@ def _legacy(content: bytes, fault: int) -> Text:
         return Text(content, "utf-8", _WESTERN_FALLBACK)
     for page in _CODE_PAGES:
         # Too few words for statistics may still spell "close" and "high" in one code page alone.
-        if (
-            sum(field_of(word.decode(page, "replace").strip('" ')) is not None for word in words)
-            > 1
-        ):
+        fields = [field_of(word.decode(page, "replace").strip('" ')) for word in words]
+        if len(fields) - fields.count(None) > 1:
             return Text(content, page, _WESTERN_FALLBACK)
     # Western words have an accent here and there, and other scripts have runs of high bytes.
     best = None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.reading.tables.cells import Content, content_of
@@ -14,7 +15,7 @@ _BARE_NUMBER = re.compile(r"(?:^|\0) *-?\d[\d.,/: -]*(?:\0|$)")
 
 def first_block(grid: Grid) -> range:
     """The first run of data that is more than a few figures in a preamble."""
-    blocks = [block for block, _ in zip(_blocks(grid), range(MOST_BLOCKS), strict=False)]
+    blocks = list(islice(_blocks(grid), MOST_BLOCKS))
     if not blocks:
         raise BadInputError(
             "The file has no table of numbers. Send prices or returns with a column for each "

@@ -6,7 +6,6 @@ import numpy as np
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.limits import Limits
-from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.options import Reading
 from kfolio.data.phrases import named, quoted
@@ -27,6 +26,7 @@ from kfolio.data.reading.tables.moments import (
     aligned,
     every_vector,
     in_fractions,
+    squared,
     unclear,
 )
 from kfolio.data.reading.tables.numbers import read_numbers
@@ -107,18 +107,13 @@ def with_specific_variances(
     values = aligned(vector, model.assets, count, "specific variances", notes, "table of loadings")
     if risks and not variances:
         notes.record(risk="volatility, squared")
-        values = _squared(
+        values = squared(
             in_fractions(replace(vector, values=values), reading.percent, LARGEST_VOLATILITY, notes)
         )
         notes.warn(f"{quoted(vector.title)} was read as volatilities, and squared.")
     elif reading.percent and not vector.percent_signs:
         values = values / 100**2
     return replace(model, specific_variances=values, assets=model.assets or vector.labels)
-
-
-def _squared(volatilities: Floats) -> Floats:
-    """A negative one stays negative, to be refused."""
-    return np.asarray(volatilities * np.abs(volatilities.clip(-1e100, 1e100)))
 
 
 def _label_column(table: Table) -> int | None:

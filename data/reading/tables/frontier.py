@@ -10,6 +10,7 @@ from kfolio.data.reading.tables.header_terms import (
     names_volatility,
     word,
 )
+from kfolio.data.reading.tables.moments import squared
 from kfolio.data.reading.tables.numbers import read_numbers
 from kfolio.data.reading.tables.table import Table
 from kfolio.data.reading.uef import checked_uef
@@ -34,5 +35,5 @@ def read_uef(table: Table, decimal: DecimalMark | None, notes: Notes) -> Floats:
     points = read_numbers(table, columns, decimal, notes).values
     if names_volatility(risk):
         notes.record(risk="volatility, squared")
-        points[:, 1] *= abs(points[:, 1].clip(-1e100, 1e100))
+        points[:, 1] = squared(points[:, 1])
     return checked_uef(points, "uef_file")

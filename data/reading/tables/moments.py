@@ -162,6 +162,11 @@ def in_fractions(vector: Vector, percent: bool | None, largest: float, notes: No
     return vector.values / 100 if percent and not vector.percent_signs else vector.values
 
 
+def squared(volatilities: Floats) -> Floats:
+    """A negative one stays negative, to be refused."""
+    return np.asarray(volatilities * np.abs(volatilities.clip(-1e100, 1e100)))
+
+
 def _should_match(assets: list[str], labels: list[str], overlap: bool) -> bool:
     return not are_positions(labels) and (overlap or not are_positions(assets))
 

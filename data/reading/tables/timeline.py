@@ -156,28 +156,22 @@ def _dates(
     if is_open and order != "ymd":
         notes.record(day_first=order == "dmy")
     if is_open and not in_order and not all(map(dates.has_open_order, spellings)):
-        return (
-            valid[order],
-            is_guess,
-            (
-                "The dates are spelled in two ways and are out of order, as when a spreadsheet has "
-                "swapped day and month in some. Spell them all one way."
-            ),
+        doubt = (
+            "The dates are spelled in two ways and are out of order, as when a spreadsheet has "
+            "swapped day and month in some. Spell them all one way."
         )
+        return valid[order], is_guess, doubt
     ranks = np.argsort(valid[order], kind="stable")
     if all((np.argsort(days, kind="stable") == ranks).all() for days in valid.values()):
         return valid[order], is_guess, None
     example = next(
         (t for t, s in zip(texts, spellings, strict=True) if len(set(s.numbers)) > 2), ""
     )
-    return (
-        valid[order],
-        is_guess,
-        (
-            f"Dates such as {quoted(example or texts[0])} could have the day or the month first, "
-            "which changes the order of the prices. Set `day_first` to true or false."
-        ),
+    doubt = (
+        f"Dates such as {quoted(example or texts[0])} could have the day or the month first, "
+        "which changes the order of the prices. Set `day_first` to true or false."
     )
+    return valid[order], is_guess, doubt
 
 
 def _unevenness(days: Floats) -> float:
