@@ -57,6 +57,11 @@ class _Book:
         return {name: column for column, name in enumerate(self.names)}
 
     @cached_property
+    def _by_asset(self) -> Floats:
+        """A row for each asset, since rows are far quicker to pick than columns."""
+        return np.ascontiguousarray(self.weights.T)
+
+    @cached_property
     def benchmark(self) -> Floats:
         """Its weights, for every asset of the market."""
         return np.array([self.plan.request.benchmark.get(name, 0) for name in self.market.assets])
@@ -81,10 +86,15 @@ class _Book:
 
     def of(self, names: Iterable[str]) -> Floats:
         """The weights of those of these assets that have a column."""
-        return self.weights[:, sorted(self._column[n] for n in self._column.keys() & names)]
+        return self._by_asset[sorted(self._column[n] for n in self._column.keys() & names)].T
 
     def vector(self, values: Mapping[str, float], rest: float = 0.0) -> Floats:
-        return np.array([values.get(name, rest) for name in self.names], np.float64)
+        vector, named = (
+            np.full(len(self.names), rest, np.float64),
+            self._column.keys() & values.keys(),
+        )
+        vector[[self._column[name] for name in named]] = [values[name] for name in named]
+        return vector
 
     def beyond(self, values: Mapping[str, float]) -> list[float]:
         """The values of the assets that have no column."""
@@ -178,29 +188,32 @@ def _benchmark(request: Any, book: _Book) -> Verdicts:
 
 
 def _exposures(request: Any, book: _Book) -> Verdicts:
-    met = []
-    for limits in request.exposures or ():
-        measure = _given_exposure if limits.factor is None else _factor_exposure
-        exposure, scale = measure(limits, book)
-        met.append(_within(exposure, limits.min, limits.max, scale))
-    if met:
-        yield "exposures", np.logical_and.reduce(met)
+    if not (given := request.exposures):
+        return
+    terms = [(_given_terms if one.factor is None else _factor_terms)(one, book) for one in given]
+    sums = np.array([values for values, _, _ in terms]) @ book.weights.T
+    met = [
+        _within(total - origin, limits.min, limits.max, scale)
+        for limits, total, (_, origin, scale) in zip(given, sums, terms, strict=True)
+    ]
+    yield "exposures", np.logical_and.reduce(met)
 
 
-def _given_exposure(limits: Any, book: _Book) -> tuple[Floats, float]:
-    """Each portfolio's, and the largest value of any asset."""
+def _given_terms(limits: Any, book: _Book) -> tuple[Floats, float, float]:
+    """A value for each column, what the sum is measured from, and any asset's largest value."""
     values = limits.values if isinstance(limits.values, dict) else {REST: limits.values}
     rest, benchmark = values.get(REST, 0), book.plan.request.benchmark if limits.active else {}
-    origin = sum(weight * values.get(name, rest) for name, weight in benchmark.items())
+    origin = rest * sum(benchmark.values())
+    origin += sum(benchmark[n] * (values[n] - rest) for n in benchmark.keys() & values.keys())
     scale = max(map(abs, values.values()), default=0)
-    return book.weights @ book.vector(values, rest) - origin, scale
+    return book.vector(values, rest), origin, scale
 
 
-def _factor_exposure(limits: Any, book: _Book) -> tuple[Floats, float]:
+def _factor_terms(limits: Any, book: _Book) -> tuple[Floats, float, float]:
     model: Any = book.market.covariance
     loadings = model.loadings[:, model.factors.index(limits.factor)]
     origin = loadings @ book.benchmark if limits.active else 0
-    return book.weights @ loadings[book.figures.assets] - origin, np.abs(loadings).max()
+    return loadings[book.figures.assets], origin, np.abs(loadings).max()
 
 
 def _groups(request: Any, book: _Book) -> Verdicts:

@@ -109,7 +109,7 @@ def _spread_out(plan: Plan, listed_assets: Ints, listed_weights: Floats) -> tupl
     relevant[positions] = True
     assets = np.flatnonzero(relevant)
     weights = np.zeros((len(held), len(assets)))
-    weights[np.nonzero(held)[0], np.searchsorted(assets, positions)] = listed_weights[held]
+    weights[np.nonzero(held)[0], (np.cumsum(relevant) - 1)[positions]] = listed_weights[held]
     return assets, weights
 
 

@@ -33,8 +33,11 @@ def _dense_variances(covariance: Floats, assets: Ints, weights: Floats) -> Float
     totals = np.zeros(len(weights))
     if len(assets) ** 2 <= (np.count_nonzero(weights, axis=1) ** 2 + _ENTRIES_PER_CALL).sum():
         for start in range(0, len(assets), _ROWS_AT_ONCE):
+            # Σ is symmetric, so what lies to the right of the band stands for what lies below it.
             band = slice(start, start + _ROWS_AT_ONCE)
-            marginals = weights @ _block(covariance, assets[band], assets).T
+            block = _block(covariance, assets[band], assets[start:])
+            block[:, _ROWS_AT_ONCE:] *= 2
+            marginals = weights[:, start:] @ block.T
             totals += (marginals * weights[:, band]).sum(axis=1)
         return totals
     for number, row in enumerate(weights):

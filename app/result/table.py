@@ -3,7 +3,10 @@
 import csv
 import io
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import Any
+
+import orjson
 
 from kfolio.request.limits import LIMITS
 
@@ -15,6 +18,7 @@ _PREFIXES = {"weights": "weight:", "factor_exposures": "factor:"} | {
 # Where the list separator is not a comma, a spreadsheet ignores the quotes and starts a cell at
 # each of these.
 _CELL_BREAKS = ";\t\r\n"
+_LINE_END = csv.excel.lineterminator
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
@@ -26,25 +30,38 @@ def to_csv(body: Mapping[str, Any]) -> str:
         for key, value in portfolios[0].items()
         if key not in _PREFIXES and (key != "lambda" or value is not None)
     ]
-    names = {
-        key: list(dict.fromkeys(name for row in portfolios for name in row.get(key) or ()))
+    zeros = {
+        key: dict.fromkeys(chain.from_iterable(row.get(key) or () for row in portfolios), 0)
         for key in portfolios[0]
         if key in _PREFIXES
     }
-    rows = [figures + [_PREFIXES[key] + _inert(name) for key in names for name in names[key]]]
+    header = figures + [_PREFIXES[key] + _inert(name) for key in zeros for name in zeros[key]]
+    lines = [_line(header)]
     for portfolio in portfolios:
-        cells = [_cell(portfolio[key]) for key in figures]
-        for key in names:
-            values = portfolio.get(key)
-            cells += [None if values is None else values.get(name, 0) for name in names[key]]
-        rows.append(cells)
-    return csv_of(rows)
+        numbers = (_numbers(portfolio.get(key), zeros[key]) for key in zeros if zeros[key])
+        lines.append(",".join([_line(_cell(portfolio[key]) for key in figures), *numbers]))
+    return _table(lines)
 
 
 def csv_of(rows: Iterable[Iterable[Any]]) -> str:
+    return _table(map(_line, rows))
+
+
+def _line(cells: Iterable[Any]) -> str:
     text = io.StringIO()
-    csv.writer(text).writerows(rows)
-    table = text.getvalue()
+    csv.writer(text).writerow(cells)
+    return text.getvalue().removesuffix(_LINE_END)
+
+
+def _numbers(values: Mapping[str, float] | None, zeros: Mapping[str, int]) -> str:
+    """A cell for each name. There may be millions, which orjson writes many times as fast."""
+    if values is None:
+        return "," * (len(zeros) - 1)
+    return orjson.dumps([*{**zeros, **values}.values()])[1:-1].decode().replace("null", "")
+
+
+def _table(lines: Iterable[str]) -> str:
+    table = _LINE_END.join([*lines, ""])
     # Without a byte-order mark, Excel reads UTF-8 in the local code page.
     return table if table.isascii() else "\ufeff" + table
 

@@ -38,3 +38,12 @@ def test_no_feasible_request_is_refused_and_most_infeasible_ones_are(random_requ
             refused, missed = refused + bool(refusal), missed + (not refusal)
     assert feasible > CASES / 5
     assert refused > share_refused * (refused + missed)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_groups_of_one_size_leave_different_assets_to_make_up_the_weight(order):
+    """The groups overlap, so each is set against all the other assets."""
+    groups = [{"assets": ["KO", "XOM"]}, {"assets": ["KO", "AAPL"], "max_weight": 0.65}][::order]
+    request = {"k": {"max": 5}, "max_weight": 0.1, "bounds": {"AAPL": [0.1, 1]}}
+    with pytest.raises(RequestError, match=r"greatest weights sum to 0\.95"):
+        planned(MARKET, **request, groups=groups)

@@ -118,6 +118,11 @@ def test_figures_of_wide_portfolios(step):
         ({"exposures": [{"values": {"KO": 50, "*": 0}, "min": 20.001}]}, PAIR, "exposures"),
         ({"exposures": [{"values": {"KO": 1e-12, "*": 0}, "max": 3e-13}]}, PAIR, "exposures"),
         (ON_KO | {"exposures": [KO_ACTIVE | {"min": -0.5}]}, PAIR, "exposures"),
+        (
+            ON_KO | {"exposures": [KO_ACTIVE | {"values": {"AAPL": 1, "*": 3}, "min": -1}]},
+            PAIR,
+            "exposures",
+        ),
         ({"k": {}, "concentration": {"above": 0.4, "max_total": 0.59}}, PAIR, "concentration"),
         (ON_KO | {"max_tracking_error": 0.01, "risk": "variance"}, PAIR, "max_tracking_error"),
         (ON_KO | {"max_active_weight": 0.59}, PAIR, "max_active_weight"),

@@ -59,6 +59,7 @@ class Capacity:
         self._never_long, self._never_short = allowed.never_long, allowed.never_short
         self._holdable, self._required = draft.holdable(), allowed.include | allowed.short_include
         self._spare_count = allowed.max_assets - int(self._required.sum())
+        self._others: dict[bytes, AssetSet] = {}
 
     def tightened(self, given: AssetSet) -> AssetSet:
         required = int(self._required[given.members].sum())
@@ -69,6 +70,17 @@ class Capacity:
         )
         tighten = self._long_and_short if self._has_shorts else self._long_only
         return tighten(given, required, most_count)
+
+    def of_others(self, taken: Flags) -> AssetSet:
+        """The assets not `taken`. Sets whose assets have like limits leave like ones, so that a
+        thousand small groups seldom cost a thousand sorts of the market."""
+        allowed, positions, others = self._allowed, np.flatnonzero(taken), np.flatnonzero(~taken)
+        limits = (allowed.floors, allowed.caps, allowed.short_caps, allowed.include)
+        flags = (self._required, self._never_long, self._never_short)
+        key = b"".join(values[positions].tobytes() for values in (*limits, *flags))
+        if key not in self._others:
+            self._others[key] = self.tightened(AssetSet("the other assets", others))
+        return self._others[key]._replace(members=others)
 
     def _long_only(self, given: AssetSet, included: int, most_count: Bound) -> AssetSet:
         allowed, members = self._allowed, given.members

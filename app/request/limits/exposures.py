@@ -68,13 +68,15 @@ class Exposures(Limit):
 
     def refuse_clashes(self, draft: Draft) -> None:
         reach = _Reach(draft)
-        for name, limits, values, origin in zip(
-            self._names, self._given, self._values, self._origins, strict=True
+        # A limit that one portfolio within the caps meets needs no sorting of its values.
+        reached = self._values @ reach.some_weights() - self._origins
+        for name, limits, values, origin, value in zip(
+            self._names, self._given, self._values, self._origins, reached, strict=True
         ):
             (least, most), slack = _ends(limits), ROUNDING * np.abs(values).max()
-            if least > -math.inf and (top := reach.highest(values) - origin) < least - slack:
+            if value < least and (top := reach.highest(values) - origin) < least - slack:
                 fault = f"at least {least:g}, but can be at most {top + 0:.10g}"
-            elif most < math.inf and (bottom := -reach.highest(-values) - origin) > most + slack:
+            elif value > most and (bottom := -reach.highest(-values) - origin) > most + slack:
                 fault = f"at most {most:g}, but is at least {bottom + 0:.10g}"
             else:
                 continue
@@ -129,6 +131,11 @@ class _Reach:
             sizes = np.minimum(allowed.short_caps, draft.short_total()[1])
             self._lowest = np.where(allowed.never_short, self._lowest, -sizes)
         self._spans = np.where(allowed.never_long, 0.0, allowed.caps) - self._lowest
+
+    def some_weights(self) -> Floats:
+        """The lowest, each raised by the same share of its span until the net weight is reached."""
+        missing, room = max(self._net_weight[0] - self._lowest.sum(), 0), self._spans.sum()
+        return np.asarray(self._lowest + self._spans * (missing / room if missing < room else 1))
 
     def highest(self, values: Floats) -> float:
         """From the lowest weights, fill the best assets first, while it pays or is required."""

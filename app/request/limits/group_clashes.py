@@ -28,8 +28,8 @@ def refuse_group_clashes(given: list[AssetSet], membership: Flags, draft: Draft)
 
     for family in _families(groups, overlaps):
         parts = [groups[number] for number in family]
-        if len(outside := np.flatnonzero(~membership[family].any(axis=0))):
-            parts.append(capacity.tightened(AssetSet("the other assets", outside)))
+        if not (taken := membership[family].any(axis=0)).all():
+            parts.append(capacity.of_others(taken))
         _check_partition(parts, draft)
         draft.partitions.append(
             [(part.members, part.least_weight.value, part.most_weight.value) for part in parts]
