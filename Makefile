@@ -17,7 +17,7 @@ SOURCES := find app data solvers -type f -not -path '*/__pycache__/*'
 # ARGS="-n 0" runs in one process, as a debugger needs.
 IN_PARALLEL := -n logical --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run test lint install install-dev clean FORCE
+.PHONY: run test lint install install-dev install-clients clean FORCE
 
 run: install
 	exec $(BIN)/kfolio serve $(ARGS)
@@ -33,6 +33,7 @@ lint: install-dev
 
 install: $(VENV)/.installed
 install-dev: $(VENV)/.installed-dev
+install-clients: build/clients/.installed
 
 clean:
 	rm -rf $(VENV) build dist .hypothesis .schemathesis .*_cache
@@ -51,3 +52,9 @@ $(VENV)/.installed: pyproject.toml build/sources | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml build/sources | $(BIN)/pip
 	$(INSTALLER) $(EDITABLE) ".[dev]"
 	touch $@ $(VENV)/.installed
+
+# The generators of docs/clients.md, for its test. They stay apart, since one needs an older httpx.
+build/clients/.installed: | $(BIN)/pip
+	$(INSTALLER) --target $(@D) "openapi-python-client>=0.29"
+	npm install --prefix $(@D) --no-audit --no-fund openapi-typescript@7 openapi-fetch@0.17 typescript@5
+	touch $@

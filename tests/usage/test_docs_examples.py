@@ -4,6 +4,8 @@
 - In an `sh` or `bash` block, each `kfolio optimise` and each `curl` to port 8000 is run.
 - A page's `python` blocks run in order, in one namespace. A `result` must have a portfolio.
 - A block that follows the line `<!-- not run -->` is left alone.
+
+test_docs_clients.py runs docs/clients.md, which needs other tools.
 """
 
 import json
@@ -21,6 +23,7 @@ from tests.service import ROOT, running_service
 from tests.usage.files import prices
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+CLIENTS_PAGE = ROOT / "docs" / "clients.md"
 TICKERS = "AAPL MSFT GOOG AMZN META NVDA JPM BAC GS XOM CVX JNJ PFE MRK KO PEP WMT PG DIS CAT"
 BLOCK = re.compile(r"(<!-- not run -->\s*)?^ *```(\w*)\n(.*?)^ *```$", re.DOTALL | re.MULTILINE)
 ADDRESS = re.compile(r"(http://)?(localhost|127\.0\.0\.1):8000")
@@ -113,13 +116,29 @@ def run_examples(examples, service, folder, run_command):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if any(examples_in(page.read_text()))], ids=lambda p: p.name
+    "page",
+    [page for page in PAGES if page != CLIENTS_PAGE and any(examples_in(page.read_text()))],
+    ids=lambda page: page.name,
 )
 def test_the_examples_run(page, folder_of_files, kfolio, request):
     examples = list(examples_in(page.read_text()))
     needs_markets = any(OR_LIBRARY.search(code) for _, code in examples)
     service = request.getfixturevalue("service_with_markets" if needs_markets else "service")
     run_examples(examples, service, folder_of_files, kfolio)
+
+
+def test_every_link_between_pages_leads_somewhere():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text()), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    broken = []
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {path}#{anchor}")
+    assert broken == []
 
 
 def test_examples_of_every_kind_are_found():
