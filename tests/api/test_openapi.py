@@ -3,7 +3,10 @@ import sys
 
 import pytest
 
+from kfolio.request.goal import GOAL_FIELDS
+from kfolio.request.limits import LIMITS
 from kfolio.service.routes import examples
+from tests.api.public_names import PRICES
 from tests.service import running_service
 
 
@@ -32,12 +35,41 @@ def test_each_example_gives_every_portfolio(client, document, name):
     request = content["application/json"]["examples"][name]["value"]
     body = client.post("/optimise", json=request | {"max_iterations": 500}).json()
     assert all(portfolio["weights"] for portfolio in body["portfolios"])
+    # This service has one worker.
+    assert [warning for warning in body["warnings"] if "threads is cut" not in warning] == []
 
 
-def test_the_dataset_examples_run_in_the_order_shown(client):
-    for example in examples.DATASETS.values():
-        assert client.post("/datasets", json=example["value"]).status_code == 201
-    assert client.delete(f"/datasets/{examples.STORED_ID['example']['value']}").status_code == 204
+def test_the_examples_show_every_goal_and_limit():
+    shown = {field for example in examples.OPTIMISE.values() for field in example["value"]}
+    limits = {field for limit in LIMITS for field in limit.Fields.model_fields}
+    assert {*limits, *GOAL_FIELDS} - shown == {"risk"}  # Its default suits each example.
+    assert any(
+        "factor_model" in one["value"].get("market", ()) for one in examples.OPTIMISE.values()
+    )
+
+
+def calls_as_shown(path, operation):
+    """What Execute sends for each example. A form also needs a file to be chosen."""
+    for parameter in operation.get("parameters", ()):
+        for example in parameter.get("examples", {}).values():
+            yield {"url": path.format(**{parameter["name"]: example["value"]})}
+    content = operation.get("requestBody", {}).get("content", {})
+    for example in content.get("application/json", {}).get("examples", {}).values():
+        yield {"url": path, "json": example["value"]}
+    if form := content.get("multipart/form-data"):
+        fields = form["schema"]["properties"].items()
+        data = {name: field["example"] for name, field in fields if "example" in field}
+        yield {"url": path, "data": data, "files": {"file": PRICES}}
+    if not content and "{" not in path:
+        yield {"url": path}
+
+
+def test_every_other_route_runs_as_shown_and_in_that_order(client, document):
+    for path, operations in document["paths"].items():
+        for method, operation in operations.items() if path != "/optimise" else ():
+            responses = [client.request(method, **call) for call in calls_as_shown(path, operation)]
+            assert responses, (method, path)
+            assert [response.text for response in responses if not response.is_success] == []
 
 
 def test_schemathesis_finds_no_failure_and_nothing_off_the_schema(tmp_path):

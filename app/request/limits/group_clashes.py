@@ -28,7 +28,7 @@ def refuse_group_clashes(given: list[AssetSet], membership: Flags, draft: Draft)
 
     for family in _families(groups, overlaps):
         parts = [groups[number] for number in family]
-        if not (taken := membership[family].any(axis=0)).all():
+        if not (taken := np.logical_or.reduce(membership[family])).all():
             parts.append(capacity.of_others(taken))
         _check_partition(parts, draft)
         draft.partitions.append(

@@ -25,6 +25,7 @@ _PRICES = {
     ],
     "periods_per_year": 12,
 }
+_WITH_INDEX = _PRICES | {"index": [900, 911, 902, 925, 924, 940]}
 _FACTORS = {
     "assets": ["bank", "miner", "utility", "software"],
     "factor_model": {
@@ -38,6 +39,11 @@ _FACTORS = {
 
 def _sector(name: str) -> list[str]:
     return [f"{name}{number}" for number in range(1, demo.ASSETS_PER_SECTOR + 1)]
+
+
+_SECTORS = {
+    asset: name.lower() for name in ("TECH", "BANK", "HEALTH", "ENERGY") for asset in _sector(name)
+}
 
 
 def _on_demo(summary: str, **fields: object) -> Example:
@@ -131,6 +137,15 @@ OPTIMISE: dict[str, Example] = {
             }
         ],
     ),
+    "sectors": _on_demo(
+        "At most 25% in each labelled sector, from a start, on two cores",
+        k=8,
+        lambdas=[0.9],
+        min_weight=0.05,
+        groups=[{"labels": _SECTORS, "max_weight": 0.25}],
+        start=[{asset: 0.125 for asset in _SECTORS if asset.endswith(("1", "2"))}],
+        threads=2,
+    ),
     "ucits": _on_demo(
         "The UCITS 5/10/40 rule",
         k={"max": 20},
@@ -144,6 +159,20 @@ OPTIMISE: dict[str, Example] = {
         "value": {"market": _MOMENTS, "k": 2, "lambdas": 5},
     },
     "prices": {"summary": "Your own prices", "value": {"market": _PRICES, "k": 2, "lambdas": 5}},
+    "factors": {
+        "summary": "Your own factor model and forecasts, with a limit on a factor",
+        "value": {
+            "market": _FACTORS,
+            "expected_returns": {"bank": 0.07, "miner": 0.08, "utility": 0.04, "software": 0.1},
+            "k": 2,
+            "lambdas": [0.5, 0.9],
+            "exposures": [{"factor": "value", "min": -0.1, "max": 0.1}],
+        },
+    },
+    "index": {
+        "summary": "Tracking your own index series",
+        "value": {"market": _WITH_INDEX, "k": 2, "lambdas": [1], "benchmark": "index"},
+    },
 }
 
 DATASETS: dict[str, Example] = {
@@ -155,7 +184,7 @@ DATASETS: dict[str, Example] = {
     },
     "index": {
         "summary": "Monthly prices, with an index to track",
-        "value": {"name": "Example index", **_PRICES, "index": [900, 911, 902, 925, 924, 940]},
+        "value": {"name": "Example index", **_WITH_INDEX},
     },
 }
 
