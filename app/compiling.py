@@ -13,15 +13,16 @@ from contextlib import ExitStack, contextmanager, suppress
 import numpy as np
 from filelock import FileLock, Timeout
 
+from kfolio import subprocesses
 from kfolio.cpus import usable_cpus
 from kfolio.data.market import Market
-from kfolio.execute import execute
+from kfolio.execute import execute, run_of
 from kfolio.request.job import Job
 from kfolio.solvers.jit.cache import cache_folder
 from kfolio.solvers.jit.events import when_compiling
 from kfolio.solvers.kernels import kernel_sets, sample_problem
 from kfolio.solvers.registry import ALGORITHMS
-from kfolio.solvers.run import Run, StopRule
+from kfolio.solvers.run import StopRule
 
 _ALL = tuple(ALGORITHMS)
 
@@ -32,7 +33,7 @@ def warm_up(algorithms: Collection[str] = _ALL) -> None:
     market = Market((), problem.expected_returns, np.asarray(problem.covariance))
     for algorithm in algorithms:
         job = Job(market, problem.mandate, problem.goal, algorithm, stop, 0, compute_uef=True)
-        execute(job, Run(stop, job.seed))
+        execute(job, run_of(job))
 
 
 def compile_once(
@@ -91,15 +92,13 @@ def _call_unclaimed(sets: dict[str, Callable[[], None]]) -> list[str]:
 @contextmanager
 def _helper(algorithms: Collection[str]) -> Iterator[None]:
     """If it fails, or cannot start, its share falls back to this process."""
-    command = [sys.executable, "-P", "-m", "kfolio.compiling", *algorithms]
-    paths = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     with ExitStack() as stack:
         with suppress(OSError):
             process = subprocess.Popen(
-                command,
+                [*subprocesses.command_for("kfolio.compiling"), *algorithms],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
-                env=os.environ | paths,
+                env=subprocesses.environment(),
                 start_new_session=True,  # Ctrl-C is for the parent
             )
             stack.callback(stack.enter_context(process).kill)
@@ -108,10 +107,7 @@ def _helper(algorithms: Collection[str]) -> Iterator[None]:
 
 def _help(algorithms: Collection[str]) -> None:
     """The end of input means that the parent has gone, however it went."""
-
-    parent = os.dup(sys.stdin.fileno())
-    # On Windows, loading a BLAS inspects standard input, and waits for any read of it to end.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
+    parent = subprocesses.private_input()
 
     def leave_with_parent() -> None:
         os.read(parent, 1)

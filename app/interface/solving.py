@@ -3,7 +3,6 @@
 import sys
 import threading
 import time
-from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -12,7 +11,6 @@ import orjson
 
 from kfolio.compiling import compile_once
 from kfolio.cpus import usable_cpus
-from kfolio.data.market import Floats
 from kfolio.execute import execute, run_of
 from kfolio.interface.blas import limit_this_thread, one_blas_thread
 from kfolio.interface.question import Question
@@ -26,6 +24,7 @@ from kfolio.request.threads import threads_wanted
 from kfolio.request.validation import validated
 from kfolio.result.body import progress_body, result_body
 from kfolio.result.outcome import Outcome
+from kfolio.result.uefs import KeptUefs
 from kfolio.settings import Settings
 from kfolio.solvers.frontier import Frontier
 from kfolio.solvers.jit.clock import now
@@ -35,7 +34,7 @@ _UEFS_KEPT = 16
 
 _loaded: set[str] = set()
 _loading = threading.Lock()
-_uefs: OrderedDict[str | None, Floats] = OrderedDict()
+_uefs = KeptUefs(_UEFS_KEPT)
 
 
 def load_kernels(algorithm: str, processes: int = 1) -> None:
@@ -68,15 +67,11 @@ def solve(
     prepare_seconds = time.perf_counter() - started
     load(planned.job.algorithm)
     outcome, interrupted = _solved(planned, on_progress)
-    market = planned.job.market
-    if outcome.uef is not None and (key := planned.uef_key):
-        _uefs[key] = outcome.uef
-        if len(_uefs) > _UEFS_KEPT:
-            _uefs.popitem(last=False)
+    _uefs.keep(planned, outcome)
     # By way of JSON, so that no tuple or NumPy number sets it apart from a service's.
     body = orjson.loads(orjson.dumps(result_body(planned, outcome, prepare_seconds)))
     uef = planned.uef if outcome.uef is None else outcome.uef
-    background = Background(market.assets, uef, question.fields.get("risk"))
+    background = Background(planned.job.market.assets, uef, question.fields.get("risk"))
     return Result(body, question.source.labels, background, interrupted)
 
 
@@ -85,9 +80,7 @@ def _planned(question: Question, settings: Settings) -> Plan:
     fields, warnings = question.request(market.assets, settings.data_limits)
     market = replace(market, warnings=market.warnings + warnings)
     planned = prepare(validated(SolveOptions, fields), market, settings.solve_sizes, dataset)
-    if planned.job.compute_uef and (uef := _uefs.get(planned.uef_key)) is not None:
-        return replace(planned, job=replace(planned.job, compute_uef=False), uef=uef)
-    return planned
+    return _uefs.applied_to(planned)
 
 
 def _within_cores(planned: Plan, default_threads: int) -> Plan:

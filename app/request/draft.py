@@ -41,6 +41,14 @@ class LimitName(NamedTuple):
     field: str
     name: str | None = None
 
+    def in_words(self) -> str:
+        """The name of a limit on shorts is a field too. Any other is the caller's own text."""
+        if self.name is None:
+            return self.field
+        return (
+            f"shorts.{self.name}" if self.field == "shorts" else f"{self.field} {shown(self.name)}"
+        )
+
 
 class Restriction(NamedTuple):
     """What one limit does to the attributes of `Allowed`. With no `limit`, it always holds."""

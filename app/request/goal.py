@@ -48,9 +48,10 @@ def goal_of(request: SolveOptions, draft: Draft, max_portfolios: int) -> Goal:
 
 def _refuse_without_means(request: SolveOptions, field: str) -> None:
     if not (isinstance(request.lambdas, list) and set(request.lambdas) == {1}):
-        goal = "the default goal, lambdas from 0 to 1," if request.lambdas is None else field
+        is_default = getattr(request, field) is None
+        goal = "the default goal, lambdas from 0 to 1," if is_default else field
         raise RequestError(
-            f"The market has no expected returns, but {goal if field == 'lambdas' else field} "
+            f"The market has no expected returns, but {goal} "
             'needs them. Give expected_returns, or ask for the least risk with "lambdas": [1].',
             "expected_returns",
             field,

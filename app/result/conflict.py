@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from kfolio.request.draft import LimitName
-from kfolio.request.errors import shown
 from kfolio.request.goal import GOAL_FIELDS
 from kfolio.request.plan import Plan
 from kfolio.result.check import mandate_met
@@ -29,7 +28,7 @@ def conflict_column(
     column: list[Any] = [None] * len(found)
     for point, limits in conflicts.limits.items():
         column[point] = list(map(entry, limits))
-    warning = _in_words(max(conflicts.limits.values(), key=len))
+    warning = _sentence(max(conflicts.limits.values(), key=len))
     if reachable is not None:
         figure = "highest gain" if plan.request.target_returns else "lowest volatility"
         warning += f" The {figure} found within the limits is {reachable:.6g}."
@@ -50,8 +49,8 @@ def _reachable(plan: Plan, conflicts: Conflicts, figures: Figures, found: Flags)
     return float(gains.max() if plan.request.target_returns else np.sqrt(risks.min()))
 
 
-def _in_words(limits: tuple[LimitName, ...]) -> str:
-    named = [field if name is None else f"{field} {shown(name)}" for field, name in limits]
+def _sentence(limits: tuple[LimitName, ...]) -> str:
+    named = [limit.in_words() for limit in limits]
     if (more := len(named) - _MOST_NAMED) > 0:
         named[:-1] = [*named[: _MOST_NAMED - 1], f"{more:,} more"]
     if len(named) > 1:

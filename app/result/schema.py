@@ -5,8 +5,7 @@ from typing import Any, Literal
 from pydantic import ConfigDict
 
 from kfolio.request.limits import LIMITS
-from kfolio.request.values import Described as Described
-from kfolio.request.values import composed
+from kfolio.request.values import Described, composed
 from kfolio.solvers.frontier import Status, StopReason
 
 UefSource = Literal["published", "supplied", "computed"]

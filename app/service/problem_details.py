@@ -4,16 +4,17 @@ from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 
 import orjson
-from pydantic import BaseModel, ConfigDict
 from starlette.responses import Response
 
+from kfolio.request.values import Described
+
 MEDIA_TYPE = "application/problem+json"
+# Nobody receives this status: it is for the log, where nginx has made it customary.
+CLIENT_LEFT = 499
 
 
-class Problem(BaseModel):
+class Problem(Described):
     """Why a request was refused."""
-
-    model_config = ConfigDict(use_attribute_docstrings=True)
 
     type: str
     """Always `about:blank`: the status says what kind of problem it is."""

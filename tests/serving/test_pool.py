@@ -16,6 +16,7 @@ from kfolio.errors import UnavailableError
 from kfolio.execute import execute
 from kfolio.request.job import Job
 from kfolio.service.settings import ServiceSettings
+from kfolio.service.workers import pool
 from kfolio.service.workers.factory import create_backend
 from kfolio.service.workers.matrices import MatrixCache, MatrixMissingError, packed
 from kfolio.solvers.algorithm import ParameterError
@@ -72,6 +73,27 @@ def test_workers_that_cannot_start_are_reported(monkeypatch, tmp_path):
     monkeypatch.setenv("PYTHONHOME", str(tmp_path))
     with pytest.raises(UnavailableError, match="could not start"):
         run_with_pool(lambda backend: backend.start())
+
+
+@pytest.mark.parametrize(
+    ("status", "others", "levels"),
+    [(-9, True, ["WARNING"]), (-9, False, ["ERROR"]), (1, True, ["ERROR"])],
+)
+def test_a_worker_killed_while_it_warms_up_is_an_error_only_if_none_is_left(
+    monkeypatch, caplog, status, others, levels
+):
+    backend, faults = create_backend(ServiceSettings.load(workers=2)), [pool._WarmUpError(status)]
+
+    async def hire(mode):
+        if faults:
+            raise faults.pop()
+        return "a worker"
+
+    monkeypatch.setattr(pool, "_RESPAWN_PAUSE", 0)
+    monkeypatch.setattr(backend, "_hire", hire)
+    backend.admission.seats.update(["another"] * others)
+    assert asyncio.run(backend._replacement()) == "a worker"
+    assert [record.levelname for record in caplog.records] == levels
 
 
 def run_with_pool(scenario):

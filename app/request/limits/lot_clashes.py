@@ -5,7 +5,7 @@ import numpy as np
 from kfolio.data.market import Floats
 from kfolio.request.assets import Flags
 from kfolio.request.draft import ROUNDING, Draft, Restriction
-from kfolio.request.errors import RequestError, listed, shown
+from kfolio.request.errors import RequestError, listed
 from kfolio.request.limits.capacity import least_totals, most_totals
 
 # The least size that is a position and not the rounding of a zero.
@@ -89,15 +89,7 @@ def _refuse_totals(
 
 
 def _warn_of_exact_limits(draft: Draft) -> None:
-    exact = [one.limit for one in draft.restrictions if one.limit and _is_exact(one)]
-    names = [
-        field
-        if name is None
-        else f"shorts.{name}"
-        if field == "shorts"
-        else f"{field} {shown(name)}"
-        for field, name in exact
-    ]
+    names = [one.limit.in_words() for one in draft.restrictions if one.limit and _is_exact(one)]
     if draft.allowed.net_weight == (1, 1):
         names.insert(0, "net_weight")
     if names:

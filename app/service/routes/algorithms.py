@@ -4,7 +4,7 @@ import math
 
 from fastapi import APIRouter
 
-from kfolio.result.schema import Described
+from kfolio.request.values import Described
 from kfolio.service.routes.openapi import refusals
 from kfolio.solvers.algorithm import Parameter
 from kfolio.solvers.registry import ALGORITHMS

@@ -14,7 +14,8 @@ from kfolio.request.json_text import parse_json
 from kfolio.request.market import InlineMarket, market_of
 from kfolio.request.upload import DatasetForm, Named
 from kfolio.request.validation import validated
-from kfolio.result.schema import Described, UefSource
+from kfolio.request.values import Described
+from kfolio.result.schema import UefSource
 from kfolio.service.routes import examples
 from kfolio.service.routes.answers import JSON
 from kfolio.service.routes.connection import read_body, while_connected

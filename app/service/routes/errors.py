@@ -9,9 +9,9 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
 from kfolio.data import errors
-from kfolio.errors import UnavailableError
+from kfolio.errors import USUAL_RETRY_SECONDS, UnavailableError
 from kfolio.request.errors import RequestError, shown
-from kfolio.service.problem_details import problem
+from kfolio.service.problem_details import CLIENT_LEFT, problem
 
 _STATUSES = {
     errors.UnknownDatasetError: 404,
@@ -20,16 +20,13 @@ _STATUSES = {
     errors.StoreFullError: 413,
     errors.BadInputError: 422,
 }
-_DATASET_RETRY_SECONDS = 30
-# Nobody receives it: it is for the log, where nginx has made it customary.
-_CLIENT_LEFT = 499
 
 _log = logging.getLogger(__name__)
 
 
 def problem_for(error: Exception) -> Response:
     if isinstance(error, UnavailableError | errors.DatasetUnavailableError):
-        seconds = getattr(error, "retry_after", _DATASET_RETRY_SECONDS)
+        seconds = getattr(error, "retry_after", USUAL_RETRY_SECONDS)
         return problem(503, str(error), {"Retry-After": str(max(1, math.ceil(seconds)))})
     for kind, status in _STATUSES.items():
         if isinstance(error, kind):
@@ -46,7 +43,7 @@ def handle_errors(app: FastAPI) -> None:
 
 async def _handle(request: Request, error: Exception) -> Response:
     if isinstance(error, ClientDisconnect):
-        return Response(status_code=_CLIENT_LEFT)
+        return Response(status_code=CLIENT_LEFT)
     if not isinstance(error, HTTPException):
         return problem_for(error)
     detail = str(error.detail)

@@ -99,7 +99,7 @@ async def _from_json(request: Request, service: Service) -> Answer:
         lambda: prepare(asked, market, service.settings.solve_sizes, dataset_id),
         brief=small and _brief_to_plan(asked, market),
     )
-    return Answer(service.with_kept_uef(planned), received, time.perf_counter())
+    return Answer(service.uefs.applied_to(planned), received, time.perf_counter())
 
 
 async def _from_form(request: Request, service: Service) -> Answer:

@@ -1,9 +1,7 @@
 """What the routes share: the catalogue, the workers, and the UEFs traced so far."""
 
 import asyncio
-from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import replace
 
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
@@ -16,6 +14,7 @@ from kfolio.execute import uef_of
 from kfolio.request.plan import Plan, plan
 from kfolio.request.schema import SolveOptions
 from kfolio.result.outcome import Outcome
+from kfolio.result.uefs import KeptUefs
 from kfolio.service.settings import ServiceSettings
 from kfolio.service.workers.backend import Backend
 from kfolio.solvers.frontier import Frontier
@@ -25,31 +24,21 @@ _UEF_SECONDS = 10
 
 
 class Service:
-    """Its coroutines run on the event loop, which is all that guards the kept UEFs."""
-
     def __init__(self, settings: ServiceSettings, backend: Backend) -> None:
         self.settings = settings
         self.limits = settings.data_limits
         self.catalogue = Catalogue(settings.home, settings.orlib, self.limits)
         self._backend = backend
-        self._uefs: OrderedDict[str | None, Floats] = OrderedDict()
-        self._demo_uef: dict[str | None, Floats | None] = {}
+        self.uefs = KeptUefs(_UEFS_KEPT)
 
     def load_demo(self) -> None:
         """Traced here and kept for good, so that no request on it waits for its UEF."""
         market = self.catalogue.get(demo.ID).market
-        self._demo_uef[market.key] = uef_of(market)
+        self.uefs.for_good[market.key] = uef_of(market)
 
     async def dataset(self, dataset_id: str) -> Dataset:
         at_hand = self.catalogue.peek(dataset_id)
         return at_hand or await run_in_threadpool(self.catalogue.get, dataset_id)
-
-    def with_kept_uef(self, planned: Plan) -> Plan:
-        """The plan, spared the tracing of a UEF that is already known."""
-        uef = self._kept_uef(planned.uef_key) if planned.job.compute_uef else None
-        if uef is None:
-            return planned
-        return replace(planned, job=replace(planned.job, compute_uef=False), uef=uef)
 
     async def solve(
         self, planned: Plan, on_progress: Callable[[Frontier], None] | None = None
@@ -59,14 +48,11 @@ class Service:
             loop = asyncio.get_running_loop()
             loop.run_in_executor(None, lambda: planned.benchmark_risk)
         outcome = await self._backend.solve(planned.job, on_progress)
-        if outcome.uef is not None and planned.uef_key is not None:
-            self._uefs[planned.uef_key] = outcome.uef
-            if len(self._uefs) > _UEFS_KEPT:
-                self._uefs.popitem(last=False)
+        self.uefs.keep(planned, outcome)
         return outcome
 
     async def computed_uef(self, market: Market) -> Floats:
-        if (uef := self._kept_uef(market.key)) is not None:
+        if (uef := self.uefs.get(market.key)) is not None:
             return uef
         settings = self.settings
         seconds = min(max(_UEF_SECONDS, settings.min_time_budget), settings.max_time_budget)
@@ -81,12 +67,6 @@ class Service:
                 retry_after=seconds,
             )
         return outcome.uef
-
-    def _kept_uef(self, key: str | None) -> Floats | None:
-        if key not in self._uefs:
-            return self._demo_uef.get(key)
-        self._uefs.move_to_end(key)
-        return self._uefs[key]
 
 
 def service_of(request: Request) -> Service:

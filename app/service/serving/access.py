@@ -11,7 +11,7 @@ from kfolio.service.problem_details import problem
 from kfolio.service.serving.asgi import REHEARSAL, header
 
 _READS = ("GET", "HEAD", "OPTIONS")
-_OPEN_PATHS = {"", "/health", "/ready", "/docs", "/redoc", "/openapi.json", "/favicon.ico"}
+_OPEN_PATHS = {"", "/health", "/ready", "/docs", "/openapi.json", "/favicon.ico"}
 _OPEN_FOLDERS = ("/static/", "/static-offline-docs/")
 
 

@@ -9,12 +9,11 @@ import time
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from kfolio.service import metrics
-from kfolio.service.problem_details import problem
+from kfolio.service.problem_details import CLIENT_LEFT, problem
 from kfolio.service.serving.asgi import REHEARSAL, header
 
 log = logging.getLogger(__name__)
 
-CLIENT_LEFT = 499
 _USABLE_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
 
 

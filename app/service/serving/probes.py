@@ -15,7 +15,7 @@ class Health(BaseModel):
 
 
 class Ready(Health):
-    workers: int = Field(description="How many solves can run at once at full speed.")
+    workers: int = Field(description="How many solves of one thread can run at once at full speed.")
 
 
 def router(readiness: Readiness) -> APIRouter:

@@ -23,6 +23,7 @@ from kfolio.service.workers import wire
 from kfolio.service.workers.matrices import MatrixCache
 from kfolio.solvers.jit.events import when_compiling
 from kfolio.solvers.run import Run
+from kfolio.subprocesses import private_input
 
 
 class Child:
@@ -31,10 +32,7 @@ class Child:
     def __init__(self) -> None:
         self._replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A stray print must not garble them.
-        # On Windows, loading a BLAS inspects standard input, and waits for any read of it to end.
-        self._orders = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
-        with open(os.devnull, "rb") as nothing:
-            os.dup2(nothing.fileno(), sys.stdin.fileno())
+        self._orders = os.fdopen(private_input(), "rb")
         self._pending: queue.SimpleQueue[tuple[Job, Run] | None] = queue.SimpleQueue()
         self._matrices = MatrixCache()
         self._run: Run | None = None

@@ -6,11 +6,10 @@ all. A 5 ms budget leaves no time to poll, and a stopped solve must hand in its 
 
 import asyncio
 import logging
-import os
-import sys
 import time
 from contextlib import suppress
 
+from kfolio import subprocesses
 from kfolio.errors import UnavailableError
 from kfolio.request.job import Job
 from kfolio.result.outcome import Outcome
@@ -79,20 +78,20 @@ class LocalWorker:
             self.process.kill()
 
 
-class _NotCompiledError(OSError):
-    pass
+class _WarmUpError(OSError):
+    def __init__(self, status: int) -> None:
+        super().__init__(f"a worker exited with status {status} while it was warming up")
+        self.status = status
 
 
 async def _launch(mode: str) -> LocalWorker:
     cache_folder()  # Settles KFOLIO_CACHE, so that all the children share one folder.
-    environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1")
-    # The child imports from where this process does, and never from the working folder.
-    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
     process = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-m", "kfolio.service.workers.child", mode),
+        *subprocesses.command_for("kfolio.service.workers.child"),
+        mode,
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
-        env=environment,
+        env=subprocesses.environment() | dict.fromkeys(_THREAD_LIMITS, "1"),
         start_new_session=True,  # Ctrl-C is for the server, which then stops its workers.
     )
     return LocalWorker(process)
@@ -124,7 +123,9 @@ class LocalPool(Dispatcher):
     async def _fill_place(self) -> None:
         try:
             worker = await self._hire("load")
-        except _NotCompiledError:
+        except _WarmUpError as error:
+            if error.status != wire.NOT_COMPILED:
+                raise
             self._compiling = self._compiling or self._spawn(self._compile())
             await self._compiling
             worker = await self._hire("serve")
@@ -147,12 +148,10 @@ class LocalPool(Dispatcher):
             self.admission.offer(worker)
             return worker
         await worker.process.wait()
-        status = await self._end(worker)
-        fault = _NotCompiledError if status == wire.NOT_COMPILED else OSError
-        raise fault(f"a worker exited with status {status} while it was warming up")
+        raise _WarmUpError(await self._end(worker))
 
-    async def _keep_filled(self, worker: LocalWorker) -> None:
-        while True:
+    async def _keep_filled(self, worker: LocalWorker | None) -> None:
+        while worker:
             await worker.process.wait()
             self.admission.withdraw(worker)
             pid, cause, status = worker.process.pid, worker.cause_of_loss, await self._end(worker)
@@ -162,12 +161,19 @@ class LocalPool(Dispatcher):
             log.warning("Worker %d %s (status %d); starting another.", pid, cause, status)
             worker = await self._replacement()
 
-    async def _replacement(self) -> LocalWorker:
+    async def _replacement(self) -> LocalWorker | None:
         while True:
             try:
                 worker = await self._hire("serve")
             except OSError as error:
-                log.error("A new worker could not start: %s.", error)
+                if self._draining:  # It was signalled with the server.
+                    return None
+                if isinstance(error, _WarmUpError) and error.status < 0 and self.admission.seats:
+                    # A signal ended it, as it may any worker, and that is no fault of the start.
+                    metrics.RESTARTS.labels("died").inc()
+                    log.warning("A new worker died (status %d); starting another.", error.status)
+                else:
+                    log.error("A new worker could not start: %s.", error)
                 if not self.admission.seats:
                     self._outage = "No worker is running, and new ones fail to start."
                 await asyncio.sleep(_RESPAWN_PAUSE)
