@@ -38,8 +38,11 @@ export function showConflict(conflict, units) {
 
 function titleOf({ field, name }, [input]) {
   if (isList(field)) return `${format.words(field.slice(0, -1))} “${name}”`;
-  const label = input?.id === "goal-values" ? null : input?.labels[0].firstChild.textContent;
-  return label?.split(/[:,]/)[0].trim() || format.words(field);
+  const hasOwnLabel =
+    input?.name === (name ? `${field}.${name}` : field) && input.id !== "goal-values";
+  // What follows a comma or a colon in a label says how to fill the field in.
+  const label = hasOwnLabel && input.labels[0].firstChild.textContent.split(/[:,]/)[0].trim();
+  return label || format.words(field);
 }
 
 function inWords({ title }, others) {

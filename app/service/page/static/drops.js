@@ -2,8 +2,10 @@
 
 import { byId } from "./dom.js";
 
+const LEAVING_MS = 200;
 const takers = new Map();
 let didOpenMandate = false;
+let leaving;
 
 /** `take` gets the files chosen with this input, or dropped on its label. */
 export function onFiles(input, take) {
@@ -16,6 +18,7 @@ export function onFiles(input, take) {
 
 export function setUpDrops() {
   document.ondragover = (event) => {
+    clearTimeout(leaving);
     const zone = zoneOf(event);
     highlight(zone);
     if (!zone) return;
@@ -24,7 +27,11 @@ export function setUpDrops() {
     didOpenMandate ||= !byId("mandate").open;
     byId("mandate").open = true;
   };
-  document.ondragleave = (event) => event.relatedTarget || endDrag(null);
+  // Crossing from one element to the next is a leave too, but a dragover follows it.
+  document.ondragleave = () => {
+    clearTimeout(leaving);
+    leaving = setTimeout(() => endDrag(null), LEAVING_MS);
+  };
   document.ondrop = (event) => {
     const zone = zoneOf(event);
     endDrag(zone);

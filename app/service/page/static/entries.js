@@ -46,8 +46,10 @@ export function readEntries(field, assets) {
 /** The editors that give limits to the group or exposure of this name. */
 export function entriesNamed(field, name) {
   const own = entriesOf(field).filter((entry) => nameOf(entry) === name);
-  const isSector = field === "groups" && !sectorLimits.hidden && !own.some(hasAssets);
-  return isSector ? [...own, sectorLimits] : own;
+  if (field !== "groups" || sectorLimits.hidden || own.some(hasAssets)) return own;
+  // The service matches a sector's name apart from its case.
+  const isAbout = (entry) => nameOf(entry).toLowerCase() === name?.toLowerCase();
+  return [...entriesOf(field).filter((entry) => !hasAssets(entry) && isAbout(entry)), sectorLimits];
 }
 
 const hasAssets = (entry) => part(entry, "assets").value.trim();

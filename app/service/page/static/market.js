@@ -81,11 +81,12 @@ async function checkOpens(file) {
   }
 }
 
+const withHistory = async (dataset) => ({ ...dataset, history: await api.history(dataset.id) });
+
 /** Only the latest choice is shown, in whatever order the answers come. */
 function load(message, source, fetchDataset) {
   clearErrors(form);
   byId("dataset-summary").replaceChildren(element("p", {}, message));
-  const withHistory = async (dataset) => ({ ...dataset, history: await api.history(dataset.id) });
   const loading = fetchDataset()
     .then(withHistory)
     .then(

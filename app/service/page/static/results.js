@@ -36,8 +36,9 @@ export function showRun(dataset, problem, run) {
   const { portfolios } = run.result;
   if (differsFromShown(problem)) {
     const selected = Math.floor(portfolios.length * 0.8);
-    Object.assign(view, { dataset, problem, uef: null, runs: [], selected });
+    Object.assign(view, { problem, uef: null, runs: [], selected });
   }
+  view.dataset = dataset; // Read again under the same id, it may have another name or history.
   if (!view.runs.includes(run)) {
     const earlier = view.runs.findIndex(
       ({ request }) => request.algorithm === run.request.algorithm,

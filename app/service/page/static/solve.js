@@ -84,10 +84,8 @@ function outcome({ portfolios, timing, seed }) {
     [having("infeasible"), "proved infeasible"],
     [having("not_found"), "not found"],
   ].filter(([amount]) => amount > 0);
-  const parts = [
-    `${format.plural(portfolios.length, "portfolio")} in ${format.seconds(timing.solve)}`,
-  ];
-  return `${[...parts, ...counts.map((pair) => pair.join(" "))].join(", ")}. Seed ${seed}.`;
+  const total = `${format.plural(portfolios.length, "portfolio")} in ${format.seconds(timing.solve)}`;
+  return `${[total, ...counts.map((pair) => pair.join(" "))].join(", ")}. Seed ${seed}.`;
 }
 
 export function showBusy(isBusy) {
