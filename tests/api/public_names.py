@@ -1,6 +1,8 @@
 """Finding the names that a program can depend on. Each function yields (section, name)."""
 
+import inspect
 import re
+import typing
 
 import typer
 from prometheus_client.parser import text_string_to_metric_families
@@ -19,6 +21,10 @@ GOALS = (
     {"target_returns": "2", **MANDATE},
     {"target_volatilities": "[1]"},
     {"max_sharpe": "{}"},
+    {"max_information_ratio": "{}", "benchmark": '{"B": 1}'},
+    {"lambdas": "[1]", "shorts": "{}", "lots": '{"capital": 1e6}'},
+    {"lambdas": "[1]", "statistical_factors": "1", "exposures": '[{"values": 1}]'},
+    {"target_returns": "[9]"},
 )
 
 
@@ -107,6 +113,28 @@ def of_command_line(cli):
                 yield section, flag
             if parameter.envvar:
                 yield "settings", parameter.envvar
+
+
+def of_python(package):
+    """What it exports, the members of its classes and of a market, and each call's arguments."""
+    exported = {name: getattr(package, name) for name in package.__all__}
+    yield from (("Python", name) for name in exported)
+    calls = {name: one for name, one in exported.items() if inspect.isfunction(one)}
+    for kind in (package.Client, package.Result, type(package.read("demo"))):
+        for name in {*dir(kind), *kind.__annotations__}:
+            if not name.startswith("_"):
+                yield "Python", f"{kind.__name__}.{name}"
+                if inspect.isfunction(member := getattr(kind, name, None)):
+                    calls[f"{kind.__name__}.{name}"] = member
+    for call, function in (calls | {"Client": package.Client}).items():
+        for name, parameter in inspect.signature(function).parameters.items():
+            if parameter.kind is parameter.VAR_KEYWORD:
+                [keywords] = typing.get_args(parameter.annotation)
+                yield from (
+                    (f"keywords of {call}", keyword) for keyword in keywords.__annotations__
+                )
+            elif name != "self":
+                yield "Python", f"{call}({name})"
 
 
 def of_settings(settings):

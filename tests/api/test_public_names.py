@@ -36,7 +36,7 @@ def offered(client, tmp_path_factory):
         *public_names.of_command_line(cli),
         *public_names.of_settings(ServiceSettings),
         *cache_setting(tmp_path_factory.mktemp("cache")),
-        *(("Python", name) for name in getattr(kfolio, "__all__", ()) if hasattr(kfolio, name)),
+        *public_names.of_python(kfolio),
     }
 
 
