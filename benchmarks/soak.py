@@ -81,9 +81,10 @@ def request_for(kind: str, seed: int, stored: str, factors: str) -> Json:
         "max_weight": 0.4,
         "time_budget": draw.choice([0.001, 0.005, 0.02]),
         "seed": seed,
+        "threads": 1 if kind == "burst" else draw.choice([1, 1, 2, 3]),
     }
     if kind == "mixed":
-        return random_request(seed) | {"time_budget": request["time_budget"], "seed": seed}
+        return random_request(seed) | {f: request[f] for f in ("time_budget", "seed", "threads")}
     source = {"market": random_market(20, seed)} if kind == "inline" else {"dataset": "demo"}
     changes: dict[str, Json] = {
         "stored": {"dataset": stored},
