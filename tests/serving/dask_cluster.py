@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from tests.service import running
 
 _DASK = [sys.executable, "-m", "dask"]
-_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 def free_port():
@@ -33,5 +33,5 @@ class DaskCluster(ExitStack):
         return self._start("worker", self.address, "--nthreads", "1", supervision)
 
     def _start(self, *arguments):
-        command = [*_DASK, *arguments, *_LOOPBACK]
+        command = [*_DASK, *arguments, *LOOPBACK]
         return self.enter_context(running(command, self.log_file, self._variables))

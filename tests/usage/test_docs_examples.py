@@ -4,6 +4,7 @@
 - In an `sh` or `bash` block, each `kfolio optimise` and each `curl` to port 8000 is run.
 - A page's `python` blocks run in order, in one namespace. A `result` must have a portfolio.
 - A block that follows the line `<!-- not run -->` is left alone.
+- Each `kfolio study` is run at a small size, and the Dask commands on loopback.
 
 test_docs_clients.py runs docs/clients.md, which needs other tools.
 """
@@ -13,13 +14,18 @@ import os
 import re
 import shlex
 import subprocess
+import sys
+from contextlib import ExitStack
 from itertools import takewhile
 
 import pandas as pd
 import pytest
+from distributed import Client
 
 from kfolio import Result
-from tests.service import ROOT, running_service
+from tests.service import ROOT, running, running_service
+from tests.serving.dask_cluster import LOOPBACK, free_port
+from tests.study.test_study import InProcess
 from tests.usage.files import prices
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -66,6 +72,18 @@ def commands(script):
     assert not command, f"unfinished command: {command}"
 
 
+def words_of(command):
+    return shlex.split(command.replace("\\\n", ""), comments=True)
+
+
+def commands_that_start(start):
+    blocks = (block for page in PAGES for block in BLOCK.findall(page.read_text()))
+    scripts = (code for _, language, code in blocks if language == "sh")
+    found = [command for code in scripts for command in commands(code) if command.startswith(start)]
+    assert found
+    return found
+
+
 @pytest.fixture
 def folder_of_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -106,8 +124,7 @@ def run_examples(examples, service, folder, run_command):
                 assert any(portfolio.weights for portfolio in result.portfolios), written
         elif language == "kfolio":
             # In this process, since a new one takes seconds to load the solvers.
-            words = shlex.split(code.replace("\\\n", ""), comments=True)
-            ran = run_command(*takewhile(lambda word: word != ">", words[1:]))
+            ran = run_command(*takewhile(lambda word: word != ">", words_of(code)[1:]))
             assert ran.status == 0, f"{written}\n{ran.err}"
         else:
             command, variables = ["bash", "-c", SHELL_START + code], os.environ | {"no_proxy": "*"}
@@ -125,6 +142,33 @@ def test_the_examples_run(page, folder_of_files, kfolio, request):
     needs_markets = any(OR_LIBRARY.search(code) for _, code in examples)
     service = request.getfixturevalue("service_with_markets" if needs_markets else "service")
     run_examples(examples, service, folder_of_files, kfolio)
+
+
+def test_the_studies_run_at_a_small_size(folder_of_files, test_data, kfolio, monkeypatch):
+    monkeypatch.setenv("KFOLIO_ORLIB", str(test_data / "markets" / "orlib"))
+    monkeypatch.setenv("KFOLIO_HOME", str(folder_of_files / "home"))
+    monkeypatch.setattr("kfolio.study.runner.create_backend", lambda *_, **__: InProcess())
+    monkeypatch.setattr("kfolio.study.workflow.find_spec", lambda _: None)  # No plots.
+    small = ["--time-budgets", "0.001", "--repeats", "1", "--lambdas", "3"]
+    for number, command in enumerate(commands_that_start("kfolio study")):
+        ran = kfolio(*words_of(command)[1:], *small, "--output", number)
+        assert (ran.status, "MPE" in ran.out) == (0, True), f"{command}\n{ran.err}"
+
+
+def test_the_dask_commands_make_a_cluster(tmp_path):
+    address = f"tcp://127.0.0.1:{(port := free_port())}"
+    scheduler, worker = (
+        words_of(re.sub(r"tcp://\S+", address, command).replace("10.0.0.1", "127.0.0.1"))
+        for command in commands_that_start("dask ")
+    )
+    with ExitStack() as processes:
+        for words in ([*scheduler, "--port", str(port)], [*worker, "--nworkers", "1"]):
+            command = [sys.executable, "-m", *words, *LOOPBACK]
+            variables = {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+            processes.enter_context(running(command, tmp_path / "log", variables))
+        with Client(address, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=120)
+            assert [*client.nthreads().values()] == [1]
 
 
 def test_every_link_between_pages_leads_somewhere():
