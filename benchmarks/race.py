@@ -1,39 +1,64 @@
 """Race kfolio against CPLEX Community, SCIP and skfolio, in one process on one core.
 
-    python -m benchmarks.race --help
+    python -m benchmarks.race paper desk trades --cap 2
+    python -m benchmarks.race paper --reach
 
-Each solves the paper's frontiers: 50 λ, K = 10, a floor of 0.01, to a gap of 1e-6 of the
-objective's scale. Needs the `peers` extra and KFOLIO_TEST_DATA.
+CPLEX and SCIP each get the plain model and the perspective one. Needs the `peers` extra and
+KFOLIO_TEST_DATA.
 """
 
-import os
+import sys
 import tempfile
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from enum import StrEnum
+from fnmatch import fnmatch
 from functools import partial
-from importlib import import_module, metadata
+from importlib import metadata
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any
 
 import numpy as np
 import typer
-from threadpoolctl import threadpool_limits
 
-from benchmarks.peers.model import Attempt, Contest, sweep_models
-from benchmarks.references import REACHED, data_folder, objectives_and_scales, reference_cases
+from benchmarks.peers import with_kfolio
+from benchmarks.peers.contest import Attempt, Caps, Contest, TooLargeError
+from benchmarks.peers.formulations import our_diagonal, solve_all
+from benchmarks.peers.standings import Heat, standings
+from benchmarks.peers.timing import one_core
+from benchmarks.references import REACHED, data_folder, reference_cases
 from kfolio.compiling import warm_up
 from kfolio.data.catalogue.lookup import Catalogue
 from kfolio.data.market import Market
-from kfolio.solvers.arrays import Floats
-from kfolio.solvers.frontier import Status
-from kfolio.solvers.jit.clock import now
-from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
-from kfolio.solvers.registry import solve
-from kfolio.solvers.run import Run, StopRule
-from kfolio.study.markdown import duration, table
+from kfolio.data.reading.inline import market_from_arrays
+from tests.mandates.reading import Reading
 
-K, FLOOR, LAMBDAS = 10, 0.01, np.linspace(0, 1, 50)
+Case = dict[str, Any]
+
+# That of the authors of the buy-in instances.
+_BUY_IN_TOLERANCE = 1e-4
+# The peers take a binary within 1e-5 of whole, which moves weights and objectives by about as much.
+_PEER_SLACK = 1e-4
+_PEER_LOSS = 2e-5
+_NOTES = """\
+- A peer has {cap:g} s for each portfolio, and kfolio as much in all. A peer model is cut off at
+  {patience:g} times the best time of those before it. Brackets give the portfolios finished.
+- Proofs are to a gap of 1e-6 of the objective's scale, or 1e-4 for buy-in.
+- Cuts and cones are two ways to solve the perspective model. Both are given kfolio's diagonal,
+  and the time to find it counts for kfolio alone. Plain is the usual model with binaries.
+  With a cap on tracking error CPLEX takes no cuts, and that column has cones too.
+- Building a model, finding cuts and checking a request are not timed. skfolio is timed over `fit`.
+- CPLEX and SCIP get a scaled objective and tight caps. CPLEX starts from the portfolio before.
+- Reach: CPLEX and SCIP are told each optimum, and stop on meeting it. For kfolio it is the median
+  over seeds of the shortest `ils` run that meets them all, on budgets that rise by a quarter.
+- {versions}."""
+
+
+class Suite(StrEnum):
+    PAPER = "paper"
+    AT_MOST = "at-most"
+    DESK = "desk"
+    TRADES = "trades"
+    BUY_IN = "buy-in"
 
 
 class Peer(StrEnum):
@@ -42,135 +67,151 @@ class Peer(StrEnum):
     SKFOLIO = "skfolio"
 
 
-class Entry(NamedTuple):
-    """One solver on one market: its run to the optima, if it has one apart, and to their proof."""
-
-    solver: str
-    reach: Attempt | None
-    proof: Attempt
-
-
 def race(
-    market: Annotated[list[str] | None, typer.Option(help="Only these markets.")] = None,
+    suites: Annotated[
+        list[Suite],
+        typer.Argument(help="at-most is paper with at most 10 assets, which skfolio can take."),
+    ],
+    case: Annotated[
+        list[str] | None,
+        typer.Option(help="Only cases whose market or name matches, such as dax-100 or '*200*_a'."),
+    ] = None,
     peer: Annotated[list[Peer] | None, typer.Option(help="Only these peers.")] = None,
-    cap: Annotated[float, typer.Option(help="Seconds a frontier for kfolio and CPLEX.")] = 30,
-    scip_cap: Annotated[float, typer.Option(help="The same for SCIP and skfolio.")] = 12,
-    seeds: Annotated[int, typer.Option(min=1, help="Seeds for kfolio's time to reach.")] = 10,
+    cap: Annotated[float, typer.Option(min=0.001, help="Seconds for each portfolio.")] = 2,
+    patience: Annotated[
+        float, typer.Option(min=1, help="Cut a peer model off at this multiple of the best's time.")
+    ] = 1.5,
+    every: Annotated[int, typer.Option(min=1, help="Take every nth of the paper's 50 λ.")] = 1,
+    reach: Annotated[
+        bool, typer.Option(help="Time reaching the optima, not proving them.")
+    ] = False,
+    seeds: Annotated[int, typer.Option(min=1, help="Seeds for kfolio's time to reach.")] = 9,
 ) -> None:
-    """Print the time to reach the optima, and the time to prove them, for each solver."""
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    peers = peer or list(Peer)
+    """Print each solver's time. Exit with 1 if an answer disagrees with its reference."""
     warm_up()
-    with tempfile.TemporaryDirectory() as home, threadpool_limits(1):
-        catalogue = Catalogue(Path(home), str(data_folder() / "markets/orlib"))
-        for case in reference_cases("paper"):
-            if not market or case["market"] in market:
-                loaded = catalogue.get(case["market"]).market
-                for exact in (True, False) if Peer.SKFOLIO in peers else (True,):
-                    contest, ours = _enter_kfolio(loaded, exact, case["objectives"], cap, seeds)
-                    entries = [ours, *_enter_peers(contest, peers, cap, scip_cap)]
-                    print(f"### {case['market']}, {'exactly' if exact else 'at most'} {K} assets\n")
-                    print(_table(contest, entries), flush=True)
+    faults: list[str] = []
+    with one_core():
+        for suite in suites:
+            heats = []
+            for one in _cases(suite, case or ["*"], every):
+                print(f"{suite}: {one['title']}", file=sys.stderr)
+                market = _market(one["market"])
+                contest, ours = _contest(one, market, cap)
+                if reach:
+                    ours = with_kfolio.reach(market, contest, cap, seeds)
+                models = _peer_models(contest, suite, peer or list(Peer), prove=not reach)
+                heats.append(Heat(one["title"], ours, _run_peers(models, ours, cap, patience)))
+                faults += _faults(heats[-1], contest, np.array(one["proved"]))
+            print(f"### {suite}: time to {'reach' if reach else 'prove'}\n")
+            print(standings(heats) if heats else "No case matches.\n", flush=True)
+    print("Disagreements with the references:", *faults or ["none"], sep="\n- " if faults else " ")
     versions = (f"{name} {metadata.version(name)}" for name in ("cplex", "pyscipopt", "skfolio"))
-    print(_NOTES.format(cap=cap, scip_cap=scip_cap, seeds=seeds, versions=", ".join(versions)))
+    print("\n" + _NOTES.format(cap=cap, patience=patience, versions=", ".join(versions)))
+    raise typer.Exit(1 if faults else 0)
 
 
-_NOTES = """\
-- Caps for a whole frontier: {cap:g} s for kfolio and CPLEX, {scip_cap:g} s for SCIP and skfolio.
-  A capped run shows > and how many portfolios it had finished.
-- Reach: for kfolio, the median over {seeds} seeds of the shortest `ils` run, on budgets that rise
-  by a quarter, that meets all optima. CPLEX and SCIP are told each optimum and stop on meeting it.
-- Prove: `auto`, or the peer left to finish. Its largest loss is recomputed from the weights.
-- CPLEX and SCIP get a scaled objective and tight caps, and building their models is not timed.
-  CPLEX starts from the previous λ's assets. skfolio is timed over `fit`.
-- With a most on the assets, the optima are those that `auto` returned.
-- {versions}."""
-
-
-def _enter_kfolio(
-    market: Market, exact: bool, references: list[float], cap: float, seeds: int
-) -> tuple[Contest, Entry]:
-    means, covariance = market.expected_returns, market.covariance
-    mandate = replace(Mandate.bare(means.size, K, FLOOR), min_assets=K if exact else 1)
-    # With no market key, no run gains from the matrix work of an earlier one.
-    problem = Problem(means, covariance, mandate, Goal(GoalKind.LAMBDA, LAMBDAS))
-    proof = _run(problem, "auto", cap, seed=0)
-    objectives, scales = objectives_and_scales(means, covariance, LAMBDAS, proof.weights)
-    optima = np.array(references) if exact else objectives
-    contest = Contest(means, covariance, LAMBDAS, K, exact, FLOOR, optima, scales)
-    reaches = [_shortest_run(problem, contest, cap / seeds, seed) for seed in range(seeds)]
-    reaches.sort(key=lambda attempt: (-attempt.finished, attempt.seconds))
-    return contest, Entry("kfolio", reaches[seeds // 2], proof)
-
-
-def _run(problem: Problem, algorithm: str, budget: float, seed: int) -> Attempt:
-    run = Run(StopRule(budget), seed)
-    frontier = solve(problem, algorithm, run, {})
-    seconds = now() - run.started
-    weights = np.zeros((LAMBDAS.size, problem.expected_returns.size))
-    np.add.at(weights, (np.arange(LAMBDAS.size)[:, None], frontier.assets), frontier.weights)
-    weights[~weights.any(axis=1)] = np.nan
-    return Attempt(weights, seconds, frontier.statuses.count(Status.OPTIMAL))
-
-
-def _shortest_run(problem: Problem, contest: Contest, cap: float, seed: int) -> Attempt:
-    budget, spent = 1e-4, 0.0
-    while True:
-        attempt = _run(problem, "ils", budget, seed)
-        reached = int((_losses(contest, attempt) <= REACHED).sum())
-        budget, spent = 1.25 * budget, spent + budget
-        if reached == LAMBDAS.size or spent > cap:
-            return attempt._replace(finished=reached)
-
-
-def _enter_peers(
-    contest: Contest, peers: list[Peer], cap: float, scip_cap: float
-) -> Iterator[Entry]:
-    for peer in peers:
-        if contest.exact == (peer is Peer.SKFOLIO):
+def _cases(suite: Suite, patterns: list[str], every: int) -> Iterator[Case]:
+    """Each with a `title` and a `tolerance`. With no `objectives`, kfolio's are the references."""
+    is_papers = suite in (Suite.PAPER, Suite.AT_MOST)
+    for case in reference_cases(Suite.PAPER if is_papers else suite):
+        market, name, request = case["market"], case["name"], case["request"]
+        if not any(fnmatch(text, pattern) for text in (market, name) for pattern in patterns):
             continue
-        module = import_module(f"benchmarks.peers.with_{peer}")
-        if peer is Peer.SKFOLIO:
-            yield Entry("skfolio", None, module.solve_frontier(contest, scip_cap))
-        else:
-            seconds = cap if peer is Peer.CPLEX else scip_cap
-            attempt = partial(sweep_models, contest, seconds, module.solve)
-            yield Entry(peer.upper(), attempt(prove=False), attempt(prove=True))
+        case |= {"title": f"{market}, {name}", "tolerance": REACHED}
+        if is_papers:
+            # Counted from λ = 1, so that the hardest is always among them.
+            taken = np.arange(request["lambdas"])[::-every][::-1]
+            request["lambdas"] = (taken / (request["lambdas"] - 1)).tolist()
+            case |= {key: np.array(case[key])[taken] for key in ("objectives", "proved")}
+            case["title"] = market
+        if suite is Suite.AT_MOST:
+            request["k"] = {"max": request["k"]}
+            case |= {"objectives": None, "proved": False}
+        if suite is Suite.BUY_IN:
+            case |= {"title": name, "tolerance": _BUY_IN_TOLERANCE}
+        yield case
 
 
-def _losses(contest: Contest, attempt: Attempt) -> Floats:
-    objectives, _ = objectives_and_scales(
-        contest.means, contest.covariance, LAMBDAS, attempt.weights
-    )
-    return (objectives - contest.optima) / contest.scales
+def _market(name: str) -> Market:
+    folder = data_folder() / "markets"
+    if (file := folder / f"{name}.npz").exists():
+        with np.load(file) as arrays:
+            return market_from_arrays(
+                expected_returns=arrays["mu"], covariance=arrays["covariance"]
+            )
+    with tempfile.TemporaryDirectory() as home:
+        return Catalogue(Path(home), str(folder / "orlib")).get(name).market
 
 
-def _table(contest: Contest, entries: list[Entry]) -> str:
-    ours = entries[0]
-    header = ["Solver", "Reach", "Prove", "Largest loss"]
-    header += ["Reach / kfolio's", "Prove / kfolio's", "Prove / kfolio's reach"]
-    rows = []
-    for solver, reach, proof in entries:
-        loss = np.fmax.reduce(_losses(contest, proof))
-        pairs = (reach, ours.reach), (proof, ours.proof), (proof, ours.reach)
-        ratios = [_ratio(*pair) if proof is not ours.proof else "" for pair in pairs]
-        rows.append([solver, _time(reach), _time(proof), f"{loss:.1e}", *ratios])
-    return table(header, rows)
+def _contest(case: Case, market: Market, cap: float) -> tuple[Contest, Attempt]:
+    """With kfolio's run to a proof, whose portfolios give each objective its scale."""
+    figures = {"expected_returns": market.expected_returns, "covariance": market.covariance}
+    reading = Reading(case["request"] | {"market": {"assets": list(market.assets), **figures}})
+    values, tolerance = np.array(reading.goal_values()), case["tolerance"]
+    ours = with_kfolio.solve(market, reading, cap * values.size, gap_tolerance=tolerance, seed=0)
+    objectives, scales = reading.objective_and_scale(ours.weights, values)
+    optima = objectives if case["objectives"] is None else np.array(case["objectives"])
+    scales = np.where(np.isnan(scales), np.abs(optima), scales)
+    return Contest(reading, market.covariance, optima, scales, tolerance), ours
 
 
-def _time(attempt: Attempt | None) -> str:
-    if attempt is None:
-        return "–"
-    taken = duration(attempt.seconds)
-    return taken if attempt.finished == LAMBDAS.size else f"> {taken} ({attempt.finished} done)"
+def _peer_models(
+    contest: Contest, suite: Suite, peers: list[Peer], prove: bool
+) -> dict[str, Callable[[Caps], Attempt]]:
+    """The likeliest to win come first, so that the others are cut off soon."""
+    models: dict[str, Callable[[Caps], Attempt]] = {}
+    diagonal, sweep = our_diagonal(contest.covariance), partial(solve_all, contest, prove=prove)
+    if Peer.CPLEX in peers:
+        from benchmarks.peers.with_cplex import solve as cplex
+
+        models["CPLEX, cuts"] = partial(sweep, partial(cplex, by_cuts=True), diagonal)
+        models["CPLEX, plain"] = partial(sweep, cplex, None)
+        models["CPLEX, cones"] = partial(sweep, cplex, diagonal)
+    if Peer.SCIP in peers:
+        from benchmarks.peers.with_scip import solve as scip
+
+        models["SCIP, plain"] = partial(sweep, scip, None)
+        models["SCIP, cones"] = partial(sweep, scip, diagonal)
+    if Peer.SKFOLIO in peers and suite is Suite.AT_MOST and prove:
+        from benchmarks.peers import with_skfolio
+
+        models["skfolio"] = partial(with_skfolio.solve_all, contest)
+    return models
 
 
-def _ratio(theirs: Attempt | None, ours: Attempt | None) -> str:
-    if theirs is None or ours is None or ours.finished < LAMBDAS.size:
-        return "–"
-    sign = "" if theirs.finished == LAMBDAS.size else "> "
-    return f"{sign}{theirs.seconds / ours.seconds:,.1f}×"
+def _run_peers(
+    models: dict[str, Callable[[Caps], Attempt]], ours: Attempt, cap: float, patience: float
+) -> dict[str, Attempt | None]:
+    """A model that is slower than one before it cannot be the best, so it need not finish.
+
+    Where kfolio has not finished, a peer that does would win, so only such a one sets the pace.
+    """
+    attempts: dict[str, Attempt | None] = {}
+    for name, model in models.items():
+        ran = filter(None, attempts.values())
+        times = (one.seconds for one in ran if one.finished.all() or ours.finished.all())
+        try:
+            attempts[name] = model(Caps(cap, patience * min(times, default=np.inf)))
+        except TooLargeError:
+            attempts[name] = None
+    return attempts
+
+
+def _faults(heat: Heat, contest: Contest, proved: np.ndarray) -> Iterator[str]:
+    """What was finished must meet the limits and its reference. Nothing may beat a proved one."""
+    values, allowed = contest.reading.goal_values(), contest.tolerance + _PEER_LOSS
+    for name, attempt in {"kfolio": heat.ours, **heat.peers}.items():
+        if attempt is None:
+            continue
+        losses = contest.losses(attempt.weights)
+        wrong = (attempt.finished & ~(losses <= allowed)) | (proved & (losses < -allowed))
+        for position in np.flatnonzero(wrong):
+            yield f"{heat.case}, {name}, portfolio {position}: a loss of {losses[position]:.2e}"
+        for position in np.flatnonzero(attempt.finished):
+            if broken := contest.reading.broken(
+                attempt.weights[position], values[position], _PEER_SLACK
+            ):
+                yield f"{heat.case}, {name}, portfolio {position}: breaks {broken}"
 
 
 if __name__ == "__main__":

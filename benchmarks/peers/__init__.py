@@ -1,1 +1,1 @@
-"""Other solvers, each given the same frontier to solve."""
+"""The solvers in a race, each given the same requests."""

@@ -3,36 +3,56 @@
 The risk goes in as a sum of squares, and no start is given: SCIP is quicker both ways.
 """
 
+import math
+
 import numpy as np
 import pyscipopt
 
-from benchmarks.peers.model import ABSOLUTE_GAP, Answer, Model, timed
+from benchmarks.peers.contest import Answer
+from benchmarks.peers.program import Program, Terms
+from benchmarks.peers.timing import timed
+from kfolio.solvers.arrays import Floats
 
 
-def solve(model: Model) -> Answer:
+def solve(program: Program, seconds: float, _start: Floats | None) -> Answer:
     solver = pyscipopt.Model()
     solver.hideOutput()
-    weights = _build(solver, model)
-    solver.setParam("limits/time", model.seconds)
-    solver.setParam("limits/absgap", ABSOLUTE_GAP)
-    if model.good_enough is not None:
-        solver.setParam("limits/primal", model.good_enough)
-    seconds = timed(solver.optimize)
-    found = np.array([solver.getVal(w) for w in weights]) if solver.getNSols() else None
-    return Answer(found, seconds, solver.getStatus() in ("optimal", "gaplimit", "primallimit"))
+    variables = _build(solver, program)
+    solver.setParam("limits/time", seconds)
+    solver.setParam("limits/absgap", program.gap)
+    if program.good_enough is not None:
+        solver.setParam("limits/primal", program.good_enough)
+    _, taken = timed(solver.optimize)
+    found = np.array([solver.getVal(one) for one in variables]) if solver.getNSols() else None
+    return Answer(found, taken, solver.getStatus() in ("optimal", "gaplimit", "primallimit"))
 
 
-def _build(solver: pyscipopt.Model, model: Model) -> pyscipopt.MatrixVariable:
-    size = model.linear.size
-    weights, held = solver.addMatrixVar(size, ub=model.cap), solver.addMatrixVar(size, vtype="B")
-    solver.addCons(weights.sum() == 1)
-    solver.addCons(held.sum() == model.k)
-    solver.addMatrixCons(weights >= model.floor * held)
-    solver.addMatrixCons(weights <= model.cap * held)
+def _build(solver: pyscipopt.Model, program: Program) -> list[pyscipopt.Variable]:
+    variables = [
+        solver.addVar(lb=low, ub=_finite(high), vtype="I" if is_whole else "C")
+        for low, high, is_whole in program.variables
+    ]
+
+    def linear(terms: Terms) -> pyscipopt.Expr:
+        return pyscipopt.quicksum(value * variables[n] for n, value in terms.items())
+
+    for terms, low, high in program.rows:
+        solver.addCons(pyscipopt.ExprCons(linear(terms), _finite(low), _finite(high)))
+    for coefficient, _, size, square, held in program.cones:
+        solver.addCons(coefficient * variables[size] ** 2 <= variables[square] * variables[held])
     risk = solver.addVar()
-    if model.quadratic.any():
-        factors = solver.addMatrixVar(size, lb=None)
-        solver.addMatrixCons(factors == np.linalg.cholesky(model.quadratic).T @ weights)
-        solver.addCons((factors * factors).sum() <= risk)
-    solver.setObjective(risk + (model.linear * weights).sum())
-    return weights
+    if program.form is not None:
+        factors = [solver.addVar(lb=None) for _ in program.form]
+        for factor, column in zip(
+            factors, np.linalg.cholesky(program.form).T.tolist(), strict=True
+        ):
+            solver.addCons(linear({n: value for n, value in enumerate(column) if value}) == factor)
+        solver.addCons(pyscipopt.quicksum(factor * factor for factor in factors) <= risk)
+    if cap := program.risk_cap:
+        solver.addCons(risk + linear(cap.terms) <= float(cap.high))
+    solver.setObjective(program.aversion * risk + linear(program.objective))
+    return variables
+
+
+def _finite(end: float) -> float | None:
+    return end if math.isfinite(end) else None

@@ -5,18 +5,22 @@ import warnings
 import numpy as np
 from skfolio.optimization import MeanRisk, ObjectiveFunction
 
-from benchmarks.peers.model import ABSOLUTE_GAP, SIZE, Answer, Attempt, Contest, sweep, timed
+from benchmarks.peers.contest import SIZE, Answer, Attempt, Caps, Contest, sweep
+from benchmarks.peers.timing import timed
 from kfolio.solvers.arrays import Floats
 
 # Returns go in as percent. As fractions, their variances would drown in SCIP's tolerances.
 _UNIT = 100.0
 
 
-def solve_frontier(contest: Contest, cap: float) -> Attempt:
-    history = _history_with(_UNIT * contest.means, _UNIT**2 * contest.covariance)
+def solve_all(contest: Contest, caps: Caps) -> Attempt:
+    """For λ, with a most on the count and one floor."""
+    reading, gap = contest.reading, contest.tolerance * SIZE
+    floor = float(reading.long.floors[0])
+    history = _history_with(_UNIT * reading.means, _UNIT**2 * contest.covariance)
 
-    def fit(position: int, seconds: float, _previous: Floats | None) -> Answer:
-        aversion, factor = contest.lambdas[position], SIZE / contest.scales[position]
+    def fit(position: int, seconds: float) -> Answer:
+        aversion, factor = reading.goal_values()[position], SIZE / contest.scales[position]
         if aversion == 1:
             goal = {"objective_function": ObjectiveFunction.MINIMIZE_RISK}
             factor /= _UNIT**2
@@ -28,18 +32,21 @@ def solve_frontier(contest: Contest, cap: float) -> Attempt:
             factor *= (1 - aversion) / _UNIT
         estimator = MeanRisk(
             **goal,
-            cardinality=contest.k,
-            threshold_long=contest.floor,
+            cardinality=reading.k[1],
+            threshold_long=floor,
             solver="SCIP",
-            solver_params={"scip_params": {"limits/time": seconds, "limits/absgap": ABSOLUTE_GAP}},
+            solver_params={"scip_params": {"limits/time": seconds, "limits/absgap": gap}},
             scale_objective=factor,
             raise_on_failure=False,
         )
         with warnings.catch_warnings(action="ignore"):
-            taken = timed(lambda: estimator.fit(history))
-        return Answer(estimator.weights_, taken, estimator.weights_ is not None and taken < seconds)
+            _, taken = timed(lambda: estimator.fit(history))
+        if (weights := estimator.weights_) is None:
+            return Answer(None, taken, False)
+        # SCIP leaves traces in the assets that are not held.
+        return Answer(np.where(weights > floor / 2, weights, 0), taken, taken < seconds)
 
-    return sweep(contest, cap, fit)
+    return sweep(contest, caps, fit)
 
 
 def _history_with(means: Floats, covariance: Floats) -> Floats:
