@@ -15,16 +15,16 @@ import sys
 import threading
 import time
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from http.client import HTTPConnection, HTTPException
-from typing import Any
 
+import httpx
 import numpy as np
 import psutil
 
-from benchmarks.synthetic import means_and_factors
-from kfolio.data.market import FactorFiles
+from benchmarks.soak_mandates import Json, desk_form, desk_mandate, factor_market
 from tests.mandates.random_requests import random_request
 from tests.mandates.reading import Reading
 from tests.service import Service, running_service, wait_until
@@ -35,12 +35,14 @@ STEADY_CLIENTS = 4
 ROUND_REQUESTS, BURST_BUDGET = 2000, 0.05
 BURST_REQUESTS = round(10 * WORKERS / BURST_BUDGET)
 KINDS = {
-    "demo": 25,
+    "demo": 15,
     "stored": 10,
     "factors": 5,
     "mixed": 15,
-    "inline": 10,
-    "mandate": 10,
+    "desk": 12,
+    "form": 8,
+    "inline": 5,
+    "mandate": 5,
     "csv": 5,
     "events": 5,
     "bad": 5,
@@ -56,18 +58,18 @@ GROUP = {
     "max_weight": 0.5,
 }
 TOLERANCE = 1e-8
-
-Json = dict[str, Any]
+DESK_MARKET = factor_market(100)
+WRONG = ("breaks a limit", "called infeasible", "withheld")
 
 
 def random_market(assets: int, seed: int) -> Json:
     return {"returns": np.random.default_rng(seed).normal(0.002, 0.03, (60, assets)).tolist()}
 
 
-def factor_market(assets: int) -> Json:
-    means, model = means_and_factors(assets, 10, 0)
-    parts = {part: getattr(model, part).tolist() for part in FactorFiles._fields}
-    return {"expected_returns": means.tolist(), "factor_model": parts}
+def effort_for(seed: int) -> Json:
+    draw = random.Random(f"effort {seed}")
+    budget, threads = draw.choice([0.001, 0.005, 0.02]), draw.choice([1, 1, 1, 2, 2 * WORKERS])
+    return {"time_budget": budget, "threads": threads, "seed": seed}
 
 
 def request_for(kind: str, seed: int, stored: str, factors: str) -> Json:
@@ -79,12 +81,10 @@ def request_for(kind: str, seed: int, stored: str, factors: str) -> Json:
         "lambdas": draw.choice([1, 5, 50]),
         "min_weight": 0.02,
         "max_weight": 0.4,
-        "time_budget": draw.choice([0.001, 0.005, 0.02]),
-        "seed": seed,
-        "threads": 1 if kind == "burst" else draw.choice([1, 1, 2, 3]),
+        **effort_for(seed),
     }
     if kind == "mixed":
-        return random_request(seed) | {f: request[f] for f in ("time_budget", "seed", "threads")}
+        return random_request(seed) | effort_for(seed)
     source = {"market": random_market(20, seed)} if kind == "inline" else {"dataset": "demo"}
     changes: dict[str, Json] = {
         "stored": {"dataset": stored},
@@ -93,7 +93,7 @@ def request_for(kind: str, seed: int, stored: str, factors: str) -> Json:
         "events": {"time_budget": 0.15},
         "bad": {"k": 400},
         "leave": {"algorithm": "sa", "time_budget": 1},
-        "burst": {"algorithm": "sa", "time_budget": BURST_BUDGET},
+        "burst": {"algorithm": "sa", "time_budget": BURST_BUDGET, "threads": 1},
     }
     return request | source | changes.get(kind, {})
 
@@ -109,16 +109,32 @@ def is_feasible(weights: dict[str, float], request: Json) -> bool:
     return within and len(weights) == request["k"]
 
 
+def verdicts(kind: str, result: Json, request: Json) -> Iterator[str]:
+    """One for each portfolio. Only a mixed request may be impossible to meet."""
+    reading = Reading(request) if kind in ("mixed", "desk", "form") else None
+    # The service's own check leaves out a portfolio that fails it, and warns.
+    yield from ("withheld" for warning in result["warnings"] if "withheld" in warning)
+    for position, portfolio in enumerate(result["portfolios"]):
+        if (weights := portfolio["weights"]) is None:
+            is_false = portfolio["status"] == "infeasible" and kind != "mixed"
+            yield "called infeasible" if is_false else "none"
+        elif reading:
+            broken = reading.broken(reading.vector(weights), reading.goal_values()[position])
+            yield "breaks a limit" if broken else "feasible"
+        else:
+            yield "feasible" if is_feasible(weights, request) else "breaks a limit"
+
+
 class Soak:
     def __init__(self, service: Service) -> None:
         self.service = service
         self.stored = service.client.post("/datasets", json=random_market(300, 0)).json()["id"]
         self.factors = service.client.post("/datasets", json=factor_market(2000)).json()["id"]
+        self.desk = service.client.post("/datasets", json=DESK_MARKET).json()["id"]
         self.outcomes: list[tuple[str, int | str]] = []
-        self.portfolios: Counter[str] = Counter()
+        self.portfolios: list[tuple[str, str]] = []
         self.memory: list[tuple[float, float]] = []
         self.kills = 0
-        self._counting = threading.Lock()
 
     def send(self, kind: str, seed: int) -> None:
         port = self.service.client.base_url.port
@@ -141,9 +157,12 @@ class Soak:
         return response.status
 
     def _solve(self, connection: HTTPConnection, kind: str, seed: int) -> int | str:
-        request = request_for(kind, seed, self.stored, self.factors)
-        headers = {"Content-Type": "application/json", "Accept": ACCEPT.get(kind, "*/*")}
-        connection.request("POST", "/optimise", json.dumps(request), headers)
+        message, request = self._message(kind, seed)
+        headers = {
+            "Content-Type": message.headers["Content-Type"],
+            "Accept": ACCEPT.get(kind, "*/*"),
+        }
+        connection.request("POST", message.url.path, message.read(), headers)
         if kind == "leave":
             time.sleep(random.Random(seed).uniform(0, 0.03))
             return "left"
@@ -157,26 +176,25 @@ class Soak:
         result = json.loads(text.rpartition("\ndata: ")[2])
         if "portfolios" not in result:
             return int(result["status"])  # A stream that ended in an error event.
-        (self._check_mixed if kind == "mixed" else self._check)(result["portfolios"], request)
+        judged = [(kind, verdict) for verdict in verdicts(kind, result, request)]
+        self.portfolios.extend(judged)
+        if any(verdict in WRONG for _, verdict in judged):
+            print(f"a wrong portfolio: {kind}, seed {seed}", file=sys.stderr)
         return 200
 
-    def _check(self, portfolios: list[Json], request: Json) -> None:
-        with self._counting:
-            for portfolio in portfolios:
-                if portfolio["weights"] is None:
-                    # Every request here can be met, so "infeasible" would be a false proof.
-                    self.portfolios[portfolio["status"]] += 1
-                else:
-                    feasible = is_feasible(portfolio["weights"], request)
-                    self.portfolios["feasible" if feasible else "infeasible"] += 1
-
-    def _check_mixed(self, portfolios: list[Json], request: Json) -> None:
-        reading = Reading(request)
-        with self._counting:
-            for portfolio, value in zip(portfolios, reading.goal_values(), strict=True):
-                if portfolio["weights"] is not None:
-                    broken = reading.broken(reading.vector(portfolio["weights"]), value)
-                    self.portfolios["infeasible" if broken else "feasible"] += 1
+    def _message(self, kind: str, seed: int) -> tuple[httpx.Request, Json]:
+        """What to send, and the request that its answer is checked against."""
+        if kind == "form":
+            fields, files, meaning = desk_form(seed)
+            fields |= effort_for(seed)
+            texts = {n: v if isinstance(v, str) else json.dumps(v) for n, v in fields.items()}
+            return httpx.Request("POST", "/optimise/upload", data=texts, files=files), meaning
+        if kind == "desk":
+            request = desk_mandate(DESK_MARKET, seed) | effort_for(seed)
+            message = httpx.Request("POST", "/optimise", json=request | {"dataset": self.desk})
+            return message, request | {"market": DESK_MARKET}
+        request = request_for(kind, seed, self.stored, self.factors)
+        return httpx.Request("POST", "/optimise", json=request), request
 
     def run_round(self, seeds: range) -> None:
         burst = len(seeds) * BURST_REQUESTS // ROUND_REQUESTS
@@ -212,9 +230,18 @@ class Soak:
             print(f"{kind:8} {outcome!s:5} {count:6}")
             if outcome not in STATUSES.get(kind, {200, 503}):
                 faults.append(f"{count} {kind} requests ended in {outcome}")
-        print(f"portfolios: {dict(self.portfolios)}; workers killed: {self.kills}")
-        if self.portfolios["infeasible"] or not self.portfolios["feasible"]:
-            faults.append("portfolios were infeasible, or there were none")
+        portfolios = Counter(self.portfolios)
+        for (kind, verdict), count in sorted(portfolios.items()):
+            print(f"{kind:8} {count:7} portfolios: {verdict}")
+            if verdict in WRONG:
+                faults.append(f"{count} portfolios of {kind} requests: {verdict}")
+        checked = KINDS.keys() - {"csv", "bad", "leave", "upload"}
+        faults += [
+            f"no {kind} portfolio was checked"
+            for kind in checked
+            if not portfolios[kind, "feasible"]
+        ]
+        print(f"workers killed: {self.kills}")
         if errors := [line for line in self.service.log.splitlines() if '"level":"error"' in line]:
             faults.append(f"the log has {len(errors)} errors, of which the first is {errors[0]}")
         for name, samples in zip(
