@@ -17,10 +17,15 @@ from sklearn.utils.validation import validate_data
 from kfolio.interface.local import optimise
 from kfolio.interface.refusals import public_errors
 from kfolio.interface.result import Result
-from kfolio.request.draft import ORDER_RULES
 from kfolio.skfolio.costs import portfolio_costs
 from kfolio.skfolio.market import market_of
-from kfolio.skfolio.rebalancing import FIELDS, Rebalancing, rebalancing_of, refuse_unknown
+from kfolio.skfolio.rebalancing import (
+    COSTS_AND_RULES,
+    FIELDS,
+    Rebalancing,
+    rebalancing_of,
+    refuse_unknown,
+)
 
 
 class Optimiser(BaseOptimization):  # type: ignore[misc]
@@ -108,7 +113,7 @@ class Optimiser(BaseOptimization):  # type: ignore[misc]
     @property
     def needs_previous_weights(self) -> bool:
         """Whether skfolio must fit the periods in order, each from the weights of the last."""
-        rules = (getattr(self, name) for name in ("transaction_cost", *ORDER_RULES))
+        rules = (getattr(self, name) for name in COSTS_AND_RULES)
         has_rules = self.max_trades is not None or any(map(_is_in_force, rules))
         return has_rules or super().needs_previous_weights
 

@@ -19,6 +19,7 @@ from kfolio.request.validation import validated
 from kfolio.request.values import REST, Strict, Weight
 
 FIELDS = tuple(SolveOptions.model_fields)
+COSTS_AND_RULES = frozenset({"transaction_cost", *ORDER_RULES})
 
 _TRADE_CAPS = ("max_turnover", "max_trades")
 # Interior-point solvers, as in a fallback, leave up to this much of either sign in place of 0.
@@ -80,8 +81,13 @@ def rebalancing_of(table: Any, parameters: Mapping[str, Any], previous: Any) -> 
         _carry_over(_weights_by_name(previous, assets), fields)
     warnings = _start_from_cash(fields)
     holdings = _holdings(fields)
+    if previous is not None and not fields.keys() & {*COSTS_AND_RULES, *_TRADE_CAPS}:
+        # They change nothing then, and the paper's algorithms would refuse them.
+        del fields["holdings"]
 
     named = dict.fromkeys(name for path in _NAMING for name in named_assets(fields, path))
+    # The last period's names are skfolio's, but the caller's own holdings may have a misspelt one.
+    named |= dict.fromkeys(holdings if previous is None else ())
     known = {*assets, REST}
     if unknown := [name for name in named if name not in known]:
         warnings.append(f"The fields name {listed(unknown)}, which X lacks, and so cannot be held.")
@@ -146,7 +152,7 @@ def _start_from_cash(fields: dict[str, Any]) -> list[str]:
     """With nothing said to be held, costs are from cash, and no cap stops the first purchase."""
     if "holdings" in fields or (fields.get("lots") or {}).get("holdings") is not None:
         return []
-    if "lots" not in fields and fields.keys() & {"transaction_cost", *ORDER_RULES}:
+    if "lots" not in fields and fields.keys() & COSTS_AND_RULES:
         fields["holdings"] = {}
     return [
         f"{cap} is not applied to a first purchase. To apply it, give previous_weights."

@@ -182,6 +182,13 @@ def test_caps_on_trading_hold_from_the_second_period(returns, cap):
         Optimiser(k=4, previous_weights={}, **cap, **PROVED).fit(returns)
 
 
+def test_the_papers_algorithms_walk_with_drift(returns):
+    drift = {"weight_drift": True}
+    model = Optimiser(k=3, algorithm="sa", max_iterations=20, portfolio_params=drift, **PROVED)
+    first, second, *_ = cross_val_predict(model, returns, cv=WALK)
+    assert second.previous_weights == pytest.approx(first.ending_weights)
+
+
 def test_an_asset_that_preselection_drops_is_sold_and_paid_for(returns):
     sectors = [{"assets": ["AAPL", "AMD", "MSFT"], "max_weight": 0.2}]
     model = Optimiser(k=3, transaction_cost=1e-4, fixed_cost=1e-5, groups=sectors, **PROVED)
@@ -203,6 +210,8 @@ def test_selling_an_absent_asset_counts_as_turnover(returns):
     assert pd.Series(portfolio.weights_dict).sub(held, fill_value=0).abs().sum() == pytest.approx(
         0.3
     )
+    with pytest.warns(match='name "GONE", which X lacks'):
+        Optimiser(k=2, holdings=held, **PROVED).fit(returns)
     for field in ({"include": ["GONE"]}, {"benchmark": held}):
         with pytest.raises(kfolio.InputError, match='needs "GONE"'):
             Optimiser(**field).fit(returns)
