@@ -8,7 +8,7 @@ The rounding is PyPortfolioOpt's `DiscreteAllocation`, from the `peers` extra.
 from collections import Counter, defaultdict
 from functools import partial
 from statistics import fmean, median
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ import typer
 from pypfopt import DiscreteAllocation
 
 import kfolio
+from benchmarks.remote import Body
 from benchmarks.synthetic import covariance_among, means_and_factors
 from kfolio.study.markdown import table
 from tests.mandates.reading import Reading
@@ -31,8 +32,6 @@ _NOTES = """\
 - `lots` gets {budget:g} s. The others round the continuous optimum of the same limits.
 - Loss is (objective − the continuous optimum's) / its scale. A portfolio that breaks a limit can
   have a negative loss. By over 0.5%: it misses `k`, or a limit on weight by that much."""
-
-Json = dict[str, Any]
 
 
 class Trial(NamedTuple):
@@ -70,7 +69,7 @@ def lots(
     print(_NOTES.format(accounts=accounts, budget=time_budget))
 
 
-def _account(seed: int) -> tuple[Json, dict[str, float]]:
+def _account(seed: int) -> tuple[Body, dict[str, float]]:
     means, model = means_and_factors(ASSETS, 11, seed)
     names = [f"A{n}" for n in range(ASSETS)]
     covariance = covariance_among(model, np.arange(ASSETS))
@@ -88,7 +87,7 @@ def _account(seed: int) -> tuple[Json, dict[str, float]]:
     return request, dict(zip(names, prices.round(2).tolist(), strict=True))
 
 
-def _solved(request: Json) -> Json:
+def _solved(request: Body) -> Body:
     fields = dict(request)
     return dict(kfolio.optimise(fields.pop("market"), **fields).to_dict()["portfolios"][0])
 

@@ -15,7 +15,7 @@ from fnmatch import fnmatch
 from functools import partial
 from importlib import metadata
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import typer
@@ -25,17 +25,14 @@ from benchmarks.peers.contest import Attempt, Caps, Contest, TooLargeError
 from benchmarks.peers.formulations import our_diagonal, solve_all
 from benchmarks.peers.standings import Heat, standings
 from benchmarks.peers.timing import one_core
-from benchmarks.references import REACHED, data_folder, reference_cases
+from benchmarks.references import BUY_IN_TOLERANCE, REACHED, data_folder, reference_cases
+from benchmarks.remote import Case
 from kfolio.compiling import warm_up
 from kfolio.data.catalogue.lookup import Catalogue
 from kfolio.data.market import Market
 from kfolio.data.reading.inline import market_from_arrays
 from tests.mandates.reading import Reading
 
-Case = dict[str, Any]
-
-# That of the authors of the buy-in instances.
-_BUY_IN_TOLERANCE = 1e-4
 # The peers take a binary within 1e-5 of whole, which moves weights and objectives by about as much.
 _PEER_SLACK = 1e-4
 _PEER_LOSS = 2e-5
@@ -128,7 +125,7 @@ def _cases(suite: Suite, patterns: list[str], every: int) -> Iterator[Case]:
             request["k"] = {"max": request["k"]}
             case |= {"objectives": None, "proved": False}
         if suite is Suite.BUY_IN:
-            case |= {"title": name, "tolerance": _BUY_IN_TOLERANCE}
+            case |= {"title": name, "tolerance": BUY_IN_TOLERANCE}
         yield case
 
 

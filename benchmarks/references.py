@@ -12,6 +12,8 @@ from kfolio.solvers.arrays import Floats
 
 # A portfolio reaches its reference when its loss is at most this.
 REACHED = 1e-6
+# The same for buy-in, whose references are about this far from their own bounds.
+BUY_IN_TOLERANCE = 1e-4
 
 
 def data_folder() -> Path:

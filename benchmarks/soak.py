@@ -24,7 +24,8 @@ import httpx
 import numpy as np
 import psutil
 
-from benchmarks.soak_mandates import Json, desk_form, desk_mandate, factor_market
+from benchmarks.remote import Body
+from benchmarks.soak_mandates import desk_form, desk_mandate, factor_market
 from tests.mandates.random_requests import random_request
 from tests.mandates.reading import Reading
 from tests.service import Service, running_service, wait_until
@@ -62,17 +63,17 @@ DESK_MARKET = factor_market(100)
 WRONG = ("breaks a limit", "called infeasible", "withheld")
 
 
-def random_market(assets: int, seed: int) -> Json:
+def random_market(assets: int, seed: int) -> Body:
     return {"returns": np.random.default_rng(seed).normal(0.002, 0.03, (60, assets)).tolist()}
 
 
-def effort_for(seed: int) -> Json:
+def effort_for(seed: int) -> Body:
     draw = random.Random(f"effort {seed}")
     budget, threads = draw.choice([0.001, 0.005, 0.02]), draw.choice([1, 1, 1, 2, 2 * WORKERS])
     return {"time_budget": budget, "threads": threads, "seed": seed}
 
 
-def request_for(kind: str, seed: int, stored: str, factors: str) -> Json:
+def request_for(kind: str, seed: int, stored: str, factors: str) -> Body:
     """`stored` and `factors` are datasets. A mixed request has any fields, which may clash."""
     draw = random.Random(seed)
     request = {
@@ -86,7 +87,7 @@ def request_for(kind: str, seed: int, stored: str, factors: str) -> Json:
     if kind == "mixed":
         return random_request(seed) | effort_for(seed)
     source = {"market": random_market(20, seed)} if kind == "inline" else {"dataset": "demo"}
-    changes: dict[str, Json] = {
+    changes: dict[str, Body] = {
         "stored": {"dataset": stored},
         "factors": {"dataset": factors},
         "mandate": {"dataset": stored, "algorithm": "auto", "groups": [GROUP]},
@@ -98,7 +99,7 @@ def request_for(kind: str, seed: int, stored: str, factors: str) -> Json:
     return request | source | changes.get(kind, {})
 
 
-def is_feasible(weights: dict[str, float], request: Json) -> bool:
+def is_feasible(weights: dict[str, float], request: Body) -> bool:
     """Checked here from the request alone, with none of the service's code."""
     sums = [(1, sum(weights.values()), 1)]
     sums += [(request["min_weight"], weight, request["max_weight"]) for weight in weights.values()]
@@ -109,7 +110,7 @@ def is_feasible(weights: dict[str, float], request: Json) -> bool:
     return within and len(weights) == request["k"]
 
 
-def verdicts(kind: str, result: Json, request: Json) -> Iterator[str]:
+def verdicts(kind: str, result: Body, request: Body) -> Iterator[str]:
     """One for each portfolio. Only a mixed request may be impossible to meet."""
     reading = Reading(request) if kind in ("mixed", "desk", "form") else None
     # The service's own check leaves out a portfolio that fails it, and warns.
@@ -182,7 +183,7 @@ class Soak:
             print(f"a wrong portfolio: {kind}, seed {seed}", file=sys.stderr)
         return 200
 
-    def _message(self, kind: str, seed: int) -> tuple[httpx.Request, Json]:
+    def _message(self, kind: str, seed: int) -> tuple[httpx.Request, Body]:
         """What to send, and the request that its answer is checked against."""
         if kind == "form":
             fields, files, meaning = desk_form(seed)

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from benchmarks.remote import Body
 from benchmarks.synthetic import means_and_factors
 from kfolio.data.market import FactorFiles
 from kfolio.solvers.arrays import Floats
-
-Json = dict[str, Any]
 
 _CAPITAL, _LOT, _HELD, _SECTORS = 1_000_000, 10, 12, 4
 _FORM_ASSETS, _FORM_WEEKS = 24, 80
@@ -22,12 +21,12 @@ _FORM_ASSETS, _FORM_WEEKS = 24, 80
 class Form(NamedTuple):
     """`meaning` is the request that the parts should be read as, as far as its limits go."""
 
-    fields: Json
+    fields: Body
     files: list[tuple[str, tuple[str, str]]]
-    meaning: Json
+    meaning: Body
 
 
-def factor_market(assets: int) -> Json:
+def factor_market(assets: int) -> Body:
     means, model = means_and_factors(assets, 10, 0)
     parts = {part: getattr(model, part).tolist() for part in FactorFiles._fields}
     return {
@@ -37,7 +36,7 @@ def factor_market(assets: int) -> Json:
     }
 
 
-def desk_mandate(market: Json, seed: int, has_factors: bool = True) -> Json:
+def desk_mandate(market: Body, seed: int, has_factors: bool = True) -> Body:
     random, names = np.random.default_rng(seed), market["assets"]
     prices = _last_prices(len(names))
     held = random.choice(len(names), _HELD, replace=False)
@@ -47,7 +46,7 @@ def desk_mandate(market: Json, seed: int, has_factors: bool = True) -> Json:
     weights = shares * prices / _CAPITAL
     level = float(weights @ np.array(market["factor_model"]["loadings"])[:, 0])
 
-    def by_name(values: Floats) -> Json:
+    def by_name(values: Floats) -> Body:
         return {name: value for name, value in zip(names, values.tolist(), strict=True) if value}
 
     sectors = dict(zip(names, (f"S{n % _SECTORS}" for n in range(len(names))), strict=True))
@@ -87,7 +86,7 @@ def desk_form(seed: int) -> Form:
     fields = dict(request)
     tables = _factor_tables(market) if has_factors else _history_tables(market, fields, random)
 
-    def column(name: str, values: Json) -> pd.Series:
+    def column(name: str, values: Body) -> pd.Series:
         return pd.Series(values, name=name).rename_axis("asset")
 
     if lots := fields.get("lots"):
@@ -115,7 +114,7 @@ def _last_prices(assets: int) -> Floats:
     return np.geomspace(10, 400, assets).round(2)
 
 
-def _factor_tables(market: Json) -> list[tuple[str, Any]]:
+def _factor_tables(market: Body) -> list[tuple[str, Any]]:
     model, assets = market["factor_model"], pd.Index(market["assets"], name="asset")
     factors = model["factors"]
     return [
@@ -129,7 +128,7 @@ def _factor_tables(market: Json) -> list[tuple[str, Any]]:
 
 
 def _history_tables(
-    market: Json, fields: Json, random: np.random.Generator
+    market: Body, fields: Body, random: np.random.Generator
 ) -> list[tuple[str, Any]]:
     """Weekly prices in one file or two. Adds how to estimate from them to `fields`."""
     growth = np.cumprod(1 + random.normal(0.002, 0.03, (_FORM_WEEKS, _FORM_ASSETS)), axis=0)

@@ -22,6 +22,7 @@ import httpx
 import pandas as pd
 import psutil
 
+from kfolio.study.markdown import duration, table
 from tests.service import running_service
 
 LONGER = 10
@@ -119,15 +120,19 @@ def summary(trials: list[Trial]) -> Trial:
 
 
 def report(short: Trial, long: Trial) -> bool:
-    print(
-        "| Returns | Upload, s | Upload / pandas | Memory, MB | Worst /health, ms | prepare, ms |"
+    rows = (
+        [
+            f"{row.periods:,}",
+            duration(row.upload),
+            f"{row.upload / row.peer:.2f}",
+            f"{row.memory / 1e6:.0f} MB",
+            duration(row.slowest_health),
+            duration(row.prepare),
+        ]
+        for row in (short, long)
     )
-    print("|---|---|---|---|---|---|")
-    for row in (short, long):
-        print(
-            f"| {row.periods:,} | {row.upload:.2f} | {row.upload / row.peer:.2f} "
-            f"| {row.memory / 1e6:.0f} | {1e3 * row.slowest_health:.0f} | {1e3 * row.prepare:.2f} |"
-        )
+    header = ["Returns", "Upload", "Upload / pandas", "Memory", "Worst /health", "prepare"]
+    print(table(header, rows))
     slower, larger = long.upload / short.upload, long.memory / max(short.memory, 1)
     worst_health = max(short.slowest_health, long.slowest_health)
     checks = {
@@ -137,7 +142,6 @@ def report(short: Trial, long: Trial) -> bool:
         f"memory grows {LONGER}-fold at most ({larger:.1f})": larger <= LONGER,
         f"/health answers within {1e3 * HEALTH_SECONDS:g} ms": worst_health < HEALTH_SECONDS,
     }
-    print()
     for claim, holds in checks.items():
         print("ok    " if holds else "FAILED", claim)
     return all(checks.values())

@@ -3,11 +3,11 @@
 The schemas in `kfolio.request` decide what is valid, and a test holds these names to theirs.
 """
 
-import os
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal, Protocol, SupportsFloat, SupportsIndex, TypedDict
 
 from kfolio.interface.market import Market
+from kfolio.interface.paths import AnyPath
 
 
 class Table(Protocol):
@@ -16,7 +16,6 @@ class Table(Protocol):
     def __array__(self) -> Any: ...
 
 
-AnyPath = str | os.PathLike[str]
 File = AnyPath | Table
 MarketLike = File | Collection[AnyPath] | Sequence[Sequence[Any]] | Mapping[str, Any] | Market
 

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from itertools import product
 from statistics import fmean
 
-from benchmarks.references import data_folder, reference_cases
+from benchmarks.references import BUY_IN_TOLERANCE, data_folder, reference_cases
 from benchmarks.remote import Body, Case, Remote
 from benchmarks.suites import judging
 from benchmarks.suites.suite import Findings, Options, Suite, verdict
 from kfolio.study.markdown import duration
 
-_TOLERANCE = 1e-4
 # Of the scale: the references have six decimals, and met their targets to a solver's tolerance.
 _ROUNDING = 1e-6
 # For each budget, the shares of the instances to reach and to prove.
@@ -26,7 +25,7 @@ _NOTES = """\
 def _cases(_: Remote) -> list[Case]:
     return [
         case
-        | {"request": case["request"] | {"gap_tolerance": _TOLERANCE}}
+        | {"request": case["request"] | {"gap_tolerance": BUY_IN_TOLERANCE}}
         | {"file": data_folder() / "markets" / f"{case['market']}.npz"}
         for case in reference_cases("buy-in")
     ]
@@ -40,7 +39,7 @@ def measure(remote: Remote, cases: list[Case], options: Options) -> Iterator[Fin
             if (key := (case["name"], seed)) not in latest or not judging.proved(latest[key]).all():
                 latest[key] = remote.solve(case, options.algorithm, budget, seed)
                 faults += judging.faults(case, latest[key], _ROUNDING)
-                beaten += judging.beaten(case, [latest[key]], _TOLERANCE)
+                beaten += judging.beaten(case, [latest[key]], BUY_IN_TOLERANCE)
             families[case["name"].rpartition("_")[0]].append((case, latest[key]))
         rows = [[name, *_cells(runs), ""] for name, runs in families.items()]
         cells = _cells([run for runs in families.values() for run in runs])
@@ -53,7 +52,7 @@ def _cells(runs: list[tuple[Case, Body]]) -> list:
     gaps = [body["portfolios"][0]["gap"] for _, body in runs]
     return [
         len(runs),
-        sum(loss <= _TOLERANCE for loss in losses),
+        sum(loss <= BUY_IN_TOLERANCE for loss in losses),
         sum(judging.proved(body)[0] for _, body in runs),
         f"{max(losses):z.3%}",
         "–" if None in gaps else f"{max(gaps):.3%}",

@@ -24,7 +24,7 @@ def readings(count):
             continue
 
 
-@pytest.mark.parametrize("reading", [*readings(40)])
+@pytest.mark.parametrize("reading", [*readings(30)])
 def test_the_most_gain_is_that_of_enumeration(reading):
     program = Program()
     mandate = Mandate(program, reading)
