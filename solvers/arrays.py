@@ -1,11 +1,15 @@
 """Array types, and the one form in which arrays reach compiled code."""
 
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Reals = TypeVar("Reals", Floats, Singles)
 
 
 def frozen(values: ArrayLike) -> Floats:

@@ -6,8 +6,11 @@ from functools import partial
 import numpy as np
 
 from kfolio.solvers import registry
+from kfolio.solvers.annealing.annealer import Annealer
 from kfolio.solvers.driver import AUTO, ILS
+from kfolio.solvers.jit.randomness import generator
 from kfolio.solvers.model.build import build_model
+from kfolio.solvers.model.objective import Tradeoff
 from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
 from kfolio.solvers.proof.bound import judge_region, new_region
 from kfolio.solvers.proof.branching import explore
@@ -39,6 +42,12 @@ def _call_search() -> None:
     searcher.standings()
 
 
+def _call_annealing() -> None:
+    model = build_model(sample_problem())
+    annealer = Annealer(model, np.arange(3), np.full(3, 1 / 3), generator(0))
+    annealer.stretch(Tradeoff(1.0, 0.0, 0.0), -np.inf, _short_run().deadline)
+
+
 def _call_proof() -> None:
     model, claim = build_model(sample_problem()), Claim(1.0, np.inf, 0.0, 0.0)
     cells, diagonal, point = cells_of(model), np.zeros(_ASSETS), np.zeros(_ASSETS)
@@ -55,7 +64,7 @@ def _call_algorithm(name: str) -> None:
 def kernel_sets(algorithms: Iterable[str]) -> dict[str, Callable[[], None]]:
     """What these algorithms need, by name. The slowest to compile come first."""
     names = set(algorithms)
-    shared = {"search": _call_search, "proof": _call_proof}
+    shared = {"search": _call_search, "proof": _call_proof, "annealing": _call_annealing}
     own = sorted(names - {AUTO.name, ILS.name})
     return (shared if len(own) < len(names) else {}) | {
         name: partial(_call_algorithm, name) for name in own

@@ -61,6 +61,13 @@ PINNED = 1e-9
 # and one whose entry is above this can leave a new basis at little cost in accuracy.
 SAFE_PIVOT = 1e-6
 
+# Guides to the annealer, which only proposes subsets.
+
+# Of a typical variance: added to each asset's, so that twins and singular subsets can be inverted.
+RIDGE = 1e-9
+# Of the temperature: a round over the bounds that raises the objective by less than this ends them.
+BOUNDS_MET = 0.01
+
 # Guides to a proof. A wrong choice here costs time, or weakens a bound.
 
 # A relaxed weight within this of a segment lies in it.

@@ -16,13 +16,17 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, overload
 
-from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.arrays import Floats, Ints, Reals
 
 _WORD, _DOUBLE = ir.IntType(64), ir.DoubleType()
+_REGISTER = 512  # bits
 
 
-def add_rows(total: Floats, matrix: Floats, rows: Ints | None, factors: Floats, count: int) -> None:
-    """Add multiples of `count` rows: those listed, or else the first. Arrays are contiguous."""
+def add_rows(total: Reals, matrix: Reals, rows: Ints | None, factors: Reals, count: int) -> None:
+    """Add multiples of `count` rows: those listed, or else the first.
+
+    The arrays are contiguous, and all single or all double.
+    """
     total += factors[:count] @ matrix[slice(count) if rows is None else rows[:count], : len(total)]
 
 
@@ -62,11 +66,12 @@ def has_masked_loads() -> bool:
 
 
 class _Block:
-    """A run of `lanes` doubles from `start`, of which only those before `end` are touched."""
+    """A run of `lanes` numbers from `start`, of which only those before `end` are touched."""
 
-    def __init__(self, builder: Any, lanes: int, start: Any, end: Any | None) -> None:
+    def __init__(self, builder: Any, bits: int, lanes: int, start: Any, end: Any | None) -> None:
         self._builder, self._lanes, self._start, self._mask = builder, lanes, start, None
-        self._type = ir.VectorType(_DOUBLE, lanes)
+        self._type = ir.VectorType(_DOUBLE if bits == 64 else ir.FloatType(), lanes)
+        self._suffix, self._alignment = f"v{lanes}f{bits}", bits // 8
         if end is not None:
             offsets = ir.Constant(ir.VectorType(_WORD, lanes), list(range(lanes)))
             self._mask = builder.icmp_signed("<", offsets, self._spread(builder.sub(end, start)))
@@ -90,29 +95,33 @@ class _Block:
 
     def load(self, data: Any) -> Any:
         if self._mask is None:
-            return self._builder.load(self._address(data), align=8)
-        arguments = [self._address(data), ir.IntType(32)(8), self._mask, self._type(None)]
-        return self._call(f"llvm.masked.load.v{self._lanes}f64.p0", self._type, arguments)
+            return self._builder.load(self._address(data), align=self._alignment)
+        alignment = ir.IntType(32)(self._alignment)
+        arguments = [self._address(data), alignment, self._mask, self._type(None)]
+        return self._call(f"llvm.masked.load.{self._suffix}.p0", self._type, arguments)
 
     def store(self, data: Any, value: Any) -> None:
         if self._mask is None:
-            self._builder.store(value, self._address(data), align=8)
+            self._builder.store(value, self._address(data), align=self._alignment)
         else:
-            arguments = [value, self._address(data), ir.IntType(32)(8), self._mask]
-            self._call(f"llvm.masked.store.v{self._lanes}f64.p0", ir.VoidType(), arguments)
+            arguments = [value, self._address(data), ir.IntType(32)(self._alignment), self._mask]
+            self._call(f"llvm.masked.store.{self._suffix}.p0", ir.VoidType(), arguments)
 
     def add_product(self, total: Any, data: Any, factor: Any) -> Any:
         factors = factor if factor.type == self._type else self._spread(factor)
         arguments = [self.load(data), factors, total]
-        return self._call(f"llvm.fmuladd.v{self._lanes}f64", self._type, arguments)
+        return self._call(f"llvm.fmuladd.{self._suffix}", self._type, arguments)
 
 
-def _in_blocks(builder: Any, length: Any, lanes: int, emit: Callable[[_Block], None]) -> None:
+def _in_blocks(
+    builder: Any, length: Any, bits: int, registers: int, emit: Callable[[_Block], None]
+) -> None:
+    lanes = registers * _REGISTER // bits
     whole = builder.and_(length, _WORD(-lanes))
     with cgutils.for_range_slice(builder, _WORD(0), whole, _WORD(lanes)) as (start, _):
-        emit(_Block(builder, lanes, start, None))
+        emit(_Block(builder, bits, lanes, start, None))
     with builder.if_then(builder.icmp_signed("<", whole, length)):
-        emit(_Block(builder, lanes, whole, length))
+        emit(_Block(builder, bits, lanes, whole, length))
 
 
 def _arrays(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
@@ -140,7 +149,7 @@ def _emit_add_rows(context: Any, builder: Any, signature: Any, values: Any) -> N
             builder.store(block.add_product(builder.load(running), data, factor), running)
         block.store(total.data, builder.load(running))
 
-    _in_blocks(builder, total.nitems, 32, emit)
+    _in_blocks(builder, total.nitems, signature.args[0].dtype.bitwidth, 4, emit)
 
 
 def _emit_add_scaled(context: Any, builder: Any, signature: Any, values: Any) -> None:
@@ -149,7 +158,7 @@ def _emit_add_scaled(context: Any, builder: Any, signature: Any, values: Any) ->
     def emit(block: _Block) -> None:
         block.store(total.data, block.add_product(block.load(total.data), row.data, factor))
 
-    _in_blocks(builder, count, 8, emit)
+    _in_blocks(builder, count, 64, 1, emit)
 
 
 def _emit_row_dot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -162,7 +171,7 @@ def _emit_row_dot(context: Any, builder: Any, signature: Any, values: Any) -> An
             block.add_product(builder.load(running), data, block.load(vector.data)), running
         )
 
-    _in_blocks(builder, vector.nitems, 8, emit)
+    _in_blocks(builder, vector.nitems, 64, 1, emit)
     lanes = [builder.extract_element(builder.load(running), _WORD(lane)) for lane in range(8)]
     return reduce(partial(builder.fadd, flags=["reassoc", "nsz"]), lanes)
 

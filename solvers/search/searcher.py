@@ -7,6 +7,7 @@ import numpy as np
 
 from kfolio.solvers.algorithm import Parameter, Settings
 from kfolio.solvers.arrays import Flags, Floats, Ints
+from kfolio.solvers.jit.clock import now
 from kfolio.solvers.model.model import Model
 from kfolio.solvers.model.weights import as_subset, risk_and_gain
 from kfolio.solvers.problem import Start
@@ -14,6 +15,7 @@ from kfolio.solvers.run import Run
 from kfolio.solvers.search.iteration import advance
 from kfolio.solvers.search.standings import Standings, update_standings
 from kfolio.solvers.search.state import CURRENT, ITERATIONS, LAST_FIND, OFFER, Tuning, new_search
+from kfolio.solvers.search.turns import AnnealingTurns
 from kfolio.solvers.subset.portfolios import Portfolios
 from kfolio.solvers.tolerances import ZERO_WEIGHT
 
@@ -79,6 +81,7 @@ class Searcher:
         tuning = Tuning(**chosen)
         self._state = new_search(model, values, len(sound), run.deadline, run.seed, tuning, subsets)
         self._answers = self._state.rounding.table
+        self._annealing = AnnealingTurns(model, self._state)
         for row, start in enumerate(sound, 2 * len(values)):
             segments, weights = as_subset(model, start.assets, start.weights)
             for table in (self._state.table, self._answers):
@@ -103,13 +106,22 @@ class Searcher:
 
     def advance(self, iterations: int, pause_at: float) -> bool:
         """Go on to that many iterations in all. Returns False if a pause came first."""
-        return advance(self.model, self._state, iterations, pause_at)
+        turns = self._annealing
+        while advance(self.model, self._state, int(min(iterations, turns.next_at)), pause_at):
+            if not turns.next_at <= self.iterations < iterations:
+                return True
+            if proposal := turns.propose():
+                self.offer(*proposal)
+            turns.review()
+            if now() > min(pause_at, self._run.deadline[0]):
+                break
+        return False
 
     def offer(self, point: int, segments: Ints, weights: Floats) -> None:
         """Descend from a portfolio found elsewhere."""
         _fill(self._state.table, CURRENT, segments, weights)
         self._state.counters[OFFER] = point
-        self.advance(0, -math.inf)
+        advance(self.model, self._state, 0, -math.inf)
 
     def settle(self, points: Flags) -> None:
         """Spend no more on these points."""

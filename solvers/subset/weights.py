@@ -81,7 +81,7 @@ def goal_weights(model: Model, value: float, blend: float) -> tuple[float, float
 
 
 @subroutine
-def _tradeoff(model: Model, value: float, blend: float, restraint: float) -> Tradeoff:
+def tradeoff_at(model: Model, value: float, blend: float, restraint: float) -> Tradeoff:
     risk, gain = goal_weights(model, value, blend)
     return tradeoff_of(model, (1.0 - restraint) * risk, (1.0 - restraint) * gain, restraint)
 
@@ -115,7 +115,7 @@ def _meet_goal(model: Model, subset: Subset, table: Portfolios, row: int, value:
     bracket, restraint, turn = open_bracket(), table.restraints[row], 0
     while True:
         blend = table.blends[row]
-        figures = solve(model, subset, _tradeoff(model, value, blend, restraint))
+        figures = solve(model, subset, tradeoff_at(model, value, blend, restraint))
         is_last = model.kind <= TARGET_RETURN or restraint == 1 or is_closed(bracket)
         if figures.violation > 0 or is_last or turn == MOST_TURNS or now() > subset.deadline[0]:
             return figures

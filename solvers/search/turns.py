@@ -1,0 +1,83 @@
+"""When the annealer has a turn, and at which point. It is all counted in iterations."""
+
+import math
+
+import numpy as np
+
+from kfolio.solvers.annealing.annealer import FEWEST_HELD, Annealer, suits
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.model.model import TARGET_RETURN, Model
+from kfolio.solvers.search.state import ITERATIONS, LAST_FIND, Search
+from kfolio.solvers.subset.weights import tradeoff_at
+from kfolio.solvers.tolerances import INFEASIBLE, TINY
+
+_SWEEPS_PER_ITERATION = 12  # which take about as long
+_FIRST_TURN, _FIRST_TURN_BY_POINT = 4, 4  # iterations
+_RISK_DOMINATES = 4.0  # times the gain, each at its weight in the objective
+# The annealer's share of the iterations follows its share of what was gained lately.
+_LEAST_SHARE, _MOST_SHARE, _MEMORY = 0.1, 0.9, 0.9
+
+
+class AnnealingTurns:
+    def __init__(self, model: Model, search: Search) -> None:
+        self._model, self._search = model, search
+        points = len(search.points.values)
+        first = _FIRST_TURN + _FIRST_TURN_BY_POINT * (points - 1)
+        may_suit = suits(model, max(model.min_assets, FEWEST_HELD)) and model.max_assets >= FEWEST_HELD
+        self.next_at = first if may_suit else math.inf
+        self._annealers: dict[int, Annealer] = {}
+        self._turns = np.zeros(points)
+        self._merits: Floats | None = None
+        self._gained = np.zeros(2)  # by the perturbations, and by the annealer
+        self._length = first
+
+    def propose(self) -> tuple[int, Ints, Floats] | None:
+        """Take a turn. Returns a point and a subset to descend from. Call `review` after that."""
+        model, search, table = self._model, self._search, self._search.table
+        self._gained = _MEMORY * self._gained + (self._gain(), 0.0)
+        points = np.flatnonzero(search.points.due < math.inf).tolist()
+        points.sort(key=lambda point: (self._turns[point], table.risks[point]))
+        point = next(filter(self._is_rugged, points), None)
+        if point is None:
+            self._length *= 2
+            return None
+        self._turns[point] += 1
+        if point not in self._annealers:
+            count = table.counts[point]
+            subset = table.segments[point, :count], table.weights[point, :count]
+            self._annealers[point] = Annealer(model, *subset, search.random)
+        annealer, value = self._annealers[point], search.points.values[point]
+        self._length = max(annealer.sweeps // _SWEEPS_PER_ITERATION, 1)
+        search.counters[ITERATIONS] += self._length
+        tradeoff = tradeoff_at(model, value, table.blends[point], table.restraints[point])
+        least_gain = value if model.kind == TARGET_RETURN else -math.inf
+        if subset := annealer.stretch(tradeoff, least_gain, search.subset.deadline):
+            return point, *subset
+        del self._annealers[point]
+        return None
+
+    def review(self) -> None:
+        self._gained[1] += self._gain()
+        is_on_trial = self._turns.sum() < 4
+        share = (self._gained[1] + TINY) / (self._gained.sum() + 4 * TINY)
+        share = _MOST_SHARE if is_on_trial and len(self._turns) == 1 else share
+        share = min(max(share, _LEAST_SHARE), _MOST_SHARE)
+        wait = math.ceil(self._length * (1.0 - share) / share)
+        self.next_at = int(self._search.counters[ITERATIONS]) + wait
+
+    def _gain(self) -> float:
+        """The relative fall of all points' objectives since the last call."""
+        before, self._merits = self._merits, self._search.table.merits[: len(self._turns)].copy()
+        if before is None:
+            return 0.0
+        falls = (before - self._merits) / (np.abs(before) + np.abs(self._merits) + TINY)
+        return float(falls[before < INFEASIBLE].sum())
+
+    def _is_rugged(self, point: int) -> bool:
+        model, search, table = self._model, self._search, self._search.table
+        if table.merits[point] >= INFEASIBLE or not search.counters[LAST_FIND]:
+            return False
+        value = search.points.values[point]
+        tradeoff = tradeoff_at(model, value, table.blends[point], table.restraints[point])
+        risk, gain = tradeoff.variance * table.risks[point], tradeoff.gain * table.gains[point]
+        return risk > _RISK_DOMINATES * abs(gain) and suits(model, table.counts[point])
