@@ -1,4 +1,4 @@
-"""`ils` and `auto`: one search, and a prover that gets time for as long as it pays."""
+"""`ils` and `auto`: a search, and a prover that gets time for as long as it pays."""
 
 import math
 import time
@@ -15,9 +15,11 @@ from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE
 from kfolio.solvers.model.weights import as_subset
 from kfolio.solvers.problem import Goal, Problem
 from kfolio.solvers.proof.prover import NODE_SECONDS, Prover
+from kfolio.solvers.risk.operator import with_own_scratch
 from kfolio.solvers.run import Run
 from kfolio.solvers.search.searcher import PARAMETERS, Searcher
 from kfolio.solvers.search.targets import Spread, spread_targets
+from kfolio.solvers.team import Team
 
 _GRACE = 0.004  # seconds past the deadline, to find a first portfolio
 _FIRST_ITERATIONS = 16  # of search, which show whether the first sweep left much to find
@@ -25,7 +27,6 @@ _FIRST_TURN = 0.05  # seconds from the start, by when those end
 _HEAD_START = 0.1  # of the budget, for proof at once: most frontiers need no more
 _LONGEST_STEP = 0.1  # of the budget
 _TURN = 0.002  # seconds of search between two turns of the prover
-_SHARE_WHILE_IMPROVING = 0.3  # seconds of proof for each one of a search that still finds things
 _SHARE_TO_EXPLAIN = 0.1  # of the budget: left for the caller to find why a point is infeasible
 _NO_SHARPE = (
     "No portfolio found gains more than the risk-free rate, so the Sharpe ratio is not positive. "
@@ -35,80 +36,104 @@ _NO_SHARPE = (
 
 class _Solve:
     def __init__(self, problem: Problem, run: Run, settings: Settings, proving: bool) -> None:
-        self._run, self._proving = run, proving
-        goal, self._starts = problem.goal, problem.starts
+        self._run, self._settings, self._proving = run, settings, proving
+        goal, self._starts, self._key = problem.goal, problem.starts, problem.market_key
         spread = spread_targets(problem, run, settings) if goal.spread else Spread(goal.values, [])
         self._asked = spread.targets
-        values = np.array(sorted(set(self._asked.tolist())), np.float64)
-        self._point_of = values.searchsorted(self._asked)
-        model = build_model(problem)
-        self._searcher = Searcher(model, values, run, settings, self._starts)
-        for point, (segments, weights) in zip((0, len(values) - 1), spread.ends, strict=False):
-            self._searcher.offer(point, segments, weights)
-        self._settings, self._key = settings, problem.market_key
-        self._prover = Prover(self._searcher, run, self._key, all_points=proving)
+        self._values = np.array(sorted(set(self._asked.tolist())), np.float64)
+        self._point_of = self._values.searchsorted(self._asked)
+        self._model = build_model(problem)
+        self._reason: StopReason | None = None
+        self._form_team(run.threads)
+        for point, (segments, weights) in zip(
+            (0, len(self._values) - 1), spread.ends, strict=False
+        ):
+            self._team.offer(point, segments, weights)
+
+    def _form_team(self, threads: int) -> None:
+        self._team = Team(self._run, threads, self._new_searcher, self._help)
+        self._prover = Prover(self._team, self._key, all_points=self._proving)
+
+    def _new_searcher(self, run: Run) -> Searcher:
+        model = self._model._replace(risk=with_own_scratch(self._model.risk))
+        return Searcher(model, self._values, run, self._settings, self._starts)
+
+    def finish(self) -> Frontier:
+        try:
+            self._sweep()
+            is_late = self._run.remaining <= 0
+            self._repair_starts()
+            self._take_turns()
+        finally:
+            self._team.dismiss()
+            self._prover.release()
+        if is_late:
+            self._ensure_a_portfolio()
+        self._prover.refresh()
+        return self._snapshot(StopReason.OPTIMAL if self._prover.is_done else self._reason)
+
+    def _help(self) -> None:
+        self._sweep()
+        self._take_turns()
+
+    def _sweep(self) -> None:
+        team, run, done = self._team, self._team.run, False
+        while not done:
+            until = now() + 5 * _TURN if team.threads > 1 else math.inf
+            done = team.advance(0, min(until, run.pause_at)) or run.remaining <= 0
+            run.report(self._snapshot)
+            team.recruit()
 
     def _ensure_a_portfolio(self) -> None:
         """A budget that ran out before the first descent had a chance is stretched a little.
 
         On a busy machine the stretch itself may pass unused, and is then given again.
         """
-        run, values, enough = self._run, self._searcher.values, time.thread_time() + _GRACE / 2
-        late = run.remaining <= 0
-        while late and not run.cancelled and self._searcher.standings().rows.max() < 0:
+        run, late, enough = self._run, True, time.thread_time() + _GRACE / 2
+        while late and not run.cancelled and self._team.answers.standings().rows.max() < 0:
             with run.ending_at(now() + _GRACE):
-                model = self._searcher.model
-                self._searcher = Searcher(model, values, run, self._settings, self._starts)
-                self._searcher.advance(0, -math.inf)
-                self._prover = Prover(self._searcher, run, self._key, all_points=self._proving)
+                self._form_team(1)
+                self._team.advance(0, -math.inf)
                 late = run.remaining <= 0 and time.thread_time() < enough
 
-    @property
-    def _iterations(self) -> int:
-        return min(self._searcher.iterations + self._prover.nodes, self._run.iteration_limit)
+    def _repair_starts(self) -> None:
+        """Descend from each start that breaks the mandate, at a point that suits its gain."""
+        model, points = self._model, len(self._values)
+        broken = [start for start in self._starts if not start.meets_mandate]
+        sign = -1 if model.kind == LAMBDA else 1
+        broken.sort(key=lambda start: sign * float(model.means[start.assets] @ start.weights))
+        for number, start in enumerate(broken):
+            if self._team.run.remaining > 0:
+                point = (2 * number + 1) * points // (2 * len(broken))
+                self._team.offer(point, *as_subset(model, start.assets, start.weights))
 
-    def _spent(self) -> float:
-        """The clock by which time is shared. A repeatable run counts its iterations instead."""
-        return self._iterations * NODE_SECONDS if self._run.repeatable else now()
-
-    def finish(self) -> Frontier:
-        """Take turns. `credit` is the time that the search has earned the prover."""
-        while not self._searcher.advance(0, self._run.pause_at) and self._run.remaining > 0:
-            self._run.report(self._snapshot)
-        self._ensure_a_portfolio()
-        self._repair_starts()
+    def _take_turns(self) -> None:
+        """Each thread's main loop. `credit` is the time that its search has earned the prover."""
+        run, searcher, prover = self._team.run, self._team.searcher, self._prover
         # Where the sweep was slow, so is each iteration, and the first bounds should not wait.
-        first_turn = math.inf if self._run.repeatable else self._run.started + _FIRST_TURN
-        self._search(min(_FIRST_ITERATIONS, self._run.iteration_limit), first_turn)
-        self._prover.refresh()
-        credit = _HEAD_START * self._prover.horizon
-        while not (reason := self._stop_reason()):
-            share, start = self._prover.share(), self._spent()
-            if self._searcher.is_improving:
-                share = min(share, _SHARE_WHILE_IMPROVING)
+        first_turn = math.inf if run.repeatable else run.started + _FIRST_TURN
+        self._search(min(_FIRST_ITERATIONS, run.iteration_limit - self._iterations), first_turn)
+        credit = _HEAD_START * prover.horizon
+        while not self._should_stop():
+            share, start = prover.share(), self._spent()
+            if searcher.is_improving:
                 credit = min(credit, _TURN)
             if share and credit > 0:
                 working = self._prove(start + min(credit, 5 * _TURN))
                 credit = (credit if working else 0.0) - (self._spent() - start)
             else:
-                left = self._run.iteration_limit - self._iterations
-                turn = _TURN if share or self._proving else 25 * _TURN
-                self._search(min(left, 32) if self._run.repeatable else left, self._turn_end(turn))
-                self._prover.refresh()
+                left = run.iteration_limit - self._iterations
+                turn = _TURN if share or self._proving else 10 * _TURN
+                self._search(min(left, 32) if run.repeatable else left, self._turn_end(turn))
                 credit = min(credit, 0.0) + share * (self._spent() - start)
-        self._prover.release()
-        return self._snapshot(reason)
 
-    def _repair_starts(self) -> None:
-        """Descend from each start that breaks the mandate, at a point that suits its gain."""
-        model, points = self._searcher.model, len(self._searcher.values)
-        broken = [start for start in self._starts if not start.meets_mandate]
-        sign = -1 if model.kind == LAMBDA else 1
-        broken.sort(key=lambda start: sign * float(model.means[start.assets] @ start.weights))
-        for number, start in enumerate(broken):
-            if self._run.remaining > 0:
-                point = (2 * number + 1) * points // (2 * len(broken))
-                self._searcher.offer(point, *as_subset(model, start.assets, start.weights))
+    @property
+    def _iterations(self) -> int:
+        return min(self._team.iterations + self._prover.nodes, self._run.iteration_limit)
+
+    def _spent(self) -> float:
+        """The clock by which time is shared. A repeatable run counts its iterations instead."""
+        return self._iterations * NODE_SECONDS if self._run.repeatable else now()
 
     def _turn_end(self, seconds: float) -> float:
         return math.inf if self._run.repeatable else now() + seconds
@@ -118,32 +143,39 @@ class _Solve:
 
         One relaxation of a large market could take the whole budget, so each step is capped.
         """
-        run, working = self._run, True
+        run, working = self._team.run, True
         longest = max(_LONGEST_STEP * run.stop.time_budget, _TURN)
-        while working and self._spent() <= until and not self._stop_reason():
+        while working and self._spent() <= until and not self._should_stop():
             with run.ending_at(min(self._turn_end(longest), run.deadline[0])):
                 working = self._prover.step()
             run.report(self._snapshot)
+            self._team.recruit()
         return working
+
+    def _search(self, count: int, until: float) -> None:
+        team, run, done = self._team, self._team.run, False
+        goal = team.searcher.iterations + count
+        while not done and run.remaining > 0 and now() < until:
+            done = team.advance(goal, min(until, run.pause_at))
+            run.report(self._snapshot)
+            team.recruit()
+        self._prover.refresh()
+
+    def _should_stop(self) -> bool:
+        self._reason = self._reason or self._stop_reason()
+        return self._reason is not None
 
     def _stop_reason(self) -> StopReason | None:
         if self._prover.is_done:
             return StopReason.OPTIMAL
-        run = self._run
+        run = self._team.run
         if run.remaining < _SHARE_TO_EXPLAIN * run.stop.time_budget and self._prover.has_infeasible:
             return StopReason.TIME_BUDGET
         return run.stop_reason(self._iterations)
 
-    def _search(self, count: int, until: float) -> None:
-        run, goal = self._run, self._searcher.iterations + count
-        while run.remaining > 0 and now() < until:
-            done = self._searcher.advance(goal, min(until, run.pause_at))
-            run.report(self._snapshot)
-            if done:
-                break
-
-    def _snapshot(self, reason: StopReason = StopReason.TIME_BUDGET) -> Frontier:
-        standings = self._searcher.standings(borrow=True)
+    def _snapshot(self, reason: StopReason | None = None) -> Frontier:
+        answers = self._team.answers
+        standings = answers.standings(borrow=True)
         bounds, gaps, closed = self._prover.verdicts(standings)
         found = standings.rows >= 0
         statuses = [
@@ -153,9 +185,8 @@ class _Solve:
             for has_portfolio, proved in zip(found.tolist(), closed.tolist(), strict=True)
         ]
         bounded = found & np.isfinite(bounds) & self._proving
-        is_sharpe = self._searcher.model.kind == MAX_SHARPE
-        perverse = is_sharpe and (standings.objectives[found] > 0).any()
-        assets, weights = self._searcher.padded_portfolios(standings.rows[self._point_of])
+        perverse = self._model.kind == MAX_SHARPE and (standings.objectives[found] > 0).any()
+        assets, weights = answers.padded_portfolios(standings.rows[self._point_of])
         return Frontier(
             goal_values=self._asked,
             assets=assets,
@@ -164,14 +195,14 @@ class _Solve:
             lower_bounds=np.where(bounded, bounds, np.nan)[self._point_of],
             gaps=np.where(bounded & np.isfinite(gaps), gaps, np.nan)[self._point_of],
             iterations=self._iterations,
-            stop_reason=reason,
+            stop_reason=reason or StopReason.TIME_BUDGET,
             warnings=(_NO_SHARPE,) if perverse else (),
         )
 
 
 class _FirstPortfolio(_Solve):
     def _stop_reason(self) -> StopReason | None:
-        found = self._searcher.standings(borrow=True).rows[0] >= 0
+        found = self._team.answers.standings(borrow=True).rows[0] >= 0
         return StopReason.OPTIMAL if found else super()._stop_reason()
 
 

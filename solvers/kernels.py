@@ -17,7 +17,7 @@ from kfolio.solvers.proof.branching import explore
 from kfolio.solvers.proof.cells import cells_of
 from kfolio.solvers.proof.claim import Claim
 from kfolio.solvers.proof.relaxation import new_relaxation
-from kfolio.solvers.proof.tree import new_tree
+from kfolio.solvers.proof.tree import move_nodes, new_tree
 from kfolio.solvers.run import Run, StopRule
 from kfolio.solvers.search.searcher import Searcher
 
@@ -39,7 +39,7 @@ def _call_search() -> None:
     problem = sample_problem()
     searcher = Searcher(build_model(problem), np.ones(1), _short_run(), ILS.settings({}))
     searcher.advance(0, np.inf)
-    searcher.standings()
+    searcher.answers.standings()
 
 
 def _call_annealing() -> None:
@@ -53,7 +53,9 @@ def _call_proof() -> None:
     cells, diagonal, point = cells_of(model), np.zeros(_ASSETS), np.zeros(_ASSETS)
     region = new_region(model, np.arange(_ASSETS), model.roles.copy(), diagonal, point)
     relaxation = new_relaxation(model, cells, region, _short_run().deadline)
-    explore(model, relaxation, region, claim, new_tree(region, -np.inf, np.zeros(1), (0, 0), 0), 0)
+    tree = new_tree(region, -np.inf, np.zeros(1), (0, 0), 0)
+    explore(model, relaxation, region, claim, tree, 0)
+    move_nodes(tree, tree, 0)
     judge_region(model, region, claim, relaxation.duals, True)
 
 

@@ -10,6 +10,7 @@ from kfolio.solvers.frontier import Frontier, StopReason
 from kfolio.solvers.jit.clock import now
 
 PROGRESS_INTERVAL = 0.1
+_SEED_STRIDE = 2**40 + 1  # so that no thread has the seed of a caller's next run
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,25 @@ class Run:
         self.started = now()
         self.deadline = np.array([self.started + stop.time_budget])
         self.cancelled = False
+        self._forks: list[Run] = []
         self._on_progress = on_progress
         self._next_report = self.started + PROGRESS_INTERVAL if on_progress else np.inf
 
     def cancel(self) -> None:
         self.cancelled = True
         self.deadline[0] = -np.inf
+        for fork in self._forks:
+            fork.cancel()
+
+    def fork(self, number: int) -> "Run":
+        """For one of its threads: a deadline and a seed of its own. Only the first reports."""
+        seed = (self.seed + number * _SEED_STRIDE) % 2**64
+        fork = Run(self.stop, seed, None if number else self._on_progress, self.threads)
+        fork.started, fork.deadline[0] = self.started, self.deadline[0]
+        self._forks.append(fork)
+        if self.cancelled:
+            fork.cancel()
+        return fork
 
     @contextmanager
     def ending_at(self, moment: float) -> Iterator[None]:

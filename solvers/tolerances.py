@@ -80,6 +80,10 @@ NARROWEST_BAND = 1e-7
 JITTER = 1.5e-11
 # An asset with less than this share of its variance to itself is replicated by the others.
 REPLICATED = 1e-6
+# Of the largest: a singular value below this is the rounding of a zero, in data of 7 digits too.
+EXACT_FIT = 1e-7
+# Of a diagonal that fits exactly: given up, so that the rest is definite in spite of rounding.
+FIT_MARGIN = 1e-3
 
 # The UEF.
 

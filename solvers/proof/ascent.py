@@ -6,15 +6,17 @@ from typing import NamedTuple
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.model.model import Model
+from kfolio.solvers.model.objective import tradeoff_of
 from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, Region, Verdict
 from kfolio.solvers.proof.claim import Terms
 from kfolio.solvers.proof.relaxation import Relaxation
-from kfolio.solvers.proof.slopes import price_slope
+from kfolio.solvers.proof.slopes import count_curvature, price_slope
 from kfolio.solvers.tolerances import PRICED_LIMIT_MET
 
 _TURN = 4  # steps in a row for each price, where there are several
 _FIRST_PRICE = 1e-4  # of a typical objective, if nothing suggests one
 _NOMINAL_GAP = 1e-3  # of the same
+_NEWTON, _LONGEST_STEP = 6, 1.0  # its steps, after which bracketing takes over, and their cap
 _GROWTH = 3.0  # of the steps, until the best price is bracketed
 _MARGIN = 0.02  # of a bracket: how near to its end a secant may land
 
@@ -71,20 +73,41 @@ def move_prices(
         slope, response = price_slope(model, relaxation, region, terms.least_gain, place)
         is_fixed = place == CAP_PRICE and typical == 0
         if abs(slope) >= PRICED_LIMIT_MET * response > 0 and not is_fixed:
-            first, hint = _FIRST_PRICE * typical, verdict.holding_price
-            if place != HOLDING_PRICE:
+            first, hint, newton = _FIRST_PRICE * typical, verdict.holding_price, math.nan
+            if place == HOLDING_PRICE:
+                newton = _newton_price(model, relaxation, region, terms, slope)
+            else:
                 # Polyak's step, spare / slope, is the least that could close the node.
                 missing = missing_from(model, terms, verdict)
                 first, hint = missing / max(abs(slope), response), relaxation.duals[place]
                 hint = price + 2.0 * missing / slope if is_leaf and slope > 0 else hint
             line = _with_slope(line, price, slope)
             after = _next_price(line, price, slope / response, hint, first)
-            prices[place] = after = 0.0 if after * price < 0 or abs(after) == math.inf else after
+            after = newton if line.low < newton < line.high and line.steps <= _NEWTON else after
+            after = 0.0 if abs(after) == math.inf else after
             promise = abs(slope * (after - price))
+            prices[place] = 0.0 if after * price < 0 else after  # the slope may jump at 0
             if promise >= worthwhile:
                 break
         line = new_line((line.number + 1) % len(priced))
     return line, promise
+
+
+@subroutine
+def _newton_price(
+    model: Model, relaxation: Relaxation, region: Region, terms: Terms, slope: float
+) -> float:
+    """The price on holding at which the count would be met if the active set held, or NaN.
+
+    The step is capped by the price's own size, and by the mean of a·d·w², its usual one.
+    """
+    price, own, held = relaxation.prices[HOLDING_PRICE], 0.0, 0
+    tradeoff = tradeoff_of(model, terms.risk_weight, 0.0, relaxation.prices[CAP_PRICE])
+    for i in range(len(region.point)):
+        own, held = own + region.diagonal[i] * region.point[i] ** 2, held + (region.point[i] != 0)
+    longest = _LONGEST_STEP * max(abs(price), tradeoff.variance * own / max(held, 1))
+    fall = count_curvature(model, relaxation, region, tradeoff.variance)
+    return float(price + clip(slope / fall, -longest, longest)) if fall > 0 else math.nan
 
 
 @subroutine

@@ -10,11 +10,11 @@ from collections.abc import Callable, Generator
 import numpy as np
 
 from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.proof.large_diagonal import fit_diagonal
 from kfolio.solvers.risk.operator import Risk, block
 from kfolio.solvers.tolerances import JITTER, REPLICATED
 
 LARGEST_OPTIMISED = 640  # beyond this, one inversion would hold up a cancellation
-_PANEL = 128
 _MOST_STEPS, _CENTRING, _TO_BOUNDARY = 20, 0.1, 0.9  # of the interior-point method
 _ENOUGH_FOR_ROOTS = 0.75  # of the most that there could be: a tree then gets a D of its own
 _NEAR_ENOUGH = 0.02  # of the largest weighted trace: more would hardly move a bound
@@ -23,13 +23,13 @@ Steps = Generator[None, None, Floats]
 
 
 def estimated_seconds(size: int) -> float:
-    return 2e-9 * size**3 + 5e-4 if size <= LARGEST_OPTIMISED else 1e-10 * size**3
+    return 2e-9 * size**3 + 5e-4 if size <= LARGEST_OPTIMISED else 0.1 + 2e-11 * size**3
 
 
 def find_diagonal(risk: Risk, assets: Ints, priorities: Floats | None = None) -> Steps:
     """D for these assets, with nearly the largest sum weighted by `priorities`."""
     if len(assets) > LARGEST_OPTIMISED:
-        return (yield from _uniform_diagonal(risk, assets))
+        return (yield from fit_diagonal(risk, assets))
     diagonal, variances = np.zeros(len(assets)), risk.variances[assets]
     risky = np.flatnonzero(variances > 0)
     deviations = np.sqrt(variances[risky])
@@ -142,33 +142,3 @@ def _is_definite(matrix: Floats) -> bool:
         return bool(np.isfinite(np.linalg.cholesky(matrix).diagonal()).all())
     except np.linalg.LinAlgError:
         return False
-
-
-def _uniform_diagonal(risk: Risk, assets: Ints) -> Steps:
-    """A multiple of the identity, which is what shrinkage adds to a large market."""
-    least_pivot = yield from _least_pivot(risk, assets, 0.0)
-    for share in (0.85, 0.6, 0.3, 0.1) if least_pivot > 0 else ():
-        if (yield from _least_pivot(risk, assets, share * least_pivot)) > 0:
-            return np.full(len(assets), share * least_pivot)
-    return np.zeros(len(assets))
-
-
-def _least_pivot(risk: Risk, assets: Ints, shift: float) -> Generator[None, None, float]:
-    """Factorise Σ − shift·I a panel at a time. Returns 0 if it is not positive definite."""
-    panels: list[Floats] = []
-    least = np.inf
-    for start in range(0, len(assets), _PANEL):
-        panel = block(risk, assets[start : start + _PANEL], assets[start:])
-        width = len(panel)
-        for earlier in panels:
-            tail = earlier[:, start - len(assets) :]
-            panel -= tail[:, :width].T @ tail
-            yield
-        try:
-            corner = np.linalg.cholesky(panel[:, :width] - shift * np.eye(width))
-        except np.linalg.LinAlgError:
-            return 0.0
-        panels.append(np.linalg.solve(corner, panel))
-        least = min(least, float(corner.diagonal().min()) ** 2)
-        yield
-    return least

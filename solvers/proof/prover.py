@@ -9,15 +9,16 @@ import numpy as np
 from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.by_market import ByMarket
 from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE, TARGET_RETURN
-from kfolio.solvers.proof.attempt import IDLE, Attempt
+from kfolio.solvers.proof.attempt import Attempt, whole_market
 from kfolio.solvers.proof.cells import Cells, cells_of
+from kfolio.solvers.proof.context import IDLE
 from kfolio.solvers.proof.diagonal import estimated_seconds, find_diagonal
 from kfolio.solvers.proof.free_bounds import carry_bounds, highest_gain, trivial_bounds
+from kfolio.solvers.proof.scope import Scope
 from kfolio.solvers.risk.operator import is_dense
-from kfolio.solvers.run import Run
-from kfolio.solvers.search.searcher import Searcher
 from kfolio.solvers.search.standings import Standings
 from kfolio.solvers.search.state import coarse_to_fine
+from kfolio.solvers.team import Team
 from kfolio.solvers.tolerances import ZERO_GAP
 
 NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run can be repeated
@@ -26,6 +27,9 @@ _MATRIX_SHARE = 0.2  # of the time, at most, for one diagonal
 # Seconds of proof for each one of search: with no tree likely to close, before every point has
 # its first bound, with some trees likely to, and with all or with a search that has gone stale.
 _LEAST_SHARE, _ROOTS_SHARE, _HOPEFUL_SHARE, _MOST_SHARE = 0.2, 0.5, 0.6, 15.0
+_SHARE_WHILE_IMPROVING, _FUTILE_SHARE = 0.3, 0.03
+_FUTILE_GAP = 0.5
+_LOADING = -1
 _NEAR_GAP = 0.15  # a wider one is seldom closed
 _FIRST_ROOTS, _ROOTS_AT_ONCE = 5, 64  # each holds vectors as long as the market
 
@@ -35,10 +39,10 @@ _diagonals = ByMarket(most=64, most_bytes=2**26)
 class Prover:
     """With `all_points`, proves optimality. Otherwise it works only where nothing is found."""
 
-    def __init__(self, searcher: Searcher, run: Run, key: str | None, all_points: bool) -> None:
-        self.model, self.deadline = searcher.model, run.deadline
-        self._searcher, self._run, self._key, self._all_points = searcher, run, key, all_points
-        values = searcher.values
+    def __init__(self, team: Team, key: str | None, all_points: bool) -> None:
+        self._team, self._answers, self._key, self._all_points = team, team.answers, key, all_points
+        self.model, self.threads, self.unlocked = team.answers.model, team.threads, team.unlocked
+        run, values = team.run, team.answers.values
         self.highest_gain = highest_gain(self.model)
         self._bounds = trivial_bounds(self.model, values, self.highest_gain)
         self.nodes = 0
@@ -49,19 +53,22 @@ class Prover:
         self._attempts: dict[int, Attempt] = {}
         self._given_up: dict[int, float] = {}  # the cutoff with which an attempt came to its end
         self._diagonal = np.zeros(len(self.model.means))
-        self._roots_done = False
-        self._steps = self._work()
+        self._loading: Iterator[int] | None = self._load_diagonal()
+        self._rootless: list[int] = coarse_to_fine(len(values)).tolist()
+        self._round: list[int] = []
+        self._batch = 0
+        self._busy: set[int] = set()  # the points that a thread is at work on, or _LOADING
 
     def refresh(self) -> None:
         """Take in what the search has found since the last call. It must precede the first step."""
-        standings = self._searcher.standings()
+        standings = self._answers.standings()
         self._wanted = (standings.rows < 0) | self._all_points
         self._scales, slack = standings.scales, self._slack(standings)
         self._enough = standings.objectives - slack
         self._cutoffs = standings.objectives - 0.99 * slack
 
     def _slack(self, standings: Standings) -> Floats:
-        return np.maximum(self._run.stop.gap_tolerance * standings.scales, self._noise)
+        return np.maximum(self._team.run.stop.gap_tolerance * standings.scales, self._noise)
 
     @property
     def finished(self) -> Flags:
@@ -86,29 +93,46 @@ class Prover:
         return bounds, gaps, bounds >= standings.objectives - self._slack(standings)
 
     def _carried(self) -> Floats:
-        return carry_bounds(self.model.kind, self._searcher.values, self._bounds)
+        return carry_bounds(self.model.kind, self._answers.values, self._bounds)
 
     def release(self) -> None:
-        """Free the trees now, which reference cycles would leave to the garbage collector."""
         self._keep_attempts([])
-        self._steps.close()
+        self._loading = None
 
     def _keep_attempts(self, points: list[int]) -> None:
-        for point in self._attempts.keys() - points:
-            self._attempts.pop(point).steps.close()
+        for point in self._attempts.keys() - points - self._busy:
+            self._attempts.pop(point).close()
 
     def step(self) -> bool:
         """Do a little work. Returns False if there is none that can be done now."""
-        nodes = next(self._steps)
+        if self._loading:
+            nodes = self._go_on_loading(self._loading)
+        elif self._rootless and (point := self._next_root()) is not None:
+            nodes = self._advance(point)
+        else:
+            nodes = self._grow_a_tree()
         self.nodes += max(nodes, 0)
         return nodes != IDLE
 
+    def _go_on_loading(self, loading: Iterator[int]) -> int:
+        if _LOADING in self._busy:
+            return IDLE
+        self._busy.add(_LOADING)
+        if (nodes := next(loading, None)) is None:
+            self._loading = None
+        self._busy.remove(_LOADING)
+        return nodes or 0
+
     def share(self) -> float:
         """How much time proof deserves for each second of search. Zero if it has nothing to do."""
-        waiting = self._waiting()
-        if not waiting or not self._all_points:
-            return 1.0 if waiting else 0.0
-        if not self._roots_done:
+        waiting, searcher = self._waiting(), self._team.searcher
+        if not waiting:
+            return 0.0
+        if searcher.is_improving:
+            return _FUTILE_SHARE if all(map(self._is_futile, waiting)) else _SHARE_WHILE_IMPROVING
+        if not self._all_points:
+            return 1.0
+        if self._rootless:
             # A factor model's root is nearly tight, and rounds to a better start than a descent's.
             return _ROOTS_SHARE if is_dense(self.model.risk) else _MOST_SHARE
         unfinished = int(np.count_nonzero(~self.finished))
@@ -116,8 +140,13 @@ class Prover:
         if len(hopeful) == unfinished:
             return _MOST_SHARE
         near = [point for point in waiting if point in hopeful or self._is_near(point)]
-        earned = self._searcher.staleness(unfinished) * len(near) / unfinished
+        earned = searcher.staleness(unfinished) * len(near) / unfinished
         return min(max(earned, _HOPEFUL_SHARE if hopeful else _LEAST_SHARE), _MOST_SHARE)
+
+    def _is_futile(self, point: int) -> bool:
+        attempt = self._attempts.get(point)
+        reach = max(attempt.root.ceiling, attempt.scope.bound) if attempt else math.inf
+        return bool(_FUTILE_GAP * self._scales[point] < self.cutoff(point) - reach < math.inf)
 
     def _is_near(self, point: int) -> bool:
         return bool(self.cutoff(point) - self._bounds[point] < _NEAR_GAP * self._scales[point])
@@ -134,34 +163,42 @@ class Prover:
         if attempt is None or attempt.root_bound is None or self.cutoff(point) == math.inf:
             return True
         root_gap = self.cutoff(point) - attempt.root_bound
-        node_seconds = NODE_SECONDS * max(1.0, attempt.size / 100) ** 2
+        node_seconds = (
+            NODE_SECONDS
+            * max(1.0, max((forest.size for forest in attempt.forests), default=0) / 100) ** 2
+        )
         affordable = self.horizon / node_seconds / len(self._attempts)
         if attempt.nodes < min(200, max(affordable / 20, 2)):
             return bool(root_gap < _NEAR_GAP * self._scales[point])
-        progress = (attempt.bound - attempt.root_bound) / root_gap
+        progress = (attempt.scope.bound - attempt.root_bound) / root_gap
         return progress * math.log(100 * affordable) > math.log(attempt.nodes)
 
-    def _work(self) -> Generator[int, None, None]:
-        """Every root first, a step at a time, so that all gaps are useful soon. Then the trees."""
-        yield from self._load_diagonal()
-        rootless = coarse_to_fine(len(self._bounds)).tolist()
-        batch = _FIRST_ROOTS
-        while rootless:
+    def _next_root(self) -> int | None:
+        """Roots take turns a step at a time, a few more in each round, so all gaps soon serve."""
+        if not self._round:
             self._bounds = self._carried()  # between two points with one optimum, all are proved
             waiting = self._waiting()
             self._keep_attempts(waiting)
             needy = set(filter(self._needs_root, waiting))
-            rootless = [point for point in rootless if point in needy]
-            for point in rootless[:batch]:
-                yield self._advance(point)
-            batch = min(batch + _FIRST_ROOTS, _ROOTS_AT_ONCE)
-        self._roots_done = True
-        while True:
-            self._bounds = self._carried()
-            self._searcher.settle(self.finished)
-            waiting = self._waiting()
-            self._keep_attempts(waiting)
-            yield self._advance(min(waiting, key=self._turn)) if waiting else IDLE
+            self._rootless = [point for point in self._rootless if point in needy]
+            self._batch = min(self._batch + _FIRST_ROOTS, _ROOTS_AT_ONCE)
+            self._round = self._rootless[: self._batch][::-1]
+        while self._round:
+            if (point := self._round.pop()) not in self._busy:
+                return point
+        return None
+
+    def _grow_a_tree(self) -> int:
+        """Go on with the point whose turn it is or, if other threads have them all, help one."""
+        self._bounds = self._carried()
+        self._team.searcher.settle(self.finished)
+        waiting = self._waiting()
+        self._keep_attempts(waiting)
+        waiting.sort(key=self._turn)
+        if free := [point for point in waiting if point not in self._busy]:
+            return self._advance(free[0])
+        forests = [forest for point in waiting for forest in self._attempts[point].forests]
+        return min(forests, key=lambda forest: forest.bound).step() if forests else IDLE
 
     def _needs_root(self, point: int) -> bool:
         attempt = self._attempts.get(point)
@@ -173,11 +210,13 @@ class Prover:
 
     def _advance(self, point: int) -> int:
         if point not in self._attempts:
-            value = float(self._searcher.values[point])
-            self._attempts[point] = Attempt(self, point, value, self._diagonal)
+            scope = Scope(self, self.model, point, float(self._answers.values[point]))
+            self._attempts[point] = Attempt(scope, whole_market(scope, self._diagonal))
         attempt = self._attempts[point]
+        self._busy.add(point)
         nodes = next(attempt.steps, None)
-        self._bounds[point] = max(self._bounds[point], attempt.bound)
+        self._busy.remove(point)
+        self._bounds[point] = max(self._bounds[point], attempt.scope.bound)
         if nodes is None:
             self._given_up[point] = attempt.first_cutoff
             del self._attempts[point]
@@ -190,7 +229,7 @@ class Prover:
             self._diagonal = self.model.risk.specific.copy()
             return
         diagonal = _diagonals.get(self._key)
-        if self._run.repeatable and not self._can_afford(len(assets)):
+        if self._team.run.repeatable and not self._can_afford(len(assets)):
             return  # a repeatable run may not depend on what earlier ones left
         if diagonal is None:
             diagonal = yield from self.diagonal_for(assets, None)
@@ -207,15 +246,19 @@ class Prover:
     def cells(self) -> Cells:
         return cells_of(self.model)
 
+    @property
+    def deadline(self) -> Floats:
+        return self._team.run.deadline
+
     def cutoff(self, point: int) -> float:
         cutoff = float(self._cutoffs[point])
         return min(cutoff, 0.0) if self.model.kind == MAX_SHARPE and cutoff < math.inf else cutoff
 
     def incumbent(self, point: int) -> tuple[Ints, Floats]:
-        return self._searcher.portfolio(point)
+        return self._answers.portfolio(point)
 
     def offer(self, point: int, segments: Ints, weights: Floats) -> None:
-        self._searcher.offer(point, segments, weights)
+        self._team.offer(point, segments, weights)
         self.refresh()
 
     def diagonal_for(
@@ -228,16 +271,17 @@ class Prover:
         while True:
             yield from self.wait_for(longest_step)
             try:
-                next(steps)
+                with self.unlocked():
+                    next(steps)
             except StopIteration as finished:
                 return np.asarray(finished.value)
             yield 0
 
     def wait_for(self, seconds: float) -> Iterator[int]:
         """Before work that cannot be cut short. If there is no time for it, the search goes on."""
-        while self._run.remaining < seconds:
+        while self._team.run.remaining < seconds:
             yield IDLE
 
     def tree_memory(self) -> int:
-        taken = sum(attempt.memory for attempt in self._attempts.values())
+        taken = sum(tree.memory for one in self._attempts.values() for tree in one.forests)
         return max(_TREE_MEMORY - taken, 0) // (len(self._attempts) + 1)

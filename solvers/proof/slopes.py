@@ -9,10 +9,13 @@ from kfolio.solvers.model.model import Model, combine, lower_limit
 from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, Region
 from kfolio.solvers.proof.hull import layer_at
 from kfolio.solvers.proof.relaxation import Relaxation
+from kfolio.solvers.qp.basis import apply_inverse
+from kfolio.solvers.qp.program import BASIS
 from kfolio.solvers.subset.variables import gain_slope
 
 # A change in the tracking variance of this share of its cap takes a price about twice as high.
 _CAP_RESPONSE = 0.1
+_ON_KNEE = 0.01  # of the price: bend·knee² this near to it is not held up by a floor or a cap
 
 
 @subroutine
@@ -40,6 +43,35 @@ def price_slope(
         level = relaxation.qp.x[place] + steps
     price = relaxation.prices[place]
     return level - clip(level, most if price > 0 else least, least if price < 0 else most), response
+
+
+@subroutine
+def count_curvature(
+    model: Model, relaxation: Relaxation, region: Region, variance_weight: float
+) -> float:
+    """How fast the number held falls as its price θ rises, while the QP's active set holds.
+
+    An asset that is partly out counts y = w/knee, so θ adds g = 1/knee to its cost. The weights
+    answer that with gᵀK⁻¹g/curvature. A knee at √(θ/bend) moves too, which adds y/2θ.
+    """
+    qp, rows, fall = relaxation.qp, len(model.rows.lower), 0.0
+    price = relaxation.prices[HOLDING_PRICE]
+    if variance_weight == 0:
+        return 0.0
+    for at in range(qp.sizes[BASIS]):
+        qp.column[at] = 0.0
+    for i in range(len(region.point)):
+        held = 1.0 - relaxation.mixture.shares[i, model.segments.short_layers]
+        if 0 < held < 1 and region.point[i] != 0:
+            knee = region.point[i] / held
+            if abs(variance_weight * region.diagonal[i] * knee**2 - price) < _ON_KNEE * price:
+                fall += 0.5 * held / price
+            for variable in range(relaxation.first[i], relaxation.first[i + 1]):
+                if qp.position[variable] >= rows:
+                    qp.column[qp.position[variable]] = 1.0 / knee
+    apply_inverse(qp)
+    response = dot(qp.column, qp.direction, qp.sizes[BASIS])
+    return fall + max(response, 0.0) / (variance_weight * model.risk_unit)
 
 
 @subroutine

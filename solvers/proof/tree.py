@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kfolio.solvers.arrays import Floats, Ints
-from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.by_address import by_address
+from kfolio.solvers.jit.decorators import kernel, subroutine
 from kfolio.solvers.proof.bound import Region
 
 # The columns of `Tree.nodes`. A node is offered to the search once for each cutoff.
@@ -57,20 +58,44 @@ def new_tree(
     return tree
 
 
+def empty_tree(region: Region, prices: Floats, memory: int) -> Tree:
+    """For nodes from further down another tree, so that none is taken for a root."""
+    tree = new_tree(region, math.inf, prices, (0.0, 0.0), memory)
+    tree.sizes[STACK], tree.sizes[USED], tree.sizes[VISITED] = 0, 0, 1
+    return tree
+
+
+def open_nodes(tree: Tree) -> int:
+    return int(tree.sizes[HEAP] + tree.sizes[STACK])
+
+
 def least_bound(tree: Tree) -> float:
     heads = np.concatenate((tree.stack[: tree.sizes[STACK]], tree.heap[: min(tree.sizes[HEAP], 1)]))
     return float(tree.nodes[heads, BOUND].min(initial=tree.closed[0]))
 
 
-def is_exhausted(tree: Tree) -> bool:
-    return bool(tree.sizes[HEAP] + tree.sizes[STACK] == 0)
+@kernel
+def move_nodes(source: Tree, target: Tree, most: int) -> None:
+    """Move up to that many open nodes, as far as the target can spare room from its dives."""
+    source, target = by_address(source), by_address(target)
+    for _ in range(most):
+        node = take(source) if _has_heap_room(target) else -1
+        if node < 0:
+            break
+        _heap_push(target, _copy(source, node, target))
+        _free(source, node)
+
+
+@subroutine
+def _has_heap_room(tree: Tree) -> bool:
+    return bool(tree.sizes[HEAP] + 2 * len(tree.stack) < len(tree.heap))
 
 
 @subroutine
 def take(tree: Tree) -> int:
     """The next node, or −1. It is the caller's until it is put back or closed."""
     sizes = tree.sizes
-    if sizes[VISITED] % _DIVE == 0 and sizes[HEAP] + 2 * len(tree.stack) < len(tree.heap):
+    if sizes[VISITED] % _DIVE == 0 and _has_heap_room(tree):
         while sizes[STACK] > 0:
             sizes[STACK] -= 1
             _heap_push(tree, tree.stack[sizes[STACK]])
@@ -89,6 +114,11 @@ def put(tree: Tree, node: int) -> None:
 @subroutine
 def close(tree: Tree, node: int) -> None:
     tree.closed[0] = min(tree.closed[0], tree.nodes[node, BOUND])
+    _free(tree, node)
+
+
+@subroutine
+def _free(tree: Tree, node: int) -> None:
     tree.spare[tree.sizes[SPARE]] = node
     tree.sizes[SPARE] += 1
 
@@ -102,18 +132,23 @@ def has_room(tree: Tree) -> bool:
 
 @subroutine
 def clone(tree: Tree, node: int) -> int:
-    if tree.sizes[SPARE] > 0:
-        tree.sizes[SPARE] -= 1
-        twin = tree.spare[tree.sizes[SPARE]]
+    return _copy(tree, node, tree)
+
+
+@subroutine
+def _copy(source: Tree, node: int, target: Tree) -> int:
+    if target.sizes[SPARE] > 0:
+        target.sizes[SPARE] -= 1
+        twin = target.spare[target.sizes[SPARE]]
     else:
-        twin = tree.sizes[USED]
-        tree.sizes[USED] += 1
-    for column in range(tree.nodes.shape[1]):
-        tree.nodes[twin, column] = tree.nodes[node, column]
-    for number in range(tree.prices.shape[1]):
-        tree.prices[twin, number] = tree.prices[node, number]
-    for i in range(tree.roles.shape[1]):
-        tree.roles[twin, i] = tree.roles[node, i]
+        twin = target.sizes[USED]
+        target.sizes[USED] += 1
+    for column in range(source.nodes.shape[1]):
+        target.nodes[twin, column] = source.nodes[node, column]
+    for number in range(source.prices.shape[1]):
+        target.prices[twin, number] = source.prices[node, number]
+    for i in range(source.roles.shape[1]):
+        target.roles[twin, i] = source.roles[node, i]
     return int(twin)
 
 

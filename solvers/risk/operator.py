@@ -40,6 +40,11 @@ def risk_of(covariance: Floats | Factors, market_key: str | None = None) -> Risk
     return Risk(loadings, specific, variances, np.empty(loadings.shape[1]))
 
 
+def with_own_scratch(risk: Risk) -> Risk:
+    """For use on another thread."""
+    return risk._replace(exposures=np.empty(len(risk.exposures)))
+
+
 def product(risk: Risk, weights: Floats) -> Floats:
     """Σ·w, for a weight on every asset."""
     if is_dense(risk):

@@ -12,12 +12,20 @@ from kfolio.solvers.model.model import Model
 from kfolio.solvers.model.weights import as_subset, risk_and_gain
 from kfolio.solvers.problem import Start
 from kfolio.solvers.run import Run
+from kfolio.solvers.search.answers import Answers, take_better
 from kfolio.solvers.search.iteration import advance
-from kfolio.solvers.search.standings import Standings, update_standings
-from kfolio.solvers.search.state import CURRENT, ITERATIONS, LAST_FIND, OFFER, Tuning, new_search
+from kfolio.solvers.search.state import (
+    CURRENT,
+    ITERATIONS,
+    LAST_FIND,
+    OFFER,
+    SWEPT,
+    Tuning,
+    new_search,
+)
 from kfolio.solvers.search.turns import AnnealingTurns
 from kfolio.solvers.subset.portfolios import Portfolios
-from kfolio.solvers.tolerances import ZERO_WEIGHT
+from kfolio.solvers.tolerances import INFEASIBLE, UNSOLVED
 
 PARAMETERS = (
     Parameter(
@@ -50,7 +58,8 @@ PARAMETERS = (
         "temperature",
         float,
         2.0,
-        "How much worse a portfolio the search may go on from, in usual setbacks.",
+        "How much worse a portfolio the search may go on from, as a multiple of what a "
+        "failed perturbation loses on average.",
         minimum=0,
         maximum=100,
     ),
@@ -80,11 +89,11 @@ class Searcher:
         sound = [start for start in starts if start.meets_mandate]
         tuning = Tuning(**chosen)
         self._state = new_search(model, values, len(sound), run.deadline, run.seed, tuning, subsets)
-        self._answers = self._state.rounding.table
+        self.answers = Answers(model, values, self._state.rounding.table)
         self._annealing = AnnealingTurns(model, self._state)
         for row, start in enumerate(sound, 2 * len(values)):
             segments, weights = as_subset(model, start.assets, start.weights)
-            for table in (self._state.table, self._answers):
+            for table in (self._state.table, self.answers.table):
                 _fill(table, row, segments, weights)
                 table.risks[row], table.gains[row] = risk_and_gain(model, segments, weights)
 
@@ -111,14 +120,19 @@ class Searcher:
             if not turns.next_at <= self.iterations < iterations:
                 return True
             if proposal := turns.propose():
-                self.offer(*proposal)
+                self._descend_from(*proposal)
             turns.review()
             if now() > min(pause_at, self._run.deadline[0]):
                 break
         return False
 
     def offer(self, point: int, segments: Ints, weights: Floats) -> None:
-        """Descend from a portfolio found elsewhere."""
+        """Descend from a portfolio found elsewhere. That is no sign that searching pays."""
+        last_find = self._state.counters[LAST_FIND]
+        self._descend_from(point, segments, weights)
+        self._state.counters[LAST_FIND] = last_find
+
+    def _descend_from(self, point: int, segments: Ints, weights: Floats) -> None:
         _fill(self._state.table, CURRENT, segments, weights)
         self._state.counters[OFFER] = point
         advance(self.model, self._state, 0, -math.inf)
@@ -127,33 +141,27 @@ class Searcher:
         """Spend no more on these points."""
         self._state.points.due[points] = math.inf
 
-    def standings(self, borrow: bool = False) -> Standings:
-        """With `borrow`, points may use one another's portfolios."""
+    def exchange(self, shared: Answers) -> None:
+        """Give and take better portfolios, and leave out of the sweep what others have swept."""
+        points, table, counters = self._state.points, self._state.table, self._state.counters
         count = len(self.values)
-        standings = Standings(np.zeros(count, np.int64), np.zeros(count), np.zeros(count))
-        update_standings(self.model, self._answers, self.values, standings, borrow)
-        return standings
+        take_better(shared.table, self.answers.table, count)
+        taken = take_better(self.answers.table, shared.table, count)
+        if not len(taken):
+            return
+        take_better(table, shared.table, count)
+        new = taken[table.merits[count + taken] >= INFEASIBLE]
+        for part in table:
+            part[count + new] = part[new]
+        counters[LAST_FIND] = counters[ITERATIONS]
+        waiting = points.order[counters[SWEPT] :]
+        is_open = table.merits[waiting] == UNSOLVED
+        waiting[:] = waiting[np.argsort(is_open, kind="stable")]
+        counters[SWEPT] += len(waiting) - np.count_nonzero(is_open)
 
-    def gain(self, row: int) -> float:
-        return float(self._answers.gains[row])
-
-    def portfolio(self, row: int) -> tuple[Ints, Floats]:
-        """Its segments and their weights."""
-        table = self._answers
-        return table.segments[row, : table.counts[row]], table.weights[row, : table.counts[row]]
-
-    def padded_portfolios(self, rows: Ints) -> tuple[Ints, Floats]:
-        """These rows as a `Frontier` has them, less any asset whose weight is zero."""
-        table = self._answers
-        counts = np.where(rows >= 0, table.counts[rows], 0)
-        segments, weights, layout = table.segments[rows], table.weights[rows], self.model.segments
-        assets, may_be_zero = layout.assets[segments], (layout.floors * layout.caps == 0)[segments]
-        held = np.arange(assets.shape[1]) < counts[:, None]
-        held &= (np.abs(weights) > ZERO_WEIGHT) | ~may_be_zero
-        if held.all():
-            return assets, weights
-        order = np.arange(len(rows))[:, None], np.argsort(~held, axis=1, kind="stable")
-        return np.where(held, assets, -1)[order], np.where(held, weights, 0.0)[order]
+    def shuffle_sweep(self) -> None:
+        """For a search beside others, so that few points are swept twice."""
+        np.random.default_rng(self._run.seed).shuffle(self._state.points.order)
 
 
 def _fill(table: Portfolios, row: int, segments: Ints, weights: Floats) -> None:

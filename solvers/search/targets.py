@@ -35,12 +35,15 @@ def spread_targets(problem: Problem, run: Run, settings: Settings) -> Spread:
     searcher = Searcher(model, lambdas, fixed, settings, problem.starts)
     pause_at = math.inf if run.repeatable else run.started + _SHARE * run.stop.time_budget
     searcher.advance(_ITERATIONS * 10 // max(model.max_assets, 10), pause_at)
-    highest, safest = searcher.standings(borrow=True).rows
+    highest, safest = searcher.answers.standings(borrow=True).rows
     count = len(problem.goal.values)
     if highest < 0:
         return Spread(
             np.linspace(problem.expected_returns.min(), problem.expected_returns.max(), count), []
         )
-    low, high = sorted((searcher.gain(safest), searcher.gain(highest)))
-    ends = [searcher.portfolio(safest), searcher.portfolio(highest if count > 1 else safest)]
+    low, high = sorted((searcher.answers.gain(safest), searcher.answers.gain(highest)))
+    ends = [
+        searcher.answers.portfolio(safest),
+        searcher.answers.portfolio(highest if count > 1 else safest),
+    ]
     return Spread(np.linspace(low, high, count), ends)

@@ -23,7 +23,9 @@ class AnnealingTurns:
         self._model, self._search = model, search
         points = len(search.points.values)
         first = _FIRST_TURN + _FIRST_TURN_BY_POINT * (points - 1)
-        may_suit = suits(model, max(model.min_assets, FEWEST_HELD)) and model.max_assets >= FEWEST_HELD
+        may_suit = (
+            suits(model, max(model.min_assets, FEWEST_HELD)) and model.max_assets >= FEWEST_HELD
+        )
         self.next_at = first if may_suit else math.inf
         self._annealers: dict[int, Annealer] = {}
         self._turns = np.zeros(points)

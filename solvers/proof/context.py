@@ -1,0 +1,29 @@
+"""What one point's proof needs from the rest of the solve."""
+
+from collections.abc import Generator, Iterator
+from contextlib import AbstractContextManager
+from typing import Protocol
+
+from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.proof.cells import Cells
+
+IDLE = -1  # in place of a count of nodes: there is nothing that can be done now
+
+
+class Context(Protocol):
+    highest_gain: float
+    threads: int
+
+    @property
+    def cells(self) -> Cells: ...
+    @property
+    def deadline(self) -> Floats: ...
+    def cutoff(self, point: int) -> float: ...
+    def incumbent(self, point: int) -> tuple[Ints, Floats]: ...
+    def offer(self, point: int, segments: Ints, weights: Floats) -> None: ...
+    def diagonal_for(
+        self, assets: Ints, priorities: Floats
+    ) -> Generator[int, None, Floats | None]: ...
+    def wait_for(self, seconds: float) -> Iterator[int]: ...
+    def tree_memory(self) -> int: ...
+    def unlocked(self) -> AbstractContextManager[None]: ...
