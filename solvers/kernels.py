@@ -9,6 +9,7 @@ from kfolio.solvers import registry
 from kfolio.solvers.annealing.annealer import Annealer
 from kfolio.solvers.driver import AUTO, ILS
 from kfolio.solvers.jit.randomness import generator
+from kfolio.solvers.mending.mender import Mender
 from kfolio.solvers.model.build import build_model
 from kfolio.solvers.model.objective import Tradeoff
 from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
@@ -46,6 +47,7 @@ def _call_annealing() -> None:
     model = build_model(sample_problem())
     annealer = Annealer(model, np.arange(3), np.full(3, 1 / 3), generator(0))
     annealer.stretch(Tradeoff(1.0, 0.0, 0.0), -np.inf, _short_run().deadline)
+    Mender(model, generator(0), _short_run().deadline).propose(np.arange(3))
 
 
 def _call_proof() -> None:

@@ -94,6 +94,8 @@ UEF_ROUNDING = 1e-12
 
 # A merit orders all subsets: it is the objective, or else this times (1 + the violation).
 INFEASIBLE = 1e200
+# A violation starts from these for a passed cap on tracking, and for a broken row or count.
+PASSED_CAP, BROKEN_ROWS = 1.0, 2.0
 # Violations are cut off here, which keeps every merit below UNSOLVED.
 LARGEST_VIOLATION = 1e6
 # The merit of a row that holds nothing yet.

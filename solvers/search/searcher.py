@@ -8,7 +8,9 @@ import numpy as np
 from kfolio.solvers.algorithm import Parameter, Settings
 from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.jit.clock import now
-from kfolio.solvers.model.model import Model
+from kfolio.solvers.mending.mender import Mender
+from kfolio.solvers.model.model import OUT, Model, has_gain_row
+from kfolio.solvers.model.objective import infeasible_merit
 from kfolio.solvers.model.weights import as_subset, risk_and_gain
 from kfolio.solvers.problem import Start
 from kfolio.solvers.run import Run
@@ -25,7 +27,7 @@ from kfolio.solvers.search.state import (
 )
 from kfolio.solvers.search.turns import AnnealingTurns
 from kfolio.solvers.subset.portfolios import Portfolios
-from kfolio.solvers.tolerances import INFEASIBLE, UNSOLVED
+from kfolio.solvers.tolerances import BROKEN_ROWS, INFEASIBLE, UNSOLVED
 
 PARAMETERS = (
     Parameter(
@@ -65,6 +67,7 @@ PARAMETERS = (
     ),
 )
 _PATIENCE = 4  # iterations for each asset held, at each point
+_MENDING_TRIES, _MENDING_STRENGTH = 4, 4
 _SUBSETS_PER_SECOND, _SUBSETS_PER_ITERATION = 4e5, 32
 
 
@@ -90,6 +93,14 @@ class Searcher:
         tuning = Tuning(**chosen)
         self._state = new_search(model, values, len(sound), run.deadline, run.seed, tuning, subsets)
         self.answers = Answers(model, values, self._state.rounding.table)
+        limits = len(model.rows.lower) - has_gain_row(model.kind) + len(model.counts.most)
+        self._has_limits = limits > 1 and model.roles.max() > OUT
+        # Prices are poor guides among subsets that break rows, so more are tried, in smaller steps.
+        tries, strength = _MENDING_TRIES * tuning.tries, min(_MENDING_STRENGTH, tuning.strength)
+        self._mending_state = self._state._replace(
+            tuning=tuning._replace(tries=tries, strength=strength)
+        )
+        self._mender = Mender(model, self._state.random, run.deadline)
         self._annealing = AnnealingTurns(model, self._state)
         for row, start in enumerate(sound, 2 * len(values)):
             segments, weights = as_subset(model, start.assets, start.weights)
@@ -115,6 +126,15 @@ class Searcher:
 
     def advance(self, iterations: int, pause_at: float) -> bool:
         """Go on to that many iterations in all. Returns False if a pause came first."""
+        while self._needs_mending:
+            if self._mender.wait == 0:
+                self._mend()
+            elif advance(self.model, self._mending_state, iterations, -math.inf):
+                return True
+            else:
+                self._mender.wait -= 1
+            if now() > min(pause_at, self._run.deadline[0]):
+                return False
         turns = self._annealing
         while advance(self.model, self._state, int(min(iterations, turns.next_at)), pause_at):
             if not turns.next_at <= self.iterations < iterations:
@@ -126,6 +146,19 @@ class Searcher:
                 break
         return False
 
+    @property
+    def _needs_mending(self) -> bool:
+        """Whether the mandate has limits to mend, and all subsets so far break a row or a count."""
+        merits = self._state.table.merits[: len(self.values)]
+        return self._has_limits and bool(merits.min() > infeasible_merit(BROKEN_ROWS))
+
+    def _mend(self) -> None:
+        table = self._state.table
+        point = int(table.merits[: len(self.values)].argmin())
+        self._descend_from(
+            point, *self._mender.propose(table.segments[point, : table.counts[point]])
+        )
+
     def offer(self, point: int, segments: Ints, weights: Floats) -> None:
         """Descend from a portfolio found elsewhere. That is no sign that searching pays."""
         last_find = self._state.counters[LAST_FIND]
@@ -135,7 +168,9 @@ class Searcher:
     def _descend_from(self, point: int, segments: Ints, weights: Floats) -> None:
         _fill(self._state.table, CURRENT, segments, weights)
         self._state.counters[OFFER] = point
-        advance(self.model, self._state, 0, -math.inf)
+        advance(
+            self.model, self._mending_state if self._needs_mending else self._state, 0, -math.inf
+        )
 
     def settle(self, points: Flags) -> None:
         """Spend no more on these points."""
