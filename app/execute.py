@@ -36,8 +36,9 @@ def execute(job: Job, run: Run) -> Outcome:
 
 
 def problem_of(job: Job) -> Problem:
-    risk = _risk_model(job.market)
-    return Problem(job.expected_returns, risk, job.mandate, job.goal, job.market.key, job.starts)
+    market = job.market
+    parts = job.expected_returns, _risk_model(market), job.mandate, job.goal
+    return Problem(*parts, market.key, job.starts, market.ridge)
 
 
 def uef_of(market: Market, deadline: Floats | None = None) -> Floats | None:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+SHRINKAGE_INTENSITY = "shrinkage_intensity"  # its key in `read_as`
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,16 @@ class Market:
     @property
     def factors(self) -> tuple[str, ...]:
         return self.covariance.factors if isinstance(self.covariance, FactorModel) else ()
+
+    @property
+    def ridge(self) -> float:
+        """What shrinkage added to each variance: δ·m, where m is their mean both before and after."""
+        intensity = self.read_as.get(SHRINKAGE_INTENSITY)
+        return (
+            intensity * float(self.covariance.diagonal().mean())
+            if isinstance(intensity, float)
+            else 0.0
+        )
 
     @property
     def nbytes(self) -> int:

@@ -15,6 +15,7 @@ from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE
 from kfolio.solvers.model.weights import as_subset
 from kfolio.solvers.problem import Goal, Problem
 from kfolio.solvers.proof.prover import NODE_SECONDS, Prover
+from kfolio.solvers.reserve import reserve
 from kfolio.solvers.risk.operator import with_own_scratch
 from kfolio.solvers.run import Run
 from kfolio.solvers.search.searcher import PARAMETERS, Searcher
@@ -24,7 +25,8 @@ from kfolio.solvers.team import Team
 _GRACE = 0.004  # seconds past the deadline, to find a first portfolio
 _FIRST_ITERATIONS = 16  # of search, which show whether the first sweep left much to find
 _FIRST_TURN = 0.05  # seconds from the start, by when those end
-_HEAD_START = 0.1  # of the budget, for proof at once: most frontiers need no more
+_HEAD_START = 0.6  # of the budget, for proof at once: most frontiers need no more
+_LONGEST_HEAD_START = 0.3  # seconds
 _LONGEST_STEP = 0.1  # of the budget
 _TURN = 0.002  # seconds of search between two turns of the prover
 _SHARE_TO_EXPLAIN = 0.1  # of the budget: left for the caller to find why a point is infeasible
@@ -37,12 +39,12 @@ _NO_SHARPE = (
 class _Solve:
     def __init__(self, problem: Problem, run: Run, settings: Settings, proving: bool) -> None:
         self._run, self._settings, self._proving = run, settings, proving
-        goal, self._starts, self._key = problem.goal, problem.starts, problem.market_key
+        goal, self._starts, self._problem = problem.goal, problem.starts, problem
         spread = spread_targets(problem, run, settings) if goal.spread else Spread(goal.values, [])
         self._asked = spread.targets
         self._values = np.array(sorted(set(self._asked.tolist())), np.float64)
         self._point_of = self._values.searchsorted(self._asked)
-        self._model = build_model(problem)
+        self._model, self._is_large = build_model(problem), reserve(problem, math.inf) > 0
         self._reason: StopReason | None = None
         self._form_team(run.threads)
         for point, (segments, weights) in zip(
@@ -52,7 +54,7 @@ class _Solve:
 
     def _form_team(self, threads: int) -> None:
         self._team = Team(self._run, threads, self._new_searcher, self._help)
-        self._prover = Prover(self._team, self._key, all_points=self._proving)
+        self._prover = Prover(self._team, self._problem, all_points=self._proving)
 
     def _new_searcher(self, run: Run) -> Searcher:
         model = self._model._replace(risk=with_own_scratch(self._model.risk))
@@ -67,7 +69,7 @@ class _Solve:
         finally:
             self._team.dismiss()
             self._prover.release()
-        if is_late:
+        if is_late and not self._is_large:
             self._ensure_a_portfolio()
         self._prover.refresh()
         return self._snapshot(StopReason.OPTIMAL if self._prover.is_done else self._reason)
@@ -113,19 +115,20 @@ class _Solve:
         # Where the sweep was slow, so is each iteration, and the first bounds should not wait.
         first_turn = math.inf if run.repeatable else run.started + _FIRST_TURN
         self._search(min(_FIRST_ITERATIONS, run.iteration_limit - self._iterations), first_turn)
-        credit = _HEAD_START * prover.horizon
+        credit, is_idle = min(_HEAD_START * prover.horizon, _LONGEST_HEAD_START), False
         while not self._should_stop():
             share, start = prover.share(), self._spent()
             if searcher.is_improving:
                 credit = min(credit, _TURN)
-            if share and credit > 0:
-                working = self._prove(start + min(credit, 5 * _TURN))
-                credit = (credit if working else 0.0) - (self._spent() - start)
+            if share and credit > 0 and not is_idle:
+                is_idle = not self._prove(start + min(credit, 5 * _TURN))
+                credit -= self._spent() - start
             else:
                 left = run.iteration_limit - self._iterations
-                turn = _TURN if share or self._proving else 10 * _TURN
+                turn = _TURN if (share or self._proving) and not is_idle else 3 * _TURN
+                is_idle = False
                 self._search(min(left, 32) if run.repeatable else left, self._turn_end(turn))
-                credit = min(credit, 0.0) + share * (self._spent() - start)
+                credit = max(credit, min(credit, 0.0) + share * (self._spent() - start))
 
     @property
     def _iterations(self) -> int:
@@ -213,7 +216,8 @@ def feasibility(problem: Problem, run: Run) -> Status:
 
 
 def _solve(problem: Problem, run: Run, settings: Settings, proving: bool) -> Frontier:
-    return _Solve(problem, run, settings, proving).finish()
+    with run.ending_at(run.deadline[0] - reserve(problem, run.stop.time_budget)):
+        return _Solve(problem, run, settings, proving).finish()
 
 
 ILS = Algorithm(

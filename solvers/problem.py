@@ -152,7 +152,8 @@ class Problem:
 
     A dense `covariance` is exactly symmetric, and positive semidefinite up to rounding: adding
     1e-11 of its diagonal makes it so. Equal `market_key`s promise equal covariances, and let
-    a process keep matrix work from one solve to the next.
+    a process keep matrix work from one solve to the next. A dense covariance stays semidefinite
+    if `ridge` is taken off its diagonal, as it does where shrinkage put that there.
     """
 
     expected_returns: Floats
@@ -161,6 +162,7 @@ class Problem:
     goal: Goal
     market_key: str | None = None
     starts: tuple[Start, ...] = ()
+    ridge: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "expected_returns", frozen(self.expected_returns))

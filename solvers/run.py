@@ -63,11 +63,12 @@ class Run:
     @contextmanager
     def ending_at(self, moment: float) -> Iterator[None]:
         """Move the deadline for a while, and lose no cancellation that comes meanwhile."""
+        before = float(self.deadline[0])
         self._set_deadline(moment)
         try:
             yield
         finally:
-            self._set_deadline(self.started + self.stop.time_budget)
+            self._set_deadline(before)
 
     def _set_deadline(self, moment: float) -> None:
         self.deadline[0] = moment

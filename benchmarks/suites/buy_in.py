@@ -11,8 +11,8 @@ from benchmarks.suites import judging
 from benchmarks.suites.suite import Findings, Options, Suite, verdict
 from kfolio.study.markdown import duration
 
-# Of the scale: the references have six decimals, and met their targets to a solver's tolerance.
-_ROUNDING = 1e-6
+# Of the scale. The target returns are rounded to six decimals, which can move an optimum by 3e-4.
+_ROUNDING = 1e-4
 # For each budget, the shares of the instances to reach and to prove.
 _TARGETS = {1: (1, 70 / 90), 10: (1, 1)}
 _HEADER = ["Family", "Runs", "Reached", "Proved", "Largest loss", "Largest gap", "Mean time"]

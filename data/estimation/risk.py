@@ -11,7 +11,7 @@ from kfolio.data.estimation.blend import blend_of
 from kfolio.data.estimation.covariance import gram
 from kfolio.data.estimation.principal_factors import index_risk, principal_factors
 from kfolio.data.estimation.returns import Sample
-from kfolio.data.market import FactorModel, Floats, Index
+from kfolio.data.market import SHRINKAGE_INTENSITY, FactorModel, Floats, Index
 from kfolio.data.notes import Notes
 from kfolio.data.options import Estimation
 from kfolio.data.phrases import counted
@@ -118,7 +118,7 @@ def _shrunk(root: _Root, sample: Sample, notes: Notes) -> Estimates:
     intensity = root.pairwise_intensity
     if intensity is None:
         intensity = shrinkage.intensity_of(covariance, root.assets)
-    notes.record(shrinkage_intensity=intensity)
+    notes.record(**{SHRINKAGE_INTENSITY: intensity})
     own = shrinkage.shrink(covariance, intensity)
     if root.index is None:
         return Estimates(None, covariance)

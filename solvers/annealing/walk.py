@@ -64,7 +64,7 @@ def walk_on(
         return False
     take_weights(tableau, trial)
     for turn in range(sweeps * count):
-        if is_late(turn, deadline):
+        if is_late(turn, count, deadline):
             break
         change = _step(model, tableau, trial, walk, odds, turn % count)
         levels[TEMPERATURE] *= 1.0 + _STEERING * (_SWAP_SHARE - (change < math.inf)) / count

@@ -13,6 +13,7 @@ from numba.extending import intrinsic, overload
 from kfolio.solvers.arrays import Floats
 from kfolio.solvers.jit.decorators import inlined
 
+_LARGE_BASIS = 200
 _NATIVE = hasattr(time, "clock_gettime") and sys.maxsize > 2**32
 
 
@@ -21,9 +22,9 @@ def now() -> float:
 
 
 @inlined
-def is_late(turn: int, deadline: Floats) -> bool:
-    """For a loop that is long only on large problems: reads the clock once in 32 turns."""
-    return turn % 32 == 31 and now() > deadline[0]
+def is_late(turn: int, basis: int, deadline: Floats) -> bool:
+    """Reads the clock once in 32 turns, or at each if a QP's basis is large enough to make it long."""
+    return (turn % 32 == 31 or basis > _LARGE_BASIS) and now() > deadline[0]
 
 
 def _call_clock_gettime(builder: Any) -> Any:

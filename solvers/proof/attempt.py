@@ -8,16 +8,18 @@ import numpy as np
 from kfolio.solvers.arrays import Floats
 from kfolio.solvers.model.model import MAX_SHARPE, OUT
 from kfolio.solvers.proof.bound import Region, new_region
+from kfolio.solvers.proof.diagonal import LARGEST_OPTIMISED
 from kfolio.solvers.proof.forest import Forest
 from kfolio.solvers.proof.root import Root
-from kfolio.solvers.proof.scope import LARGEST_REGION, Scope
+from kfolio.solvers.proof.scope import Scope
 
 _SMALL_TREE, _TRIAL_NODES = 1 << 17, 500  # bytes, and nodes visited
+_DEAR_DIAGONAL = 250  # assets: with fewer, a core gets a brief trial, and then its own diagonal
 _BASE_PRIORITY = 0.3  # of the mean: for the diagonal of an asset that a trial never split
 _SHRUNK = 0.7  # of its assets: a region that fixing has cut down to this gets a new diagonal
 _FIRST_CORE, _CORE_GROWTH = 40, 1.6  # assets beyond twice those held, and the factor between cores
 _FRACTIONAL = 0.02  # a relaxed count this far from a whole number may be worth a split,
-_WORTHWHILE_SPLIT = 0.1  # which must close this share of the gap
+_WORTHWHILE_SPLIT = 0.1  # whose halves must close this share of the gap on average
 
 Steps = Generator[int, None, None]
 
@@ -79,10 +81,10 @@ class Attempt:
         scope = self.scope
         if scope.aim < math.inf or scope.model.kind == MAX_SHARPE:
             return region
-        while len(region.assets) > min(_CORE_GROWTH * size, LARGEST_REGION):
-            if core := self.root.core(region, min(size, LARGEST_REGION)):
+        while len(region.assets) > min(_CORE_GROWTH * size, scope.largest_core):
+            if core := self.root.core(region, min(size, scope.largest_core)):
                 yield from self._follow([Attempt(*core)])
-            if scope.bound >= scope.cutoff or size >= LARGEST_REGION:
+            if scope.bound >= scope.cutoff or size >= scope.largest_core:
                 return None
             if (narrowed := (yield from self.root.narrow(region))) is None:
                 return None
@@ -94,7 +96,9 @@ class Attempt:
         if not self.scope.can_branch(region):
             return None
         trial = Forest(self.scope, region, _SMALL_TREE)
-        is_brief = self.scope.aim < math.inf or not region.diagonal.any()
+        is_brief = (
+            self.scope.aim < math.inf and len(region.assets) < _DEAR_DIAGONAL
+        ) or not region.diagonal.any()
         yield from self._search(trial, _TRIAL_NODES // 10 if is_brief else _TRIAL_NODES)
         if trial.is_done:
             return None
@@ -112,8 +116,10 @@ class Attempt:
         for half in halves:
             while half.root_bound is None and (nodes := next(half.steps, None)) is not None:
                 yield nodes
-        gain = min(half.scope.bound for half in halves) - scope.bound
-        if gain >= _WORTHWHILE_SPLIT * (scope.cutoff - scope.bound):
+        # By the roots' own values, since the bounds may all be one that a core has proved.
+        before, cutoff = self.root.ceiling, scope.cutoff
+        after = sum(min(max(half.root.ceiling, before), cutoff) for half in halves) / 2
+        if after - before >= _WORTHWHILE_SPLIT * (cutoff - before):
             return halves
         for half in halves:
             half.close()
@@ -134,7 +140,7 @@ class Attempt:
     def _finish(self, region: Region, priorities: Floats) -> Steps:
         """Fewer assets allow a larger diagonal, which in turn may fix more of them."""
         scope, context, size = self.scope, self.scope.context, math.inf
-        while 0 < len(region.assets) <= _SHRUNK * size:
+        while 0 < len(region.assets) <= min(_SHRUNK * size, LARGEST_OPTIMISED):
             size, worth = len(region.assets), priorities / priorities.sum()
             better = yield from context.diagonal_for(region.assets, priorities)
             if better is None or worth @ better <= worth @ region.diagonal:
@@ -143,7 +149,9 @@ class Attempt:
             if narrowed is None:
                 return
             region, priorities = narrowed, priorities[region.assets.searchsorted(narrowed.assets)]
-        if len(region.assets):
+        if halves := (yield from self._split_count(region)):
+            yield from self._follow(halves)
+        elif len(region.assets):
             forest = Forest(scope, region, context.tree_memory(), context.threads)
             yield from self._search(forest, math.inf)
 

@@ -16,6 +16,7 @@ from kfolio.solvers.tolerances import JITTER, REPLICATED
 
 LARGEST_OPTIMISED = 640  # beyond this, one inversion would hold up a cancellation
 _MOST_STEPS, _CENTRING, _TO_BOUNDARY = 20, 0.1, 0.9  # of the interior-point method
+_GROWTH = 2.5  # the most from one step length to the next, which saves factorisations that fail
 _ENOUGH_FOR_ROOTS = 0.75  # of the most that there could be: a tree then gets a D of its own
 _NEAR_ENOUGH = 0.02  # of the largest weighted trace: more would hardly move a bound
 
@@ -98,7 +99,7 @@ def _interior_point(matrix: Floats, shares: Floats, worth: Floats) -> Steps:
         np.add(dual, np.multiply(dual_step, length, out=trial), out=trial)
         return trial
 
-    step = np.zeros(size)
+    step, length, dual_length = np.zeros(size), 1.0, 1.0
     inverse = np.linalg.inv(primal_at(0.0))
     dual = inverse * (2.0 * (worth / inverse.diagonal()).max())  # on the central path: S·X = μI
     surplus = dual.diagonal() - worth
@@ -106,7 +107,7 @@ def _interior_point(matrix: Floats, shares: Floats, worth: Floats) -> Steps:
         gap = np.vdot(primal_at(0.0), dual) + shares @ surplus
         if gap < _NEAR_ENOUGH * (worth @ shares):
             break
-        centre = _CENTRING * gap / (2 * size)
+        centre = max(_CENTRING, (1.0 - min(length, dual_length)) ** 2) * gap / (2 * size)
         inverse = np.linalg.inv(rest) if number else inverse
         yield
         np.multiply(inverse, dual, out=system).flat[:: size + 1] += surplus / shares
@@ -118,17 +119,18 @@ def _interior_point(matrix: Floats, shares: Floats, worth: Floats) -> Steps:
         dual_step *= 0.5
         dual_step -= dual
         surplus_step = (centre - surplus * (shares + step)) / shares
-        shares = shares + (yield from _step_length(primal_at, shares, step)) * step
-        length = yield from _step_length(dual_at, surplus, surplus_step)
-        dual[:], surplus = dual_at(length), surplus + length * surplus_step
+        length = yield from _step_length(primal_at, shares, step, length)
+        dual_length = yield from _step_length(dual_at, surplus, surplus_step, dual_length)
+        shares, surplus = shares + length * step, surplus + dual_length * surplus_step
+        dual[:] = dual_at(dual_length)
     return shares
 
 
 def _step_length(
-    matrix_at: Callable[[float], Floats], vector: Floats, vector_step: Floats
+    matrix_at: Callable[[float], Floats], vector: Floats, vector_step: Floats, last: float
 ) -> Generator[None, None, float]:
     """Most of the way to where the matrix or the vector would stop being positive, up to 1."""
-    length = 1.0 / max(float((-vector_step / vector).max()), _TO_BOUNDARY)
+    length = min(1.0 / max(float((-vector_step / vector).max()), _TO_BOUNDARY), _GROWTH * last)
     for _ in range(30):
         yield
         if _is_definite(matrix_at(length)):

@@ -9,26 +9,29 @@ import numpy as np
 from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.by_market import ByMarket
 from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE, TARGET_RETURN
+from kfolio.solvers.problem import Problem
 from kfolio.solvers.proof.attempt import Attempt, whole_market
 from kfolio.solvers.proof.cells import Cells, cells_of
 from kfolio.solvers.proof.context import IDLE
-from kfolio.solvers.proof.diagonal import estimated_seconds, find_diagonal
+from kfolio.solvers.proof.diagonal import LARGEST_OPTIMISED, estimated_seconds, find_diagonal
 from kfolio.solvers.proof.free_bounds import carry_bounds, highest_gain, trivial_bounds
 from kfolio.solvers.proof.scope import Scope
 from kfolio.solvers.risk.operator import is_dense
 from kfolio.solvers.search.standings import Standings
 from kfolio.solvers.search.state import coarse_to_fine
 from kfolio.solvers.team import Team
-from kfolio.solvers.tolerances import ZERO_GAP
+from kfolio.solvers.tolerances import TINY, ZERO_GAP
 
 NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run can be repeated
 _TREE_MEMORY = 300 << 20  # bytes, for all open nodes together
-_MATRIX_SHARE = 0.2  # of the time, at most, for one diagonal
+_MATRIX_SHARE = 0.35  # of the time, at most, for one diagonal
 # Seconds of proof for each one of search: with no tree likely to close, before every point has
 # its first bound, with some trees likely to, and with all or with a search that has gone stale.
 _LEAST_SHARE, _ROOTS_SHARE, _HOPEFUL_SHARE, _MOST_SHARE = 0.2, 0.5, 0.6, 15.0
 _SHARE_WHILE_IMPROVING, _FUTILE_SHARE = 0.3, 0.03
+_NEAR_SHARE, _HOPE_SECONDS = 4.0, 30.0
 _FUTILE_GAP = 0.5
+_MATRIX_STEP = 6_000_000  # size³ for each operation of a diagonal: so much makes one step
 _LOADING = -1
 _NEAR_GAP = 0.15  # a wider one is seldom closed
 _FIRST_ROOTS, _ROOTS_AT_ONCE = 5, 64  # each holds vectors as long as the market
@@ -39,8 +42,9 @@ _diagonals = ByMarket(most=64, most_bytes=2**26)
 class Prover:
     """With `all_points`, proves optimality. Otherwise it works only where nothing is found."""
 
-    def __init__(self, team: Team, key: str | None, all_points: bool) -> None:
-        self._team, self._answers, self._key, self._all_points = team, team.answers, key, all_points
+    def __init__(self, team: Team, problem: Problem, all_points: bool) -> None:
+        self._team, self._answers, self._all_points = team, team.answers, all_points
+        self._key = problem.market_key
         self.model, self.threads, self.unlocked = team.answers.model, team.threads, team.unlocked
         run, values = team.run, team.answers.values
         self.highest_gain = highest_gain(self.model)
@@ -52,7 +56,7 @@ class Prover:
         self._noise = ZERO_GAP * size + np.zeros(len(values))
         self._attempts: dict[int, Attempt] = {}
         self._given_up: dict[int, float] = {}  # the cutoff with which an attempt came to its end
-        self._diagonal = np.zeros(len(self.model.means))
+        self._diagonal = np.minimum(self.model.risk.variances, problem.ridge)
         self._loading: Iterator[int] | None = self._load_diagonal()
         self._rootless: list[int] = coarse_to_fine(len(values)).tolist()
         self._round: list[int] = []
@@ -128,9 +132,9 @@ class Prover:
         waiting, searcher = self._waiting(), self._team.searcher
         if not waiting:
             return 0.0
-        if searcher.is_improving:
+        if searcher.is_improving and not (self._loading or self._is_closing(waiting)):
             return _FUTILE_SHARE if all(map(self._is_futile, waiting)) else _SHARE_WHILE_IMPROVING
-        if not self._all_points:
+        if searcher.is_improving or not self._all_points:
             return 1.0
         if self._rootless:
             # A factor model's root is nearly tight, and rounds to a better start than a descent's.
@@ -140,8 +144,14 @@ class Prover:
         if len(hopeful) == unfinished:
             return _MOST_SHARE
         near = [point for point in waiting if point in hopeful or self._is_near(point)]
-        earned = searcher.staleness(unfinished) * len(near) / unfinished
+        earned = (
+            _NEAR_SHARE * len(hopeful) + searcher.staleness(unfinished) * len(near)
+        ) / unfinished
         return min(max(earned, _HOPEFUL_SHARE if hopeful else _LEAST_SHARE), _MOST_SHARE)
+
+    def _is_closing(self, waiting: list[int]) -> bool:
+        """Whether every tree looks set to close. Then the trees find what is left to find."""
+        return not self._rootless and all(map(self._is_hopeful, waiting))
 
     def _is_futile(self, point: int) -> bool:
         attempt = self._attempts.get(point)
@@ -167,7 +177,7 @@ class Prover:
             NODE_SECONDS
             * max(1.0, max((forest.size for forest in attempt.forests), default=0) / 100) ** 2
         )
-        affordable = self.horizon / node_seconds / len(self._attempts)
+        affordable = max(self.horizon, _HOPE_SECONDS) / node_seconds / len(self._attempts)
         if attempt.nodes < min(200, max(affordable / 20, 2)):
             return bool(root_gap < _NEAR_GAP * self._scales[point])
         progress = (attempt.scope.bound - attempt.root_bound) / root_gap
@@ -228,14 +238,19 @@ class Prover:
         if not is_dense(self.model.risk):
             self._diagonal = self.model.risk.specific.copy()
             return
+        if self._diagonal.any() and len(assets) > LARGEST_OPTIMISED:
+            return  # the ridge is known, and a fit would hardly beat it
         diagonal = _diagonals.get(self._key)
         if self._team.run.repeatable and not self._can_afford(len(assets)):
             return  # a repeatable run may not depend on what earlier ones left
         if diagonal is None:
             diagonal = yield from self.diagonal_for(assets, None)
         if diagonal is not None:
-            self._diagonal = diagonal
+            self._diagonal = max(diagonal, self._diagonal, key=self._share_of_variances)
             _diagonals.keep(self._key, diagonal)
+
+    def _share_of_variances(self, diagonal: Floats) -> float:
+        return float((diagonal / (self.model.risk.variances + TINY)).sum())
 
     def _can_afford(self, size: int) -> bool:
         return estimated_seconds(size) <= _MATRIX_SHARE * self.horizon
@@ -268,11 +283,13 @@ class Prover:
             return None
         steps = find_diagonal(self.model.risk, assets, priorities)
         longest_step = min(0.1 * estimated_seconds(len(assets)), 0.03)
+        at_once = min(1 + _MATRIX_STEP // len(assets) ** 3, 8) if len(assets) else 1
         while True:
             yield from self.wait_for(longest_step)
             try:
                 with self.unlocked():
-                    next(steps)
+                    for _ in range(at_once):
+                        next(steps)
             except StopIteration as finished:
                 return np.asarray(finished.value)
             yield 0

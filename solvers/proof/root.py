@@ -15,11 +15,11 @@ from kfolio.solvers.proof.branching import explore
 from kfolio.solvers.proof.claim import Claim
 from kfolio.solvers.proof.context import IDLE
 from kfolio.solvers.proof.relaxation import new_relaxation
-from kfolio.solvers.proof.scope import LARGEST_REGION, Scope
+from kfolio.solvers.proof.scope import Scope
 from kfolio.solvers.proof.tree import BOUND, new_tree
 
 _BATCH = 24  # assets beyond the most held that join the relaxation at a time
-_MOST_BATCHES = 50
+_MOST_BATCHES, _MOST_WORKING = 50, 600  # a relaxation's steps take time quadratic in its assets
 _HALVINGS = 12  # of the range in which a core's aim is sought
 _SHARPE_EDGES = np.array([0, 0.3, 0.55, 0.75, 0.88, 0.96, 1.04, 1.15, 1.35, 1.7, 2.5, 5])
 
@@ -131,7 +131,7 @@ class Root:
             if np.count_nonzero(working) > 4 * batch:
                 working &= region.values <= np.sort(region.values[working])[-batch]
                 working |= region.point != 0
-            if np.count_nonzero(working) > max(LARGEST_REGION, batch):
+            if np.count_nonzero(working) > max(_MOST_WORKING, batch):
                 return
             working[outside] = True
 

@@ -13,8 +13,7 @@ from kfolio.solvers.proof.context import Context
 from kfolio.solvers.risk.operator import with_own_scratch
 from kfolio.solvers.tolerances import NARROWEST_BAND, ZERO_WEIGHT
 
-LARGEST_REGION = 600  # assets in one relaxation, whose steps take time quadratic in them
-_MOST_VARIABLES = 3000  # the same for assets with many segments. Its Hessian then takes 72 MB
+_MOST_VARIABLES = 3000  # in one relaxation, whose Hessian then takes 72 MB
 _ENTRY_SECONDS = 5e-9  # to make one entry of that Hessian
 
 
@@ -69,8 +68,13 @@ class Scope:
         return _ENTRY_SECONDS * variables**2 if variables <= _MOST_VARIABLES else math.inf
 
     def can_branch(self, region: Region) -> bool:
-        assets = region.assets
-        return 0 < len(assets) <= LARGEST_REGION and self.setup_seconds(assets) < math.inf
+        return len(region.assets) > 0 and self.setup_seconds(region.assets) < math.inf
+
+    @property
+    def largest_core(self) -> int:
+        """So many assets can be branched on, whichever they are."""
+        room = _MOST_VARIABLES - len(self.model.rows.lower)
+        return room // int(self.context.cells.variables_by_asset.max(initial=1))
 
     def offer(self, region: Region) -> None:
         """Hand the search the region's point, rounded to its largest weights."""

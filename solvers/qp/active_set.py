@@ -9,7 +9,7 @@ methods for general quadratic programming" (1991).
 import math
 
 from kfolio.solvers.arrays import Floats
-from kfolio.solvers.jit.clock import now
+from kfolio.solvers.jit.clock import is_late
 from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.loops import clip, dot
 from kfolio.solvers.jit.simd import add_rows, add_scaled
@@ -34,7 +34,6 @@ from kfolio.solvers.tolerances import (
 
 _REBUILD_AFTER = 400  # updates, after which the inverse has gathered too much rounding error
 _STALLS = 16  # steps of no length, after which Bland's rule takes over
-_LARGE_BASIS = 200  # beyond this, one step is long enough to be worth a look at the clock
 
 
 @subroutine
@@ -51,10 +50,10 @@ def minimise(qp: Program, curvature: float, deadline: Floats) -> float:
     for row in range(len(qp.multipliers)):
         qp.multipliers[row] = 0.0
     for step in range(100 + 20 * variables):
-        if (step % 16 == 15 or qp.sizes[BASIS] > _LARGE_BASIS) and now() > deadline[0]:
-            break
         if qp.sizes[UPDATES] > _REBUILD_AFTER + 4 * qp.sizes[BASIS] or stalls % 32 == 31:
             rebuild(qp, deadline)
+        if qp.sizes[BASIS] == 0 or is_late(step, qp.sizes[BASIS], deadline):
+            break
         violated = _violation(qp) > 0
         bend = 0.0 if violated else curvature
         tolerance = _price(qp, bend, violated, violated != was_violated)

@@ -1,34 +1,44 @@
 """Updates of the inverse KKT matrix as variables enter and leave the basis, each O(size²)."""
 
 from kfolio.solvers.arrays import Floats
-from kfolio.solvers.jit.clock import is_late
+from kfolio.solvers.jit.clock import is_late, now
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import dot
 from kfolio.solvers.jit.simd import add_rows, add_scaled
 from kfolio.solvers.qp.program import BASIS, UPDATES, VARIABLES, Program
 from kfolio.solvers.tolerances import FEASIBLE, FLAT, LEAST_CURVATURE, SAFE_PIVOT
 
+_MANY_ROWS = 100
+
 
 @subroutine
 def rebuild(qp: Program, deadline: Floats) -> None:
-    """Start afresh from a basis of the variables that are strictly inside their bounds."""
+    """Start afresh from a basis of the variables that are strictly inside their bounds.
+
+    At the deadline it leaves fewer in the basis or, with very many rows, no basis at all.
+    """
     rows = len(qp.multipliers)
     for variable in range(qp.sizes[VARIABLES]):
         qp.position[variable] = -1
+    qp.sizes[BASIS] = 0
     for i in range(2 * rows):
+        if rows > _MANY_ROWS and now() > deadline[0]:
+            return
         for j in range(2 * rows):
             qp.inverse[i, j] = -1.0 if abs(i - j) == rows else 0.0
     for slack in range(rows):
         qp.basis[rows + slack], qp.position[slack] = slack, rows + slack
     qp.sizes[BASIS] = 2 * rows
     for variable in range(rows, qp.sizes[VARIABLES]):
-        if is_late(variable - rows, deadline):
+        if is_late(variable - rows, qp.sizes[BASIS], deadline):
             break
         if qp.lower[variable] < qp.x[variable] < qp.upper[variable]:
             curvature = conjugate(qp, variable)
             if is_curved(qp, variable, curvature):
                 admit(qp, variable, curvature)
     for slack in range(rows):
+        if rows > _MANY_ROWS and now() > deadline[0]:
+            break
         at = qp.position[slack]
         room = min(abs(qp.x[slack] - qp.lower[slack]), abs(qp.upper[slack] - qp.x[slack]))
         if room <= FEASIBLE and qp.inverse[at, at] > SAFE_PIVOT:

@@ -33,16 +33,18 @@ class Answers:
 
     def padded_portfolios(self, rows: Ints) -> tuple[Ints, Floats]:
         """These rows as a `Frontier` has them, less any asset whose weight is zero."""
-        table = self.table
+        table, (rows, places) = self.table, np.unique(rows, return_inverse=True)
         counts = np.where(rows >= 0, table.counts[rows], 0)
         segments, weights, layout = table.segments[rows], table.weights[rows], self.model.segments
         assets, may_be_zero = layout.assets[segments], (layout.floors * layout.caps == 0)[segments]
         held = np.arange(assets.shape[1]) < counts[:, None]
         held &= (np.abs(weights) > ZERO_WEIGHT) | ~may_be_zero
         if held.all():
-            return assets, weights
+            return assets[places], weights[places]
         order = np.arange(len(rows))[:, None], np.argsort(~held, axis=1, kind="stable")
-        return np.where(held, assets, -1)[order], np.where(held, weights, 0.0)[order]
+        return np.where(held, assets, -1)[order][places], np.where(held, weights, 0.0)[order][
+            places
+        ]
 
 
 def take_better(table: Portfolios, source: Portfolios, points: int) -> Ints:

@@ -23,6 +23,8 @@ _FREE_WEIGHTS = 8
 # multiplications over the first of these, and at most the second.
 _DEAR_PRODUCT, _MOST_LAG = 2e6, 0.5
 
+_MOST_SCORES = 1_000_000  # in all: beyond this, each free choice looks at a slice of the market
+
 
 class Greedy(NamedTuple):
     ranks: Ints  # by segment: before anything is taken,
@@ -57,10 +59,13 @@ def construct(
     for segment in range(len(greedy.pressures)):
         greedy.pressures[segment] = 0
     _update_pressures(model, greedy, chosen[:0])
-    count, counted, floors, caps = 0, 0, 0.0, 0.0
+    count, counted, floors, caps, rank = 0, 0, 0.0, 0.0, REQUIRED
     lag = min(work_per_product(model.risk) / _DEAR_PRODUCT, _MOST_LAG)
     while count < model.max_assets:
-        best, rank = _best_segment(model, greedy, tradeoff, count, floors)
+        stride = 1 + model.max_assets * len(greedy.ranks) // _MOST_SCORES if rank == OTHER else 1
+        best, rank = _best_segment(model, greedy, tradeoff, count, floors, stride)
+        if stride > 1 and rank > OTHER:
+            best, rank = _best_segment(model, greedy, tradeoff, count, floors, 1)
         enough = count >= model.min_assets and caps >= model.rows.lower[BUDGET]
         if rank == BARRED or (enough and rank >= OVER_BUDGET):
             break
@@ -88,7 +93,7 @@ def _sign(model: Model, segment: int) -> float:
 
 @subroutine
 def _best_segment(
-    model: Model, greedy: Greedy, tradeoff: Tradeoff, count: int, floors: float
+    model: Model, greedy: Greedy, tradeoff: Tradeoff, count: int, floors: float, stride: int
 ) -> tuple[int, int]:
     """A score is the objective's rise per unit of weight, if all count + 1 weights were equal."""
     assets, room = len(model.means), model.rows.upper[BUDGET] + BUDGET_ROUNDING - floors
@@ -96,7 +101,7 @@ def _best_segment(
     share = tradeoff.variance / (count + 1)
     for layer in range(model.segments.layers):
         sign = _sign(model, layer * assets)
-        for asset in range(assets):
+        for asset in range(count % stride, assets, stride):
             segment = layer * assets + asset
             rank = greedy.ranks[segment]
             if greedy.is_taken[asset] or rank == BARRED:

@@ -96,7 +96,7 @@ def price_moves(
         return False
     stiffest = _stiffest(model, subset, moves)
     for slot in range(count + 1):
-        if is_late(slot, subset.deadline):
+        if is_late(slot, subset.qp.sizes[BASIS], subset.deadline):
             return False
         sale = Sale(0.0 if count < model.max_assets else math.inf, 0.0, 0.0, 0.0, 0.0, -1)
         if slot < count:
@@ -149,7 +149,7 @@ def _price_entering(model: Model, subset: Subset, screen: Screen, moves: Moves) 
             entries[core_size] = 0.0
     bends, curvature = terms[BEND], subset.tradeoff[0] * model.risk_unit
     for at in range(size):
-        if is_late(at, subset.deadline):
+        if is_late(at, size, subset.deadline):
             return False
         entries, direction = moves.columns[at], moves.directions[at, : core_size + 1]
         for column in range(len(direction)):

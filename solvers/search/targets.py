@@ -15,7 +15,7 @@ from kfolio.solvers.run import Run
 from kfolio.solvers.search.searcher import Searcher
 
 _ITERATIONS = 150
-_SHARE = 0.4  # of the budget, at most
+_SHARE, _OVERTIME = 0.4, 0.3  # of the budget: for the search, and for its last descent
 
 
 class Spread(NamedTuple):
@@ -34,7 +34,8 @@ def spread_targets(problem: Problem, run: Run, settings: Settings) -> Spread:
     fixed.seed, fixed.stop = 0, replace(run.stop, max_iterations=_ITERATIONS)
     searcher = Searcher(model, lambdas, fixed, settings, problem.starts)
     pause_at = math.inf if run.repeatable else run.started + _SHARE * run.stop.time_budget
-    searcher.advance(_ITERATIONS * 10 // max(model.max_assets, 10), pause_at)
+    with run.ending_at(min(pause_at + _OVERTIME * run.stop.time_budget, run.deadline[0])):
+        searcher.advance(_ITERATIONS * 10 // max(model.max_assets, 10), pause_at)
     highest, safest = searcher.answers.standings(borrow=True).rows
     count = len(problem.goal.values)
     if highest < 0:

@@ -38,7 +38,14 @@ from kfolio.solvers.subset.bracket import MOST_TURNS, is_closed, narrowed, next_
 from kfolio.solvers.subset.portfolios import Portfolios
 from kfolio.solvers.subset.state import Figures, Subset, load, read_weights, solve
 from kfolio.solvers.subset.variables import gain_slope
-from kfolio.solvers.tolerances import CAP_EXCESS, CAP_SLACK, SHARPE_CONDITION, TINY
+from kfolio.solvers.tolerances import (
+    BROKEN_ROWS,
+    CAP_EXCESS,
+    CAP_SLACK,
+    PASSED_CAP,
+    SHARPE_CONDITION,
+    TINY,
+)
 
 
 @subroutine
@@ -62,9 +69,9 @@ def weigh_again(model: Model, subset: Subset, table: Portfolios, row: int, value
     excess = share_over(model, figures.tracking_variance, model.max_tracking_variance)
     table.risks[row], table.gains[row] = math.nan, figures.gain
     if violation > 0:
-        table.merits[row] = infeasible_merit(2.0 + violation)
+        table.merits[row] = infeasible_merit(BROKEN_ROWS + violation)
     elif excess > 0:
-        table.merits[row] = infeasible_merit(1.0 + excess)
+        table.merits[row] = infeasible_merit(PASSED_CAP + excess)
     else:
         table.risks[row] = figures.risk
         table.merits[row] = merit(model, value, figures.risk, figures.gain)
