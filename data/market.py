@@ -120,7 +120,7 @@ class Market:
 
     @property
     def ridge(self) -> float:
-        """What shrinkage added to each variance: δ·m, where m is their mean both before and after."""
+        """What shrinkage added to each variance: δ·m, for m their mean, which it keeps."""
         intensity = self.read_as.get(SHRINKAGE_INTENSITY)
         return (
             intensity * float(self.covariance.diagonal().mean())

@@ -66,17 +66,28 @@ def new_tableau(
     if lower[slack := count + rows + BUDGET] == upper[slack]:  # an exact budget needs no slack
         matrix[slack], matrix[:, slack], matrix[slack, slack] = 0.0, 0.0, 1.0
         right[slack - rows] = right[slack] = upper[slack]
-    inverse = np.linalg.inv(matrix)
+    inverse = np.asarray(np.linalg.inv(matrix), np.float64)
     y, responses = inverse @ right, inverse[:, : count + rows] @ columns
     bends = model.risk.variances[assets] / model.risk_unit + RIDGE
     bends -= np.einsum("ij,ij->j", columns, responses[: count + rows])
     slopes = y[: count + rows] @ columns - linear[assets]
     barred = np.where(np.arange(len(assets)) < count, np.inf, 0.0)
-    singles = table.floors[assets], table.caps[assets], barred, slopes, bends, columns, responses
     return Tableau(
-        *(np.arange(count), assets, linear[assets]),
-        *map(in_singles, singles),
-        *(inverse, y, np.zeros(len(y)), lower, upper),
+        held=np.arange(count),
+        assets=assets,
+        linear=linear[assets],
+        floors=in_singles(table.floors[assets]),
+        caps=in_singles(table.caps[assets]),
+        barred=in_singles(barred),
+        slopes=in_singles(slopes),
+        bends=in_singles(bends),
+        columns=in_singles(columns),
+        responses=in_singles(responses),
+        inverse=inverse,
+        y=y,
+        z=np.zeros(len(y)),
+        lower=lower,
+        upper=upper,
     )
 
 

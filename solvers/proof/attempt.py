@@ -17,7 +17,7 @@ _SMALL_TREE, _TRIAL_NODES = 1 << 17, 500  # bytes, and nodes visited
 _DEAR_DIAGONAL = 250  # assets: with fewer, a core gets a brief trial, and then its own diagonal
 _BASE_PRIORITY = 0.3  # of the mean: for the diagonal of an asset that a trial never split
 _SHRUNK = 0.7  # of its assets: a region that fixing has cut down to this gets a new diagonal
-_FIRST_CORE, _CORE_GROWTH = 40, 1.6  # assets beyond twice those held, and the factor between cores
+_CORE_GROWTH = 1.6  # in assets, from one core to the next
 _FRACTIONAL = 0.02  # a relaxed count this far from a whole number may be worth a split,
 _WORTHWHILE_SPLIT = 0.1  # whose halves must close this share of the gap on average
 
@@ -30,6 +30,10 @@ def whole_market(scope: Scope, diagonal: Floats) -> Region:
     point[model.segments.assets[held]] = weights
     assets = (model.roles != OUT).nonzero()[0]
     return new_region(model, assets, model.roles[assets], diagonal[assets], point[assets])
+
+
+def _first_core(held: int) -> int:
+    return 2 * held + 40
 
 
 class Attempt:
@@ -63,7 +67,7 @@ class Attempt:
         if region is None or not len(region.assets):
             return
         scope.offer(region)
-        size = 2 * min(np.count_nonzero(region.point), scope.model.max_assets) + _FIRST_CORE
+        size = _first_core(min(int(np.count_nonzero(region.point)), scope.model.max_assets))
         is_small = len(region.assets) <= _CORE_GROWTH * size
         priorities = (yield from self._try_small_tree(region)) if is_small else None
         if is_small and priorities is None:

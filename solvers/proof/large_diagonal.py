@@ -33,15 +33,15 @@ def _fit(risk: Risk, assets: Ints) -> Guess:
         return None  # Σ is singular, and its null space leaves no asset any variance of its own
     for guess in (_specific_variances, _shrinkage):
         if (exact := (yield from guess(risk, assets))) is not None:
-            exact *= 1.0 - FIT_MARGIN
-            if (yield from _pivots(risk, assets, exact)) is not None:
-                return exact
+            safe: Floats = (1.0 - FIT_MARGIN) * exact
+            if (yield from _pivots(risk, assets, safe)) is not None:
+                return safe
     if (pivots := (yield from _pivots(risk, assets, np.zeros(len(assets))))) is None:
         return None
     # No dᵢ can pass its pivot. Of two shapes, take the one that this leaves more of the variance.
     shapes = (yield from _unexplained_variances(risk, assets)), np.ones(len(assets))
     largest = [shape * (pivots / shape).min() for shape in shapes]
-    best = max(largest, key=lambda diagonal: (diagonal / risk.variances[assets]).sum())
+    best: Floats = max(largest, key=lambda diagonal: (diagonal / risk.variances[assets]).sum())
     for share in _SHARES:
         if (yield from _pivots(risk, assets, share * best)) is not None:
             return share * best
@@ -52,7 +52,7 @@ def _specific_variances(risk: Risk, assets: Ints) -> Guess:
     """D, if Σ = L·Lᵀ + D with few factors.
 
     Blocks off the diagonal are free of D. So for two samples A and B that have neither an asset in
-    common nor i, (L·Lᵀ)ᵢᵢ = Σ[i, A]·Σ[B, A]⁺·Σ[B, i]. Each half of the market lends them to the other.
+    common nor i, (L·Lᵀ)ᵢᵢ = Σ[i, A]·Σ[B, A]⁺·Σ[B, i]. Each half lends them to the other.
     """
     half, common = len(assets) // 2, np.zeros(len(assets))
     size = min(_MOST_FACTORS, half // 2)
@@ -88,7 +88,7 @@ def _unexplained_variances(risk: Risk, assets: Ints) -> Generator[None, None, Fl
         some = rest[start : start + _SAMPLE]
         across = block(risk, sample, some)
         parts.append(risk.variances[some] - (precision @ across * across).sum(axis=0))
-    return np.maximum(np.concatenate(parts), REPLICATED * risk.variances[assets])
+    return np.asarray(np.maximum(np.concatenate(parts), REPLICATED * risk.variances[assets]))
 
 
 def _pivots(risk: Risk, assets: Ints, diagonal: Floats) -> Guess:

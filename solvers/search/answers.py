@@ -1,5 +1,7 @@
 """The best portfolios so far: a row for each point, and the caller's starts."""
 
+from copy import deepcopy
+
 import numpy as np
 
 from kfolio.solvers.arrays import Floats, Ints
@@ -14,7 +16,7 @@ class Answers:
         self.model, self.values, self.table = model, values, table
 
     def copy(self) -> "Answers":
-        return Answers(self.model, self.values, Portfolios(*(part.copy() for part in self.table)))
+        return Answers(self.model, self.values, deepcopy(self.table))
 
     def standings(self, borrow: bool = False) -> Standings:
         """With `borrow`, points may use one another's portfolios."""

@@ -53,8 +53,8 @@ class AnnealingTurns:
         search.counters[ITERATIONS] += self._length
         tradeoff = tradeoff_at(model, value, table.blends[point], table.restraints[point])
         least_gain = value if model.kind == TARGET_RETURN else -math.inf
-        if subset := annealer.stretch(tradeoff, least_gain, search.subset.deadline):
-            return point, *subset
+        if found := annealer.stretch(tradeoff, least_gain, search.subset.deadline):
+            return point, *found
         del self._annealers[point]
         return None
 

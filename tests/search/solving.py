@@ -7,8 +7,9 @@ from tests.search.oracle import figures
 from tests.search.random_problems import random_market
 
 
-def solve(problem, algorithm, iterations, seed=0, **parameters):
-    return registry.solve(problem, algorithm, Run(StopRule(300, iterations), seed), parameters)
+def solve(problem, algorithm, iterations, seed=0, threads=1, **parameters):
+    run = Run(StopRule(300, iterations), seed, threads=threads)
+    return registry.solve(problem, algorithm, run, parameters)
 
 
 def objectives(problem, frontier):
@@ -20,6 +21,18 @@ def bare_problem(size, k, lambdas=(0.0, 0.9, 1.0), seed=0, key=None):
     means, covariance = random_market(np.random.default_rng(seed), size, degenerate=False)
     goal = Goal(GoalKind.LAMBDA, np.array(lambdas))
     return Problem(means, covariance, Mandate.bare(size, k), goal, key)
+
+
+def buy_in_problem(seed, size, floor):
+    """Nearly independent assets, of which as many are wanted as their floors leave room for."""
+    rng = np.random.default_rng(seed)
+    noise = np.triu(rng.uniform(0, 1, (size, size)), 1)
+    covariance = noise + noise.T + np.diag(size * rng.uniform(1, 1.5, size))
+    floors, none = floor * rng.uniform(0.75, 1.25, size), np.zeros(size, bool)
+    most = int((np.sort(floors).cumsum() <= 1).sum())
+    mandate = Mandate(1, most, floors, np.full(size, 0.6), none, none)
+    goal = Goal(GoalKind.TARGET_RETURN, np.array([0.005]))
+    return Problem(rng.uniform(0.002, 0.01, size), covariance, mandate, goal)
 
 
 def hard_problem(size=40, k=8):

@@ -1,18 +1,24 @@
 """`ils` and `auto` beside enumeration, on random mixes of every field and goal."""
 
-from functools import cache
+from collections import Counter
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import pytest
 
+from kfolio.solvers.driver import ILS
 from kfolio.solvers.frontier import Status, StopReason
-from kfolio.solvers.problem import GoalKind
-from kfolio.solvers.proof import attempt
+from kfolio.solvers.model.build import build_model
+from kfolio.solvers.problem import Goal, GoalKind
+from kfolio.solvers.proof import attempt, root, scope
 from kfolio.solvers.proof.prover import Prover
+from kfolio.solvers.run import Run, StopRule
 from kfolio.solvers.search.searcher import Searcher
+from kfolio.solvers.team import Team
 from tests.search.oracle import best_objective, figures, oracle_error
 from tests.search.random_problems import random_problem
-from tests.search.solving import solve
+from tests.search.solving import bare_problem, buy_in_problem, solve
 
 SEEDS = range(150)
 
@@ -92,9 +98,81 @@ def test_claims_hold_when_the_search_is_poor(seed, improvable, monkeypatch):
 def test_claims_hold_on_the_path_of_large_markets(seed, monkeypatch):
     """The root is relaxed over a few assets at a time, and there is no tree to correct it."""
     problem, optima = case(seed)
-    monkeypatch.setattr(attempt, "_BATCH", 1 - problem.mandate.max_assets)
-    monkeypatch.setattr(attempt, "LARGEST_REGION", 3 + seed % 6)
+    monkeypatch.setattr(root, "_BATCH", 1 - problem.mandate.max_assets)
+    monkeypatch.setattr(root, "_MOST_WORKING", 3 + seed % 6)
+    monkeypatch.setattr(scope, "_MOST_VARIABLES", 8 + 2 * (seed % 9))
     assert_claims_hold(problem, solve(problem, "auto", 300, seed), optima)
+
+
+def force_stages(monkeypatch):
+    """Cores of a few assets, and a split of every fractional count. Returns what was followed."""
+    monkeypatch.setattr(attempt, "_first_core", lambda held: held + 1)
+    monkeypatch.setattr(attempt, "_CORE_GROWTH", 1.1)
+    monkeypatch.setattr(attempt, "_TRIAL_NODES", 0)
+    monkeypatch.setattr(attempt, "_WORTHWHILE_SPLIT", 0.0)
+    followed, follow = Counter(), attempt.Attempt._follow
+
+    def counted(self, parts):
+        followed["split" if len(parts) == 2 else "core"] += 1
+        return follow(self, parts)
+
+    monkeypatch.setattr(attempt.Attempt, "_follow", counted)
+    return followed
+
+
+@cache
+def loose_case(seed):
+    """One whose first bound is loose: it has tight floors, or it tracks an index."""
+    problem = buy_in_problem(seed, size=8, floor=0.29)
+    if seed % 2:
+        problem = bare_problem(11, 2, [1.0], seed)
+        tracking = replace(problem.mandate, benchmark=np.full(11, 1 / 11))
+        kind, value = [(GoalKind.LAMBDA, 1.0), (GoalKind.TARGET_VOLATILITY, 1.0)][seed % 4 // 2]
+        value *= np.sqrt(problem.covariance.diagonal().mean()) * 0.45 if kind else 1
+        problem = replace(problem, mandate=tracking, goal=Goal(kind, np.array([value])))
+    return problem, [best_objective(problem, value) for value in problem.goal.values]
+
+
+def test_cores_and_splits_of_the_count_lead_to_the_optimum_and_never_past_it(monkeypatch):
+    """The cutoff is held above the optimum, so a part of a region that is lost would show."""
+    followed = force_stages(monkeypatch)
+    for seed, (problem, optima) in enumerate([*map(loose_case, range(32)), *map(case, SEEDS)]):
+        value, optimum = problem.goal.values[0], optima[0]
+        if problem.goal.kind == GoalKind.MAX_SHARPE or optimum == np.inf:
+            continue
+        team = Team(Run(StopRule(300), seed), 1, partial(searcher_at, problem, value), None)
+        prover = Prover(team, problem, all_points=True)
+        prover.cutoff, prover.offer = partial(above, optimum), lambda *_: None
+        whole = scope.Scope(prover, prover.model, 0, value)
+        proof = attempt.Attempt(
+            whole, attempt.whole_market(whole, np.zeros(len(whole.model.means)))
+        )
+        error = oracle_error(problem, value) + 1e-8 * abs(optimum)
+        for _ in proof.steps:
+            assert whole.bound <= optimum + error
+        if seed < 32 and problem.goal.kind != GoalKind.TARGET_VOLATILITY:
+            assert whole.bound == pytest.approx(optimum, rel=1e-6)
+    assert followed["core"] > 30
+    assert followed["split"] > 8
+
+
+def searcher_at(problem, value, run):
+    return Searcher(build_model(problem), np.array([value]), run, ILS.settings({}))
+
+
+def above(optimum, _point):
+    return optimum + 0.1 * abs(optimum)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::3])
+def test_claims_hold_on_several_threads(seed, monkeypatch):
+    monkeypatch.setattr("kfolio.solvers.team._ALONE_FOR", 0.0)
+    force_stages(monkeypatch)
+    problem, optima = case(seed)
+    frontier = solve(problem, "auto", 3000, seed, threads=3)
+    assert_claims_hold(problem, frontier, optima)
+    for _, optimum, objective, scale, error in comparable_points(problem, frontier, optima):
+        assert objective == optimum or abs(objective - optimum) <= 1e-6 * scale + error
 
 
 def count_calls():

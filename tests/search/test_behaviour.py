@@ -45,7 +45,7 @@ def test_a_spent_budget_still_mends_an_infeasible_start():
     assert np.isfinite(objectives(problem, frontier)).all()
 
 
-@pytest.mark.parametrize("reports", [1, 5, 25, 60])
+@pytest.mark.parametrize("reports", [1, 5, 15, 30])
 def test_cancelling_keeps_the_best_so_far_and_a_valid_bound(reports, monkeypatch):
     monkeypatch.setattr(run_module, "PROGRESS_INTERVAL", 0.0)
     problem, seen = hard_problem(), []

@@ -23,6 +23,11 @@ def combine(total, matrix, rows, factors, width):
 
 
 @numba.njit
+def add_first_rows(total, matrix, factors):
+    add_rows(total, matrix, None, factors, len(factors))
+
+
+@numba.njit
 def multiply(matrix, vector):
     return row_dot(matrix, 1, vector)
 
@@ -36,6 +41,15 @@ def test_vector_loops_match_numpy_and_touch_nothing_beyond_their_width(width):
     combine.py_func(plain, *arguments)
     np.testing.assert_allclose(compiled, plain, atol=1e-14)
     assert (compiled[width:] == 1).all()
+
+
+@pytest.mark.parametrize("width", [0, 1, 63, 64, 65, 130])
+def test_rows_are_added_in_single_precision_too(width):
+    matrix = np.random.default_rng(width).normal(size=(3, 130)).astype(np.float32)
+    total = np.ones(200, np.float32)
+    add_first_rows(total[:width], matrix, matrix[0, :3].copy())
+    np.testing.assert_allclose(total[:width], 1 + matrix[0, :3] @ matrix[:, :width], atol=1e-5)
+    assert (total[width:] == 1).all()
 
 
 @pytest.mark.parametrize("width", [0, 1, 7, 8, 9, 40])

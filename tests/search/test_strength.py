@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kfolio.solvers.frontier import StopReason
-from tests.search.solving import bare_problem, hard_problem, objectives, solve
+from tests.search.solving import bare_problem, buy_in_problem, hard_problem, objectives, solve
 
 
 def loss(problem, frontier):
@@ -19,6 +19,12 @@ def loss(problem, frontier):
 def test_a_few_perturbations_reach_the_optimum_among_many_assets(seed):
     problem = bare_problem(150, 8, [0.5, 0.9, 0.97], seed)
     assert loss(problem, solve(problem, "ils", 15, seed)) < 1e-6
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_tight_floors_are_proved_in_few_nodes(seed):
+    frontier = solve(buy_in_problem(seed, size=120, floor=0.1), "auto", 10_000, seed)
+    assert frontier.stop_reason == StopReason.OPTIMAL
 
 
 def test_perturbations_escape_where_a_descent_is_trapped():

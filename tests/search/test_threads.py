@@ -1,0 +1,112 @@
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from kfolio.solvers import registry, team
+from kfolio.solvers.frontier import Status, StopReason
+from kfolio.solvers.problem import Factors
+from kfolio.solvers.proof import attempt, forest
+from kfolio.solvers.proof.tree import HEAP
+from kfolio.solvers.run import Run, StopRule
+from kfolio.solvers.search.searcher import Searcher
+from tests.search.solving import bare_problem, hard_problem, objectives, solve
+
+
+@pytest.fixture(autouse=True)
+def _start_at_once(monkeypatch):
+    monkeypatch.setattr(team, "_ALONE_FOR", 0.0)
+
+
+def threads_that_call(monkeypatch, owner, name):
+    seen, original = set(), getattr(owner, name)
+
+    def noted(*arguments):
+        seen.add(threading.get_ident())
+        return original(*arguments)
+
+    monkeypatch.setattr(owner, name, noted)
+    return seen
+
+
+def as_factors(problem):
+    values, vectors = np.linalg.eigh(problem.covariance)
+    own = np.full(len(values), 0.5 * values[0])
+    return replace(problem, covariance=Factors(vectors, np.diag(values - own), own))
+
+
+@pytest.mark.parametrize("form", [lambda problem: problem, as_factors], ids=["dense", "factors"])
+def test_one_tree_is_shared_and_proves_the_same_optimum(form, monkeypatch):
+    problem = form(hard_problem(30, 6))
+    alone = solve(problem, "auto", 10**7)
+    monkeypatch.setattr(attempt, "_TRIAL_NODES", 0)
+    explore, inside, met = forest.explore, set(), threading.Event()
+
+    def wait_for_company(model, relaxation, region, claim, tree, nodes):
+        inside.add(threading.get_ident())
+        if len(inside) > 1:
+            met.set()
+        elif tree.sizes[HEAP] > 1:  # so the main tree has nodes left for another thread
+            met.wait(30)
+        is_promising = explore(model, relaxation, region, claim, tree, min(nodes, 20))
+        inside.remove(threading.get_ident())
+        return is_promising
+
+    monkeypatch.setattr(forest, "explore", wait_for_company)
+    shared = solve(problem, "auto", 10**7, threads=3)
+    assert shared.statuses == alone.statuses == (Status.OPTIMAL,)
+    assert objectives(problem, shared) == pytest.approx(objectives(problem, alone), rel=1e-6)
+    assert met.is_set()
+
+
+def test_borrowed_nodes_count_towards_the_bound(monkeypatch):
+    problem, bounds = hard_problem(26, 5), []
+    optimum = objectives(problem, solve(problem, "auto", 10**7))[0]
+    monkeypatch.setattr(attempt, "_TRIAL_NODES", 0)
+    explore, step, stepping = forest.explore, forest.Forest.step, threading.local()
+
+    def noted_step(self):
+        stepping.forest = self
+        return step(self)
+
+    def watched(*arguments):
+        if not bounds:  # the root is out on loan, and the main tree is empty
+            bounds.append((stepping.forest.bound, stepping.forest.is_done))
+        return explore(*arguments)
+
+    monkeypatch.setattr(forest.Forest, "step", noted_step)
+    monkeypatch.setattr(forest, "explore", watched)
+    solve(problem, "auto", 10**7, threads=2)
+    assert bounds[0][0] < optimum
+    assert not bounds[0][1]
+
+
+def test_the_search_is_shared_and_its_iterations_add_up(monkeypatch):
+    problem = bare_problem(120, 8, np.linspace(0, 1, 40))
+    searching = threads_that_call(monkeypatch, Searcher, "advance")
+    shared = solve(problem, "ils", 1500, threads=2)
+    assert (shared.iterations, shared.stop_reason) == (1500, StopReason.MAX_ITERATIONS)
+    assert len(searching) == 2
+    best = objectives(problem, solve(problem, "auto", 10**6))
+    assert objectives(problem, shared) == pytest.approx(best, rel=1e-5)
+
+
+def test_a_cancellation_ends_every_thread(monkeypatch):
+    run, advance = Run(StopRule(300), 0, threads=3), Searcher.advance
+
+    def cancel_from_a_helper(self, *arguments):
+        if threading.current_thread().name.startswith("kfolio-solve"):
+            run.cancel()
+        return advance(self, *arguments)
+
+    monkeypatch.setattr(Searcher, "advance", cancel_from_a_helper)
+    frontier = registry.solve(hard_problem(), "ils", run, {})
+    assert run.cancelled
+    assert frontier.statuses == (Status.FEASIBLE,)
+
+
+def test_an_error_on_another_thread_reaches_the_caller(monkeypatch):
+    monkeypatch.setattr(Searcher, "shuffle_sweep", lambda _: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        solve(hard_problem(), "ils", 10**9, threads=2)
