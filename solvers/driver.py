@@ -14,7 +14,8 @@ from kfolio.solvers.model.build import build_model
 from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE
 from kfolio.solvers.model.weights import as_subset
 from kfolio.solvers.problem import Goal, Problem
-from kfolio.solvers.proof.prover import NODE_SECONDS, Prover
+from kfolio.solvers.proof.effort import NODE_SECONDS
+from kfolio.solvers.proof.prover import Prover
 from kfolio.solvers.reserve import reserve
 from kfolio.solvers.risk.operator import with_own_scratch
 from kfolio.solvers.run import Run
@@ -25,7 +26,7 @@ from kfolio.solvers.team import Team
 _GRACE = 0.004  # seconds past the deadline, to find a first portfolio
 _FIRST_ITERATIONS = 16  # of search, which show whether the first sweep left much to find
 _FIRST_TURN = 0.05  # seconds from the start, by when those end
-_HEAD_START = 0.6  # of the budget, for proof at once: most frontiers need no more
+_HEAD_START = 0.1  # of the budget, for proof at once: most frontiers need no more
 _LONGEST_HEAD_START = 0.3  # seconds
 _LONGEST_STEP = 0.1  # of the budget
 _TURN = 0.002  # seconds of search between two turns of the prover

@@ -4,7 +4,7 @@ import numpy as np
 
 from kfolio.solvers.annealing.swap import new_trial
 from kfolio.solvers.annealing.tableau import new_tableau
-from kfolio.solvers.annealing.walk import RISK, Walk, walk_on
+from kfolio.solvers.annealing.walk import FIRST_STEERING, RISK, Walk, walk_on
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.randomness import Generator
 from kfolio.solvers.model.model import Model
@@ -28,7 +28,7 @@ class Annealer:
     def __init__(self, model: Model, assets: Ints, weights: Floats, random: Generator) -> None:
         self._model, self._assets, self._weights = model, assets.copy(), weights.copy()
         self.sweeps = min(_TURNS // len(assets), _MOST_SWEEPS)
-        levels = np.array([1.0 / len(assets), 1.0]) * self._risk()
+        levels = np.array([(risk := self._risk()) / len(assets), risk, FIRST_STEERING])
         self._walk = Walk(levels, assets.copy(), weights.copy(), random)
 
     def _risk(self) -> float:

@@ -2,7 +2,7 @@
 
 With many names, one swap moves the objective by as much as lies between good and poor subsets, so a
 descent stops almost anywhere. A walk near the temperature at which it freezes does far better. That
-temperature is not known, so it is steered to keep a set share of the slots changing.
+temperature is not known, so it is steered to keep swaps coming at a set rate.
 """
 
 import math
@@ -29,9 +29,11 @@ from kfolio.solvers.jit.randomness import Generator, uniform
 from kfolio.solvers.model.model import Model, count_miss, must_hold
 from kfolio.solvers.tolerances import BOUNDS_MET, PINNED, RIDGE
 
-TEMPERATURE, RISK = range(2)  # the cells of `Walk.levels`
-_SWAP_SHARE = 0.14  # of the turns
-_STEERING = 0.05  # the temperature's relative change in a sweep, for each unit that this is missed
+TEMPERATURE, RISK, STEERING = range(3)  # the cells of `Walk.levels`
+_TRIED_SHARE = 0.19  # of the turns, in which a swap is drawn
+# The temperature's relative change in a sweep, for each unit by which that share is missed. It is
+# high at first, when the temperature is a guess, and falls by the last of these in each sweep.
+FIRST_STEERING, _LAST_STEERING, _SETTLING = 0.5, 0.05, 0.1
 _MOST_DRAWS = 8
 _ZERO, _LEAST_BEND = np.float32(0), np.float32(RIDGE)
 # The 32nd roots of odds: under 1e-4 they count as none, and their sum must stay a finite single.
@@ -67,7 +69,7 @@ def walk_on(
         if is_late(turn, count, deadline):
             break
         change = _step(model, tableau, trial, walk, odds, turn % count)
-        levels[TEMPERATURE] *= 1.0 + _STEERING * (_SWAP_SHARE - (change < math.inf)) / count
+        levels[STEERING] += _SETTLING * (_LAST_STEERING - levels[STEERING]) / count
         if change == math.inf:
             continue
         growth = clip(1.0 + change / levels[RISK], 0.5, 2.0)  # prices grow with the risk
@@ -90,6 +92,8 @@ def _step(
     if must_hold(model.roles[old]) or not tableau.inverse[slot, slot] > PINNED:
         return math.inf
     new = _draw(model, tableau, walk, odds, slot, _set_odds(tableau, odds, slot, temperature))
+    miss = (_TRIED_SHARE - (new >= 0)) / len(tableau.held)
+    walk.levels[TEMPERATURE] *= 1.0 + walk.levels[STEERING] * miss
     if new < 0:
         return math.inf
     change = try_swap(model, tableau, trial, slot, new)

@@ -42,6 +42,7 @@ class Attempt:
     def __init__(self, scope: Scope, region: Region) -> None:
         self.scope, self.root, self.first_cutoff = scope, Root(scope), scope.cutoff
         self.root_bound: float | None = None
+        self.size = 0  # the assets that the first bound leaves
         self.nodes = 0  # of its trees, and those of its parts
         self._forest: Forest | None = None
         self._parts: list[Attempt] = []
@@ -66,6 +67,7 @@ class Attempt:
         self.root_bound = scope.bound
         if region is None or not len(region.assets):
             return
+        self.size = len(region.assets)
         scope.offer(region)
         size = _first_core(min(int(np.count_nonzero(region.point)), scope.model.max_assets))
         is_small = len(region.assets) <= _CORE_GROWTH * size

@@ -10,10 +10,12 @@ from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.by_market import ByMarket
 from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE, TARGET_RETURN
 from kfolio.solvers.problem import Problem
+from kfolio.solvers.proof import effort
 from kfolio.solvers.proof.attempt import Attempt, whole_market
 from kfolio.solvers.proof.cells import Cells, cells_of
 from kfolio.solvers.proof.context import IDLE
 from kfolio.solvers.proof.diagonal import LARGEST_OPTIMISED, estimated_seconds, find_diagonal
+from kfolio.solvers.proof.effort import NODE_SECONDS, Outlook
 from kfolio.solvers.proof.free_bounds import carry_bounds, highest_gain, trivial_bounds
 from kfolio.solvers.proof.scope import Scope
 from kfolio.solvers.risk.operator import is_dense
@@ -22,18 +24,10 @@ from kfolio.solvers.search.state import coarse_to_fine
 from kfolio.solvers.team import Team
 from kfolio.solvers.tolerances import TINY, ZERO_GAP
 
-NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run can be repeated
 _TREE_MEMORY = 300 << 20  # bytes, for all open nodes together
 _MATRIX_SHARE = 0.35  # of the time, at most, for one diagonal
-# Seconds of proof for each one of search: with no tree likely to close, before every point has
-# its first bound, with some trees likely to, and with all or with a search that has gone stale.
-_LEAST_SHARE, _ROOTS_SHARE, _HOPEFUL_SHARE, _MOST_SHARE = 0.2, 0.5, 0.6, 15.0
-_SHARE_WHILE_IMPROVING, _FUTILE_SHARE = 0.3, 0.03
-_NEAR_SHARE, _HOPE_SECONDS = 4.0, 30.0
-_FUTILE_GAP = 0.5
 _MATRIX_STEP = 6_000_000  # size³ for each operation of a diagonal: so much makes one step
-_LOADING = -1
-_NEAR_GAP = 0.15  # a wider one is seldom closed
+_LOADING = -1  # in place of a point
 _FIRST_ROOTS, _ROOTS_AT_ONCE = 5, 64  # each holds vectors as long as the market
 
 _diagonals = ByMarket(most=64, most_bytes=2**26)
@@ -55,6 +49,7 @@ class Prover:
         size = risk_share * self.model.risk_unit + (1 - risk_share) * self.model.gain_unit
         self._noise = ZERO_GAP * size + np.zeros(len(values))
         self._attempts: dict[int, Attempt] = {}
+        self._outlooks = [Outlook.HOPEFUL] * len(values)  # as of each one's last step
         self._given_up: dict[int, float] = {}  # the cutoff with which an attempt came to its end
         self._diagonal = np.minimum(self.model.risk.variances, problem.ridge)
         self._loading: Iterator[int] | None = self._load_diagonal()
@@ -132,56 +127,21 @@ class Prover:
         waiting, searcher = self._waiting(), self._team.searcher
         if not waiting:
             return 0.0
-        if searcher.is_improving and not (self._loading or self._is_closing(waiting)):
-            return _FUTILE_SHARE if all(map(self._is_futile, waiting)) else _SHARE_WHILE_IMPROVING
-        if searcher.is_improving or not self._all_points:
+        outlooks = [self._outlooks[point] for point in waiting]
+        if searcher.is_improving:
+            return effort.share_while_improving(outlooks, self._loading is not None)
+        if not self._all_points:
             return 1.0
         if self._rootless:
-            # A factor model's root is nearly tight, and rounds to a better start than a descent's.
-            return _ROOTS_SHARE if is_dense(self.model.risk) else _MOST_SHARE
+            return effort.share_for_roots(len(self._diagonal), not is_dense(self.model.risk))
         unfinished = int(np.count_nonzero(~self.finished))
-        hopeful = [point for point in waiting if self._is_hopeful(point)]
-        if len(hopeful) == unfinished:
-            return _MOST_SHARE
-        near = [point for point in waiting if point in hopeful or self._is_near(point)]
-        earned = (
-            _NEAR_SHARE * len(hopeful) + searcher.staleness(unfinished) * len(near)
-        ) / unfinished
-        return min(max(earned, _HOPEFUL_SHARE if hopeful else _LEAST_SHARE), _MOST_SHARE)
-
-    def _is_closing(self, waiting: list[int]) -> bool:
-        """Whether every tree looks set to close. Then the trees find what is left to find."""
-        return not self._rootless and all(map(self._is_hopeful, waiting))
-
-    def _is_futile(self, point: int) -> bool:
-        attempt = self._attempts.get(point)
-        reach = max(attempt.root.ceiling, attempt.scope.bound) if attempt else math.inf
-        return bool(_FUTILE_GAP * self._scales[point] < self.cutoff(point) - reach < math.inf)
-
-    def _is_near(self, point: int) -> bool:
-        return bool(self.cutoff(point) - self._bounds[point] < _NEAR_GAP * self._scales[point])
+        return effort.share_for_trees(outlooks, unfinished, searcher.staleness(unfinished))
 
     def _waiting(self) -> list[int]:
         points: list[int] = (self._wanted & (self._bounds < self._enough)).nonzero()[0].tolist()
         if self.model.kind == LAMBDA and self._cutoffs.min() == math.inf:
             del points[1:]  # whether the mandate can be met at all is the same question at every λ
         return [point for point in points if self._given_up.get(point) != self.cutoff(point)]
-
-    def _is_hopeful(self, point: int) -> bool:
-        """Whether the tree may close in time, if the gap keeps falling with the log of its size."""
-        attempt = self._attempts.get(point)
-        if attempt is None or attempt.root_bound is None or self.cutoff(point) == math.inf:
-            return True
-        root_gap = self.cutoff(point) - attempt.root_bound
-        node_seconds = (
-            NODE_SECONDS
-            * max(1.0, max((forest.size for forest in attempt.forests), default=0) / 100) ** 2
-        )
-        affordable = max(self.horizon, _HOPE_SECONDS) / node_seconds / len(self._attempts)
-        if attempt.nodes < min(200, max(affordable / 20, 2)):
-            return bool(root_gap < _NEAR_GAP * self._scales[point])
-        progress = (attempt.scope.bound - attempt.root_bound) / root_gap
-        return progress * math.log(100 * affordable) > math.log(attempt.nodes)
 
     def _next_root(self) -> int | None:
         """Roots take turns a step at a time, a few more in each round, so all gaps soon serve."""
@@ -216,7 +176,7 @@ class Prover:
 
     def _turn(self, point: int) -> float:
         attempt = self._attempts.get(point)
-        return attempt.nodes * (1 if self._is_hopeful(point) else 4) if attempt else 0
+        return attempt.nodes * (1 if self._outlooks[point] >= Outlook.HOPEFUL else 4) if attempt else 0
 
     def _advance(self, point: int) -> int:
         if point not in self._attempts:
@@ -227,6 +187,8 @@ class Prover:
         nodes = next(attempt.steps, None)
         self._busy.remove(point)
         self._bounds[point] = max(self._bounds[point], attempt.scope.bound)
+        seconds = self.horizon / len(self._attempts)
+        self._outlooks[point] = effort.outlook_of(attempt, float(self._scales[point]), seconds)
         if nodes is None:
             self._given_up[point] = attempt.first_cutoff
             del self._attempts[point]

@@ -7,13 +7,15 @@ import numpy as np
 from kfolio.solvers.annealing.annealer import FEWEST_HELD, Annealer, suits
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.model.model import TARGET_RETURN, Model
-from kfolio.solvers.search.state import ITERATIONS, LAST_FIND, Search
+from kfolio.solvers.search.state import ITERATIONS, Search
 from kfolio.solvers.subset.weights import tradeoff_at
 from kfolio.solvers.tolerances import INFEASIBLE, TINY
 
 _SWEEPS_PER_ITERATION = 12  # which take about as long
 _FIRST_TURN, _FIRST_TURN_BY_POINT = 4, 4  # iterations
 _RISK_DOMINATES = 4.0  # times the gain, each at its weight in the objective
+_CANCELLED = 5.0  # times the risk: what it would be if the assets held were independent
+_LEAST_FREE = 0.7  # of the weights: with more on their bounds, a swap is slow to weigh
 # The annealer's share of the iterations follows its share of what was gained lately.
 _LEAST_SHARE, _MOST_SHARE, _MEMORY = 0.1, 0.9, 0.9
 
@@ -76,10 +78,17 @@ class AnnealingTurns:
         return float(falls[before < INFEASIBLE].sum())
 
     def _is_rugged(self, point: int) -> bool:
+        """Whether the objective is what little risk is left once many free weights cancel out."""
         model, search, table = self._model, self._search, self._search.table
-        if table.merits[point] >= INFEASIBLE or not search.counters[LAST_FIND]:
+        count, value = table.counts[point], search.points.values[point]
+        if table.merits[point] >= INFEASIBLE or not suits(model, count):
             return False
-        value = search.points.values[point]
+        held, weights = table.segments[point, :count], table.weights[point, :count]
+        is_free = (model.segments.floors[held] < weights) & (weights < model.segments.caps[held])
         tradeoff = tradeoff_at(model, value, table.blends[point], table.restraints[point])
-        risk, gain = tradeoff.variance * table.risks[point], tradeoff.gain * table.gains[point]
-        return risk > _RISK_DOMINATES * abs(gain) and suits(model, table.counts[point])
+        risk, uncancelled = table.risks[point], weights**2 @ model.risk.variances[held]
+        return bool(
+            is_free.mean() >= _LEAST_FREE
+            and tradeoff.variance * risk > _RISK_DOMINATES * abs(tradeoff.gain * table.gains[point])
+            and uncancelled > _CANCELLED * risk
+        )

@@ -1,0 +1,71 @@
+"""How much time proof deserves beside the search, from how each point's proof is going.
+
+The budget hardly enters, so that a short run proves what a long one has proved by then.
+"""
+
+import math
+from enum import IntEnum
+
+from kfolio.solvers.proof.attempt import Attempt
+
+NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run can be repeated
+_USUAL_SIZE, _SMALL_SIZE = 100, 150  # assets: beyond the first, a node takes longer by the square
+_SMALL_MARKET = 400  # assets
+_LONG_RUN = 30.0  # seconds, which a small tree is judged by whatever the budget
+_TRIAL_NODES = 200  # before which a tree's progress says little
+_NEAR_GAP, _FUTILE_GAP = 0.15, 0.5  # a wider gap is seldom closed, and the second not worth a start
+
+# Seconds of proof for each one of search.
+_FUTILE_SHARE, _SHARE_WHILE_IMPROVING = 0.03, 0.3
+_LEAST_SHARE, _ROOTS_SHARE, _HOPEFUL_SHARE, _EVEN_SHARE = 0.2, 0.5, 0.6, 1.0
+_CLOSING_SHARE, _MOST_SHARE = 4.0, 15.0
+
+
+class Outlook(IntEnum):
+    FUTILE = 0  # no bound that its relaxation allows is of any use
+    FAR = 1
+    NEAR = 2  # its gap is narrow, but not closing
+    HOPEFUL = 3  # it may close in time,
+    CLOSING = 4  # and is small enough for its tree to find what the search has not
+
+
+def outlook_of(attempt: Attempt, scale: float, seconds: float) -> Outlook:
+    """With `seconds` for this tree. The gap is taken to keep falling with the log of its size."""
+    cutoff, bound = attempt.scope.cutoff, attempt.scope.bound
+    if _FUTILE_GAP * scale < cutoff - max(attempt.root.ceiling, bound) < math.inf:
+        return Outlook.FUTILE
+    if attempt.root_bound is None or cutoff == math.inf:
+        return Outlook.HOPEFUL
+    root_gap, is_small = cutoff - attempt.root_bound, attempt.size <= _SMALL_SIZE
+    node_seconds = NODE_SECONDS * max(1.0, attempt.size / _USUAL_SIZE) ** 2
+    affordable = max(seconds, _LONG_RUN * is_small) / node_seconds
+    if attempt.nodes < min(_TRIAL_NODES, max(affordable / 20, 2)):
+        may_close = root_gap < _NEAR_GAP * scale
+    else:
+        gained = (bound - attempt.root_bound) * math.log(100 * affordable)
+        may_close = gained > root_gap * math.log(attempt.nodes)
+    if may_close:
+        return Outlook.CLOSING if is_small else Outlook.HOPEFUL
+    return Outlook.NEAR if cutoff - bound < _NEAR_GAP * scale else Outlook.FAR
+
+
+def share_while_improving(outlooks: list[Outlook], is_loading: bool) -> float:
+    if is_loading or min(outlooks) == Outlook.CLOSING:
+        return _EVEN_SHARE
+    return _FUTILE_SHARE if max(outlooks) == Outlook.FUTILE else _SHARE_WHILE_IMPROVING
+
+
+def share_for_roots(assets: int, has_factors: bool) -> float:
+    """A small market's roots are quick. A factor model's are nearly tight, and round well."""
+    return _MOST_SHARE if has_factors or assets <= _SMALL_MARKET else _ROOTS_SHARE
+
+
+def share_for_trees(outlooks: list[Outlook], unfinished: int, staleness: float) -> float:
+    """Narrow gaps earn more, the longer the search finds nothing."""
+    closing = outlooks.count(Outlook.CLOSING)
+    hopeful = closing + outlooks.count(Outlook.HOPEFUL)
+    if hopeful == unfinished:
+        return _MOST_SHARE
+    near = hopeful + outlooks.count(Outlook.NEAR)
+    earned = (_CLOSING_SHARE * closing + staleness * near) / unfinished
+    return min(max(earned, _HOPEFUL_SHARE if hopeful else _LEAST_SHARE), _MOST_SHARE)
