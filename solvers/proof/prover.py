@@ -176,7 +176,9 @@ class Prover:
 
     def _turn(self, point: int) -> float:
         attempt = self._attempts.get(point)
-        return attempt.nodes * (1 if self._outlooks[point] >= Outlook.HOPEFUL else 4) if attempt else 0
+        return (
+            attempt.nodes * (1 if self._outlooks[point] >= Outlook.HOPEFUL else 4) if attempt else 0
+        )
 
     def _advance(self, point: int) -> int:
         if point not in self._attempts:
