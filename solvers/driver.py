@@ -115,8 +115,11 @@ class _Solve:
         run, searcher, prover = self._team.run, self._team.searcher, self._prover
         # Where the sweep was slow, so is each iteration, and the first bounds should not wait.
         first_turn = math.inf if run.repeatable else run.started + _FIRST_TURN
-        self._search(min(_FIRST_ITERATIONS, run.iteration_limit - self._iterations), first_turn)
         credit, is_idle = min(_HEAD_START * prover.horizon, _LONGEST_HEAD_START), False
+        first = min(_FIRST_ITERATIONS, run.iteration_limit - self._iterations)
+        if searcher.needs_mending:  # most mandates that cannot be met are shown so by one bound
+            first, credit = 0, min(credit, 5 * _TURN)
+        self._search(first, first_turn)
         while not self._should_stop():
             share, start = prover.share(), self._spent()
             if searcher.is_improving:

@@ -24,9 +24,9 @@ _NOTES = f"""\
 
 def _cases(_: Remote) -> list[Case]:
     port4 = {"market": "sp-100", "file": data_folder() / "markets/orlib/port4.txt"}
-    risk_end = np.linspace(0.95, 1, 50).tolist()
+    risk_end = np.linspace(0.95, 1, 24).tolist()
     return [
-        port4 | {"name": "proof of 50 λ", "request": {"k": 10, "lambdas": risk_end}},
+        port4 | {"name": "proof of 24 λ", "request": {"k": 10, "lambdas": risk_end}},
         port4 | {"name": "proof of 1 λ", "request": {"k": 12, "lambdas": [1]}},
         {"market": "russell-1318", "name": "search of 50 λ", "request": {"k": 50, "lambdas": 50}},
         {"market": "russell-1318", "name": "search of 1 λ", "request": {"k": 50, "lambdas": [1]}},

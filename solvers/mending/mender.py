@@ -17,7 +17,7 @@ _REACHES = (0.9, 0.7, 1.0, 0.8, 0.5)  # in turn, since only the QP knows the rig
 class Mender:
     def __init__(self, model: Model, random: Generator, deadline: Floats) -> None:
         self._model, self._random, self._deadline = model, random, deadline
-        self._coolings = 0
+        self.coolings = 0
         self.wait = 1  # descents until the next cooling
 
     @cached_property
@@ -26,11 +26,11 @@ class Mender:
 
     def propose(self, start: Ints) -> tuple[Ints, Floats]:
         """A subset to descend from, with its weights. It keeps the required assets of `start`."""
-        model, sketch, number = self._model, self._sketch, self._coolings
+        model, sketch, number = self._model, self._sketch, self.coolings
         moves = min(_MOVES_PER_SLOT, _MOVES_PER_CHOICE * len(sketch.choices)) * model.max_assets
         moves <<= min(number, _DOUBLINGS)
         tally, reach = new_tally(model, sketch), _REACHES[number % len(_REACHES)]
         held = cool(model, sketch, tally, start, moves, reach, self._random, self._deadline)
-        self._coolings += 1
+        self.coolings += 1
         self.wait = 0 if number < _DOUBLINGS else 2 ** max(number - _DOUBLINGS - _STEADY, 0)
         return tally.segments[:held], sketch.ranges[tally.segments[:held], HOME]

@@ -4,10 +4,11 @@ A poor point or poor prices give a weak bound, never a wrong one, so nothing her
 relaxation or the search. A claim of optimality or infeasibility rests on these alone:
 
 - `model/` and `risk/`, for stating the problem truly;
-- `diagonal.py`'s last step, the Cholesky test that Σ − D is semidefinite;
+- the Cholesky tests in `diagonal.py` and `large_diagonal.py` that Σ − D is semidefinite, or the
+  problem's word for its `ridge`;
 - this file, `claim.py` and `counting.py`, for a node's bound and for the choices that it rules out;
-- `tree.py`, `branching.py` and `attempt.py`, for losing no part of a region: each keeps the least
-  bound of all that it closes or cuts off;
+- `tree.py`, `branching.py`, `forest.py`, `root.py`, `scope.py` and `attempt.py`, for losing no part
+  of a region: each keeps the least bound of all that it closes or cuts off;
 - `free_bounds.py`, and the comparison of bounds with objectives in `prover.py`.
 
 With a = risk_weight + ν, where ν prices the cap on tracking, Σ = R + D and any point x,

@@ -1,6 +1,6 @@
 """What one point's proof needs from the rest of the solve."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from contextlib import AbstractContextManager
 from typing import Protocol
 
@@ -24,6 +24,6 @@ class Context(Protocol):
     def diagonal_for(
         self, assets: Ints, priorities: Floats
     ) -> Generator[int, None, Floats | None]: ...
-    def wait_for(self, seconds: float) -> Iterator[int]: ...
+    def has_time(self, seconds: float) -> bool: ...  # for work that cannot be cut short
     def tree_memory(self) -> int: ...
     def unlocked(self) -> AbstractContextManager[None]: ...

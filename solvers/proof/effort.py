@@ -17,7 +17,7 @@ _NEAR_GAP, _FUTILE_GAP = 0.15, 0.5  # a wider gap is seldom closed, and the seco
 
 # Seconds of proof for each one of search.
 _FUTILE_SHARE, _SHARE_WHILE_IMPROVING = 0.03, 0.3
-_LEAST_SHARE, _ROOTS_SHARE, _HOPEFUL_SHARE, _EVEN_SHARE = 0.2, 0.5, 0.6, 1.0
+_LEAST_SHARE, _ROOTS_SHARE, _HOPEFUL_SHARE, EVEN_SHARE = 0.2, 0.5, 0.6, 1.0
 _CLOSING_SHARE, _MOST_SHARE = 4.0, 15.0
 
 
@@ -51,7 +51,7 @@ def outlook_of(attempt: Attempt, scale: float, seconds: float) -> Outlook:
 
 def share_while_improving(outlooks: list[Outlook], is_loading: bool) -> float:
     if is_loading or min(outlooks) == Outlook.CLOSING:
-        return _EVEN_SHARE
+        return EVEN_SHARE
     return _FUTILE_SHARE if max(outlooks) == Outlook.FUTILE else _SHARE_WHILE_IMPROVING
 
 

@@ -73,7 +73,7 @@ class Forest:
         """Returns the number of nodes visited, or IDLE."""
         scope, context = self._scope, self._scope.context
         idle = [worker for worker in self._workers if not worker.is_busy]
-        if not idle or next(context.wait_for(self._seconds), None) == IDLE:
+        if not idle or not context.has_time(self._seconds):
             return IDLE
         worker = max(idle, key=lambda worker: open_nodes(worker.tree))
         model, region, tree = worker.model, worker.region, worker.tree

@@ -7,14 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from kfolio.solvers.arrays import Flags, Floats, Ints
-from kfolio.solvers.by_market import ByMarket
 from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE, TARGET_RETURN
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.proof import effort
 from kfolio.solvers.proof.attempt import Attempt, whole_market
 from kfolio.solvers.proof.cells import Cells, cells_of
 from kfolio.solvers.proof.context import IDLE
-from kfolio.solvers.proof.diagonal import LARGEST_OPTIMISED, estimated_seconds, find_diagonal
+from kfolio.solvers.proof.diagonal_source import DiagonalSource
 from kfolio.solvers.proof.effort import NODE_SECONDS, Outlook
 from kfolio.solvers.proof.free_bounds import carry_bounds, highest_gain, trivial_bounds
 from kfolio.solvers.proof.scope import Scope
@@ -22,15 +21,11 @@ from kfolio.solvers.risk.operator import is_dense
 from kfolio.solvers.search.standings import Standings
 from kfolio.solvers.search.state import coarse_to_fine
 from kfolio.solvers.team import Team
-from kfolio.solvers.tolerances import TINY, ZERO_GAP
+from kfolio.solvers.tolerances import ZERO_GAP
 
 _TREE_MEMORY = 300 << 20  # bytes, for all open nodes together
-_MATRIX_SHARE = 0.35  # of the time, at most, for one diagonal
-_MATRIX_STEP = 6_000_000  # size³ for each operation of a diagonal: so much makes one step
 _LOADING = -1  # in place of a point
 _FIRST_ROOTS, _ROOTS_AT_ONCE = 5, 64  # each holds vectors as long as the market
-
-_diagonals = ByMarket(most=64, most_bytes=2**26)
 
 
 class Prover:
@@ -38,7 +33,6 @@ class Prover:
 
     def __init__(self, team: Team, problem: Problem, all_points: bool) -> None:
         self._team, self._answers, self._all_points = team, team.answers, all_points
-        self._key = problem.market_key
         self.model, self.threads, self.unlocked = team.answers.model, team.threads, team.unlocked
         run, values = team.run, team.answers.values
         self.highest_gain = highest_gain(self.model)
@@ -51,8 +45,8 @@ class Prover:
         self._attempts: dict[int, Attempt] = {}
         self._outlooks = [Outlook.HOPEFUL] * len(values)  # as of each one's last step
         self._given_up: dict[int, float] = {}  # the cutoff with which an attempt came to its end
-        self._diagonal = np.minimum(self.model.risk.variances, problem.ridge)
-        self._loading: Iterator[int] | None = self._load_diagonal()
+        self._diagonals = DiagonalSource(team, problem, self.horizon)
+        self._loading: Iterator[int] | None = self._diagonals.load()
         self._rootless: list[int] = coarse_to_fine(len(values)).tolist()
         self._round: list[int] = []
         self._batch = 0
@@ -130,10 +124,10 @@ class Prover:
         outlooks = [self._outlooks[point] for point in waiting]
         if searcher.is_improving:
             return effort.share_while_improving(outlooks, self._loading is not None)
-        if not self._all_points:
-            return 1.0
+        if not self._all_points or self._cutoffs.min() == math.inf:
+            return effort.EVEN_SHARE  # either may be the one to settle whether there is a portfolio
         if self._rootless:
-            return effort.share_for_roots(len(self._diagonal), not is_dense(self.model.risk))
+            return effort.share_for_roots(len(self.model.means), not is_dense(self.model.risk))
         unfinished = int(np.count_nonzero(~self.finished))
         return effort.share_for_trees(outlooks, unfinished, searcher.staleness(unfinished))
 
@@ -183,7 +177,7 @@ class Prover:
     def _advance(self, point: int) -> int:
         if point not in self._attempts:
             scope = Scope(self, self.model, point, float(self._answers.values[point]))
-            self._attempts[point] = Attempt(scope, whole_market(scope, self._diagonal))
+            self._attempts[point] = Attempt(scope, whole_market(scope, self._diagonals.market))
         attempt = self._attempts[point]
         self._busy.add(point)
         nodes = next(attempt.steps, None)
@@ -195,29 +189,6 @@ class Prover:
             self._given_up[point] = attempt.first_cutoff
             del self._attempts[point]
         return nodes or 0
-
-    def _load_diagonal(self) -> Iterator[int]:
-        """The whole market's diagonal, which a process keeps for the datasets that it has met."""
-        assets = np.arange(len(self._diagonal))
-        if not is_dense(self.model.risk):
-            self._diagonal = self.model.risk.specific.copy()
-            return
-        if self._diagonal.any() and len(assets) > LARGEST_OPTIMISED:
-            return  # the ridge is known, and a fit would hardly beat it
-        diagonal = _diagonals.get(self._key)
-        if self._team.run.repeatable and not self._can_afford(len(assets)):
-            return  # a repeatable run may not depend on what earlier ones left
-        if diagonal is None:
-            diagonal = yield from self.diagonal_for(assets, None)
-        if diagonal is not None:
-            self._diagonal = max(diagonal, self._diagonal, key=self._share_of_variances)
-            _diagonals.keep(self._key, diagonal)
-
-    def _share_of_variances(self, diagonal: Floats) -> float:
-        return float((diagonal / (self.model.risk.variances + TINY)).sum())
-
-    def _can_afford(self, size: int) -> bool:
-        return estimated_seconds(size) <= _MATRIX_SHARE * self.horizon
 
     # What follows is the `Context` of an attempt.
 
@@ -240,28 +211,11 @@ class Prover:
         self._team.offer(point, segments, weights)
         self.refresh()
 
-    def diagonal_for(
-        self, assets: Ints, priorities: Floats | None
-    ) -> Generator[int, None, Floats | None]:
-        if not self._can_afford(len(assets)):
-            return None
-        steps = find_diagonal(self.model.risk, assets, priorities)
-        longest_step = min(0.1 * estimated_seconds(len(assets)), 0.03)
-        at_once = min(1 + _MATRIX_STEP // len(assets) ** 3, 8) if len(assets) else 1
-        while True:
-            yield from self.wait_for(longest_step)
-            try:
-                with self.unlocked():
-                    for _ in range(at_once):
-                        next(steps)
-            except StopIteration as finished:
-                return np.asarray(finished.value)
-            yield 0
+    def diagonal_for(self, assets: Ints, priorities: Floats) -> Generator[int, None, Floats | None]:
+        return self._diagonals.find(assets, priorities)
 
-    def wait_for(self, seconds: float) -> Iterator[int]:
-        """Before work that cannot be cut short. If there is no time for it, the search goes on."""
-        while self._team.run.remaining < seconds:
-            yield IDLE
+    def has_time(self, seconds: float) -> bool:
+        return self._team.run.remaining >= seconds
 
     def tree_memory(self) -> int:
         taken = sum(tree.memory for one in self._attempts.values() for tree in one.forests)

@@ -111,7 +111,8 @@ class Root:
                 working[np.flatnonzero(~working & (region.roles != OUT))[:short]] = True
             if (seconds := scope.setup_seconds(region.assets[working])) == math.inf:
                 return
-            yield from (None for _ in scope.context.wait_for(seconds))
+            while not scope.context.has_time(seconds):
+                yield None
             claim = current_claim()
             verdict = self._relax_and_judge(region, working, claim)
             scope.discard(verdict.discarded)

@@ -125,9 +125,15 @@ class Searcher:
         )
 
     def advance(self, iterations: int, pause_at: float) -> bool:
-        """Go on to that many iterations in all. Returns False if a pause came first."""
-        while self._needs_mending:
+        """Go on to that many iterations in all. Returns False if a pause came first.
+
+        While nothing meets the mandate, the sweep waits, and each cooling but the first counts.
+        """
+        while self.needs_mending:
+            if self._mender.coolings and self.iterations >= iterations:
+                return True
             if self._mender.wait == 0:
+                self._state.counters[ITERATIONS] += self._mender.coolings > 0
                 self._mend()
             elif advance(self.model, self._mending_state, iterations, -math.inf):
                 return True
@@ -147,7 +153,7 @@ class Searcher:
         return False
 
     @property
-    def _needs_mending(self) -> bool:
+    def needs_mending(self) -> bool:
         """Whether the mandate has limits to mend, and all subsets so far break a row or a count."""
         merits = self._state.table.merits[: len(self.values)]
         return self._has_limits and bool(merits.min() > infeasible_merit(BROKEN_ROWS))
@@ -169,7 +175,7 @@ class Searcher:
         _fill(self._state.table, CURRENT, segments, weights)
         self._state.counters[OFFER] = point
         advance(
-            self.model, self._mending_state if self._needs_mending else self._state, 0, -math.inf
+            self.model, self._mending_state if self.needs_mending else self._state, 0, -math.inf
         )
 
     def settle(self, points: Flags) -> None:

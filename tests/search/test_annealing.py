@@ -86,11 +86,11 @@ def test_a_walk_keeps_required_assets_and_counts_and_avoids_excluded_ones():
 
 
 def test_annealing_tracks_better_than_perturbations_alone(monkeypatch):
-    problem = tracker(500, 80, 35, 0.005)
-    annealed = [objectives(problem, solve(problem, "ils", 120, seed))[0] for seed in range(3)]
+    problem = tracker(600, 120, 60, 0.002)
+    annealed = [objectives(problem, solve(problem, "ils", 60, seed))[0] for seed in range(3)]
     monkeypatch.setattr(turns, "suits", lambda *_: False)
-    plain = [objectives(problem, solve(problem, "ils", 120, seed))[0] for seed in range(3)]
-    assert np.mean(annealed) < 0.9 * np.mean(plain)
+    plain = [objectives(problem, solve(problem, "ils", 60, seed))[0] for seed in range(3)]
+    assert np.mean(annealed) < 0.88 * np.mean(plain)
 
 
 def test_more_names_than_periods_do_no_harm_and_a_seed_repeats():

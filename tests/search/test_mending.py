@@ -81,15 +81,15 @@ def test_a_sketch_has_the_turnover_of_the_linear_program(seed):
 
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("slack", [1.001, 1.01, 1.1])
-def test_the_first_sweep_finds_a_portfolio(seed, slack):
+def test_a_few_iterations_find_a_portfolio(seed, slack):
     mandate, least = tight(seed)
     problem = capped(mandate, slack * least)
-    frontier = solve(problem, "ils", 1, seed)
+    frontier = solve(problem, "ils", 40, seed)
     assert frontier.statuses == (Status.FEASIBLE,)
     assert objectives(problem, frontier)[0] < np.inf
 
 
 def test_descents_alone_would_not(monkeypatch):
-    monkeypatch.setattr(Searcher, "_needs_mending", False)
+    monkeypatch.setattr(Searcher, "needs_mending", False)
     problems = [capped(mandate, 1.001 * least) for mandate, least in map(tight, range(5))]
-    assert Status.NOT_FOUND in [solve(problem, "ils", 1).statuses[0] for problem in problems]
+    assert Status.NOT_FOUND in [solve(problem, "ils", 40).statuses[0] for problem in problems]

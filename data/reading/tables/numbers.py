@@ -92,6 +92,8 @@ def _as_json(text: str) -> Floats | None:
     """Bare numbers and nan alone. orjson rounds as float() does, and is several times as fast."""
     if not text or not text.isascii() or text.encode().translate(None, _JSON_CHARACTERS):
         return None
+    if f"-0{JOINT}" in text + JOINT:  # as a whole number in JSON it would lose its sign
+        return None
     try:
         numbers = orjson.loads(f"[{text.replace(JOINT, ',').replace('nan', 'null')}]")
     except orjson.JSONDecodeError:
