@@ -72,8 +72,7 @@ class _Solve:
             self._prover.release()
         if is_late and not self._is_large:
             self._ensure_a_portfolio()
-        self._prover.refresh()
-        return self._snapshot(StopReason.OPTIMAL if self._prover.is_done else self._reason)
+        return self._snapshot(self._reason)
 
     def _help(self) -> None:
         self._sweep()

@@ -27,7 +27,7 @@ def _cases(_: Remote) -> list[Case]:
     risk_end = np.linspace(0.95, 1, 24).tolist()
     return [
         port4 | {"name": "proof of 24 λ", "request": {"k": 10, "lambdas": risk_end}},
-        port4 | {"name": "proof of 1 λ", "request": {"k": 12, "lambdas": [1]}},
+        port4 | {"name": "proof of 1 λ", "request": {"k": 5, "lambdas": [1]}},
         {"market": "russell-1318", "name": "search of 50 λ", "request": {"k": 50, "lambdas": 50}},
         {"market": "russell-1318", "name": "search of 1 λ", "request": {"k": 50, "lambdas": [1]}},
     ]

@@ -19,7 +19,6 @@ from kfolio.solvers.proof.free_bounds import carry_bounds, highest_gain, trivial
 from kfolio.solvers.proof.scope import Scope
 from kfolio.solvers.risk.operator import is_dense
 from kfolio.solvers.search.standings import Standings
-from kfolio.solvers.search.state import coarse_to_fine
 from kfolio.solvers.team import Team
 from kfolio.solvers.tolerances import ZERO_GAP
 
@@ -47,7 +46,7 @@ class Prover:
         self._given_up: dict[int, float] = {}  # the cutoff with which an attempt came to its end
         self._diagonals = DiagonalSource(team, problem, self.horizon)
         self._loading: Iterator[int] | None = self._diagonals.load()
-        self._rootless: list[int] = coarse_to_fine(len(values)).tolist()
+        self._rootless: list[int] = team.searcher.sweep_order()
         self._round: list[int] = []
         self._batch = 0
         self._busy: set[int] = set()  # the points that a thread is at work on, or _LOADING

@@ -10,6 +10,8 @@ from kfolio.solvers.search.standings import Standings, update_standings
 from kfolio.solvers.subset.portfolios import Portfolios
 from kfolio.solvers.tolerances import ZERO_WEIGHT
 
+_MANY_WEIGHTS = 20_000  # in a frontier: then the points that share a portfolio share the work
+
 
 class Answers:
     def __init__(self, model: Model, values: Floats, table: Portfolios) -> None:
@@ -35,18 +37,23 @@ class Answers:
 
     def padded_portfolios(self, rows: Ints) -> tuple[Ints, Floats]:
         """These rows as a `Frontier` has them, less any asset whose weight is zero."""
-        table, (rows, places) = self.table, np.unique(rows, return_inverse=True)
+        if len(rows) * self.model.max_assets < _MANY_WEIGHTS:
+            return self._padded(rows)
+        distinct, places = np.unique(rows, return_inverse=True)
+        assets, weights = self._padded(distinct)
+        return assets[places], weights[places]
+
+    def _padded(self, rows: Ints) -> tuple[Ints, Floats]:
+        table, layout = self.table, self.model.segments
         counts = np.where(rows >= 0, table.counts[rows], 0)
-        segments, weights, layout = table.segments[rows], table.weights[rows], self.model.segments
-        assets, may_be_zero = layout.assets[segments], (layout.floors * layout.caps == 0)[segments]
+        segments, weights = table.segments[rows], table.weights[rows]
+        assets, is_zero = layout.assets[segments], np.abs(weights) <= ZERO_WEIGHT
+        if counts.min() == assets.shape[1] and not is_zero.any():
+            return assets, weights
         held = np.arange(assets.shape[1]) < counts[:, None]
-        held &= (np.abs(weights) > ZERO_WEIGHT) | ~may_be_zero
-        if held.all():
-            return assets[places], weights[places]
+        held &= ~is_zero | (layout.floors * layout.caps != 0)[segments]
         order = np.arange(len(rows))[:, None], np.argsort(~held, axis=1, kind="stable")
-        return np.where(held, assets, -1)[order][places], np.where(held, weights, 0.0)[order][
-            places
-        ]
+        return np.where(held, assets, -1)[order], np.where(held, weights, 0.0)[order]
 
 
 def take_better(table: Portfolios, source: Portfolios, points: int) -> Ints:

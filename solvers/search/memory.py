@@ -3,6 +3,7 @@
 A new entry overwrites whatever shares its place, so memory stays fixed however long the run.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ class Memory(NamedTuple):
 
 
 def new_memory(entries: float) -> Memory:
-    size = 1 << int(np.clip(np.log2(entries), _FEWEST_BITS, _MOST_BITS))
+    size = 1 << int(min(max(math.log2(entries), _FEWEST_BITS), _MOST_BITS))
     return Memory(np.zeros(size, np.uint64), np.empty(size))
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from kfolio.solvers.search.state import (
     LAST_FIND,
     OFFER,
     SWEPT,
+    Search,
     Tuning,
     new_search,
 )
@@ -67,7 +69,8 @@ PARAMETERS = (
     ),
 )
 _PATIENCE = 4  # iterations for each asset held, at each point
-_MENDING_TRIES, _MENDING_STRENGTH = 4, 4
+_MENDING_TRIES, _MENDING_STRENGTH = 4, 4  # times the usual, and moves
+_BROKEN = infeasible_merit(BROKEN_ROWS)
 _SUBSETS_PER_SECOND, _SUBSETS_PER_ITERATION = 4e5, 32
 
 
@@ -94,12 +97,7 @@ class Searcher:
         self._state = new_search(model, values, len(sound), run.deadline, run.seed, tuning, subsets)
         self.answers = Answers(model, values, self._state.rounding.table)
         limits = len(model.rows.lower) - has_gain_row(model.kind) + len(model.counts.most)
-        self._has_limits = limits > 1 and model.roles.max() > OUT
-        # Prices are poor guides among subsets that break rows, so more are tried, in smaller steps.
-        tries, strength = _MENDING_TRIES * tuning.tries, min(_MENDING_STRENGTH, tuning.strength)
-        self._mending_state = self._state._replace(
-            tuning=tuning._replace(tries=tries, strength=strength)
-        )
+        self._has_limits = limits > 1 and bool(model.roles.max() > OUT)
         self._mender = Mender(model, self._state.random, run.deadline)
         self._annealing = AnnealingTurns(model, self._state)
         for row, start in enumerate(sound, 2 * len(values)):
@@ -155,8 +153,15 @@ class Searcher:
     @property
     def needs_mending(self) -> bool:
         """Whether the mandate has limits to mend, and all subsets so far break a row or a count."""
-        merits = self._state.table.merits[: len(self.values)]
-        return self._has_limits and bool(merits.min() > infeasible_merit(BROKEN_ROWS))
+        merits = self._state.table.merits
+        return self._has_limits and bool(merits[: len(self.values)].min() > _BROKEN)
+
+    @cached_property
+    def _mending_state(self) -> Search:
+        """Prices are poor guides among subsets that break rows, so more are tried, nearer by."""
+        tuning = self._state.tuning
+        tries, strength = _MENDING_TRIES * tuning.tries, min(_MENDING_STRENGTH, tuning.strength)
+        return self._state._replace(tuning=tuning._replace(tries=tries, strength=strength))
 
     def _mend(self) -> None:
         table = self._state.table
@@ -199,6 +204,9 @@ class Searcher:
         is_open = table.merits[waiting] == UNSOLVED
         waiting[:] = waiting[np.argsort(is_open, kind="stable")]
         counters[SWEPT] += len(waiting) - np.count_nonzero(is_open)
+
+    def sweep_order(self) -> list[int]:
+        return list(self._state.points.order.tolist())
 
     def shuffle_sweep(self) -> None:
         """For a search beside others, so that few points are swept twice."""

@@ -101,4 +101,4 @@ def coarse_to_fine(count: int) -> Ints:
     points = np.arange(count, dtype=np.int64)
     coarseness = points & -points
     coarseness[0] = coarseness[-1] = count
-    return np.argsort(-coarseness, kind="stable").astype(np.int64)
+    return (-coarseness).argsort(kind="stable").astype(np.int64)
