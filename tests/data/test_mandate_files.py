@@ -205,6 +205,12 @@ def test_classifications(table):
     assert groups == [{"name": "Staples", "assets": ["KO"]}, {"name": "Energy", "assets": ["XOM"]}]
 
 
+def test_a_semicolon_in_most_labels_is_no_separator():
+    table = "Ticker,Sector\nKO,Food; drink\nXOM,Oil; gas\n"
+    groups = plain(["KO", "XOM"], groups_file=table)[0]["groups"]
+    assert [group["name"] for group in groups] == ["Food; drink", "Oil; gas"]
+
+
 @pytest.mark.parametrize(
     ("groups", "words"),
     [

@@ -71,9 +71,10 @@ def _separator(sample: list[str]) -> str:
         for separator, weight in SEPARATORS.items()
     }
     if max(scores.values()) < LEAST_SHARE_OF_FIGURES * sum(map(len, lines)):
-        for separator in "\t;|,":
-            if sum(separator in line for line in lines) > len(lines) / 2:
-                return separator
+        # A label may have one of these in it, but only the separator is on every line.
+        counts = {separator: sum(separator in line for line in lines) for separator in "\t;|,"}
+        if counts[commonest := max(counts, key=counts.__getitem__)] > len(lines) / 2:
+            return commonest
     return max(scores, key=scores.__getitem__)
 
 
