@@ -13,7 +13,8 @@ from kfolio.study.markdown import duration
 
 # A target is the gap to reach, and in how many seconds. For NASDAQ there is one for each K.
 _NASDAQ_TARGETS, _ORL_TARGET = {50: (0.044, 1), 10: (0.435, 1)}, (0.06, 5)
-_MOST_NAMES = {"orl400_05_a": 6, "orl400_005_a": 8, "orl400_05_b": 10}
+# The hardest of the 20 such instances, each tried with at most 6, 8 and 10 names.
+_MOST_NAMES = (("orl400_05_i", 6), ("orl400_05_i", 8), ("orl400_05_f", 8))
 _NOTES = """\
 - In stalled, gaps and bounds are medians over seeds, and each solve is its market's first. The
   bound rises if each longer budget proves the portfolio, or gives a higher bound than the last."""
@@ -31,7 +32,7 @@ def _cases(_: Remote) -> list[Case]:
     return cases + [
         {"market": name, "name": f"k≤{k}", "file": folder / f"buy-in/{name}.npz"}
         | {"request": requests[name] | {"k": {"max": k}}, "target": _ORL_TARGET}
-        for name, k in _MOST_NAMES.items()
+        for name, k in _MOST_NAMES
     ]
 
 

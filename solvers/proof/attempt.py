@@ -158,7 +158,7 @@ class Attempt:
         if halves := (yield from self._split_count(region)):
             yield from self._follow(halves)
         elif len(region.assets):
-            forest = Forest(scope, region, context.tree_memory(), context.threads)
+            forest = Forest(scope, region, context.tree_memory())
             yield from self._search(forest, math.inf)
 
     def _search(self, forest: Forest, most_nodes: float) -> Steps:

@@ -12,7 +12,6 @@ IDLE = -1  # in place of a count of nodes: there is nothing that can be done now
 
 class Context(Protocol):
     highest_gain: float
-    threads: int
 
     @property
     def cells(self) -> Cells: ...

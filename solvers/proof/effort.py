@@ -12,7 +12,7 @@ NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run
 _USUAL_SIZE, _SMALL_SIZE = 100, 150  # assets: beyond the first, a node takes longer by the square
 _SMALL_MARKET = 400  # assets
 _LONG_RUN = 30.0  # seconds, which a small tree is judged by whatever the budget
-_TRIAL_NODES = 200  # before which a tree's progress says little
+_TRIAL_NODES, _SMALL_TRIAL_NODES = 200, 5000  # before which a tree's progress says little
 _NEAR_GAP, _FUTILE_GAP = 0.15, 0.5  # a wider gap is seldom closed, and the second not worth a start
 
 # Seconds of proof for each one of search.
@@ -39,7 +39,9 @@ def outlook_of(attempt: Attempt, scale: float, seconds: float) -> Outlook:
     root_gap, is_small = cutoff - attempt.root_bound, attempt.size <= _SMALL_SIZE
     node_seconds = NODE_SECONDS * max(1.0, attempt.size / _USUAL_SIZE) ** 2
     affordable = max(seconds, _LONG_RUN * is_small) / node_seconds
-    if attempt.nodes < min(_TRIAL_NODES, max(affordable / 20, 2)):
+    if attempt.nodes < min(
+        _SMALL_TRIAL_NODES if is_small else _TRIAL_NODES, max(affordable / 20, 2)
+    ):
         may_close = root_gap < _NEAR_GAP * scale
     else:
         gained = (bound - attempt.root_bound) * math.log(100 * affordable)

@@ -1,9 +1,10 @@
 """A region's branch and bound, a step at a time, on one thread or on several at once.
 
-With several, each step borrows the best open nodes from the main tree, works on them in a small
-tree of its own, and hands back what is still open. So the search stays best first.
+Once a second thread asks, each step borrows the best open nodes from the main tree, works on
+them in a small tree of its own, and hands back what is still open. So the search stays best first.
 """
 
+import math
 from dataclasses import dataclass
 
 from kfolio.solvers.arrays import Floats
@@ -29,6 +30,11 @@ _MOST_BORROWED = 16  # nodes
 _BORROWER_MEMORY = 1 << 21  # bytes for each layer: room for the deepest dive twice over
 
 
+def _longest_step(size: int) -> int:
+    """In nodes: some 20 ms of them, beside which the Python between two steps is little."""
+    return 20 + 5_000_000 // (size + 30) ** 2
+
+
 @dataclass
 class _Worker:
     model: Model
@@ -39,50 +45,66 @@ class _Worker:
 
 
 class Forest:
-    def __init__(self, scope: Scope, region: Region, memory: int, threads: int = 1) -> None:
-        self._scope, self._threads, self.memory = scope, threads, memory
+    def __init__(self, scope: Scope, region: Region, memory: int) -> None:
+        self._scope, self.memory = scope, memory
         self.size, self.nodes = len(region.assets), 0
         self._seconds = scope.setup_seconds(region.assets)
-        self._tree = new_tree(
-            region, scope.bound, scope.prices, (0.0, scope.highest_excess), memory
-        )
-        self._workers = [self._new_worker(region) for _ in range(threads)]
+        band = (0.0, scope.highest_excess)
+        self._tree = new_tree(region, scope.bound, scope.prices, band, memory)
+        self._workers = [self._new_worker(region, self._tree)]
+        self._wanted_by = 1  # threads
 
-    def _new_worker(self, region: Region) -> _Worker:
-        scope, tree = self._scope, self._tree
-        if self._threads > 1:
-            tree = empty_tree(region, scope.prices, _BORROWER_MEMORY * scope.model.segments.layers)
+    def _new_worker(self, region: Region, tree: Tree) -> _Worker:
+        scope = self._scope
         model = scope.model._replace(risk=with_own_scratch(scope.model.risk))
         return _Worker(model, scope.copy(region), tree, least_bound(tree))
 
     @property
     def shortfall(self) -> Floats:
         """By asset: how much the bounds so far have lacked of its entry of the diagonal."""
-        return self._workers[0].tree.shortfall
+        return self._tree.shortfall
+
+    @property
+    def _is_shared(self) -> bool:
+        return self._workers[0].tree is not self._tree
 
     @property
     def bound(self) -> float:
-        return min(least_bound(self._tree), *(worker.bound for worker in self._workers))
+        unlent = least_bound(self._tree) if self._is_shared else math.inf
+        return min(unlent, *(worker.bound for worker in self._workers))
 
     @property
     def is_done(self) -> bool:
         is_open = (worker.is_busy or open_nodes(worker.tree) for worker in self._workers)
         return not any(is_open) and not open_nodes(self._tree)
 
+    def help(self, threads: int) -> int:
+        """A step for a thread that has no tree of its own. The first one waits for a step's end."""
+        self._wanted_by = threads
+        return self.step()
+
+    def _share(self) -> None:
+        region, scope = self._workers[0].region, self._scope
+        memory = _BORROWER_MEMORY * scope.model.segments.layers
+        trees = (empty_tree(region, scope.prices, memory) for _ in range(self._wanted_by))
+        self._workers = [self._new_worker(region, tree) for tree in trees]
+
     def step(self) -> int:
         """Returns the number of nodes visited, or IDLE."""
         scope, context = self._scope, self._scope.context
+        if len(self._workers) < self._wanted_by and not self._workers[0].is_busy:
+            self._share()
         idle = [worker for worker in self._workers if not worker.is_busy]
         if not idle or not context.has_time(self._seconds):
             return IDLE
         worker = max(idle, key=lambda worker: open_nodes(worker.tree))
         model, region, tree = worker.model, worker.region, worker.tree
-        if tree is not self._tree and not open_nodes(tree):
+        if self._is_shared and not open_nodes(tree):
             share = -(-open_nodes(self._tree) // len(idle))
             move_nodes(self._tree, tree, min(share, _MOST_BORROWED))
         if not open_nodes(tree):
             return IDLE
-        nodes = min(max(self.nodes, _FEWEST_NODES), 20 + 2_000_000 // (self.size + 30) ** 2)
+        nodes = min(max(self.nodes, _FEWEST_NODES), _longest_step(self.size))
         before, claim, deadline = int(tree.sizes[VISITED]), scope.claim(), context.deadline
         worker.bound, worker.is_busy = least_bound(tree), True
         with context.unlocked():
@@ -92,7 +114,7 @@ class Forest:
         if is_promising:
             scope.offer(region)
         visited = int(tree.sizes[VISITED]) - before
-        if tree is not self._tree:
+        if self._is_shared:
             move_nodes(tree, self._tree, open_nodes(tree))
         worker.bound, worker.is_busy = least_bound(tree), False
         self.nodes += visited

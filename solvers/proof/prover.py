@@ -32,7 +32,7 @@ class Prover:
 
     def __init__(self, team: Team, problem: Problem, all_points: bool) -> None:
         self._team, self._answers, self._all_points = team, team.answers, all_points
-        self.model, self.threads, self.unlocked = team.answers.model, team.threads, team.unlocked
+        self.model, self.unlocked = team.answers.model, team.unlocked
         run, values = team.run, team.answers.values
         self.highest_gain = highest_gain(self.model)
         self._bounds = trivial_bounds(self.model, values, self.highest_gain)
@@ -161,7 +161,8 @@ class Prover:
         if free := [point for point in waiting if point not in self._busy]:
             return self._advance(free[0])
         forests = [forest for point in waiting for forest in self._attempts[point].forests]
-        return min(forests, key=lambda forest: forest.bound).step() if forests else IDLE
+        weakest = min(forests, key=lambda forest: forest.bound, default=None)
+        return weakest.help(self._team.threads) if weakest else IDLE
 
     def _needs_root(self, point: int) -> bool:
         attempt = self._attempts.get(point)

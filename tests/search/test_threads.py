@@ -8,7 +8,6 @@ from kfolio.solvers import registry, team
 from kfolio.solvers.frontier import Status, StopReason
 from kfolio.solvers.problem import Factors
 from kfolio.solvers.proof import attempt, forest
-from kfolio.solvers.proof.tree import HEAP
 from kfolio.solvers.run import Run, StopRule
 from kfolio.solvers.search.searcher import Searcher
 from tests.search.solving import bare_problem, hard_problem, objectives, solve
@@ -47,8 +46,8 @@ def test_one_tree_is_shared_and_proves_the_same_optimum(form, monkeypatch):
         inside.add(threading.get_ident())
         if len(inside) > 1:
             met.set()
-        elif tree.sizes[HEAP] > 1:  # so the main tree has nodes left for another thread
-            met.wait(30)
+        elif not met.is_set():
+            met.wait(0.05)  # a slow step, during which another thread can come to help
         is_promising = explore(model, relaxation, region, claim, tree, min(nodes, 20))
         inside.remove(threading.get_ident())
         return is_promising
@@ -67,7 +66,7 @@ def test_borrowed_nodes_count_towards_the_bound(monkeypatch):
     explore, step, stepping = forest.explore, forest.Forest.step, threading.local()
 
     def noted_step(self):
-        stepping.forest = self
+        stepping.forest, self._wanted_by = self, 2
         return step(self)
 
     def watched(*arguments):
