@@ -267,8 +267,11 @@ def test_no_portfolio_is_a_failure_as_skfolio_knows_it(returns):
     with pytest.raises(OptimizationError, match=r"infeasible.*groups"):
         model.fit(returns)
     assert model.result_.portfolios[0].conflict
+    # Four equal weights make only quarters, which one bound cannot show.
+    between = [{"assets": list(returns)[:10], "min_weight": 0.3, "max_weight": 0.45}]
+    quarters = Optimiser(k=4, min_weight=0.25, groups=between, max_iterations=1, **PROVED)
     with pytest.raises(OptimizationError, match="No portfolio was found"):
-        clone(model).set_params(algorithm="ils", max_iterations=1).fit(returns)
+        quarters.fit(returns)
     with pytest.warns(match="infeasible"):
         failed = model.set_params(raise_on_failure=False).fit_predict(returns)
     assert isinstance(failed, FailedPortfolio)
