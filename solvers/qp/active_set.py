@@ -14,6 +14,7 @@ from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.loops import clip, dot
 from kfolio.solvers.jit.simd import add_rows, add_scaled
 from kfolio.solvers.qp.basis import (
+    add_combination,
     admit,
     apply_inverse,
     conjugate,
@@ -22,7 +23,7 @@ from kfolio.solvers.qp.basis import (
     is_curved,
     rebuild,
 )
-from kfolio.solvers.qp.program import BASIS, UPDATES, VARIABLES, Program
+from kfolio.solvers.qp.program import BASIS, UPDATES, VARIABLES, Program, is_sparse
 from kfolio.solvers.tolerances import (
     FEASIBLE,
     FLAT,
@@ -125,15 +126,30 @@ def _price(qp: Program, curvature: float, violated: bool, new_phase: bool) -> fl
             qp.reduced[row] = -1.0
         if new_phase:
             qp.multipliers[row] = 0.0
-    add_rows(qp.reduced[:variables], qp.rows, None, qp.multipliers, rows)
+    add_combination(qp, qp.reduced[:variables], qp.rows, qp.multipliers, rows)
     for at in range(rows, size):
         qp.column[at] = qp.reduced[qp.basis[at]]
-    for row in range(rows):
-        qp.correction[row] = -dot(qp.inverse[row, rows:], qp.column[rows:], size - rows)
-        qp.multipliers[row] += qp.correction[row]
-    add_rows(qp.reduced[:variables], qp.rows, None, qp.correction, rows)
+    _correct_multipliers(qp)
+    add_combination(qp, qp.reduced[:variables], qp.rows, qp.correction, rows)
     magnitude = 1.0 if violated else math.sqrt(squares / variables) + LEAST_GRADIENT * curvature
     return STATIONARY * magnitude
+
+
+@inlined
+def _correct_multipliers(qp: Program) -> None:
+    """By −inverse·column. The inverse is symmetric, so a sparse column can pick rows of it."""
+    rows, size = len(qp.multipliers), qp.sizes[BASIS]
+    if is_sparse(qp):
+        for row in range(rows):
+            qp.correction[row] = 0.0
+        for at in range(rows, size):
+            if qp.column[at] != 0:
+                add_scaled(qp.correction, qp.inverse[at], -qp.column[at], rows)
+    else:
+        for row in range(rows):
+            qp.correction[row] = -dot(qp.inverse[row, rows:], qp.column[rows:], size - rows)
+    for row in range(rows):
+        qp.multipliers[row] += qp.correction[row]
 
 
 @subroutine
@@ -251,7 +267,12 @@ def _advance(qp: Program, sign: float, length: float, blocked: int) -> None:
             qp.step[at] = sign * length * qp.direction[at]
             _shift(qp, qp.basis[at], qp.step[at])
         product = qp.product[: qp.sizes[VARIABLES]]
-        add_rows(product, qp.hessian, qp.basis[rows:], qp.step[rows:], size - rows)
+        if is_sparse(qp):
+            for at in range(rows, size):
+                if qp.basis[at] >= rows:  # a slack has no curvature
+                    add_scaled(product, qp.hessian[qp.basis[at]], qp.step[at], len(product))
+        else:
+            add_rows(product, qp.hessian, qp.basis[rows:], qp.step[rows:], size - rows)
     if blocked >= 0:
         qp.x[qp.basis[blocked]] = landing
 

@@ -2,10 +2,10 @@
 
 from kfolio.solvers.arrays import Floats
 from kfolio.solvers.jit.clock import is_late, now
-from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.loops import dot
 from kfolio.solvers.jit.simd import add_rows, add_scaled
-from kfolio.solvers.qp.program import BASIS, UPDATES, VARIABLES, Program
+from kfolio.solvers.qp.program import BASIS, UPDATES, VARIABLES, Program, is_sparse
 from kfolio.solvers.tolerances import FEASIBLE, FLAT, LEAST_CURVATURE, SAFE_PIVOT
 
 _MANY_ROWS = 100
@@ -25,7 +25,8 @@ def rebuild(qp: Program, deadline: Floats) -> None:
         if rows > _MANY_ROWS and now() > deadline[0]:
             return
         for j in range(2 * rows):
-            qp.inverse[i, j] = -1.0 if abs(i - j) == rows else 0.0
+            qp.inverse[i, j] = 0.0
+        qp.inverse[i, i + rows if i < rows else i - rows] = -1.0
     for slack in range(rows):
         qp.basis[rows + slack], qp.position[slack] = slack, rows + slack
     qp.sizes[BASIS] = 2 * rows
@@ -46,13 +47,31 @@ def rebuild(qp: Program, deadline: Floats) -> None:
     qp.sizes[UPDATES] = 0
 
 
+@inlined
+def add_combination(
+    qp: Program, total: Floats, matrix: Floats, factors: Floats, count: int
+) -> None:
+    """total += factorsᵀ·matrix."""
+    if is_sparse(qp):
+        _add_nonzero(total, matrix, factors, count)
+    else:
+        add_rows(total, matrix, None, factors, count)
+
+
+@subroutine
+def _add_nonzero(total: Floats, matrix: Floats, factors: Floats, count: int) -> None:
+    for i in range(count):
+        if factors[i] != 0:
+            add_scaled(total, matrix[i], factors[i], len(total))
+
+
 @subroutine
 def apply_inverse(qp: Program) -> None:
     """direction = inverse · column."""
     size = qp.sizes[BASIS]
     for i in range(size):
         qp.direction[i] = 0.0
-    add_rows(qp.direction[:size], qp.inverse, None, qp.column, size)
+    add_combination(qp, qp.direction[:size], qp.inverse, qp.column, size)
 
 
 @subroutine
@@ -125,8 +144,9 @@ def exchange(qp: Program, at: int, variable: int) -> None:
     for i in range(size):
         qp.update[i] = qp.inverse[at, i] / pivot - 0.5 * corner * qp.direction[i]
     for i in range(size):
-        add_scaled(qp.inverse[i], qp.update, -qp.direction[i], size)
-        add_scaled(qp.inverse[i], qp.direction, -qp.update[i], size)
+        if qp.direction[i] != 0 or qp.update[i] != 0:
+            add_scaled(qp.inverse[i], qp.update, -qp.direction[i], size)
+            add_scaled(qp.inverse[i], qp.direction, -qp.update[i], size)
     for i in range(size):
         qp.inverse[at, i] = qp.inverse[i, at] = qp.update[i] - 0.5 * corner * qp.direction[i]
     qp.inverse[at, at] = corner
@@ -139,5 +159,6 @@ def exchange(qp: Program, at: int, variable: int) -> None:
 def _add_outer(qp: Program, factor: float) -> None:
     size = qp.sizes[BASIS]
     for i in range(size):
-        add_scaled(qp.inverse[i], qp.direction, factor * qp.direction[i], size)
+        if qp.direction[i] != 0:
+            add_scaled(qp.inverse[i], qp.direction, factor * qp.direction[i], size)
     qp.sizes[UPDATES] += 1

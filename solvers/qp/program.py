@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.jit.decorators import inlined
 
 VARIABLES, BASIS, UPDATES = range(3)  # the cells of `Program.sizes`
+_SPARSE_ROWS = 48
 
 
 class Program(NamedTuple):
@@ -39,6 +41,12 @@ class Program(NamedTuple):
     step: Floats  # how far each moves,
     update: Floats  # and the vector of a rank-two update
     correction: Floats  # by row: the last change in its multiplier
+
+
+@inlined
+def is_sparse(qp: Program) -> bool:
+    """Of many rows few are active. The others leave exact zeros, which it then pays to skip."""
+    return len(qp.multipliers) > _SPARSE_ROWS
 
 
 def new_program(rows: int, structurals: int) -> Program:

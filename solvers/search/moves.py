@@ -15,9 +15,9 @@ from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.clock import is_late
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import argmin, clip
-from kfolio.solvers.jit.simd import add_rows, add_scaled
+from kfolio.solvers.jit.simd import add_scaled
 from kfolio.solvers.model.model import BUDGET, Model, combine
-from kfolio.solvers.qp.basis import conjugate
+from kfolio.solvers.qp.basis import add_combination, conjugate
 from kfolio.solvers.qp.program import BASIS, VARIABLES
 from kfolio.solvers.risk.operator import gather_row
 from kfolio.solvers.search.screening import Screen
@@ -154,7 +154,7 @@ def _price_entering(model: Model, subset: Subset, screen: Screen, moves: Moves) 
         entries, direction = moves.columns[at], moves.directions[at, : core_size + 1]
         for column in range(len(direction)):
             direction[column] = 0.0
-        add_rows(direction, moves.columns, None, qp.inverse[at], size)
+        add_combination(qp, direction, moves.columns, qp.inverse[at], size)
         for column in range(len(direction)):
             bends[column] -= entries[column] * direction[column]
     for column in range(core_size + 1):
@@ -230,7 +230,7 @@ def _price_leaving(
     entering = moves.assets[: len(coupling) - 1]
     gather_row(model.risk, subset.owners[variable], entering, -2.0 / model.risk_unit, coupling)
     coupling[len(entering)] = 0.0
-    add_rows(coupling, moves.columns, None, qp.direction, qp.sizes[BASIS])
+    add_combination(qp, coupling, moves.columns, qp.direction, qp.sizes[BASIS])
     fixed += weight * (0.5 * curvature * bend * weight - qp.reduced[variable])
     return Sale(fixed, curvature * weight, 0.0, weight, 0.0, piece)
 

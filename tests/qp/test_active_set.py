@@ -13,15 +13,16 @@ NEVER = np.array([np.inf])
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
-def random_program(rng):
+def random_program(rng, rows):
     """Singular Hessians, twin columns, fixed variables, and rows that may be out of reach."""
-    rows, size = int(rng.integers(1, 5)), int(rng.integers(2, 12))
+    size = int(rng.integers(2, 12))
     qp = new_program(rows, size)
     qp.sizes[VARIABLES] = rows + size
     root = rng.normal(size=(rng.choice([1, size // 2 + 1, 2 * size]), size))
     root[:, 0] = root[:, rng.choice([0, 1])]
     qp.hessian[rows:, rows:] = root.T @ root / len(root)
     qp.rows[:, rows:] = rng.normal(size=(rows, size)).round(rng.choice([0, 3]))
+    qp.rows[4:, rows:] *= rng.random(qp.rows[4:, rows:].shape) < 0.2
     draw_bounds_and_costs(rng, qp)
     set_slacks(qp)
     rebuild(qp, NEVER)
@@ -32,9 +33,11 @@ def draw_bounds_and_costs(rng, qp):
     rows, size = len(qp.multipliers), len(qp.x) - len(qp.multipliers)
     lower = rng.choice([-0.5, 0, 0.1], size)
     upper = lower + rng.choice([0, 0.3, 1, 1], size)
-    levels = qp.rows[:, rows:] @ rng.uniform(lower, upper) + rng.choice([0, 0, 0, 2], rows)
-    qp.lower[:] = *(levels - rng.choice([0, 0.2, np.inf], rows)), *lower
-    qp.upper[:] = *(levels + rng.choice([0, 0.2, np.inf], rows)), *upper
+    is_first = np.arange(rows) < 4  # the others are neither out of reach nor equalities
+    levels = qp.rows[:, rows:] @ rng.uniform(lower, upper)
+    levels += is_first * rng.choice([0, 0, 0, 2], rows)
+    below, above = rng.choice([0, 0.2, np.inf], (2, rows)) + 0.1 * ~is_first
+    qp.lower[:], qp.upper[:] = (*(levels - below), *lower), (*(levels + above), *upper)
     qp.cost[rows:], qp.x[rows:] = rng.normal(size=size), np.clip(qp.x[rows:], lower, upper)
 
 
@@ -78,9 +81,10 @@ def assert_shown_infeasible(qp):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_each_solve_from_the_last_ones_basis_is_optimal_or_shown_infeasible(seed):
+@pytest.mark.parametrize("more_rows", [0, 60])
+def test_each_solve_from_the_last_ones_basis_is_optimal_or_shown_infeasible(seed, more_rows):
     rng = np.random.default_rng(seed)
-    qp = random_program(rng)
+    qp = random_program(rng, int(rng.integers(1, 5)) + more_rows)
     for curvature in rng.permutation([0.0, 0.01, 1.0, 30.0]):
         violation, expected = minimise(qp, curvature, NEVER), clarabel_minimum(qp, curvature)
         assert (violation > 0) == (expected == np.inf)

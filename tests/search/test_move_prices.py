@@ -33,6 +33,7 @@ def problem_with(kind, seed):
         "factors": {},
         "tracking": {"benchmark": rng.dirichlet(np.ones(SIZE))},
         "an exposure": {"rows": (Row(rng.normal(size=SIZE), 0.1, 0.1),)},
+        "many rows": {"rows": tuple(Row(row, -9, 9) for row in rng.integers(2, size=(60, SIZE)))},
         "costs": {"holdings": holdings, "transaction_cost": rng.uniform(0, 2e-3, SIZE)},
         "fixed costs": {"holdings": holdings, "trade_rules": TradeRules(fixed_cost=2e-4)},
         "shorts": {
@@ -73,7 +74,8 @@ def places(model, table, row):
 
 
 @pytest.mark.parametrize(
-    "kind", ["bare", "factors", "tracking", "an exposure", "costs", "fixed costs", "shorts"]
+    "kind",
+    ["bare", "factors", "tracking", "an exposure", "many rows", "costs", "fixed costs", "shorts"],
 )
 def test_a_price_is_the_change_wherever_the_active_set_holds(kind):
     exact = {"swap": 0, "add": 0, "drop": 0}
