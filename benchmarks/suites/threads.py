@@ -24,10 +24,13 @@ _NOTES = f"""\
 
 def _cases(_: Remote) -> list[Case]:
     port4 = {"market": "sp-100", "file": data_folder() / "markets/orlib/port4.txt"}
+    sp500 = {"market": "sp500-457", "file": data_folder() / "markets/sp500-457.csv"}
+    shrunk = {"log_returns": True, "shrinkage": "ledoit_wolf"}
     risk_end = np.linspace(0.95, 1, 24).tolist()
     return [
         port4 | {"name": "proof of 24 λ", "request": {"k": 10, "lambdas": risk_end}},
         port4 | {"name": "proof of 1 λ", "request": {"k": 5, "lambdas": [1]}},
+        sp500 | {"name": "proof of 1 λ", "request": {"k": 30, "lambdas": [1], **shrunk}},
         {"market": "russell-1318", "name": "search of 50 λ", "request": {"k": 50, "lambdas": 50}},
         {"market": "russell-1318", "name": "search of 1 λ", "request": {"k": 50, "lambdas": [1]}},
     ]
@@ -78,4 +81,4 @@ def _time(bodies: list[Body]) -> str:
     return ("" if _ended(bodies) else "> ") + duration(_seconds(bodies))
 
 
-SUITE = Suite(_cases, measure, _NOTES, [30])
+SUITE = Suite(_cases, measure, _NOTES, [60])
