@@ -14,6 +14,8 @@ _SMALL_MARKET = 400  # assets
 _LONG_RUN = 30.0  # seconds, which a small tree is judged by whatever the budget
 _TRIAL_NODES, _SMALL_TRIAL_NODES = 200, 5000  # before which a tree's progress says little
 _NEAR_GAP, _FUTILE_GAP = 0.15, 0.5  # a wider gap is seldom closed, and the second not worth a start
+_NARROWEST_GAP = 1e-4  # a narrower one brings a turn no sooner
+_SETUP_NODES, _UNLIKELY = 100, 4  # a tree's cost before its first node, and its wait if not hopeful
 
 # Seconds of proof for each one of search.
 _FUTILE_SHARE, _SHARE_WHILE_IMPROVING = 0.03, 0.3
@@ -49,6 +51,14 @@ def outlook_of(attempt: Attempt, scale: float, seconds: float) -> Outlook:
     if may_close:
         return Outlook.CLOSING if is_small else Outlook.HOPEFUL
     return Outlook.NEAR if cutoff - bound < _NEAR_GAP * scale else Outlook.FAR
+
+
+def turn_of(attempt: Attempt, outlook: Outlook, scale: float) -> float:
+    """The least goes next. Narrow gaps get more nodes, since they are the ones that close."""
+    distance = attempt.scope.cutoff - attempt.scope.bound
+    gap = max(distance / scale, _NARROWEST_GAP) if 0 <= distance < _NEAR_GAP * scale else _NEAR_GAP
+    wait = 1 if outlook >= Outlook.HOPEFUL else _UNLIKELY
+    return (attempt.nodes + _SETUP_NODES) * wait * math.sqrt(gap)
 
 
 def share_while_improving(outlooks: list[Outlook], is_loading: bool) -> float:

@@ -169,10 +169,8 @@ class Prover:
         return attempt.root_bound is None if attempt else point not in self._given_up
 
     def _turn(self, point: int) -> float:
-        attempt = self._attempts.get(point)
-        return (
-            attempt.nodes * (1 if self._outlooks[point] >= Outlook.HOPEFUL else 4) if attempt else 0
-        )
+        attempt, scale = self._attempts.get(point), float(self._scales[point])
+        return effort.turn_of(attempt, self._outlooks[point], scale) if attempt else 0.0
 
     def _advance(self, point: int) -> int:
         if point not in self._attempts:
