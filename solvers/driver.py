@@ -2,18 +2,20 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from kfolio.solvers.algorithm import Algorithm, Settings
+from kfolio.solvers.arrays import Floats
 from kfolio.solvers.frontier import Frontier, Status, StopReason
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.model.build import build_model
-from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE
+from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE, Model
 from kfolio.solvers.model.weights import as_subset
-from kfolio.solvers.problem import Goal, Problem
+from kfolio.solvers.problem import Goal, Problem, Start
 from kfolio.solvers.proof.effort import NODE_SECONDS
 from kfolio.solvers.proof.prover import Prover
 from kfolio.solvers.reserve import reserve
@@ -37,6 +39,13 @@ _NO_SHARPE = (
 )
 
 
+def _searcher(
+    model: Model, values: Floats, settings: Settings, starts: Sequence[Start], run: Run
+) -> Searcher:
+    own = model._replace(risk=with_own_scratch(model.risk))
+    return Searcher(own, values, run, settings, starts)
+
+
 class _Solve:
     def __init__(self, problem: Problem, run: Run, settings: Settings, proving: bool) -> None:
         self._run, self._settings, self._proving = run, settings, proving
@@ -54,12 +63,9 @@ class _Solve:
             self._team.offer(point, segments, weights)
 
     def _form_team(self, threads: int) -> None:
-        self._team = Team(self._run, threads, self._new_searcher, self._help)
+        new_searcher = partial(_searcher, self._model, self._values, self._settings, self._starts)
+        self._team = Team(self._run, threads, new_searcher)
         self._prover = Prover(self._team, self._problem, all_points=self._proving)
-
-    def _new_searcher(self, run: Run) -> Searcher:
-        model = self._model._replace(risk=with_own_scratch(self._model.risk))
-        return Searcher(model, self._values, run, self._settings, self._starts)
 
     def finish(self) -> Frontier:
         try:
@@ -84,7 +90,7 @@ class _Solve:
             until = now() + 5 * _TURN if team.threads > 1 else math.inf
             done = team.advance(0, min(until, run.pause_at)) or run.remaining <= 0
             run.report(self._snapshot)
-            team.recruit()
+            team.recruit(self._help)
 
     def _ensure_a_portfolio(self) -> None:
         """A budget that ran out before the first descent had a chance is stretched a little.
@@ -155,7 +161,7 @@ class _Solve:
             with run.ending_at(min(self._turn_end(longest), run.deadline[0])):
                 working = self._prover.step()
             run.report(self._snapshot)
-            self._team.recruit()
+            self._team.recruit(self._help)
         return working
 
     def _search(self, count: int, until: float) -> None:
@@ -164,7 +170,7 @@ class _Solve:
         while not done and run.remaining > 0 and now() < until:
             done = team.advance(goal, min(until, run.pause_at))
             run.report(self._snapshot)
-            team.recruit()
+            team.recruit(self._help)
         self._prover.refresh()
 
     def _should_stop(self) -> bool:

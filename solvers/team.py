@@ -20,14 +20,8 @@ _ALONE_FOR = 0.01  # seconds: most solves that end by then would only be slowed 
 class Team:
     """It is made, used and dismissed on one thread, which is its first member."""
 
-    def __init__(
-        self,
-        run: Run,
-        threads: int,
-        new_searcher: Callable[[Run], Searcher],
-        work: Callable[[], object],
-    ) -> None:
-        self.threads, self._new_searcher, self._work = threads, new_searcher, work
+    def __init__(self, run: Run, threads: int, new_searcher: Callable[[Run], Searcher]) -> None:
+        self.threads, self._new_searcher = threads, new_searcher
         self._runs = [run.fork(number) for number in range(threads)] if threads > 1 else [run]
         self._own, self._lock = threading.local(), threading.Lock()
         self._lock.acquire()
@@ -81,21 +75,24 @@ class Team:
         if self.threads > 1:
             self.searcher.exchange(self.answers)
 
-    def recruit(self) -> None:
-        """Start the other threads, once it is time."""
+    def recruit(self, work: Callable[[], object]) -> None:
+        """Start the other threads, once it is time.
+
+        `work` is not kept: that cycle would leave a solve's arrays to be freed in a later one.
+        """
         if self.threads > 1 and not self._helpers and now() >= self._help_at:
             pool = ThreadPoolExecutor(self.threads - 1, "kfolio-solve")
-            self._helpers = [pool.submit(self._help, run) for run in self._runs[1:]]
+            self._helpers = [pool.submit(self._help, run, work) for run in self._runs[1:]]
             pool.shutdown(wait=False)
 
-    def _help(self, run: Run) -> None:
+    def _help(self, run: Run, work: Callable[[], object]) -> None:
         with self._lock:
             try:
                 if run.remaining > 0:
                     self._join(run)
                     self.searcher.shuffle_sweep()
                     self._exchange()
-                    self._work()
+                    work()
             finally:
                 self._stop_all()
 

@@ -140,7 +140,7 @@ def test_cores_and_splits_of_the_count_lead_to_the_optimum_and_never_past_it(mon
         value, optimum = problem.goal.values[0], optima[0]
         if problem.goal.kind == GoalKind.MAX_SHARPE or optimum == np.inf:
             continue
-        team = Team(Run(StopRule(300), seed), 1, partial(searcher_at, problem, value), None)
+        team = Team(Run(StopRule(300), seed), 1, partial(searcher_at, problem, value))
         prover = Prover(team, problem, all_points=True)
         prover.cutoff, prover.offer = partial(above, optimum), lambda *_: None
         whole = scope.Scope(prover, prover.model, 0, value)

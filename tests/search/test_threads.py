@@ -1,4 +1,6 @@
+import gc
 import threading
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -109,3 +111,20 @@ def test_an_error_on_another_thread_reaches_the_caller(monkeypatch):
     monkeypatch.setattr(Searcher, "shuffle_sweep", lambda _: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         solve(hard_problem(), "ils", 10**9, threads=2)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_solve_frees_its_memory_with_no_garbage_collection(threads):
+    """Or that would be done in the middle of a later solve, and take milliseconds of its budget."""
+    problem = hard_problem(30, 6)
+    covariance = weakref.ref(problem.covariance)
+    gc.disable()
+    try:
+        solve(problem, "auto", iterations=500, threads=threads)
+        for helper in threading.enumerate():
+            if helper.name.startswith("kfolio-solve"):
+                helper.join()
+        del problem
+        assert covariance() is None
+    finally:
+        gc.enable()
