@@ -142,13 +142,12 @@ def _correct_multipliers(qp: Program) -> None:
     if is_sparse(qp):
         for row in range(rows):
             qp.correction[row] = 0.0
-        for at in range(rows, size):
-            if qp.column[at] != 0:
-                add_scaled(qp.correction, qp.inverse[at], -qp.column[at], rows)
+        add_combination(qp, qp.correction, qp.inverse[rows:], qp.column[rows:], size - rows)
     else:
         for row in range(rows):
-            qp.correction[row] = -dot(qp.inverse[row, rows:], qp.column[rows:], size - rows)
+            qp.correction[row] = dot(qp.inverse[row, rows:], qp.column[rows:], size - rows)
     for row in range(rows):
+        qp.correction[row] = -qp.correction[row]
         qp.multipliers[row] += qp.correction[row]
 
 
