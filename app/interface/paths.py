@@ -9,7 +9,7 @@ from kfolio.data.catalogue import demo
 from kfolio.data.catalogue.dataset import ID_LENGTH
 from kfolio.data.catalogue.orlib import MARKETS
 from kfolio.data.limits import Limits
-from kfolio.data.reading.named_file import MOST_FILES, NamedFile
+from kfolio.data.reading.named_file import MOST_FILES, NamedFile, is_clutter
 from kfolio.errors import InputError
 
 AnyPath = str | os.PathLike[str]
@@ -60,7 +60,9 @@ def _files_at(path: AnyPath) -> list[AnyPath]:
         entries = sorted(Path(folder).iterdir())
     except OSError as error:
         raise InputError(f"Cannot read {folder}: {error.strerror}.", ["file"]) from None
-    files: list[AnyPath] = [e for e in entries if not (e.is_dir() or _LITTER.match(e.name))]
+    files: list[AnyPath] = [
+        e for e in entries if not (e.is_dir() or _LITTER.match(e.name) or is_clutter(e.name))
+    ]
     if not files:
         raise InputError(f"The folder {folder} has no files directly in it.", ["file"])
     return files

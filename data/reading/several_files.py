@@ -17,7 +17,7 @@ from kfolio.data.notes import Notes
 from kfolio.data.options import Reading
 from kfolio.data.phrases import named, quoted
 from kfolio.data.reading.formats.detect import document_in
-from kfolio.data.reading.named_file import NamedFile
+from kfolio.data.reading.named_file import NamedFile, is_clutter
 from kfolio.data.reading.tables.find import find_table
 from kfolio.data.reading.tables.header_terms import CODE_WORDS, word
 from kfolio.data.reading.tables.histories import read_series
@@ -28,7 +28,7 @@ from kfolio.data.reading.tables.timeline import Timeline, comparable_times
 
 MOST_WARNINGS = 10
 _NO_DATA = re.compile(
-    r"(readme|licen[cs]e|notes)(\.txt)?|thumbs\.db|desktop\.ini|\.[^.]*|\._.*|~\$.*"
+    r"(readme|licen[cs]e|notes)(\.txt)?|thumbs\.db|desktop\.ini|\.[^.]*|~\$.*"
     r"|.*\.(md|rst|pdf|html?|docx?|png|jpe?g|py|ipynb|r|log)",
     re.IGNORECASE,
 )
@@ -52,12 +52,16 @@ class _Part:
 
 def data_files(files: list[NamedFile], notes: Notes) -> list[NamedFile]:
     """Less the notes and the system's files that a folder collects."""
-    kept = [file for file in files if not _NO_DATA.fullmatch(_steps(file.name)[-1])]
+    kept = [file for file in files if _may_hold_data(file.name)]
     if not kept or len(kept) == len(files):
         return files
-    others = [file.name for file in files if _NO_DATA.fullmatch(_steps(file.name)[-1])]
+    others = [file.name for file in files if not _may_hold_data(file.name)]
     notes.warn(f"These files were not read: {named(others)}.")
     return kept
+
+
+def _may_hold_data(path: str) -> bool:
+    return not (is_clutter(path) or _NO_DATA.fullmatch(_steps(path)[-1]))
 
 
 def read_several(

@@ -3,7 +3,6 @@
 import gzip
 import io
 import lzma
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -13,11 +12,10 @@ from typing import IO
 from kfolio.data.errors import BadInputError, TooLargeError
 from kfolio.data.limits import Limits
 from kfolio.data.notes import Notes
-from kfolio.data.reading.named_file import MOST_FILES, NamedFile
+from kfolio.data.reading.named_file import MOST_FILES, NamedFile, is_clutter
 
 CHUNK_BYTES = 2**17
 _WORKBOOK_PARTS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
-_CLUTTER = re.compile(r"/$|^__MACOSX/|(^|/)(\.DS_Store|\._[^/]*)$")
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
 
 
@@ -57,7 +55,7 @@ def is_zip(content: bytes) -> bool:
 def zipped_format(archive: zipfile.ZipFile) -> str | None:
     """The format, if the archive is one document and not a folder of files."""
     names = archive.namelist()
-    if names and all(name.endswith(".npy") for name in names if not _CLUTTER.search(name)):
+    if names and all(name.endswith(".npy") for name in names if not is_clutter(name)):
         return "npz" if any(name.endswith(".npy") for name in names) else None
     return next((found for name, found in _WORKBOOK_PARTS.items() if name in names), None)
 
@@ -69,7 +67,7 @@ def _members(file: NamedFile, limits: Limits, notes: Notes) -> Iterator[NamedFil
         return
     notes.record(compression="zip")
     for member in archive.infolist():
-        if not _CLUTTER.search(member.filename):
+        if not is_clutter(member.filename):
             content = _gunzipped(member_bytes(archive, member, limits), limits, notes)
             yield NamedFile(f"{file.name}/{_name_of(member)}".lstrip("/"), content)
 
