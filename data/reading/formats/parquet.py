@@ -1,13 +1,18 @@
 """Parquet, read with the optional pyarrow."""
 
+import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
+
+import numpy as np
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.limits import Limits
 from kfolio.data.notes import Notes
 from kfolio.data.reading.formats.document import Document
-from kfolio.data.reading.formats.typed import Row, with_header
+from kfolio.data.reading.formats.periods import period_starts
+from kfolio.data.reading.formats.typed import Row, with_header, with_zones
 from kfolio.data.reading.tables.grid import CELLS_AT_ONCE, most_columns, too_wide
 
 # A batch costs something for each column, however few its rows.
@@ -47,16 +52,43 @@ def _check_size(metadata: Any, limits: Limits) -> None:
 
 
 def _rows(file: Any, order: list[int]) -> Iterator[Row]:
+    fields = list(file.schema_arrow)
+    frequencies = [_period_frequency(field) for field in fields]
+    # Whether midnight stands for a whole day depends on the rest of its column.
+    zoned = {
+        at: iter(with_zones(_values(file.read([field.name], use_threads=False)[0], None)))
+        for at, field in enumerate(fields)
+        if getattr(field.type, "tz", None)
+    }
     size = max(FEWEST_ROWS_AT_ONCE, CELLS_AT_ONCE // max(len(order), 1))
     for batch in file.iter_batches(size, use_threads=False):
-        yield from zip(*(_values(batch.column(column)) for column in order), strict=True)
+        columns = (
+            islice(zoned[at], len(batch)) if at in zoned else _values(batch[at], frequencies[at])
+            for at in order
+        )
+        yield from zip(*columns, strict=True)
 
 
-def _values(column: Any) -> list[object]:
+def _period_frequency(field: Any) -> str | None:
+    """Arrow knows the type of pandas' periods only once pandas has registered it."""
+    if getattr(field.type, "extension_name", None) == "pandas.period":
+        return str(field.type.freq)
+    metadata = field.metadata or {}
+    if metadata.get(b"ARROW:extension:name") != b"pandas.period":
+        return None
+    stated = re.search(rb'"freq": *"(.*?)"', metadata.get(b"ARROW:extension:metadata", b""))
+    return stated[1].decode() if stated else ""
+
+
+def _values(column: Any, frequency: str | None) -> list[object]:
     import pyarrow
 
     # Python's datetime has no nanoseconds.
     if pyarrow.types.is_timestamp(column.type) and column.type.unit == "ns":
         column = column.cast(pyarrow.timestamp("us", column.type.tz), safe=False)
     values: list[object] = column.to_pylist()
-    return values
+    if frequency is None:
+        return values
+    ordinals = np.array([value or 0 for value in values], np.int64)
+    starts = period_starts(ordinals, frequency).astype("datetime64[us]").tolist()
+    return [None if value is None else start for value, start in zip(values, starts, strict=True)]

@@ -51,6 +51,14 @@ def _floats_joined(numbers: NDArray[Any]) -> str:
     return dumped[1:-1].decode().replace("null", "nan").replace(",", JOINT)
 
 
+def with_zones(column: list[Any]) -> list[Any]:
+    """Spells out times that have a zone, which `text_of` drops at midnight, unless all are then."""
+    zoned = [value for value in column if isinstance(value, datetime) and value.tzinfo]
+    if all(value.time() == time() for value in zoned):
+        return column
+    return [str(value) if isinstance(value, datetime) else value for value in column]
+
+
 def text_of(value: object) -> str:
     if isinstance(value, float):
         # A spreadsheet keeps the ticker 7203 as 7203.0.

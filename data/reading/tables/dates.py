@@ -43,11 +43,15 @@ _ORDERS = ("ymd", "dmy", "mdy")
 
 
 class Spelling(NamedTuple):
-    """A date's numbers in the order written, less a month whose place is certain."""
+    """A date's numbers in the order written, less a month whose place is certain.
+
+    `days_later` is the local time of day and `zone` its offset from UTC, both in days.
+    """
 
     numbers: tuple[str, ...]
     month: int | None = None
     days_later: float = 0.0
+    zone: float = 0.0
 
 
 def spelling_of(text: str) -> Spelling | None:
@@ -76,7 +80,7 @@ def _spelling_of(text: str) -> Spelling | None:
         numbers = numbers[0][:4], numbers[0][4:6], numbers[0][6:]
     if len(words) > 1 or not all(w in _MONTHS for w in words) or not _fit(numbers, bool(words)):
         return None
-    return Spelling(numbers, _MONTHS[words[0]] if words else None, _day_share(time))
+    return Spelling(numbers, _MONTHS[words[0]] if words else None, *_time_and_zone(time))
 
 
 def compact_spellings(texts: Sequence[str]) -> list[Spelling] | None:
@@ -125,25 +129,26 @@ def _fit(numbers: tuple[str, ...], month_is_named: bool) -> bool:
     return len(lengths) == 3 or (len(lengths) == 2 and lengths[-1] == 4)
 
 
-def _day_share(time: re.Match[str] | None) -> float:
+def _time_and_zone(time: re.Match[str] | None) -> tuple[float, float]:
     if time is None:
-        return 0.0
+        return 0.0, 0.0
     hours = int(time[1]) % 12 + 12 * (time[4] == "pm") if time[4] else int(time[1])
     seconds = 3600 * hours + 60 * int(time[2]) + float(time[3] or 0)
-    # Local midnight stands for the whole day, which is the same day in every zone.
-    if seconds and time[5]:
-        seconds -= int(time[5] + "1") * (3600 * int(time[6]) + 60 * int(time[7] or 0))
-    return seconds / 86_400
+    zone = int(time[5] + "1") * (3600 * int(time[6]) + 60 * int(time[7] or 0)) if time[5] else 0
+    return seconds / 86_400, zone / 86_400
 
 
 def _days(spellings: Sequence[Spelling], order: str) -> list[float | None]:
     fields = [_fields(spelling, order) for spelling in spellings]
     centuries = _centuries({int(year) for year, _, _ in fields if len(year) <= 2})
+    # Among daily dates, local midnight stands for the whole day, which is the same in every zone.
+    has_times = 3 * sum(spelling.days_later > 0 for spelling in spellings) > len(spellings)
     days: list[float | None] = []
     for (year, month, day), spelling in zip(fields, spellings, strict=True):
+        zone = spelling.zone if has_times or spelling.days_later else 0
         try:
             full_year = int(year) if len(year) > 2 else centuries[int(year)] + int(year)
-            days.append(date(full_year, month, day).toordinal() + spelling.days_later)
+            days.append(date(full_year, month, day).toordinal() + (spelling.days_later - zone))
         except ValueError:
             days.append(None)
     return days
