@@ -18,12 +18,13 @@ from kfolio.data.reading.side_files import (
     with_options_of,
 )
 from kfolio.data.reading.tables.factors import (
+    in_one_unit,
+    read_factor_covariance,
     read_loadings,
     with_covariance,
     with_specific_variances,
 )
 from kfolio.data.reading.tables.find import find_table
-from kfolio.data.reading.tables.matrix import read_square
 from kfolio.data.reading.tables.moments import means_for
 
 
@@ -47,14 +48,12 @@ def market_from_parts(model: FactorDocument, given: Given, notes: Notes) -> Mark
     if given.factor_covariance is not None:
         with about("factor_covariance_file", notes) as own:
             table = find_table(given.factor_covariance, own)
-            limits.check_factors(len(table.body))
-            square = read_square(table, True, reading.decimal, limits, own)
-            assert square
-            model = with_covariance(model, square, own)
+            model = with_covariance(model, read_factor_covariance(table, reading, limits, own), own)
+    says_percent = False
     if given.specific_variances is not None:
         with about("specific_variances_file", notes) as own:
             table = find_table(given.specific_variances, own)
-            model = with_specific_variances(model, table, reading, own)
+            model, says_percent = with_specific_variances(model, table, reading, own)
     covariance, specific = model.covariance, model.specific_variances
     if covariance is None or specific is None:
         lacking = "factor_covariance" if covariance is None else "specific_variances"
@@ -64,6 +63,10 @@ def market_from_parts(model: FactorDocument, given: Given, notes: Notes) -> Mark
     if reading.percent:
         covariance = covariance / 100**2
         specific = specific / 100**2 if given.specific_variances is None else specific
+    if given.factor_covariance is not None or given.specific_variances is not None:
+        covariance = in_one_unit(
+            model.loadings, covariance, specific, reading.percent, says_percent, notes
+        )
     count, factors = model.loadings.shape
     limits.check_assets(count - (reading.index is not None))
     limits.check_factors(factors)

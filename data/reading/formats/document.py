@@ -28,7 +28,10 @@ class Document:
 
 @dataclass(frozen=True)
 class FactorDocument:
-    """A factor model's arrays, which are too large to pass through text. Other files may add."""
+    """A factor model's arrays, which are too large to pass through text. Other files may add.
+
+    Loadings that `omit_zeros` do not name a factor to which no asset is exposed.
+    """
 
     loadings: Floats
     covariance: Floats | None = None
@@ -38,3 +41,4 @@ class FactorDocument:
     means: Grid | None = None
     estimation: Mapping[str, Any] = field(default_factory=dict)
     index_name: str | None = None
+    omit_zeros: bool = False

@@ -1,11 +1,13 @@
 """A factor model from its three tables, aligned by label."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.limits import Limits
+from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.options import Reading
 from kfolio.data.phrases import named, quoted
@@ -17,12 +19,14 @@ from kfolio.data.reading.tables.header_terms import (
     are_positions,
     is_unnamed,
     names_volatility,
+    says_percent,
     word,
 )
 from kfolio.data.reading.tables.labels import check_distinct, matches
-from kfolio.data.reading.tables.matrix import Square, numbers_rows
+from kfolio.data.reading.tables.matrix import Square, numbers_rows, read_square
 from kfolio.data.reading.tables.moments import (
     LARGEST_VOLATILITY,
+    Vectors,
     aligned,
     every_vector,
     in_fractions,
@@ -30,12 +34,25 @@ from kfolio.data.reading.tables.moments import (
     unclear,
 )
 from kfolio.data.reading.tables.numbers import read_numbers
+from kfolio.data.reading.tables.stacked import read_stacked, with_date_stamps
 from kfolio.data.reading.tables.table import Table
+
+# Of common to specific variance, or the reverse. Mixed units multiply the true ratio by 10,000.
+SUSPECT_RATIO, IMPLAUSIBLE_RATIO = 300, 1000
+_SPECIFIC_RISK = re.compile(r"(spec|idio|resid).*(risk|vol|var|std|dev)|^srisk")
 
 
 def read_loadings(table: Table, reading: Reading, limits: Limits, notes: Notes) -> FactorDocument:
     """Taken to have a row for each asset, until the factors' covariance says otherwise."""
     table.check_even()
+    table = with_date_stamps(table)
+    if stacked := read_stacked(table, reading.decimal, limits, notes):
+        return FactorDocument(
+            np.nan_to_num(stacked.values),
+            assets=stacked.row_labels,
+            factors=stacked.column_labels,
+            omit_zeros=True,
+        )
     labels = _label_column(table)
     columns = [column for column in table.value_columns() if column != labels]
     if len(columns) > 1 and table.has_names and labels is not None and columns[0] < labels:
@@ -57,12 +74,33 @@ def read_loadings(table: Table, reading: Reading, limits: Limits, notes: Notes) 
     return FactorDocument(values, assets=assets, factors=factors)
 
 
+def read_factor_covariance(table: Table, reading: Reading, limits: Limits, notes: Notes) -> Square:
+    table = with_date_stamps(table)
+    stacked = read_stacked(table, reading.decimal, limits, notes)
+    if stacked is None:
+        limits.check_factors(len(table.body))
+        square = read_square(table, True, reading.decimal, limits, notes)
+        assert square
+        return square
+    factors = list(dict.fromkeys(stacked.row_labels + stacked.column_labels))
+    limits.check_factors(len(factors))
+    values = np.full((len(factors), len(factors)), np.nan)
+    values[: len(stacked.values), list(map(factors.index, stacked.column_labels))] = stacked.values
+    values = np.where(np.isnan(values), values.T, values)
+    if np.isnan(values).any():
+        first, second = (quoted(factors[at]) for at in np.argwhere(np.isnan(values))[0])
+        raise BadInputError(f"There is no entry for {first} and {second}. Write 0 for none.")
+    return Square(values, factors, Vectors())
+
+
 def with_covariance(model: FactorDocument, square: Square, notes: Notes) -> FactorDocument:
     """The loadings are turned over if their rows, and not their columns, are the factors."""
     offered, size = square.assets, len(square.values)
     rows, columns = model.loadings.shape
     down, across = (len(matches(own or (), offered or ())) for own in (model.assets, model.factors))
-    if rows == size and (down > across or (not across and columns != size and down == size)):
+    if (rows == size or model.omit_zeros) and (
+        down > across or (not across and columns != size and down == size)
+    ):
         model = replace(
             model, loadings=model.loadings.T, assets=model.factors, factors=model.assets
         )
@@ -75,7 +113,8 @@ def with_covariance(model: FactorDocument, square: Square, notes: Notes) -> Fact
         and (len(found) == size or not any(map(are_positions, (wanted, offered))))
     ):
         strays = [name for at, name in enumerate(wanted) if at not in found]
-        strays += [name for at, name in enumerate(offered) if at not in found.values()]
+        if not model.omit_zeros:
+            strays += [name for at, name in enumerate(offered) if at not in found.values()]
         if strays:
             raise BadInputError(
                 f"The loadings and the factor covariance disagree: {named(strays)} found in one "
@@ -92,10 +131,12 @@ def with_covariance(model: FactorDocument, square: Square, notes: Notes) -> Fact
 
 def with_specific_variances(
     model: FactorDocument, table: Table, reading: Reading, notes: Notes
-) -> FactorDocument:
-    """A column that is named as volatilities is squared."""
+) -> tuple[FactorDocument, bool]:
+    """Squares a column that is named as volatilities. Also tells whether it says percent."""
     count = len(model.loadings)
-    vectors = every_vector(table, count, reading.decimal, notes)
+    vectors = every_vector(with_date_stamps(table), count, reading.decimal, notes)
+    # Vendors list an asset's total risk, beta and yield beside its specific risk.
+    vectors = [v for v in vectors if _SPECIFIC_RISK.search(word(v.title))] or vectors
     variances = [vector for vector in vectors if "var" in word(vector.title)]
     risks = [
         v for v in vectors if names_volatility(v.title) or word(v.title).endswith(("risk", "vol"))
@@ -113,7 +154,46 @@ def with_specific_variances(
         notes.warn(f"{quoted(vector.title)} was read as volatilities, and squared.")
     elif reading.percent and not vector.percent_signs:
         values = values / 100**2
-    return replace(model, specific_variances=values, assets=model.assets or vector.labels)
+    model = replace(model, specific_variances=values, assets=model.assets or vector.labels)
+    return model, vector.percent_signs or says_percent(vector.title)
+
+
+def in_one_unit(
+    loadings: Floats,
+    covariance: Floats,
+    specific: Floats,
+    percent: bool | None,
+    says_so: bool,
+    notes: Notes,
+) -> Floats:
+    """The factor covariance in the unit of the specific variances, whose file `says_so` of percent.
+
+    An asset's common and specific variance are of like size, so a factor of 10,000 stands out.
+    """
+    if covariance.shape != (loadings.shape[1],) * 2 or not (specific > 0).any():
+        return covariance
+    with np.errstate(all="ignore"):
+        common = float(np.median(np.einsum("if,if->i", loadings @ covariance, loadings)))
+    own = float(np.median(specific[specific > 0]))
+    small, large = sorted((common, own))
+    if not 0 < SUSPECT_RATIO * small < large < np.inf:
+        return covariance
+    is_percent = percent is None and large > LARGEST_VOLATILITY**2
+    if is_percent and says_so and common > own:
+        notes.record(percent=True)
+        notes.warn(
+            "The specific risk is in percent, and the factor covariance was read as percent "
+            "squared. Set `percent` to say otherwise."
+        )
+        return covariance / 100**2
+    doubt = (
+        f"A typical asset has a volatility of {common**0.5:.3g} from the factors and "
+        f"{own**0.5:.3g} of its own, as if only one of the files were in percent."
+    )
+    if is_percent and large > IMPLAUSIBLE_RATIO * small:
+        raise BadInputError(f"{doubt} Put both in one unit, or set `percent` if they are already.")
+    notes.warn(doubt)
+    return covariance
 
 
 def _label_column(table: Table) -> int | None:

@@ -1,0 +1,96 @@
+"""A matrix with a row for each entry, as vendors of risk models ship it: label, label, value."""
+
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from kfolio.data.errors import BadInputError
+from kfolio.data.limits import Limits
+from kfolio.data.market import Floats
+from kfolio.data.notes import Notes
+from kfolio.data.options import DecimalMark
+from kfolio.data.phrases import quoted
+from kfolio.data.reading.tables.cells import Content, is_whole
+from kfolio.data.reading.tables.dates import compact_spellings
+from kfolio.data.reading.tables.grid import Column, Ints
+from kfolio.data.reading.tables.header_terms import are_positions
+from kfolio.data.reading.tables.numbers import read_numbers
+from kfolio.data.reading.tables.table import Table
+
+# Two labels and a value, beside a few names, codes and dates.
+MOST_COLUMNS = 8
+
+
+class Unstacked(NamedTuple):
+    """`values` has NaN for each entry that the table leaves out."""
+
+    values: Floats
+    row_labels: list[str]
+    column_labels: list[str]
+
+
+def with_date_stamps(table: Table) -> Table:
+    """Marks as dates the columns of numbers such as 20250411 that say when a model was made."""
+    first = table.body.cells(0, len(table.contents))
+    numeric = table.columns_of(Content.NUMBER)
+    stamps = [
+        column
+        for column in numeric
+        if len(first[column]) == 8
+        and compact_spellings([first[column]])
+        and compact_spellings(list(set(table.column(column))))
+    ]
+    if stamps == numeric:
+        return table
+    contents = [Content.DATE if at in stamps else held for at, held in enumerate(table.contents)]
+    return replace(table, contents=contents)
+
+
+def read_stacked(
+    table: Table, decimal: DecimalMark | None, limits: Limits, notes: Notes
+) -> Unstacked | None:
+    """None unless the table has one column of figures, and takes two labels to name a row."""
+    numeric, texts = table.columns_of(Content.NUMBER), table.columns_of(Content.TEXT)
+    if not texts or len(numeric + texts) > MOST_COLUMNS:
+        return None
+    figures = [c for c in numeric if not all(map(is_whole, table.column(c)))] or numeric[-1:]
+    if len(figures) > 1:
+        return None
+    columns = {c: Column.of(table.column(c)) for c in sorted({*numeric, *texts} - {*figures})}
+    unique = [own for own in columns.values() if len(own.texts) == len(table.body)]
+    if not all(are_positions(own.texts) for own in unique):
+        return None
+    repeating = [c for c, own in columns.items() if 1 < len(own.texts) < len(table.body)]
+    pairs = [(columns[a], columns[b]) for a, b in combinations(repeating, 2) if {a, b} & {*texts}]
+    if not pairs:
+        return None
+    rows, across = max(pairs, key=lambda pair: len(np.unique(_cells_of(*pair))))
+    _check_distinct(table, rows, across)
+    shape = len(rows.texts), len(across.texts)
+    limits.check_assets(max(shape) - 1)
+    limits.check_factors(min(shape))
+    given = read_numbers(table, figures, decimal, notes).values[:, 0]
+    if np.isnan(given).any():
+        place = table.place(int(np.isnan(given).argmax()), figures[0])
+        raise BadInputError(f"There is a gap at {place}. Give a number, or remove the row.")
+    values = np.full(shape, np.nan)
+    values[rows.codes, across.codes] = given
+    notes.record(layout="a row for each entry")
+    return Unstacked(values, rows.texts, across.texts)
+
+
+def _cells_of(rows: Column, across: Column) -> Ints:
+    return np.asarray(rows.codes * len(across.texts) + across.codes)
+
+
+def _check_distinct(table: Table, rows: Column, across: Column) -> None:
+    _, firsts = np.unique(_cells_of(rows, across), return_index=True)
+    if len(firsts) < len(table.body):
+        row = int(np.setdiff1d(np.arange(len(table.body)), firsts)[0])
+        raise BadInputError(
+            f"{quoted(rows.texts[rows.codes[row]])} and {quoted(across.texts[across.codes[row]])} "
+            f"have a duplicate entry at {table.body.place(row)}. Keep one for each pair, and send "
+            "the model of one date."
+        )
