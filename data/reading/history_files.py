@@ -16,7 +16,7 @@ from kfolio.data.reading.tables.grid import Grid
 from kfolio.data.reading.tables.histories import history_of, kind_of, read_series
 from kfolio.data.reading.tables.indices import history_with_column, index_for
 from kfolio.data.reading.tables.moments import Vector, means_for
-from kfolio.data.reading.tables.non_assets import warn_of_indices
+from kfolio.data.reading.tables.non_assets import volatilities_of, warn_of_indices
 from kfolio.data.reading.tables.series import Series
 
 
@@ -28,7 +28,7 @@ def market_from_series(
     given.limits.for_history(given.estimation).check_assets(len(history.assets))
     if history.index:
         notes.record(index=history.index.name)
-    warn_of_indices(history.assets, notes)
+    warn_of_indices(history.assets, lambda: volatilities_of(history, kind), notes)
     means = index_mean = None
     if vectors := vectors_in(given.means, len(history.assets), given.reading, notes):
         assert vectors.means

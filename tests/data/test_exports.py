@@ -180,7 +180,7 @@ def test_flags_are_no_asset(frame, flags):
     assert warned(market, "Left out", "'Signal'")
 
 
-@pytest.mark.parametrize("name", ["RF", "S&P 500", "^GSPC", "Dow Jones", "SPX Index", "T-Bill"])
+@pytest.mark.parametrize("name", ["Rf", "S&P 500", "^GSPC", "Dow Jones", "SPX Index", "T-Bill"])
 def test_an_index_or_a_rate_stays_an_asset_with_a_warning(name):
     market = read(PRICES.rename(columns={"CCC": name}).to_csv())
     assert_matches(market, names=["AAA", "BBB", name])

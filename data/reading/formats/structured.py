@@ -17,7 +17,7 @@ from kfolio.data.reading.formats.typed import Row, grid_of, text_of, with_header
 from kfolio.data.reading.tables.cells import Content, content_of, is_whole
 from kfolio.data.reading.tables.grid import Grid, most_columns, too_wide
 from kfolio.data.reading.tables.header_terms import are_positions, word
-from kfolio.data.reading.tables.timeline import looks_like_dates
+from kfolio.data.reading.tables.timeline import LEAST_TIMESTAMP, looks_like_dates
 
 _PARTS = {
     "prices": ("prices",),
@@ -38,8 +38,6 @@ _FACTOR_PARTS = (
     "assets",
     "periods",
 )
-# No index stands so high, and 20240131 and Unix times do.
-_LEAST_TIMESTAMP = 1e7
 _KINDS: tuple[Kind, ...] = ("prices", "returns", "covariance")
 _OPTIONS = [option.name for option in fields(Estimation)]
 
@@ -152,7 +150,7 @@ def _has_index(content: dict[str, Any]) -> bool:
     steps = set(np.abs(np.diff(numbers)))
     is_counter = numbers.min(initial=len(cells)) < len(cells) or steps == {1}
     return not (
-        is_counter or numbers.min(initial=np.inf) > _LEAST_TIMESTAMP or looks_like_dates(cells)
+        is_counter or numbers.min(initial=np.inf) > LEAST_TIMESTAMP or looks_like_dates(cells)
     )
 
 

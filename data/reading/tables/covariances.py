@@ -63,7 +63,8 @@ def market_from_square(
     notes.record(percent=percent)
     assets = checked_names(_names(square, apart), count)
     if reading.index is None:
-        warn_of_indices(assets, notes)
+        scale = 1 if units is None else units
+        warn_of_indices(assets, lambda: scale * np.sqrt(np.abs(np.diag(square.values))), notes)
     return market_from_moments(
         assets, means, square.values, estimation, notes, units, reading.index
     )

@@ -1,5 +1,6 @@
 """Which columns to read where each asset has several, such as open, close and volume."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from kfolio.data.errors import BadInputError
@@ -10,9 +11,11 @@ from kfolio.data.reading.tables.cells import Content, content_of
 from kfolio.data.reading.tables.header_terms import (
     ASSET_WORDS,
     CLOSE_WORDS,
+    PRICE_FIELDS,
     USABLE,
     Field,
     field_of,
+    is_like_ticker,
     preference,
     split_field,
     word,
@@ -59,8 +62,9 @@ def choose_columns(table: Table, columns: list[int], kind: Kind | None, notes: N
             f"These assets have no {field.value}, so another field was read: {named(others)}."
         )
     pairs = zip(columns, described, strict=True)
-    if unread := [table.names[column] for column, (_, name) in pairs if not field_of(name)]:
-        notes.warn(f"Only the {field.value} was read, and not the columns {named(unread)}.")
+    if unread := [name or table.names[column] for column, (_, name) in pairs if not field_of(name)]:
+        titles = named(list(dict.fromkeys(unread)))
+        notes.warn(f"Only the {field.value} was read, and not the columns {titles}.")
     return Choice(chosen, None if "" in best else list(best), field)
 
 
@@ -90,9 +94,11 @@ Described = list[tuple[str, str]]
 
 def _from_header_rows(table: Table, columns: list[int]) -> Described | None:
     """A row of fields, and above or below it a row of assets unless there is only one."""
+    needs_two_rows = len({table.names[column] for column in columns} - {""}) < len(columns)
     for at, row in reversed(list(enumerate(table.headers))):
         written = [row[column] for column in columns]
-        if not _are_fields([cell for cell in written if cell]):
+        titles = [cell for cell in written if cell]
+        if not (_are_fields(titles) or (needs_two_rows and _repeats_a_price(titles))):
             continue
         spellings = _spread(written)
         others = table.headers[:at][::-1] + table.headers[at + 1 :]
@@ -121,14 +127,25 @@ def _are_fields(headers: list[str]) -> bool:
     fields = list(map(field_of, headers))
     if Field.TRADING in fields and not {"adjclose", *CLOSE_WORDS}.isdisjoint(map(word, headers)):
         return True
-    unlike_tickers = [h for h in headers if len(h) > 4 or not h.isupper()]
+    unlike_tickers = [h for h in headers if not is_like_ticker(h)]
     has_values = any(field_of(header) in USABLE for header in unlike_tickers)
     return has_values and 2 * fields.count(None) < len(fields)
 
 
+def _repeats_a_price(headers: list[str]) -> bool:
+    """Titles that come again for each asset are fields, however few of them are known."""
+    counts = Counter(headers)
+    return 2 * len(counts) <= len(headers) and any(
+        count > 1
+        and field_of(header) in (*PRICE_FIELDS, Field.RETURN)
+        and not is_like_ticker(header)
+        for header, count in counts.items()
+    )
+
+
 def _assets_in(table: Table, row: list[str], columns: list[int]) -> list[str] | None:
     """Where each asset has its own dates, its name may stand above them."""
-    dates = table.columns_of(Content.DATE)
+    dates = table.date_columns()
     spanned = sorted(columns + dates) if len(dates) > 1 else columns
     names = dict(zip(spanned, _spread([row[column] for column in spanned]), strict=True))
     assets = [names[column] for column in columns]

@@ -131,6 +131,10 @@ def is_unnamed(header: str) -> bool:
     return bool(re.fullmatch(r"|Unnamed: \d+.*|__index_level_\d+__|\.\.\.\d+|#", header))
 
 
+def is_like_ticker(header: str) -> bool:
+    return len(header) <= 4 and header.isupper()
+
+
 def names_time(header: str) -> bool:
     spelling = word(header)
     return spelling in DATE_WORDS or spelling in CALENDAR_WORDS

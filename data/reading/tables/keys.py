@@ -6,6 +6,7 @@ from itertools import islice, pairwise
 
 from kfolio.data.notes import Notes
 from kfolio.data.reading.tables.cells import Content, is_whole
+from kfolio.data.reading.tables.dates import compact_spellings
 from kfolio.data.reading.tables.grid import Column
 from kfolio.data.reading.tables.header_terms import (
     ASSET_WORDS,
@@ -19,7 +20,7 @@ from kfolio.data.reading.tables.header_terms import (
     word,
 )
 from kfolio.data.reading.tables.table import Table
-from kfolio.data.reading.tables.timeline import looks_like_dates
+from kfolio.data.reading.tables.timeline import LEAST_TIMESTAMP, are_timestamps, looks_like_dates
 
 SAMPLED_ROWS = 200
 FIRST_COLUMNS = 4
@@ -48,11 +49,11 @@ def find_keys(table: Table, notes: Notes) -> Keys:
         numeric = []
     if table.body.names_are_assets:
         numeric = [column for column in numeric if is_unnamed(table.names[column])]
-    dates = table.columns_of(Content.DATE)
+    dates = table.date_columns()
+    numeric = [column for column in numeric if column not in dates]
     indexes = [column for column in numeric if _is_index(table, column, bool(dates))]
     for column in indexes:
-        name = table.names[column]
-        if not (is_unnamed(name) or names_time(name) or word(name) in COUNTER_WORDS):
+        if not is_key_title(table.names[column]):
             notes.warn(f"The {table.title(column)} counts periods, so it was not read as an asset.")
     spent = set(indexes + dates)
     if dates:
@@ -60,7 +61,14 @@ def find_keys(table: Table, notes: Notes) -> Keys:
         time = (named or dates)[:1] + _clock(table, indexes)
     else:
         time = _numeric_time(table, indexes) or _period_labels(table)
+        if not any(names_time(table.names[column]) for column in time):
+            time = _timestamps(table, time) or time
     return Keys(time, spent | set(time))
+
+
+def is_key_title(name: str) -> bool:
+    """Whether a title is one that dates or row numbers have."""
+    return is_unnamed(name) or names_time(name) or word(name) in COUNTER_WORDS
 
 
 def key_column(table: Table, columns: list[int]) -> Column:
@@ -90,7 +98,7 @@ def _is_index(table: Table, column: int, has_dates: bool) -> bool:
     if names_time(name):
         return whole
     if table.has_names and is_unnamed(name):
-        return whole or (column == 0 and _rises(cells))
+        return whole or (column == 0 and (_rises(cells) or _rises(cells[::-1])))
     if whole and _counts(cells, from_start=word(name) not in COUNTER_WORDS):
         return len(cells) >= ROWS_OF_A_COUNTER or cells[0] == "0" or word(name) in COUNTER_WORDS
     return looks_like_dates(list(dict.fromkeys(cells)))
@@ -149,5 +157,29 @@ def _period_labels(table: Table) -> list[int]:
     for column in table.columns_of(Content.TEXT)[:FIRST_COLUMNS]:
         prefix, _ = numbering(_sample(table, column)) or (None, None)
         if prefix in PERIOD_PREFIXES or names_time(table.names[column]):
+            return [column]
+    return []
+
+
+def _timestamps(table: Table, found: list[int]) -> list[int]:
+    """A column of dates as numbers, wherever it stands and whatever its title.
+
+    With the names of the assets, if the rows have them, it must tell most rows apart. It goes
+    before a column that was `found` only to number the rows.
+    """
+    if table.body.names_are_assets or len(table.value_columns()) == 1:
+        return []
+    first = table.body.cells(0, len(table.contents))
+    texts = table.columns_of(Content.TEXT)[:FIRST_COLUMNS]
+    for column in [*found, *table.columns_of(Content.NUMBER)]:
+        if not (is_whole(first[column]) and float(first[column]) > LEAST_TIMESTAMP):
+            continue
+        if column in found:
+            return []
+        rows = dict.fromkeys(zip(*map(table.column, [column, *texts]), strict=True))
+        stamps = list(dict.fromkeys(row[0] for row in rows))
+        # With no names beside them, round figures could be the values of a large asset.
+        is_plausible = texts or looks_like_dates(stamps) or compact_spellings(stamps)
+        if is_plausible and 2 * len(rows) > len(table.body) and are_timestamps(stamps):
             return [column]
     return []

@@ -30,7 +30,7 @@ from kfolio.data.reading.tables.keys import Keys, key_column
 from kfolio.data.reading.tables.numbers import read_numbers
 from kfolio.data.reading.tables.series import Series, placed
 from kfolio.data.reading.tables.table import Table
-from kfolio.data.reading.tables.timeline import timeline_of
+from kfolio.data.reading.tables.timeline import merged_by_day, timeline_of
 
 # A table that spreads to more cells than this for each of its rows is all gaps.
 MOST_CELLS_PER_ROW = 100
@@ -71,6 +71,7 @@ def read_long(
     labels = lasting_labels(table, labels, notes)
     names, codes = _assets(table, labels, timeline.positions, limits, notes)
     assets = checked_names(names, len(names))
+    timeline = merged_by_day(timeline, timeline.positions, codes, notes)
     rows = np.flatnonzero(codes == np.bincount(codes).argmax())
     one_asset = table.with_rows(rows[np.argsort(timeline.positions[rows])][-SAMPLED_ROWS:].tolist())
     column, field = _value_column(one_asset, keys.spent | {labels}, reading, notes)

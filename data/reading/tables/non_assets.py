@@ -1,10 +1,13 @@
 """Series that stand among assets without being any: flags, indices and risk-free rates."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from kfolio.data.estimation.history import History
+from kfolio.data.estimation.moments import HistoryKind
+from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.phrases import named
 from kfolio.data.reading.tables.header_terms import word
@@ -18,6 +21,10 @@ _INDEX_OR_RATE = re.compile(
     r"|nasdaq(composite|100)?|(dax|cac|ibex|csi|asx|smi)\d*|hangseng|sensex|topix|ibovespa"
 )
 _SAYS_INDEX = re.compile(r"^\^|(?<![a-z])(index|indice)(?![a-z])|指数|지수|индекс", re.IGNORECASE)
+# MSCI's indices have a region in their names. These are the spellings of its own share.
+_MSCI_INC = re.compile(r"MSCI(,? Inc\.?|[ .:](US|UN|N|K)( Equity)?)?", re.IGNORECASE)
+# For each, the volatility up to which it is a rate or an index, over that of the median asset.
+_ALSO_TICKERS = {"RF": 0.2} | dict.fromkeys(("ASX", "CAC", "CSI", "IBEX", "SMI"), 0.8)
 
 
 def without_flags(series: Series, notes: Notes) -> Series:
@@ -39,11 +46,33 @@ def without_flags(series: Series, notes: Notes) -> Series:
     return series.keeping_assets(~flags)
 
 
-def warn_of_indices(assets: Sequence[str], notes: Notes) -> None:
+def warn_of_indices(
+    assets: Sequence[str], volatilities: Callable[[], Floats], notes: Notes
+) -> None:
     """A market of indices alone is a choice among asset classes, and is meant so."""
     suspects = [a for a in assets if _SAYS_INDEX.search(a) or _INDEX_OR_RATE.fullmatch(word(a))]
-    if 0 < len(suspects) < len(assets):
+    if len(suspects) == len(assets):
+        return
+    suspects = [name for name in suspects if not _is_share(name, assets, volatilities)]
+    if suspects:
         notes.warn(
             f"These look like an index or a risk-free rate, but were read as assets that can be "
             f"bought: {named(suspects)}. Set `index` to track one, or bar them with `exclude`."
         )
+
+
+def volatilities_of(history: History, kind: HistoryKind) -> Floats:
+    """Rough figures, from a history that may still have gaps and faults."""
+    with np.errstate(all="ignore"):
+        returns = np.diff(np.log(history.values), axis=0) if kind == "prices" else history.values
+        return np.asarray(np.ma.filled(np.ma.masked_invalid(returns).std(axis=0), 0))
+
+
+def _is_share(name: str, assets: Sequence[str], volatilities: Callable[[], Floats]) -> bool:
+    """A name that is also a company's ticker is one, unless its series is too calm for a share."""
+    if _MSCI_INC.fullmatch(name):
+        return True
+    if name.upper() not in _ALSO_TICKERS or name.istitle():
+        return False
+    risks, at = volatilities(), assets.index(name)
+    return bool(risks[at] > _ALSO_TICKERS[name.upper()] * np.median(np.delete(risks, at)))

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.phrases import counted, quoted
-from kfolio.data.reading.tables.cells import Content
+from kfolio.data.reading.tables.cells import Content, number_in
 from kfolio.data.reading.tables.grid import JOINT, Grid
-from kfolio.data.reading.tables.header_terms import is_unnamed
+from kfolio.data.reading.tables.header_terms import DATE_WORDS, is_unnamed, word
+from kfolio.data.reading.tables.timeline import SPREADSHEET_DAYS
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,18 @@ class Table:
 
     def columns_of(self, content: Content) -> list[int]:
         return [column for column, held in enumerate(self.contents) if held is content]
+
+    def date_columns(self) -> list[int]:
+        """Those that hold dates, which may be numbers such as 45322 if each asset has its own."""
+        if dates := self.columns_of(Content.DATE):
+            return dates
+        first = self.body.cells(0, len(self.contents))
+        for row in self.headers:
+            titled = [c for c in self.columns_of(Content.NUMBER) if word(row[c]) in DATE_WORDS]
+            dates = [c for c in titled if (number_in(first[c], "point") or 0) > SPREADSHEET_DAYS[0]]
+            if len(dates) > 1 and len({row[column] for column in dates}) == 1:
+                return dates
+        return []
 
     def value_columns(self) -> list[int]:
         """Those that hold numbers, and those that seem empty but have a place among them."""

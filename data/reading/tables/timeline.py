@@ -1,17 +1,18 @@
 """Periods in the order of time, from dates, serial numbers or counters."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
 from kfolio.data.errors import BadInputError
+from kfolio.data.estimation.history import Flags
 from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.phrases import quoted
 from kfolio.data.reading.tables import dates
-from kfolio.data.reading.tables.cells import Content, content_of, number_in
+from kfolio.data.reading.tables.cells import Content, content_of, is_whole, number_in
 from kfolio.data.reading.tables.grid import Column, Ints
 from kfolio.data.reading.tables.header_terms import numbering
 
@@ -19,6 +20,9 @@ from kfolio.data.reading.tables.header_terms import numbering
 DATES_THAT_SETTLE_ORDER = 6
 SPREADSHEET_DAYS = (10_000, 75_000)
 SECONDS_PER_DAY = 86_400
+# 20240131 and Unix times are larger than this, and neither row numbers nor an index's levels are.
+LEAST_TIMESTAMP = 1e7
+_UNIX_SECONDS = (3e8, 5e9)
 _SPREADSHEET_EPOCH, _UNIX_EPOCH = date(1899, 12, 30).toordinal(), date(1970, 1, 1).toordinal()
 
 
@@ -80,6 +84,56 @@ def comparable_times(timelines: Sequence[Timeline]) -> list[Floats]:
     return days if all(np.diff(own).all() for own in days) else seconds
 
 
+def merged_by_day(timeline: Timeline, periods: Ints, assets: Ints, notes: Notes) -> Timeline:
+    """Makes one period of each day, if no asset has two values in a day.
+
+    Each exchange stamps its closes with its own time. `periods` and `assets` give the position
+    of each value. Times that were converted to UTC may straddle midnight, so a day starts at
+    whichever hour leaves the fewest days.
+    """
+    if not _has_times_of_day(timeline):
+        return timeline
+    hours = np.round(timeline.times * SECONDS_PER_DAY) // 3600
+    days = min(((hours + shift) // 24 for shift in range(24)), key=lambda d: len(np.unique(d)))
+    distinct, ranks = np.unique(days, return_inverse=True)
+    offsets = assets * len(days)
+    has_two_in_a_day = len(np.unique(offsets + ranks[periods])) < len(np.unique(offsets + periods))
+    if len(distinct) == len(days) or has_two_in_a_day:
+        return timeline
+    labels = _in_iso(distinct, has_days=True)
+    notes.record(first_period=labels[0], last_period=labels[-1])
+    notes.warn("The assets have different times of day, so their values were aligned by day.")
+    positions = ranks[timeline.positions]
+    return replace(timeline, labels=labels, positions=positions, times=distinct, dates=labels)
+
+
+def rows_merged_by_day(timeline: Timeline, present: Flags, notes: Notes) -> Timeline:
+    """The same for an outer join of closes, in which `present` flags the cells with a value."""
+    if not _has_times_of_day(timeline) or present.all():
+        return timeline
+    rows, assets = np.nonzero(present)
+    return merged_by_day(timeline, timeline.positions[rows], assets, notes)
+
+
+def _has_times_of_day(timeline: Timeline) -> bool:
+    """Whether some of its dates are less than a day apart."""
+    return timeline.dates is not None and bool((np.diff(timeline.times) < 1).any())
+
+
+def are_timestamps(texts: Sequence[str]) -> bool:
+    """Whether distinct numbers are dates such as 20240131 or Unix times."""
+    if not all(is_whole(text) and LEAST_TIMESTAMP < float(text) < np.inf for text in texts):
+        return False
+    if dates.compact_spellings(texts):
+        return True
+    # Volumes can be as large, but are neither whole minutes nor in order.
+    days = _as_days(np.array(texts, np.float64))
+    if days is None or days.min() < _UNIX_EPOCH + _UNIX_SECONDS[0] / SECONDS_PER_DAY:
+        return False
+    are_minutes = not (np.round(days * SECONDS_PER_DAY) % 60).any()
+    return are_minutes or looks_like_dates(texts)
+
+
 def _in_iso(days: Floats, has_days: bool) -> list[str]:
     seconds = np.round((days - _UNIX_EPOCH) * SECONDS_PER_DAY).astype(np.int64)
     unit = "M" if not has_days else "s" if (seconds % SECONDS_PER_DAY).any() else "D"
@@ -116,7 +170,7 @@ def _as_days(numbers: Floats) -> Floats | None:
     if SPREADSHEET_DAYS[0] < low <= high < SPREADSHEET_DAYS[1]:
         return numbers + _SPREADSHEET_EPOCH
     for per_second in (1, 1e3, 1e6, 1e9):
-        if 3e8 < high / per_second < 5e9:
+        if _UNIX_SECONDS[0] < high / per_second < _UNIX_SECONDS[1]:
             return numbers / (SECONDS_PER_DAY * per_second) + _UNIX_EPOCH
     return None
 

@@ -25,7 +25,13 @@ from kfolio.data.reading.tables.non_assets import without_flags
 from kfolio.data.reading.tables.numbers import read_numbers
 from kfolio.data.reading.tables.series import Series, placed
 from kfolio.data.reading.tables.table import Table
-from kfolio.data.reading.tables.timeline import Timeline, looks_like_dates, timeline_of
+from kfolio.data.reading.tables.timeline import (
+    Timeline,
+    looks_like_dates,
+    merged_by_day,
+    rows_merged_by_day,
+    timeline_of,
+)
 
 
 def read_wide(table: Table, keys: Keys, reading: Reading, limits: Limits, notes: Notes) -> Series:
@@ -69,6 +75,7 @@ def _read_columns(
     else:
         periods = key_column(table, keys.time)
         timeline = timeline_of(periods, table.body.place, reading.day_first, notes)
+        timeline = rows_merged_by_day(timeline, ~np.isnan(numbers.values), notes)
         positions = [timeline.positions] * len(assets)
     history = _in_order(assets, numbers.values, timeline, positions, notes)
     return Series(history, numbers.percent_signs, timeline, choice.field, choice.assets is not None)
@@ -108,6 +115,7 @@ def read_transposed(
     timeline = timeline_of(
         periods, lambda at: f"column {columns[at] + 1}", reading.day_first, notes
     )
+    timeline = rows_merged_by_day(timeline, ~np.isnan(numbers.values.T), notes)
     positions = [timeline.positions] * len(assets)
     history = _in_order(assets, numbers.values.T, timeline, positions, notes)
     return Series(history, np.full(len(assets), numbers.percent_signs.any()), timeline)
@@ -143,7 +151,7 @@ def _account_for_text(table: Table, keys: Keys, notes: Notes) -> None:
 
 def _own_dates(table: Table, columns: list[int]) -> list[int]:
     """For each column the dates to its left, if columns of dates and of values alternate."""
-    dates = table.columns_of(Content.DATE)
+    dates = table.date_columns()
     if len(dates) < 2 or dates[0] > min(columns):
         return []
     own = [dates[at - 1] for at in np.searchsorted(dates, columns)]
@@ -162,6 +170,8 @@ def _merged_timeline(
     timeline = timeline_of(
         periods, lambda at: table.body.place(every_row[at]), reading.day_first, notes
     )
+    assets = np.repeat(np.arange(len(rows)), [len(own) for own in rows])
+    timeline = merged_by_day(timeline, timeline.positions, assets, notes)
     positions = [np.zeros(len(values), np.int64) for _ in rows]
     parts = np.split(timeline.positions, np.cumsum([len(own) for own in rows])[:-1])
     for position, own, part in zip(positions, rows, parts, strict=True):
