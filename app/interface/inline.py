@@ -1,6 +1,5 @@
 """A `market` object that holds NumPy or pandas values, with its parts aligned by label."""
 
-import re
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from kfolio.errors import InputError
 from kfolio.interface.extras import is_pandas
+from kfolio.interface.frames import indexed_by_label
 from kfolio.interface.labels import Labels, name_of
 from kfolio.interface.shapes import shape_of
 from kfolio.interface.values import is_collection, plain_fields, plain_scalar
@@ -79,7 +79,10 @@ def _is_list(value: object) -> bool:
 
 def _has_axes(fields: Mapping[str, Any], path: str) -> bool:
     value = fields.get(path)
-    return _is_list(value) or (isinstance(value, Mapping) and _AXES[path] == ("assets",))
+    is_table = len(getattr(value, "shape", ())) == 2
+    return (
+        is_table or _is_list(value) or (isinstance(value, Mapping) and _AXES[path] == ("assets",))
+    )
 
 
 def _numbered(figures: Mapping[str, Any]) -> list[str] | None:
@@ -93,18 +96,24 @@ def _numbered(figures: Mapping[str, Any]) -> list[str] | None:
 def _aligned(value: Any, path: str, axes: dict[str, list[Hashable]], index: object) -> Any:
     """Its figures in the order of `axes`, to which it adds any axis that it is first to label."""
     along, own = _AXES[path], []
+    has_own_names = is_pandas(value, "DataFrame", "Series") or isinstance(value, Mapping)
+    value = value if along[0] == "periods" else indexed_by_label(value)
     if is_pandas(value, "DataFrame") and len(along) == value.shape[1] == 1:
         value = value.iloc[:, 0]
     if isinstance(value, Mapping):
         own, value = [list(value)], list(value.values())
     elif is_pandas(value, "DataFrame", "Series") and value.ndim == len(along):
-        if along[0] == "periods" and _is_dated(value.index):
-            value = value.sort_index(kind="stable")
         own = [list(axis) for axis in value.axes]
     figures = _figures(value, gaps=path in _WITH_GAPS)
     if not isinstance(figures, np.ndarray):
         return figures
     for position, (axis, labels) in enumerate(zip(along, own, strict=False)):
+        if (
+            not has_own_names
+            and axis in axes
+            and {*map(name_of, labels)}.isdisjoint(map(name_of, axes[axis]))
+        ):
+            continue  # polars and Arrow must name their columns, if only as column_0.
         if labels != axes.setdefault(axis, labels):
             optional = [index] if path == "expected_returns" and index is not None else []
             order = _order(labels, axes[axis], optional, axis, path)
@@ -112,12 +121,6 @@ def _aligned(value: Any, path: str, axes: dict[str, list[Hashable]], index: obje
             if min(order, default=0) < 0:
                 figures[np.array(order) < 0] = np.nan
     return np.ma.masked_array(figures, np.isnan(figures)) if path in _WITH_GAPS else figures
-
-
-def _is_dated(index: Any) -> bool:
-    if index.inferred_type == "string":
-        return all(re.match(r"\d{4}-\d\d(-|$)", str(label)) for label in index)
-    return index.inferred_type in ("datetime64", "datetime", "date", "period")
 
 
 def _order(

@@ -13,10 +13,12 @@ from kfolio.data.limits import Limits
 from kfolio.data.market import Market
 from kfolio.data.reading.named_file import NamedFile
 from kfolio.errors import InputError
-from kfolio.interface.extras import is_pandas
+from kfolio.interface.extras import is_pandas, needed
+from kfolio.interface.frames import in_pandas
 from kfolio.interface.inline import inline_market
 from kfolio.interface.labels import Labels
 from kfolio.interface.paths import is_dataset_id, read_file, read_files
+from kfolio.interface.periods import ordered_parts
 from kfolio.interface.shapes import shape_of
 from kfolio.interface.tables import (
     array_file,
@@ -25,8 +27,8 @@ from kfolio.interface.tables import (
     periods_file,
     share_row_numbers,
 )
-from kfolio.interface.values import is_collection, plain_fields
-from kfolio.request.market import InlineMarket, market_of
+from kfolio.interface.values import is_collection, plain_fields, plain_scalar
+from kfolio.request.market import InlineMarket, ReadingOptions, market_of
 from kfolio.request.upload import FILE_FIELDS, Upload
 from kfolio.request.validation import validated
 from kfolio.request.values import Strict
@@ -71,8 +73,10 @@ def source_of(market: Any, options: Mapping[str, Any], limits: Limits | None) ->
     if isinstance(market, str) and is_dataset_id(market):
         return dataset_source(market, options)
     if isinstance(market, Mapping):
-        return _inline_source(market, options)
-    options = dict(options)
+        return _inline_source(market, options, limits)
+    market, options = in_pandas(market), dict(options)
+    if "index" in options:
+        options["index"] = in_pandas(options["index"])
     if is_collection(options.get("index")) and not isinstance(options["index"], tuple):
         if "index_file" in options:
             raise InputError("index and index_file are both series. Give one.", ["index"])
@@ -109,11 +113,36 @@ def side_files(
     }
 
 
-def _inline_source(market: Mapping[str, Any], options: Mapping[str, Any]) -> Source:
-    for_files = {name: options[name] for name in options if name not in InlineMarket.model_fields}
-    refuse_reading(for_files, "A dict names its own parts.")
-    fields, labels = inline_market({**market, **options})
-    return Source({"market": fields}, labels)
+def _inline_source(
+    market: Mapping[str, Any], options: Mapping[str, Any], limits: Limits | None
+) -> Source:
+    fields = {name: value for name, value in {**market, **options}.items() if value is not None}
+    kind = "prices" if "prices" in fields else "returns"
+    table = in_pandas(fields.get(kind))
+    has_frame = is_pandas(table, "DataFrame") and not table.empty
+    known = [*InlineMarket.model_fields, *(["day_first"] if has_frame else [])]
+    refuse_reading(
+        {n: options[n] for n in options if n not in known}, "A dict names its own parts."
+    )
+    if has_frame:
+        day_first = plain_scalar(fields.pop("day_first", None))
+        validated(ReadingOptions, {"day_first": day_first})
+        parts = ordered_parts(kind, table, in_pandas(fields.get("index")), day_first)
+        if parts is None:
+            return _table_source(kind, fields | {"day_first": day_first}, limits)
+        fields |= parts
+    inline, labels = inline_market(fields)
+    return Source({"market": inline}, labels)
+
+
+def _table_source(kind: str, fields: dict[str, Any], limits: Limits | None) -> Source:
+    """A history in another layout, such as a long table, is read as it is alone."""
+    table, means = fields.pop(kind), fields.pop("expected_returns", None)
+    if isinstance(means, Mapping):
+        means = needed("pandas", "pandas", "A table").Series(means)
+    if means is not None:
+        fields["expected_returns_file"] = means
+    return source_of(table, fields | {"kind": kind, "percent": False}, limits)
 
 
 def _market_files(
@@ -134,17 +163,15 @@ def _market_files(
     elif not _is_table(market):
         kind = type(market).__name__
         raise InputError(f"The market is of type {kind}, but must be {_FORMS}.", ["market"])
-    table = _in_pandas(market)
-    content, labels = (
-        array_file(market, "market") if table is None else market_file(table, is_loadings)
-    )
+    is_frame = is_pandas(market, "DataFrame", "Series")
+    content, labels = market_file(market, is_loadings) if is_frame else array_file(market, "market")
     return [NamedFile("", content)], labels
 
 
 def _side_file(given: Any, field: str, labels: Labels, limits: Limits | None) -> bytes:
     if _is_path(given):
         content = read_file(given, field, limits.max_bytes + 1 if limits else -1)
-    elif (table := _in_pandas(given)) is not None:
+    elif is_pandas(table := in_pandas(given), "DataFrame", "Series"):
         by_asset = field not in ("index_file", "uef_file")
         content = (
             assets_file(table, field, labels.order or ())
@@ -169,10 +196,3 @@ def _is_path(value: object) -> bool:
 def _is_table(value: object) -> bool:
     is_array = isinstance(value, np.ndarray) or hasattr(type(value), "__array__")
     return is_array and not isinstance(value, np.generic)
-
-
-def _in_pandas(table: Any) -> Any:
-    """None for what has no labels. As an array, another library's table would lose them."""
-    if hasattr(type(table), "to_pandas"):
-        table = table.to_pandas()
-    return table if is_pandas(table, "DataFrame", "Series") else None

@@ -5,12 +5,18 @@ Every float survives the trip exactly.
 
 import io
 import json
+import sys
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from kfolio.data.reading.tables.timeline import looks_like_dates
+from kfolio.data.limits import Limits
+from kfolio.data.notes import Notes
+from kfolio.data.reading.formats.typed import with_header, with_zones
+from kfolio.data.reading.tables.find import find_table
+from kfolio.data.reading.tables.table import Table
+from kfolio.data.reading.tables.timeline import LEAST_TIMESTAMP, looks_like_dates
 from kfolio.errors import InputError
 from kfolio.interface.extras import is_pandas
 from kfolio.interface.labels import Labels, name_of
@@ -18,6 +24,10 @@ from kfolio.interface.values import plain_scalar
 
 # A table with a row for each asset and period has a few fields, and never this many.
 _WIDEST_LONG_TABLE = 64
+# The market's own checks apply the limits, here or on a service.
+_NO_LIMITS = Limits(max_assets=sys.maxsize, max_bytes=sys.maxsize)
+# Row numbers do not look like 202401 or 240131 once they are sorted, but may like 45322.
+_LEAST_COMPACT_DATE = 100_000
 
 
 def array_file(values: Any, field: str) -> tuple[bytes, Labels]:
@@ -52,6 +62,11 @@ def market_file(table: Any, is_loadings: bool) -> tuple[bytes, Labels]:
     names = _names(frame)
     named += [*_level_labels(frame.columns), *zip(names, frame.columns, strict=True)]
     return _file(frame, keys), Labels(named, names if _is_numeric(frame) else None)
+
+
+def table_of(frame: Any) -> Table:
+    """What the readers find in the file of a DataFrame."""
+    return find_table(with_header(*_header_and_rows(frame, _keys(frame)), _NO_LIMITS), Notes())
 
 
 def periods_file(table: Any, field: str) -> bytes:
@@ -96,10 +111,14 @@ def _file(frame: Any, keys: list[Any]) -> bytes:
         file = io.BytesIO()
         np.savez(file, **parts)
         return file.getvalue()
+    header, rows = _header_and_rows(frame, keys)
+    return json.dumps({"columns": header, "data": rows}).encode()
+
+
+def _header_and_rows(frame: Any, keys: list[Any]) -> tuple[list[str], list[tuple[Any, ...]]]:
     columns = [*keys, *(column for _, column in frame.items())]
     header = [*(_header(key.name) for key in keys), *_names(frame)]
-    rows = list(zip(*map(_cells, columns), strict=True))
-    return json.dumps({"columns": header, "data": rows}).encode()
+    return header, list(zip(*map(_cells, columns), strict=True))
 
 
 def _is_numeric(frame: Any) -> bool:
@@ -134,14 +153,18 @@ def _keys(frame: Any) -> list[Any]:
     is_bare = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
     if not is_bare or index.isin(frame.columns.to_flat_index()).all():
         return _levels(frame)
-    return _levels(frame) if looks_like_dates([str(row) for row in index]) else []
+    numbers = index.dropna().tolist()
+    if min(numbers, default=0) > _LEAST_COMPACT_DATE:
+        numbers.sort()
+    is_dated = max(map(abs, numbers), default=0) > LEAST_TIMESTAMP
+    return _levels(frame) if is_dated or looks_like_dates(list(map(str, numbers))) else []
 
 
 def _cells(column: Any) -> list[Any]:
     if column.dtype.kind == "f":
         return list(column.to_numpy(float, na_value=np.nan).tolist())
     codes, distinct = _factorised(column)
-    texts = [*(_header(plain_scalar(value)) for value in distinct), ""]
+    texts = [*(_header(plain_scalar(value)) for value in with_zones(list(distinct))), ""]
     return [texts[code] for code in codes.tolist()]
 
 

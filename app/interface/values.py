@@ -15,6 +15,7 @@ import numpy as np
 
 from kfolio.errors import InputError
 from kfolio.interface.extras import is_pandas, is_pandas_gap
+from kfolio.interface.frames import in_pandas, indexed_by_label
 from kfolio.interface.labels import Labels
 from kfolio.interface.shapes import Shape
 from kfolio.request.errors import shown
@@ -54,6 +55,8 @@ class _Field:
             return self._labels.name(plain_scalar(value))
         if not is_collection(value):
             return plain_scalar(value)
+        if len(getattr(value, "shape", ())) == 2:
+            value = indexed_by_label(value) if shape.is_by_name else in_pandas(value)
         if is_pandas(value, "DataFrame"):
             return self._frame(value, shape)
         if is_pandas(value, "Series") and "object" not in shape.types:

@@ -199,7 +199,7 @@ def test_the_callers_data_is_left_alone():
         (PRICES.replace(PRICES.iloc[2, 2], np.inf), {}, "inf"),
         (PRICES.assign(F=[[1]] * 40), {}, "lists"),
         ({"prices": PRICES.replace(PRICES.iloc[2, 2], np.inf)}, {}, r"prices\[2\]\[2\]"),
-        ({"prices": PRICES.reset_index()}, {}, r"prices\[0\]\[0\]"),
+        ({"prices": PRICES.assign(F="x")}, {}, r"prices\[0\]\[5\]"),
         ({"prices": PRICES > 1}, {}, r"prices\[0\]\[0\]"),
         ({"price": PRICES}, {}, "Did you mean prices"),
         ({"covariance": COVARIANCE, "expected_returns": MEANS[1:]}, {}, 'lacks the assets "D"'),
