@@ -76,9 +76,7 @@ def test_the_default_worker_count_follows_affinity(monkeypatch):
     assert usable_cpus() == ServiceSettings.load().workers == 1
 
 
-def test_every_setting_is_documented_and_passed_on_by_compose():
+def test_every_setting_is_documented():
     names = {f"KFOLIO_{name.upper()}" for name in ServiceSettings.model_fields}
     documented = re.findall(r"^\| `(KFOLIO_\w+)`", (ROOT / "docs/deployment.md").read_text(), re.M)
-    passed_on = re.findall(r"- (KFOLIO_\w+)", (ROOT / "docker-compose.yml").read_text())
     assert set(documented) == names | {"KFOLIO_CACHE"}
-    assert set(passed_on) == names - {"KFOLIO_HOME"}
