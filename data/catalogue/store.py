@@ -15,7 +15,7 @@ import re
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -96,13 +96,19 @@ class Store:
     def delete(self, dataset_id: str) -> None:
         if self.stamp(dataset_id) is None:
             raise _unknown(dataset_id)
-        with self._writing():
-            self._mark(dataset_id)
+        with _write_errors(), ExitStack() as writing:
+            # A delete is how room is made, so it goes on if there is none for the mark, or even
+            # for the lock's file. In that case no other writer can be holding the lock.
+            with suppress(StoreFullError), _write_errors():
+                writing.enter_context(self._writing())
+                self._mark(dataset_id)
             try:
                 (self._folder / dataset_id / RECORD).unlink()
             except FileNotFoundError:
                 raise _unknown(dataset_id) from None
             sync_folder(self._folder / dataset_id)
+            with suppress(OSError):
+                self._remove_unnamed_files(dataset_id)
 
     def _record(self, dataset_id: str) -> Record:
         record: Record = json.loads((self._folder / dataset_id / RECORD).read_bytes())
@@ -171,30 +177,21 @@ class Store:
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
-        try:
-            self._scratch.mkdir(parents=True, exist_ok=True)
+        with _write_errors():
+            self._folder.mkdir(parents=True, exist_ok=True)
             with FileLock(self._folder / ".lock", timeout=LOCK_SECONDS):
                 self._clear_scratch()
                 try:
                     yield
                 finally:
                     self._clear_scratch()
-        except OSError as error:
-            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-                raise StoreFullError(
-                    "The store's disk is full, so nothing was changed. "
-                    "Delete a dataset, or free some space."
-                ) from error
-            raise DatasetUnavailableError(
-                f"The store cannot be written ({error.strerror or 'another writer holds it'}). "
-                "Check that KFOLIO_HOME is a folder that the service may write."
-            ) from error
 
     def _mark(self, dataset_id: str) -> None:
+        self._scratch.mkdir(exist_ok=True)
         (self._scratch / dataset_id).touch()
 
     def _clear_scratch(self) -> None:
-        for path in self._scratch.iterdir():
+        for path in self._scratch.glob("*"):
             # What cannot go now is tried again by the next writer.
             with suppress(_NewerFormatError, *_DAMAGE):
                 if path.is_dir():
@@ -215,6 +212,22 @@ class Store:
         for path in folder.glob("*.npy"):
             if path.name not in named:
                 path.unlink()
+
+
+@contextmanager
+def _write_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise StoreFullError(
+                "The store's disk is full, so nothing was changed. "
+                "Delete a dataset, or free some space."
+            ) from error
+        raise DatasetUnavailableError(
+            f"The store cannot be written ({error.strerror or 'another writer holds it'}). "
+            "Check that KFOLIO_HOME is a folder that the service may write."
+        ) from error
 
 
 def _unknown(dataset_id: str) -> UnknownDatasetError:

@@ -133,6 +133,30 @@ except Exception as error:
     assert leftovers(tmp_path) == []
 
 
+@pytest.mark.parametrize("absent", [[], [".scratch"], [".scratch", ".lock"]])
+@pytest.mark.parametrize("frees_room", [True, False])
+def test_a_delete_needs_no_free_inode(tmp_path, absent, frees_room):
+    """A copied store may lack its hidden files, and others may take whatever room is freed."""
+    kept, doomed = (Catalogue(tmp_path).add(single(mean)).id for mean in (0.1, 0.2))
+    for path in (tmp_path / "datasets" / name for name in absent):
+        path.rmdir() if path.is_dir() else path.unlink()
+    script = f"""
+import errno
+def inodes():
+    return len(list(pathlib.Path(sys.argv[1]).rglob("*")))
+most = inodes() if {frees_room} else 0
+def refuse_new_files(event, details):
+    creates = event == "os.mkdir" or (event == "open" and details[2] & os.O_CREAT)
+    if creates and not os.path.exists(details[0]) and inodes() >= most:
+        raise OSError(errno.ENOSPC, "No space left on device")
+sys.addaudithook(refuse_new_files)
+catalogue.delete("{doomed}")
+"""
+    assert finished(other_process(tmp_path, script))[0] == 0
+    assert [summary.id for summary in stored(tmp_path)] == [kept]
+    assert not (tmp_path / "datasets" / doomed).exists()
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 @pytest.mark.parametrize("syncs", [0, 3])
 def test_a_kill_while_writing_leaves_no_half_dataset(tmp_path, syncs):
