@@ -42,9 +42,10 @@ class _Places:
 
 
 def market_of(
-    distribution: Any, rebalancing: Rebalancing, table: Any, index: Any
+    prior: Any, rebalancing: Rebalancing, table: Any, index: Any
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The market, and the fields that go with it. `table` and `index` are X and y."""
+    distribution = prior.return_distribution_
     mask, names = distribution.investable_mask, [*rebalancing.assets, *rebalancing.absent]
     rows = np.arange(len(rebalancing.assets)) if mask is None else np.flatnonzero(mask)
     places, estimates = _Places(rows, len(names)), distribution.investable_subset(slim=True)
@@ -69,11 +70,11 @@ def market_of(
     market["covariance"] = places.matrix(estimates.covariance)
     if tracks_index:
         returns, series = np.asarray(table, float)[:, rows], _index_series(index, table)
-        covariances, variance = _index_risk(series, returns, estimates.covariance)
+        mean, covariances, variance = _index_moments(series, returns, estimates, _horizon(prior))
         border = places.spread(covariances)
         market = {
             "assets": [*market["assets"], _INDEX],
-            "expected_returns": np.append(market["expected_returns"], series.mean()),
+            "expected_returns": np.append(market["expected_returns"], mean),
             "covariance": np.block([[market["covariance"], border[:, None]], [border, variance]]),
             "index": _INDEX,
         }
@@ -138,19 +139,31 @@ def _index_series(index: Any, table: Any) -> Floats:
     return series.ravel()
 
 
-def _index_risk(series: Floats, returns: Floats, covariance: Floats) -> tuple[Floats, float]:
-    """The index's covariances with the assets, and its variance, under the prior's Σ.
+def _horizon(prior: Any) -> float:
+    """How many rows of X the prior's estimates are for. A prior inside it may be what sets that."""
+    parameters = prior.get_params().items()
+    horizons = (value for name, value in parameters if name.endswith("investment_horizon"))
+    return float(next(filter(None, horizons), 1))
 
-    With index = assets·b + e, and c the sample covariances of the assets with e, they are Σb + c
-    and bᵀΣb + 2·b·c + var(e). For the sample's Σ, these are the sample's own.
+
+def _index_moments(
+    series: Floats, returns: Floats, estimates: Any, horizon: float
+) -> tuple[float, Floats, float]:
+    """The index's mean, its covariances with the assets and its variance, by the prior's μ and Σ.
+
+    With index = assets·b + e, and c the covariances of the assets with e, they are b·μ + mean(e),
+    Σb + c and bᵀΣb + 2·b·c + var(e). The prior says nothing of e, so its moments are the sample's
+    times the horizon. For the sample's μ and Σ, the results are the sample's own.
     """
     # As in skfolio's priors, a gap is a return of 0.
-    assets = np.nan_to_num(returns)
-    assets, index = assets - assets.mean(axis=0), series - series.mean()
+    returns, covariance = np.nan_to_num(returns), estimates.covariance
+    means = returns.mean(axis=0)
+    assets, index = returns - means, series - series.mean()
     blend = blend_of(index, assets)
-    residual, divisor = index - assets @ blend, len(index) - 1
-    shared = residual @ assets / divisor
+    mean = blend @ estimates.mu + horizon * (series.mean() - blend @ means)
+    residual, scale = index - assets @ blend, horizon / (len(index) - 1)
+    shared = scale * residual @ assets
     # The joint matrix is positive semidefinite only if var(e) ≥ cᵀΣ⁻¹c.
-    own = max(residual @ residual / divisor, shared @ np.linalg.lstsq(covariance, shared)[0])
+    own = max(scale * residual @ residual, shared @ np.linalg.lstsq(covariance, shared)[0])
     covariances = covariance @ blend + shared
-    return covariances, float(blend @ (covariances + shared) + own)
+    return float(mean), covariances, float(blend @ (covariances + shared) + own)

@@ -81,6 +81,9 @@ class Optimiser(BaseOptimization):  # type: ignore[misc]
             InputError: A field or the prior's estimates are at fault, or limits plainly clash.
             skfolio.exceptions.OptimizationError: No portfolio exists, or none was found in time.
         """
+        # If this fit fails, `predict` must not give the portfolio of an earlier one.
+        for earlier in ("weights_", "prior_estimator_"):
+            self.__dict__.pop(earlier, None)
         self.result_, self._rebalancing = None, None
         routed = process_routing(self, "fit", **fit_params)
         validate_data(self, X, skip_check_array=True)
@@ -89,10 +92,9 @@ class Optimiser(BaseOptimization):  # type: ignore[misc]
             self._rebalancing = rebalancing = rebalancing_of(X, fields, self.previous_weights)
         self.prior_estimator_ = check_estimator(self.prior_estimator, EmpiricalPrior(), BasePrior)
         self.prior_estimator_.fit(X, y, **routed.prior_estimator.fit)
-        estimates = self.prior_estimator_.return_distribution_
-        self.investable_mask_ = estimates.investable_mask
+        self.investable_mask_ = self.prior_estimator_.return_distribution_.investable_mask
 
-        market, request = market_of(estimates, rebalancing, X, y)
+        market, request = market_of(self.prior_estimator_, rebalancing, X, y)
         self.result_ = result = optimise(market, **request)
         if result.interrupted:
             # A backtest must stop, and not go on to its next period with a hurried portfolio.

@@ -22,6 +22,7 @@ from skfolio.prior import (
     TimeSeriesFactorModel,
 )
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
@@ -147,6 +148,46 @@ def test_a_shrunk_prior_invents_no_tracking_error(returns, periods):
     [portfolio] = model.fit(window, 0.3 * window.KO + 0.7 * window.AMD).result_.portfolios
     assert portfolio.weights == pytest.approx({"KO": 0.3, "AMD": 0.7})
     assert portfolio.tracking_error < 1e-7
+
+
+def over_horizon(rows):
+    return EmpiricalPrior(is_log_normal=True, investment_horizon=rows)
+
+
+@pytest.mark.parametrize("goal", [{"lambdas": [0.9]}, {"max_information_ratio": {}}])
+@pytest.mark.parametrize(
+    "prior",
+    [
+        BlackLitterman(views=["AAPL - KO == 0.002", "XOM == 0.001"]),
+        EmpiricalPrior(mu_estimator=EWMu()),
+        over_horizon(252),
+    ],
+)
+def test_an_index_that_is_a_blend_is_the_same_benchmark_as_its_weights(returns, prior, goal):
+    blend = pd.Series({"AAPL": 0.3, "KO": 0.25, "XOM": 0.2, "JPM": 0.15, "PFE": 0.1})
+    fields = {"k": 3, "prior_estimator": prior, **goal, **PROVED}
+    by_weights = Optimiser(benchmark=blend, **fields).fit(returns)
+    by_index = Optimiser(benchmark="index", **fields).fit(returns, returns[blend.index] @ blend)
+    assert by_index.weights_ == pytest.approx(by_weights.weights_, abs=1e-6)
+    [ours], [expected] = by_index.result_.portfolios, by_weights.result_.portfolios
+    assert ours.information_ratio == pytest.approx(expected.information_ratio)
+    assert ours.tracking_error == pytest.approx(expected.tracking_error)
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_what_no_asset_explains_of_an_index_grows_with_the_horizon(returns, index, nested):
+    # With returns too small to compound, means and variances are 20 times those of a row.
+    assets, series = returns / 1e4, index.iloc[:, 0] / 1e4
+    prior = over_horizon(20)
+    if nested:
+        prior = BlackLitterman(
+            ["KO == 0"], tau=1e-12, view_confidences=[1e-9], prior_estimator=prior
+        )
+    model = Optimiser(benchmark="index", k=5, prior_estimator=prior, **PROVED).fit(assets, series)
+    active, [portfolio] = assets @ model.weights_ - series, model.result_.portfolios
+    assert portfolio.tracking_error**2 / active.var() == pytest.approx(20, rel=1e-3)
+    gain = portfolio.information_ratio * portfolio.tracking_error
+    assert gain / active.mean() == pytest.approx(20, rel=1e-2)
 
 
 def test_a_factor_is_limited_beside_an_index(returns, factors, index):
@@ -280,6 +321,15 @@ def test_no_portfolio_is_a_failure_as_skfolio_knows_it(returns):
     assert rescued.total_cost == pytest.approx(1e-3)
     model.set_params(fallback="previous_weights", previous_weights={"KO": 1.0})
     assert model.fit_predict(returns).returns == pytest.approx(returns.KO.to_numpy())
+
+
+@pytest.mark.parametrize("fault", [{"groups": CLASH}, {"k": 0}, {"benchmark": "index"}])
+def test_a_failed_fit_leaves_no_earlier_portfolio(returns, fault):
+    model = Optimiser(k=3, **PROVED).fit(returns)
+    with pytest.raises((kfolio.InputError, OptimizationError)):
+        model.set_params(**fault).fit(returns)
+    with pytest.raises(NotFittedError):
+        model.predict(returns)
 
 
 def test_ctrl_c_stops_a_backtest_in_spite_of_a_fallback(returns, monkeypatch):
