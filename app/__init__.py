@@ -11,6 +11,7 @@ import importlib
 import typing
 
 from kfolio.errors import InputError, UnavailableError
+from kfolio.forks import importing as _importing
 
 __all__ = ["Client", "InputError", "Result", "UnavailableError", "optimise", "read"]
 
@@ -25,10 +26,12 @@ else:
 
     def __getattr__(name: str) -> object:
         if name == "skfolio":
-            return importlib.import_module("kfolio.skfolio")
+            with _importing:
+                return importlib.import_module("kfolio.skfolio")
         if name not in _MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        value = getattr(importlib.import_module(f"kfolio.interface.{_MODULES[name]}"), name)
+        with _importing:
+            value = getattr(importlib.import_module(f"kfolio.interface.{_MODULES[name]}"), name)
         globals()[name] = value
         return value
 

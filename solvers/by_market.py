@@ -1,5 +1,7 @@
 """Matrix work that a process keeps from one solve to the next."""
 
+import os
+import sys
 import threading
 
 from kfolio.solvers.arrays import Floats
@@ -11,6 +13,12 @@ class ByMarket:
     def __init__(self, most: int, most_bytes: int) -> None:
         self._most, self._most_bytes = most, most_bytes
         self._arrays: dict[str | None, Floats] = {}
+        self._renew_lock()
+        if sys.platform != "win32":
+            os.register_at_fork(after_in_child=self._renew_lock)
+
+    def _renew_lock(self) -> None:
+        """A forked child lacks any thread that held the old one."""
         self._lock = threading.Lock()
 
     def get(self, key: str | None) -> Floats | None:

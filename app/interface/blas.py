@@ -10,6 +10,7 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
+from kfolio.forks import fork_safe_lock, in_forked_child
 from kfolio.interface.threads import Task
 
 # Looking for the libraries is slow, and NumPy's is loaded by now.
@@ -36,9 +37,12 @@ class _Limit:
         self._holder.result()
 
 
-_lock = threading.Lock()
+_lock = fork_safe_lock()
 _solves: set[object] = set()
 _limits: list[_Limit] = []
+# The threads of the parent's solves and of its limit do not exist in a child.
+in_forked_child(_solves.clear)
+in_forked_child(_limits.clear)
 
 
 @contextmanager

@@ -19,8 +19,9 @@ class Client:
         with kfolio.Client("http://localhost:8000") as client:
             result = client.optimise(prices, k=10)
 
-    Threads may share one. Every method raises `InputError` for bad input, a wrong key or an
-    unknown dataset, and `UnavailableError` if the service cannot be reached or stays busy.
+    Threads may share one. It may also be forked or pickled, and each process then opens its own
+    connections. Every method raises `InputError` for bad input, a wrong key or an unknown dataset,
+    and `UnavailableError` if the service cannot be reached or stays busy.
 
     Args:
         url: The service's address.

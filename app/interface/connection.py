@@ -1,8 +1,8 @@
 """HTTP to a service: its address and key, retries, refusals and the event stream."""
 
 import math
+import os
 import re
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -14,6 +14,7 @@ import orjson
 
 from kfolio.data.http_client import NetworkSettingError, failure_cause, http_client
 from kfolio.errors import USUAL_RETRY_SECONDS, InputError, UnavailableError
+from kfolio.forks import importing
 from kfolio.interface.summary import Body
 
 EVENTS = "text/event-stream"
@@ -25,7 +26,7 @@ _TIMEOUT = httpx.Timeout(300, connect=10)
 
 
 class Connection:
-    """Safe to share between threads. It connects when it must, even after `close`."""
+    """Safe to share between threads, to fork and to pickle. It connects again after `close`."""
 
     def __init__(self, url: str, key: str | None, retries: int) -> None:
         self._address, self._retries = _address(url), retries
@@ -33,8 +34,11 @@ class Connection:
             raise InputError("The key must be printable ASCII with no spaces.", ["api_key"])
         key = (key or "").strip()
         self._headers = {"Authorization": f"Bearer {key}"} if key else {}
-        self._open: httpx.Client | None = None
-        self._opening = threading.Lock()
+        # By process id: two processes on one socket would read each other's answers.
+        self._clients: dict[int, httpx.Client] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_clients": {}}
 
     @property
     def host(self) -> str:
@@ -42,9 +46,7 @@ class Connection:
         return self._address.netloc.decode()
 
     def close(self) -> None:
-        with self._opening:
-            client, self._open = self._open, None
-        if client is not None:
+        if client := self._clients.pop(os.getpid(), None):
             client.close()
 
     def json(self, method: str, path: str, **content: Any) -> Any:
@@ -76,11 +78,12 @@ class Connection:
             raise UnavailableError(f"No answer from {self.host}: {cause}.") from None
 
     def _client(self) -> httpx.Client:
-        with self._opening:
-            self._open = self._open or http_client(
+        with importing:  # httpx imports its transport when it first makes a client.
+            client = self._clients.get(os.getpid()) or http_client(
                 self._address, base_url=self._address, headers=self._headers, timeout=_TIMEOUT
             )
-            return self._open
+            self._clients[os.getpid()] = client
+            return client
 
 
 def events(response: httpx.Response) -> Iterator[tuple[str, Body]]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from kfolio.data.catalogue.dataset import content_id
+from kfolio.forks import importing
 from kfolio.interface.keywords import MarketLike, OptimiseKeywords, ReadKeywords
 from kfolio.interface.market import Market
 from kfolio.interface.question import READING_KEYWORDS, question_of
@@ -36,7 +37,8 @@ def optimise(market: MarketLike | None = None, **fields: Unpack[OptimiseKeywords
         UnavailableError: The dataset cannot be had just now.
     """
     # Here, so that a program that reads a market for a `Client` never loads the solvers.
-    from kfolio.interface.solving import solve
+    with importing:
+        from kfolio.interface.solving import solve
 
     started = time.perf_counter()
     with public_errors():

@@ -1,7 +1,6 @@
 """A solve in this process, by the same path as the service's."""
 
 import sys
-import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,6 +11,7 @@ import orjson
 from kfolio.compiling import compile_once
 from kfolio.cpus import usable_cpus
 from kfolio.execute import execute, run_of
+from kfolio.forks import fork_safe_lock
 from kfolio.interface.blas import limit_this_thread, one_blas_thread
 from kfolio.interface.question import Question
 from kfolio.interface.result import Background, Result
@@ -33,7 +33,7 @@ _COMPILING = "Compiling the solvers. This happens once, outside the budget, and 
 _UEFS_KEPT = 16
 
 _loaded: set[str] = set()
-_loading = threading.Lock()
+_loading = fork_safe_lock()
 _uefs = KeptUefs(_UEFS_KEPT)
 
 

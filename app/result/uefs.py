@@ -1,12 +1,14 @@
 """The UEFs that solves have traced, kept so that later ones on the same market are spared it."""
 
-import threading
 from collections import OrderedDict
 from dataclasses import replace
 
 from kfolio.data.market import Floats
+from kfolio.forks import fork_safe_lock
 from kfolio.request.plan import Plan
 from kfolio.result.outcome import Outcome
+
+_lock = fork_safe_lock()
 
 
 class KeptUefs:
@@ -16,10 +18,9 @@ class KeptUefs:
         self.for_good: dict[str | None, Floats | None] = {}
         self._most = most
         self._recent: OrderedDict[str | None, Floats] = OrderedDict()
-        self._lock = threading.Lock()
 
     def get(self, key: str | None) -> Floats | None:
-        with self._lock:
+        with _lock:
             if key not in self._recent:
                 return self.for_good.get(key)
             self._recent.move_to_end(key)
@@ -34,7 +35,7 @@ class KeptUefs:
     def keep(self, planned: Plan, outcome: Outcome) -> None:
         if outcome.uef is None or planned.uef_key is None:
             return
-        with self._lock:
+        with _lock:
             self._recent[planned.uef_key] = outcome.uef
             if len(self._recent) > self._most:
                 self._recent.popitem(last=False)

@@ -1,10 +1,13 @@
 """Every dataset by its id: the built-in ones and the stored ones."""
 
+import os
+import sys
 import threading
 import time
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from weakref import WeakSet
 
 from kfolio.data.catalogue import demo
 from kfolio.data.catalogue.dataset import Dataset, Summary, content_id
@@ -31,9 +34,13 @@ class Catalogue:
         self._store = Store(home / "datasets", limits.max_stored_bytes)
         self._library = Library(orlib, home / "orlib")
         self._built_in: dict[str, Dataset] = {}
-        self._loading = {market.id: threading.Lock() for market in MARKETS}
         self._failures: dict[str, tuple[float, str]] = {}
         self._open: dict[str, tuple[Stamp | None, Dataset]] = {}
+        self._make_locks()
+        _catalogues.add(self)
+
+    def _make_locks(self) -> None:
+        self._loading = {market.id: threading.Lock() for market in MARKETS}
         self._opening = threading.Lock()
 
     def list(self) -> list[Summary]:
@@ -129,3 +136,14 @@ class Catalogue:
         """A deleted file takes up space for as long as it is mapped."""
         with self._opening:
             self._open = {key: entry for key, entry in self._open.items() if self.peek(key)}
+
+
+def _renew_locks() -> None:
+    """A forked child lacks any thread that held the old ones."""
+    for catalogue in _catalogues:
+        catalogue._make_locks()
+
+
+_catalogues: WeakSet[Catalogue] = WeakSet()
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_renew_locks)
