@@ -74,15 +74,16 @@ def ports():
     return {one.laddr.port for one in psutil.Process().net_connections("tcp")}
 
 def work(first):
-    for seed in range(first, first + 10):
-        solve(seed, client)
     client.datasets()
     assert ports() - inherited
+    for seed in range(first, first + 10):
+        solve(seed, client)
     client.close()
 
 client = kfolio.Client(sys.argv[1])
 client.datasets()
 assert (inherited := ports())
+succeeds(fork(lambda: work(40)))
 for child in [fork(lambda: work(first)) for first in (10, 20, 30)]:
     succeeds(child)
 solve(1, client)
