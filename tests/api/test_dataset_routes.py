@@ -169,3 +169,13 @@ def test_a_mandate_in_files_is_the_same_request(client):
     from_fields = solve({}, holdings=weights, benchmark=weights, groups=groups)
     assert from_files["portfolios"] == from_fields["portfolios"]
     assert any("`holdings_file`" in warning for warning in from_files["warnings"])
+
+
+@pytest.mark.parametrize("field", ["holdings_file", "groups_file", "expected_returns_file"])
+def test_an_empty_file_is_refused_but_a_blank_input_is_not(client, field):
+    data = {name: json.dumps(value) for name, value in REQUEST.items()}
+    empty = client.post("/optimise/upload", files=FILE | {field: ("export.csv", b"")}, data=data)
+    assert (empty.status_code, empty.json()["fields"]) == (422, [field])
+    assert "empty" in empty.json()["detail"]
+    blank = client.post("/optimise/upload", files=FILE | {field: ("", b"")}, data=data)
+    assert blank.status_code == 200

@@ -107,6 +107,9 @@ class _Collector:
                 f"The form has {shown(self._name)} twice. Send it once; a list goes as JSON text.",
                 self._name,
             )
+        # A file input that was left blank has no file name. An export that failed has one.
+        if self._name.endswith("_file") and self._file_name and not any(self._chunks):
+            raise RequestError(f"In `{self._name}`: The file is empty. Save it again.", self._name)
         if len(self.parts) == _MOST_PARTS:
             raise RequestError(f"The form has over {_MOST_PARTS} parts. Send only known fields.")
         self.parts[self._name] = self._chunks
