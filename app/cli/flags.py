@@ -15,6 +15,7 @@ from kfolio.interface.question import READING_KEYWORDS, REQUEST_KEYWORDS
 from kfolio.interface.shapes import Shape, shape_of
 from kfolio.request.errors import RequestError
 from kfolio.request.json_text import parse_json
+from kfolio.request.mandate_files import MandateFiles
 from kfolio.request.upload import FILE_FIELDS, OptimiseForm
 
 _FIELDS = {name: OptimiseForm.model_fields[name] for name in (*REQUEST_KEYWORDS, *READING_KEYWORDS)}
@@ -50,7 +51,7 @@ def flag_of(name: str) -> str:
 
 def in_flags(message: str) -> str:
     """Messages about a file name its options as the API spells them. Here they are flags."""
-    names = "|".join({*READING_KEYWORDS, *FILE_FIELDS, "url", "api_key"} - {"file"})
+    names = "|".join({*READING_KEYWORDS, *MandateFiles.model_fields, "url", "api_key"})
     return re.sub(f"`({names})`", lambda option: flag_of(option[1]), message)
 
 

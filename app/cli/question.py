@@ -7,7 +7,7 @@ from typing import Any
 from kfolio.cli.flags import GOALS, fields_of
 from kfolio.interface.paths import read_file
 from kfolio.request.json_text import parse_json
-from kfolio.request.mandate_files import MandateFiles
+from kfolio.request.mandate_files import MANDATE_FILE_FIELDS
 from kfolio.request.upload import FILE_FIELDS
 from kfolio.terminal import BadInput
 
@@ -21,7 +21,7 @@ def market_and_fields(
     if asked.keys() & GOALS:
         replaced += GOALS
     # Saved groups stay, since they hold the limits for a classification's labels.
-    replaced += [n.removesuffix("_file") for n in asked.keys() & MandateFiles.model_fields.keys()]
+    replaced += [n.removesuffix("_file") for n in MANDATE_FILE_FIELDS if n in asked]
     saved = _saved_request(request) if request else {}
     kept = {
         name: value for name, value in saved.items() if name not in replaced or name == "groups"

@@ -100,10 +100,14 @@ class OptimiseKeywords(ReadKeywords, total=False):
     """`[{name, assets or labels, min_weight, max_weight, max_assets, active}]`: limits on sets."""
     groups_file: File | None
     """A table of asset and label, which makes a group of each label."""
+    groups_columns: Mapping[str, str] | None
+    """`{role: title}` for the columns of `groups_file`: its `asset` and `label`."""
     holdings: ByAsset | None
     """The weights held now. What they leave of 1 is cash."""
     holdings_file: File | None
     """`holdings` as a table of weights, percents or market values, or for `lots` of shares."""
+    holdings_columns: Mapping[str, str] | None
+    """`{role: title}` for its `asset`, `weight`, `value`, `quantity`, `price` or `account`."""
     transaction_cost: Number | ByAsset | None
     """The cost of each unit of turnover: 0.001 is 10 basis points."""
     max_turnover: Number | None
@@ -120,6 +124,8 @@ class OptimiseKeywords(ReadKeywords, total=False):
     """The weights of an index to track, or `"index"` for the market's index series."""
     benchmark_file: File | None
     """`benchmark` as a table of weights, percents or market values."""
+    benchmark_columns: Mapping[str, str] | None
+    """`{role: title}` for the columns of `benchmark_file`, as in `holdings_columns`."""
     risk: Literal["variance", "tracking"] | None
     """What the goals call risk. By default `tracking` with a benchmark, and else `variance`."""
     max_tracking_error: Number | None

@@ -12,7 +12,7 @@ from kfolio.interface.shapes import shape_of
 from kfolio.interface.source import Source, dataset_source, refuse_reading, side_files, source_of
 from kfolio.interface.values import plain_fields
 from kfolio.request.errors import nearest, shown
-from kfolio.request.mandate_files import MandateFiles, with_mandate_files
+from kfolio.request.mandate_files import MandateColumns, MandateFiles, with_mandate_files
 from kfolio.request.schema import SolveOptions
 from kfolio.request.upload import Upload
 from kfolio.request.validation import validated
@@ -59,11 +59,14 @@ def question_of(
     reading = {name: given.pop(name) for name in READING_KEYWORDS if name in given}
     source, at_hand = _source(market, given.pop("dataset", None), reading, limits)
     files = side_files(given, source.labels, limits)
+    columns = {name: given.pop(name) for name in MandateColumns.model_fields if name in given}
+    columns = plain_fields(columns, shape_of(MandateColumns), source.labels)
     rest = {name: value for name, value in given.items() if name not in files}
     fields = plain_fields(rest, shape_of(SolveOptions), source.labels)
     # Before any slow reading, and because not every wrong value survives being sent.
     validated(SolveOptions, fields)
-    return Question(source, fields | files, at_hand)
+    validated(MandateColumns, columns)
+    return Question(source, fields | files | columns, at_hand)
 
 
 def _source(

@@ -1,7 +1,8 @@
 """Holdings, a benchmark and a classification that come as files, turned into plain fields."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
@@ -9,25 +10,56 @@ from kfolio.data.errors import BadInputError
 from kfolio.data.limits import DEFAULT_LIMITS, Limits
 from kfolio.data.notes import Notes
 from kfolio.data.options import DecimalMark, Reading
-from kfolio.data.phrases import counted
+from kfolio.data.phrases import counted, quoted
 from kfolio.data.reading.side_files import side_grid
-from kfolio.data.reading.tables.classification import Classification, read_classification
+from kfolio.data.reading.tables.classification import (
+    Classification,
+    has_labels,
+    read_classification,
+)
+from kfolio.data.reading.tables.find_listing import Fitness, find_listing
 from kfolio.data.reading.tables.header_terms import folded
-from kfolio.data.reading.tables.listings import Listing, find_listing
+from kfolio.data.reading.tables.listings import Listing, NamedColumns
+from kfolio.data.reading.tables.position_columns import fitness
 from kfolio.data.reading.tables.positions import Positions, read_positions
 from kfolio.data.reading.tables.quantities import Quantities, read_quantities
 from kfolio.request.errors import RequestError, listed, nearest, shown
 from kfolio.request.schema import SolveOptions
 from kfolio.request.validation import validated
-from kfolio.request.values import Strict
+from kfolio.request.values import Label, Strict
 
 # A fund's file has rights, futures and new listings that no price file has.
 MOST_LEFT_OUT_OF_BENCHMARK = 0.01
 
 Read = TypeVar("Read")
+Reader = Callable[[Listing, DecimalMark | None, Notes], Read]
 
 
-class MandateFiles(Strict):
+class Columns(Strict):
+    """For each role, the title of its column, or a position such as "column 3"."""
+
+    asset: Label | None = None
+    weight: Label | None = None
+    value: Label | None = None
+    quantity: Label | None = None
+    price: Label | None = None
+    label: Label | None = None
+    account: Label | None = None
+
+
+class MandateColumns(Strict):
+    holdings_columns: Columns | None = None
+    """`{role: title}` for the columns of `holdings_file`, such as `{"quantity": "Units"}`. The
+    roles are asset, weight, value, quantity, price and account. By default they are detected."""
+    benchmark_columns: Columns | None = None
+    """`{role: title}` for the columns of `benchmark_file`, such as `{"weight": "Index"}`. The
+    roles are those of `holdings_columns`."""
+    groups_columns: Columns | None = None
+    """`{role: title}` for the columns of `groups_file`, such as `{"label": "Country"}`. The roles
+    are asset and label."""
+
+
+class _Files(Strict):
     holdings_file: bytes | None = None
     """`holdings` as a table of assets with weights, percents or market values, such as a broker's
     positions. With `lots`, its column of quantities gives `lots.holdings`."""
@@ -38,23 +70,40 @@ class MandateFiles(Strict):
     `assets` gives its limits to the label that it names, or with no name to every label."""
 
 
+class MandateFiles(MandateColumns, _Files):
+    """The files, and how to read each."""
+
+
+MANDATE_FILE_FIELDS = tuple(_Files.model_fields)
+
+
 def with_mandate_files(
     fields: Mapping[str, Any], assets: Sequence[str], limits: Limits = DEFAULT_LIMITS
 ) -> tuple[dict[str, Any], tuple[str, ...]]:
-    """`fields` with each of `MandateFiles` replaced by the field that it gives, and the warnings.
+    """`fields` with those of `MandateFiles` replaced by what the files give, and the warnings.
 
     `fields` are not validated yet, and hold each file as bytes. `assets` are the market's.
     """
     plain = {name: v for name, v in fields.items() if name not in MandateFiles.model_fields}
     files = validated(MandateFiles, {name: fields.get(name) for name in MandateFiles.model_fields})
     warnings: list[str] = []
-    for name, content in files:
-        if content is None:
-            continue
+    for name in MANDATE_FILE_FIELDS:
         field, notes = name.removesuffix("_file"), Notes()
+        option = f"{field}_columns"
+        titles = (getattr(files, option) or Columns()).model_dump(exclude_none=True)
+        if getattr(files, name) is None:
+            if titles:
+                raise RequestError(
+                    f"`{option}` is given, but no `{name}`. Add the file.", option, name
+                )
+            continue
+        file = _MandateFile(name, NamedColumns(option, titles), fields, assets, limits, notes)
         if field == "groups":
-            classes = _read(name, fields, assets, limits, notes, _classification)
-            plain[field] = _groups(classes, plain.get(field), assets, notes)
+            classes = file.read(read_classification, has_labels)
+            # Checked here, so that a fault is reported by its place in the request as it was sent.
+            validated(SolveOptions, {"groups": plain.get(field)})
+            with file.noting_columns():
+                plain[field] = _groups(classes, plain.get(field), assets, notes)
         elif plain.get(field) is not None:
             raise RequestError(f"{field} and {name} are both given. Keep one.", field, name)
         elif field == "holdings" and isinstance(lots := plain.get("lots"), dict):
@@ -62,49 +111,65 @@ def with_mandate_files(
                 raise RequestError(
                     f"lots.holdings and {name} are both given. Keep one.", "lots", name
                 )
-            held = _read(name, fields, assets, limits, notes, read_quantities)
-            plain["lots"] = lots | {"holdings": _shares(held, name, assets)}
+            held = file.read(read_quantities, partial(fitness, in_shares=True))
+            with file.noting_columns():
+                plain["lots"] = lots | {"holdings": _shares(held, name, assets)}
         else:
             read = partial(read_positions, of_benchmark=field == "benchmark")
-            positions = _read(name, fields, assets, limits, notes, read)
-            plain[field] = _weights(positions, name, assets, notes)
+            positions = file.read(read, partial(fitness, in_shares=False))
+            with file.noting_columns():
+                plain[field] = _weights(positions, name, assets, notes)
         warnings += [f"In `{name}`: {warning}" for warning in notes.warnings]
     return plain, tuple(warnings)
 
 
-def _read(
-    name: str,
-    fields: Mapping[str, Any],
-    assets: Sequence[str],
-    limits: Limits,
-    notes: Notes,
-    read: Callable[[Listing, DecimalMark | None, Notes], Read],
-) -> Read:
-    """`decimal` and `encoding` were set for the market's file, so they are only a last resort."""
+@dataclass(frozen=True)
+class _MandateFile:
+    name: str
+    columns: NamedColumns
+    fields: Mapping[str, Any]
+    assets: Sequence[str]
+    limits: Limits
+    notes: Notes
 
-    def attempt(reading: Reading) -> Read:
-        own = Notes()
-        listing = find_listing(
-            side_grid(fields[name], reading, limits.for_factor_model(), own), assets
-        )
-        found = read(listing, reading.decimal, own)
+    def read(self, reader: Reader[Read], fitness: Fitness) -> Read:
+        """`decimal` and `encoding` were set for the market's file, so they are a last resort."""
+        encoding = None if _is_utf8(self.fields[self.name]) else self.fields.get("encoding")
+        decimal, option = self.fields.get("decimal"), self.columns.option
+        with self.noting_columns():
+            try:
+                if decimal is not None:
+                    with suppress(BadInputError):
+                        return self._attempt(reader, fitness, Reading(encoding=encoding))
+                return self._attempt(reader, fitness, Reading(decimal=decimal, encoding=encoding))
+            except BadInputError as error:
+                options = [option] if f"`{option}`" in str(error) else []
+                raise RequestError(f"In `{self.name}`: {error}", self.name, *options) from None
+
+    def _attempt(self, reader: Reader[Read], fitness: Fitness, reading: Reading) -> Read:
+        notes = self.notes
+        notes.read_as, notes.warnings = {}, []
+        grid = side_grid(self.fields[self.name], reading, self.limits.for_factor_model(), notes)
+        listing = find_listing(grid, self.assets, self.columns, fitness, notes)
+        notes.record(asset=listing.title(listing.labels))
+        found = reader(listing, reading.decimal, notes)
         if pairs := [f"{label} as {asset}" for label, asset in listing.respelled().items()]:
-            own.warn(f"Names were matched across their spelling: {listed(pairs)}.")
-        notes.warnings += own.warnings
+            notes.warn(f"Names were matched across their spelling: {listed(pairs)}.")
         return found
 
-    try:
-        encoding = None if _is_utf8(fields[name]) else fields.get("encoding")
-        if fields.get("decimal") is not None:
-            with suppress(BadInputError):
-                return attempt(Reading(encoding=encoding))
-        return attempt(Reading(decimal=fields.get("decimal"), encoding=encoding))
-    except BadInputError as error:
-        raise RequestError(f"In `{name}`: {error}", name) from None
-
-
-def _classification(listing: Listing, _: DecimalMark | None, notes: Notes) -> Classification:
-    return read_classification(listing, notes)
+    @contextmanager
+    def noting_columns(self) -> Iterator[None]:
+        """A refusal says which columns were read, since a wrong one may be its cause."""
+        try:
+            yield
+        except RequestError as error:
+            read_as, option = self.notes.read_as, f"`{self.columns.option}`"
+            read = [f"{r} from {quoted(read_as[r])}" for r in Columns.model_fields if r in read_as]
+            if not read:
+                raise
+            way_out = "" if option in str(error) else f" {option} can name others."
+            message = f"{error} Columns read: {', '.join(read)}.{way_out}"
+            raise RequestError(message, *error.fields) from None
 
 
 def _is_utf8(content: bytes) -> bool:
@@ -142,8 +207,6 @@ def _not_in_market(
 
 def _groups(classes: Classification, given: Any, assets: Sequence[str], notes: Notes) -> list[Any]:
     """The request's own groups, and then one for each label."""
-    # Checked here, so that a fault is reported by its place in the request as it was sent.
-    validated(SolveOptions, {"groups": given})
     entries = list(given or ())
     limits = _limits_by_label([entry for entry in entries if _lacks_members(entry)], classes)
     if classes.unknown:

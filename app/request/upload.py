@@ -11,7 +11,7 @@ from kfolio.data.limits import Limits
 from kfolio.data.market import Market
 from kfolio.data.reading.files import market_from_file
 from kfolio.data.reading.named_file import NamedFile
-from kfolio.request.mandate_files import MandateFiles, with_mandate_files
+from kfolio.request.mandate_files import MANDATE_FILE_FIELDS, MandateFiles, with_mandate_files
 from kfolio.request.market import EstimationOptions, ReadingOptions
 from kfolio.request.schema import SolveOptions
 from kfolio.request.validation import validated
@@ -51,7 +51,7 @@ class Files(Strict):
     """A known unconstrained efficient frontier: rows of return and variance."""
 
 
-FILE_FIELDS = (*Files.model_fields, *MandateFiles.model_fields)
+FILE_FIELDS = (*Files.model_fields, *MANDATE_FILE_FIELDS)
 
 
 class Named(Strict):

@@ -52,6 +52,28 @@ def test_one_portfolios_orders_go_to_a_file(kfolio, table, request, is_remote):
         assert float(row["value"]) == pytest.approx(quantity * table[name].iloc[-1])
 
 
+@pytest.mark.parametrize("is_remote", [False, True])
+def test_a_flag_names_the_column_that_a_refusal_asks_for(kfolio, request, is_remote):
+    where = ("--url", request.getfixturevalue("service").url) if is_remote else ()
+    Path("held.csv").write_text("Symbol,Qty A,Qty B\n0005,10,20")
+    flags = (*QUICK, *LOTS, "--lambdas", "0.5", "--holdings-file", "held.csv", *where)
+    assert "--holdings-columns" in kfolio("optimise", "prices.csv", *flags).err
+    named = ("--holdings-columns", '{"quantity": "Qty B"}', "--format", "json")
+    (portfolio,) = json.loads(kfolio("optimise", "prices.csv", *flags, *named).out)["portfolios"]
+    assert portfolio["shares"].get("0005", 0) - portfolio["orders"].get("0005", 0) == 20
+
+
+def test_a_client_names_the_columns_of_a_frame_for_a_dataset(service):
+    frame = pd.DataFrame({"Old": [0.5, 0.5], "New": [0.25, 0.75]}, ["TECH1", "BANK1"])
+    fields = {"k": 2, "lambdas": [1], "max_iterations": 50, "benchmark_file": frame}
+    with library.Client(service.url) as client:
+        with pytest.raises(library.InputError) as caught:
+            client.optimise("demo", **fields)
+        result = client.optimise("demo", benchmark_columns={"weight": "New"}, **fields)
+    assert list(caught.value.fields) == ["benchmark_file", "benchmark_columns"]
+    assert result.portfolios[0].weights == pytest.approx({"TECH1": 0.25, "BANK1": 0.75})
+
+
 @pytest.mark.parametrize(
     ("flags", "phrase"),
     [

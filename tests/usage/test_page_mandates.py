@@ -120,6 +120,21 @@ def test_from_files_of_prices_and_holdings_to_orders(service, visit, tmp_path):
     service.client.delete(f"/datasets/{sent.value.post_data_json['dataset']}")
 
 
+def test_a_refusal_that_names_a_column_can_be_acted_on(service, visit):
+    page = solved(visit(service.url, refusals=[422]))
+    unfold(page, "Mandate")
+    readings = page.locator("#mandate-readings")
+    table = "Symbol,Old,New\nTECH1,0.5,0.25\nBANK1,0.5,0.75"
+    drop(page.locator("#mandate-files .drop").nth(1), "fund.csv", table)
+    expect(readings).to_contain_text("Name the column in `benchmark_columns`")
+    page.locator("#benchmark_columns-weight").fill("New")
+    page.keyboard.press("Tab")
+    expect(readings).to_contain_text("fund.csv: 2 positions")
+    with page.expect_request("**/optimise") as sent:
+        solve(page)
+    assert sent.value.post_data_json["benchmark"] == {"TECH1": 0.25, "BANK1": 0.75}
+
+
 def test_a_long_short_book_and_then_a_conflict(service, visit):
     page = solved(visit(service.url, refusals=[422]))
     unfold(page, "Mandate", "Shorts and cash", "Forecasts", "Search settings")

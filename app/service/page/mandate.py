@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request
 from starlette.concurrency import run_in_threadpool
 
 from kfolio.request.json_text import parse_json
-from kfolio.request.mandate_files import MandateFiles, with_mandate_files
+from kfolio.request.mandate_files import MandateColumns, MandateFiles, with_mandate_files
 from kfolio.request.market import ReadingOptions
 from kfolio.request.schema import SolveOptions
 from kfolio.request.validation import validated
@@ -17,8 +17,8 @@ from kfolio.service.routes.service import service_of
 router = APIRouter(prefix="/page")
 
 
-class _Fields(ReadingOptions, SolveOptions):
-    """What the files add to, and the `decimal` and `encoding` that settle a doubt."""
+class _Fields(MandateColumns, ReadingOptions, SolveOptions):
+    """What the files add to, and the columns, `decimal` and `encoding` that settle a doubt."""
 
 
 @router.post("/datasets/{id}/mandate")

@@ -1,9 +1,11 @@
 """Pairing two lists of labels."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.phrases import quoted
+from kfolio.data.reading.tables.exchanges import ticker_and_country
 from kfolio.data.reading.tables.header_terms import folded
 
 
@@ -28,19 +30,42 @@ class Lookup:
     def __init__(self, assets: Sequence[str]) -> None:
         self._known: dict[str, str | None] = {asset: asset for asset in assets}
         self._spellings: list[dict[str, str | None]] = [{}, {}]
+        self._by_ticker: dict[str, list[tuple[str, str | None]]] = {}
+        self._across_exchanges: set[str] = set()
         for asset in assets:
             for form, spellings in zip((folded, _bare), self._spellings, strict=True):
                 key = form(asset)
                 spellings[key] = None if key in spellings else asset
+            ticker, country = ticker_and_country(asset)
+            self._by_ticker.setdefault(_bare(ticker), []).append((asset, country))
 
     def find(self, label: str) -> str | None:
         if label not in self._known:
             by_case, by_letters = self._spellings
-            self._known[label] = by_case.get(folded(label)) or by_letters.get(_bare(label) or "-")
+            found = by_case.get(folded(label)) or by_letters.get(_bare(label) or "-")
+            self._known[label] = found or self._on_any_exchange(label)
         return self._known[label]
+
+    def find_each(self, labels: Sequence[str]) -> list[str | None]:
+        """SAN.PA and SAN.MC are two companies, so in one list neither is taken for SAN."""
+        spellings = {(self.find(label), _bare(label)) for label in labels}
+        claims = Counter(asset for asset, _ in spellings)
+        doubtful = {
+            label for label in self._across_exchanges & set(labels) if claims[self.find(label)] > 1
+        }
+        return [None if label in doubtful else self.find(label) for label in labels]
 
     def found_among(self, labels: Iterable[str]) -> set[str]:
         return set(filter(None, map(self.find, labels)))
+
+    def _on_any_exchange(self, label: str) -> str | None:
+        ticker, country = ticker_and_country(label)
+        listed = self._by_ticker.get(_bare(ticker) or "-", ())
+        fitting = [asset for asset, own in listed if own == country or None in (own, country)]
+        if len(fitting) != 1:
+            return None
+        self._across_exchanges.add(label)
+        return fitting[0]
 
 
 def _bare(label: str) -> str:

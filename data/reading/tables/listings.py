@@ -1,108 +1,127 @@
-"""A table with a row for each of a market's assets, among whatever else its source prints."""
+"""A table with a row for each of a market's assets."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import zip_longest
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
-import numpy as np
-
-from kfolio.data.errors import BadInputError, TooLargeError
-from kfolio.data.phrases import listed, named, quoted
+from kfolio.data.errors import BadInputError
+from kfolio.data.phrases import listed, quoted
 from kfolio.data.reading.tables.cells import Content, content_of
-from kfolio.data.reading.tables.grid import JOINT, Grid
-from kfolio.data.reading.tables.header_terms import ASSET_WORDS, CODE_WORDS, are_positions, word
-from kfolio.data.reading.tables.labels import Lookup
+from kfolio.data.reading.tables.grid import Grid
+from kfolio.data.reading.tables.header_terms import word
 
-MOST_CELLS = 2_000_000
-_LABEL_WORDS = (*ASSET_WORDS, *CODE_WORDS, "holdingticker", "issuerticker", "identifier")
+# What a column holds is judged from this many of the assets' rows.
+SAMPLED_ROWS = 100
+_ACCOUNT = re.compile(
+    r"^(client|sub)?(acc(oun)?t|portfolio|client|depot|konto|compte)(number|num|no|nr|id|name)?$"
+)
+_IDENTITY = re.compile(r"^(security|company|issuer|holding)?(name|description)$|^(company|isin)$")
+
+
+@dataclass(frozen=True)
+class NamedColumns:
+    """The title that the user gave for each role, and the `option` in which they are given."""
+
+    option: str
+    titles: Mapping[str, str]
+
+    def advice(self, role: str, title: str = "its title") -> str:
+        example = json.dumps({role: title[:80]}, ensure_ascii=False)
+        return f"Name the column in `{self.option}`, as in {example}."
 
 
 @dataclass(frozen=True)
 class Listing:
-    """`body` has every row below `header`, which is blank if there is none.
+    """`body` has the table's rows below `header`, which is blank if there is none.
 
     `labels` is the column that names the assets. `assets` has the market's name for each row,
-    or None.
+    or None. `given` has the column of each role that is `named`.
     """
 
     header: list[str]
     body: Grid
     labels: int
     assets: list[str | None]
+    named: NamedColumns
+    given: Mapping[str, int]
 
     def cells(self, row: int) -> list[str]:
-        return self.body.cells(row, len(self.header))
+        return self._rows[row]
 
-    def titles(self, columns: list[int]) -> str:
-        header = self.header
-        return listed([quoted(header[c]) if header[c] else f"column {c + 1}" for c in columns])
+    @cached_property
+    def _rows(self) -> list[list[str]]:
+        return [self.body.cells(row, len(self.header)) for row in range(len(self.body))]
+
+    @cached_property
+    def known_rows(self) -> list[int]:
+        return [row for row, asset in enumerate(self.assets) if asset]
+
+    def known_cells(self, column: int) -> list[str]:
+        return [self.cells(row)[column] for row in self.known_rows]
+
+    @cached_property
+    def account(self) -> int | None:
+        titled = self.titled(_ACCOUNT, range(len(self.header)))
+        free = (c for c in titled if c != self.labels and c not in self.given.values())
+        return self.given.get("account", next(free, None))
+
+    @cached_property
+    def numeric(self) -> list[int]:
+        """The columns of figures."""
+        rows = [self.cells(row) for row in self.known_rows[:SAMPLED_ROWS]]
+        return [
+            column
+            for column in range(len(self.header))
+            if column not in (self.labels, self.account)
+            and any(content_of(cells[column]) is Content.NUMBER for cells in rows)
+        ]
+
+    def titled(self, pattern: re.Pattern[str], among: Iterable[int]) -> list[int]:
+        return [column for column in among if pattern.search(word(self.header[column]))]
+
+    def title(self, column: int) -> str:
+        """As the user would name it."""
+        title = self.header[column]
+        return title if title and self.header.count(title) == 1 else f"column {column + 1}"
+
+    def titles(self, columns: Sequence[int]) -> str:
+        return listed([quoted(self.title(column)) for column in columns], most=8)
+
+    def unclear(self, role: str, columns: Sequence[int]) -> BadInputError:
+        if not columns:
+            return BadInputError(f"No column has each {role}. {self.named.advice(role)}")
+        return BadInputError(
+            f"It is not clear which column has each {role}, among: {self.titles(columns)}. "
+            + self.named.advice(role, self.title(columns[0]))
+        )
 
     def respelled(self) -> dict[str, str]:
         pairs = zip(self.body.column(self.labels), self.assets, strict=True)
         return {label: asset for label, asset in pairs if asset and asset != label}
 
+    def namesakes(self) -> dict[str, str]:
+        """The assets whose ticker stands for several companies, each with a sentence on them."""
+        found = {}
+        for column in self.titled(_IDENTITY, range(len(self.header))):
+            names = defaultdict[str, dict[str, str]](dict)
+            for row, cell in zip(self.known_rows, self.known_cells(column), strict=True):
+                if content_of(cell) is Content.TEXT:
+                    names[self.assets[row] or ""][word(cell)] = cell
+            # Names that most assets share are those of owners or accounts.
+            if 2 * len(set().union(*names.values())) <= sum(map(len, names.values())):
+                continue
+            for asset, own in names.items():
+                shortest = min(own, key=len)
+                if others := [cell for key, cell in own.items() if not key.startswith(shortest)]:
+                    both = f"{quoted(own[shortest])} and {quoted(others[0])}"
+                    found[asset] = f"{quoted(asset)} stands for both {both}."
+        return found
 
-def find_listing(grid: Grid, assets: Sequence[str]) -> Listing:
-    """The column of names is known by the market's own, so headers may be in any language."""
-    width = max((row.count(JOINT) + 1 for row in grid.rows), default=0)
-    if width * len(grid) > MOST_CELLS:
-        raise TooLargeError(f"The table has over {MOST_CELLS:,} cells. Send a row for each asset.")
-    lookup = Lookup(assets)
-    rows = [grid.cells(row, width) for row in range(len(grid))]
-    down = [len(lookup.found_among(column)) for column in zip(*rows, strict=True)]
-    across = [len(lookup.found_among(row)) for row in rows[:2]]
-    if not any(down):
-        raise BadInputError(f"No column has names of the market's assets, such as {named(assets)}.")
-    if 2 <= len(rows) <= 3 and max(across) > max(down):
-        rows = [list(column) for column in zip_longest(*rows)]
-        grid = replace(grid, rows=[JOINT.join(row) for row in rows], lines=np.arange(1, width + 1))
-        grid, width = replace(grid, separator=None), len(rows[0])
-    start, labels = max(_candidates(rows, lookup), key=lambda found: found[0])[1:]
-    header = rows[start - 1] if start else [""] * width
-    return Listing(header, grid[start:], labels, [lookup.find(r[labels]) for r in rows[start:]])
-
-
-def _candidates(rows: list[list[str]], lookup: Lookup) -> list[tuple[tuple[int, ...], int, int]]:
-    """For each column with assets in it: a rank, the row below its header, and the column."""
-    found: list[tuple[tuple[int, ...], int, int]] = []
-    for column, cells in enumerate(zip(*rows, strict=True)):
-        matched = [row for row, cell in enumerate(cells) if lookup.find(cell)]
-        if not matched:
-            continue
-        # A preamble may name an asset too, as in "Ticker Symbol: SPY".
-        titles = [r for r in range(matched[-1]) if _is_titled(rows[r], column, lookup)]
-        start = titles[0] + 1 if titles else _below_header(rows, matched[0], column)
-        count = len(lookup.found_among(cells[start:]))
-        is_counter = are_positions([cell for cell in cells[start:] if cell] or [""])
-        found.append(
-            ((bool(titles) and count > 1, count, not is_counter, bool(titles)), start, column)
+    def shared_ticker(self, sentence: str) -> BadInputError:
+        return BadInputError(
+            f"{sentence} Take out the row that is not the market's, or match assets by another "
+            f"column. {self.named.advice('asset')}"
         )
-    return found
-
-
-def _is_titled(cells: list[str], column: int, lookup: Lookup) -> bool:
-    is_title = word(cells[column]) in _LABEL_WORDS and not lookup.find(cells[column])
-    return is_title and sum(map(bool, cells)) > 1
-
-
-def _below_header(rows: list[list[str]], first_asset: int, labels: int) -> int:
-    """Between the header and the first known asset there may be unknown ones, or cash."""
-    figures = [c for c, cell in enumerate(rows[first_asset]) if content_of(cell) is Content.NUMBER]
-    figures = [column for column in figures if column != labels]
-    for row in reversed(range(first_asset)):
-        cells = rows[row]
-        if not cells[labels] and [cell for cell in cells if cell] == ["0"]:
-            return row + 1  # pandas heads a series that has no name with a 0.
-        if figures and all(content_of(cells[column]) is Content.TEXT for column in figures):
-            return row + 1
-    if figures:
-        return 0
-    # With text alone, a header is as wide as the assets' rows, and has no label that comes again.
-    wide = sum(map(bool, rows[first_asset])) - 1
-    for row, cells in enumerate(rows[:first_asset]):
-        if sum(map(bool, cells)) >= wide and any(cells[1:]):
-            pairs = (pair for later in rows[row + 1 :] for pair in zip(cells, later, strict=True))
-            is_ticker = cells[labels].isupper() and not "".join(cells).isupper()
-            comes_again = any(title and title == cell for title, cell in pairs)
-            return row if is_ticker or comes_again else row + 1
-    return 0

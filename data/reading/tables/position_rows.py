@@ -9,54 +9,38 @@ import numpy as np
 from kfolio.data.errors import BadInputError
 from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
-from kfolio.data.phrases import counted, named, quoted
+from kfolio.data.phrases import named, quoted
 from kfolio.data.reading.tables.cells import Content, content_of
+from kfolio.data.reading.tables.currencies import row_currencies
+from kfolio.data.reading.tables.find_listing import warn_of_unread
 from kfolio.data.reading.tables.header_terms import word
 from kfolio.data.reading.tables.listings import Listing
+from kfolio.data.reading.tables.repeated_rows import refuse_several_dates, without_lots
 from kfolio.data.reading.tables.table import Table
 
 # How far rounded figures may miss their total.
 ROUNDING = 0.02
 
 _CASH = re.compile(
-    r"\bcash\b|^cash|money market|pending activity|\*\*$|^(us dollar|barmittel|liquidit|现金|현금)"
+    r"\bcash\b|^\W*cash|money market|pending activity|\*\*$"
+    r"|^(us dollar|barmittel|liquidit|现金|현금)"
     r"|^(usd|eur|gbp|chf|jpy|cad|aud|hkd|cny|inr|krw|sek|nok|dkk)$",
     re.IGNORECASE,
 )
-# By a column's title, what marks a short. As a type, S may be a stock.
-_SHORT_MARKS = {
-    **dict.fromkeys(("side", "longshort", "ls", "direction"), ("short", "s", "sell")),
-    **dict.fromkeys(("position", "positiontype", "type"), ("short",)),
-}
 _TICKER = re.compile(r"[A-Z\d][A-Z\d./-]{0,14}")
 _TOTAL = re.compile(r"total|^sum$|summe|gesamt|合计|合計|합계|итого", re.IGNORECASE)
 
 
-def numeric_columns(listing: Listing) -> list[int]:
-    header = listing.header
-    known = [row for row, asset in enumerate(listing.assets) if asset][:100]
-    return [
-        column
-        for column in range(len(header))
-        if column != listing.labels
-        and any(content_of(listing.cells(row)[column]) is Content.NUMBER for row in known)
-    ]
-
-
 def rows_with_figures(listing: Listing, columns: list[int], notes: Notes) -> list[int]:
-    """Up to the header of any further table. Titles, footnotes and repeated headers have none."""
-    rows: list[int] = []
+    """Titles, footnotes and repeated headers have none, and tax lots are counted elsewhere."""
+    rows, unread = [], []
     for row, asset in enumerate(listing.assets):
         cells = listing.cells(row)
         held = {content_of(cells[column]) for column in columns}
         has_figures = Content.NUMBER in map(content_of, cells)
-        is_header = not (asset or has_figures) and Content.TEXT in held and rows
-        if is_header and sum(map(bool, cells)) > 2 and cells != listing.header:
-            break
         label = cells[listing.labels]
-        is_position = (
-            label and (has_figures or _TICKER.fullmatch(label)) and cells != listing.header
-        )
+        is_ticker = _TICKER.fullmatch(label) and label not in listing.header
+        is_position = label and (has_figures or is_ticker) and cells != listing.header
         if asset or Content.NUMBER in held or is_position:
             if any(cells[len(listing.header) :]) or _spills(listing, cells):
                 raise BadInputError(
@@ -64,13 +48,11 @@ def rows_with_figures(listing: Listing, columns: list[int], notes: Notes) -> lis
                     "header. Put quotes around any cell that contains the separator."
                 )
             rows.append(row)
-    others = sorted(set(range(len(listing.body))) - set(rows))
-    if unread := [row for row in others if Content.NUMBER in map(content_of, listing.cells(row))]:
-        notes.warn(
-            f"Only one table was read. Left out: {counted(len(unread), 'row')} with figures, from "
-            f"{listing.body.place(unread[0])}."
-        )
-    return rows
+        elif has_figures:
+            unread.append(row)
+    warn_of_unread(listing.body, unread, notes)
+    refuse_several_dates(listing, rows)
+    return without_lots(listing, rows, columns[0], notes)
 
 
 def _spills(listing: Listing, cells: list[str]) -> bool:
@@ -83,13 +65,11 @@ def table_of(listing: Listing, rows: list[int]) -> Table:
     return Table(listing.body.taking(rows), contents, [listing.header], listing.header)
 
 
-def signed_by_side(listing: Listing, rows: list[int], amounts: Floats) -> Floats:
-    """Some brokers print every figure as positive, and its side in a column of its own."""
-    is_short = np.zeros(len(rows), bool)
-    for column, title in enumerate(listing.header):
-        if marks := _SHORT_MARKS.get(word(title)):
-            is_short[[word(listing.cells(row)[column]) in marks for row in rows]] = True
-    return np.where(is_short, -np.abs(amounts), amounts)
+def without_converted_totals(listing: Listing, rows: list[int], value: int) -> list[int]:
+    """A statement gives its total again in the account's own currency."""
+    currencies = dict(zip(rows, row_currencies(listing, rows, value), strict=True))
+    held = {"", *(currency for row, currency in currencies.items() if listing.assets[row])}
+    return [row for row in rows if currencies[row] in held or not _may_be_total(listing, row)]
 
 
 def sums_by_name(
@@ -102,8 +82,8 @@ def sums_by_name(
             continue
         asset = listing.assets[row]
         if np.isnan(amount):
-            if not _is_cash(listing, row):
-                notes.warn(f"{quoted(_label(listing, row))} has no figure, and counts as not held.")
+            fate = "is left out of the cash" if _is_cash(listing, row) else "counts as not held"
+            notes.warn(f"{quoted(_label(listing, row))} has no figure, and {fate}.")
         elif asset:
             known[asset].append(amount)
         else:

@@ -1,6 +1,6 @@
 """Weights from a list of positions: two columns, a broker's export or a fund's holdings."""
 
-import re
+from contextlib import suppress
 from dataclasses import dataclass
 from math import fsum, isclose
 
@@ -11,39 +11,27 @@ from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.options import DecimalMark
 from kfolio.data.phrases import listed, quoted
-from kfolio.data.reading.tables.header_terms import PRICE_FIELDS, field_of, says_percent, word
+from kfolio.data.reading.tables.header_terms import says_percent, word
 from kfolio.data.reading.tables.listings import Listing
-from kfolio.data.reading.tables.numbers import read_numbers
+from kfolio.data.reading.tables.numbers import decimal_mark, read_numbers
+from kfolio.data.reading.tables.position_columns import MixedCurrenciesError, PositionColumns
 from kfolio.data.reading.tables.position_rows import (
     ROUNDING,
     as_printed,
-    numeric_columns,
     rows_with_figures,
-    signed_by_side,
     sums_by_name,
     table_of,
     total_rows,
+    without_converted_totals,
 )
-from kfolio.data.reading.tables.table import Table
+from kfolio.data.reading.tables.repeated_rows import pools_accounts, signed, trade_column
 
 # Weights that pass 1 by more than this are coarser than market values, or are of several accounts.
 COARSE = 0.001
 # As fractions, weights add up to less than this even with leverage.
 MOST_AS_FRACTIONS = 2.0
-
-_WEIGHT = re.compile(
-    r"weight|gewicht|allocation|poids|peso|权重|比例|占比|비중|比率|доля|вес$|^(w|wt|wgt|pct|percent(age)?)$"
-    r"|(of|to)(the|total)?(acc(oun)?t|portfolio|netassets?|assets|nav|funds?|total|holdings)$|netassets$"
-)
-_VALUE = re.compile(
-    r"m(ar)?ke?tval|^(current|total|position|cur)?val(ue)?(usd|eur|gbp|chf|inr)?$|^mv$|^amount$"
-    r"|^(markt|kurs)?wert|^val(eur|or)|市值|평가금액|評価額|стоимость"
-)
-QUANTITY = re.compile(
-    r"qty|quantity|^(shares|units|position|stuck|anzahl|nominal)|数量|수량|количество"
-)
-_BENCHMARK = re.compile(r"bench|index|^bmk?w")
-_OTHER = re.compile(r"gain|loss|change|chng|cost|paid|yield|active|target|weighted")
+# Of a benchmark, as much as this may be under tickers that several companies share.
+MOST_UNDER_SHARED_TICKERS = 0.01
 
 
 @dataclass(frozen=True)
@@ -55,116 +43,142 @@ class Positions:
 
 
 @dataclass(frozen=True)
-class _Columns:
-    weight: int | None
-    value: list[int]
-    is_guess: bool = False
+class _Amounts:
+    """A figure for each of `rows`, and the figure for the whole unless they are market values."""
 
-    @property
-    def used(self) -> list[int]:
-        return self.value if self.weight is None else [self.weight, *self.value]
+    rows: list[int]
+    figures: Floats
+    whole: float | None
 
 
 def read_positions(
     listing: Listing, decimal: DecimalMark | None, notes: Notes, of_benchmark: bool
 ) -> Positions:
-    """A table may have the weights of a portfolio and those `of_benchmark` side by side."""
-    columns = _columns(listing, of_benchmark, notes)
-    rows = rows_with_figures(listing, columns.used, notes)
-    table = table_of(listing, rows)
-    amounts, whole = _amounts(listing, table, rows, columns, decimal, notes)
-    totals = total_rows(listing, rows, amounts)
-    if whole is None:
-        whole = _whole_value(amounts, totals, notes)
+    amounts = _amounts(listing, decimal, notes, of_benchmark)
+    totals = total_rows(listing, amounts.rows, amounts.figures)
+    whole = amounts.whole or _whole_value(amounts.figures, totals, notes)
     weights, strays, in_cash = (
         {name: as_printed(amount / whole) for name, amount in found.items()}
-        for found in sums_by_name(listing, rows, amounts, totals, notes)
+        for found in sums_by_name(listing, amounts.rows, amounts.figures, totals, notes)
     )
     if in_cash:
         notes.warn(
             f"Read as cash: {listed([f'{quoted(n)} ({w:.2%})' for n, w in in_cash.items()])}."
         )
+    namesakes = listing.namesakes()
+    shared = sum(abs(weights.get(asset, 0)) for asset in namesakes)
+    for sentence in namesakes.values():
+        if not of_benchmark or shared > MOST_UNDER_SHARED_TICKERS:
+            raise listing.shared_ticker(sentence)
+        notes.warn(f"{sentence} It was given the weights of both.")
     return Positions(weights, strays)
 
 
-def says_weight_or_value(title: str) -> bool:
-    return says_percent(title) or any(terms.search(word(title)) for terms in (_WEIGHT, _VALUE))
-
-
-def _columns(listing: Listing, of_benchmark: bool, notes: Notes) -> _Columns:
-    """Of weights, and of market values or of the quantities and prices that give them."""
-    header = listing.header
-    numeric = numeric_columns(listing)
-    plain = [column for column in numeric if not _OTHER.search(word(header[column]))]
-
-    def first(pattern: re.Pattern[str], among: list[int]) -> int | None:
-        return next((column for column in among if pattern.search(word(header[column]))), None)
-
-    weights = [c for c in plain if _WEIGHT.search(word(header[c]))]
-    weights += [c for c in plain if says_percent(header[c]) and _VALUE.search(word(header[c]))]
-    meant = [c for c in weights if bool(_BENCHMARK.search(word(header[c]))) == of_benchmark]
-    weight, *rivals = dict.fromkeys(meant or weights) or [None]
-    if weight is not None and rivals:
-        notes.warn(f"Of several columns of weights, {quoted(header[weight])} was read.")
-    others = [column for column in plain if column not in weights]
-    value, quantity = first(_VALUE, others), first(QUANTITY, others)
-    price = next((c for c in others if field_of(header[c]) in PRICE_FIELDS), None)
-    if weight is not None or (value is not None and len(numeric) > 1):
-        return _Columns(weight, [] if value is None else [value])
-    if quantity is not None and price is not None:
-        return _Columns(None, [quantity, price])
-    if quantity is not None:
+def _amounts(
+    listing: Listing, decimal: DecimalMark | None, notes: Notes, of_benchmark: bool
+) -> _Amounts:
+    columns = PositionColumns(listing, decimal, notes)
+    if (weight := columns.weight(of_benchmark)) is not None:
+        return _weights(listing, columns, weight, decimal, notes)
+    if "value" not in listing.given and trade_column(listing) is not None:
+        return _values(listing, _columns_of_trades(listing, columns), decimal, notes)
+    values = columns.values()
+    # Alone, a column headed "value" may be any kind of figure, as in a melted data frame.
+    is_vague = len(listing.numeric) == 1 and not listing.given.keys() & {"value", "quantity"}
+    if values and not (is_vague and word(listing.header[values[0]]) == "value"):
+        return _values(listing, values, decimal, notes)
+    if (quantity := columns.quantity()) is not None:
         raise BadInputError(
-            f"The column {quoted(header[quantity])} counts shares, which give no weights without "
-            "prices. Add a column named weight, market value or price."
+            f"The column {listing.titles([quantity])} counts shares, which give no weights without "
+            "today's prices. Give `lots`, or a column of weights, values or prices. "
+            + listing.named.advice("price")
         )
-    if len(numeric) > 1 and not header[numeric[0]].strip("#") and numeric[0] < listing.labels:
-        del numeric[0]
-    if len(numeric) == 1:
-        return _Columns(numeric[0], [] if value is None else [value], is_guess=True)
+    numeric = listing.numeric
+    if (
+        len(numeric) > 1
+        and not listing.header[numeric[0]].strip("#")
+        and numeric[0] < listing.labels
+    ):
+        numeric = numeric[1:]
+    if len(numeric) != 1:
+        raise listing.unclear("weight", numeric)
+    return _weights(listing, columns, numeric[0], decimal, notes)
+
+
+def _columns_of_trades(listing: Listing, columns: PositionColumns) -> list[int]:
+    """What was paid and received does not add up to what is held, but shares at one price do."""
+    if pair := columns.quantity_and_price():
+        assets = [listing.assets[row] for row in listing.known_rows]
+        if len(set(zip(assets, listing.known_cells(pair[1]), strict=True))) == len(set(assets)):
+            return pair
     raise BadInputError(
-        "It is not clear which figures are the weights, among: "
-        f"{listing.titles(numeric) or 'no column of numbers'}. "
-        "Name one column weight or market value."
+        "The file lists what was bought and sold, which gives no weights without one price for "
+        f"each asset. Give `lots`, or a column of today's prices. {listing.named.advice('price')}"
     )
 
 
-def _amounts(
+def _values(
+    listing: Listing, columns: list[int], decimal: DecimalMark | None, notes: Notes
+) -> _Amounts:
+    roles = ["value"] if len(columns) == 1 else ["quantity", "price"]
+    notes.record(**dict(zip(roles, map(listing.title, columns), strict=True)))
+    rows = without_converted_totals(
+        listing, rows_with_figures(listing, columns, notes), columns[-1]
+    )
+    pools_accounts(listing, rows, notes)
+    figures = read_numbers(table_of(listing, rows), columns, decimal, notes).values
+    return _Amounts(
+        rows, signed(listing, rows, figures.clip(-1e100, 1e100).prod(axis=1), notes), None
+    )
+
+
+def _weights(
     listing: Listing,
-    table: Table,
-    rows: list[int],
-    columns: _Columns,
+    columns: PositionColumns,
+    weight: int,
     decimal: DecimalMark | None,
     notes: Notes,
-) -> tuple[Floats, float | None]:
-    """Each row's figure, and the figure for the whole unless they are market values."""
-    numbers = read_numbers(table, columns.used, decimal, notes)
-    figures = numbers.values.clip(-1e100, 1e100)
-    values = None
-    if columns.value:
-        values = signed_by_side(listing, rows, figures[:, -len(columns.value) :].prod(axis=1))
-    if columns.weight is None:
-        assert values is not None
-        return values, None
-    weights, title = signed_by_side(listing, rows, figures[:, 0]), listing.header[columns.weight]
+) -> _Amounts:
+    """Or market values, where the weights are incomplete or add up to too much."""
+    title, used = listing.header[weight], [weight, *columns.titled_values[:1]]
+    notes.record(weight=listing.title(weight))
+    rows = rows_with_figures(listing, used, notes)
+    table = table_of(listing, rows)
+    numbers = read_numbers(table, [weight], decimal or decimal_mark(table.body, used), notes)
+    weights = signed(listing, rows, numbers.values[:, 0].clip(-1e100, 1e100), notes)
     total = float(np.nansum(weights[~np.array(total_rows(listing, rows, weights))]))
     is_large = total > MOST_AS_FRACTIONS or (np.abs(weights) > MOST_AS_FRACTIONS).any()
     is_said = says_percent(title) and total > 1 + ROUNDING
     whole = 100.0 if (is_large or is_said) and not numbers.percent_signs[0] else 1.0
-    if values is not None:
-        lacking = any(np.isnan(w) and listing.assets[r] for w, r in zip(weights, rows, strict=True))
-        is_money = columns.is_guess and (word(title) != "value" or total > 100 * (1 + ROUNDING))
-        if lacking or is_money or (total > whole * (1 + COARSE) and not columns.is_guess):
-            return values, None
+    is_pooled = pools_accounts(listing, rows, notes)
+    # Three accounts in fractions add up to 3, which would pass for percent.
+    is_by_account = is_pooled and total > 1 + ROUNDING and not 0.5 < total / whole <= 1 + ROUNDING
+    lacking = any(np.isnan(w) and listing.assets[r] for w, r in zip(weights, rows, strict=True))
+    is_over = total > whole * (1 + COARSE)
+    if weight in columns.titled_values:
+        if lacking or total > 100 * (1 + ROUNDING):
+            return _values(listing, [weight], decimal, notes)
+    elif (lacking or is_over or is_by_account) and "weight" not in listing.given:
+        # Weights that are merely coarse are better than values that cannot be added up.
+        with suppress(*([] if lacking else [MixedCurrenciesError])):
+            if values := columns.values(is_stated=not is_by_account):
+                del notes.read_as["weight"]
+                return _values(listing, values, decimal, notes)
+    if is_by_account:
+        raise BadInputError(
+            f"The file has several accounts, and the weights add up to {total:.6g}. Send one "
+            f"account, or market values in one currency. {listing.named.advice('value')}"
+        )
     if total > 100 * (1 + ROUNDING):
         raise BadInputError(
-            f"The figures of {table.title(columns.weight)} add up to {total:.6g}, so they are "
-            "neither fractions nor percent. If they are money, name the column market value."
+            f"The figures of {table.title(weight)} add up to {total:.6g}, so they are neither "
+            "fractions nor percent. They may be money. "
+            + listing.named.advice("value", listing.title(weight))
         )
     if not numbers.percent_signs[0] and says_percent(title) != (whole == 100):
         unit = "percent" if whole == 100 else "fractions"
         notes.warn(f"The weights add up to {total:.6g}, so they were read as {unit}.")
-    return weights, whole
+    return _Amounts(rows, weights, whole)
 
 
 def _whole_value(values: Floats, totals: list[bool], notes: Notes) -> float:

@@ -1,6 +1,7 @@
 // Files of holdings, a benchmark and sectors. The service reads them, against the dataset in use.
 
 import * as api from "./api.js";
+import { ColumnTitles } from "./column-titles.js";
 import { announceInput, byId, element, linkButton, unfold, warningList } from "./dom.js";
 import { onFiles } from "./drops.js";
 import { isFilled } from "./fields.js";
@@ -12,6 +13,7 @@ const IN_SHARES = { lots: { capital: 1 } };
 const capital = byId("lots-capital");
 const slots = [...byId("mandate-files").querySelectorAll("input")].map((input) => ({
   input,
+  columns: new ColumnTitles(input),
   file: null,
   node: element("div", { className: "reading", hidden: true }),
   turn: 0,
@@ -23,8 +25,11 @@ export const fileInputOf = (field) =>
   filledSlots().find(({ input }) => input.name === `${field}_file`)?.input;
 
 export function setUpMandateFiles() {
-  byId("mandate-readings").append(...slots.map(({ node }) => node));
-  for (const slot of slots) onFiles(slot.input, (files) => take(slot, files));
+  byId("mandate-readings").append(...slots.flatMap(({ node, columns }) => [node, columns.node]));
+  for (const slot of slots) {
+    onFiles(slot.input, (files) => take(slot, files));
+    slot.columns.node.onchange = () => preview(slot);
+  }
   // With a capital, a file of holdings is read for its shares and not its weights.
   let inShares = isFilled(capital);
   capital.oninput = () => {
@@ -55,8 +60,12 @@ async function read(id, chosen, fields) {
   const form = new FormData();
   for (const { input, file } of chosen) form.append(input.name, await file);
   const [decimal, encoding] = ["decimal", "encoding"].map((name) => parse.text(byId(name)));
-  form.append("fields", JSON.stringify({ ...fields, decimal, encoding }));
-  return api.mandate(id, form);
+  const titles = Object.fromEntries(chosen.map(({ columns }) => [columns.field, columns.read()]));
+  form.append("fields", JSON.stringify({ ...fields, ...titles, decimal, encoding }));
+  return api.mandate(id, form).catch((error) => {
+    for (const { columns } of chosen) columns.openFor(error);
+    throw error;
+  });
 }
 
 function take(slot, [file, ...others]) {
@@ -76,6 +85,7 @@ async function copyOf(file) {
 function hold(slot, file) {
   Object.assign(slot, { file, turn: slot.turn + 1 });
   slot.node.hidden = !file;
+  slot.columns.reset(Boolean(file));
   slot.input.closest(".drop").classList.toggle("filled", Boolean(file));
   byId("sector-limits").hidden = !fileInputOf("groups");
   if (file && slot.input === fileInputOf("groups")) unfold(byId("sector-limits"));
@@ -104,7 +114,8 @@ async function describe(slot) {
     if (!isHoldings || inShares) throw error;
     const { fields, warnings } = await attempt(IN_SHARES).catch(() => Promise.reject(error));
     unfold(capital);
-    return [`${contentsOf(fields)} Give the capital, under Orders in whole lots.`, "", warnings];
+    const advice = `${contentsOf(fields)} Give the capital, under Orders in whole lots.`;
+    return [advice, "", [`It gives no weights. ${error.message}`, ...warnings]];
   }
 }
 
