@@ -89,6 +89,11 @@ QLM,2024-02-05,40,1600\nTRVX,,80,6000\nTRVX,2024-01-05,80,6000""",
 TRVX,2024-01-05,40,3000\nTRVX,2024-02-05,40,3000""",
     "trades above": """Trade Date,Symbol,Shares,Amount\n2024-01-05,QLM,10,-350\n2024-01-05,OBN,1,-9
 Name,Symbol,Shares,Share Price,Total Value\nQ,QLM,100,40,4000\nT,TRVX,80,75,6000""",
+    "owners": "Name,Symbol,Qty,Value\nAlice,QLM,60,2400\nBob,QLM,40,1600\nAlice,TRVX,80,6000",
+    "one sign": "Symbol,Currency,Qty,Value\nQLM,USD,100,$4000\nTRVX,EUR,80,$6000",
+    "one currency": "Symbol,Currency,Qty,Value\nQLM,USD,100,4000\nTRVX,usd.,80,6000",
+    "korean": "종목코드,매도가능수량,보유수량,평가금액\nQLM,60,100,4000\nTRVX,80,80,6000",
+    "a remark": "Symbol,Note,Qty,Value\nQLM,,30,1200\nQLM,Lot 2,70,2800\nTRVX,,80,6000",
     "sections": "Stocks,Qty,Value\nQLM,100,4000\nFunds,Qty,Value\nTRVX,80,6000",
     "a table for each account": """Positions for All-Accounts as of 04/11/2025
 Individual ...123
@@ -116,6 +121,7 @@ def test_an_account_gives_its_shares_and_its_weights(shape):
     [
         ("statement", "3 rows of lots"),
         ("statement", "Only one table was read"),
+        ("statement", "only in other tables: 'OBN'"),
         ("pledges", "'Quantity Available' was read"),
         ("sales", "sales were subtracted"),
         ("accounts", "3 accounts ('1', '2', '3'), which were added up"),
@@ -251,6 +257,15 @@ MIXED = "Currency,Symbol,Quantity,Close Price,Value\nUSD,QLM,100,180,18000\nJPY,
         (MIXED.replace("Currency", "Mena").replace(",Value", ",Cost"), None, "several currencies"),
         ("Symbol,Value\nQLM,$400\nTRVX,¥60000", None, "several currencies"),
         ("Symbol,Ccy,Qty,Price,Value\nQLM,USD,1,4,4\nOBN,GBP,2,500,10", None, "several currencies"),
+        ("Symbol,Ccy,Value\nQLM,USD,$400\nTRVX,CAD,$600", None, "several currencies"),
+        ("Name,Symbol,Ccy,Value\nQ,QLM,USD,4\nCash,,JPY,900", None, "several currencies"),
+        ("Symbol,Qty,Price\nQLM,1,40\nOBN.T,2,900", None, "several currencies"),
+        (
+            "Date,Symbol,Value\n2025-01-31,QLM,4\n2025-01-31,OBN,5\n2025-02-28,QLM,4\n"
+            "2025-02-28,OBN,5",
+            None,
+            "several dates",
+        ),
         ("Account,Symbol,Weight\nA,QLM,100%\nB,TRVX,100%", None, "several accounts"),
         ("Symbol,Type,Qty,Price\nQLM,Buy,9,30\nQLM,Sell,2,50", None, "one price for each"),
         ("Symbol,Type,Qty,Price\nQLM,Buy,9,30\nQLM,Split,9,30", None, "'Split' at line 3"),

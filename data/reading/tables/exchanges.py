@@ -1,50 +1,59 @@
 """The exchange in a ticker such as 7203.T, AAPL UW Equity or NSE:INFY."""
 
 import re
+from typing import NamedTuple
 
-# For each country: Yahoo's and Reuters' suffixes, Bloomberg's codes, and Google's prefixes.
+
+class Venue(NamedTuple):
+    """Exchanges on which one ticker means one company, and what they mostly quote in."""
+
+    place: str
+    currency: str
+
+
+# For each venue: Yahoo's and Reuters' suffixes, Bloomberg's codes, and Google's prefixes.
 # A and B are left out, since they are classes of shares.
 _EXCHANGES = {
-    "US": ".US .O .OQ .N .K US UW UN UQ UR UA UP UF NYSE: NASDAQ: NYSEARCA: AMEX:",
-    "CA": ".TO .V .NE .CN CN CT CV TSX:",
-    "MX": ".MX MM MF",
-    "BR": ".SA BZ BS BVMF:",
-    "GB": ".L .UK .LSE LN LON: LSE:",
-    "IE": ".IR ID",
-    "DE": ".DE .F .XETRA GR GY GF ETR: FRA: XETR:",
-    "FR": ".PA FP EPA:",
-    "NL": ".AS NA AMS:",
-    "BE": ".BR BB EBR:",
-    "ES": ".MC SM SQ BME:",
-    "PT": ".LS PL",
-    "IT": ".MI IM BIT:",
-    "CH": ".SW .S .VX SW SE VX SWX:",
-    "AT": ".VI AV",
-    "SE": ".ST SS STO:",
-    "NO": ".OL NO",
-    "DK": ".CO DC CPH:",
-    "FI": ".HE FH HEL:",
-    "PL": ".WA PW",
-    "TR": ".IS TI",
-    "IL": ".TA IT",
-    "SA": ".SR AB",
-    "ZA": ".JO SJ JSE:",
-    "IN": ".NS .BO .NSE .BSE IN IS IB NSE: BSE: BOM:",
-    "JP": ".T .JP JP JT TYO:",
-    "KR": ".KS .KQ KS KP KQ KRX:",
-    "HK": ".HK HK HKG:",
-    "TW": ".TW .TWO TT TPE:",
+    Venue("US", "USD"): ".US .O .OQ .N .K US UW UN UQ UR UA UP UF NYSE: NASDAQ: NYSEARCA: AMEX:",
+    Venue("CA", "CAD"): ".TO .V .NE .CN CN CT CV TSX:",
+    Venue("MX", "MXN"): ".MX MM MF",
+    Venue("BR", "BRL"): ".SA BZ BS BVMF:",
+    Venue("GB", "GBX"): ".L .UK .LSE LN LON: LSE:",
+    Venue("IE", "EUR"): ".IR ID",
+    Venue("DE", "EUR"): ".DE .F .XETRA GR GY GF ETR: FRA: XETR:",
+    Venue("FR", "EUR"): ".PA FP EPA:",
+    Venue("NL", "EUR"): ".AS NA AMS:",
+    Venue("BE", "EUR"): ".BR BB EBR:",
+    Venue("ES", "EUR"): ".MC SM SQ BME:",
+    Venue("PT", "EUR"): ".LS PL",
+    Venue("IT", "EUR"): ".MI IM BIT:",
+    Venue("CH", "CHF"): ".SW .S .VX SW SE VX SWX:",
+    Venue("AT", "EUR"): ".VI AV",
+    Venue("SE", "SEK"): ".ST SS STO:",
+    Venue("NO", "NOK"): ".OL NO",
+    Venue("DK", "DKK"): ".CO DC CPH:",
+    Venue("FI", "EUR"): ".HE FH HEL:",
+    Venue("PL", "PLN"): ".WA PW",
+    Venue("TR", "TRY"): ".IS TI",
+    Venue("IL", "ILS"): ".TA IT",
+    Venue("SA", "SAR"): ".SR AB",
+    Venue("ZA", "ZAR"): ".JO SJ JSE:",
+    Venue("IN", "INR"): ".NS .BO .NSE .BSE IN IS IB NSE: BSE: BOM:",
+    Venue("JP", "JPY"): ".T .JP JP JT TYO:",
+    Venue("KR", "KRW"): ".KS .KQ KS KP KQ KRX:",
+    Venue("HK", "HKD"): ".HK HK HKG:",
+    Venue("TW", "TWD"): ".TW .TWO TT TPE:",
     # One code may be a share in Shenzhen and an index in Shanghai.
-    "Shanghai": ".SS .SH CG C1 SHA:",
-    "Shenzhen": ".SZ CS C2 SHE:",
-    "SG": ".SI SP SGX:",
-    "MY": ".KL MK",
-    "TH": ".BK TB",
-    "ID": ".JK IJ",
-    "AU": ".AX AU AT ASX:",
-    "NZ": ".NZ NZ",
+    Venue("Shanghai", "CNY"): ".SS .SH CG C1 SHA:",
+    Venue("Shenzhen", "CNY"): ".SZ CS C2 SHE:",
+    Venue("SG", "SGD"): ".SI SP SGX:",
+    Venue("MY", "MYR"): ".KL MK",
+    Venue("TH", "THB"): ".BK TB",
+    Venue("ID", "IDR"): ".JK IJ",
+    Venue("AU", "AUD"): ".AX AU AT ASX:",
+    Venue("NZ", "NZD"): ".NZ NZ",
 }
-_COUNTRIES = {code: country for country, codes in _EXCHANGES.items() for code in codes.split()}
+_VENUES = {code: venue for venue, codes in _EXCHANGES.items() for code in codes.split()}
 _SPELLINGS = (
     re.compile(r"(?P<ticker>.+)(?P<code>\.[A-Z]+)"),
     re.compile(r"(?P<ticker>\S+(?: \w)?) +(?P<code>\w\w)(?: EQUITY)?"),
@@ -52,9 +61,9 @@ _SPELLINGS = (
 )
 
 
-def ticker_and_country(name: str) -> tuple[str, str | None]:
+def ticker_and_venue(name: str) -> tuple[str, Venue | None]:
     """A name that shows no exchange is all ticker."""
     for spelling in _SPELLINGS:
-        if (match := spelling.fullmatch(name.upper())) and match["code"] in _COUNTRIES:
-            return match["ticker"], _COUNTRIES[match["code"]]
+        if (match := spelling.fullmatch(name.upper())) and match["code"] in _VENUES:
+            return match["ticker"], _VENUES[match["code"]]
     return name, None

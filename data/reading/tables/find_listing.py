@@ -56,17 +56,20 @@ def find_listing(
             f"assets. Put them under one header, or give in `{columns.option}` a title that only "
             "one of them has."
         )
-    own = with_assets[found.index(chosen)]
-    others = [*range(with_assets[0].start, own.start), *range(own.stop, len(rows))]
-    warn_of_unread(grid, [row for row in others if _figures(rows[row])], notes)
+    _warn_of_unread(grid, rows, with_assets[found.index(chosen)], notes)
+    alike = (one for one in listings if one.title(one.labels) == chosen.title(chosen.labels))
+    if elsewhere := {a: None for one in alike for a in one.assets if a and a not in held}:
+        notes.warn(f"Not read, as they are only in other tables: {named(list(elsewhere))}.")
     return chosen
 
 
-def warn_of_unread(grid: Grid, rows: list[int], notes: Notes) -> None:
-    if rows:
+def _warn_of_unread(grid: Grid, rows: Rows, table: slice, notes: Notes) -> None:
+    # A preamble's figures stand alone beside their titles.
+    above = [row for row in range(table.start) if sum(map(bool, rows[row])) > 2]
+    if unread := [row for row in (*above, *range(table.stop, len(rows))) if _figures(rows[row])]:
         notes.warn(
-            f"Only one table was read. Left out: {counted(len(rows), 'row')} with figures, from "
-            f"{grid.place(rows[0])}."
+            f"Only one table was read. Left out: {counted(len(unread), 'row')} with figures, from "
+            f"{grid.place(unread[0])}."
         )
 
 
@@ -98,17 +101,16 @@ def _heads(cells: list[str], figures: list[int]) -> bool:
 def _table_starts(rows: Rows, lookup: Lookup) -> Iterator[int]:
     """A table ends where a row of words, other than its own header, heads further figures."""
     yield 0
-    with_figures = [row for row, cells in enumerate(rows) if _figures(cells)]
+    with_figures = [r for r, cells in enumerate(rows) if Content.NUMBER in map(content_of, cells)]
     # A header may come again under another section's name, in its first cell.
     headers = {tuple(cells[1:]) for cells in rows[: min(with_figures, default=0)]}
     for above, below in pairwise(with_figures):
-        figures = _figures(rows[below])
         for row in range(above + 1, below):
             cells = rows[row]
             is_wide = sum(map(bool, cells)) > 2 or word(cells[0]) in _LABEL_WORDS
             pairs = zip(cells, rows[below], strict=True)
             is_asset = any(lookup.find(cell) and lookup.find(under) for cell, under in pairs)
-            if is_wide and not is_asset and _heads(cells, figures):
+            if is_wide and not is_asset and _heads(cells, _figures(rows[below])):
                 if tuple(cells[1:]) not in headers:
                     yield row
                     headers = {tuple(cells[1:]) for cells in rows[row:below]}

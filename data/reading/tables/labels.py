@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.phrases import quoted
-from kfolio.data.reading.tables.exchanges import ticker_and_country
+from kfolio.data.reading.tables.exchanges import Venue, ticker_and_venue
 from kfolio.data.reading.tables.header_terms import folded
 
 
@@ -30,14 +30,14 @@ class Lookup:
     def __init__(self, assets: Sequence[str]) -> None:
         self._known: dict[str, str | None] = {asset: asset for asset in assets}
         self._spellings: list[dict[str, str | None]] = [{}, {}]
-        self._by_ticker: dict[str, list[tuple[str, str | None]]] = {}
+        self._by_ticker: dict[str, list[tuple[str, Venue | None]]] = {}
         self._across_exchanges: set[str] = set()
         for asset in assets:
             for form, spellings in zip((folded, _bare), self._spellings, strict=True):
                 key = form(asset)
                 spellings[key] = None if key in spellings else asset
-            ticker, country = ticker_and_country(asset)
-            self._by_ticker.setdefault(_bare(ticker), []).append((asset, country))
+            ticker, venue = ticker_and_venue(asset)
+            self._by_ticker.setdefault(_bare(ticker), []).append((asset, venue))
 
     def find(self, label: str) -> str | None:
         if label not in self._known:
@@ -59,9 +59,9 @@ class Lookup:
         return set(filter(None, map(self.find, labels)))
 
     def _on_any_exchange(self, label: str) -> str | None:
-        ticker, country = ticker_and_country(label)
+        ticker, venue = ticker_and_venue(label)
         listed = self._by_ticker.get(_bare(ticker) or "-", ())
-        fitting = [asset for asset, own in listed if own == country or None in (own, country)]
+        fitting = [asset for asset, own in listed if own == venue or None in (own, venue)]
         if len(fitting) != 1:
             return None
         self._across_exchanges.add(label)

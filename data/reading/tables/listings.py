@@ -2,10 +2,11 @@
 
 import json
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from unicodedata import normalize
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.phrases import listed, quoted
@@ -80,7 +81,8 @@ class Listing:
         ]
 
     def titled(self, pattern: re.Pattern[str], among: Iterable[int]) -> list[int]:
-        return [column for column in among if pattern.search(word(self.header[column]))]
+        # `word` takes Korean syllables apart.
+        return [c for c in among if pattern.search(normalize("NFC", word(self.header[c])))]
 
     def title(self, column: int) -> str:
         """As the user would name it."""
@@ -110,11 +112,11 @@ class Listing:
             for row, cell in zip(self.known_rows, self.known_cells(column), strict=True):
                 if content_of(cell) is Content.TEXT:
                     names[self.assets[row] or ""][word(cell)] = cell
-            # Names that most assets share are those of owners or accounts.
-            if 2 * len(set().union(*names.values())) <= sum(map(len, names.values())):
-                continue
-            for asset, own in names.items():
-                shortest = min(own, key=len)
+            # A name that several assets have is an owner's or an account's.
+            uses = Counter(key for own in names.values() for key in own)
+            for asset, every in names.items():
+                own = {key: cell for key, cell in every.items() if uses[key] == 1}
+                shortest = min(own, key=len, default="")
                 if others := [cell for key, cell in own.items() if not key.startswith(shortest)]:
                     both = f"{quoted(own[shortest])} and {quoted(others[0])}"
                     found[asset] = f"{quoted(asset)} stands for both {both}."

@@ -17,11 +17,16 @@ from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.options import DecimalMark
 from kfolio.data.phrases import named, quoted
-from kfolio.data.reading.tables.cells import number_in
-from kfolio.data.reading.tables.currencies import currency_in_title, row_currencies
+from kfolio.data.reading.tables.cells import Content, content_of, number_in
+from kfolio.data.reading.tables.currencies import (
+    currency_in_title,
+    exchange_currencies,
+    row_currencies,
+)
 from kfolio.data.reading.tables.header_terms import PRICE_FIELDS, field_of, says_percent, word
 from kfolio.data.reading.tables.listings import SAMPLED_ROWS, Listing
 from kfolio.data.reading.tables.numbers import decimal_mark
+from kfolio.data.reading.tables.position_rows import may_be_total
 
 # Printed prices are rounded, so a product misses its value by up to this share of it.
 PRODUCT_TOLERANCE = 0.01
@@ -44,6 +49,7 @@ _QUANTITY = re.compile(
 )
 _PRICE = re.compile(
     r"^(current|market|mkt|mark|share|unit|latest|prev(ious)?clos(e|ing))(market)?price|^prevclose"
+    r"|^(市|现|当前|最新)价$"
 )
 _AMOUNT = re.compile(r"^amount$")
 _BENCHMARK = re.compile(r"bench|index|^bmk?w")
@@ -52,8 +58,11 @@ _LOCAL = re.compile(r"lo[ck]al")
 _OTHER = re.compile(r"gain|loss|change|chng|cost|paid|yield|active|target|weighted|prior")
 _PAID = re.compile(r"purchase|buy|entry|avg|average|invested|basis|book|einstand|kauf|achat|compra")
 _NOT_HELD = re.compile(r"price|outstanding|order|pending|id$|(long|short)term")
-_PART_OF_HELD = re.compile(r"avail|free|settled|pledged|frozen|locked|loan|lent|可用|冻结|가능")
-_PLAIN = re.compile(r"^(total|current|net|portfolio)?(qty|quantity|shares|units|position|weight)$")
+_PART_OF_HELD = re.compile(r"avail|free|settled|pledged|frozen|locked|loan|lent|可[用卖]|冻结|가능")
+_PLAIN = re.compile(
+    r"^(total|current|net|portfolio)?(qty|quantity|shares|units|position|weight)$"
+    r"|of(acc(oun)?t|portfolio|netassets|nav|funds?)$"
+)
 _OF_TRADES = re.compile(r"tradedate|datetime|transaction(type|date)|proceeds|xfer|exdate")
 
 Test = Callable[[int], object]
@@ -118,6 +127,8 @@ class PositionColumns:
 
     def quantity(self) -> int | None:
         prices = self._prices
+        if len(self.titled_quantities) == 1:
+            return self._given.get("quantity", self.titled_quantities[0])
         priced = {one.quantity for one in self._products if one.price in prices}
         found = self.titled_quantities or sorted(priced - {*prices, *self.titled_values})
 
@@ -188,15 +199,15 @@ class PositionColumns:
         """Each test in turn keeps the columns that pass it, unless none does."""
         if role in self._given or not found:
             return self._given.get(role)
+        if len(found) == 1:
+            return found[0]
         left = found
         for test in tests:
             left = [column for column in left if test(column)] or left
-        agree = self._in_proportion if role == "value" else self._are_equal
-        if not all(agree(left[0], column) for column in left[1:]):
+        if not all(self._agree(role, left[0], column) for column in left[1:]):
             raise self._listing.unclear(role, left)
-        if len(found) > 1:
-            title = self._listing.titles(left[:1])
-            self._notes.warn(f"Of several columns that may have each {role}, {title} was read.")
+        title = self._listing.titles(left[:1])
+        self._notes.warn(f"Of several columns that may have each {role}, {title} was read.")
         return left[0]
 
     @property
@@ -229,25 +240,29 @@ class PositionColumns:
         if len(currencies := self._mixed_currencies(column)) > 1:
             raise MixedCurrenciesError(
                 f"{self._listing.titles(others or [column])} may be in several currencies "
-                f"({named(currencies)}), which cannot be added up. Give weights, or values in one "
-                f"currency. {self._listing.named.advice('value')}"
+                f"({named(currencies)}), which cannot be added up. Give weights, or values in "
+                f"one currency. {self._listing.named.advice('value')}"
             )
 
     def _mixed_currencies(self, column: int) -> list[str]:
         """The rows' currencies, unless something shows that this column has been converted."""
-        listing = self._listing
-        rows = [row for row in range(len(listing.body)) if listing.cells(row) != listing.header]
-        rows = [row for row in rows if listing.cells(row)[listing.labels]]
+        listing, title = self._listing, self._listing.header[column]
+        follows_weights = any(self._in_proportion(column, weight) for weight in self.titled_weights)
+        if follows_weights or currency_in_title(title) or "base" in word(title):
+            return []
+        rows = [
+            row
+            for row, asset in enumerate(listing.assets)
+            if content_of(listing.cells(row)[column]) is Content.NUMBER
+            and (asset or not may_be_total(listing, row))
+        ]
         currencies = sorted(set(row_currencies(listing, rows, column)) - {""})
-        title = listing.header[column]
-        if len(currencies) < 2 or currency_in_title(title) or "base" in word(title):
+        is_local = column in self._prices or any(one.value == column for one in self._products)
+        if not currencies and is_local and column not in self._given.values():
+            currencies = sorted(exchange_currencies(listing))
+        if len(currencies) < 2:
             return []
-        if any(self._in_proportion(column, weight) for weight in self.titled_weights):
-            return []
-        if column in self._prices:
-            return currencies
-        if not (self._prices and self.titled_quantities):
-            is_local = any(one.value == column for one in self._products)
+        if column in self._prices or not (self._prices and self.titled_quantities):
             return currencies if is_local or column != self._given.get("value") else []
         local = self._figures(self.titled_quantities[0]) * self._figures(self._prices[0])
         # A rate of 1 is no conversion, and nor is one of 0.01 from pence or of 100 for options.
@@ -282,8 +297,12 @@ class PositionColumns:
     def _is_held(self, column: int) -> bool:
         return bool(np.nan_to_num(self._figures(column)).any())
 
-    def _are_equal(self, one: int, other: int) -> bool:
-        return np.array_equal(self._figures(one), self._figures(other), equal_nan=True)
+    def _agree(self, role: str, one: int, other: int) -> bool:
+        if role == "value":
+            return self._in_proportion(one, other)
+        first, second = self._figures(one), self._figures(other)
+        units = (1, 100, 0.01) if role == "weight" else (1,)
+        return any(np.allclose(first, unit * second, equal_nan=True) for unit in units)
 
     def _in_proportion(self, one: int, other: int) -> bool:
         pair = np.array([self._figures(one), self._figures(other)])

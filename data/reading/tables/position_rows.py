@@ -9,10 +9,9 @@ import numpy as np
 from kfolio.data.errors import BadInputError
 from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
-from kfolio.data.phrases import named, quoted
+from kfolio.data.phrases import counted, named, quoted
 from kfolio.data.reading.tables.cells import Content, content_of
 from kfolio.data.reading.tables.currencies import row_currencies
-from kfolio.data.reading.tables.find_listing import warn_of_unread
 from kfolio.data.reading.tables.header_terms import word
 from kfolio.data.reading.tables.listings import Listing
 from kfolio.data.reading.tables.repeated_rows import refuse_several_dates, without_lots
@@ -37,7 +36,7 @@ def rows_with_figures(listing: Listing, columns: list[int], notes: Notes) -> lis
     for row, asset in enumerate(listing.assets):
         cells = listing.cells(row)
         held = {content_of(cells[column]) for column in columns}
-        has_figures = Content.NUMBER in map(content_of, cells)
+        has_figures = Content.NUMBER in held or Content.NUMBER in map(content_of, cells)
         label = cells[listing.labels]
         is_ticker = _TICKER.fullmatch(label) and label not in listing.header
         is_position = label and (has_figures or is_ticker) and cells != listing.header
@@ -50,8 +49,12 @@ def rows_with_figures(listing: Listing, columns: list[int], notes: Notes) -> lis
             rows.append(row)
         elif has_figures:
             unread.append(row)
-    warn_of_unread(listing.body, unread, notes)
-    refuse_several_dates(listing, rows)
+    if unread:
+        notes.warn(
+            f"Passed over, as they name no asset: {counted(len(unread), 'row')} with figures, from "
+            f"{listing.body.place(unread[0])}."
+        )
+    refuse_several_dates(listing, rows, columns[0])
     return without_lots(listing, rows, columns[0], notes)
 
 
@@ -69,7 +72,7 @@ def without_converted_totals(listing: Listing, rows: list[int], value: int) -> l
     """A statement gives its total again in the account's own currency."""
     currencies = dict(zip(rows, row_currencies(listing, rows, value), strict=True))
     held = {"", *(currency for row, currency in currencies.items() if listing.assets[row])}
-    return [row for row in rows if currencies[row] in held or not _may_be_total(listing, row)]
+    return [row for row in rows if currencies[row] in held or not may_be_total(listing, row)]
 
 
 def sums_by_name(
@@ -82,7 +85,7 @@ def sums_by_name(
             continue
         asset = listing.assets[row]
         if np.isnan(amount):
-            fate = "is left out of the cash" if _is_cash(listing, row) else "counts as not held"
+            fate = "was passed over" if _is_cash(listing, row) else "counts as not held"
             notes.warn(f"{quoted(_label(listing, row))} has no figure, and {fate}.")
         elif asset:
             known[asset].append(amount)
@@ -101,7 +104,7 @@ def as_printed(figure: float) -> float:
 def total_rows(listing: Listing, rows: list[int], amounts: Floats) -> list[bool]:
     """A total is known by its word, or lack of any, and by its figure: TOTAL is a company too."""
     figures = np.nan_to_num(amounts).tolist()
-    worded = [not listing.assets[row] and _may_be_total(listing, row) for row in rows]
+    worded = [not listing.assets[row] and may_be_total(listing, row) for row in rows]
     everything = fsum(figure for figure, flag in zip(figures, worded, strict=True) if not flag)
     totals, section = [], 0.0
     for at, (figure, flag) in enumerate(zip(figures, worded, strict=True)):
@@ -116,7 +119,7 @@ def total_rows(listing: Listing, rows: list[int], amounts: Floats) -> list[bool]
     return totals
 
 
-def _may_be_total(listing: Listing, row: int) -> bool:
+def may_be_total(listing: Listing, row: int) -> bool:
     texts = [cell for cell in listing.cells(row) if content_of(cell) is Content.TEXT]
     return not texts or any(_TOTAL.search(text) for text in texts)
 

@@ -29,7 +29,8 @@ _SHORT_MARKS = {
 _KIND_OF_TRADE = re.compile(r"^(trans(action)?|trade|txn|order)(type|code|side)?$|^(buysell|bs)$")
 _PURCHASE = re.compile(r"b|bot|(you)?bought.*|buy.*|purchase|cover|reinvest.*|kauf|achat|compra")
 _SALE = re.compile(r"s|sld|(you)?sold.*|sell.*|sale|short|verkauf|vente|venta")
-_OTHER_EVENT = re.compile(r".*(dividend|split|transfer).*")
+_OTHER_EVENT = re.compile(r"(cash|stock|qualified)?(dividend|split|transfer).*")
+_DATE = re.compile(r"^dat(e|um)$")
 _AS_OF = re.compile(r"^(asof|report|snapshot|valuation|position|holdings?)date$|^asof$")
 
 
@@ -56,18 +57,23 @@ def without_lots(listing: Listing, rows: list[int], column: int, notes: Notes) -
     They are told by a word such as Lot, or by having dates and adding up to the row that has none.
     """
     repeated = _repeated(listing, rows)
-    lots = set()
-    for own in repeated:
-        for cells in zip(*map(listing.cells, own), strict=False):
-            kinds = dict(zip(own, map(word, cells), strict=True))
-            marked = {row for row in own if _LOT.fullmatch(kinds[row])}
-            summaries = {row for row in own if _SUMMARY.fullmatch(kinds[row])}
-            if len(details := set(own) - summaries if summaries else marked) < len(own):
-                lots |= details
+    lots = {row for own in repeated for row in _lots_by_word(listing, own)}
     lots = lots or _lots_by_sum(listing, repeated, column)
     if lots:
         notes.warn(f"Passed over, as a summary counts them: {counted(len(lots), 'row')} of lots.")
     return [row for row in rows if row not in lots]
+
+
+def _lots_by_word(listing: Listing, rows: list[int]) -> list[int]:
+    for cells in zip(*map(listing.cells, rows), strict=False):
+        kinds = dict(zip(rows, map(word, cells), strict=True))
+        others = [row for row in rows if not _SUMMARY.fullmatch(kinds[row])]
+        if 0 < len(others) < len(rows):
+            return others
+        marked = [row for row in rows if _LOT.fullmatch(kinds[row])]
+        if len(marked) == len(rows) - 1 and all(kinds.values()):
+            return marked
+    return []
 
 
 def _lots_by_sum(listing: Listing, repeated: list[list[int]], column: int) -> set[int]:
@@ -110,14 +116,20 @@ def _is_set_apart(listing: Listing, row: int, others: set[int]) -> bool:
     )
 
 
-def refuse_several_dates(listing: Listing, rows: list[int]) -> None:
-    for column in listing.titled(_AS_OF, range(len(listing.header))):
-        for own in _repeated(listing, rows):
-            if len(dates := sorted({listing.cells(row)[column] for row in own})) > 1:
-                raise BadInputError(
-                    f"{quoted(_name(listing, own[0]))} is listed as of several dates: "
-                    f"{named(dates)}. Keep the rows of one."
-                )
+def refuse_several_dates(listing: Listing, rows: list[int], figure: int) -> None:
+    """A bare date may be a purchase's, unless each one lists the same positions again."""
+    repeated = _repeated(listing, rows)
+    as_of = listing.titled(_AS_OF, range(len(listing.header)))
+    for column in as_of + listing.titled(_DATE, range(len(listing.header))):
+        dates = [{listing.cells(row)[column] for row in own} for own in repeated]
+        several = [own for own in dates if len(own) > 1]
+        unchanged = sum(len({listing.cells(row)[figure] for row in own}) == 1 for own in repeated)
+        is_again = len(several) > 1 and several.count(several[0]) == len(repeated) < 2 * unchanged
+        if several and (column in as_of or is_again):
+            raise BadInputError(
+                f"The positions are listed as of several dates: {named(sorted(several[0]))}. "
+                "Keep the rows of one."
+            )
 
 
 def trade_column(listing: Listing) -> int | None:
@@ -125,13 +137,15 @@ def trade_column(listing: Listing) -> int | None:
     for column, title in enumerate(listing.header):
         if column == listing.labels or column in listing.numeric:
             continue
-        kinds = dict(zip(listing.known_rows, map(word, listing.known_cells(column)), strict=True))
+        cells = listing.known_cells(column)
+        if not any(_PURCHASE.fullmatch(w) or _SALE.fullmatch(w) for w in map(word, set(cells))):
+            continue
+        kinds = dict(zip(listing.known_rows, map(word, cells), strict=True))
         bought, sold, other = (
             {listing.assets[row] for row, kind in kinds.items() if words.fullmatch(kind)}
             for words in (_PURCHASE, _SALE, _OTHER_EVENT)
         )
-        is_titled = (bought or sold) and _KIND_OF_TRADE.search(word(title))
-        if not (is_titled or bought & (sold | other)):
+        if not (_KIND_OF_TRADE.search(word(title)) or bought & (sold | other)):
             continue
         for row, kind in kinds.items():
             if kind and not (_PURCHASE.fullmatch(kind) or _SALE.fullmatch(kind)):
