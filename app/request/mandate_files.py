@@ -20,7 +20,7 @@ from kfolio.data.reading.tables.classification import (
 from kfolio.data.reading.tables.find_listing import Fitness, find_listing
 from kfolio.data.reading.tables.header_terms import folded
 from kfolio.data.reading.tables.listings import Listing, NamedColumns
-from kfolio.data.reading.tables.position_columns import fitness
+from kfolio.data.reading.tables.position_columns import position_fitness
 from kfolio.data.reading.tables.positions import Positions, read_positions
 from kfolio.data.reading.tables.quantities import Quantities, read_quantities
 from kfolio.request.errors import RequestError, listed, nearest, shown
@@ -111,12 +111,12 @@ def with_mandate_files(
                 raise RequestError(
                     f"lots.holdings and {name} are both given. Keep one.", "lots", name
                 )
-            held = file.read(read_quantities, partial(fitness, in_shares=True))
+            held = file.read(read_quantities, partial(position_fitness, in_shares=True))
             with file.noting_columns():
                 plain["lots"] = lots | {"holdings": _shares(held, name, assets)}
         else:
             read = partial(read_positions, of_benchmark=field == "benchmark")
-            positions = file.read(read, partial(fitness, in_shares=False))
+            positions = file.read(read, partial(position_fitness, in_shares=False))
             with file.noting_columns():
                 plain[field] = _weights(positions, name, assets, notes)
         warnings += [f"In `{name}`: {warning}" for warning in notes.warnings]

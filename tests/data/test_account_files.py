@@ -221,6 +221,12 @@ def test_columns_are_found_in_any_order_among_others(seed):
         ("Old,New,Weight\nTRVX,QLM,.4\nQLM,TRVX,.6", False, "'Old', 'New'", {"asset": "New"}),
         ("Symbol,Bestand\nQLM,100\nTRVX,80", True, "Name one quantity", {"quantity": "Bestand"}),
         (PLEDGES.format(5), True, "Pledged", {"quantity": "Quantity Available"}),
+        (
+            "Symbol,Qty Available,Qty Discrepant\nQLM,100,200\nTRVX,80,90",
+            True,
+            "'Qty Discrepant'",
+            {"quantity": "Qty Available"},
+        ),
         ("Symbol,Qty A,Qty B\nQLM,200,100\nTRVX,90,80", True, "'Qty A'", {"quantity": "Qty B"}),
         (
             "Symbol,Qty,Price\nOBN,1,2\nTicker,Units,Last\nQLM,100,40\nTRVX,80,75",

@@ -22,10 +22,13 @@ def currency_in_title(title: str) -> str | None:
     return match[1] if match else next((_SIGNS[sign] for sign in title if sign in _SIGNS), None)
 
 
+def currency_signs(cells: list[str]) -> list[str]:
+    return ["" if is_gap(cell) else _NOT_A_UNIT.sub("", cell) for cell in cells]
+
+
 def row_currencies(listing: Listing, rows: list[int], money: int) -> list[str]:
     """From the signs in the column `money`, or else a column of currencies. Blank if unknown."""
-    cells = [listing.cells(row)[money] for row in rows]
-    signs = ["" if is_gap(cell) else _NOT_A_UNIT.sub("", cell) for cell in cells]
+    signs = currency_signs([listing.cells(row)[money] for row in rows])
     stated = [
         [_code(listing.cells(row)[column]) for row in rows]
         for column in range(len(listing.header))

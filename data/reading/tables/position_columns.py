@@ -6,34 +6,24 @@ in proportion to weights. Columns that are left and still differ are refused.
 
 import re
 from collections.abc import Callable
-from functools import cache, cached_property
-from itertools import permutations
-from typing import NamedTuple
-
-import numpy as np
+from functools import cached_property
 
 from kfolio.data.errors import BadInputError
-from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.options import DecimalMark
 from kfolio.data.phrases import named, quoted
-from kfolio.data.reading.tables.cells import Content, content_of, number_in
+from kfolio.data.reading.tables.cells import Content, content_of
+from kfolio.data.reading.tables.column_figures import ColumnFigures, Product
 from kfolio.data.reading.tables.currencies import (
     currency_in_title,
+    currency_signs,
     exchange_currencies,
     row_currencies,
 )
 from kfolio.data.reading.tables.header_terms import PRICE_FIELDS, field_of, says_percent, word
-from kfolio.data.reading.tables.listings import SAMPLED_ROWS, Listing
-from kfolio.data.reading.tables.numbers import decimal_mark
+from kfolio.data.reading.tables.listings import Listing
 from kfolio.data.reading.tables.position_rows import may_be_total
 
-# Printed prices are rounded, so a product misses its value by up to this share of it.
-PRODUCT_TOLERANCE = 0.01
-# A bond is priced per 100 and an option per share, so a product need hold in only most rows.
-LEAST_SHARE_OF_ROWS = 0.7
-# How far a rounded weight may be from a value's share of the whole.
-SHARE_TOLERANCE = 0.001
 MOST_COLUMNS_MULTIPLIED = 40
 
 _WEIGHT = re.compile(
@@ -58,7 +48,9 @@ _LOCAL = re.compile(r"lo[ck]al")
 _OTHER = re.compile(r"gain|loss|change|chng|cost|paid|yield|active|target|weighted|prior")
 _PAID = re.compile(r"purchase|buy|entry|avg|average|invested|basis|book|einstand|kauf|achat|compra")
 _NOT_HELD = re.compile(r"price|outstanding|order|pending|id$|(long|short)term")
-_PART_OF_HELD = re.compile(r"avail|free|settled|pledged|frozen|locked|loan|lent|可[用卖]|冻结|가능")
+_PART_OF_HELD = re.compile(
+    r"avail|free|settled|pledged|frozen|locked|loan|lent|discrepan|disputed|可[用卖]|冻结|가능"
+)
 _PLAIN = re.compile(
     r"^(total|current|net|portfolio)?(qty|quantity|shares|units|position|weight)$"
     r"|of(acc(oun)?t|portfolio|netassets|nav|funds?)$"
@@ -68,19 +60,11 @@ _OF_TRADES = re.compile(r"tradedate|datetime|transaction(type|date)|proceeds|xfe
 Test = Callable[[int], object]
 
 
-class Product(NamedTuple):
-    """Columns for which quantity × price = value."""
-
-    quantity: int
-    price: int
-    value: int
-
-
 class MixedCurrenciesError(BadInputError):
     """The values cannot be added up."""
 
 
-def fitness(listing: Listing, in_shares: bool) -> tuple[bool, ...]:
+def position_fitness(listing: Listing, in_shares: bool) -> tuple[bool, ...]:
     """How much a table is like one of positions, as against a statement's trades or gains."""
     columns = PositionColumns(listing, None, Notes())
     counts = bool(columns.titled_quantities)
@@ -91,8 +75,8 @@ def fitness(listing: Listing, in_shares: bool) -> tuple[bool, ...]:
 
 class PositionColumns:
     def __init__(self, listing: Listing, decimal: DecimalMark | None, notes: Notes) -> None:
-        self._listing, self._decimal, self._notes = listing, decimal, notes
-        self._given, self._figures = listing.given, cache(self._read_figures)
+        self._listing, self._notes = listing, notes
+        self._given, self._figures = listing.given, ColumnFigures(listing, decimal)
         header = listing.header
         free = [column for column in listing.numeric if column not in self._given.values()]
         self._plain = [column for column in free if not _OTHER.search(word(header[column]))]
@@ -121,26 +105,26 @@ class PositionColumns:
         meant = [c for c in weights if self._says(_BENCHMARK)(c) == of_benchmark] or weights
 
         def follows_values(column: int) -> bool:
-            return any(self._in_proportion(column, value) for value in self.titled_values)
+            return any(self._figures.in_proportion(column, value) for value in self.titled_values)
 
         return self._settled("weight", meant, self._says(_PLAIN), follows_values)
 
     def quantity(self) -> int | None:
-        prices = self._prices
         if len(self.titled_quantities) == 1:
             return self._given.get("quantity", self.titled_quantities[0])
+        prices = self._prices
         priced = {one.quantity for one in self._products if one.price in prices}
         found = self.titled_quantities or sorted(priced - {*prices, *self.titled_values})
 
         def is_whole_position(column: int) -> bool:
-            others = [c for c in found if c != column and self._is_held(c)]
+            others = [c for c in found if c != column and self._figures.has_any(c)]
             return not self._says(_PART_OF_HELD)(column) and all(
                 self._says(_PART_OF_HELD)(c)
-                and not (abs(self._figures(c)) > abs(self._figures(column))).any()
+                and not (abs(self._figures[c]) > abs(self._figures[column])).any()
                 for c in others
             )
 
-        tests = self._says(_PLAIN), priced.__contains__, self._is_held, is_whole_position
+        tests = self._says(_PLAIN), priced.__contains__, self._figures.has_any, is_whole_position
         return self._settled("quantity", found, *tests)
 
     def quantity_and_price(self) -> list[int]:
@@ -164,7 +148,9 @@ class PositionColumns:
         if self._given.keys() & {"quantity", "price"} and (pair := self.quantity_and_price()):
             return pair
         products = [] if is_stated else sorted({one.value for one in self._products})
-        converted = [c for c in self._plain if products and self._is_converted(c, products[0])]
+        converted = [
+            c for c in self._plain if products and self._figures.converts_column(c, products[0])
+        ]
         found = list(dict.fromkeys(self.titled_values + converted)) or products or self._money()
         if not found:
             return [] if is_stated else self.quantity_and_price()
@@ -186,7 +172,7 @@ class PositionColumns:
     def _money(self) -> list[int]:
         """An "amount" is money unless it may count shares, as it may beside a price."""
         for column in self._amounts:
-            has_sign = any(not cell.strip("()+-")[:1].isdigit() for cell in self._filled(column))
+            has_sign = any(currency_signs(self._listing.known_cells(column)))
             if self._prices and not (self.titled_quantities or has_sign):
                 title = self._listing.title(column)
                 raise BadInputError(
@@ -221,20 +207,9 @@ class PositionColumns:
         columns += [
             self._given[role] for role in ("quantity", "price", "value") if role in self._given
         ]
-        sample = {column: self._figures(column)[:SAMPLED_ROWS] for column in columns}
         counts = self.titled_quantities + self._amounts
         counts = [self._given["quantity"]] if "quantity" in self._given else counts
-        counts = counts or [c for c in columns if not (sample[c] % 1 > 0).any()]
-        # A multiplier or an exchange rate of 1 would make a product of any two equal columns.
-        factors = [c for c in columns if (abs(sample[c] - 1) > 0).any()]
-        return [
-            Product(quantity, price, value)
-            for quantity, price in permutations(factors, 2)
-            if quantity in counts and price in (self._prices or factors)
-            for value in columns
-            if value not in (quantity, price)
-            and _mostly_near(sample[quantity] * sample[price], sample[value])
-        ]
+        return self._figures.products(columns, counts, self._prices)
 
     def _check_currency(self, column: int, others: list[int]) -> None:
         if len(currencies := self._mixed_currencies(column)) > 1:
@@ -247,7 +222,9 @@ class PositionColumns:
     def _mixed_currencies(self, column: int) -> list[str]:
         """The rows' currencies, unless something shows that this column has been converted."""
         listing, title = self._listing, self._listing.header[column]
-        follows_weights = any(self._in_proportion(column, weight) for weight in self.titled_weights)
+        follows_weights = any(
+            self._figures.in_proportion(column, weight) for weight in self.titled_weights
+        )
         if follows_weights or currency_in_title(title) or "base" in word(title):
             return []
         rows = [
@@ -264,69 +241,13 @@ class PositionColumns:
             return []
         if column in self._prices or not (self._prices and self.titled_quantities):
             return currencies if is_local or column != self._given.get("value") else []
-        local = self._figures(self.titled_quantities[0]) * self._figures(self._prices[0])
-        # A rate of 1 is no conversion, and nor is one of 0.01 from pence or of 100 for options.
-        powers = [
-            np.median(np.log10(abs(rates))) for rates in self._rates(column, local, column).values()
-        ]
-        unconverted = sum(abs(10 ** (p - round(p)) - 1) < PRODUCT_TOLERANCE for p in powers)
-        return [] if unconverted <= 1 < len(powers) else currencies
-
-    def _is_converted(self, column: int, local: int) -> bool:
-        """Whether a column with a currency in its title is `local` at one rate for each."""
-        if (own := currency_in_title(self._listing.header[column])) is None:
-            return False
-        rates = self._rates(column, self._figures(local), local)
-        return len(rates) > 1 and all(
-            rate[0] > 0 and _mostly_near(rate, np.full(len(rate), 1 if code == own else rate[0]))
-            for code, rate in rates.items()
-        )
-
-    def _rates(self, column: int, local: Floats, money: int) -> dict[str, Floats]:
-        """For each currency, the column over the local values. `money` may have its sign."""
-        listing = self._listing
-        codes = np.array(row_currencies(listing, listing.known_rows, money))
-        with np.errstate(all="ignore"):
-            rates = self._figures(column) / local
-        usable = np.isfinite(rates) & (rates != 0) & (codes != "")
-        return {code: rates[usable & (codes == code)] for code in set(codes[usable].tolist())}
+        factors = self.titled_quantities[0], self._prices[0]
+        return [] if self._figures.converts_product(column, *factors) else currencies
 
     def _says(self, pattern: re.Pattern[str]) -> Callable[[int], bool]:
         return lambda column: bool(self._listing.titled(pattern, [column]))
 
-    def _is_held(self, column: int) -> bool:
-        return bool(np.nan_to_num(self._figures(column)).any())
-
     def _agree(self, role: str, one: int, other: int) -> bool:
         if role == "value":
-            return self._in_proportion(one, other)
-        first, second = self._figures(one), self._figures(other)
-        units = (1, 100, 0.01) if role == "weight" else (1,)
-        return any(np.allclose(first, unit * second, equal_nan=True) for unit in units)
-
-    def _in_proportion(self, one: int, other: int) -> bool:
-        pair = np.array([self._figures(one), self._figures(other)])
-        pair = abs(pair[:, ~np.isnan(pair).any(axis=0)])
-        if not pair.any(axis=1).all():
-            return False
-        shares = pair / pair.sum(axis=1, keepdims=True)
-        return np.allclose(shares[0], shares[1], rtol=PRODUCT_TOLERANCE, atol=SHARE_TOLERANCE)
-
-    def _filled(self, column: int) -> list[str]:
-        return [cell for cell in self._listing.known_cells(column) if cell.strip("-")]
-
-    def _read_figures(self, column: int) -> Floats:
-        """Of the assets' rows. A fault is NaN, since only the columns that are read must parse."""
-        body = self._listing.body.taking(self._listing.known_rows)
-        try:
-            mark = self._decimal or decimal_mark(body, [column], may_all_be_large=True)
-        except BadInputError:
-            mark = "comma" if body.separator == ";" else "point"
-        numbers = [number_in(cell, mark) for cell in self._listing.known_cells(column)]
-        return np.array(numbers, np.float64).clip(-1e100, 1e100)
-
-
-def _mostly_near(found: Floats, stated: Floats) -> bool:
-    compared = ~np.isnan(found) & (abs(stated) > 0)
-    near = abs(found - stated)[compared] <= PRODUCT_TOLERANCE * abs(stated[compared])
-    return bool(compared.any() and near.mean() >= LEAST_SHARE_OF_ROWS)
+            return self._figures.in_proportion(one, other)
+        return self._figures.are_equal(one, other, (1, 100, 0.01) if role == "weight" else (1,))

@@ -13,7 +13,7 @@ export class ColumnTitles {
       element("input", { id: `${this.field}-${role}`, placeholder: "Detected" }),
     );
     const fields = this.inputs.map((input, at) => {
-      const label = element("label", { htmlFor: input.id }, `Title of the ${this.roles[at]} column`);
+      const label = element("label", { htmlFor: input.id }, `Title for ${this.roles[at]}`);
       return element("div", { className: "field" }, label, input);
     });
     this.node = element(
