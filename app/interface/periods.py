@@ -86,6 +86,8 @@ def _on_shared_dates(tables: list[_OrderedFrame]) -> list[Any]:
     if len(timelines) < len(tables):
         return [table.frame for table in tables]
     times = comparable_times(timelines)
+    if not all(np.diff(own).all() for own in times):
+        return [table.frame for table in tables]  # Only their own labels part fractions of seconds.
     dates: dict[float, str] = {}
     for timeline, own in zip(timelines, times, strict=True):
         dates |= zip(own.tolist(), timeline.dates or (), strict=True)

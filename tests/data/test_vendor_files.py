@@ -214,3 +214,9 @@ def test_faulty_entries_are_named():
     triangle = entries(RISK * np.triu(np.ones((4, 4))))
     assert "'Market' and 'Size'" in refusal(**factor_files(risk=shipped(triangle.drop(1))))
     assert "'Sise'" in refusal(**factor_files(shipped(exposures.replace("Size", "Sise"))))
+
+
+def test_numbered_assets_with_descriptions_are_not_taken_for_entries():
+    loadings = "Asset,Sector,Region,Market\n1,Banks,EU,0.9\n2,Banks,US,1.1\n3,Mines,EU,1.4\n"
+    files = factor_files(loadings, ",Market\nMarket,0.04\n", "Asset,variance\n1,.1\n2,.2\n3,.3\n")
+    assert read(**files).covariance.loadings.tolist() == [[0.9], [1.1], [1.4]]

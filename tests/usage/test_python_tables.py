@@ -153,3 +153,11 @@ def test_a_folder_that_spark_wrote(tmp_path):
         (tmp_path / name).touch()
     assert_reads_as(tmp_path)
     assert_reads_as(sorted(tmp_path.iterdir()))
+
+
+def test_an_index_in_a_dict_is_aligned_to_the_millisecond():
+    ticks = PRICES.set_axis(pd.date_range("2024-03-01 10:00", periods=30, freq="100ms"))
+    returns = RETURNS[1:]
+    market = {"prices": ticks[["AAA", "BBB"]][1:], "index": ticks["CCC"]}
+    read = assert_reads_as(market, returns[["AAA", "BBB"]])
+    np.testing.assert_allclose(read.index.covariances, returns.cov()["CCC"][:2])

@@ -15,7 +15,7 @@ from kfolio.data.phrases import quoted
 from kfolio.data.reading.tables.cells import Content, is_whole
 from kfolio.data.reading.tables.dates import compact_spellings
 from kfolio.data.reading.tables.grid import Column, Ints
-from kfolio.data.reading.tables.header_terms import are_positions
+from kfolio.data.reading.tables.header_terms import ASSET_WORDS, are_positions, word
 from kfolio.data.reading.tables.numbers import read_numbers
 from kfolio.data.reading.tables.table import Table
 
@@ -59,8 +59,10 @@ def read_stacked(
     if len(figures) > 1:
         return None
     columns = {c: Column.of(table.column(c)) for c in sorted({*numeric, *texts} - {*figures})}
-    unique = [own for own in columns.values() if len(own.texts) == len(table.body)]
-    if not all(are_positions(own.texts) for own in unique):
+    unique = [c for c, own in columns.items() if len(own.texts) == len(table.body)]
+    if any(
+        word(table.names[c]) in ASSET_WORDS or not are_positions(columns[c].texts) for c in unique
+    ):
         return None
     repeating = [c for c, own in columns.items() if 1 < len(own.texts) < len(table.body)]
     pairs = [(columns[a], columns[b]) for a, b in combinations(repeating, 2) if {a, b} & {*texts}]
