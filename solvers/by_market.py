@@ -1,40 +1,43 @@
-"""Matrix work that a process keeps from one solve to the next."""
+"""A cache of what a process has worked out about a market, from one solve to the next."""
 
 import os
 import sys
 import threading
+from typing import Any, Generic, TypeVar
 
-from kfolio.solvers.arrays import Floats
+from cachetools import LRUCache
+
+Value = TypeVar("Value", bound=Any)
 
 
-class ByMarket:
-    """An array for each of the markets most recently used. A market with no key is not kept."""
+class ByMarket(Generic[Value]):
+    """A thread-safe LRU cache by market key, of arrays or of anything else with `nbytes`.
+
+    It holds at most `most` values and `most_bytes` in all, or else one value that is larger.
+    """
 
     def __init__(self, most: int, most_bytes: int) -> None:
-        self._most, self._most_bytes = most, most_bytes
-        self._arrays: dict[str | None, Floats] = {}
-        self._renew_lock()
-        if sys.platform != "win32":
-            os.register_at_fork(after_in_child=self._renew_lock)
-
-    def _renew_lock(self) -> None:
-        """A forked child lacks any thread that held the old one."""
+        # Counting every value as at least this large makes the limit on bytes enforce both limits.
+        least = most_bytes // most
+        self._values: LRUCache[str | None, Value] = LRUCache(
+            most_bytes, lambda value: min(max(value.nbytes, least), most_bytes)
+        )
         self._lock = threading.Lock()
+        if sys.platform != "win32":
+            os.register_at_fork(after_in_child=self._recover_from_fork)
 
-    def get(self, key: str | None) -> Floats | None:
+    def get(self, key: str | None) -> Value | None:
         with self._lock:
-            if key in self._arrays:
-                self._arrays[key] = self._arrays.pop(key)
-            return self._arrays.get(key)
+            return self._values.get(key)
 
-    def keep(self, key: str | None, array: Floats) -> None:
-        if key is None:
-            return
-        with self._lock:
-            self._arrays[key] = array
-            while len(self._arrays) > 1 and self._is_full():
-                del self._arrays[next(iter(self._arrays))]
+    def keep(self, key: str | None, value: Value) -> None:
+        """A market with no key is not kept."""
+        if key is not None:
+            with self._lock:
+                self._values[key] = value
 
-    def _is_full(self) -> bool:
-        size = sum(array.nbytes for array in self._arrays.values())
-        return len(self._arrays) > self._most or size > self._most_bytes
+    def _recover_from_fork(self) -> None:
+        """A thread that held the lock does not exist in the child, and left its work half done."""
+        if self._lock.locked():
+            self._values.clear()
+            self._lock = threading.Lock()

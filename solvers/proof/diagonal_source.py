@@ -17,7 +17,7 @@ _MOST_SHARE = 0.35  # of the time, for one diagonal
 _LONGEST_OPERATION = 0.03  # seconds
 _STEP_WORK, _MOST_AT_ONCE = 6_000_000, 8  # size³ for each operation: so much makes one step
 
-_kept = ByMarket(most=64, most_bytes=2**26)
+_kept = ByMarket[Floats](most=64, most_bytes=2**26)
 
 
 class DiagonalSource:

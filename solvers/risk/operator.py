@@ -16,7 +16,7 @@ from kfolio.solvers.problem import Factors
 from kfolio.solvers.risk import dense, factor
 
 _NONE = frozen(np.empty(0))
-_unit_loadings = ByMarket(most=32, most_bytes=2**28)
+_unit_loadings = ByMarket[Floats](most=32, most_bytes=2**28)
 
 
 class Risk(NamedTuple):

@@ -58,5 +58,8 @@ def test_matrix_work_is_kept_for_the_markets_last_used():
         False,
         True,
     ]
+    kept.keep("a", np.ones(2))
+    assert kept.get("a").all()
+    assert kept.get("c") is not None
     kept.keep("large", np.zeros(20))
     assert [kept.get(key) is not None for key in ("a", "c", "large")] == [False, False, True]

@@ -32,9 +32,9 @@ class Service:
         self.uefs = KeptUefs(_UEFS_KEPT)
 
     def load_demo(self) -> None:
-        """Traced here and kept for good, so that no request on it waits for its UEF."""
+        """Compute the demo's UEF at start-up, so that no request has to wait for it."""
         market = self.catalogue.get(demo.ID).market
-        self.uefs.for_good[market.key] = uef_of(market)
+        self.uefs.pinned[market.key] = uef_of(market)
 
     async def dataset(self, dataset_id: str) -> Dataset:
         at_hand = self.catalogue.peek(dataset_id)

@@ -1,8 +1,9 @@
 """How long jobs will take, and so when they will start."""
 
 from bisect import bisect
-from collections import OrderedDict
 from collections.abc import Hashable, Iterable, Mapping
+
+from cachetools import LRUCache
 
 from kfolio.request.job import Job
 
@@ -28,16 +29,14 @@ class Forecast:
     """A job is expected to use its whole budget, until jobs of its kind are seen to need less."""
 
     def __init__(self) -> None:
-        self._slowest: OrderedDict[Hashable, float] = OrderedDict()
+        self._slowest: LRUCache[Hashable, float] = LRUCache(_KINDS_KEPT)
 
     def seconds(self, kind: Hashable, budget: float) -> float:
         return self._slowest.get(kind, budget)
 
     def record(self, kind: Hashable, seconds: float) -> None:
         """A slow run counts at once, and fades as quicker ones follow."""
-        self._slowest[kind] = max(seconds, _FADE * self._slowest.pop(kind, 0.0))
-        if len(self._slowest) > _KINDS_KEPT:
-            self._slowest.popitem(last=False)
+        self._slowest[kind] = max(seconds, _FADE * self._slowest.get(kind, 0.0))
 
 
 class Timetable:

@@ -1,7 +1,5 @@
-"""Keeping a dataset's risk model from travelling with every job, and its history from any."""
+"""Jobs go to workers without their history, and without a risk model that a worker can reuse."""
 
-import threading
-from collections import OrderedDict
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +8,7 @@ from kfolio.data.catalogue.records import read_array
 from kfolio.data.market import SHRINKAGE_INTENSITY, FactorModel, Floats, Market
 from kfolio.data.names import checked_names
 from kfolio.request.job import Job
+from kfolio.solvers.by_market import ByMarket
 
 _LEFT_OUT = np.empty((0, 0))
 
@@ -43,7 +42,7 @@ def largest_array(job: Job) -> Floats:
 
 
 def with_largest_array(job: Job, array: Floats = _LEFT_OUT) -> Job:
-    """By default with none, so that it can travel apart."""
+    """The job with that array replaced: by default with an empty one, to send it separately."""
     risk = job.market.covariance
     risk = replace(risk, loadings=array) if isinstance(risk, FactorModel) else array
     return replace(job, market=replace(job.market, covariance=risk))
@@ -53,28 +52,17 @@ class MatrixCache:
     """A worker's most recently used risk models, by market key."""
 
     def __init__(self, max_entries: int = 32, max_bytes: int = 2**30) -> None:
-        self._max_entries, self._max_bytes = max_entries, max_bytes
-        self._matrices: OrderedDict[str, Floats | FactorModel] = OrderedDict()
-        self._lock = threading.Lock()
+        self._models = ByMarket[Floats | FactorModel](max_entries, max_bytes)
 
     def unpacked(self, job: Job) -> Job:
+        """The job with its risk model, from the cache, the job itself or the dataset's files."""
         market = job.market
         if not market.key:
             return job
-        with self._lock:
-            if market.key not in self._matrices:
-                sent = market.covariance.nbytes > 0
-                self._matrices[market.key] = market.covariance if sent else _mapped(market)
-            self._matrices.move_to_end(market.key)
-            self._evict()
-            return replace(job, market=replace(market, covariance=self._matrices[market.key]))
-
-    def _evict(self) -> None:
-        while len(self._matrices) > 1 and (
-            len(self._matrices) > self._max_entries
-            or sum(matrix.nbytes for matrix in self._matrices.values()) > self._max_bytes
-        ):
-            self._matrices.popitem(last=False)
+        if (model := self._models.get(market.key)) is None:
+            model = market.covariance if market.covariance.nbytes else _mapped(market)
+            self._models.keep(market.key, model)
+        return replace(job, market=replace(market, covariance=model))
 
 
 def _mapped(market: Market) -> Floats | FactorModel:

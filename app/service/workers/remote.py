@@ -4,7 +4,6 @@ import asyncio
 import gc
 import pickle
 import threading
-from collections import OrderedDict
 from dataclasses import dataclass
 from functools import cache
 
@@ -36,7 +35,7 @@ class _Solve:
 
 
 _matrices = MatrixCache()
-_solves: OrderedDict[str, _Solve] = OrderedDict()
+_solves: dict[str, _Solve] = {}
 _lock = threading.Lock()
 
 
@@ -44,6 +43,7 @@ def _solve_named(token: str) -> _Solve:
     with _lock:
         record = _solves.setdefault(token, _Solve())
         if len(_solves) > _SOLVES_KEPT:
+            # Not an LRU cache: a running solve must stay, or it could not be stopped.
             del _solves[next(name for name, one in _solves.items() if one.run is None)]
         return record
 
