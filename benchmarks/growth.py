@@ -94,7 +94,7 @@ def growth(
 async def _measure(
     cases: list[Case], algorithm: str, budget: float, folder: Path
 ) -> list[list[object]]:
-    backend = create_backend(ServiceSettings.load(workers=1), patient=True)
+    backend = create_backend(ServiceSettings.load(workers=1), is_batch=True)
     rows = []
     try:
         await backend.start()

@@ -31,7 +31,7 @@ def run_trials(design: Design, trials: list[Trial], journal: Journal) -> None:
 async def _run_all(
     design: Design, trials: Iterator[Trial], journal: Journal, on_done: Callable[[Trial], None]
 ) -> None:
-    backend = create_backend(design.settings, patient=True)
+    backend = create_backend(design.settings, is_batch=True)
     group = asyncio.TaskGroup()
     feeders: list[asyncio.Task[None]] = []
 

@@ -11,7 +11,7 @@ from kfolio.errors import UnavailableError
 from kfolio.result.outcome import Outcome
 from kfolio.service.routes import events as event_stream
 from kfolio.service.routes import optimise
-from kfolio.service.routes.answers import preferred_form
+from kfolio.service.routes.answers import preferred_media_type
 from kfolio.service.routes.errors import handle_errors
 from kfolio.service.routes.service import Service
 from kfolio.service.settings import ServiceSettings
@@ -182,4 +182,4 @@ def test_a_client_that_leaves_cancels_its_solve(state):
     ],
 )
 def test_the_accept_header_picks_the_form(accept, form):
-    assert preferred_form(accept) == form
+    assert preferred_media_type(accept) == form

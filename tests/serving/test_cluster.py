@@ -81,7 +81,7 @@ def test_a_batch_is_told_when_there_is_no_scheduler(monkeypatch):
 
     async def start():
         backend = create_backend(
-            ServiceSettings.load(scheduler=f"127.0.0.1:{free_port()}"), patient=True
+            ServiceSettings.load(scheduler=f"127.0.0.1:{free_port()}"), is_batch=True
         )
         try:
             await backend.start()

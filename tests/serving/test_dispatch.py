@@ -14,8 +14,8 @@ from kfolio.errors import UnavailableError
 from kfolio.request.job import Job
 from kfolio.result.outcome import Outcome
 from kfolio.service import metrics
-from kfolio.service.workers import admission, dispatch
-from kfolio.service.workers.dispatch import Dispatcher, WorkerLostError
+from kfolio.service.workers import admission, backend
+from kfolio.service.workers.backend import Backend, WorkerLostError
 from kfolio.service.workers.matrices import MatrixCache
 from kfolio.solvers.problem import Goal, GoalKind, Mandate
 from kfolio.solvers.run import StopRule
@@ -28,7 +28,7 @@ def job(budget, algorithm="sa", key=None, threads=1):
 
 
 class Puppet:
-    borrowed = False
+    is_spare = False
 
     def __init__(self, pool, machine):
         self.pool, self.machine, self.matrices, self.job = pool, machine, MatrixCache(), None
@@ -50,7 +50,7 @@ class Puppet:
         self.pool.hire(self.machine)
 
 
-class Puppets(Dispatcher):
+class Puppets(Backend):
     def __init__(self, workers, max_wait=10, max_waiting_bytes=2**20):
         super().__init__(max_wait, max_waiting_bytes)
         self.puppets, self.losses, self.matrices_sent, self.deaf = [], [], 0, False
@@ -125,7 +125,9 @@ async def test_there_is_no_extra_solve_with_one_worker_or_when_all_are_quick(wor
 
 @on_a_loop
 async def test_a_kind_of_job_that_ends_early_is_not_refused_for_its_generous_budget(monkeypatch):
-    monkeypatch.setattr(admission, "PROBATION", 10)  # Or a pause in this process would end it.
+    monkeypatch.setattr(
+        admission, "RECHECK_SECONDS", 10
+    )  # Or a pause in this process would end it.
     pool = Puppets(1)
     calls = await pool.submit(*[job(300, "auto")] * 20)
     for _ in calls:
@@ -170,7 +172,7 @@ async def test_waiting_jobs_are_bounded_in_bytes_and_in_number(monkeypatch):
 
 
 @on_a_loop
-async def test_a_patient_back_end_uses_every_worker_and_refuses_nothing(monkeypatch):
+async def test_a_batch_back_end_uses_every_worker_and_refuses_nothing(monkeypatch):
     monkeypatch.setattr(admission, "MAX_WAITING", 3)
     pool = Puppets(2, max_wait=math.inf)
     calls = await pool.submit(*[job(300)] * 10, job(0.001))
@@ -191,7 +193,7 @@ async def test_a_lost_job_is_tried_once_more_ahead_of_the_queue():
 
 @on_a_loop
 async def test_a_worker_that_ignores_a_stop_is_replaced(monkeypatch):
-    monkeypatch.setattr(dispatch, "GRACE_SECONDS", 0.01)
+    monkeypatch.setattr(backend, "GRACE_SECONDS", 0.01)
     pool = Puppets(1)
     pool.deaf = True
     (call,) = await pool.submit(job(300))

@@ -90,8 +90,8 @@ def test_a_worker_killed_while_it_warms_up_is_an_error_only_if_none_is_left(
         return "a worker"
 
     monkeypatch.setattr(pool, "_RESPAWN_PAUSE", 0)
-    monkeypatch.setattr(backend, "_hire", hire)
-    backend.admission.seats.update(["another"] * others)
+    monkeypatch.setattr(backend, "_start_worker", hire)
+    backend.admission.slots.update(["another"] * others)
     assert asyncio.run(backend._replacement()) == "a worker"
     assert [record.levelname for record in caplog.records] == levels
 

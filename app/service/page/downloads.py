@@ -1,4 +1,4 @@
-"""The result on show as CSV. Solving again for it might give other portfolios."""
+"""CSV files of the result that the page shows. Solving again could give other portfolios."""
 
 from collections.abc import Callable
 from typing import Any

@@ -60,7 +60,8 @@ def _plotly_js() -> Path:
 def _style_stand_ins() -> bytes:
     """Elements with the ids of the inline styles that plotly.js would add for its maps.
 
-    It adds none whose id is taken, and the policy would refuse them. Releases change the ids.
+    The content security policy would refuse those styles, and plotly.js skips any whose id is
+    taken. The ids are read from its source, since they change between releases.
     """
     ids = re.findall(rb'getElementById\("([0-9a-f]{64})"\)', _plotly_js().read_bytes())
     return b"".join(b'<template id="%s"></template>' % name for name in ids)

@@ -45,7 +45,7 @@ _FEWEST_DATES = 6  # Any six weekdays in a row span a weekend.
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d(T\d\d:\d\d:\d\d)?)?")
 
 
-class _Book(Strict):
+class _GrowthRequest(Strict):
     weights: dict[str, Weight]
     benchmark: dict[str, Weight] | None = None
     cash_return: Rate = 0
@@ -67,7 +67,9 @@ async def get_growth(id: str, request: Request) -> dict[str, Any]:
     """The worth of 1 at the end of each period: in the portfolio, its benchmark and the index."""
     content = await read_body(request)
     market = (await service_of(request).dataset(id)).market
-    return await run_in_threadpool(lambda: _growth(market, validated(_Book, parse_json(content))))
+    return await run_in_threadpool(
+        lambda: _growth(market, validated(_GrowthRequest, parse_json(content)))
+    )
 
 
 def _times(dates: Sequence[str]) -> NDArray[np.datetime64]:
@@ -89,12 +91,12 @@ def period_of(times: NDArray[np.datetime64]) -> Period | None:
     return None
 
 
-def _growth(market: Market, book: _Book) -> dict[str, Any]:
+def _growth(market: Market, asked: _GrowthRequest) -> dict[str, Any]:
     """Weights are restored every period, at no cost, so a period returns w·r + cash·(1 − Σw)."""
     if (history := market.returns) is None:
         raise RequestError("The dataset has no history. Store it from prices or returns.")
     names = AssetIndex(market.assets)
-    cash_return = book.cash_return / cast(float, market.read_as.get("periods_per_year", 1))
+    cash_return = asked.cash_return / cast(float, market.read_as.get("periods_per_year", 1))
     gaps = []
 
     def simple(returns: Floats) -> Floats:
@@ -107,15 +109,15 @@ def _growth(market: Market, book: _Book) -> dict[str, Any]:
         return _compounded(simple(history.values[:, held]) @ sizes + on_cash * (1 - sizes.sum()))
 
     return {
-        "portfolio": of_weights(book.weights, "weights", cash_return),
-        "benchmark": of_weights(book.benchmark, "benchmark", 0) if book.benchmark else None,
+        "portfolio": of_weights(asked.weights, "weights", cash_return),
+        "benchmark": of_weights(asked.benchmark, "benchmark", 0) if asked.benchmark else None,
         "index": None if history.index is None else _compounded(simple(history.index)),
         "has_gaps": any(gaps),
     }
 
 
 def _compounded(returns: Floats) -> list[float]:
-    """A book that has lost everything stays at 0."""
+    """A portfolio that has lost everything stays at 0."""
     with np.errstate(over="ignore", invalid="ignore"):
         worth = np.cumprod(np.maximum(1 + returns, 0))
     if not np.isfinite(worth).all():

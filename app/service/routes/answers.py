@@ -1,4 +1,4 @@
-"""A solve's answer in the form that the client asked for."""
+"""A solve's answer in the media type that the client asked for."""
 
 import time
 from dataclasses import dataclass
@@ -11,40 +11,42 @@ from kfolio.result.body import Body, progress_body, result_body
 from kfolio.result.outcome import Outcome
 from kfolio.result.table import to_csv
 from kfolio.service.negotiation import preferred_type
-from kfolio.service.routes.connection import run
+from kfolio.service.routes.connection import run_blocking
 
 JSON, CSV, EVENTS = "application/json", "text/csv", "text/event-stream"
 # About two milliseconds' work.
 _MOST_NUMBERS_ON_THE_LOOP = 6_000
 
 
-def preferred_form(accept: str) -> str:
-    """The form that an Accept header asks for, and JSON if it names none."""
-    if form := preferred_type(accept, (JSON, CSV, EVENTS)):
-        return form
+def preferred_media_type(accept: str) -> str:
+    """The media type that an Accept header asks for, and JSON if it names none."""
+    if media_type := preferred_type(accept, (JSON, CSV, EVENTS)):
+        return media_type
     raise HTTPException(406, f"Accept refuses every form of the answer: {JSON}, {CSV}, {EVENTS}.")
 
 
 @dataclass(frozen=True)
-class Answer:
-    """`received` and `prepared` are readings of `time.perf_counter`."""
+class PreparedRequest:
+    """A request that is ready to solve. Its times are readings of `time.perf_counter`."""
 
     plan: Plan
-    received: float
-    prepared: float
+    received_at: float
+    prepared_at: float
 
-    async def encoded(self, outcome: Outcome, form: str = JSON, *, final: bool = True) -> bytes:
+    async def encoded(
+        self, outcome: Outcome, media_type: str = JSON, *, final: bool = True
+    ) -> bytes:
         brief = self.plan.numbers_in_answer() <= _MOST_NUMBERS_ON_THE_LOOP
 
         def encode() -> bytes:
             make = result_body if final else progress_body
-            body = make(self.plan, outcome, self.prepared - self.received)
-            body["timing"]["total"] = time.perf_counter() - self.received
-            if form == CSV:
+            body = make(self.plan, outcome, self.prepared_at - self.received_at)
+            body["timing"]["total"] = time.perf_counter() - self.received_at
+            if media_type == CSV:
                 return to_csv(body).encode()
             return orjson.dumps(body) if brief else _dumps_in_steps(body)
 
-        return await run(encode, brief=brief)
+        return await run_blocking(encode, brief=brief)
 
 
 def _dumps_in_steps(body: Body) -> bytes:

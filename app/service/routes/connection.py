@@ -12,7 +12,7 @@ from kfolio.request.json_text import SMALL_BYTES
 T = TypeVar("T")
 
 
-async def run(work: Callable[[], T], *, brief: bool) -> T:
+async def run_blocking(work: Callable[[], T], *, brief: bool) -> T:
     """Brief work stays on the event loop, since a thread would cost more than the work itself."""
     return work() if brief else await run_in_threadpool(work)
 
@@ -20,12 +20,12 @@ async def run(work: Callable[[], T], *, brief: bool) -> T:
 async def read_body(request: Request) -> bytes:
     """Unlike `request.body()`, keeps no copy for as long as the request lasts."""
     chunks = [chunk async for chunk in request.stream()]
-    return await run(lambda: b"".join(chunks), brief=sum(map(len, chunks)) <= SMALL_BYTES)
+    return await run_blocking(lambda: b"".join(chunks), brief=sum(map(len, chunks)) <= SMALL_BYTES)
 
 
 async def while_connected(request: Request, work: Coroutine[Any, Any, T]) -> T:
     """The result of `work`, which is cancelled if the client leaves. Read the body first."""
-    working, leaving = asyncio.create_task(work), asyncio.create_task(_departure(request))
+    working, leaving = asyncio.create_task(work), asyncio.create_task(_wait_for_disconnect(request))
     try:
         await asyncio.wait((working, leaving), return_when=asyncio.FIRST_COMPLETED)
         if working.done():
@@ -36,6 +36,6 @@ async def while_connected(request: Request, work: Coroutine[Any, Any, T]) -> T:
         leaving.cancel()
 
 
-async def _departure(request: Request) -> None:
+async def _wait_for_disconnect(request: Request) -> None:
     while (await request.receive())["type"] != "http.disconnect":
         pass

@@ -9,7 +9,7 @@ from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from kfolio.result.outcome import Outcome
-from kfolio.service.routes.answers import EVENTS, Answer
+from kfolio.service.routes.answers import EVENTS, PreparedRequest
 from kfolio.service.routes.connection import while_connected
 from kfolio.service.routes.errors import problem_for
 from kfolio.service.routes.service import Service
@@ -30,10 +30,10 @@ _HEADERS = [
 class EventStream(Response):
     """The solve runs in a task of its own, so a slow reader only misses older progress."""
 
-    def __init__(self, service: Service, answer: Answer) -> None:
+    def __init__(self, service: Service, prepared: PreparedRequest) -> None:
         super().__init__()
-        self._service, self._answer = service, answer
-        self._news = asyncio.Event()
+        self._service, self._prepared = service, prepared
+        self._changed = asyncio.Event()
         self._newest: Frontier | None = None
         self._started: float | None = None
 
@@ -42,16 +42,16 @@ class EventStream(Response):
             await while_connected(Request(scope, receive), self._stream(send))
 
     async def _stream(self, send: Send) -> None:
-        solving = asyncio.create_task(self._service.solve(self._answer.plan, self._keep))
-        solving.add_done_callback(lambda _: self._news.set())
+        solving = asyncio.create_task(self._service.solve(self._prepared.plan, self._keep))
+        solving.add_done_callback(lambda _: self._changed.set())
         try:
-            await self._wait_for_news(_LONGEST_SILENCE)
+            await self._wait_for_change(_LONGEST_SILENCE)
             if solving.done():
                 solving.result()  # Raises a refusal while it can still be the status.
             await send({"type": "http.response.start", "status": 200, "headers": _HEADERS})
             try:
                 await self._send_progress(send, solving)
-                last = _event(b"result", await self._answer.encoded(solving.result()))
+                last = _event(b"result", await self._prepared.encoded(solving.result()))
             except Exception as error:
                 last = _event(b"error", bytes(problem_for(error).body))
             await _write(send, last, more=False)
@@ -61,34 +61,36 @@ class EventStream(Response):
     async def _send_progress(self, send: Send, solving: asyncio.Task[Outcome]) -> None:
         next_heartbeat = 0.0
         while not solving.done():
-            self._news.clear()
+            self._changed.clear()
             if time.perf_counter() >= next_heartbeat:
                 next_heartbeat = time.perf_counter() + HEARTBEAT_SECONDS
                 await _write(send, b": heartbeat\n\n")
             if (so_far := self._take_newest()) is None:
-                await self._wait_for_news(next_heartbeat - time.perf_counter())
+                await self._wait_for_change(next_heartbeat - time.perf_counter())
                 continue
-            await _write(send, _event(b"progress", await self._answer.encoded(so_far, final=False)))
+            await _write(
+                send, _event(b"progress", await self._prepared.encoded(so_far, final=False))
+            )
             await asyncio.wait([solving], timeout=PROGRESS_INTERVAL)
 
     def _keep(self, frontier: Frontier) -> None:
         self._newest = frontier
         # A worker first reports one interval after it starts.
         self._started = self._started or time.perf_counter() - PROGRESS_INTERVAL
-        self._news.set()
+        self._changed.set()
 
     def _take_newest(self) -> Outcome | None:
         frontier, self._newest = self._newest, None
         if frontier is None or self._started is None:
             return None
-        started = max(self._started, self._answer.prepared)
-        queued = started - self._answer.prepared
+        started = max(self._started, self._prepared.prepared_at)
+        queued = started - self._prepared.prepared_at
         return Outcome(frontier, None, queued, time.perf_counter() - started)
 
-    async def _wait_for_news(self, seconds: float) -> None:
+    async def _wait_for_change(self, seconds: float) -> None:
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(seconds):
-                await self._news.wait()
+                await self._changed.wait()
 
 
 def _event(name: bytes, data: bytes) -> bytes:

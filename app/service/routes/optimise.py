@@ -16,8 +16,8 @@ from kfolio.request.upload import OptimiseForm, request_and_market
 from kfolio.request.validation import validated
 from kfolio.result.schema import Result
 from kfolio.service.routes import examples
-from kfolio.service.routes.answers import CSV, EVENTS, Answer, preferred_form
-from kfolio.service.routes.connection import read_body, run, while_connected
+from kfolio.service.routes.answers import CSV, EVENTS, PreparedRequest, preferred_media_type
+from kfolio.service.routes.connection import read_body, run_blocking, while_connected
 from kfolio.service.routes.events import EventStream
 from kfolio.service.routes.forms import is_form
 from kfolio.service.routes.openapi import form_body, json_body, reference_to, refusals, request_body
@@ -26,7 +26,7 @@ from kfolio.service.routes.uploads import form_fields
 
 router = APIRouter(tags=["Solve"])
 
-# One schema for all three forms: a generated client types the answer as the union of theirs, and
+# One schema for all three media types: a generated client types the answer as the union of theirs, and
 # with text in that union no field of a result could be read.
 _RESULT = {"schema": reference_to(Result)}
 _FRONTIER = {
@@ -39,9 +39,9 @@ _FRONTIER = {
         EVENTS: _RESULT | {"example": 'event: result\ndata: {"dataset":"demo",...}\n\n'},
     },
 }
-# Up to here, looking names up and finding the nearest to a wrong one is brief.
+# Up to these sizes, looking up names and suggesting one for a typo is quick enough for the loop.
 _FEW_ASSETS, _FEW_ENTRIES = 250, 20
-_NAMING_NO_ASSET = {
+_FIELDS_WITHOUT_ASSETS = {
     *("dataset", "market", "algorithm", "k", "min_weight", "max_weight", *GOAL_FIELDS),
     *("time_budget", "seed", "max_iterations", "threads", "gap_tolerance", "parameters", "uef"),
 }
@@ -76,10 +76,10 @@ async def optimise_upload(request: Request) -> Response:
     return await _respond(request, await _from_form(request, service_of(request)))
 
 
-async def _from_json(request: Request, service: Service) -> Answer:
+async def _from_json(request: Request, service: Service) -> PreparedRequest:
     content = await read_body(request)
     received, small = time.perf_counter(), len(content) <= SMALL_BYTES
-    asked = await run(
+    asked = await run_blocking(
         lambda: validated(OptimiseRequest, parse_json(content, service.limits)), brief=small
     )
     if asked.dataset is not None and asked.market is None:
@@ -95,39 +95,43 @@ async def _from_json(request: Request, service: Service) -> Answer:
             "dataset",
             "market",
         )
-    planned = await run(
+    planned = await run_blocking(
         lambda: prepare(asked, market, service.settings.solve_sizes, dataset_id),
-        brief=small and _brief_to_plan(asked, market),
+        brief=small and _is_quick_to_plan(asked, market),
     )
-    return Answer(service.uefs.applied_to(planned), received, time.perf_counter())
+    return PreparedRequest(service.uefs.applied_to(planned), received, time.perf_counter())
 
 
-async def _from_form(request: Request, service: Service) -> Answer:
+async def _from_form(request: Request, service: Service) -> PreparedRequest:
     content = await read_body(request)
     received = time.perf_counter()
 
-    def read_and_prepare() -> Answer:
+    def read_and_prepare() -> PreparedRequest:
         fields = form_fields(OptimiseForm, content, request.headers.get("content-type", ""))
         asked, market = request_and_market(fields, service.limits)
         planned = prepare(asked, market, service.settings.solve_sizes)
-        return Answer(planned, received, time.perf_counter())
+        return PreparedRequest(planned, received, time.perf_counter())
 
     return await run_in_threadpool(read_and_prepare)
 
 
-def _brief_to_plan(asked: SolveOptions, market: Market) -> bool:
+def _is_quick_to_plan(asked: SolveOptions, market: Market) -> bool:
     if len(market.assets) <= _FEW_ASSETS:
         groups = asked.groups or ()
         entries = len(groups) + len(asked.exposures or ()) + len(asked.start or ())
         return entries <= _FEW_ENTRIES and not any(group.labels for group in groups)
-    return not any(getattr(asked, name) for name in asked.model_fields_set - _NAMING_NO_ASSET)
+    return not any(getattr(asked, name) for name in asked.model_fields_set - _FIELDS_WITHOUT_ASSETS)
 
 
-async def _respond(request: Request, answer: Answer) -> Response:
+async def _respond(request: Request, prepared: PreparedRequest) -> Response:
     service = service_of(request)
-    form = preferred_form(", ".join(request.headers.getlist("accept")))
-    if form == EVENTS:
-        return EventStream(service, answer)
-    outcome = await while_connected(request, service.solve(answer.plan))
-    headers = {"Content-Disposition": 'attachment; filename="frontier.csv"'} if form == CSV else {}
-    return Response(await answer.encoded(outcome, form), headers=headers, media_type=form)
+    media_type = preferred_media_type(", ".join(request.headers.getlist("accept")))
+    if media_type == EVENTS:
+        return EventStream(service, prepared)
+    outcome = await while_connected(request, service.solve(prepared.plan))
+    headers = (
+        {"Content-Disposition": 'attachment; filename="frontier.csv"'} if media_type == CSV else {}
+    )
+    return Response(
+        await prepared.encoded(outcome, media_type), headers=headers, media_type=media_type
+    )

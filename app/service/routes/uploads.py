@@ -46,7 +46,7 @@ def label_of(upload: Upload) -> str:
 
 
 def _value(model: type[Upload], name: str, text: str) -> object:
-    """What the text would be in JSON. Text that is none is left for the schema to refuse."""
+    """The JSON value that a form's text stands for. Other text is left for the schema to refuse."""
     field = model.model_fields.get(name)
     if field is None or name in _TEXT_FIELDS:
         return text

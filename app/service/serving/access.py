@@ -8,7 +8,7 @@ from fastapi import FastAPI
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from kfolio.service.problem_details import problem
-from kfolio.service.serving.asgi import REHEARSAL, header
+from kfolio.service.serving.asgi import WARM_UP, header
 
 _READS = ("GET", "HEAD", "OPTIONS")
 _OPEN_PATHS = {"", "/health", "/ready", "/docs", "/openapi.json", "/favicon.ico"}
@@ -38,7 +38,7 @@ class RequireKey:
             await self._app(scope, receive, send)
 
     def _fault(self, scope: Scope) -> str | None:
-        if REHEARSAL in scope or _is_open(scope["method"], scope["path"]):
+        if WARM_UP in scope or _is_open(scope["method"], scope["path"]):
             return None
         scheme, _, key = header(scope, b"authorization").partition(" ")
         if scheme.lower() != "bearer" or not key.strip():
@@ -79,7 +79,7 @@ class RequireOwnOrigin:
         self._allowed = allowed
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http" or scope["method"] in _READS or self._is_welcome(scope):
+        if scope["type"] != "http" or scope["method"] in _READS or self._is_allowed(scope):
             await self._app(scope, receive, send)
             return
         detail = (
@@ -88,7 +88,7 @@ class RequireOwnOrigin:
         )
         await problem(403, detail)(scope, receive, send)
 
-    def _is_welcome(self, scope: Scope) -> bool:
+    def _is_allowed(self, scope: Scope) -> bool:
         origin = header(scope, b"origin").lower()
         if origin in self._allowed:
             return True

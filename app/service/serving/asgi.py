@@ -3,7 +3,7 @@
 from starlette.types import Scope
 
 # Marks the scope of a request that the service sends itself, to warm the path.
-REHEARSAL = "kfolio.rehearsal"
+WARM_UP = "kfolio.warm_up"
 
 
 def header(scope: Scope, name: bytes) -> str:

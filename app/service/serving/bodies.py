@@ -12,7 +12,7 @@ from kfolio.service.problem_details import problem
 from kfolio.service.serving.asgi import header
 from kfolio.service.serving.inflate import Inflater
 
-# A body up to this size needs no room, so that uploads never shut out ordinary requests.
+# A body up to this size is not counted, so that uploads never shut out ordinary requests.
 SMALL_BYTES = 2**16
 STALL_SECONDS = 30.0
 
@@ -23,12 +23,12 @@ class _RefusedError(Exception):
 
 
 class LimitBodies:
-    """Each body may have `max_bytes`, and those of all unanswered requests twice that."""
+    """Limits each body to `max_bytes`, and those of all unanswered requests to twice that."""
 
     def __init__(self, app: ASGIApp, max_bytes: int) -> None:
         self._app = app
         self.max_bytes = max_bytes
-        self.room = 2 * max_bytes
+        self.free_bytes = 2 * max_bytes
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http" or scope["method"] in ("GET", "HEAD"):
@@ -49,7 +49,7 @@ class LimitBodies:
             if not body.refusal:
                 raise
         finally:
-            self.room += body.claimed
+            self.free_bytes += body.claimed
         if body.refusal:
             await body.refusal(scope, receive, send)
 
@@ -126,9 +126,9 @@ class _Body:
             )
         if size <= max(SMALL_BYTES, self.claimed):
             return
-        if size - self.claimed > limits.room:
+        if size - self.claimed > limits.free_bytes:
             metrics.REFUSALS.labels("memory").inc()
             detail = "Other large requests are using all the memory for bodies. Try again shortly."
             raise _RefusedError(503, detail, {"Retry-After": "2"})
-        limits.room -= size - self.claimed
+        limits.free_bytes -= size - self.claimed
         self.claimed = size

@@ -11,26 +11,26 @@ import httpx
 from fastapi import FastAPI
 from starlette.types import Receive, Scope, Send
 
-from kfolio.service.serving.asgi import REHEARSAL
+from kfolio.service.serving.asgi import WARM_UP
 from kfolio.service.workers.backend import Backend
 
 log = logging.getLogger(__name__)
 
-_BRIEFLY = {"k": 2, "lambdas": 3, "max_iterations": 1}
-_REHEARSALS = (
-    {"dataset": "demo", **_BRIEFLY},
-    {"market": {"returns": [[0.01, 0.02], [0.03, -0.01], [-0.02, 0.02], [0, 0.01]]}, **_BRIEFLY},
+_TINY_SOLVE = {"k": 2, "lambdas": 3, "max_iterations": 1}
+_WARM_UP_REQUESTS = (
+    {"dataset": "demo", **_TINY_SOLVE},
+    {"market": {"returns": [[0.01, 0.02], [0.03, -0.01], [-0.02, 0.02], [0, 0.01]]}, **_TINY_SOLVE},
 )
 
 
 class Readiness:
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
-        self.rehearsed = False
+        self.is_warm = False
 
     @property
-    def obstacle(self) -> str | None:
-        return self.backend.outage or (None if self.rehearsed else "The service is warming up.")
+    def why_not_ready(self) -> str | None:
+        return self.backend.outage or (None if self.is_warm else "The service is warming up.")
 
 
 def attach(app: FastAPI, readiness: Readiness) -> None:
@@ -62,23 +62,23 @@ async def _start(app: FastAPI, readiness: Readiness) -> None:
         app.state.failure = str(error) or repr(error)
         return
     try:
-        await _rehearse(app)
+        await _warm_up(app)
     except Exception:
         log.exception("A warm-up request failed.")
-    # Or a full collection would walk every imported module in the middle of some request.
+    # Otherwise a full collection would walk every imported module in the middle of some request.
     gc.collect()
     gc.freeze()
-    readiness.rehearsed = True
+    readiness.is_warm = True
     log.info("Ready. Workers: %d.", readiness.backend.workers)
 
 
-async def _rehearse(app: FastAPI) -> None:
+async def _warm_up(app: FastAPI) -> None:
     """Pay for lazy imports and first calls now, so that the first real request does not."""
 
     async def marked(scope: Scope, receive: Receive, send: Send) -> None:
-        await app({**scope, REHEARSAL: True}, receive, send)
+        await app({**scope, WARM_UP: True}, receive, send)
 
     transport = httpx.ASGITransport(marked)
     async with httpx.AsyncClient(transport=transport, base_url="http://localhost") as client:
-        for request in _REHEARSALS:
+        for request in _WARM_UP_REQUESTS:
             await client.post("/optimise", json=request)

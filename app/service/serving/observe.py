@@ -10,7 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from kfolio.service import metrics
 from kfolio.service.problem_details import CLIENT_LEFT, problem
-from kfolio.service.serving.asgi import REHEARSAL, header
+from kfolio.service.serving.asgi import WARM_UP, header
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ class Observe:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http" or REHEARSAL in scope:
+        if scope["type"] != "http" or WARM_UP in scope:
             await self._app(scope, receive, send)
             return
         began, status, failure = time.perf_counter(), None, None

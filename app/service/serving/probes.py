@@ -36,8 +36,8 @@ def router(readiness: Readiness) -> APIRouter:
         responses={503: not_ready},
     )
     async def ready() -> Ready | Response:
-        if readiness.obstacle:
-            return problem(503, readiness.obstacle, {"Retry-After": "2"})
+        if readiness.why_not_ready:
+            return problem(503, readiness.why_not_ready, {"Retry-After": "2"})
         return Ready(status="ok", workers=readiness.backend.workers)
 
     @routes.get("/metrics", summary="Metrics for Prometheus", response_class=PlainTextResponse)

@@ -1,7 +1,7 @@
 """A worker process: `python -m kfolio.service.workers.child compile|load|serve`.
 
 `compile` fills the kernel cache and exits. `load` serves only if the cache is full, and
-`serve` serves regardless. Orders come on standard input and replies go to standard output.
+`serve` serves regardless. Jobs come on standard input and replies go to standard output.
 The end of input means that the server has gone, however it went, and ends the worker at once.
 """
 
@@ -27,12 +27,12 @@ from kfolio.subprocesses import private_input
 
 
 class Child:
-    """The main thread listens, so that it can cancel what the other is solving."""
+    """The main thread reads messages, so that it can cancel the solve in the second thread."""
 
     def __init__(self) -> None:
         self._replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A stray print must not garble them.
-        self._orders = os.fdopen(private_input(), "rb")
+        self._input = os.fdopen(private_input(), "rb")
         self._pending: queue.SimpleQueue[tuple[Job, Run] | None] = queue.SimpleQueue()
         self._matrices = MatrixCache()
         self._run: Run | None = None
@@ -40,20 +40,20 @@ class Child:
     def listen(self) -> NoReturn:
         try:
             while True:
-                self._obey(wire.read(self._orders))
+                self._handle(wire.read(self._input))
         finally:
             os._exit(0)
 
-    def _obey(self, message: object) -> None:
-        if isinstance(message, wire.Order):
+    def _handle(self, message: object) -> None:
+        if isinstance(message, wire.SolveMessage):
             job = message.job
             self._run = run_of(job, self._reply if message.wants_progress else None)
             self._pending.put((job, self._run))
         elif self._run:
             self._run.cancel()
 
-    def retire(self, *_signal: object) -> None:
-        """Hand in the best so far, then exit: init systems signal every process of a service."""
+    def stop_and_exit(self, *_signal: object) -> None:
+        """Return the best so far before exiting, since init systems signal workers too."""
         if self._run is None:
             os._exit(0)
         self._run.cancel()
@@ -99,7 +99,7 @@ class Child:
 if __name__ == "__main__":
     child = Child()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, child.retire)
+    signal.signal(signal.SIGTERM, child.stop_and_exit)
     threading.stack_size(2**24)  # The compiler recurses deeply, and some platforms give little.
     threading.Thread(target=child.work, args=sys.argv[1:], daemon=True).start()
     child.listen()

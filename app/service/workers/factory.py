@@ -9,9 +9,9 @@ from kfolio.service.workers.pool import LocalPool
 from kfolio.settings import SettingsError
 
 
-def create_backend(settings: ServiceSettings, *, patient: bool = False) -> Backend:
-    """A patient back end, for batches, lets any number of jobs wait for as long as it takes."""
-    max_wait = math.inf if patient else settings.max_wait
+def create_backend(settings: ServiceSettings, *, is_batch: bool = False) -> Backend:
+    """For a batch, any number of jobs may wait for as long as it takes."""
+    max_wait = math.inf if is_batch else settings.max_wait
     max_waiting_bytes = 2 * settings.max_body_bytes
     if settings.scheduler is None:
         return LocalPool(settings.workers, max_wait, max_waiting_bytes)

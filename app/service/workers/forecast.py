@@ -8,7 +8,7 @@ from cachetools import LRUCache
 from kfolio.request.job import Job
 
 _KINDS_KEPT = 4096
-_FADE = 0.8
+_DECAY = 0.8
 
 
 def may_end_early(job: Job) -> bool:
@@ -25,7 +25,7 @@ def kind_of(job: Job) -> Hashable:
     )
 
 
-class Forecast:
+class DurationForecast:
     """A job is expected to use its whole budget, until jobs of its kind are seen to need less."""
 
     def __init__(self) -> None:
@@ -35,12 +35,12 @@ class Forecast:
         return self._slowest.get(kind, budget)
 
     def record(self, kind: Hashable, seconds: float) -> None:
-        """A slow run counts at once, and fades as quicker ones follow."""
-        self._slowest[kind] = max(seconds, _FADE * self._slowest.get(kind, 0.0))
+        """estimate = max(seconds, decay·estimate), so it rises at once and falls slowly."""
+        self._slowest[kind] = max(seconds, _DECAY * self._slowest.get(kind, 0.0))
 
 
 class Timetable:
-    """In how many seconds each machine's workers come free, if jobs start in the order booked."""
+    """The seconds until each worker is free, if jobs start in the order that they are added."""
 
     def __init__(
         self, workers: Mapping[str, int], running: Iterable[tuple[str, int, float]]
@@ -53,7 +53,7 @@ class Timetable:
         self._widest = max(workers.values())
         self._last_start = 0.0
 
-    def book(self, threads: int, seconds: float) -> float:
+    def schedule(self, threads: int, seconds: float) -> float:
         """When the job starts, on the machine that first has enough workers free."""
         threads = min(threads, self._widest)
         large_enough = (times for times in self._free_at if len(times) >= threads)

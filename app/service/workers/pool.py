@@ -15,8 +15,8 @@ from kfolio.request.job import Job
 from kfolio.result.outcome import Outcome
 from kfolio.service import metrics
 from kfolio.service.workers import wire
-from kfolio.service.workers.admission import HERE
-from kfolio.service.workers.dispatch import Dispatcher, Listener, WorkerLostError
+from kfolio.service.workers.admission import LOCAL_MACHINE, Listener
+from kfolio.service.workers.backend import Backend, WorkerLostError
 from kfolio.solvers.frontier import Frontier
 from kfolio.solvers.jit.cache import cache_folder
 
@@ -32,12 +32,12 @@ _RESPAWN_PAUSE = 1.0
 
 
 class LocalWorker:
-    borrowed, machine = False, HERE
+    is_spare, machine = False, LOCAL_MACHINE
 
     def __init__(self, process: asyncio.subprocess.Process) -> None:
         assert process.stdin
         assert process.stdout
-        self.process, self._orders, self._replies = process, process.stdin, process.stdout
+        self.process, self._input, self._replies = process, process.stdin, process.stdout
         self.cause_of_loss = "died"
         self._solving = False
 
@@ -51,7 +51,7 @@ class LocalWorker:
         self, job: Job, on_progress: Listener | None, stop: asyncio.Future[None]
     ) -> Outcome:
         try:
-            await wire.send(self._orders, wire.Order(job, on_progress is not None))
+            await wire.send(self._input, wire.SolveMessage(job, on_progress is not None))
             self._solving = True
             stop.add_done_callback(self._interrupt)
             while isinstance(reply := await wire.receive(self._replies), Frontier):
@@ -67,13 +67,13 @@ class LocalWorker:
         raise reply
 
     def _interrupt(self, _stop: object) -> None:
-        # A late call must not land in the middle of the next order.
-        if self._solving and not self._orders.is_closing():
-            self._orders.write(wire.frame(wire.INTERRUPT))
+        # A late call must not land in the middle of the next message.
+        if self._solving and not self._input.is_closing():
+            self._input.write(wire.frame(wire.INTERRUPT))
 
     def discard(self, cause: str) -> None:
         self.cause_of_loss = cause
-        self._orders.close()
+        self._input.close()
         with suppress(ProcessLookupError):
             self.process.kill()
 
@@ -97,8 +97,8 @@ async def _launch(mode: str) -> LocalWorker:
     return LocalWorker(process)
 
 
-class LocalPool(Dispatcher):
-    """A quick lane has one more process, which also stands in while a lost one is replaced."""
+class LocalPool(Backend):
+    """The quick lane has an extra process, which also serves while a lost one is replaced."""
 
     def __init__(self, workers: int, max_wait: float, max_waiting_bytes: int) -> None:
         super().__init__(max_wait, max_waiting_bytes)
@@ -107,10 +107,10 @@ class LocalPool(Dispatcher):
         self._compiling: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
-        places = self.workers + self.admission.has_quick_lane
+        slots = self.workers + self.admission.has_quick_lane
         log.info("Starting the workers.")
         try:
-            await asyncio.gather(*(self._spawn(self._fill_place()) for _ in range(places)))
+            await asyncio.gather(*(self._spawn(self._start_slot()) for _ in range(slots)))
         except OSError as error:
             self._outage = f"The workers could not start: {error}."
             raise UnavailableError(self._outage, retry_after=60) from error
@@ -120,16 +120,16 @@ class LocalPool(Dispatcher):
         await super().close()
         await asyncio.gather(*map(self._end, self._children))
 
-    async def _fill_place(self) -> None:
+    async def _start_slot(self) -> None:
         try:
-            worker = await self._hire("load")
+            worker = await self._start_worker("load")
         except _WarmUpError as error:
             if error.status != wire.NOT_COMPILED:
                 raise
             self._compiling = self._compiling or self._spawn(self._compile())
             await self._compiling
-            worker = await self._hire("serve")
-        self._spawn(self._keep_filled(worker))
+            worker = await self._start_worker("serve")
+        self._spawn(self._replace_when_lost(worker))
 
     async def _compile(self) -> None:
         """In a process of its own, since the compiler never gives back its memory."""
@@ -142,7 +142,7 @@ class LocalPool(Dispatcher):
             raise OSError(f"the compiler exited with status {status}")
         log.info("Compiled the solvers in %.0f s.", time.monotonic() - began)
 
-    async def _hire(self, mode: str) -> LocalWorker:
+    async def _start_worker(self, mode: str) -> LocalWorker:
         self._children.add(worker := await _launch(mode))
         if await worker.warmed_up():
             self.admission.offer(worker)
@@ -150,7 +150,7 @@ class LocalPool(Dispatcher):
         await worker.process.wait()
         raise _WarmUpError(await self._end(worker))
 
-    async def _keep_filled(self, worker: LocalWorker | None) -> None:
+    async def _replace_when_lost(self, worker: LocalWorker | None) -> None:
         while worker:
             await worker.process.wait()
             self.admission.withdraw(worker)
@@ -164,17 +164,17 @@ class LocalPool(Dispatcher):
     async def _replacement(self) -> LocalWorker | None:
         while True:
             try:
-                worker = await self._hire("serve")
+                worker = await self._start_worker("serve")
             except OSError as error:
                 if self._draining:  # It was signalled with the server.
                     return None
-                if isinstance(error, _WarmUpError) and error.status < 0 and self.admission.seats:
-                    # A signal ended it, as it may any worker, and that is no fault of the start.
+                if isinstance(error, _WarmUpError) and error.status < 0 and self.admission.slots:
+                    # A signal ended it, which does not mean that workers cannot start.
                     metrics.RESTARTS.labels("died").inc()
                     log.warning("A new worker died (status %d); starting another.", error.status)
                 else:
                     log.error("A new worker could not start: %s.", error)
-                if not self.admission.seats:
+                if not self.admission.slots:
                     self._outage = "No worker is running, and new ones fail to start."
                 await asyncio.sleep(_RESPAWN_PAUSE)
             else:

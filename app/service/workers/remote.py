@@ -26,8 +26,8 @@ _SOLVES_KEPT = 256
 
 
 @dataclass
-class _Solve:
-    """Calls about a solve can come before it starts or after it ends, so any of them makes this."""
+class _SolveRecord:
+    """A solve's state. Any call creates it, since `stop` may arrive before `solve` does."""
 
     run: Run | None = None
     stopped: bool = False
@@ -35,13 +35,13 @@ class _Solve:
 
 
 _matrices = MatrixCache()
-_solves: dict[str, _Solve] = {}
+_solves: dict[str, _SolveRecord] = {}
 _lock = threading.Lock()
 
 
-def _solve_named(token: str) -> _Solve:
+def _record_of(token: str) -> _SolveRecord:
     with _lock:
-        record = _solves.setdefault(token, _Solve())
+        record = _solves.setdefault(token, _SolveRecord())
         if len(_solves) > _SOLVES_KEPT:
             # Not an LRU cache: a running solve must stay, or it could not be stopped.
             del _solves[next(name for name, one in _solves.items() if one.run is None)]
@@ -61,14 +61,14 @@ async def warm() -> str:
 
 
 def first_task() -> None:
-    """A first task has the scheduler import this module, which could make a solve overrun."""
+    """Makes the scheduler import this module now, since that delay could make a solve overrun."""
 
 
-def solve(token: str, order: bytes, scattered: Floats | None) -> bytes:
-    """The outcome or the exception. Were that raised, Dask would log the job and its holdings."""
-    record = _solve_named(token)
+def solve(token: str, message: bytes, scattered: Floats | None) -> bytes:
+    """Return the outcome or the exception. If it were raised, Dask would log the job's holdings."""
+    record = _record_of(token)
     try:
-        job, wants_progress = pickle.loads(order)
+        job, wants_progress = pickle.loads(message)
         if scattered is not None:
             job = with_largest_array(job, scattered)
         return pickle.dumps(_execute(_matrices.unpacked(job), record, wants_progress))
@@ -78,7 +78,7 @@ def solve(token: str, order: bytes, scattered: Floats | None) -> bytes:
         record.run = record.latest = None
 
 
-def _execute(job: Job, record: _Solve, wants_progress: bool) -> Outcome:
+def _execute(job: Job, record: _SolveRecord, wants_progress: bool) -> Outcome:
     def keep(frontier: Frontier) -> None:
         record.latest = frontier
 
@@ -91,7 +91,7 @@ def _execute(job: Job, record: _Solve, wants_progress: bool) -> Outcome:
 
 
 def stop(token: str) -> None:
-    record = _solve_named(token)
+    record = _record_of(token)
     record.stopped = True
     if run := record.run:
         run.cancel()
@@ -99,6 +99,6 @@ def stop(token: str) -> None:
 
 def progress(token: str) -> bytes:
     """The best frontier not yet fetched, or None."""
-    record = _solve_named(token)
+    record = _record_of(token)
     frontier, record.latest = record.latest, None
     return pickle.dumps(frontier)

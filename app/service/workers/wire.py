@@ -1,7 +1,7 @@
-"""Messages between the server and its own worker processes: pickles, large arrays apart.
+"""Messages between the server and its own worker processes: pickles, with large arrays apart.
 
-To a worker go an `Order`, or `INTERRUPT`. From it come `READY` once, and for each order any
-number of frontiers, then an outcome or an exception.
+The server sends a `SolveMessage` or `INTERRUPT`. A worker sends `READY` once, and then for each
+solve any number of frontiers, followed by an outcome or an exception.
 """
 
 import asyncio
@@ -22,7 +22,7 @@ _LENGTH = struct.Struct("<Q")
 _SLICE = 2**18
 
 
-class Order(NamedTuple):
+class SolveMessage(NamedTuple):
     job: Job
     wants_progress: bool
 
