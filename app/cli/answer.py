@@ -17,7 +17,7 @@ from kfolio.settings import Settings
 from kfolio.terminal import BadInput, Unavailable
 
 
-def answer_here(market: object, fields: Mapping[str, Any], on_progress: OnProgress) -> Result:
+def solve_locally(market: object, fields: Mapping[str, Any], on_progress: OnProgress) -> Result:
     from kfolio.interface.solving import load_kernels, solve
 
     def load_on_every_core(algorithm: str) -> None:
@@ -30,24 +30,24 @@ def answer_here(market: object, fields: Mapping[str, Any], on_progress: OnProgre
 
     started, settings = time.perf_counter(), Settings.load()
     question = question_of(market, fields, settings.data_limits)
-    is_to_repeat = any(fields.get(name) is not None for name in ("seed", "max_iterations"))
-    threads = 1 if is_to_repeat else usable_cpus()
+    is_repeatable = any(fields.get(name) is not None for name in ("seed", "max_iterations"))
+    threads = 1 if is_repeatable else usable_cpus()
     return solve(question, settings, started, on_progress, load_on_every_core, threads)
 
 
-def answer_there(
+def solve_at_url(
     market: object, fields: Mapping[str, Any], on_progress: OnProgress, url: str, key: str | None
 ) -> Result:
     from kfolio.interface.connection import Connection
-    from kfolio.interface.remote import solve_there
+    from kfolio.interface.remote import solve_on_service
 
     # A script has its own way to try again, and learns of a busy service by the exit status.
     with closing(Connection(url, key, retries=0)) as connection:
-        return solve_there(question_of(market, fields, None), connection, on_progress)
+        return solve_on_service(question_of(market, fields, None), connection, on_progress)
 
 
 @contextmanager
-def errors_in_flags() -> Iterator[None]:
+def command_line_errors() -> Iterator[None]:
     try:
         with public_errors():
             yield

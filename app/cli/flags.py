@@ -19,7 +19,7 @@ from kfolio.request.mandate_files import MandateFiles
 from kfolio.request.upload import FILE_FIELDS, OptimiseForm
 
 _FIELDS = {name: OptimiseForm.model_fields[name] for name in (*REQUEST_KEYWORDS, *READING_KEYWORDS)}
-# By their descriptions, since the module that solves for them would load the solvers.
+# Goals are found by their descriptions, since importing their list would load the solvers.
 GOALS = [n for n, f in _FIELDS.items() if re.match(r"(A|The default) goal", f.description or "")]
 _SEARCH = "algorithm time_budget seed max_iterations gap_tolerance parameters start threads uef"
 _PANELS = _GOAL, _MANDATE, _SOLVING, _READING = "Goal", "Mandate", "Solving", "Reading a file"
@@ -40,7 +40,7 @@ def options() -> list[Any]:
 
 
 def fields_of(flags: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that were given. What makes no sense is left for the schema to refuse."""
+    """The request's fields for the flags given. Bad values are left for the schema to refuse."""
     given = {name: value for name, value in flags.items() if value not in (None, (), [])}
     return {name: _value(name, value) for name, value in given.items()}
 
@@ -67,7 +67,7 @@ def _panel(name: str) -> str:
 
 def _parameter(name: str) -> inspect.Parameter:
     kind, metavar = _kind(name)
-    # Only a switch that is off by default has no use for --no-.
+    # A switch that is off by default needs no --no- form.
     names = [flag_of(name)] if _FIELDS[name].default is False else []
     option = typer.Option(
         *names, metavar=metavar, help=_help(name), rich_help_panel=_panel(name), show_default=False
@@ -107,7 +107,7 @@ def _help(name: str) -> str:
     """The description's first sentence, and then the choices and the default."""
     field, shape = _FIELDS[name], _shape(name)
     first, *rest = re.split(r"(?<=\.) (?=[A-Z`])", " ".join((field.description or "").split()))
-    # A description that starts with one value goes on to the others.
+    # If a description starts by explaining one value, its other values are kept too.
     values = [sentence for sentence in rest if first[:1] == sentence[:1] == "`"]
     parts = [first, *values] if shape.types == {"string"} else [first]
     if _is_one_number(shape):
@@ -167,7 +167,7 @@ def _parts(text: str) -> list[str]:
 
 
 def _number(text: str) -> object:
-    """As Python or else JSON reads it. Other text stays as it is."""
+    """The text as a Python number, or else as JSON, or else unchanged."""
     for read in (int, float):
         with suppress(ValueError):
             return read(text)

@@ -71,21 +71,21 @@ def optimise(
     from kfolio.cli import orders as ordering
     from kfolio.cli import output as printing
     from kfolio.cli import plot as plotting
-    from kfolio.cli.answer import answer_here, answer_there, errors_in_flags
+    from kfolio.cli.answer import command_line_errors, solve_at_url, solve_locally
     from kfolio.cli.flags import in_flags
     from kfolio.cli.progress import showing_progress
     from kfolio.cli.question import market_and_fields
 
-    with errors_in_flags(), showing_progress() as on_progress:
+    with command_line_errors(), showing_progress() as on_progress:
         market, fields = market_and_fields(sources or [], request, context.obj)
         if plot:
             plotting.check_can_draw(plot)
         inputs = [*(sources or ()), request, *fields.values()]
         ordering.check_can_write(orders, portfolio, fields, inputs)
         if url is None:
-            result = answer_here(market, fields, on_progress)
+            result = solve_locally(market, fields, on_progress)
         else:
-            result = answer_there(market, fields, on_progress, url, api_key)
+            result = solve_at_url(market, fields, on_progress, url, api_key)
     for warning in result.warnings:
         say(f"warning: {in_flags(warning)}")
     printing.print_result(result.to_dict(), output)

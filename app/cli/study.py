@@ -45,11 +45,18 @@ def study(
     ] = None,
 ) -> None:
     """Compare algorithms across markets and time budgets. Run it again to resume."""
-    from kfolio.study.design import Flags
+    from kfolio.study.design import StudyFlags
     from kfolio.study.workflow import run_study
 
-    model = {"k": k, "lambdas": lambdas, "min_weight": min_weight, "max_weight": max_weight}
-    flags = Flags(
-        datasets or [], algorithms, time_budgets, repeats, grid or [], model, seed, paper_settings
+    shared_fields = {"k": k, "lambdas": lambdas, "min_weight": min_weight, "max_weight": max_weight}
+    flags = StudyFlags(
+        datasets=datasets or [],
+        algorithms=algorithms,
+        time_budgets=time_budgets,
+        repeats=repeats,
+        grid=grid or [],
+        shared_fields=shared_fields,
+        seed=seed,
+        paper_settings=paper_settings,
     )
     run_study(flags, output, workers)

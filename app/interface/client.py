@@ -7,7 +7,7 @@ from kfolio.interface.connection import Connection
 from kfolio.interface.keywords import MarketLike, OptimiseKeywords, ReadKeywords
 from kfolio.interface.question import READING_KEYWORDS, question_of
 from kfolio.interface.refusals import public_errors
-from kfolio.interface.remote import as_form, as_json, dataset_path, solve_there
+from kfolio.interface.remote import as_form, as_json, dataset_path, solve_on_service
 from kfolio.interface.result import Result
 from kfolio.request.upload import DatasetForm, Named
 from kfolio.request.validation import validated
@@ -44,7 +44,7 @@ class Client:
         kept, so `store` a large one first.
         """
         with public_errors():
-            return solve_there(question_of(market, fields, None), self._connection)
+            return solve_on_service(question_of(market, fields, None), self._connection)
 
     def store(
         self, market: MarketLike, name: str | None = None, **options: Unpack[ReadKeywords]

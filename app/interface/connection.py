@@ -18,8 +18,8 @@ from kfolio.forks import importing
 from kfolio.interface.summary import Body
 
 EVENTS = "text/event-stream"
-# A service that asks for more patience than this is reported at once, with what it asked for.
-LONGEST_PAUSE = 20.0
+# If Retry-After is longer than this, the error is raised at once.
+_LONGEST_PAUSE = 20.0
 _FIRST_PAUSE = 0.5
 # A solve sends a heartbeat each second, so this only bounds the reading of a large file.
 _TIMEOUT = httpx.Timeout(300, connect=10)
@@ -55,7 +55,7 @@ class Connection:
 
     @contextmanager
     def response(self, method: str, path: str, **content: Any) -> Iterator[httpx.Response]:
-        """One that is no refusal, with its body still to be read."""
+        """A successful response, with its body unread. A 503 is retried, and any error raised."""
         try:
             for attempt in range(self._retries + 1):
                 client = self._client()
@@ -66,9 +66,9 @@ class Connection:
                         return
                     asked = _retry_after(response)
                     error = refusal(_problem(response), asked)
-                pause = min(_FIRST_PAUSE * 2**attempt, LONGEST_PAUSE) if asked is None else asked
+                pause = min(_FIRST_PAUSE * 2**attempt, _LONGEST_PAUSE) if asked is None else asked
                 is_busy = response.status_code == httpx.codes.SERVICE_UNAVAILABLE
-                if not is_busy or attempt == self._retries or pause > LONGEST_PAUSE:
+                if not is_busy or attempt == self._retries or pause > _LONGEST_PAUSE:
                     raise error
                 time.sleep(pause)
         except NetworkSettingError as fault:
@@ -87,11 +87,11 @@ class Connection:
 
 
 def events(response: httpx.Response) -> Iterator[tuple[str, Body]]:
-    """An answer in plain JSON counts as its one `result`."""
+    """Each event's name and data. A plain JSON answer is given as one `result` event."""
     if not response.headers.get("Content-Type", "").startswith(EVENTS):
         body = _json(response)
         if not isinstance(body, dict) or "portfolios" not in body:
-            raise refusal(_foreign(response))
+            raise refusal(_not_kfolio(response))
         yield "result", body
         return
     # Not iter_lines, which also splits at characters that an asset's name may hold.
@@ -136,7 +136,7 @@ def _parsed(content: bytes | bytearray, response: httpx.Response) -> Any:
     try:
         return orjson.loads(content)
     except orjson.JSONDecodeError:
-        raise refusal(_foreign(response)) from None
+        raise refusal(_not_kfolio(response)) from None
 
 
 def _problem(response: httpx.Response) -> Body:
@@ -145,10 +145,10 @@ def _problem(response: httpx.Response) -> Body:
         is_ours = response.headers.get("Content-Type", "").startswith("application/problem+json")
         if is_ours and isinstance(problem, dict) and "detail" in problem:
             return problem | {"status": response.status_code}
-    return _foreign(response)
+    return _not_kfolio(response)
 
 
-def _foreign(response: httpx.Response) -> Body:
+def _not_kfolio(response: httpx.Response) -> Body:
     detail = f"The answer, with status {response.status_code}, is not kfolio's. Check `url`."
     return {"status": response.status_code, "detail": detail, "fields": ["url"]}
 

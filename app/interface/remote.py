@@ -1,4 +1,4 @@
-"""A question put to a service, and followed through its event stream."""
+"""Sending a request to a service, and reading the result from its event stream."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -27,7 +27,7 @@ from kfolio.settings import Settings
 _STOPPED = "The solve was stopped early. This is its best so far."
 
 
-def solve_there(
+def solve_on_service(
     question: Question, connection: Connection, on_progress: OnProgress | None = None
 ) -> Result:
     fields = {**question.fields, **question.source.fields}
@@ -38,13 +38,13 @@ def solve_there(
     else:
         if fields.keys() & MandateFiles.model_fields:
             # Only a form takes these files, and it takes no other market than a file.
-            assets, own_warnings = _description(question, connection)
+            assets, own_warnings = _assets_and_warnings(question, connection)
             request, warnings = question.request(assets, DEFAULT_LIMITS)
             fields = {**request, **question.source.fields}
         validated(OptimiseRequest, fields)
         path, content = "optimise", as_json(fields)
     content["headers"] = content.get("headers", {}) | {"Accept": EVENTS}
-    body, interrupted = _followed(connection, path, content, on_progress)
+    body, interrupted = _await_result(connection, path, content, on_progress)
     if warnings:
         body["warnings"][len(own_warnings) : len(own_warnings)] = warnings
     background = Background(
@@ -77,7 +77,7 @@ def dataset_path(dataset: str) -> str:
 
 
 def _json(value: object) -> str:
-    """What is no finite number is sent as it is, for the service to refuse where it stands."""
+    """NaN and infinities are sent as they are, so that the service's error names their field."""
 
     def written(odd: object) -> object:
         if isinstance(odd, np.ndarray):
@@ -87,7 +87,7 @@ def _json(value: object) -> str:
     return json.dumps(value, default=written, separators=(",", ":"))
 
 
-def _followed(
+def _await_result(
     connection: Connection, path: str, content: Mapping[str, Any], on_progress: OnProgress | None
 ) -> tuple[Body, bool]:
     """The result, or after Ctrl-C the last progress. Closing the stream ends the solve."""
@@ -111,7 +111,9 @@ def _followed(
     raise UnavailableError("The service closed the connection before the result came.")
 
 
-def _description(question: Question, connection: Connection) -> tuple[Sequence[str], Sequence[str]]:
+def _assets_and_warnings(
+    question: Question, connection: Connection
+) -> tuple[Sequence[str], Sequence[str]]:
     """The market's assets and warnings. A service keeps those only for a dataset."""
     if "dataset" in question.source.fields:
         details = connection.json("GET", dataset_path(question.source.fields["dataset"]))
@@ -121,14 +123,14 @@ def _description(question: Question, connection: Connection) -> tuple[Sequence[s
 
 
 def _assets(question: Question, connection: Connection) -> Sequence[str]:
-    """If they cannot be had, the weights are still worth a table of the assets that are held."""
+    """The market's assets. If they cannot be had, tables show only the assets that are held."""
     with suppress(DataError, ValueError, UnavailableError):
-        return _description(question, connection)[0]
+        return _assets_and_warnings(question, connection)[0]
     return ()
 
 
 def _uef(asked: object, body: Body, connection: Connection) -> Floats | None:
-    """The frontier is still worth a plot if its UEF cannot be had."""
+    """The UEF for a plot, or None if it cannot be had."""
     if body.get("uef_source") is None:
         return None
     points = sorted(asked) if isinstance(asked, list) else body.get("uef")

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class Background(NamedTuple):
     """What a result's JSON leaves out: the market's assets, the UEF and the request's `risk`.
 
-    The first two may be functions, if they take work to learn.
+    The first two may be functions, so that they are fetched only if they are used.
     """
 
     assets: Sequence[str] | Callable[[], Sequence[str]]
@@ -86,26 +86,21 @@ class Result:
         needed("matplotlib", "plots", "result.plot()")
         from kfolio.interface.plot import draw_frontier
 
-        return draw_frontier(self._body, self._uef(), self._background.risk, ax)
+        return draw_frontier(self._body, self._resolved("uef"), self._background.risk, ax)
 
-    def _assets(self) -> Sequence[str]:
-        if callable(assets := self._background.assets):
-            assets = assets()
-            self._background = self._background._replace(assets=assets)
-        return assets
-
-    def _uef(self) -> Floats | None:
-        if callable(uef := self._background.uef):
-            uef = uef()
-            self._background = self._background._replace(uef=uef)
-        return uef
+    def _resolved(self, name: str) -> Any:
+        """A field of the background. One that is a function is called once, and replaced."""
+        if callable(value := getattr(self._background, name)):
+            value = value()
+            self._background = self._background._replace(**{name: value})
+        return value
 
     def _keys_by_name(self) -> list[str]:
         rows = self._body["portfolios"]
         return [
             key
             for key in _keys(rows)
-            # With no portfolio found, only its name tells.
+            # If no portfolio was found, the values are None and only the key's name can tell.
             if key in BY_ASSET
             or key.endswith(("_weights", "exposures"))
             or any(isinstance(row.get(key), dict) for row in rows)
@@ -114,7 +109,7 @@ class Result:
     def _table(self, key: str) -> "DataFrame":
         pandas = needed("pandas", "pandas", f"result.{key}")
         rows = [portfolio.get(key) for portfolio in self._body["portfolios"]]
-        names = _keys([self._assets() if key in BY_ASSET else (), *filter(None, rows)])
+        names = _keys([self._resolved("assets") if key in BY_ASSET else (), *filter(None, rows)])
         column_of = {name: column for column, name in enumerate(names)}
         values = np.full((len(rows), len(names)), np.nan)
         for figures, row in zip(values, rows, strict=True):
@@ -136,8 +131,8 @@ class Result:
         return list({*super().__dir__(), *self._body, *self._keys_by_name()})
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle must not depend on a client."""
-        self._assets(), self._uef()
+        """Fetch what is still pending, so that a pickle does not depend on a client."""
+        self._resolved("assets"), self._resolved("uef")
         return vars(self)
 
     def __repr__(self) -> str:

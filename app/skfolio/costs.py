@@ -15,7 +15,7 @@ _SMALLEST_TRADE = 1e-9
 
 
 def portfolio_costs(rebalancing: Rebalancing, weights: Floats, by_label: bool) -> dict[str, Any]:
-    """Keywords of `Portfolio`. Only by label can it charge for selling an absent asset."""
+    """Keywords for `Portfolio`. It can charge for selling an absent asset only if X has labels."""
     fields, absent = rebalancing.fields, rebalancing.absent if by_label else []
     assets, labels = [*rebalancing.assets, *absent], [*rebalancing.labels, *absent]
 

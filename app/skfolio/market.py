@@ -19,23 +19,23 @@ from kfolio.request.limits.positions import DEFAULT_K
 from kfolio.skfolio.rebalancing import Rebalancing, named_assets
 
 _INDEX = "the index y"
-# Of the largest covariance. A factor model that misses by more has been changed by its prior.
+# Relative to the largest variance. If a factor model is further from Σ, Σ is used instead.
 _SAME_COVARIANCE = 1e-10
 
 
-class _Places:
-    """Where the assets with estimates stand among all of the market's."""
+class _Investable:
+    """Expands estimates of the investable assets, at `rows`, to all `size` assets of the market."""
 
     def __init__(self, rows: NDArray[np.intp], size: int) -> None:
         self.rows, self.size = rows, size
 
-    def spread(self, values: Floats, rest: float = 0.0) -> Floats:
+    def expand(self, values: Floats, rest: float = 0.0) -> Floats:
         whole = np.full((self.size, *values.shape[1:]), rest)
         whole[self.rows] = values
         return whole
 
     def matrix(self, covariance: Floats) -> Floats:
-        """The rest get a usual variance, lest they be taken for cash, and no covariance."""
+        """Other assets get no covariance, and the mean variance so that they do not pass as cash."""
         whole: Floats = np.eye(self.size) * covariance.diagonal().mean()
         whole[np.ix_(self.rows, self.rows)] = covariance
         return whole
@@ -48,30 +48,32 @@ def market_of(
     distribution = prior.return_distribution_
     mask, names = distribution.investable_mask, [*rebalancing.assets, *rebalancing.absent]
     rows = np.arange(len(rebalancing.assets)) if mask is None else np.flatnonzero(mask)
-    places, estimates = _Places(rows, len(names)), distribution.investable_subset(slim=True)
+    investable, estimates = _Investable(rows, len(names)), distribution.investable_subset(slim=True)
     fields = _excluding(np.delete(np.array(names, object), rows).tolist(), rebalancing, len(rows))
     market: dict[str, Any] = {
         "assets": [*rebalancing.labels, *rebalancing.absent],
-        "expected_returns": places.spread(estimates.mu),
+        "expected_returns": investable.expand(estimates.mu),
     }
     model, tracks_index = estimates.factor_model, fields.get("benchmark") == "index"
     if model is not None and not tracks_index and _is_diagonal_form(model, estimates.covariance):
         usual_variance = estimates.covariance.diagonal().mean()
         market["factor_model"] = {
-            "loadings": places.spread(model.loading_matrix),
+            "loadings": investable.expand(model.loading_matrix),
             "covariance": model.factor_covariance,
-            "specific_variances": places.spread(model.idio_covariance, usual_variance),
+            "specific_variances": investable.expand(model.idio_covariance, usual_variance),
             "factors": list(map(str, model.factor_names)),
         }
         return market, fields
     if model is not None and "exposures" in fields:
-        loadings = dict(zip(model.factor_names, places.spread(model.loading_matrix).T, strict=True))
+        loadings = dict(
+            zip(model.factor_names, investable.expand(model.loading_matrix).T, strict=True)
+        )
         fields["exposures"] = [_with_values(one, loadings, names) for one in fields["exposures"]]
-    market["covariance"] = places.matrix(estimates.covariance)
+    market["covariance"] = investable.matrix(estimates.covariance)
     if tracks_index:
         returns, series = np.asarray(table, float)[:, rows], _index_series(index, table)
         mean, covariances, variance = _index_moments(series, returns, estimates, _horizon(prior))
-        border = places.spread(covariances)
+        border = investable.expand(covariances)
         market = {
             "assets": [*market["assets"], _INDEX],
             "expected_returns": np.append(market["expected_returns"], mean),
@@ -81,9 +83,11 @@ def market_of(
     return market, fields
 
 
-def _excluding(barred: list[str], rebalancing: Rebalancing, investable: int) -> dict[str, Any]:
+def _excluding(
+    uninvestable: list[str], rebalancing: Rebalancing, investable: int
+) -> dict[str, Any]:
     fields = dict(rebalancing.fields)
-    if not barred:
+    if not uninvestable:
         return fields
     needed = {
         "include": {*named_assets(fields, "include")},
@@ -91,12 +95,12 @@ def _excluding(barred: list[str], rebalancing: Rebalancing, investable: int) -> 
         "benchmark": {a for a in named_assets(fields, "benchmark") if fields["benchmark"][a]},
     }
     for field, names in needed.items():
-        if lacking := [name for name in barred if name in names]:
+        if lacking := [name for name in uninvestable if name in names]:
             raise InputError(
                 f"{field} needs {listed(lacking)}, which X lacks or the prior cannot estimate.",
                 [field],
             )
-    fields["exclude"] = list(dict.fromkeys([*fields.get("exclude", ()), *barred]))
+    fields["exclude"] = list(dict.fromkeys([*fields.get("exclude", ()), *uninvestable]))
     if investable < DEFAULT_K:
         fields.setdefault("k", investable)
     return fields

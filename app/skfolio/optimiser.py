@@ -116,7 +116,7 @@ class Optimiser(BaseOptimization):  # type: ignore[misc]
     def needs_previous_weights(self) -> bool:
         """Whether skfolio must fit the periods in order, each from the weights of the last."""
         rules = (getattr(self, name) for name in COSTS_AND_RULES)
-        has_rules = self.max_trades is not None or any(map(_is_in_force, rules))
+        has_rules = self.max_trades is not None or any(map(_is_set, rules))
         return has_rules or super().needs_previous_weights
 
     @property
@@ -133,7 +133,7 @@ class Optimiser(BaseOptimization):  # type: ignore[misc]
         )
 
 
-def _is_in_force(rule: object) -> bool:
+def _is_set(rule: object) -> bool:
     return rule is not None and not (np.isscalar(rule) and rule == 0)
 
 
@@ -146,7 +146,7 @@ def _weights_of(result: Result, rebalancing: Rebalancing) -> Any:
     return np.array([portfolio["weights"].get(name, 0.0) for name in rebalancing.assets], float)
 
 
-def _spell_out_fields(constructor: Any) -> None:
+def _add_fields_to_signature(constructor: Any) -> None:
     """scikit-learn takes an estimator's parameters and their defaults from this signature."""
     signature = inspect.signature(constructor)
     *own, _ = signature.parameters.values()
@@ -154,4 +154,4 @@ def _spell_out_fields(constructor: Any) -> None:
     constructor.__signature__ = signature.replace(parameters=[*own, *fields])
 
 
-_spell_out_fields(Optimiser.__init__)
+_add_fields_to_signature(Optimiser.__init__)

@@ -26,8 +26,8 @@ _TRADE_CAPS = ("max_turnover", "max_trades")
 _NEGLIGIBLE_WEIGHT = 1e-8
 # Shares that are worked back from a weight are whole but for rounding beyond this place.
 _SHARE_DECIMALS = 6
-# Where a request names assets that the market must have. A list of objects is passed through.
-_NAMING = (
+# The fields that name assets. In a list of objects, a path applies to each object.
+_ASSET_FIELDS = (
     *("bounds", "include", "exclude", "benchmark", "expected_returns", "transaction_cost"),
     *("groups.assets", "groups.labels", "exposures.values", "lots.prices", "lots.size"),
     *("shorts.bounds", "shorts.include", "shorts.exclude", "shorts.borrow_cost"),
@@ -35,7 +35,7 @@ _NAMING = (
 
 
 class _Previous(Strict):
-    """Faults are then worded as for a request's field."""
+    """Validates `previous_weights`, with the same error messages as a request's fields."""
 
     previous_weights: dict[str, Weight]
 
@@ -76,7 +76,7 @@ def rebalancing_of(table: Any, parameters: Mapping[str, Any], previous: Any) -> 
     given = {name: value for name, value in parameters.items() if value is not None}
     fields = plain_fields(given, shape_of(SolveOptions), Labels(order=assets))
     validated(SolveOptions, fields)
-    _settle_goal(fields)
+    _set_single_goal(fields)
     if previous is not None:
         _carry_over(_weights_by_name(previous, assets), fields)
     warnings = _start_from_cash(fields)
@@ -85,7 +85,7 @@ def rebalancing_of(table: Any, parameters: Mapping[str, Any], previous: Any) -> 
         # They change nothing then, and the paper's algorithms would refuse them.
         del fields["holdings"]
 
-    named = dict.fromkeys(name for path in _NAMING for name in named_assets(fields, path))
+    named = dict.fromkeys(name for path in _ASSET_FIELDS for name in named_assets(fields, path))
     # The last period's names are skfolio's, but the caller's own holdings may have a misspelt one.
     named |= dict.fromkeys(holdings if previous is None else ())
     known = {*assets, REST}
@@ -108,13 +108,13 @@ def named_assets(value: Any, path: str) -> Iterator[str]:
 
 
 def value_for(per_asset: float | Mapping[str, float] | None, asset: str) -> float:
-    """0 where it has none."""
+    """An asset's value in a field that is one number or a number per asset. By default 0."""
     if isinstance(per_asset, Mapping):
         return per_asset.get(asset, per_asset.get(REST, 0.0))
     return per_asset or 0.0
 
 
-def _settle_goal(fields: dict[str, Any]) -> None:
+def _set_single_goal(fields: dict[str, Any]) -> None:
     goals = {name: fields[name] for name in GOAL_FIELDS if name in fields}
     for name, value in goals.items():
         # Even a count of 1 is refused: as `lambdas` it stands for λ = 0, and reads as λ = 1.
@@ -149,7 +149,7 @@ def _carry_over(held: dict[str, float], fields: dict[str, Any]) -> None:
 
 
 def _start_from_cash(fields: dict[str, Any]) -> list[str]:
-    """With nothing said to be held, costs are from cash, and no cap stops the first purchase."""
+    """With no holdings given, charge costs from cash and drop caps on trading. Gives warnings."""
     if "holdings" in fields or (fields.get("lots") or {}).get("holdings") is not None:
         return []
     if "lots" not in fields and fields.keys() & COSTS_AND_RULES:

@@ -21,15 +21,15 @@ from kfolio.study.paper_settings import PAPER_ALGORITHMS, paper_parameters
 MOST_RUNS = 1_000_000
 
 
-class Flags(NamedTuple):
-    """The command line as typed. `model` holds the fields that every request shares."""
+class StudyFlags(NamedTuple):
+    """The command line as typed. `shared_fields` go into every request."""
 
     datasets: list[str]
     algorithms: str
     time_budgets: str
     repeats: str
     grid: list[str]
-    model: Mapping[str, Any]
+    shared_fields: Mapping[str, Any]
     seed: int
     paper_settings: bool
 
@@ -42,10 +42,10 @@ class Variant(NamedTuple):
     paper_settings: bool
 
     def __str__(self) -> str:
-        return " ".join([self.algorithm, *(f"{n}={spelled(v)}" for n, v in self.parameters)])
+        return " ".join([self.algorithm, *(f"{n}={as_typed(v)}" for n, v in self.parameters)])
 
 
-class Trial(NamedTuple):
+class StudyRun(NamedTuple):
     dataset: Dataset
     variant: Variant
     time_budget: float
@@ -53,7 +53,7 @@ class Trial(NamedTuple):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """As the request and `runs.csv` have them, so that unlike settings are unlike runs."""
+        """The paper's and the grid's parameters. They are part of a run's key in `runs.csv`."""
         algorithm, of_grid, paper_settings = self.variant
         of_paper = paper_parameters(algorithm, self.time_budget) if paper_settings else {}
         return of_paper | dict(of_grid)
@@ -66,7 +66,7 @@ class Design:
     datasets: list[Dataset]
     variants: list[Variant]
     repeats: dict[float, int]
-    model: Mapping[str, Any]
+    shared_fields: Mapping[str, Any]
     first_seed: int
     settings: ServiceSettings
 
@@ -74,29 +74,27 @@ class Design:
     def paper_settings(self) -> bool:
         return any(variant.paper_settings for variant in self.variants)
 
-    def trials(self) -> Iterator[Trial]:
-        """Repeat by repeat, so that a change in the machine's load touches all cases alike."""
+    def runs(self) -> Iterator[StudyRun]:
+        """In order of repeat, so that a change in the machine's load affects all cases alike."""
         for repeat, (budget, count) in product(
             range(max(self.repeats.values())), self.repeats.items()
         ):
             for dataset, variant in product(self.datasets, self.variants) if repeat < count else ():
-                yield Trial(dataset, variant, budget, self.first_seed + repeat)
+                yield StudyRun(dataset, variant, budget, self.first_seed + repeat)
 
-    def plan(self, trial: Trial) -> Plan:
+    def plan(self, run: StudyRun) -> Plan:
         fields = {
-            **self.model,
-            "algorithm": trial.variant.algorithm,
-            "parameters": trial.parameters,
-            "time_budget": trial.time_budget,
-            "seed": trial.seed,
+            **self.shared_fields,
+            "algorithm": run.variant.algorithm,
+            "parameters": run.parameters,
+            "time_budget": run.time_budget,
+            "seed": run.seed,
         }
-        return plan(
-            validated(SolveOptions, fields), trial.dataset.market, self.settings.solve_sizes
-        )
+        return plan(validated(SolveOptions, fields), run.dataset.market, self.settings.solve_sizes)
 
 
-def design_of(flags: Flags, settings: ServiceSettings) -> Design:
-    """Every case is checked here, so that no fault waits until hours into the study."""
+def design_of(flags: StudyFlags, settings: ServiceSettings) -> Design:
+    """Every case is checked here, so that a bad one fails now and not hours into the study."""
     repeats = _repeats(flags.time_budgets, flags.repeats)
     variants = _variants(flags.algorithms, _grid(flags.grid), flags.paper_settings)
     if flags.paper_settings and not any(variant.paper_settings for variant in variants):
@@ -106,18 +104,18 @@ def design_of(flags: Flags, settings: ServiceSettings) -> Design:
     datasets = load_markets(flags.datasets, settings)
     if sum(repeats.values()) * len(variants) * len(datasets) > MOST_RUNS:
         raise RequestError(f"The study has over {MOST_RUNS:,} runs. Lower --repeats.")
-    design = Design(datasets, variants, repeats, flags.model, flags.seed, settings)
+    design = Design(datasets, variants, repeats, flags.shared_fields, flags.seed, settings)
     for variant, (budget, count) in product(variants, repeats.items()):
-        design.plan(Trial(datasets[0], variant, budget, flags.seed + count - 1))
+        design.plan(StudyRun(datasets[0], variant, budget, flags.seed + count - 1))
     for dataset in datasets[1:]:
         try:
-            design.plan(Trial(dataset, variants[0], min(repeats), flags.seed))
+            design.plan(StudyRun(dataset, variants[0], min(repeats), flags.seed))
         except RequestError as error:
             raise RequestError(f"{dataset.name}: {error}") from None
     return design
 
 
-def spelled(value: object) -> str:
+def as_typed(value: object) -> str:
     """A parameter's value as it is typed."""
     return value if isinstance(value, str) else json.dumps(value)
 

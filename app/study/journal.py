@@ -12,9 +12,9 @@ import numpy as np
 from kfolio.data.errors import BadInputError
 from kfolio.data.market import Floats
 from kfolio.request.limits.positions import DEFAULT_K
-from kfolio.study.design import Trial
+from kfolio.study.design import StudyRun
 
-# These say which run a line is. A line of any other study is kept, and passed over.
+# These columns identify a run. Lines of other studies are kept, and ignored.
 _IDENTITY = (
     *("dataset", "algorithm", "parameters", "time_budget", "seed"),
     *("k", "lambdas", "min_weight", "max_weight"),
@@ -26,8 +26,8 @@ _COLUMNS = (
 )
 
 
-class Result(NamedTuple):
-    """What a run found. NaN stands for what it did not."""
+class RunResult(NamedTuple):
+    """A run's frontier and its MPE. A portfolio that was not found has NaN."""
 
     mpe: float
     returns: Floats
@@ -35,12 +35,10 @@ class Result(NamedTuple):
 
 
 class Journal:
-    """`model` holds the request fields that all of the study's runs share."""
-
-    def __init__(self, file: Path, model: Mapping[str, Any]) -> None:
+    def __init__(self, file: Path, shared_fields: Mapping[str, Any]) -> None:
         self._file = file
-        self._model = model
-        self._results: dict[tuple[str, ...], Result] = {}
+        self._shared_fields = shared_fields
+        self._results: dict[tuple[str, ...], RunResult] = {}
         content = file.read_bytes() if file.exists() else b""
         header = ",".join(_COLUMNS).encode()
         if header.startswith(content):
@@ -50,14 +48,14 @@ class Journal:
         else:
             raise BadInputError(f"{file} is not as a study wrote it. Choose another --output.")
 
-    def get(self, trial: Trial) -> Result | None:
-        return self._results.get(self._identity(trial))
+    def get(self, run: StudyRun) -> RunResult | None:
+        return self._results.get(self._identity(run))
 
-    def add(self, trial: Trial, body: Mapping[str, Any]) -> None:
-        """Record the answer to a trial's request."""
-        portfolios, name = body["portfolios"], trial.dataset.name
+    def add(self, run: StudyRun, body: Mapping[str, Any]) -> None:
+        """Record the answer to a run's request."""
+        portfolios, name = body["portfolios"], run.dataset.name
         row = {
-            **dict(zip(_IDENTITY, self._identity(trial), strict=True)),
+            **dict(zip(_IDENTITY, self._identity(run), strict=True)),
             # A leading quote keeps a spreadsheet from running the name as a formula.
             "name": (name if name[:1].isalnum() else f"'{name}").replace(";", ";'"),
             **{key: body[key] for key in ("mpe", "mpe_linear", "iterations", "stop_reason")},
@@ -71,15 +69,15 @@ class Journal:
             csv.DictWriter(stream, _COLUMNS, lineterminator="\n").writerow(row)
         self._keep(row)
 
-    def _identity(self, trial: Trial) -> tuple[str, ...]:
+    def _identity(self, run: StudyRun) -> tuple[str, ...]:
         fields = {
-            **self._model,
-            "dataset": trial.dataset.id,
-            "algorithm": trial.variant.algorithm,
-            "parameters": json.dumps(trial.parameters, sort_keys=True),
-            "time_budget": trial.time_budget,
-            "seed": trial.seed,
-            "k": self._model["k"] or min(DEFAULT_K, len(trial.dataset.market.assets)),
+            **self._shared_fields,
+            "dataset": run.dataset.id,
+            "algorithm": run.variant.algorithm,
+            "parameters": json.dumps(run.parameters, sort_keys=True),
+            "time_budget": run.time_budget,
+            "seed": run.seed,
+            "k": self._shared_fields["k"] or min(DEFAULT_K, len(run.dataset.market.assets)),
         }
         return tuple(str(fields[column]) for column in _IDENTITY)
 
@@ -102,4 +100,6 @@ class Journal:
             for column in ("expected_returns", "variances")
         )
         mpe = np.nan if row["mpe"] in ("", None) else float(row["mpe"])
-        self._results[tuple(row[column] for column in _IDENTITY)] = Result(mpe, returns, variances)
+        self._results[tuple(row[column] for column in _IDENTITY)] = RunResult(
+            mpe, returns, variances
+        )

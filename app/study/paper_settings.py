@@ -30,7 +30,7 @@ _PARAMETERS: dict[str, dict[str, Any]] = {
 
 
 def paper_parameters(algorithm: str, budget: float) -> dict[str, Any]:
-    """Those of the nearest of 1, 5 and 25 seconds or milliseconds, by ratio."""
+    """The parameters for whichever of 1, 5 and 25 s or ms is nearest to the budget, by ratio."""
     _, column = min(
         (max(budget / (unit * seconds), unit * seconds / budget), column)
         for unit in (1, 0.001)

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from kfolio.execute import problem_of
 from kfolio.plot_style import frame_frontier, plot_style
 from kfolio.solvers.paper.starts import ALLOCATIONS, random_portfolios
-from kfolio.study.design import Design, Trial, Variant
+from kfolio.study.design import Design, StudyRun, Variant
 from kfolio.study.markdown import duration
 from kfolio.study.paper_settings import BUDGETS
 from kfolio.study.published import published_mpe
@@ -35,7 +35,7 @@ def _panels(rows: int, columns: int, size: float = 3.0) -> tuple[Figure, list[li
 
 def _frontiers(scores: Scores) -> Figure:
     """For each market and algorithm, each budget's run of median MPE."""
-    design, variants = scores.design, scores.leaders()
+    design, variants = scores.design, scores.best_variants()
     figure, panels = _panels(len(design.datasets), len(variants))
     colours = matplotlib.colormaps["viridis"](np.linspace(0.85, 0, len(design.repeats)))
     for dataset, row in zip(design.datasets, panels, strict=True):
@@ -56,7 +56,7 @@ def _allocations(design: Design) -> Figure:
     figure, rows = _panels(-(-len(design.datasets) // columns), columns, size=3.4)
     panels = [axes for row in rows for axes in row]
     for dataset, axes in zip(design.datasets, panels, strict=False):
-        job = design.plan(Trial(dataset, design.variants[0], min(design.repeats), 0)).job
+        job = design.plan(StudyRun(dataset, design.variants[0], min(design.repeats), 0)).job
         problem = problem_of(job)
         for allocation in ALLOCATIONS:
             pool = random_portfolios(problem, allocation, design.first_seed)
@@ -72,7 +72,7 @@ def _allocations(design: Design) -> Figure:
 def _quality(scores: Scores) -> Figure:
     figure, [[errors, losses]] = _panels(1, 2, size=3.8)
     ticks = set(scores.design.repeats)
-    for number, variant in enumerate(scores.leaders()):
+    for number, variant in enumerate(scores.best_variants()):
         _curve(errors, scores, "mpe", variant, f"C{number}")
         _curve(losses, scores, "loss", variant, f"C{number}")
         theirs = [published_mpe(scores.design, variant, b) for b in BUDGETS]

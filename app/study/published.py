@@ -6,7 +6,7 @@ from kfolio.data.catalogue.dataset import Dataset
 from kfolio.study.design import Design, Variant
 from kfolio.study.paper_settings import BUDGETS, PAPER_ALGORITHMS
 
-_MODEL = {"k": 10, "lambdas": 50, "min_weight": 0.01, "max_weight": 1}
+_PAPER_FIELDS = {"k": 10, "lambdas": 50, "min_weight": 0.01, "max_weight": 1}
 # By market, then budget, then algorithm.
 _MPES = {
     "hang-seng": ((1.5919, 1.8770, 2.7368), (1.1219, 1.2043, 1.3624), (1.0950, 1.1161, 1.1067)),
@@ -26,7 +26,10 @@ def published_mpe(
     """
     seconds = budget if budget in BUDGETS else round(1000 * budget, 9)
     ids = [each.id for each in ([dataset] if dataset else design.datasets)]
-    if {**design.model, "k": design.model["k"] or _MODEL["k"]} != _MODEL or set(ids) - set(_MPES):
+    if {
+        **design.shared_fields,
+        "k": design.shared_fields["k"] or _PAPER_FIELDS["k"],
+    } != _PAPER_FIELDS or set(ids) - set(_MPES):
         return None
     if seconds not in BUDGETS or variant.algorithm not in PAPER_ALGORITHMS:
         return None

@@ -8,7 +8,7 @@ import numpy as np
 from kfolio.data.catalogue.dataset import Dataset
 from kfolio.data.market import Floats
 from kfolio.study.design import Design, Variant
-from kfolio.study.journal import Journal, Result
+from kfolio.study.journal import Journal, RunResult
 
 Measure = Literal["mpe", "loss"]
 
@@ -16,21 +16,21 @@ Measure = Literal["mpe", "loss"]
 class Scores:
     """A run's loss is the mean, over λ, of its distance in percent from the study's best.
 
-    The distance is (objective − best) / (λ·variance + (1 − λ)·|return|), the best one's scale.
+    The distance is (objective − best) / (λ·variance + (1 − λ)·|return|), with the best one's figures.
     """
 
     def __init__(self, design: Design, journal: Journal) -> None:
         self.design = design
-        self._lambdas = np.linspace(0, 1, design.model["lambdas"])
-        self._results: dict[tuple[str, Variant, float], list[Result]] = defaultdict(list)
+        self._lambdas = np.linspace(0, 1, design.shared_fields["lambdas"])
+        self._results: dict[tuple[str, Variant, float], list[RunResult]] = defaultdict(list)
         self._best = {d.id: np.full((2, self._lambdas.size), np.inf) for d in design.datasets}
-        for trial in design.trials():
-            if (result := journal.get(trial)) is not None:
-                self._results[trial.dataset.id, trial.variant, trial.time_budget].append(result)
-                best, figures = self._best[trial.dataset.id], self._objectives_and_scales(result)
+        for run in design.runs():
+            if (result := journal.get(run)) is not None:
+                self._results[run.dataset.id, run.variant, run.time_budget].append(result)
+                best, figures = self._best[run.dataset.id], self._objectives_and_scales(result)
                 np.copyto(best, figures, where=figures[0] < best[0])
 
-    def results(self, dataset: Dataset, variant: Variant, budget: float) -> list[Result]:
+    def results(self, dataset: Dataset, variant: Variant, budget: float) -> list[RunResult]:
         return self._results[dataset.id, variant, budget]
 
     def of(
@@ -43,7 +43,7 @@ class Scores:
         results = self.results(dataset, variant, budget)
         return np.array([r.mpe if measure == "mpe" else self._loss(dataset, r) for r in results])
 
-    def leaders(self) -> list[Variant]:
+    def best_variants(self) -> list[Variant]:
         """For each algorithm, its point of the grid with the least loss over all budgets."""
         by_algorithm = defaultdict(list)
         for variant in self.design.variants:
@@ -53,11 +53,11 @@ class Scores:
             for group in by_algorithm.values()
         ]
 
-    def _objectives_and_scales(self, result: Result) -> Floats:
+    def _objectives_and_scales(self, result: RunResult) -> Floats:
         risk, gain = self._lambdas * result.variances, (1 - self._lambdas) * result.returns
         return np.array([risk - gain, risk + np.abs(gain)])
 
-    def _loss(self, dataset: Dataset, result: Result) -> float:
+    def _loss(self, dataset: Dataset, result: RunResult) -> float:
         best, best_scales = self._best[dataset.id]
         objectives, scales = self._objectives_and_scales(result)
         # A riskless best has no scale, so the run's own stands in.

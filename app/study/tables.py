@@ -6,14 +6,14 @@ import numpy as np
 
 from kfolio.data.catalogue.dataset import Dataset
 from kfolio.data.market import Floats
-from kfolio.study.design import Design, Variant, spelled
+from kfolio.study.design import Design, Variant, as_typed
 from kfolio.study.markdown import duration, table
 from kfolio.study.published import published_mpe
 from kfolio.study.scores import Measure, Scores
 
 
 def report(scores: Scores) -> str:
-    design, leaders = scores.design, scores.leaders()
+    design, best_variants = scores.design, scores.best_variants()
     runs = ", ".join(f"{count} at {duration(budget)}" for budget, count in design.repeats.items())
     sections = [
         f"# Study\n\nRuns of each algorithm on each market: {runs}. Figures are the mean ± the\n"
@@ -21,19 +21,19 @@ def report(scores: Scores) -> str:
         "the budget has seconds or milliseconds.\n",
         "## Mean percentage error (Table 5)\n\n"
         + _settings_run(design)
-        + _by_market(scores, leaders, "mpe"),
+        + _by_market(scores, best_variants, "mpe"),
         "## Loss against the study's best portfolios, in percent\n\n"
-        + _by_market(scores, leaders, "loss"),
+        + _by_market(scores, best_variants, "loss"),
     ]
-    if len(leaders) > 1:
-        sections.append("## Ranking, best first\n\n" + _ranking(scores, leaders))
+    if len(best_variants) > 1:
+        sections.append("## Ranking, best first\n\n" + _ranking(scores, best_variants))
     if len(design.repeats) > 1:
         title = "## Fall in MPE from one budget to the next (Table 6)\n\n"
-        sections.append(title + _improvements(scores, leaders))
-    for leader in leaders:
-        if leader.parameters:
-            title = f"## Parameters of {leader.algorithm} (Tables B.1 and B.2)\n\n"
-            sections.append(title + _parameter_grid(scores, leader))
+        sections.append(title + _improvements(scores, best_variants))
+    for best in best_variants:
+        if best.parameters:
+            title = f"## Parameters of {best.algorithm} (Tables B.1 and B.2)\n\n"
+            sections.append(title + _parameter_grid(scores, best))
     return "\n".join(sections)
 
 
@@ -109,17 +109,17 @@ def _improvements(scores: Scores, variants: list[Variant]) -> str:
     )
 
 
-def _parameter_grid(scores: Scores, leader: Variant) -> str:
+def _parameter_grid(scores: Scores, best: Variant) -> str:
     budgets = scores.design.repeats
 
     def row(variant: Variant) -> list[str]:
         mpes = [scores.of("mpe", variant, budget) for budget in budgets]
         loss = np.mean([scores.of("loss", variant, budget).mean() for budget in budgets])
         means = f"{np.mean([mpe.mean() for mpe in mpes]):.4f}", f"{loss:.4f}"
-        return [*(spelled(v) for _, v in variant.parameters), *map(_with_spread, mpes), *means]
+        return [*(as_typed(v) for _, v in variant.parameters), *map(_with_spread, mpes), *means]
 
-    header = [name for name, _ in leader.parameters] + [f"MPE at {duration(b)}" for b in budgets]
-    rows = (row(each) for each in scores.design.variants if each.algorithm == leader.algorithm)
+    header = [name for name, _ in best.parameters] + [f"MPE at {duration(b)}" for b in budgets]
+    rows = (row(each) for each in scores.design.variants if each.algorithm == best.algorithm)
     note = (
         "\nAveraged over the markets. The other tables and the plots use the row of least loss.\n"
     )

@@ -8,9 +8,9 @@ from filelock import FileLock, Timeout
 
 from kfolio.errors import UnavailableError
 from kfolio.service.settings import ServiceSettings
-from kfolio.study.design import Design, Flags, design_of
+from kfolio.study.design import Design, StudyFlags, design_of
 from kfolio.study.journal import Journal
-from kfolio.study.runner import run_trials
+from kfolio.study.runner import run_pending
 from kfolio.study.scores import Scores
 from kfolio.study.tables import report
 from kfolio.terminal import BadInput, Unavailable, one_line_errors, say
@@ -18,7 +18,7 @@ from kfolio.terminal import BadInput, Unavailable, one_line_errors, say
 _RESUME = "Finished runs are kept: run the same command to resume."
 
 
-def run_study(flags: Flags, folder: Path, workers: int | None) -> None:
+def run_study(flags: StudyFlags, folder: Path, workers: int | None) -> None:
     try:
         with one_line_errors():
             design = design_of(flags, ServiceSettings.load(workers=workers))
@@ -40,13 +40,13 @@ def _run_and_report(design: Design, folder: Path) -> None:
     can_plot = find_spec("matplotlib") is not None
     if not can_plot:
         say("warning: plots need matplotlib. Install it and run this again to get them.")
-    journal = Journal(folder / "runs.csv", design.model)
-    trials = list(design.trials())
-    pending = [trial for trial in trials if journal.get(trial) is None]
-    seconds = sum(trial.time_budget for trial in pending)
-    say(f"{len(pending):,} of {len(trials):,} runs to do, with {seconds:,.3f} s of budgets.")
+    journal = Journal(folder / "runs.csv", design.shared_fields)
+    runs = list(design.runs())
+    pending = [run for run in runs if journal.get(run) is None]
+    seconds = sum(run.time_budget for run in pending)
+    say(f"{len(pending):,} of {len(runs):,} runs to do, with {seconds:,.3f} s of budgets.")
     if pending:
-        run_trials(design, pending, journal)
+        run_pending(design, pending, journal)
     scores = Scores(design, journal)
     tables = report(scores)
     (folder / "tables.md").write_text(tables, encoding="utf-8")
