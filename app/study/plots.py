@@ -60,8 +60,8 @@ def _allocations(design: Design) -> Figure:
         problem = problem_of(job)
         for allocation in ALLOCATIONS:
             pool = random_portfolios(problem, allocation, design.first_seed)
-            volatilities = np.sqrt(np.maximum(pool.risks, 0))
-            axes.scatter(volatilities, pool.gains, 5, alpha=0.6, linewidths=0, label=allocation)
+            volatilities = np.sqrt(np.maximum(pool.variances, 0))
+            axes.scatter(volatilities, pool.returns, 5, alpha=0.6, linewidths=0, label=allocation)
         frame_frontier(axes, dataset.market.uef, f"{dataset.name}: random portfolios")
     for axes in panels[len(design.datasets) :]:
         axes.remove()

@@ -54,7 +54,7 @@ def _emit_address(_context: Any, builder: Any, _signature: Any, arguments: Any) 
 
 
 def by_address(fields: Fields) -> Fields:
-    """In a kernel: the same tuple, nested ones too, for reading fields until the kernel returns."""
+    """In a kernel, a pointer to the tuple, valid until it returns. In Python, the tuple itself."""
     return fields
 
 

@@ -33,7 +33,7 @@ def solvers_version() -> str:
 def cache_folder() -> Path:
     """A writable folder for this version's kernels."""
     root = Path(os.environ.get("KFOLIO_CACHE") or platformdirs.user_cache_dir("kfolio"))
-    return _writable(root / solvers_version()) or _stand_in()
+    return _writable(root / solvers_version()) or _temporary_folder()
 
 
 def _writable(folder: Path) -> Path | None:
@@ -45,7 +45,7 @@ def _writable(folder: Path) -> Path | None:
     return folder
 
 
-def _stand_in() -> Path:
+def _temporary_folder() -> Path:
     """The user's own folder among the temporary files, or else one that goes with this process."""
     user = os.getuid() if hasattr(os, "getuid") else None
     root = Path(tempfile.gettempdir()) / f"kfolio-{user or 0}"

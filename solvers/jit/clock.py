@@ -23,7 +23,7 @@ def now() -> float:
 
 @inlined
 def is_late(turn: int, basis: int, deadline: Floats) -> bool:
-    """Reads the clock once in 32 turns, or at each if the QP's basis makes a turn long."""
+    """Whether the deadline has passed. With a small QP basis, only every 32nd turn checks it."""
     return (turn % 32 == 31 or basis > _LARGE_BASIS) and now() > deadline[0]
 
 

@@ -1,4 +1,4 @@
-"""Hearing that the compiler has started."""
+"""A callback for when Numba starts to compile."""
 
 import threading
 from collections.abc import Callable, Iterator

@@ -11,7 +11,7 @@ from numba.core.compiler import Compiler
 
 
 class _NoEngine:
-    """Numba's code generator, less the one step that writes into machine code."""
+    """Numba's code generator without `set_env`, which needs machine code to exist."""
 
     def __init__(self, generator: Any) -> None:
         self._generator = generator
@@ -23,7 +23,7 @@ class _NoEngine:
         pass
 
 
-class _Library(JITCodeLibrary):  # type: ignore[misc]
+class _UnoptimisedLibrary(JITCodeLibrary):  # type: ignore[misc]
     @property
     def codegen(self) -> _NoEngine:
         return _NoEngine(self._codegen)
@@ -37,5 +37,7 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
 
 class LinkOnly(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = _UnoptimisedLibrary(
+            self.state.targetctx.codegen(), function.__qualname__
+        )
         return super().compile_extra(function)

@@ -65,7 +65,7 @@ def has_masked_loads() -> bool:
     return "+avx" in features.split(",")
 
 
-class _Block:
+class _VectorSpan:
     """A run of `lanes` numbers from `start`, of which only those before `end` are touched."""
 
     def __init__(self, builder: Any, bits: int, lanes: int, start: Any, end: Any | None) -> None:
@@ -113,15 +113,15 @@ class _Block:
         return self._call(f"llvm.fmuladd.{self._suffix}", self._type, arguments)
 
 
-def _in_blocks(
-    builder: Any, length: Any, bits: int, registers: int, emit: Callable[[_Block], None]
+def _in_spans(
+    builder: Any, length: Any, bits: int, registers: int, emit: Callable[[_VectorSpan], None]
 ) -> None:
     lanes = registers * _REGISTER // bits
     whole = builder.and_(length, _WORD(-lanes))
     with cgutils.for_range_slice(builder, _WORD(0), whole, _WORD(lanes)) as (start, _):
-        emit(_Block(builder, bits, lanes, start, None))
+        emit(_VectorSpan(builder, bits, lanes, start, None))
     with builder.if_then(builder.icmp_signed("<", whole, length)):
-        emit(_Block(builder, bits, lanes, whole, length))
+        emit(_VectorSpan(builder, bits, lanes, whole, length))
 
 
 def _arrays(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
@@ -138,27 +138,27 @@ def _emit_add_rows(context: Any, builder: Any, signature: Any, values: Any) -> N
     total, matrix, rows, factors, count = _arrays(context, builder, signature, values)
     width = builder.extract_value(matrix.shape, 1)
 
-    def emit(block: _Block) -> None:
-        running = cgutils.alloca_once_value(builder, block.load(total.data))
+    def emit(span: _VectorSpan) -> None:
+        running = cgutils.alloca_once_value(builder, span.load(total.data))
         with cgutils.for_range(builder, count) as loop:
             row = loop.index
             if signature.args[2] != types.none:
                 row = builder.load(builder.gep(rows.data, [row]))
             data = builder.gep(matrix.data, [builder.mul(row, width)])
             factor = builder.load(builder.gep(factors.data, [loop.index]))
-            builder.store(block.add_product(builder.load(running), data, factor), running)
-        block.store(total.data, builder.load(running))
+            builder.store(span.add_product(builder.load(running), data, factor), running)
+        span.store(total.data, builder.load(running))
 
-    _in_blocks(builder, total.nitems, signature.args[0].dtype.bitwidth, 4, emit)
+    _in_spans(builder, total.nitems, signature.args[0].dtype.bitwidth, 4, emit)
 
 
 def _emit_add_scaled(context: Any, builder: Any, signature: Any, values: Any) -> None:
     total, row, factor, count = _arrays(context, builder, signature, values)
 
-    def emit(block: _Block) -> None:
-        block.store(total.data, block.add_product(block.load(total.data), row.data, factor))
+    def emit(span: _VectorSpan) -> None:
+        span.store(total.data, span.add_product(span.load(total.data), row.data, factor))
 
-    _in_blocks(builder, count, 64, 1, emit)
+    _in_spans(builder, count, 64, 1, emit)
 
 
 def _emit_row_dot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -166,12 +166,12 @@ def _emit_row_dot(context: Any, builder: Any, signature: Any, values: Any) -> An
     data = builder.gep(matrix.data, [builder.mul(row, vector.nitems)])
     running = cgutils.alloca_once_value(builder, ir.Constant(ir.VectorType(_DOUBLE, 8), None))
 
-    def emit(block: _Block) -> None:
+    def emit(span: _VectorSpan) -> None:
         builder.store(
-            block.add_product(builder.load(running), data, block.load(vector.data)), running
+            span.add_product(builder.load(running), data, span.load(vector.data)), running
         )
 
-    _in_blocks(builder, vector.nitems, 64, 1, emit)
+    _in_spans(builder, vector.nitems, 64, 1, emit)
     lanes = [builder.extract_element(builder.load(running), _WORD(lane)) for lane in range(8)]
     return reduce(partial(builder.fadd, flags=["reassoc", "nsz"]), lanes)
 

@@ -12,8 +12,15 @@ from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import inlined, kernel
 from kfolio.solvers.jit.randomness import Generator, below, uniform
 from kfolio.solvers.paper import moves, starts
-from kfolio.solvers.paper.portfolios import Portfolios, Space, copy, evaluate, objective, rescale
-from kfolio.solvers.paper.rounds import TAKES, Lanes, Search, clock_mask, keep_if_best
+from kfolio.solvers.paper.portfolios import (
+    PortfolioTable,
+    Space,
+    copy,
+    evaluate,
+    objective,
+    rescale,
+)
+from kfolio.solvers.paper.rounds import TAKES, HeuristicRun, Incumbents, clock_mask, keep_if_best
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.run import Run
 
@@ -23,9 +30,9 @@ _SHARED = -2
 
 
 class Populations(NamedTuple):
-    """Each λ has `size` consecutive rows of `members`. The last row is the child in the making."""
+    """Each λ has `size` consecutive rows of `members`. The last row is for the next child."""
 
-    members: Portfolios
+    members: PortfolioTable
     objectives: Floats
     worst: Ints
     size: int
@@ -34,21 +41,21 @@ class Populations(NamedTuple):
 
 
 def solve(problem: Problem, run: Run, settings: Settings) -> Frontier:
-    search = Search(problem, run, settings)
+    search = HeuristicRun(problem, run, settings)
     space, count = search.space, search.space.lambdas.size
     asked = settings["population_size"] or _default_size(search)
     size = min(asked, max(2, _MOST_WEIGHTS // (count * space.k)))
     populations = Populations(
-        Portfolios.empty(count * size + 1, space.k),
-        np.empty(count * size),
-        np.empty(count, np.int64),
-        size,
-        settings["asset_mutation_rate"],
-        settings["weight_mutation_rate"],
+        members=PortfolioTable.empty(count * size + 1, space.k),
+        objectives=np.empty(count * size),
+        worst=np.empty(count, np.int64),
+        size=size,
+        swap_rate=settings["asset_mutation_rate"],
+        shift_rate=settings["weight_mutation_rate"],
     )
 
     def advance(first: int, last: int) -> bool:
-        return _evolve(space, search.starts.pool, populations, search.lanes, first, last)
+        return _evolve(space, search.starts.pool, populations, search.incumbents, first, last)
 
     frontier = search.iterate(advance, moves_per_iteration=space.k)
     if size < (settings["population_size"] or 0):
@@ -57,7 +64,7 @@ def solve(problem: Problem, run: Run, settings: Settings) -> Frontier:
     return frontier
 
 
-def _default_size(search: Search) -> int:
+def _default_size(search: HeuristicRun) -> int:
     """As in the paper, larger with more time. A child costs about as much as eight moves."""
     children = search.affordable_moves / 8 if search.timed else search.run.iteration_limit
     return int(min(max(children / (search.space.k * max(search.space.returns.size, 40)), 4), 200))
@@ -65,54 +72,66 @@ def _default_size(search: Search) -> int:
 
 @kernel
 def _evolve(
-    space: Space, pool: Portfolios, populations: Populations, lanes: Lanes, first: int, last: int
+    space: Space,
+    pool: PortfolioTable,
+    populations: Populations,
+    incumbents: Incumbents,
+    first: int,
+    last: int,
 ) -> bool:
     members, mask = populations.members, clock_mask(space.k * space.k // 4 + 1)
-    child = members.risks.size - 1
-    for lane in range(space.lambdas.size):
-        aversion = space.lambdas[lane]
-        if first == 0 and not _found_population(pool, populations, lane, aversion, lanes.deadline):
+    child = members.variances.size - 1
+    for point in range(space.lambdas.size):
+        aversion = space.lambdas[point]
+        if first == 0 and not _initialise_population(
+            pool, populations, point, aversion, incumbents.deadline
+        ):
             return False
         for step in range(last - first):
-            if step & mask == 0 and now() >= lanes.deadline[0]:
+            if step & mask == 0 and now() >= incumbents.deadline[0]:
                 return False
-            mother = _tournament(populations, lane, lanes.random)
-            father = _tournament(populations, lane, lanes.random)
+            mother = _tournament(populations, point, incumbents.random)
+            father = _tournament(populations, point, incumbents.random)
             if (
-                _cross(space, members, lanes, mother, father, child)
-                and _mutate(space, populations, lanes, child)
-                and _admit(populations, lane, aversion, members, child)
+                _cross(space, members, incumbents, mother, father, child)
+                and _mutate(space, populations, incumbents, child)
+                and _replace_worst(populations, point, aversion, members, child)
             ):
-                keep_if_best(lanes, lane, aversion, members, child)
+                keep_if_best(incumbents, point, aversion, members, child)
     return True
 
 
 @inlined
-def _found_population(
-    pool: Portfolios, populations: Populations, lane: int, aversion: float, deadline: Floats
+def _initialise_population(
+    pool: PortfolioTable, populations: Populations, point: int, aversion: float, deadline: Floats
 ) -> bool:
-    """The best of the random portfolios, repeated if there are too few. False if out of time."""
-    base = lane * populations.size
+    """Fill it with the best random starts, repeated if they are too few. False if out of time."""
+    base = point * populations.size
     for member in range(base, base + populations.size):
         populations.objectives[member] = np.inf
-    populations.worst[lane] = base
-    for draw in range(max(pool.risks.size, populations.size)):
-        admitted = _admit(populations, lane, aversion, pool, draw % pool.risks.size)
+    populations.worst[point] = base
+    for draw in range(max(pool.variances.size, populations.size)):
+        admitted = _replace_worst(populations, point, aversion, pool, draw % pool.variances.size)
         if admitted and now() >= deadline[0]:
             return False
     return True
 
 
 @inlined
-def _tournament(populations: Populations, lane: int, random: Generator) -> int:
-    one = lane * populations.size + below(random, populations.size)
-    other = lane * populations.size + below(random, populations.size)
+def _tournament(populations: Populations, point: int, random: Generator) -> int:
+    one = point * populations.size + below(random, populations.size)
+    other = point * populations.size + below(random, populations.size)
     return one if populations.objectives[one] <= populations.objectives[other] else other
 
 
 @inlined
 def _cross(
-    space: Space, members: Portfolios, lanes: Lanes, mother: int, father: int, child: int
+    space: Space,
+    members: PortfolioTable,
+    incumbents: Incumbents,
+    mother: int,
+    father: int,
+    child: int,
 ) -> bool:
     """Uniform crossover, then rescaling. False if the child's assets cannot meet the bounds.
 
@@ -120,23 +139,23 @@ def _cross(
     each has an even chance, and there are exactly k.
     """
     copy(members, mother, members, child)
-    risks, gains = members.risks, members.gains
-    if risks[mother] == risks[father] and gains[mother] == gains[father]:
+    variances, returns = members.variances, members.returns
+    if variances[mother] == variances[father] and returns[mother] == returns[father]:
         return True  # the parents are copies of one portfolio, so the child is too
-    slots, assets, weights = lanes.slots, members.assets, members.weights
+    slots, assets, weights = incumbents.slots, members.assets, members.weights
     moves.mark(slots, members, father, True)
     for slot in range(space.k):
         shared = slots[assets[mother, slot]]
         if shared != moves.NOT_HELD:
             hers, his = weights[mother, slot], weights[father, shared]
-            weights[child, slot] = his if uniform(lanes.random) < 0.5 else hers
+            weights[child, slot] = his if uniform(incumbents.random) < 0.5 else hers
             slots[assets[mother, slot]] = _SHARED
     partner = 0
     for slot in range(space.k):
         if slots[assets[mother, slot]] != _SHARED:
             while slots[assets[father, partner]] == _SHARED:
                 partner += 1
-            if uniform(lanes.random) < 0.5:
+            if uniform(incumbents.random) < 0.5:
                 assets[child, slot] = assets[father, partner]
                 weights[child, slot] = weights[father, partner]
             partner += 1
@@ -148,12 +167,12 @@ def _cross(
 
 
 @inlined
-def _mutate(space: Space, populations: Populations, lanes: Lanes, child: int) -> bool:
-    members, random = populations.members, lanes.random
+def _mutate(space: Space, populations: Populations, incumbents: Incumbents, child: int) -> bool:
+    members, random = populations.members, incumbents.random
     if uniform(random) < populations.swap_rate and moves.can_swap(space):
-        moves.mark(lanes.slots, members, child, True)
-        slot, asset = moves.draw_swap(space, lanes.slots, random)
-        moves.mark(lanes.slots, members, child, False)
+        moves.mark(incumbents.slots, members, child, True)
+        slot, asset = moves.draw_swap(space, incumbents.slots, random)
+        moves.mark(incumbents.slots, members, child, False)
         if not moves.swap(space, members, child, slot, asset):
             return False
     if uniform(random) < populations.shift_rate:
@@ -164,20 +183,20 @@ def _mutate(space: Space, populations: Populations, lanes: Lanes, child: int) ->
 
 
 @inlined
-def _admit(
-    populations: Populations, lane: int, aversion: float, table: Portfolios, row: int
+def _replace_worst(
+    populations: Populations, point: int, aversion: float, table: PortfolioTable, row: int
 ) -> bool:
     """Put a portfolio in place of the worst member, unless it would be the worst itself."""
-    objectives, worst = populations.objectives, populations.worst[lane]
+    objectives, worst = populations.objectives, populations.worst[point]
     value = objective(table, row, aversion)
     if not value < objectives[worst]:
         return False
     copy(table, row, populations.members, worst)
     objectives[worst] = value
-    for member in range(lane * populations.size, (lane + 1) * populations.size):
+    for member in range(point * populations.size, (point + 1) * populations.size):
         if objectives[member] > objectives[worst]:
             worst = member
-    populations.worst[lane] = worst
+    populations.worst[point] = worst
     return True
 
 
@@ -191,7 +210,7 @@ GA = Algorithm(
             "population_size",
             int,
             None,
-            "Portfolios kept for each λ. By default 4 to 200, as the budget or max_iterations "
+            "PortfolioTable kept for each λ. By default 4 to 200, as the budget or max_iterations "
             "allows.",
             2,
             1000,

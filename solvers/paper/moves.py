@@ -1,6 +1,7 @@
 """The two neighbourhoods: swap a held asset for another, and shift weight between two.
 
-A move is priced apart from being made. Pricing takes O(k) for a swap and O(1) for a shift.
+A move's delta is its change in the objective, which is found without making the move. That takes
+O(k) for a swap and O(1) for a shift. A slot is one of a portfolio's k positions.
 """
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from kfolio.solvers.arrays import Ints
 from kfolio.solvers.jit.decorators import inlined
 from kfolio.solvers.jit.randomness import Generator, below, uniform
-from kfolio.solvers.paper.portfolios import Portfolios, Space, copy, marginal
+from kfolio.solvers.paper.portfolios import PortfolioTable, Space, copy, marginal
 from kfolio.solvers.risk.operator import add_row, entry
 from kfolio.solvers.tolerances import BUDGET_ROUNDING, TIED_BOUND
 
@@ -27,7 +28,7 @@ def swaps_at(space: Space, iteration: int) -> bool:
 
 
 @inlined
-def mark(slots: Ints, table: Portfolios, row: int, held: bool) -> None:
+def mark(slots: Ints, table: PortfolioTable, row: int, held: bool) -> None:
     """Note in `slots` which slot holds each of the row's assets, or clear the notes."""
     for slot in range(table.assets.shape[1]):
         slots[table.assets[row, slot]] = slot if held else NOT_HELD
@@ -43,8 +44,8 @@ def draw_swap(space: Space, slots: Ints, random: Generator) -> tuple[int, int]:
 
 
 @inlined
-def price_swap(
-    space: Space, table: Portfolios, row: int, aversion: float, slot: int, asset: int
+def swap_delta(
+    space: Space, table: PortfolioTable, row: int, aversion: float, slot: int, asset: int
 ) -> float:
     """The change in the objective, or infinity if the bounds forbid the swap.
 
@@ -52,21 +53,24 @@ def price_swap(
     """
     old, weight = table.assets[row, slot], table.weights[row, slot]
     if space.floors[asset] <= weight <= space.caps[asset]:
-        pull = marginal(space, table, row, asset) - table.marginals[row, slot]
-        return _price_transfer(space, aversion, old, asset, weight, pull)
-    trial = table.risks.size - 1
+        marginal_gap = marginal(space, table, row, asset) - table.marginals[row, slot]
+        return _transfer_delta(space, aversion, old, asset, weight, marginal_gap)
+    trial = table.variances.size - 1
     copy(table, row, table, trial)
     if not swap(space, table, trial, slot, asset):
         return np.inf
-    risk, gain = table.risks[trial] - table.risks[row], table.gains[trial] - table.gains[row]
+    risk, gain = (
+        table.variances[trial] - table.variances[row],
+        table.returns[trial] - table.returns[row],
+    )
     return float(aversion * risk - (1 - aversion) * gain)
 
 
 @inlined
-def swap(space: Space, table: Portfolios, row: int, slot: int, asset: int) -> bool:
-    """The newcomer takes over the slot's weight, as nearly as its bounds allow.
+def swap(space: Space, table: PortfolioTable, row: int, slot: int, asset: int) -> bool:
+    """The new asset takes over the slot's weight, as nearly as its bounds allow.
 
-    The following slots make up any difference. If they cannot, the row is spoilt: False.
+    The following slots make up any difference. False if they cannot, which leaves the row invalid.
     """
     weight = table.weights[row, slot]
     allowed = min(max(weight, space.floors[asset]), space.caps[asset])
@@ -91,7 +95,7 @@ def swap(space: Space, table: Portfolios, row: int, slot: int, asset: int) -> bo
 
 @inlined
 def draw_shift(
-    space: Space, table: Portfolios, row: int, random: Generator
+    space: Space, table: PortfolioTable, row: int, random: Generator
 ) -> tuple[int, int, float]:
     """A giving slot, a taking slot, and an amount within their bounds, which may be 0.
 
@@ -110,46 +114,49 @@ def draw_shift(
 
 
 @inlined
-def price_shift(
+def shift_delta(
     space: Space,
-    table: Portfolios,
+    table: PortfolioTable,
     row: int,
     aversion: float,
     giver: int,
     taker: int,
     amount: float,
 ) -> float:
-    pull = table.marginals[row, taker] - table.marginals[row, giver]
+    marginal_gap = table.marginals[row, taker] - table.marginals[row, giver]
     source, target = table.assets[row, giver], table.assets[row, taker]
-    return _price_transfer(space, aversion, source, target, amount, pull)
+    return _transfer_delta(space, aversion, source, target, amount, marginal_gap)
 
 
 @inlined
-def shift(space: Space, table: Portfolios, row: int, giver: int, taker: int, amount: float) -> None:
+def shift(
+    space: Space, table: PortfolioTable, row: int, giver: int, taker: int, amount: float
+) -> None:
     floor, cap = space.floors[table.assets[row, giver]], space.caps[table.assets[row, taker]]
     _set_weight(space, table, row, giver, max(table.weights[row, giver] - amount, floor))
     _set_weight(space, table, row, taker, min(table.weights[row, taker] + amount, cap))
 
 
 @inlined
-def _price_transfer(
-    space: Space, aversion: float, source: int, target: int, amount: float, pull: float
+def _transfer_delta(
+    space: Space, aversion: float, source: int, target: int, amount: float, marginal_gap: float
 ) -> float:
-    """Moving t from i to j adds 2t·pull + t²·(Σᵢᵢ + Σⱼⱼ − 2Σᵢⱼ) to risk, and t·(μⱼ − μᵢ) to gain.
+    """The change in the objective from moving the weight t from asset i to asset j.
 
-    `pull` is the target's marginal less the source's.
+    Variance gains 2t·g + t²·(Σᵢᵢ + Σⱼⱼ − 2Σᵢⱼ), where g = (Σw)ⱼ − (Σw)ᵢ is `marginal_gap`, and the
+    return gains t·(μⱼ − μᵢ).
     """
     spread = space.risk.variances[source] + space.risk.variances[target]
-    risk = 2 * pull + amount * (spread - 2 * entry(space.risk, target, source))
+    risk = 2 * marginal_gap + amount * (spread - 2 * entry(space.risk, target, source))
     gain = space.returns[target] - space.returns[source]
     return float(amount * (aversion * risk - (1 - aversion) * gain))
 
 
 @inlined
-def _set_weight(space: Space, table: Portfolios, row: int, slot: int, weight: float) -> None:
+def _set_weight(space: Space, table: PortfolioTable, row: int, slot: int, weight: float) -> None:
     asset, change = table.assets[row, slot], weight - table.weights[row, slot]
     own = space.risk.variances[asset]
-    table.risks[row] += change * (2 * table.marginals[row, slot] + change * own)
-    table.gains[row] += change * space.returns[asset]
+    table.variances[row] += change * (2 * table.marginals[row, slot] + change * own)
+    table.returns[row] += change * space.returns[asset]
     table.weights[row, slot] = weight
     add_row(space.risk, asset, table.assets[row], change, table.marginals[row])

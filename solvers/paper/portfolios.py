@@ -1,4 +1,4 @@
-"""The search space, and tables of portfolios whose figures are kept up to date."""
+"""The search space, and tables of portfolios with their variances and returns."""
 
 from typing import NamedTuple
 
@@ -40,59 +40,59 @@ class Space(NamedTuple):
         )
 
 
-class Portfolios(NamedTuple):
+class PortfolioTable(NamedTuple):
     """A row per portfolio. `marginals` is Σw at the held assets, which makes moves cheap."""
 
     assets: np.ndarray[tuple[int, int], np.dtype[np.uint32]]
     weights: Floats
     marginals: Floats
-    risks: Floats
-    gains: Floats
+    variances: Floats
+    returns: Floats
 
     @classmethod
-    def empty(cls, rows: int, k: int) -> "Portfolios":
+    def empty(cls, rows: int, k: int) -> "PortfolioTable":
         # Unsigned indices spare each look-up Numba's test for a negative one.
         assets = np.empty((rows, k), np.uint32)
         return cls(assets, np.empty((rows, k)), np.empty((rows, k)), np.zeros(rows), np.zeros(rows))
 
 
 @inlined
-def objective(table: Portfolios, row: int, aversion: float) -> float:
+def objective(table: PortfolioTable, row: int, aversion: float) -> float:
     """λ·risk − (1 − λ)·gain, with `aversion` as λ."""
-    value: float = aversion * table.risks[row] - (1 - aversion) * table.gains[row]
+    value: float = aversion * table.variances[row] - (1 - aversion) * table.returns[row]
     return value
 
 
 @inlined
-def copy(source: Portfolios, row: int, target: Portfolios, target_row: int) -> None:
+def copy(source: PortfolioTable, row: int, target: PortfolioTable, target_row: int) -> None:
     for slot in range(source.assets.shape[1]):
         target.assets[target_row, slot] = source.assets[row, slot]
         target.weights[target_row, slot] = source.weights[row, slot]
         target.marginals[target_row, slot] = source.marginals[row, slot]
-    target.risks[target_row] = source.risks[row]
-    target.gains[target_row] = source.gains[row]
+    target.variances[target_row] = source.variances[row]
+    target.returns[target_row] = source.returns[row]
 
 
 @inlined
-def marginal(space: Space, table: Portfolios, row: int, asset: int) -> float:
+def marginal(space: Space, table: PortfolioTable, row: int, asset: int) -> float:
     """The asset's covariance with the portfolio."""
     return row_dot(space.risk, asset, table.assets[row], table.weights[row])
 
 
 @inlined
-def evaluate(space: Space, table: Portfolios, row: int) -> None:
-    """Work out a row's figures from its assets and weights."""
+def evaluate(space: Space, table: PortfolioTable, row: int) -> None:
+    """Compute a row's marginals, variance and return from its assets and weights."""
     risk = gain = 0.0
     for slot in range(space.k):
         asset = table.assets[row, slot]
         table.marginals[row, slot] = marginal(space, table, row, asset)
         risk += table.weights[row, slot] * table.marginals[row, slot]
         gain += table.weights[row, slot] * space.returns[asset]
-    table.risks[row], table.gains[row] = risk, gain
+    table.variances[row], table.returns[row] = risk, gain
 
 
 @inlined
-def rescale(space: Space, table: Portfolios, row: int) -> bool:
+def rescale(space: Space, table: PortfolioTable, row: int) -> bool:
     """Scale the weights' parts above their floors so that all sum to 1, if the bounds allow it.
 
     What would pass a cap goes to the other assets, in proportion to the room they have left.

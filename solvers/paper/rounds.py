@@ -1,7 +1,7 @@
 """What the three algorithms share: starts, rounds of iterations, the clock and the result.
 
-An iteration is one step at every λ, as in the paper. Each λ is a lane with its own portfolios,
-and a round takes each lane in turn through several iterations, which keeps it in the cache.
+An iteration is one step at every λ, as in the paper. Each λ is a point of the frontier, with
+its own portfolios. A round runs several iterations at each point in turn, to use the CPU's cache.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import inlined
 from kfolio.solvers.jit.randomness import Generator, generator
 from kfolio.solvers.paper.moves import NOT_HELD
-from kfolio.solvers.paper.portfolios import Portfolios, Space, objective
+from kfolio.solvers.paper.portfolios import PortfolioTable, Space, objective
 from kfolio.solvers.paper.starts import draw_starts
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.run import Run
@@ -29,10 +29,10 @@ _MOVE_SECONDS, _ENTRY_SECONDS = 1e-8, 1e-9  # nominal: for a move, and for each 
 _SHORTEST_ROUND, _LONGEST_ROUND = 1e-4, 0.02
 
 
-class Lanes(NamedTuple):
-    """The best portfolio that each λ has met, with its objective, and the kernels' tools.
+class Incumbents(NamedTuple):
+    """The best portfolio found at each λ, with the kernels' scratch array, generator and deadline.
 
-    `slots` is `NOT_HELD` for every asset between two lanes' turns.
+    `slots` maps an asset to its position in the current portfolio, and is otherwise `NOT_HELD`.
     """
 
     assets: Ints
@@ -43,7 +43,7 @@ class Lanes(NamedTuple):
     deadline: Floats
 
 
-class Search:
+class HeuristicRun:
     """One run of one algorithm, from the random starts to the frontier."""
 
     def __init__(self, problem: Problem, run: Run, settings: Settings) -> None:
@@ -54,16 +54,16 @@ class Search:
         random = generator(run.seed)
         share = 0.25 if self.timed else 1.0
         self.starts = draw_starts(self.space, settings, random, run.deadline, share)
-        pool, leaders, objectives = self.starts
-        self.found = pool.risks.size > 0
-        shape = leaders.size, self.space.k
-        self.lanes = Lanes(
-            pool.assets.astype(np.int64)[leaders] if self.found else np.full(shape, -1),
-            pool.weights[leaders] if self.found else np.zeros(shape),
-            objectives,
-            np.full(self.space.returns.size, NOT_HELD),
-            random,
-            run.deadline,
+        pool, best_rows, objectives = self.starts
+        self.found = pool.variances.size > 0
+        shape = best_rows.size, self.space.k
+        self.incumbents = Incumbents(
+            assets=pool.assets.astype(np.int64)[best_rows] if self.found else np.full(shape, -1),
+            weights=pool.weights[best_rows] if self.found else np.zeros(shape),
+            objectives=objectives,
+            slots=np.full(self.space.returns.size, NOT_HELD),
+            random=random,
+            deadline=run.deadline,
         )
         factors = len(self.space.risk.exposures)
         self._seconds_per_move = (_MOVE_SECONDS + _ENTRY_SECONDS * self.space.k) * (1 + factors / 4)
@@ -83,7 +83,7 @@ class Search:
         return spent / max(spent + max(self.run.remaining, 0), TINY)
 
     def iterate(self, advance: Callable[[int, int], bool], moves_per_iteration: int) -> Frontier:
-        """Call `advance(first, last)`, which is False if the deadline cut it short, to the end."""
+        """Run rounds until the run stops. `advance(first, last)` is False if it was cut short."""
         steps = 1
         while self.found and not self.run.stop_reason(self.iterations):
             began, last = now(), min(self.iterations + steps, self.run.iteration_limit)
@@ -92,29 +92,29 @@ class Search:
             steps = (
                 self._by_clock(steps, began) if self.timed else self._by_count(moves_per_iteration)
             )
-            self.run.report(lambda: self._frontier(copy=True))
-        return self._frontier(copy=False)
+            self.run.report(self._frontier)
+        return self._frontier()
 
     def _by_clock(self, steps: int, began: float) -> int:
-        """The next round's iterations. Rounds start short, so that no λ is left behind."""
+        """The next round's length. Rounds start short, so that every λ gets a turn."""
         ended = now()
         aim = min((ended - self._began) / 8, self.run.stop.time_budget / _ROUNDS)
         aim = min(max(aim, _SHORTEST_ROUND), _LONGEST_ROUND)
         return max(1, round(steps * min(aim / max(ended - began, TINY), 8)))
 
     def _by_count(self, moves_per_iteration: int) -> int:
-        """The same from counts alone, so that the clock cannot change the result."""
+        """The next round's length from counts alone, so that the clock cannot change the result."""
         seconds = self.space.lambdas.size * moves_per_iteration * self._seconds_per_move
         aim = min(self.iterations // 8, self.run.iteration_limit // _ROUNDS)
         return max(1, min(aim, int(_LONGEST_ROUND / seconds)))
 
-    def _frontier(self, copy: bool) -> Frontier:
+    def _frontier(self) -> Frontier:
         count = self.space.lambdas.size
         finished = self.iterations >= self.run.iteration_limit
         return Frontier(
             goal_values=self.space.lambdas,
-            assets=np.array(self.lanes.assets, copy=copy),
-            weights=np.array(self.lanes.weights, copy=copy),
+            assets=self.incumbents.assets.copy(),
+            weights=self.incumbents.weights.copy(),
             statuses=(Status.FEASIBLE if self.found else Status.NOT_FOUND,) * count,
             lower_bounds=np.full(count, np.nan),
             gaps=np.full(count, np.nan),
@@ -124,13 +124,15 @@ class Search:
 
 
 @inlined
-def keep_if_best(lanes: Lanes, lane: int, aversion: float, table: Portfolios, row: int) -> None:
+def keep_if_best(
+    incumbents: Incumbents, point: int, aversion: float, table: PortfolioTable, row: int
+) -> None:
     value = objective(table, row, aversion)
-    if value < lanes.objectives[lane]:
-        lanes.objectives[lane] = value
+    if value < incumbents.objectives[point]:
+        incumbents.objectives[point] = value
         for slot in range(table.assets.shape[1]):
-            lanes.assets[lane, slot] = table.assets[row, slot]
-            lanes.weights[lane, slot] = table.weights[row, slot]
+            incumbents.assets[point, slot] = table.assets[row, slot]
+            incumbents.weights[point, slot] = table.weights[row, slot]
 
 
 @inlined

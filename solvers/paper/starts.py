@@ -9,7 +9,7 @@ from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import kernel, subroutine
 from kfolio.solvers.jit.randomness import Generator, below, generator, uniform
-from kfolio.solvers.paper.portfolios import Portfolios, Space, evaluate, objective, rescale
+from kfolio.solvers.paper.portfolios import PortfolioTable, Space, evaluate, objective, rescale
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.tolerances import BUDGET_ROUNDING
 
@@ -39,8 +39,8 @@ PARAMETERS = (
 class Starts(NamedTuple):
     """The portfolios drawn, and for each λ the row of the best and its objective."""
 
-    pool: Portfolios
-    leaders: Ints
+    pool: PortfolioTable
+    best_rows: Ints
     objectives: Floats
 
 
@@ -48,30 +48,31 @@ def draw_starts(
     space: Space, settings: Settings, random: Generator, deadline: Floats, share: float
 ) -> Starts:
     """Draw for at most a `share` of the time left, or all of it while no draw meets the bounds."""
-    pool = Portfolios.empty(settings["random_starts"], space.k)
+    pool = PortfolioTable.empty(settings["random_starts"], space.k)
     starts = Starts(pool, np.zeros(space.lambdas.size, np.int64), np.empty(space.lambdas.size))
     count = 0
     if space.fixed <= space.k <= space.fixed + space.optional.size:
         even = not (np.ptp(space.floors) or np.ptp(space.caps))
         included = space.included
-        order = np.append(included, space.optional if even else _likeliest_first(space, included))
+        order = np.append(included, space.optional if even else _feasible_first(space, included))
         sequential = settings["allocation"] == "sequential"
         count = _draw(space, starts, order, even, sequential, random, deadline, share)
-    return starts._replace(pool=Portfolios._make(column[:count] for column in pool))
+    return starts._replace(pool=PortfolioTable._make(column[:count] for column in pool))
 
 
-def random_portfolios(problem: Problem, allocation: str, seed: int) -> Portfolios:
-    """The paper's 1,000 random starts, or as many as ten seconds give, to be looked at."""
+def random_portfolios(problem: Problem, allocation: str, seed: int) -> PortfolioTable:
+    """The paper's 1,000 random starts, or as many as ten seconds give, for a plot."""
     settings = {"random_starts": 1000, "allocation": allocation}
     return draw_starts(
         Space.of(problem), settings, generator(seed), np.array([now() + 10]), 1.0
     ).pool
 
 
-def _likeliest_first(space: Space, included: Ints) -> Ints:
-    """The optional assets, led by ones with low floors and high caps that fit the budget if any do.
+def _feasible_first(space: Space, included: Ints) -> Ints:
+    """The optional assets, in an order whose first ones can meet the budget within their bounds.
 
-    Bisects on how much floors count against caps. Random draws could miss a tight fit for long.
+    Random draws could take long to find such a set. This ranks by a·floor − (1 − a)·cap, and
+    bisects on a until the floors sum to at most 1 and the caps to at least 1.
     """
     order, chosen = space.optional, space.k - space.fixed
     floors, caps = space.floors[order], space.caps[order]
@@ -105,7 +106,7 @@ def _draw(
     """Fill the pool's first rows and return their count. Each holds the first k of `order`."""
     pool, enough_at = starts.pool, now() + share * (deadline[0] - now())
     count = attempts = 0
-    while attempts < pool.risks.size or count == 0:
+    while attempts < pool.variances.size or count == 0:
         if attempts > 0 and (now() >= deadline[0] or (count > 0 and now() >= enough_at)):
             break
         if attempts > 0 or shuffle_first:
@@ -119,10 +120,10 @@ def _draw(
             pool.assets[count, slot] = order[slot]
         _allocate(space, pool, count, sequential, random)
         evaluate(space, pool, count)
-        for lane in range(space.lambdas.size):
-            value = objective(pool, count, space.lambdas[lane])
-            if count == 0 or value < starts.objectives[lane]:
-                starts.leaders[lane], starts.objectives[lane] = count, value
+        for point in range(space.lambdas.size):
+            value = objective(pool, count, space.lambdas[point])
+            if count == 0 or value < starts.objectives[point]:
+                starts.best_rows[point], starts.objectives[point] = count, value
         count += 1
     return count
 
@@ -149,7 +150,7 @@ def _fit_bounds(space: Space, order: Ints, random: Generator) -> bool:
 
 @subroutine
 def _allocate(
-    space: Space, table: Portfolios, row: int, sequential: bool, random: Generator
+    space: Space, table: PortfolioTable, row: int, sequential: bool, random: Generator
 ) -> None:
     spare = 1.0
     for slot in range(space.k):

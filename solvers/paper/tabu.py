@@ -10,8 +10,8 @@ from kfolio.solvers.frontier import Frontier
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import inlined, kernel
 from kfolio.solvers.paper import moves, starts
-from kfolio.solvers.paper.portfolios import Portfolios, Space, copy, objective
-from kfolio.solvers.paper.rounds import TAKES, Lanes, Search, clock_mask, keep_if_best
+from kfolio.solvers.paper.portfolios import PortfolioTable, Space, copy, objective
+from kfolio.solvers.paper.rounds import TAKES, HeuristicRun, Incumbents, clock_mask, keep_if_best
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.run import Run
 
@@ -21,8 +21,8 @@ _SWITCHES = ("tabu_assets_out", "tabu_assets_in", "tabu_weight_down", "tabu_weig
 _NONE = -1
 
 
-class Memory(NamedTuple):
-    """`lists` is (λ, list, tenure): rings of the assets in each λ's latest moves."""
+class TabuLists(NamedTuple):
+    """`lists[λ, list]` is a ring buffer of the assets in that λ's last `tenure` moves."""
 
     lists: Ints
     in_use: Flags
@@ -31,23 +31,23 @@ class Memory(NamedTuple):
 
 
 def solve(problem: Problem, run: Run, settings: Settings) -> Frontier:
-    search = Search(problem, run, settings)
+    search = HeuristicRun(problem, run, settings)
     space = search.space
-    current = Portfolios.empty(space.lambdas.size + 1, space.k)
-    memory = Memory(
-        np.full((space.lambdas.size, len(_SWITCHES), settings["tenure"]), _NONE),
-        np.array([settings[name] for name in _SWITCHES]),
-        settings["aspiration"],
-        settings["subset_size"] or _default_subset_size(search),
+    current = PortfolioTable.empty(space.lambdas.size + 1, space.k)
+    tabu = TabuLists(
+        lists=np.full((space.lambdas.size, len(_SWITCHES), settings["tenure"]), _NONE),
+        in_use=np.array([settings[name] for name in _SWITCHES]),
+        aspiration=settings["aspiration"],
+        subset_size=settings["subset_size"] or _default_subset_size(search),
     )
 
     def advance(first: int, last: int) -> bool:
-        return _search(space, search.starts, current, search.lanes, memory, first, last)
+        return _search(space, search.starts, current, search.incumbents, tabu, first, last)
 
-    return search.iterate(advance, moves_per_iteration=memory.subset_size)
+    return search.iterate(advance, moves_per_iteration=tabu.subset_size)
 
 
-def _default_subset_size(search: Search) -> int:
+def _default_subset_size(search: HeuristicRun) -> int:
     """As in the paper, in proportion to the time: 8 iterations a slot, and at least 80."""
     if not search.timed:
         return 250
@@ -57,96 +57,106 @@ def _default_subset_size(search: Search) -> int:
 @kernel
 def _search(
     space: Space,
-    origin: starts.Starts,
-    current: Portfolios,
-    lanes: Lanes,
-    memory: Memory,
+    initial: starts.Starts,
+    current: PortfolioTable,
+    incumbents: Incumbents,
+    tabu: TabuLists,
     first: int,
     last: int,
 ) -> bool:
-    for lane in range(space.lambdas.size):
+    for point in range(space.lambdas.size):
         if first == 0:
-            copy(origin.pool, origin.leaders[lane], current, lane)
+            copy(initial.pool, initial.best_rows[point], current, point)
         for iteration in range(first, last):
             # Each pair of lists has an entry for each move of its own kind.
             turn = iteration // 2 if moves.can_swap(space) and space.k > 1 else iteration
             if moves.swaps_at(space, iteration):
-                _take_best_swap(space, current, lanes, memory, lane, turn)
+                _take_best_swap(space, current, incumbents, tabu, point, turn)
             else:
-                _take_best_shift(space, current, lanes, memory, lane, turn)
-            keep_if_best(lanes, lane, space.lambdas[lane], current, lane)
-            if now() >= lanes.deadline[0]:
+                _take_best_shift(space, current, incumbents, tabu, point, turn)
+            keep_if_best(incumbents, point, space.lambdas[point], current, point)
+            if now() >= incumbents.deadline[0]:
                 return False
     return True
 
 
 @inlined
 def _take_best_swap(
-    space: Space, current: Portfolios, lanes: Lanes, memory: Memory, lane: int, turn: int
+    space: Space,
+    current: PortfolioTable,
+    incumbents: Incumbents,
+    tabu: TabuLists,
+    point: int,
+    turn: int,
 ) -> None:
-    aversion, mask = space.lambdas[lane], clock_mask(space.k)
-    to_beat = _change_that_overrides(current, lanes, memory, lane, aversion)
+    aversion, mask = space.lambdas[point], clock_mask(space.k)
+    to_beat = _aspiration_threshold(current, incumbents, tabu, point, aversion)
     least, best_slot, leaving, entering = np.inf, 0, _NONE, _NONE
-    moves.mark(lanes.slots, current, lane, True)
-    for candidate in range(memory.subset_size):
-        slot, asset = moves.draw_swap(space, lanes.slots, lanes.random)
-        change = moves.price_swap(space, current, lane, aversion, slot, asset)
+    moves.mark(incumbents.slots, current, point, True)
+    for candidate in range(tabu.subset_size):
+        slot, asset = moves.draw_swap(space, incumbents.slots, incumbents.random)
+        change = moves.swap_delta(space, current, point, aversion, slot, asset)
         if change < least:
-            held = current.assets[lane, slot]
-            if change < to_beat or not _undoes(memory, lane, ASSETS_OUT, held, asset):
+            held = current.assets[point, slot]
+            if change < to_beat or not _is_tabu(tabu, point, ASSETS_OUT, held, asset):
                 least, best_slot, leaving, entering = change, slot, held, asset
-        if candidate & mask == mask and now() >= lanes.deadline[0]:
+        if candidate & mask == mask and now() >= incumbents.deadline[0]:
             break
-    moves.mark(lanes.slots, current, lane, False)
+    moves.mark(incumbents.slots, current, point, False)
     if entering != _NONE:
-        moves.swap(space, current, lane, best_slot, entering)
-    _remember(memory, lane, ASSETS_OUT, turn, leaving, entering)
+        moves.swap(space, current, point, best_slot, entering)
+    _remember(tabu, point, ASSETS_OUT, turn, leaving, entering)
 
 
 @inlined
 def _take_best_shift(
-    space: Space, current: Portfolios, lanes: Lanes, memory: Memory, lane: int, turn: int
+    space: Space,
+    current: PortfolioTable,
+    incumbents: Incumbents,
+    tabu: TabuLists,
+    point: int,
+    turn: int,
 ) -> None:
-    aversion = space.lambdas[lane]
-    to_beat = _change_that_overrides(current, lanes, memory, lane, aversion)
+    aversion = space.lambdas[point]
+    to_beat = _aspiration_threshold(current, incumbents, tabu, point, aversion)
     least, best, lowered, raised = np.inf, (0, 0, 0.0), _NONE, _NONE
-    for _ in range(memory.subset_size):
-        giver, taker, amount = moves.draw_shift(space, current, lane, lanes.random)
-        change = moves.price_shift(space, current, lane, aversion, giver, taker, amount)
+    for _ in range(tabu.subset_size):
+        giver, taker, amount = moves.draw_shift(space, current, point, incumbents.random)
+        change = moves.shift_delta(space, current, point, aversion, giver, taker, amount)
         if (change < least) & (amount > 0):
-            source, target = current.assets[lane, giver], current.assets[lane, taker]
-            if change < to_beat or not _undoes(memory, lane, WEIGHT_DOWN, source, target):
+            source, target = current.assets[point, giver], current.assets[point, taker]
+            if change < to_beat or not _is_tabu(tabu, point, WEIGHT_DOWN, source, target):
                 least, best, lowered, raised = change, (giver, taker, amount), source, target
     if raised != _NONE:
-        moves.shift(space, current, lane, best[0], best[1], best[2])
-    _remember(memory, lane, WEIGHT_DOWN, turn, lowered, raised)
+        moves.shift(space, current, point, best[0], best[1], best[2])
+    _remember(tabu, point, WEIGHT_DOWN, turn, lowered, raised)
 
 
 @inlined
-def _change_that_overrides(
-    current: Portfolios, lanes: Lanes, memory: Memory, lane: int, aversion: float
+def _aspiration_threshold(
+    current: PortfolioTable, incumbents: Incumbents, tabu: TabuLists, point: int, aversion: float
 ) -> float:
     """With aspiration, a tabu move is allowed if it gives the best portfolio yet."""
-    to_best: float = lanes.objectives[lane] - objective(current, lane, aversion)
-    return to_best if memory.aspiration else -np.inf
+    to_best: float = incumbents.objectives[point] - objective(current, point, aversion)
+    return to_best if tabu.aspiration else -np.inf
 
 
 @inlined
-def _undoes(memory: Memory, lane: int, pair: int, source: int, target: int) -> bool:
+def _is_tabu(tabu: TabuLists, point: int, pair: int, source: int, target: int) -> bool:
     """Whether moving weight from `source` to `target` is barred by a pair of lists."""
-    for entry in range(memory.lists.shape[2]):
-        if memory.in_use[pair] and memory.lists[lane, pair, entry] == target:
+    for entry in range(tabu.lists.shape[2]):
+        if tabu.in_use[pair] and tabu.lists[point, pair, entry] == target:
             return True
-        if memory.in_use[pair + 1] and memory.lists[lane, pair + 1, entry] == source:
+        if tabu.in_use[pair + 1] and tabu.lists[point, pair + 1, entry] == source:
             return True
     return False
 
 
 @inlined
-def _remember(memory: Memory, lane: int, pair: int, turn: int, source: int, target: int) -> None:
+def _remember(tabu: TabuLists, point: int, pair: int, turn: int, source: int, target: int) -> None:
     """A turn with no move allowed is recorded too, so that the lists cannot block for good."""
-    entry = turn % memory.lists.shape[2]
-    memory.lists[lane, pair, entry], memory.lists[lane, pair + 1, entry] = source, target
+    entry = turn % tabu.lists.shape[2]
+    tabu.lists[point, pair, entry], tabu.lists[point, pair + 1, entry] = source, target
 
 
 TS = Algorithm(

@@ -60,6 +60,20 @@ def block(risk: Risk, rows: Ints, columns: Ints) -> Floats:
     return np.asarray(risk.matrix[rows] @ risk.matrix[columns].T + own)
 
 
+def columns_product(risk: Risk, assets: Ints, weights: Floats) -> Floats:
+    """Σ[:, assets]·weights, for assets that are all different."""
+    if is_dense(risk):
+        return weights @ risk.matrix[assets]
+    total: Floats = risk.matrix @ (weights @ risk.matrix[assets])
+    total[assets] += risk.specific[assets] * weights
+    return total
+
+
+def factor_form(risk: Risk, assets: Ints) -> tuple[Floats, Floats]:
+    """L and d such that Σ[assets, assets] = L·Lᵀ + diag(d). Only for a factor model."""
+    return risk.matrix[assets], risk.specific[assets]
+
+
 # The rest is for kernels.
 
 

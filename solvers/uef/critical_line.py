@@ -37,41 +37,44 @@ def compute_uef(
     best = excess == 0
     held = held_set(risk_of(covariance), int(best.argmax()))
     # Of assets tied for the highest return, the top of the frontier holds the least risky mix.
-    # That is where a walk among them ends, whatever returns it pretends they have.
-    pretended = -np.arange(excess.size, dtype=np.float64)
-    if _walk(held, pretended, best, deadline) is None:
+    # A walk among those assets ends at that mix, whatever distinct returns they are given.
+    tie_breakers = -np.arange(excess.size, dtype=np.float64)
+    if _walk(held, tie_breakers, best, deadline) is None:
         return None
     corners = _walk(held, excess, np.ones_like(best), deadline)
-    return None if corners is None else _fill_in(corners, top)
+    return None if corners is None else _interpolate(corners, top)
 
 
 def _walk(held: HeldSet, returns: Floats, allowed: Flags, deadline: Floats) -> list[_Corner] | None:
     """The corners by falling tolerance. `held` goes from the top portfolio to the least risky."""
     corners: list[_Corner] = []
-    tolerance, open_to_change = np.inf, allowed.copy()
+    tolerance, may_change = np.inf, allowed.copy()
     marginals = held.marginals(held.weights)
     for _ in range(100 * (returns.size + 10)):
         if now() >= deadline[0]:
             break
         base, slope = held.weights - held.trade(marginals), held.trade(returns)
         turns = np.minimum(_turning_points(held, returns, base, slope), tolerance)
-        turns[~open_to_change] = 0
+        turns[~may_change] = 0
         asset = int(turns.argmax())
         tolerance = turns[asset]
         weights = np.maximum(base + tolerance * slope, 0)
         held.weights = weights / weights.sum()
         marginals = held.marginals(held.weights)
-        figures = held.weights @ returns[held.assets], held.weights @ marginals[held.assets]
-        corners.append(_Corner(tolerance, *figures))
+        mean_and_variance = (
+            held.weights @ returns[held.assets],
+            held.weights @ marginals[held.assets],
+        )
+        corners.append(_Corner(tolerance, *mean_and_variance))
         if tolerance == 0:
             return corners
         if asset in held.assets:
             held.drop(asset)
-            open_to_change = allowed.copy()
+            may_change = allowed.copy()
         elif held.admit(asset):
-            open_to_change = allowed.copy()
+            may_change = allowed.copy()
         # Only rounding could undo a change at once, and would do so for ever.
-        open_to_change[asset] = False
+        may_change[asset] = False
     return None
 
 
@@ -90,7 +93,7 @@ def _turning_points(held: HeldSet, returns: Floats, base: Floats, slope: Floats)
     return np.divide(-at_zero, rates, out=np.zeros(returns.size), where=turning)
 
 
-def _fill_in(corners: list[_Corner], top: float) -> Floats:
+def _interpolate(corners: list[_Corner], top: float) -> Floats:
     """Between corners the variance is a parabola in the return, whose slope is 2t."""
     tolerances, returns, variances = np.array(corners[::-1]).T
     returns = np.maximum.accumulate(returns + top)

@@ -55,15 +55,17 @@ def dominated(returns: Floats, variances: Floats) -> Flags:
     order = found[np.argsort(returns[found])]
     gains, risks = returns[order], variances[order]
     gain_slack, risk_slack = UEF_ROUNDING * np.abs(gains), UEF_ROUNDING * np.abs(risks)
-    least_risk_from = np.append(_least_from_here_on(risks), np.inf)
-    as_rich = least_risk_from[np.searchsorted(gains, gains - gain_slack, "left")]
-    richer = least_risk_from[np.searchsorted(gains, gains + gain_slack, "right")]
+    least_risk_from = np.append(_suffix_minima(risks), np.inf)
+    least_at_equal_return = least_risk_from[np.searchsorted(gains, gains - gain_slack, "left")]
+    least_at_higher_return = least_risk_from[np.searchsorted(gains, gains + gain_slack, "right")]
     flags = np.zeros(returns.size, np.bool_)
-    flags[order] = (as_rich < risks - risk_slack) | (richer <= risks + risk_slack)
+    flags[order] = (least_at_equal_return < risks - risk_slack) | (
+        least_at_higher_return <= risks + risk_slack
+    )
     return flags
 
 
-def _least_from_here_on(values: Floats) -> Floats:
+def _suffix_minima(values: Floats) -> Floats:
     return np.minimum.accumulate(values[::-1])[::-1]
 
 
@@ -71,7 +73,7 @@ def _efficient_part(uef: Floats) -> tuple[Floats, Floats]:
     """Returns and volatilities, both rising. A supplied UEF may have a lower branch to drop."""
     returns, variances = uef[:, 0], uef[:, 1]
     if (variances[1:] < variances[:-1]).any():
-        efficient = variances <= _least_from_here_on(variances)
+        efficient = variances <= _suffix_minima(variances)
         returns, variances = returns[efficient], variances[efficient]
     return np.ascontiguousarray(returns), np.sqrt(variances)
 

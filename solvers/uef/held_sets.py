@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from kfolio.solvers.arrays import Floats, Ints
-from kfolio.solvers.risk.operator import Risk, block, is_dense
+from kfolio.solvers.risk.operator import Risk, block, columns_product, factor_form, is_dense
 from kfolio.solvers.tolerances import REPLICATED, ZERO_RISK
 
 
@@ -26,7 +26,7 @@ class HeldSet(ABC):
 
     @abstractmethod
     def trade(self, gradient: Floats) -> Floats:
-        """The trade that changes the held assets' marginals by `gradient`, less a constant."""
+        """The t with Σt = `gradient` − a constant on the held assets, whose weights sum to 0."""
 
     @abstractmethod
     def admit(self, asset: int) -> bool:
@@ -39,7 +39,7 @@ class HeldSet(ABC):
         return block(self._risk, np.array([asset]), np.arange(len(self.volatilities))).ravel()
 
     def _hedge(self, asset: int, row: Floats) -> tuple[Floats, float]:
-        """The least risky way to pay for a unit of the asset, and the variance that it leaves."""
+        """The least-variance sale of held assets that funds one unit of `asset`, and its variance."""
         hedge = -self.weights
         for _ in range(2):  # the second pass removes the rounding error of the first
             hedge = hedge - self.trade(row + self.marginals(hedge))
@@ -105,55 +105,60 @@ class _FactorSet(HeldSet):
     """A trade t solves D·t + U·v = gradient and Uᵀt = J·v, with U = [L, 1], J = diag(1, …, 1, 0).
 
     Each asset with specific risk has t = (gradient − U·v)/d. That leaves a system in v and the
-    few assets that have none, whose corner is −(J + UᵀD⁻¹U).
+    few assets that have none, whose upper left block is −(J + UᵀD⁻¹U).
     """
 
     def __init__(self, risk: Risk, first: int) -> None:
         super().__init__(risk, first)
-        self._has_own_risk = risk.specific > REPLICATED * risk.variances
+        _, specific = factor_form(risk, np.arange(len(risk.variances)))
+        self._has_specific_risk = specific > REPLICATED * risk.variances
         self._factorise(None)
 
     def marginals(self, weights: Floats) -> Floats:
-        marginals = self._risk.matrix @ (weights @ self._terms[:, :-1])
-        marginals[self.assets] += self._risk.specific[self.assets] * weights
-        return np.asarray(marginals)
+        return columns_product(self._risk, self.assets, weights)
 
     def trade(self, gradient: Floats) -> Floats:
         wanted, loadings = gradient[self.assets], self._terms[:, :-1]
         trade, constant = self._solve(wanted, 0.0)
-        achieved = loadings @ (trade @ loadings) + self._risk.specific[self.assets] * trade
+        achieved = loadings @ (trade @ loadings) + self._specific * trade
         return trade + self._solve(wanted - achieved - constant, -trade.sum())[0]
 
     def admit(self, asset: int) -> bool:
-        if not self._has_own_risk[asset] and self._hedge(asset, self._row(asset))[1] == 0:
+        if not self._has_specific_risk[asset] and self._hedge(asset, self._row(asset))[1] == 0:
             return False
         self._append(asset)
-        self._factorise(self._corner)
+        self._factorise(self._gram)
         return True
 
     def drop(self, asset: int) -> None:
         self._remove(int((self.assets == asset).argmax()))
         self._factorise(None)  # subtracting its term could cancel all the digits of the others
 
-    def _factorise(self, corner_without_last: Floats | None) -> None:
-        own, specific = self._has_own_risk[self.assets], self._risk.specific[self.assets]
-        self._terms = np.column_stack((self._risk.matrix[self.assets], np.ones(len(own))))
-        self._precisions = np.divide(1.0, specific, out=np.zeros(len(own)), where=own)
-        self._pure = np.flatnonzero(~own)
+    def _factorise(self, gram_without_last: Floats | None) -> None:
+        own = self._has_specific_risk[self.assets]
+        loadings, self._specific = factor_form(self._risk, self.assets)
+        self._terms = np.column_stack((loadings, np.ones(len(own))))
+        self._precisions = np.divide(1.0, self._specific, out=np.zeros(len(own)), where=own)
+        self._factor_only = np.flatnonzero(~own)
         start = len(own) - 1
-        if corner_without_last is None:
-            corner_without_last, start = np.diag([*np.ones(self._terms.shape[1] - 1), 0.0]), 0
+        if gram_without_last is None:
+            gram_without_last, start = np.diag([*np.ones(self._terms.shape[1] - 1), 0.0]), 0
         terms = self._terms[start:]
-        self._corner = corner_without_last + (terms.T * self._precisions[start:]) @ terms
-        pure = self._terms[self._pure]
-        system = np.block([[-self._corner, pure.T], [pure, np.diag(specific[self._pure])]])
+        self._gram = gram_without_last + (terms.T * self._precisions[start:]) @ terms
+        factor_only = self._terms[self._factor_only]
+        system = np.block(
+            [
+                [-self._gram, factor_only.T],
+                [factor_only, np.diag(self._specific[self._factor_only])],
+            ]
+        )
         self._inverse = np.linalg.inv(system)
 
     def _solve(self, gradient: Floats, total: float) -> tuple[Floats, float]:
         """The trade that sums to `total`, and the constant by which it misses the gradient."""
         top = -(gradient * self._precisions) @ self._terms
         top[-1] += total
-        unknowns = self._inverse @ np.concatenate((top, gradient[self._pure]))
+        unknowns = self._inverse @ np.concatenate((top, gradient[self._factor_only]))
         trade = (gradient - self._terms @ unknowns[: len(top)]) * self._precisions
-        trade[self._pure] = unknowns[len(top) :]
+        trade[self._factor_only] = unknowns[len(top) :]
         return trade, float(unknowns[len(top) - 1])

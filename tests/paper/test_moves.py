@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kfolio.solvers.paper import moves
-from kfolio.solvers.paper.portfolios import Portfolios, Space, evaluate, objective
+from kfolio.solvers.paper.portfolios import PortfolioTable, Space, evaluate, objective
 from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
 from tests.paper.markets import small_market
 
@@ -15,7 +15,7 @@ def test_prices_and_running_figures_match_a_recomputation():
     mandate = Mandate.bare(12, 4, 0.05, 0.6)
     mandate.min_weights[8:], mandate.max_weights[8:] = [0.01, 0.3, 0.5, 0.6], [0.04, 0.4, 1, 1]
     space = Space.of(Problem(means, covariance, mandate, Goal(GoalKind.LAMBDA, np.ones(1))))
-    table = Portfolios.empty(2, 4)
+    table = PortfolioTable.empty(2, 4)
     table.assets[0], table.weights[0] = range(4), 0.25
     evaluate(space, table, 0)
     assets, weights, refused = table.assets[0], table.weights[0], 0
@@ -23,7 +23,7 @@ def test_prices_and_running_figures_match_a_recomputation():
         before, (slot, other) = objective(table, 0, 0.7), random.choice(4, 2, replace=False)
         if step % 2:
             asset = random.choice(np.setdiff1d(range(12), assets))
-            price = moves.price_swap(space, table, 0, 0.7, slot, asset)
+            price = moves.swap_delta(space, table, 0, 0.7, slot, asset)
             if price == np.inf:
                 swapped = np.append(np.delete(assets, slot), asset)
                 assert space.floors[swapped].sum() > 1 or space.caps[swapped].sum() < 1
@@ -32,7 +32,7 @@ def test_prices_and_running_figures_match_a_recomputation():
             assert moves.swap(space, table, 0, slot, asset)
         else:
             rooms = (weights - space.floors[assets])[slot], (space.caps[assets] - weights)[other]
-            price = moves.price_shift(space, table, 0, 0.7, slot, other, min(rooms) / 2)
+            price = moves.shift_delta(space, table, 0, 0.7, slot, other, min(rooms) / 2)
             moves.shift(space, table, 0, slot, other, min(rooms) / 2)
         marginals = covariance[np.ix_(assets, assets)] @ weights
         after = 0.7 * weights @ marginals - 0.3 * weights @ means[assets]
