@@ -38,7 +38,7 @@ def solve_on_service(
     else:
         if fields.keys() & MandateFiles.model_fields:
             # Only a form takes these files, and it takes no other market than a file.
-            assets, own_warnings = _assets_and_warnings(question, connection)
+            assets, own_warnings = _describe(question, connection)
             request, warnings = question.request(assets, DEFAULT_LIMITS)
             fields = {**request, **question.source.fields}
         validated(OptimiseRequest, fields)
@@ -111,9 +111,7 @@ def _await_result(
     raise UnavailableError("The service closed the connection before the result came.")
 
 
-def _assets_and_warnings(
-    question: Question, connection: Connection
-) -> tuple[Sequence[str], Sequence[str]]:
+def _describe(question: Question, connection: Connection) -> tuple[Sequence[str], Sequence[str]]:
     """The market's assets and warnings. A service keeps those only for a dataset."""
     if "dataset" in question.source.fields:
         details = connection.json("GET", dataset_path(question.source.fields["dataset"]))
@@ -125,7 +123,7 @@ def _assets_and_warnings(
 def _assets(question: Question, connection: Connection) -> Sequence[str]:
     """The market's assets. If they cannot be had, tables show only the assets that are held."""
     with suppress(DataError, ValueError, UnavailableError):
-        return _assets_and_warnings(question, connection)[0]
+        return _describe(question, connection)[0]
     return ()
 
 

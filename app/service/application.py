@@ -12,8 +12,8 @@ from kfolio.service.routes.errors import handle_errors
 from kfolio.service.routes.openapi import complete_document
 from kfolio.service.routes.service import Service
 from kfolio.service.serving import install
+from kfolio.service.serving.lifecycle import running_backend
 from kfolio.service.settings import ServiceSettings
-from kfolio.service.workers.backend import Backend
 from kfolio.service.workers.factory import create_backend
 from kfolio.version import version
 
@@ -27,16 +27,16 @@ To use a file of your own, open **POST /optimise/upload**. If the service has ke
 """
 
 
-def create_app(settings: ServiceSettings, backend: Backend | None = None) -> FastAPI:
-    """The workers start in the background, so /health answers while they compile."""
-    backend = backend or create_backend(settings)
+def create_app(settings: ServiceSettings) -> FastAPI:
+    backend = create_backend(settings)
     service = Service(settings, backend)
 
     @asynccontextmanager
-    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         service.load_demo()
         service.catalogue.open_at_hand()
-        yield
+        async with running_backend(app, backend):
+            yield
 
     app = FastAPIOffline(
         title="kfolio",
@@ -48,11 +48,12 @@ def create_app(settings: ServiceSettings, backend: Backend | None = None) -> Fas
         # Swagger UI would otherwise ask an outside host to validate the document.
         swagger_ui_parameters={"validatorUrl": None, "displayRequestDuration": True},
     )
-    app.state.service = service
+    app.state.service, app.state.backend = service, backend
+    app.state.is_warm, app.state.failure = False, None
     for routes in (optimise, algorithms, datasets):
         app.include_router(routes.router)
     mount_page(app)
     handle_errors(app)
-    complete_document(app)
+    complete_document(app, has_keys=bool(settings.api_keys))
     install(app, settings, backend)
     return app

@@ -35,7 +35,7 @@ class _Investable:
         return whole
 
     def matrix(self, covariance: Floats) -> Floats:
-        """Other assets get no covariance, and the mean variance so that they do not pass as cash."""
+        """Other assets get no covariance, and the mean variance so as not to pass for cash."""
         whole: Floats = np.eye(self.size) * covariance.diagonal().mean()
         whole[np.ix_(self.rows, self.rows)] = covariance
         return whole
@@ -83,11 +83,9 @@ def market_of(
     return market, fields
 
 
-def _excluding(
-    uninvestable: list[str], rebalancing: Rebalancing, investable: int
-) -> dict[str, Any]:
+def _excluding(excluded: list[str], rebalancing: Rebalancing, investable: int) -> dict[str, Any]:
     fields = dict(rebalancing.fields)
-    if not uninvestable:
+    if not excluded:
         return fields
     needed = {
         "include": {*named_assets(fields, "include")},
@@ -95,12 +93,12 @@ def _excluding(
         "benchmark": {a for a in named_assets(fields, "benchmark") if fields["benchmark"][a]},
     }
     for field, names in needed.items():
-        if lacking := [name for name in uninvestable if name in names]:
+        if lacking := [name for name in excluded if name in names]:
             raise InputError(
                 f"{field} needs {listed(lacking)}, which X lacks or the prior cannot estimate.",
                 [field],
             )
-    fields["exclude"] = list(dict.fromkeys([*fields.get("exclude", ()), *uninvestable]))
+    fields["exclude"] = list(dict.fromkeys([*fields.get("exclude", ()), *excluded]))
     if investable < DEFAULT_K:
         fields.setdefault("k", investable)
     return fields

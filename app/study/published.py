@@ -26,10 +26,8 @@ def published_mpe(
     """
     seconds = budget if budget in BUDGETS else round(1000 * budget, 9)
     ids = [each.id for each in ([dataset] if dataset else design.datasets)]
-    if {
-        **design.shared_fields,
-        "k": design.shared_fields["k"] or _PAPER_FIELDS["k"],
-    } != _PAPER_FIELDS or set(ids) - set(_MPES):
+    fields = {**design.shared_fields, "k": design.shared_fields["k"] or _PAPER_FIELDS["k"]}
+    if fields != _PAPER_FIELDS or set(ids) - set(_MPES):
         return None
     if seconds not in BUDGETS or variant.algorithm not in PAPER_ALGORITHMS:
         return None

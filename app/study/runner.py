@@ -1,4 +1,4 @@
-"""Runs a study's runs on the workers."""
+"""Solving a study's pending runs on the workers."""
 
 import asyncio
 from collections.abc import Callable, Iterator

@@ -16,7 +16,7 @@ Measure = Literal["mpe", "loss"]
 class Scores:
     """A run's loss is the mean, over λ, of its distance in percent from the study's best.
 
-    The distance is (objective − best) / (λ·variance + (1 − λ)·|return|), with the best one's figures.
+    The distance is (objective − best) / (λ·variance + (1 − λ)·|return|), at the best portfolio.
     """
 
     def __init__(self, design: Design, journal: Journal) -> None:

@@ -67,9 +67,7 @@ async def get_growth(id: str, request: Request) -> dict[str, Any]:
     """The worth of 1 at the end of each period: in the portfolio, its benchmark and the index."""
     content = await read_body(request)
     market = (await service_of(request).dataset(id)).market
-    return await run_in_threadpool(
-        lambda: _growth(market, validated(_GrowthRequest, parse_json(content)))
-    )
+    return await run_in_threadpool(_growth, market, content)
 
 
 def _times(dates: Sequence[str]) -> NDArray[np.datetime64]:
@@ -91,8 +89,9 @@ def period_of(times: NDArray[np.datetime64]) -> Period | None:
     return None
 
 
-def _growth(market: Market, asked: _GrowthRequest) -> dict[str, Any]:
+def _growth(market: Market, content: bytes) -> dict[str, Any]:
     """Weights are restored every period, at no cost, so a period returns w·r + cash·(1 − Σw)."""
+    asked = validated(_GrowthRequest, parse_json(content))
     if (history := market.returns) is None:
         raise RequestError("The dataset has no history. Store it from prices or returns.")
     names = AssetIndex(market.assets)

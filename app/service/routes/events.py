@@ -68,9 +68,8 @@ class EventStream(Response):
             if (so_far := self._take_newest()) is None:
                 await self._wait_for_change(next_heartbeat - time.perf_counter())
                 continue
-            await _write(
-                send, _event(b"progress", await self._prepared.encoded(so_far, final=False))
-            )
+            progress = await self._prepared.encoded(so_far, final=False)
+            await _write(send, _event(b"progress", progress))
             await asyncio.wait([solving], timeout=PROGRESS_INTERVAL)
 
     def _keep(self, frontier: Frontier) -> None:

@@ -11,6 +11,7 @@ from kfolio.request.upload import FILE_FIELDS
 from kfolio.service import problem_details
 from kfolio.service.routes import forms
 from kfolio.service.routes.answers import JSON
+from kfolio.service.serving.access import document_keys
 
 Document = dict[str, Any]
 
@@ -105,13 +106,15 @@ def _as_component(schema: Document) -> Document:
     return schema | {"properties": fields}
 
 
-def complete_document(app: FastAPI) -> None:
+def complete_document(app: FastAPI, has_keys: bool) -> None:
     """Have the document carry the schemas that `refusals` and `json_body` refer to."""
     infer = app.openapi
 
     def openapi() -> Document:
         if app.openapi_schema is None:
             _gather_schemas(infer())
+            if has_keys:
+                document_keys(infer())
         return infer()
 
     app.openapi = openapi  # type: ignore[method-assign]

@@ -26,8 +26,8 @@ from kfolio.service.routes.uploads import form_fields
 
 router = APIRouter(tags=["Solve"])
 
-# One schema for all three media types: a generated client types the answer as the union of theirs, and
-# with text in that union no field of a result could be read.
+# One schema for all three media types: a generated client types the answer as the union of theirs,
+# and with text in that union no field of a result could be read.
 _RESULT = {"schema": reference_to(Result)}
 _FRONTIER = {
     "model": Result,
@@ -129,9 +129,7 @@ async def _respond(request: Request, prepared: PreparedRequest) -> Response:
     if media_type == EVENTS:
         return EventStream(service, prepared)
     outcome = await while_connected(request, service.solve(prepared.plan))
-    headers = (
-        {"Content-Disposition": 'attachment; filename="frontier.csv"'} if media_type == CSV else {}
-    )
-    return Response(
-        await prepared.encoded(outcome, media_type), headers=headers, media_type=media_type
-    )
+    response = Response(await prepared.encoded(outcome, media_type), media_type=media_type)
+    if media_type == CSV:
+        response.headers["Content-Disposition"] = 'attachment; filename="frontier.csv"'
+    return response

@@ -4,11 +4,13 @@ The middleware is plain ASGI, since Starlette's request-and-response kind costs 
 that a 5 ms budget would feel.
 """
 
+from functools import partial
+
 from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 
-from kfolio.service.serving import lifecycle, probes
-from kfolio.service.serving.access import RequireKey, RequireOwnOrigin, document_keys
+from kfolio.service.serving import probes
+from kfolio.service.serving.access import Guard, check_key, check_origin, digest
 from kfolio.service.serving.bodies import LimitBodies
 from kfolio.service.serving.head import HeadAsGet
 from kfolio.service.serving.observe import Observe
@@ -17,19 +19,15 @@ from kfolio.service.workers.backend import Backend
 
 
 def install(app: FastAPI, settings: ServiceSettings, backend: Backend) -> None:
-    """Add all of it to an app that has its routes. The app then starts and closes the back end."""
-    app.state.backend = backend
-    readiness = lifecycle.Readiness(backend)
-    app.include_router(probes.router(readiness))
-    lifecycle.attach(app, readiness)
+    """Add the probes and the middleware to an app that has its routes."""
+    app.include_router(probes.router(backend))
 
     # From the inside out.
     app.add_middleware(HeadAsGet)
     app.add_middleware(LimitBodies, max_bytes=settings.max_body_bytes)
     if settings.api_keys:
-        app.add_middleware(RequireKey, keys=settings.api_keys)
-        document_keys(app)
-    app.add_middleware(RequireOwnOrigin, allowed=settings.allowed_origins)
+        app.add_middleware(Guard, check=partial(check_key, [*map(digest, settings.api_keys)]))
+    app.add_middleware(Guard, check=partial(check_origin, settings.allowed_origins))
     if settings.allowed_origins:
         app.add_middleware(
             CORSMiddleware,

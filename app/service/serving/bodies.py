@@ -4,12 +4,12 @@ import asyncio
 import zlib
 from contextlib import suppress
 
+from starlette.datastructures import Headers
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from kfolio.service import metrics
 from kfolio.service.problem_details import problem
-from kfolio.service.serving.asgi import header
 from kfolio.service.serving.inflate import Inflater
 
 # A body up to this size is not counted, so that uploads never shut out ordinary requests.
@@ -67,9 +67,10 @@ class _Body:
         self._more = True
 
     def check_headers(self, scope: Scope) -> None:
+        headers = Headers(scope=scope)
         with suppress(ValueError):
-            self._claim(int(header(scope, b"content-length")), "The body")
-        encoding = header(scope, b"content-encoding").strip().lower()
+            self._claim(int(headers.get("content-length", "")), "The body")
+        encoding = headers.get("content-encoding", "").strip().lower()
         if encoding in ("gzip", "x-gzip", "deflate"):
             self._inflater = Inflater()
             stale = (b"content-encoding", b"content-length")

@@ -5,17 +5,17 @@ import gc
 import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import Any
 
 import httpx
 from fastapi import FastAPI
 from starlette.types import Receive, Scope, Send
 
-from kfolio.service.serving.asgi import WARM_UP
 from kfolio.service.workers.backend import Backend
 
 log = logging.getLogger(__name__)
 
+# Marks the scope of a request that the service sends to itself.
+WARM_UP = "kfolio.warm_up"
 _TINY_SOLVE = {"k": 2, "lambdas": 3, "max_iterations": 1}
 _WARM_UP_REQUESTS = (
     {"dataset": "demo", **_TINY_SOLVE},
@@ -23,41 +23,24 @@ _WARM_UP_REQUESTS = (
 )
 
 
-class Readiness:
-    def __init__(self, backend: Backend) -> None:
-        self.backend = backend
-        self.is_warm = False
+@asynccontextmanager
+async def running_backend(app: FastAPI, backend: Backend) -> AsyncIterator[None]:
+    """Start it in the background, so that /health and /ready answer while kernels compile.
 
-    @property
-    def why_not_ready(self) -> str | None:
-        return self.backend.outage or (None if self.is_warm else "The service is warming up.")
-
-
-def attach(app: FastAPI, readiness: Readiness) -> None:
-    """Start in the background, so that /health and /ready answer while kernels compile.
-
-    If the workers cannot start, `app.state.failure` says why.
+    `app.state.is_warm` is set once that is done. If it fails, `app.state.failure` says why.
     """
-    own_lifespan = app.router.lifespan_context
-    app.state.failure = None
-
-    @asynccontextmanager
-    async def lifespan(_app: FastAPI) -> AsyncIterator[Any]:
-        async with own_lifespan(app) as state:
-            starting = asyncio.create_task(_start(app, readiness))
-            try:
-                yield state
-            finally:
-                starting.cancel()
-                await asyncio.wait([starting])
-                await readiness.backend.close()
-
-    app.router.lifespan_context = lifespan
-
-
-async def _start(app: FastAPI, readiness: Readiness) -> None:
+    starting = asyncio.create_task(_start(app, backend))
     try:
-        await readiness.backend.start()
+        yield
+    finally:
+        starting.cancel()
+        await asyncio.wait([starting])
+        await backend.close()
+
+
+async def _start(app: FastAPI, backend: Backend) -> None:
+    try:
+        await backend.start()
     except Exception as error:
         app.state.failure = str(error) or repr(error)
         return
@@ -68,8 +51,8 @@ async def _start(app: FastAPI, readiness: Readiness) -> None:
     # Otherwise a full collection would walk every imported module in the middle of some request.
     gc.collect()
     gc.freeze()
-    readiness.is_warm = True
-    log.info("Ready. Workers: %d.", readiness.backend.workers)
+    app.state.is_warm = True
+    log.info("Ready. Workers: %d.", backend.workers)
 
 
 async def _warm_up(app: FastAPI) -> None:

@@ -6,11 +6,12 @@ import re
 import secrets
 import time
 
+from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from kfolio.service import metrics
 from kfolio.service.problem_details import CLIENT_LEFT, problem
-from kfolio.service.serving.asgi import WARM_UP, header
+from kfolio.service.serving.lifecycle import WARM_UP
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +29,7 @@ class Observe:
             await self._app(scope, receive, send)
             return
         began, status, failure = time.perf_counter(), None, None
-        given = header(scope, b"x-request-id")
+        given = Headers(scope=scope).get("x-request-id", "")
         request_id = given if _USABLE_ID.fullmatch(given) else secrets.token_hex(8)
 
         async def send_with_id(message: Message) -> None:

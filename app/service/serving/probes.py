@@ -1,13 +1,13 @@
 """The routes that operators and their tools call."""
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import BaseModel, Field
 from starlette.responses import PlainTextResponse
 
 from kfolio.service import metrics
 from kfolio.service.problem_details import problem
-from kfolio.service.serving.lifecycle import Readiness
+from kfolio.service.workers.backend import Backend
 
 
 class Health(BaseModel):
@@ -18,7 +18,7 @@ class Ready(Health):
     workers: int = Field(description="How many solves of one thread can run at once at full speed.")
 
 
-def router(readiness: Readiness) -> APIRouter:
+def router(backend: Backend) -> APIRouter:
     routes = APIRouter(tags=["Operations"])
     not_ready = {
         "description": "Not ready; `detail` says why.",
@@ -35,10 +35,12 @@ def router(readiness: Readiness) -> APIRouter:
         response_model=Ready,
         responses={503: not_ready},
     )
-    async def ready() -> Ready | Response:
-        if readiness.why_not_ready:
-            return problem(503, readiness.why_not_ready, {"Retry-After": "2"})
-        return Ready(status="ok", workers=readiness.backend.workers)
+    async def ready(request: Request) -> Ready | Response:
+        if backend.outage or not request.app.state.is_warm:
+            return problem(
+                503, backend.outage or "The service is warming up.", {"Retry-After": "2"}
+            )
+        return Ready(status="ok", workers=backend.workers)
 
     @routes.get("/metrics", summary="Metrics for Prometheus", response_class=PlainTextResponse)
     async def prometheus() -> Response:

@@ -1,4 +1,4 @@
-"""The Dask back end. The service admits and slots jobs itself, as it does locally."""
+"""The Dask back end. The service admits and places jobs itself, as it does locally."""
 
 import asyncio
 import logging
