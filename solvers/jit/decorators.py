@@ -35,5 +35,4 @@ def subroutine(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A subroutine so short that passing it a named tuple would cost more than its work."""
-    compiler = register_jitable(forceinline=True, **_LINKED)
-    return cast(Function, compiler(function))
+    return cast(Function, register_jitable(forceinline=True, **_LINKED)(function))

@@ -23,7 +23,7 @@ class _NoEngine:
         pass
 
 
-class _UnoptimisedLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _LinkedLibrary(JITCodeLibrary):  # type: ignore[misc]
     @property
     def codegen(self) -> _NoEngine:
         return _NoEngine(self._codegen)
@@ -37,7 +37,5 @@ class _UnoptimisedLibrary(JITCodeLibrary):  # type: ignore[misc]
 
 class LinkOnly(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _UnoptimisedLibrary(
-            self.state.targetctx.codegen(), function.__qualname__
-        )
+        self.state.library = _LinkedLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)

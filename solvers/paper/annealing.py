@@ -1,7 +1,6 @@
 """Simulated annealing (the paper's algorithm C.2)."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,54 +11,37 @@ from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import inlined, kernel
 from kfolio.solvers.jit.randomness import Generator, uniform
 from kfolio.solvers.paper import moves, starts
-from kfolio.solvers.paper.portfolios import PortfolioTable, Space, copy, rescale
-from kfolio.solvers.paper.rounds import TAKES, HeuristicRun, Incumbents, clock_mask, keep_if_best
+from kfolio.solvers.paper.portfolios import Solutions, Space, rescale
+from kfolio.solvers.paper.rounds import TAKES, Heuristic, RunState, clock_mask, keep_if_best
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.run import Run
 
 # The first temperature is this share of (λ·variance + (1 − λ)·the spread of returns) / k.
-_INITIAL_TEMPERATURE_SHARE = 0.03
+_INITIAL_SHARE = 0.03
 # The last temperature of a cooling cycle, over the first.
-_FINAL_TEMPERATURE_RATIO = 1e-3
+_FINAL_RATIO = 1e-3
 # The shortest cooling cycle, in iterations per asset in the market.
 _SHORTEST_CYCLE = 100
 
 
-class Round(NamedTuple):
-    """Iterations `first` to `last` − 1. Each λ's temperature is multiplied by `rate` after each."""
-
-    first: int
-    last: int
-    temperatures: Floats
-    rate: float
-
-
 def solve(problem: Problem, run: Run, settings: Settings) -> Frontier:
-    search = HeuristicRun(problem, run, settings)
+    search = Heuristic(problem, run, settings)
     space, rate = search.space, settings["cooling_rate"]
-    current = PortfolioTable.empty(space.lambdas.size + 1, space.k)
-    variances = current.variances[:-1]
-    if search.found:
-        variances[:] = search.starts.pool.variances[search.starts.best_rows]
-    per_risk = _INITIAL_TEMPERATURE_SHARE / space.k * space.lambdas
-    from_returns = _INITIAL_TEMPERATURE_SHARE / space.k * (1 - space.lambdas) * space.returns.std()
+    current = search.start_table()
+    per_risk = _INITIAL_SHARE / space.k * space.lambdas
+    from_returns = _INITIAL_SHARE / space.k * (1 - space.lambdas) * space.returns.std()
     planned = search.affordable_moves if search.timed else run.iteration_limit
     reheats = int(math.log(max(planned / (_SHORTEST_CYCLE * space.returns.size), 1), 8))
 
     def advance(first: int, last: int) -> bool:
-        initial = settings["initial_temperature"]
-        initials = (
-            per_risk * variances + from_returns
-            if initial is None
-            else np.full(variances.size, initial)
-        )
-        cooled = (
-            _FINAL_TEMPERATURE_RATIO ** _share_of_cycle(search.progress, reheats)
-            if rate is None
-            else rate**first
-        )
-        this_round = Round(first, last, initials * cooled, 1.0 if rate is None else rate)
-        return _anneal(space, search.starts, current, search.incumbents, this_round)
+        if (initial := settings["initial_temperature"]) is None:
+            temperatures = per_risk * current.variances[:-1] + from_returns
+        else:
+            temperatures = np.full(space.lambdas.size, initial, np.float64)
+        if rate is None:
+            temperatures *= _FINAL_RATIO ** _share_of_cycle(search.progress, reheats)
+            return _anneal(space, current, search.state, temperatures, 1.0, first, last)
+        return _anneal(space, current, search.state, temperatures * rate**first, rate, first, last)
 
     return search.iterate(advance, moves_per_iteration=1)
 
@@ -80,21 +62,21 @@ def _share_of_cycle(progress: float, reheats: int) -> float:
 @kernel
 def _anneal(
     space: Space,
-    initial: starts.Starts,
-    current: PortfolioTable,
-    incumbents: Incumbents,
-    this_round: Round,
+    current: Solutions,
+    state: RunState,
+    temperatures: Floats,
+    rate: float,
+    first: int,
+    last: int,
 ) -> bool:
-    first, last, temperatures, rate = this_round
-    slots, random, mask = incumbents.slots, incumbents.random, clock_mask(space.k)
+    """Run iterations `first` to `last` − 1, multiplying the temperature by `rate` after each."""
+    slots, random, mask = state.slots, state.random, clock_mask(space.k)
     for point in range(space.lambdas.size):
-        if first == 0:
-            copy(initial.pool, initial.best_rows[point], current, point)
         rescale(space, current, point)  # billions of shifts would let rounding move the sum off 1
         aversion, temperature = space.lambdas[point], temperatures[point]
         moves.mark(slots, current, point, True)
         for iteration in range(first, last):
-            if (iteration - first) & mask == 0 and now() >= incumbents.deadline[0]:
+            if (iteration - first) & mask == 0 and now() >= state.deadline[0]:
                 return False
             if moves.swaps_at(space, iteration):
                 slot, asset = moves.draw_swap(space, slots, random)
@@ -102,13 +84,13 @@ def _anneal(
                 if _accepts(change, temperature, random):
                     slots[current.assets[point, slot]], slots[asset] = moves.NOT_HELD, slot
                     moves.swap(space, current, point, slot, asset)
-                    keep_if_best(incumbents, point, aversion, current, point)
+                    keep_if_best(state, point, aversion, current, point)
             else:
                 giver, taker, amount = moves.draw_shift(space, current, point, random)
                 change = moves.shift_delta(space, current, point, aversion, giver, taker, amount)
                 if amount > 0 and _accepts(change, temperature, random):
                     moves.shift(space, current, point, giver, taker, amount)
-                    keep_if_best(incumbents, point, aversion, current, point)
+                    keep_if_best(state, point, aversion, current, point)
             temperature *= rate
         moves.mark(slots, current, point, False)
     return True

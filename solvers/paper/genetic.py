@@ -1,6 +1,7 @@
 """The steady-state genetic algorithm (the paper's algorithm C.4)."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,15 +13,8 @@ from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import inlined, kernel
 from kfolio.solvers.jit.randomness import Generator, below, uniform
 from kfolio.solvers.paper import moves, starts
-from kfolio.solvers.paper.portfolios import (
-    PortfolioTable,
-    Space,
-    copy,
-    evaluate,
-    objective,
-    rescale,
-)
-from kfolio.solvers.paper.rounds import TAKES, HeuristicRun, Incumbents, clock_mask, keep_if_best
+from kfolio.solvers.paper.portfolios import Solutions, Space, copy, evaluate, objective, rescale
+from kfolio.solvers.paper.rounds import TAKES, Heuristic, RunState, clock_mask, keep_if_best
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.run import Run
 
@@ -32,7 +26,7 @@ _SHARED = -2
 class Populations(NamedTuple):
     """Each λ has `size` consecutive rows of `members`. The last row is for the next child."""
 
-    members: PortfolioTable
+    members: Solutions
     objectives: Floats
     worst: Ints
     size: int
@@ -41,22 +35,19 @@ class Populations(NamedTuple):
 
 
 def solve(problem: Problem, run: Run, settings: Settings) -> Frontier:
-    search = HeuristicRun(problem, run, settings)
+    search = Heuristic(problem, run, settings)
     space, count = search.space, search.space.lambdas.size
     asked = settings["population_size"] or _default_size(search)
     size = min(asked, max(2, _MOST_WEIGHTS // (count * space.k)))
     populations = Populations(
-        members=PortfolioTable.empty(count * size + 1, space.k),
+        members=Solutions.empty(count * size + 1, space.k),
         objectives=np.empty(count * size),
         worst=np.empty(count, np.int64),
         size=size,
         swap_rate=settings["asset_mutation_rate"],
         shift_rate=settings["weight_mutation_rate"],
     )
-
-    def advance(first: int, last: int) -> bool:
-        return _evolve(space, search.starts.pool, populations, search.incumbents, first, last)
-
+    advance = partial(_evolve, space, search.starts.pool, populations, search.state)
     frontier = search.iterate(advance, moves_per_iteration=space.k)
     if size < (settings["population_size"] or 0):
         warning = f"population_size was cut from {asked} to {size}, to bound the memory used."
@@ -64,7 +55,7 @@ def solve(problem: Problem, run: Run, settings: Settings) -> Frontier:
     return frontier
 
 
-def _default_size(search: HeuristicRun) -> int:
+def _default_size(search: Heuristic) -> int:
     """As in the paper, larger with more time. A child costs about as much as eight moves."""
     children = search.affordable_moves / 8 if search.timed else search.run.iteration_limit
     return int(min(max(children / (search.space.k * max(search.space.returns.size, 40)), 4), 200))
@@ -72,38 +63,31 @@ def _default_size(search: HeuristicRun) -> int:
 
 @kernel
 def _evolve(
-    space: Space,
-    pool: PortfolioTable,
-    populations: Populations,
-    incumbents: Incumbents,
-    first: int,
-    last: int,
+    space: Space, pool: Solutions, populations: Populations, state: RunState, first: int, last: int
 ) -> bool:
     members, mask = populations.members, clock_mask(space.k * space.k // 4 + 1)
     child = members.variances.size - 1
     for point in range(space.lambdas.size):
         aversion = space.lambdas[point]
-        if first == 0 and not _initialise_population(
-            pool, populations, point, aversion, incumbents.deadline
-        ):
+        if first == 0 and not _populate(pool, populations, point, aversion, state.deadline):
             return False
         for step in range(last - first):
-            if step & mask == 0 and now() >= incumbents.deadline[0]:
+            if step & mask == 0 and now() >= state.deadline[0]:
                 return False
-            mother = _tournament(populations, point, incumbents.random)
-            father = _tournament(populations, point, incumbents.random)
+            mother = _tournament(populations, point, state.random)
+            father = _tournament(populations, point, state.random)
             if (
-                _cross(space, members, incumbents, mother, father, child)
-                and _mutate(space, populations, incumbents, child)
+                _cross(space, members, state, mother, father, child)
+                and _mutate(space, populations, state, child)
                 and _replace_worst(populations, point, aversion, members, child)
             ):
-                keep_if_best(incumbents, point, aversion, members, child)
+                keep_if_best(state, point, aversion, members, child)
     return True
 
 
 @inlined
-def _initialise_population(
-    pool: PortfolioTable, populations: Populations, point: int, aversion: float, deadline: Floats
+def _populate(
+    pool: Solutions, populations: Populations, point: int, aversion: float, deadline: Floats
 ) -> bool:
     """Fill it with the best random starts, repeated if they are too few. False if out of time."""
     base = point * populations.size
@@ -126,12 +110,7 @@ def _tournament(populations: Populations, point: int, random: Generator) -> int:
 
 @inlined
 def _cross(
-    space: Space,
-    members: PortfolioTable,
-    incumbents: Incumbents,
-    mother: int,
-    father: int,
-    child: int,
+    space: Space, members: Solutions, state: RunState, mother: int, father: int, child: int
 ) -> bool:
     """Uniform crossover, then rescaling. False if the child's assets cannot meet the bounds.
 
@@ -142,20 +121,20 @@ def _cross(
     variances, returns = members.variances, members.returns
     if variances[mother] == variances[father] and returns[mother] == returns[father]:
         return True  # the parents are copies of one portfolio, so the child is too
-    slots, assets, weights = incumbents.slots, members.assets, members.weights
+    slots, assets, weights = state.slots, members.assets, members.weights
     moves.mark(slots, members, father, True)
     for slot in range(space.k):
         shared = slots[assets[mother, slot]]
         if shared != moves.NOT_HELD:
             hers, his = weights[mother, slot], weights[father, shared]
-            weights[child, slot] = his if uniform(incumbents.random) < 0.5 else hers
+            weights[child, slot] = his if uniform(state.random) < 0.5 else hers
             slots[assets[mother, slot]] = _SHARED
     partner = 0
     for slot in range(space.k):
         if slots[assets[mother, slot]] != _SHARED:
             while slots[assets[father, partner]] == _SHARED:
                 partner += 1
-            if uniform(incumbents.random) < 0.5:
+            if uniform(state.random) < 0.5:
                 assets[child, slot] = assets[father, partner]
                 weights[child, slot] = weights[father, partner]
             partner += 1
@@ -167,12 +146,12 @@ def _cross(
 
 
 @inlined
-def _mutate(space: Space, populations: Populations, incumbents: Incumbents, child: int) -> bool:
-    members, random = populations.members, incumbents.random
+def _mutate(space: Space, populations: Populations, state: RunState, child: int) -> bool:
+    members, random = populations.members, state.random
     if uniform(random) < populations.swap_rate and moves.can_swap(space):
-        moves.mark(incumbents.slots, members, child, True)
-        slot, asset = moves.draw_swap(space, incumbents.slots, random)
-        moves.mark(incumbents.slots, members, child, False)
+        moves.mark(state.slots, members, child, True)
+        slot, asset = moves.draw_swap(space, state.slots, random)
+        moves.mark(state.slots, members, child, False)
         if not moves.swap(space, members, child, slot, asset):
             return False
     if uniform(random) < populations.shift_rate:
@@ -184,7 +163,7 @@ def _mutate(space: Space, populations: Populations, incumbents: Incumbents, chil
 
 @inlined
 def _replace_worst(
-    populations: Populations, point: int, aversion: float, table: PortfolioTable, row: int
+    populations: Populations, point: int, aversion: float, table: Solutions, row: int
 ) -> bool:
     """Put a portfolio in place of the worst member, unless it would be the worst itself."""
     objectives, worst = populations.objectives, populations.worst[point]
@@ -210,7 +189,7 @@ GA = Algorithm(
             "population_size",
             int,
             None,
-            "PortfolioTable kept for each λ. By default 4 to 200, as the budget or max_iterations "
+            "Portfolios kept for each λ. By default 4 to 200, as the budget or max_iterations "
             "allows.",
             2,
             1000,

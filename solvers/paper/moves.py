@@ -9,7 +9,7 @@ import numpy as np
 from kfolio.solvers.arrays import Ints
 from kfolio.solvers.jit.decorators import inlined
 from kfolio.solvers.jit.randomness import Generator, below, uniform
-from kfolio.solvers.paper.portfolios import PortfolioTable, Space, copy, marginal
+from kfolio.solvers.paper.portfolios import Solutions, Space, copy, marginal
 from kfolio.solvers.risk.operator import add_row, entry
 from kfolio.solvers.tolerances import BUDGET_ROUNDING, TIED_BOUND
 
@@ -28,7 +28,7 @@ def swaps_at(space: Space, iteration: int) -> bool:
 
 
 @inlined
-def mark(slots: Ints, table: PortfolioTable, row: int, held: bool) -> None:
+def mark(slots: Ints, table: Solutions, row: int, held: bool) -> None:
     """Note in `slots` which slot holds each of the row's assets, or clear the notes."""
     for slot in range(table.assets.shape[1]):
         slots[table.assets[row, slot]] = slot if held else NOT_HELD
@@ -45,7 +45,7 @@ def draw_swap(space: Space, slots: Ints, random: Generator) -> tuple[int, int]:
 
 @inlined
 def swap_delta(
-    space: Space, table: PortfolioTable, row: int, aversion: float, slot: int, asset: int
+    space: Space, table: Solutions, row: int, aversion: float, slot: int, asset: int
 ) -> float:
     """The change in the objective, or infinity if the bounds forbid the swap.
 
@@ -59,15 +59,13 @@ def swap_delta(
     copy(table, row, table, trial)
     if not swap(space, table, trial, slot, asset):
         return np.inf
-    risk, gain = (
-        table.variances[trial] - table.variances[row],
-        table.returns[trial] - table.returns[row],
-    )
+    risk = table.variances[trial] - table.variances[row]
+    gain = table.returns[trial] - table.returns[row]
     return float(aversion * risk - (1 - aversion) * gain)
 
 
 @inlined
-def swap(space: Space, table: PortfolioTable, row: int, slot: int, asset: int) -> bool:
+def swap(space: Space, table: Solutions, row: int, slot: int, asset: int) -> bool:
     """The new asset takes over the slot's weight, as nearly as its bounds allow.
 
     The following slots make up any difference. False if they cannot, which leaves the row invalid.
@@ -95,7 +93,7 @@ def swap(space: Space, table: PortfolioTable, row: int, slot: int, asset: int) -
 
 @inlined
 def draw_shift(
-    space: Space, table: PortfolioTable, row: int, random: Generator
+    space: Space, table: Solutions, row: int, random: Generator
 ) -> tuple[int, int, float]:
     """A giving slot, a taking slot, and an amount within their bounds, which may be 0.
 
@@ -115,13 +113,7 @@ def draw_shift(
 
 @inlined
 def shift_delta(
-    space: Space,
-    table: PortfolioTable,
-    row: int,
-    aversion: float,
-    giver: int,
-    taker: int,
-    amount: float,
+    space: Space, table: Solutions, row: int, aversion: float, giver: int, taker: int, amount: float
 ) -> float:
     marginal_gap = table.marginals[row, taker] - table.marginals[row, giver]
     source, target = table.assets[row, giver], table.assets[row, taker]
@@ -129,9 +121,7 @@ def shift_delta(
 
 
 @inlined
-def shift(
-    space: Space, table: PortfolioTable, row: int, giver: int, taker: int, amount: float
-) -> None:
+def shift(space: Space, table: Solutions, row: int, giver: int, taker: int, amount: float) -> None:
     floor, cap = space.floors[table.assets[row, giver]], space.caps[table.assets[row, taker]]
     _set_weight(space, table, row, giver, max(table.weights[row, giver] - amount, floor))
     _set_weight(space, table, row, taker, min(table.weights[row, taker] + amount, cap))
@@ -153,7 +143,7 @@ def _transfer_delta(
 
 
 @inlined
-def _set_weight(space: Space, table: PortfolioTable, row: int, slot: int, weight: float) -> None:
+def _set_weight(space: Space, table: Solutions, row: int, slot: int, weight: float) -> None:
     asset, change = table.assets[row, slot], weight - table.weights[row, slot]
     own = space.risk.variances[asset]
     table.variances[row] += change * (2 * table.marginals[row, slot] + change * own)

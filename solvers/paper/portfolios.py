@@ -40,7 +40,7 @@ class Space(NamedTuple):
         )
 
 
-class PortfolioTable(NamedTuple):
+class Solutions(NamedTuple):
     """A row per portfolio. `marginals` is Σw at the held assets, which makes moves cheap."""
 
     assets: np.ndarray[tuple[int, int], np.dtype[np.uint32]]
@@ -50,21 +50,21 @@ class PortfolioTable(NamedTuple):
     returns: Floats
 
     @classmethod
-    def empty(cls, rows: int, k: int) -> "PortfolioTable":
+    def empty(cls, rows: int, k: int) -> "Solutions":
         # Unsigned indices spare each look-up Numba's test for a negative one.
         assets = np.empty((rows, k), np.uint32)
         return cls(assets, np.empty((rows, k)), np.empty((rows, k)), np.zeros(rows), np.zeros(rows))
 
 
 @inlined
-def objective(table: PortfolioTable, row: int, aversion: float) -> float:
+def objective(table: Solutions, row: int, aversion: float) -> float:
     """λ·risk − (1 − λ)·gain, with `aversion` as λ."""
     value: float = aversion * table.variances[row] - (1 - aversion) * table.returns[row]
     return value
 
 
 @inlined
-def copy(source: PortfolioTable, row: int, target: PortfolioTable, target_row: int) -> None:
+def copy(source: Solutions, row: int, target: Solutions, target_row: int) -> None:
     for slot in range(source.assets.shape[1]):
         target.assets[target_row, slot] = source.assets[row, slot]
         target.weights[target_row, slot] = source.weights[row, slot]
@@ -74,13 +74,13 @@ def copy(source: PortfolioTable, row: int, target: PortfolioTable, target_row: i
 
 
 @inlined
-def marginal(space: Space, table: PortfolioTable, row: int, asset: int) -> float:
+def marginal(space: Space, table: Solutions, row: int, asset: int) -> float:
     """The asset's covariance with the portfolio."""
     return row_dot(space.risk, asset, table.assets[row], table.weights[row])
 
 
 @inlined
-def evaluate(space: Space, table: PortfolioTable, row: int) -> None:
+def evaluate(space: Space, table: Solutions, row: int) -> None:
     """Compute a row's marginals, variance and return from its assets and weights."""
     risk = gain = 0.0
     for slot in range(space.k):
@@ -92,7 +92,7 @@ def evaluate(space: Space, table: PortfolioTable, row: int) -> None:
 
 
 @inlined
-def rescale(space: Space, table: PortfolioTable, row: int) -> bool:
+def rescale(space: Space, table: Solutions, row: int) -> bool:
     """Scale the weights' parts above their floors so that all sum to 1, if the bounds allow it.
 
     What would pass a cap goes to the other assets, in proportion to the room they have left.

@@ -16,7 +16,7 @@ from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import inlined
 from kfolio.solvers.jit.randomness import Generator, generator
 from kfolio.solvers.paper.moves import NOT_HELD
-from kfolio.solvers.paper.portfolios import PortfolioTable, Space, objective
+from kfolio.solvers.paper.portfolios import Solutions, Space, objective
 from kfolio.solvers.paper.starts import draw_starts
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.run import Run
@@ -29,21 +29,21 @@ _MOVE_SECONDS, _ENTRY_SECONDS = 1e-8, 1e-9  # nominal: for a move, and for each 
 _SHORTEST_ROUND, _LONGEST_ROUND = 1e-4, 0.02
 
 
-class Incumbents(NamedTuple):
+class RunState(NamedTuple):
     """The best portfolio found at each λ, with the kernels' scratch array, generator and deadline.
 
     `slots` maps an asset to its position in the current portfolio, and is otherwise `NOT_HELD`.
     """
 
-    assets: Ints
-    weights: Floats
-    objectives: Floats
+    best_assets: Ints
+    best_weights: Floats
+    best_objectives: Floats
     slots: Ints
     random: Generator
     deadline: Floats
 
 
-class HeuristicRun:
+class Heuristic:
     """One run of one algorithm, from the random starts to the frontier."""
 
     def __init__(self, problem: Problem, run: Run, settings: Settings) -> None:
@@ -56,11 +56,13 @@ class HeuristicRun:
         self.starts = draw_starts(self.space, settings, random, run.deadline, share)
         pool, best_rows, objectives = self.starts
         self.found = pool.variances.size > 0
-        shape = best_rows.size, self.space.k
-        self.incumbents = Incumbents(
-            assets=pool.assets.astype(np.int64)[best_rows] if self.found else np.full(shape, -1),
-            weights=pool.weights[best_rows] if self.found else np.zeros(shape),
-            objectives=objectives,
+        assets, weights = np.full(shape := (best_rows.size, self.space.k), -1), np.zeros(shape)
+        if self.found:
+            assets[:], weights[:] = pool.assets[best_rows], pool.weights[best_rows]
+        self.state = RunState(
+            best_assets=assets,
+            best_weights=weights,
+            best_objectives=objectives,
             slots=np.full(self.space.returns.size, NOT_HELD),
             random=random,
             deadline=run.deadline,
@@ -68,6 +70,11 @@ class HeuristicRun:
         factors = len(self.space.risk.exposures)
         self._seconds_per_move = (_MOVE_SECONDS + _ENTRY_SECONDS * self.space.k) * (1 + factors / 4)
         self._began = now()
+
+    def start_table(self) -> Solutions:
+        """A row for each λ with its best random start, and a last row for scratch."""
+        rows = np.append(self.starts.best_rows, 0) if self.found else np.arange(0)
+        return Solutions._make(column[rows] for column in self.starts.pool)
 
     @property
     def affordable_moves(self) -> float:
@@ -113,8 +120,8 @@ class HeuristicRun:
         finished = self.iterations >= self.run.iteration_limit
         return Frontier(
             goal_values=self.space.lambdas,
-            assets=self.incumbents.assets.copy(),
-            weights=self.incumbents.weights.copy(),
+            assets=self.state.best_assets.copy(),
+            weights=self.state.best_weights.copy(),
             statuses=(Status.FEASIBLE if self.found else Status.NOT_FOUND,) * count,
             lower_bounds=np.full(count, np.nan),
             gaps=np.full(count, np.nan),
@@ -124,15 +131,13 @@ class HeuristicRun:
 
 
 @inlined
-def keep_if_best(
-    incumbents: Incumbents, point: int, aversion: float, table: PortfolioTable, row: int
-) -> None:
+def keep_if_best(state: RunState, point: int, aversion: float, table: Solutions, row: int) -> None:
     value = objective(table, row, aversion)
-    if value < incumbents.objectives[point]:
-        incumbents.objectives[point] = value
+    if value < state.best_objectives[point]:
+        state.best_objectives[point] = value
         for slot in range(table.assets.shape[1]):
-            incumbents.assets[point, slot] = table.assets[row, slot]
-            incumbents.weights[point, slot] = table.weights[row, slot]
+            state.best_assets[point, slot] = table.assets[row, slot]
+            state.best_weights[point, slot] = table.weights[row, slot]
 
 
 @inlined

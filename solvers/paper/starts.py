@@ -9,7 +9,7 @@ from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import kernel, subroutine
 from kfolio.solvers.jit.randomness import Generator, below, generator, uniform
-from kfolio.solvers.paper.portfolios import PortfolioTable, Space, evaluate, objective, rescale
+from kfolio.solvers.paper.portfolios import Solutions, Space, evaluate, objective, rescale
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.tolerances import BUDGET_ROUNDING
 
@@ -39,7 +39,7 @@ PARAMETERS = (
 class Starts(NamedTuple):
     """The portfolios drawn, and for each λ the row of the best and its objective."""
 
-    pool: PortfolioTable
+    pool: Solutions
     best_rows: Ints
     objectives: Floats
 
@@ -48,7 +48,7 @@ def draw_starts(
     space: Space, settings: Settings, random: Generator, deadline: Floats, share: float
 ) -> Starts:
     """Draw for at most a `share` of the time left, or all of it while no draw meets the bounds."""
-    pool = PortfolioTable.empty(settings["random_starts"], space.k)
+    pool = Solutions.empty(settings["random_starts"], space.k)
     starts = Starts(pool, np.zeros(space.lambdas.size, np.int64), np.empty(space.lambdas.size))
     count = 0
     if space.fixed <= space.k <= space.fixed + space.optional.size:
@@ -57,10 +57,10 @@ def draw_starts(
         order = np.append(included, space.optional if even else _feasible_first(space, included))
         sequential = settings["allocation"] == "sequential"
         count = _draw(space, starts, order, even, sequential, random, deadline, share)
-    return starts._replace(pool=PortfolioTable._make(column[:count] for column in pool))
+    return starts._replace(pool=Solutions._make(column[:count] for column in pool))
 
 
-def random_portfolios(problem: Problem, allocation: str, seed: int) -> PortfolioTable:
+def random_portfolios(problem: Problem, allocation: str, seed: int) -> Solutions:
     """The paper's 1,000 random starts, or as many as ten seconds give, for a plot."""
     settings = {"random_starts": 1000, "allocation": allocation}
     return draw_starts(
@@ -150,7 +150,7 @@ def _fit_bounds(space: Space, order: Ints, random: Generator) -> bool:
 
 @subroutine
 def _allocate(
-    space: Space, table: PortfolioTable, row: int, sequential: bool, random: Generator
+    space: Space, table: Solutions, row: int, sequential: bool, random: Generator
 ) -> None:
     spare = 1.0
     for slot in range(space.k):

@@ -1,5 +1,6 @@
 """Tabu search (the paper's algorithm C.3)."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ from kfolio.solvers.frontier import Frontier
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import inlined, kernel
 from kfolio.solvers.paper import moves, starts
-from kfolio.solvers.paper.portfolios import PortfolioTable, Space, copy, objective
-from kfolio.solvers.paper.rounds import TAKES, HeuristicRun, Incumbents, clock_mask, keep_if_best
+from kfolio.solvers.paper.portfolios import Solutions, Space, objective
+from kfolio.solvers.paper.rounds import TAKES, Heuristic, RunState, clock_mask, keep_if_best
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.run import Run
 
@@ -31,23 +32,19 @@ class TabuLists(NamedTuple):
 
 
 def solve(problem: Problem, run: Run, settings: Settings) -> Frontier:
-    search = HeuristicRun(problem, run, settings)
+    search = Heuristic(problem, run, settings)
     space = search.space
-    current = PortfolioTable.empty(space.lambdas.size + 1, space.k)
     tabu = TabuLists(
         lists=np.full((space.lambdas.size, len(_SWITCHES), settings["tenure"]), _NONE),
         in_use=np.array([settings[name] for name in _SWITCHES]),
         aspiration=settings["aspiration"],
         subset_size=settings["subset_size"] or _default_subset_size(search),
     )
-
-    def advance(first: int, last: int) -> bool:
-        return _search(space, search.starts, current, search.incumbents, tabu, first, last)
-
+    advance = partial(_search, space, search.start_table(), search.state, tabu)
     return search.iterate(advance, moves_per_iteration=tabu.subset_size)
 
 
-def _default_subset_size(search: HeuristicRun) -> int:
+def _default_subset_size(search: Heuristic) -> int:
     """As in the paper, in proportion to the time: 8 iterations a slot, and at least 80."""
     if not search.timed:
         return 250
@@ -56,53 +53,40 @@ def _default_subset_size(search: HeuristicRun) -> int:
 
 @kernel
 def _search(
-    space: Space,
-    initial: starts.Starts,
-    current: PortfolioTable,
-    incumbents: Incumbents,
-    tabu: TabuLists,
-    first: int,
-    last: int,
+    space: Space, current: Solutions, state: RunState, tabu: TabuLists, first: int, last: int
 ) -> bool:
     for point in range(space.lambdas.size):
-        if first == 0:
-            copy(initial.pool, initial.best_rows[point], current, point)
         for iteration in range(first, last):
             # Each pair of lists has an entry for each move of its own kind.
             turn = iteration // 2 if moves.can_swap(space) and space.k > 1 else iteration
             if moves.swaps_at(space, iteration):
-                _take_best_swap(space, current, incumbents, tabu, point, turn)
+                _take_best_swap(space, current, state, tabu, point, turn)
             else:
-                _take_best_shift(space, current, incumbents, tabu, point, turn)
-            keep_if_best(incumbents, point, space.lambdas[point], current, point)
-            if now() >= incumbents.deadline[0]:
+                _take_best_shift(space, current, state, tabu, point, turn)
+            keep_if_best(state, point, space.lambdas[point], current, point)
+            if now() >= state.deadline[0]:
                 return False
     return True
 
 
 @inlined
 def _take_best_swap(
-    space: Space,
-    current: PortfolioTable,
-    incumbents: Incumbents,
-    tabu: TabuLists,
-    point: int,
-    turn: int,
+    space: Space, current: Solutions, state: RunState, tabu: TabuLists, point: int, turn: int
 ) -> None:
     aversion, mask = space.lambdas[point], clock_mask(space.k)
-    to_beat = _aspiration_threshold(current, incumbents, tabu, point, aversion)
+    to_beat = _aspiration_threshold(current, state, tabu, point, aversion)
     least, best_slot, leaving, entering = np.inf, 0, _NONE, _NONE
-    moves.mark(incumbents.slots, current, point, True)
+    moves.mark(state.slots, current, point, True)
     for candidate in range(tabu.subset_size):
-        slot, asset = moves.draw_swap(space, incumbents.slots, incumbents.random)
+        slot, asset = moves.draw_swap(space, state.slots, state.random)
         change = moves.swap_delta(space, current, point, aversion, slot, asset)
         if change < least:
             held = current.assets[point, slot]
             if change < to_beat or not _is_tabu(tabu, point, ASSETS_OUT, held, asset):
                 least, best_slot, leaving, entering = change, slot, held, asset
-        if candidate & mask == mask and now() >= incumbents.deadline[0]:
+        if candidate & mask == mask and now() >= state.deadline[0]:
             break
-    moves.mark(incumbents.slots, current, point, False)
+    moves.mark(state.slots, current, point, False)
     if entering != _NONE:
         moves.swap(space, current, point, best_slot, entering)
     _remember(tabu, point, ASSETS_OUT, turn, leaving, entering)
@@ -110,18 +94,13 @@ def _take_best_swap(
 
 @inlined
 def _take_best_shift(
-    space: Space,
-    current: PortfolioTable,
-    incumbents: Incumbents,
-    tabu: TabuLists,
-    point: int,
-    turn: int,
+    space: Space, current: Solutions, state: RunState, tabu: TabuLists, point: int, turn: int
 ) -> None:
     aversion = space.lambdas[point]
-    to_beat = _aspiration_threshold(current, incumbents, tabu, point, aversion)
+    to_beat = _aspiration_threshold(current, state, tabu, point, aversion)
     least, best, lowered, raised = np.inf, (0, 0, 0.0), _NONE, _NONE
     for _ in range(tabu.subset_size):
-        giver, taker, amount = moves.draw_shift(space, current, point, incumbents.random)
+        giver, taker, amount = moves.draw_shift(space, current, point, state.random)
         change = moves.shift_delta(space, current, point, aversion, giver, taker, amount)
         if (change < least) & (amount > 0):
             source, target = current.assets[point, giver], current.assets[point, taker]
@@ -134,10 +113,10 @@ def _take_best_shift(
 
 @inlined
 def _aspiration_threshold(
-    current: PortfolioTable, incumbents: Incumbents, tabu: TabuLists, point: int, aversion: float
+    current: Solutions, state: RunState, tabu: TabuLists, point: int, aversion: float
 ) -> float:
     """With aspiration, a tabu move is allowed if it gives the best portfolio yet."""
-    to_best: float = incumbents.objectives[point] - objective(current, point, aversion)
+    to_best: float = state.best_objectives[point] - objective(current, point, aversion)
     return to_best if tabu.aspiration else -np.inf
 
 

@@ -60,10 +60,8 @@ def block(risk: Risk, rows: Ints, columns: Ints) -> Floats:
     return np.asarray(risk.matrix[rows] @ risk.matrix[columns].T + own)
 
 
-def columns_product(risk: Risk, assets: Ints, weights: Floats) -> Floats:
-    """Σ[:, assets]·weights, for assets that are all different."""
-    if is_dense(risk):
-        return weights @ risk.matrix[assets]
+def factor_product(risk: Risk, assets: Ints, weights: Floats) -> Floats:
+    """Σ[:, assets]·weights, for assets that are all different. Only for a factor model."""
     total: Floats = risk.matrix @ (weights @ risk.matrix[assets])
     total[assets] += risk.specific[assets] * weights
     return total

@@ -61,11 +61,8 @@ def _walk(held: HeldSet, returns: Floats, allowed: Flags, deadline: Floats) -> l
         weights = np.maximum(base + tolerance * slope, 0)
         held.weights = weights / weights.sum()
         marginals = held.marginals(held.weights)
-        mean_and_variance = (
-            held.weights @ returns[held.assets],
-            held.weights @ marginals[held.assets],
-        )
-        corners.append(_Corner(tolerance, *mean_and_variance))
+        moments = (held.weights @ returns[held.assets], held.weights @ marginals[held.assets])
+        corners.append(_Corner(tolerance, *moments))
         if tolerance == 0:
             return corners
         if asset in held.assets:

@@ -56,12 +56,10 @@ def dominated(returns: Floats, variances: Floats) -> Flags:
     gains, risks = returns[order], variances[order]
     gain_slack, risk_slack = UEF_ROUNDING * np.abs(gains), UEF_ROUNDING * np.abs(risks)
     least_risk_from = np.append(_suffix_minima(risks), np.inf)
-    least_at_equal_return = least_risk_from[np.searchsorted(gains, gains - gain_slack, "left")]
-    least_at_higher_return = least_risk_from[np.searchsorted(gains, gains + gain_slack, "right")]
+    at_equal_return = least_risk_from[np.searchsorted(gains, gains - gain_slack, "left")]
+    at_higher_return = least_risk_from[np.searchsorted(gains, gains + gain_slack, "right")]
     flags = np.zeros(returns.size, np.bool_)
-    flags[order] = (least_at_equal_return < risks - risk_slack) | (
-        least_at_higher_return <= risks + risk_slack
-    )
+    flags[order] = (at_equal_return < risks - risk_slack) | (at_higher_return <= risks + risk_slack)
     return flags
 
 

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from kfolio.solvers.arrays import Floats, Ints
-from kfolio.solvers.risk.operator import Risk, block, columns_product, factor_form, is_dense
+from kfolio.solvers.risk.operator import Risk, block, factor_form, factor_product, is_dense
 from kfolio.solvers.tolerances import REPLICATED, ZERO_RISK
 
 
@@ -39,7 +39,7 @@ class HeldSet(ABC):
         return block(self._risk, np.array([asset]), np.arange(len(self.volatilities))).ravel()
 
     def _hedge(self, asset: int, row: Floats) -> tuple[Floats, float]:
-        """The least-variance sale of held assets that funds one unit of `asset`, and its variance."""
+        """The least risky sale of held assets that funds a unit of `asset`, and the risk left."""
         hedge = -self.weights
         for _ in range(2):  # the second pass removes the rounding error of the first
             hedge = hedge - self.trade(row + self.marginals(hedge))
@@ -115,7 +115,7 @@ class _FactorSet(HeldSet):
         self._factorise(None)
 
     def marginals(self, weights: Floats) -> Floats:
-        return columns_product(self._risk, self.assets, weights)
+        return factor_product(self._risk, self.assets, weights)
 
     def trade(self, gradient: Floats) -> Floats:
         wanted, loadings = gradient[self.assets], self._terms[:, :-1]
