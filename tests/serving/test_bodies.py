@@ -28,7 +28,7 @@ async def post(app, content, headers=None):
 def posted(content, headers=None):
     app = LimitBodies(echo, LIMIT)
     response = asyncio.run(post(app, content, headers))
-    assert app.room == 2 * LIMIT
+    assert app.free_bytes == 2 * LIMIT
     return response
 
 
