@@ -32,25 +32,13 @@ class Limits:
         return self if estimation.missing == "pairwise" else self.for_factor_model()
 
     def check_factors(self, count: int) -> None:
-        if count > self.max_factors:
-            raise TooLargeError(
-                f"There are {count:,} factors and the limit is {self.max_factors:,}. "
-                "Use fewer, or have the limit raised."
-            )
+        _check(count, self.max_factors, "{} factors", "Use fewer")
 
     def check_assets(self, count: int) -> None:
-        if count > self.max_assets:
-            raise TooLargeError(
-                f"There are {count:,} assets and the limit is {self.max_assets:,}. "
-                "Send fewer, or have the limit raised."
-            )
+        _check(count, self.max_assets, "{} assets", "Send fewer")
 
     def check_periods(self, count: int) -> None:
-        if count > self.max_periods:
-            raise TooLargeError(
-                f"There are at least {count:,} periods and the limit is {self.max_periods:,}. "
-                "Send a shorter or coarser history, or have the limit raised."
-            )
+        _check(count, self.max_periods, "at least {} periods", "Send a shorter or coarser history")
 
     def check_bytes(self, count: int, what: str) -> None:
         if count > self.max_bytes:
@@ -58,6 +46,14 @@ class Limits:
                 f"{what} is over the limit of {self.max_bytes:,} bytes. "
                 "Send less data, or have the limit raised."
             )
+
+
+def _check(count: int, limit: int, what: str, remedy: str) -> None:
+    if count > limit:
+        raise TooLargeError(
+            f"There are {what.format(f'{count:,}')} and the limit is {limit:,}. "
+            f"{remedy}, or have the limit raised."
+        )
 
 
 DEFAULT_LIMITS = Limits()

@@ -20,13 +20,7 @@ from kfolio.interface.labels import Labels
 from kfolio.interface.paths import is_dataset_id, read_file, read_files
 from kfolio.interface.periods import ordered_parts
 from kfolio.interface.shapes import shape_of
-from kfolio.interface.tables import (
-    array_file,
-    assets_file,
-    market_file,
-    periods_file,
-    share_row_numbers,
-)
+from kfolio.interface.tables import array_file, market_file, share_row_numbers, side_file
 from kfolio.interface.values import is_collection, plain_fields, plain_scalar
 from kfolio.request.market import InlineMarket, ReadingOptions, market_of
 from kfolio.request.upload import FILE_FIELDS, Upload
@@ -172,12 +166,7 @@ def _side_file(given: Any, field: str, labels: Labels, limits: Limits | None) ->
     if _is_path(given):
         content = read_file(given, field, limits.max_bytes + 1 if limits else -1)
     elif is_pandas(table := in_pandas(given), "DataFrame", "Series"):
-        by_asset = field not in ("index_file", "uef_file")
-        content = (
-            assets_file(table, field, labels.order or ())
-            if by_asset
-            else periods_file(table, field)
-        )
+        content = side_file(table, field, labels.order or ())
     elif _is_table(given) or isinstance(given, list | tuple):
         content, _ = array_file(given, field)
     else:

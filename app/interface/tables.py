@@ -69,14 +69,11 @@ def table_of(frame: Any) -> Table:
     return find_table(with_header(*_header_and_rows(frame, _keys(frame)), _NO_LIMITS), Notes())
 
 
-def periods_file(table: Any, field: str) -> bytes:
+def side_file(table: Any, field: str, assets: Sequence[str]) -> bytes:
+    """The file for a field such as `holdings_file`. `assets` are the market's, if known."""
     frame = _frame(table, field)
-    return _file(frame, _keys(frame))
-
-
-def assets_file(table: Any, field: str, assets: Sequence[str]) -> bytes:
-    """A table with a row for each asset. `assets` are the market's, as far as they are known."""
-    frame = _frame(table, field)
+    if field in ("index_file", "uef_file"):
+        return _file(frame, _keys(frame))
     rows = {_header(label): row for row, label in enumerate(frame.index)}
     if len(rows) == len(frame) == len(assets) and rows.keys() == {*assets}:
         # The readers take labels such as 0, 1, 2 for positions.

@@ -1,26 +1,17 @@
 """How finely figures were printed, which tells how far rounding can have moved them."""
 
 from decimal import Decimal
-from typing import NamedTuple
 
 import numpy as np
 
 from kfolio.data.market import Floats
 
 
-class Digits(NamedTuple):
+def digits_of(figures: Floats) -> tuple[int, int]:
     """The power of ten of the last place that any figure uses, and the most significant digits."""
-
-    last_place: int
-    significant: int
-
-
-def digits_of(figures: Floats) -> Digits:
     printed = [Decimal(repr(figure)).normalize().as_tuple() for figure in figures.tolist()]
-    return Digits(
-        min(int(number.exponent) for number in printed),
-        max(len(number.digits) for number in printed),
-    )
+    last_place = min(int(number.exponent) for number in printed)
+    return last_place, max(len(number.digits) for number in printed)
 
 
 def are_single_precision(figures: Floats) -> bool:

@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.market import Floats
-from kfolio.data.names import index_position
 from kfolio.data.notes import Notes
 from kfolio.data.options import Missing
 from kfolio.data.phrases import counted, listed, named, quoted
 
 Flags = NDArray[np.bool_]
+HistoryKind = Literal["prices", "returns"]
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,7 @@ class History:
     index: IndexSeries | None = None
     dates: Sequence[str] | None = None
 
-    def with_column_as_index(self, name: str) -> "History":
-        column = index_position(self.assets, name)
+    def with_column_as_index(self, column: int) -> "History":
         index = IndexSeries(self.assets[column], self.values[:, column].copy())
         return replace(self.keeping_assets(np.arange(len(self.assets)) != column), index=index)
 
@@ -50,10 +50,6 @@ class History:
             return self
         values = np.column_stack([self.values, self.index.values])
         return replace(self, assets=(*self.assets, self.index.name), values=values, index=None)
-
-    def with_last_column_as_index(self) -> "History":
-        index = IndexSeries(self.assets[-1], self.values[:, -1].copy())
-        return replace(self, assets=self.assets[:-1], values=self.values[:, :-1], index=index)
 
     def has_gaps(self) -> bool:
         return bool(

@@ -9,8 +9,8 @@ from kfolio.data.errors import BadInputError
 from kfolio.data.estimation import plausibility
 from kfolio.data.estimation.covariance import SMALLEST, check_size, checked_covariance
 from kfolio.data.estimation.factors import checked_factor_model
-from kfolio.data.estimation.history import Flags, History
-from kfolio.data.estimation.returns import HistoryKind, sample_of
+from kfolio.data.estimation.history import Flags, History, HistoryKind
+from kfolio.data.estimation.returns import sample_of
 from kfolio.data.estimation.risk import Estimates, estimates_from
 from kfolio.data.market import FactorModel, Floats, Index, Market, Returns, read_only
 from kfolio.data.names import index_position
@@ -18,7 +18,8 @@ from kfolio.data.notes import Notes
 from kfolio.data.options import Estimation
 from kfolio.data.phrases import counted, named, quoted
 
-__all__ = ["HistoryKind", "market_from_factors", "market_from_history", "market_from_moments"]
+_FOR_PRICES = {"log_returns": "prices"}
+_FOR_A_HISTORY = _FOR_PRICES | {"shrinkage": "a history", "statistical_factors": "a history"}
 
 
 def market_from_history(
@@ -31,7 +32,7 @@ def market_from_history(
 ) -> Market:
     """`means`, one for each of `history.assets`, and `index_mean` replace the history's own."""
     if kind == "returns":
-        _refuse_log_returns(estimation, "returns already")
+        _refuse_options(estimation, _FOR_PRICES, "returns already")
     notes.record(kind=kind)
     sample = sample_of(history, kind, estimation, notes)
     returns = sample.returns
@@ -70,56 +71,39 @@ def market_from_moments(
     They come apart because the digits of `matrix` tell how it was rounded. `index` names the
     one of `assets` whose row and column are an index's. Its mean alone may be NaN, for unknown.
     """
-    _refuse_options_for_a_history(estimation, "a covariance")
+    _refuse_options(estimation, _FOR_A_HISTORY, "a covariance")
     notes.read_as.setdefault("kind", "covariance")
     covariance = checked_covariance(matrix, assets, estimation.repair, notes)
     if units is not None:
         check_size(units, "volatilities")
         covariance *= np.outer(units, units)
-    plausibility.warn_of_correlations(covariance, notes)
+    if plausibility.looks_like_correlations(covariance):
+        notes.warn("Every variance is 1, so the covariance looks like a correlation matrix.")
     return _supplied_market(assets, Estimates(means, covariance), index, estimation, notes)
 
 
 def market_from_factors(
     assets: tuple[str, ...],
     means: Floats | None,
-    loadings: Floats,
-    covariance: Floats,
-    specific_variances: Floats,
-    factors: Sequence[str] | None,
+    model: FactorModel,
     estimation: Estimation,
     notes: Notes,
     index: str | None = None,
 ) -> Market:
-    """The arrays are finite, and their shapes are checked here. Unnamed factors are numbered.
-
-    `index` names the one of `assets` whose loadings and specific variance are an index's. Its
-    mean alone may be NaN, for unknown.
-    """
-    _refuse_options_for_a_history(estimation, "a factor model")
+    """Checks a model that has a row for each asset. `index` is as for `market_from_moments`."""
+    _refuse_options(estimation, _FOR_A_HISTORY, "a factor model")
     notes.record(kind="factor_model")
-    model = checked_factor_model(
-        assets, loadings, covariance, specific_variances, factors, estimation.repair, notes
-    )
+    model = checked_factor_model(assets, model, estimation.repair, notes)
     return _supplied_market(assets, Estimates(means, model), index, estimation, notes)
 
 
-def _refuse_options_for_a_history(estimation: Estimation, given: str) -> None:
-    _refuse_log_returns(estimation, given)
-    for option in ("shrinkage", "statistical_factors"):
-        if value := estimation.departures().get(option):
+def _refuse_options(estimation: Estimation, needs: dict[str, str], given: str) -> None:
+    for option in needs:
+        if option in estimation.departures():
             raise BadInputError(
-                f"`{option}` is {value}, which needs prices or returns, but the input is "
-                f"{given}. Send the history, or leave `{option}` out."
+                f"`{option}` needs {needs[option]}, but the input is {given}. Send that, or "
+                f"leave `{option}` out."
             )
-
-
-def _refuse_log_returns(estimation: Estimation, given: str) -> None:
-    if estimation.log_returns:
-        raise BadInputError(
-            f"`log_returns` says how to take returns from prices, but the input is {given}. "
-            "Leave `log_returns` out."
-        )
 
 
 def _check_count(means: Floats, assets: Sequence[str]) -> None:

@@ -74,11 +74,6 @@ def warn_of_supplied_returns(returns: History, notes: Notes) -> None:
         )
 
 
-def warn_of_correlations(covariance: Floats, notes: Notes) -> None:
-    if looks_like_correlations(covariance):
-        notes.warn("Every variance is 1, so the covariance looks like a correlation matrix.")
-
-
 def warn_of_moments(means: Floats, covariance: Floats | FactorModel, notes: Notes) -> None:
     if not isinstance(covariance, FactorModel) and looks_like_correlations(covariance):
         return

@@ -1,21 +1,18 @@
 """From prices or returns as they were read, to the returns that are estimated from."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.estimation import plausibility
 from kfolio.data.estimation.covariance import check_size
-from kfolio.data.estimation.history import Flags, History, without_empty, without_gaps
+from kfolio.data.estimation.history import Flags, History, HistoryKind, without_empty, without_gaps
 from kfolio.data.estimation.riskless import accruing_prices, constant_returns
 from kfolio.data.market import LastPrices, read_only
 from kfolio.data.notes import Notes
 from kfolio.data.options import Estimation
 from kfolio.data.phrases import counted, named
-
-HistoryKind = Literal["prices", "returns"]
 
 
 @dataclass(frozen=True)
@@ -52,7 +49,7 @@ def sample_of(history: History, kind: HistoryKind, estimation: Estimation, notes
         riskless = _with_accruing(riskless, whole, kept, notes)
         last_date = kept.dates[-1] if kept.dates else None
         last_prices = LastPrices(read_only(kept.values[-1].copy()), last_date)
-    returns = series.with_last_column_as_index() if kept.index else series
+    returns = series.with_column_as_index(len(kept.assets)) if kept.index else series
     # Sums depend on the layout in their last bits, and ids depend on the sums.
     return Sample(
         replace(returns, values=np.ascontiguousarray(returns.values)), riskless, last_prices

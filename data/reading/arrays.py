@@ -26,7 +26,7 @@ def length_of(values: Any, field: str) -> int:
 def checked_vector(values: Vector, field: str, gaps: bool = False) -> Floats:
     """Finite numbers. With `gaps`, None or a masked entry is allowed too and becomes NaN."""
     length_of(values, field)
-    is_array = isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind == "f"
+    is_array = isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "fiub"
     kinds = set() if is_array else set(map(type, values))
     if all(_is_number_type(kind) or kind is type(None) for kind in kinds):
         try:

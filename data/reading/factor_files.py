@@ -2,13 +2,14 @@
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.estimation.moments import market_from_factors
-from kfolio.data.market import Market
+from kfolio.data.market import FactorModel, Market
 from kfolio.data.names import checked_names
 from kfolio.data.notes import Notes
 from kfolio.data.reading.formats.delimited import read_delimited
 from kfolio.data.reading.formats.detect import open_file
 from kfolio.data.reading.formats.document import FactorDocument
-from kfolio.data.reading.formats.numpy_files import NPY_MARK, loadings_in_npy
+from kfolio.data.reading.formats.numpy_files import NPY_MARK, read_npy
+from kfolio.data.reading.formats.structured import factor_document_of
 from kfolio.data.reading.formats.text import Text
 from kfolio.data.reading.side_files import (
     Given,
@@ -31,7 +32,7 @@ from kfolio.data.reading.tables.moments import means_for
 def loadings_in(content: bytes, given: Given, notes: Notes) -> FactorDocument:
     limits = given.limits.for_factor_model()
     if content.startswith(NPY_MARK):
-        return loadings_in_npy(content, limits, notes)
+        return factor_document_of({"loadings": read_npy(content, limits, notes)}, limits)
     source = open_file(content, given.reading, limits, notes, is_market=False)
     if isinstance(source, FactorDocument):
         return source
@@ -78,14 +79,6 @@ def market_from_parts(model: FactorDocument, given: Given, notes: Notes) -> Mark
         )
         names = names or vectors.means.labels
     assets = checked_names(names, count)
-    return market_from_factors(
-        assets,
-        means,
-        model.loadings,
-        covariance,
-        specific,
-        model.factors,
-        given.estimation,
-        notes,
-        reading.index,
-    )
+    factor_names = checked_names(model.factors, factors, "factor")
+    whole = FactorModel(model.loadings, covariance, specific, factor_names)
+    return market_from_factors(assets, means, whole, given.estimation, notes, reading.index)

@@ -35,11 +35,11 @@ from kfolio.data.reading.side_files import (
 )
 from kfolio.data.reading.tables.covariances import market_from_square
 from kfolio.data.reading.tables.find import find_table
-from kfolio.data.reading.tables.frontier import read_uef
 from kfolio.data.reading.tables.grid import Grid
 from kfolio.data.reading.tables.histories import read_series
 from kfolio.data.reading.tables.matrix import read_square
 from kfolio.data.reading.tables.series import Series
+from kfolio.data.reading.uef import read_uef
 
 
 def market_from_file(
@@ -100,7 +100,8 @@ def _market(files: list[NamedFile], given: Given, notes: Notes) -> Market:
     if isinstance(source, Text):
         if tracking := read_indtrack(source, limits, notes):
             return _from_indtrack(tracking, given, notes)
-        if _is_orlib(source, reading, limits):
+        start = islice(source.lines(limits), 10_000)
+        if reading.kind == "orlib" or (reading.kind is None and looks_like_orlib(start)):
             return _from_orlib(source, given, notes)
         _refuse_early_if_too_long(source, reading, limits)
         source = Document(read_delimited(source, limits, notes))
@@ -114,12 +115,6 @@ def _history_limits(given: Given) -> Limits:
 def _with_room_for_index(limits: Limits, reading: Reading) -> Limits:
     """An index among the columns is no asset, so one more is let in until it is taken out."""
     return replace(limits, max_assets=limits.max_assets + (reading.index is not None))
-
-
-def _is_orlib(text: Text, reading: Reading, limits: Limits) -> bool:
-    if reading.kind is None:
-        return looks_like_orlib(islice(text.lines(limits), 10_000))
-    return reading.kind == "orlib"
 
 
 def _from_orlib(text: Text, given: Given, notes: Notes) -> Market:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from kfolio.data.errors import BadInputError
-from kfolio.data.estimation.history import History
-from kfolio.data.estimation.moments import HistoryKind, market_from_history
+from kfolio.data.estimation.history import History, HistoryKind
+from kfolio.data.estimation.moments import market_from_history
 from kfolio.data.market import Floats, Market
 from kfolio.data.notes import Notes
 from kfolio.data.options import Reading

@@ -2,20 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kfolio.data.errors import BadInputError
-from kfolio.data.estimation.history import History, IndexSeries
+from kfolio.data.estimation.history import History, HistoryKind, IndexSeries
 from kfolio.data.estimation.moments import (
-    HistoryKind,
     market_from_factors,
     market_from_history,
     market_from_moments,
 )
 from kfolio.data.limits import DEFAULT_LIMITS, Limits
-from kfolio.data.market import Floats, Market
+from kfolio.data.market import FactorModel, Floats, Market
 from kfolio.data.names import checked_names, index_position
 from kfolio.data.notes import Notes
 from kfolio.data.options import SAMPLE_ESTIMATES, Estimation
@@ -48,7 +47,7 @@ def market_from_arrays(
 
     `index` is the name of one of `assets`, or beside a history the series itself.
     """
-    fields = {
+    fields: dict[str, Any] = {
         "covariance": covariance,
         "factor_model": factor_model,
         "returns": returns,
@@ -63,41 +62,42 @@ def market_from_arrays(
     means = None
     if expected_returns is not None:
         means = checked_vector(expected_returns, "expected_returns", gaps=index is not None)
-    if len(given) == 1 and covariance is not None:
-        return _from_moments(assets, means, covariance, _name_of(index), estimation, limits)
-    if len(given) == 1 and factor_model is not None:
-        return _from_factors(assets, means, factor_model, _name_of(index), estimation, limits)
-    if len(given) == 1 and returns is not None:
-        return _from_history(assets, means, returns, "returns", index, estimation, limits)
-    if len(given) == 1 and prices is not None:
-        return _from_history(assets, means, prices, "prices", index, estimation, limits)
-    alone = "no figures" if means is None else "only `expected_returns`"
-    raise BadInputError(
-        f"`market` has {' and '.join(given) or alone}. Give it exactly one of: `covariance`, "
-        "`factor_model`, `returns`, or `prices`."
-    )
+    if len(given) != 1:
+        alone = "no figures" if means is None else "only `expected_returns`"
+        raise BadInputError(
+            f"`market` has {' and '.join(given) or alone}. Give it exactly one of: `covariance`, "
+            "`factor_model`, `returns`, or `prices`."
+        )
+    if returns is not None or prices is not None:
+        kind: HistoryKind = "returns" if prices is None else "prices"
+        history = _history(assets, fields[kind], kind, index, limits.for_history(estimation))
+        index_mean = None
+        if isinstance(index, str):
+            column = index_position(history.assets, index)
+            if means is not None and len(means) == len(history.assets):
+                means, index_mean = np.delete(means, column), float(means[column])
+            history = history.with_column_as_index(column)
+        return market_from_history(history, kind, estimation, Notes(), means, index_mean)
+    if not isinstance(index, str | None):
+        raise BadInputError(
+            "`index` is a list, which goes with `returns` or `prices`. With a covariance or a "
+            "factor model, give the index its own row, and set `index` to its name in `assets`."
+        )
+    if factor_model is not None:
+        model = _factor_model(assets, factor_model, index is not None, limits)
+        names = checked_names(assets, len(model.loadings))
+        return market_from_factors(names, means, model, estimation, Notes(), index)
+    matrix = _covariance(fields["covariance"], means, index is not None, limits)
+    names = checked_names(assets, len(matrix))
+    return market_from_moments(names, means, matrix, estimation, Notes(), index=index)
 
 
-def _name_of(index: str | Vector | None) -> str | None:
-    if index is None or isinstance(index, str):
-        return index
-    raise BadInputError(
-        "`index` is a list, which goes with `returns` or `prices`. With a covariance or a factor "
-        "model, give the index a row of its own, and set `index` to its name in `assets`."
-    )
-
-
-def _from_moments(
-    assets: Sequence[str] | None,
-    means: Floats | None,
-    covariance: Matrix,
-    index: str | None,
-    estimation: Estimation,
-    limits: Limits,
-) -> Market:
+def _covariance(
+    covariance: Matrix, means: Floats | None, has_index: bool, limits: Limits
+) -> Floats:
     rows = length_of(covariance, "covariance")
     count = rows if means is None else len(means)
-    limits.check_assets(max(count, rows) - (index is not None))
+    limits.check_assets(max(count, rows) - has_index)
     matrix = checked_matrix(covariance, "covariance")
     if matrix.shape != (count, count):
         beside = "" if means is None else f", but `expected_returns` has {count} values"
@@ -105,67 +105,48 @@ def _from_moments(
             f"`covariance` is {rows} by {matrix.shape[1]}{beside}. It must be square, with a row "
             "and a column for each asset."
         )
-    names = checked_names(assets, count)
-    return market_from_moments(names, means, matrix, estimation, Notes(), index=index)
+    return matrix
 
 
-def _from_factors(
-    assets: Sequence[str] | None,
-    means: Floats | None,
-    model: FactorArrays,
-    index: str | None,
-    estimation: Estimation,
-    limits: Limits,
-) -> Market:
+def _factor_model(
+    assets: Sequence[str] | None, model: FactorArrays, has_index: bool, limits: Limits
+) -> FactorModel:
     count = length_of(model.loadings, "factor_model.loadings")
-    limits.for_factor_model().check_assets(count - (index is not None))
-    limits.check_factors(length_of(model.loadings[0], "factor_model.loadings[0]"))
+    limits.for_factor_model().check_assets(count - has_index)
+    limits.check_factors(factors := length_of(model.loadings[0], "factor_model.loadings[0]"))
     if assets is not None and len(assets) != count:
         raise BadInputError(
             f"`factor_model.loadings` has {counted(count, 'row')}, but `assets` has "
             f"{counted(len(assets), 'name')}. Give it a row for each asset and a column for each "
             "factor."
         )
-    return market_from_factors(
-        checked_names(assets, count),
-        means,
+    return FactorModel(
         checked_matrix(model.loadings, "factor_model.loadings"),
         checked_matrix(model.covariance, "factor_model.covariance"),
         checked_vector(model.specific_variances, "factor_model.specific_variances"),
-        model.factors,
-        estimation,
-        Notes(),
-        index,
+        checked_names(model.factors, factors, "factor"),
     )
 
 
-def _from_history(
+def _history(
     assets: Sequence[str] | None,
-    means: Floats | None,
     rows: Matrix,
-    kind: HistoryKind,
+    kind: str,
     index: str | Vector | None,
-    estimation: Estimation,
     limits: Limits,
-) -> Market:
-    limits = limits.for_history(estimation)
+) -> History:
+    """An index that is named stays among the columns."""
     limits.check_periods(length_of(rows, kind) - (kind == "prices"))
     limits.check_assets(length_of(rows[0], f"{kind}[0]") - isinstance(index, str))
     values = checked_matrix(rows, kind, gaps=True)
     periods = [f"`{kind}[{row}]`" for row in range(len(values))]
     history = History(checked_names(assets, values.shape[1]), periods, values)
-    index_mean = None
-    if isinstance(index, str):
-        if means is not None and len(means) == len(history.assets):
-            column = index_position(history.assets, index)
-            means, index_mean = np.delete(means, column), float(means[column])
-        history = history.with_column_as_index(index)
-    elif index is not None:
-        series = checked_vector(index, "index", gaps=True)
-        if len(series) != len(values):
-            raise BadInputError(
-                f"`index` has {counted(len(series), 'value')}, but `{kind}` has "
-                f"{counted(len(values), 'row')}. Give the index's {kind} for the same periods."
-            )
-        history = replace(history, index=IndexSeries(UNNAMED_INDEX, series))
-    return market_from_history(history, kind, estimation, Notes(), means, index_mean)
+    if isinstance(index, str | None):
+        return history
+    series = checked_vector(index, "index", gaps=True)
+    if len(series) != len(values):
+        raise BadInputError(
+            f"`index` has {counted(len(series), 'value')}, but `{kind}` has "
+            f"{counted(len(values), 'row')}. Give the index's {kind} for the same periods."
+        )
+    return replace(history, index=IndexSeries(UNNAMED_INDEX, series))

@@ -209,8 +209,8 @@ def test_a_factor_model_with_a_row_for_each_entry(triangle, names):
 
 def test_faulty_entries_are_named():
     exposures = entries(LOADINGS)
-    two_dates = pd.concat([exposures, exposures.assign(DataDate=20250414)])
-    assert "one date" in refusal(**factor_files(shipped(two_dates)))
+    two_dates = pd.concat([exposures, exposures.assign(DataDate=20250414, Value=0.7)])
+    assert "duplicate rows for 'AAA' and 'Market'" in refusal(**factor_files(shipped(two_dates)))
     triangle = entries(RISK * np.triu(np.ones((4, 4))))
     assert "'Market' and 'Size'" in refusal(**factor_files(risk=shipped(triangle.drop(1))))
     assert "'Sise'" in refusal(**factor_files(shipped(exposures.replace("Size", "Sise"))))

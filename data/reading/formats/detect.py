@@ -12,8 +12,10 @@ from kfolio.data.reading.formats.document import Document, FactorDocument
 from kfolio.data.reading.formats.json_text import looks_like_json, read_json
 from kfolio.data.reading.formats.numpy_files import NPY_MARK, read_npy, read_npz
 from kfolio.data.reading.formats.parquet import read_parquet
+from kfolio.data.reading.formats.sheets import chosen_sheets
+from kfolio.data.reading.formats.structured import document_of
 from kfolio.data.reading.formats.text import Text, decoded
-from kfolio.data.reading.formats.workbook import read_workbook
+from kfolio.data.reading.formats.workbook import open_workbook
 
 _REFUSED = {
     rb"\x80[\x02-\x05]": "a Python pickle, and pickles are never loaded",
@@ -28,20 +30,23 @@ def open_file(
     content: bytes, reading: Reading, limits: Limits, notes: Notes, is_market: bool = True
 ) -> Document | FactorDocument | Text:
     """Of an unpacked file. Text that is not JSON comes back as it is, to be read line by line."""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        return read_workbook(content, "xls", reading, limits, notes, is_market)
+    format = "xls" if content.startswith(b"\xd0\xcf\x11\xe0") else None
     if is_zip(content):
         archive = opened_zip(content, limits)
-        found = zipped_format(archive)
-        if found is None:
+        format = zipped_format(archive)
+        if format is None:
             raise BadInputError("The file is an archive within an archive. Unpack it first.")
-        if found == "npz":
+        if format == "npz":
             return read_npz(archive, limits, notes)
-        return read_workbook(content, found, reading, limits, notes, is_market)
+    if format:
+        notes.record(format=format)
+        return chosen_sheets(
+            open_workbook(content, format, limits), reading, limits, notes, is_market
+        )
     if reading.sheet is not None:
         raise BadInputError("`sheet` is set, but the file is not a workbook. Leave it out.")
     if content.startswith(NPY_MARK):
-        return read_npy(content, limits, notes)
+        return document_of(read_npy(content, limits, notes), limits)
     if content.startswith(b"PAR1") and b"\0" in content[:100]:
         return read_parquet(content, limits, notes)
     for signature, what in _REFUSED.items():

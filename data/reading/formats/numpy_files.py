@@ -14,19 +14,14 @@ from kfolio.data.limits import Limits
 from kfolio.data.notes import Notes
 from kfolio.data.reading.formats.archives import member_bytes
 from kfolio.data.reading.formats.document import Document, FactorDocument
-from kfolio.data.reading.formats.structured import document_of, factor_document_of
+from kfolio.data.reading.formats.structured import document_of
 
 NPY_MARK = b"\x93NUMPY"
 
 
-def read_npy(content: bytes, limits: Limits, notes: Notes) -> Document | FactorDocument:
+def read_npy(content: bytes, limits: Limits, notes: Notes) -> NDArray[Any]:
     notes.record(format="npy")
-    return document_of(_array(content, limits), limits)
-
-
-def loadings_in_npy(content: bytes, limits: Limits, notes: Notes) -> FactorDocument:
-    notes.record(format="npy")
-    return factor_document_of({"loadings": _array(content, limits)}, limits)
+    return _array(content, limits)
 
 
 def read_npz(archive: zipfile.ZipFile, limits: Limits, notes: Notes) -> Document | FactorDocument:

@@ -21,8 +21,6 @@ from kfolio.data.reading.formats.text import Text
 from kfolio.data.reading.tables.header_terms import Field
 from kfolio.data.reading.tables.series import Series
 
-LINES_AT_ONCE = 10_000
-
 
 def looks_like_orlib(lines: Iterable[str]) -> bool:
     rows = list(islice(filter(None, map(str.split, lines)), 2))
@@ -70,14 +68,10 @@ def read_indtrack(text: Text, limits: Limits, notes: Notes) -> Series | None:
 
 
 def numbers_in(lines: Iterable[str]) -> Floats:
-    remaining = iter(lines)
-    chunks = [np.empty(0)]
-    while chunk := list(islice(remaining, LINES_AT_ONCE)):
-        try:
-            chunks.append(np.array(" ".join(chunk).split(), np.float64))
-        except ValueError as error:
-            raise _malformed(str(error)[:100]) from None
-    return np.concatenate(chunks)
+    try:
+        return np.fromiter((float(cell) for line in lines for cell in line.split()), np.float64)
+    except ValueError as error:
+        raise _malformed(str(error)[:100]) from None
 
 
 def market_from_orlib(

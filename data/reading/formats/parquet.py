@@ -13,7 +13,7 @@ from kfolio.data.notes import Notes
 from kfolio.data.reading.formats.document import Document
 from kfolio.data.reading.formats.periods import period_starts
 from kfolio.data.reading.formats.typed import Row, with_header, with_zones
-from kfolio.data.reading.tables.grid import CELLS_AT_ONCE, most_columns, too_wide
+from kfolio.data.reading.tables.grid import CELLS_AT_ONCE, check_width
 
 # A batch costs something for each column, however few its rows.
 FEWEST_ROWS_AT_ONCE = 256
@@ -44,8 +44,7 @@ def read_parquet(content: bytes, limits: Limits, notes: Notes) -> Document:
 
 
 def _check_size(metadata: Any, limits: Limits) -> None:
-    if metadata.num_columns > most_columns(limits):
-        raise too_wide(1, limits)
+    check_width(metadata.num_columns, 1, limits)
     stated = sum(metadata.row_group(at).total_byte_size for at in range(metadata.num_row_groups))
     as_floats = 8 * metadata.num_rows * metadata.num_columns
     limits.check_bytes(max(stated, as_floats), "The unpacked file")

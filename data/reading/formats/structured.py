@@ -12,10 +12,11 @@ from kfolio.data.limits import Limits
 from kfolio.data.options import Estimation, Kind
 from kfolio.data.phrases import named
 from kfolio.data.reading.arrays import checked_matrix, checked_vector, length_of
+from kfolio.data.reading.formats.array_grid import array_grid
 from kfolio.data.reading.formats.document import Document, FactorDocument
 from kfolio.data.reading.formats.typed import Row, grid_of, text_of, with_header
 from kfolio.data.reading.tables.cells import Content, content_of, is_whole
-from kfolio.data.reading.tables.grid import Grid, most_columns, too_wide
+from kfolio.data.reading.tables.grid import Grid, check_width, most_columns
 from kfolio.data.reading.tables.header_terms import are_positions, word
 from kfolio.data.reading.tables.timeline import LEAST_TIMESTAMP, looks_like_dates
 
@@ -96,14 +97,14 @@ def factor_document_of(content: dict[str, Any], limits: Limits) -> FactorDocumen
         )
     if not isinstance(flat.get("index"), str | None):
         raise BadInputError("With a factor model, `index` must be the name of one of `assets`.")
-    rows = parts.get("loadings")
+    rows: Any = parts.get("loadings")
     limits.for_factor_model().check_assets(length_of(rows, "loadings") - 1)
     limits.check_factors(length_of(parts["loadings"][0], "loadings[0]"))
     covariance, specific = parts["covariance"], parts.get("specific_variances")
     return FactorDocument(
-        checked_matrix(_as_floats(rows), "loadings"),
-        None if covariance is None else checked_matrix(_as_floats(covariance), "factor_covariance"),
-        None if specific is None else checked_vector(_as_floats(specific), "specific_variances"),
+        checked_matrix(rows, "loadings"),
+        None if covariance is None else checked_matrix(covariance, "factor_covariance"),
+        None if specific is None else checked_vector(specific, "specific_variances"),
         _names(parts.get("assets"), "assets"),
         _names(parts.get("factors"), "factors"),
         _means(parts.get("means"), parts.get("assets"), limits.for_factor_model()),
@@ -118,11 +119,6 @@ def _labels(parts: dict[str, Any], index: object) -> Any:
     if "assets" not in parts and isinstance(index, str) and isinstance(means, list):
         return list(range(1, len(means) + 1))
     return parts.get("assets")
-
-
-def _as_floats(values: Any) -> Any:
-    is_whole = isinstance(values, np.ndarray) and values.dtype.kind in "iub"
-    return values.astype(np.float64) if is_whole else values
 
 
 def _names(names: Any, field: str) -> list[str] | None:
@@ -198,19 +194,29 @@ def _grid(content: Any, names: Any, index: Any, limits: Limits) -> Grid:
     if isinstance(content[0], dict):
         return _from_records(content, None, limits)
     is_flat = not _is_list(content[0])
-    rows = ([value] for value in content) if is_flat else _even_rows(content, limits)
+    rows: Iterator[Row] = ([value] for value in content) if is_flat else _even_rows(content, limits)
+    width = 1 if is_flat else len(content[0])
+    is_typed = _has_finite_floats(content) and width < most_columns(limits)
     if names is None and index is None:
+        if is_typed:
+            return array_grid(None, None, content)
         has_text = isinstance(content[0] if is_flat else next(iter(content[0]), 0), str)
         return grid_of(rows, limits, has_header=None if has_text else False)
-    width = 1 if is_flat else len(content[0])
     names = list(range(1, width + 1)) if names is None else names
     _check_length(names, width, "names", "columns")
     header = [str(tuple(name)) if isinstance(name, list) else name for name in names]
-    if index is None:
-        return with_header(header, rows, limits)
-    _check_length(index, len(content), "dates", "rows")
-    keyed = (_keyed(key, row) for key, row in zip(index, rows, strict=True))
-    return with_header(["", *header], keyed, limits)
+    if index is not None:
+        _check_length(index, len(content), "dates", "rows")
+        header, rows = ["", *header], map(_keyed, index, rows)
+    if is_typed and (top := with_header(header, (), limits)):
+        return array_grid(top, index, content)
+    return with_header(header, rows, limits)
+
+
+def _has_finite_floats(content: Any) -> bool:
+    """Whether it is a matrix of doubles and NaN. An infinity is refused as text, with its place."""
+    is_matrix = isinstance(content, np.ndarray) and content.ndim == 2 and content.size > 0
+    return is_matrix and content.dtype == np.float64 and not np.isinf(content).any()
 
 
 def _keyed(key: object, row: Row) -> list[object]:
@@ -226,8 +232,7 @@ def _even_rows(rows: Any, limits: Limits) -> Iterator[Row]:
     for number, row in enumerate(rows, 1):
         if not _is_list(row) or (isinstance(row, np.ndarray) and row.ndim > 1):
             raise BadInputError(f"Row {number} is not a list of values. Send a table of two axes.")
-        if len(row) > most_columns(limits):
-            raise too_wide(number, limits)
+        check_width(len(row), number, limits)
         yield row
 
 
@@ -262,8 +267,7 @@ def _from_records(records: Sequence[Any], index: list[str] | None, limits: Limit
 
 def _check_size(rows: int, columns: int, limits: Limits) -> None:
     """Objects with few keys in common spread to a table far larger than their file."""
-    if columns > most_columns(limits):
-        raise too_wide(1, limits)
+    check_width(columns, 1, limits)
     limits.check_bytes(4 * rows * columns, "The table")
 
 

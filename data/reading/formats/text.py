@@ -11,7 +11,7 @@ from kfolio.data.errors import BadInputError
 from kfolio.data.limits import Limits
 from kfolio.data.notes import Notes
 from kfolio.data.phrases import quoted
-from kfolio.data.reading.tables.grid import most_columns, too_wide
+from kfolio.data.reading.tables.grid import check_width, most_columns
 from kfolio.data.reading.tables.header_terms import field_of
 
 CHUNK_BYTES = 2**18
@@ -57,8 +57,7 @@ class Text:
         stream = self._stream()
         longest = CHARACTERS_PER_CELL * most_columns(limits)
         for number, line in enumerate(iter(lambda: stream.readline(longest), ""), 1):
-            if len(line) == longest:
-                raise too_wide(number, limits)
+            check_width(len(line) // CHARACTERS_PER_CELL + 1, number, limits)
             # Files that were joined have a mark on later lines too, and DOS ended files with ^Z.
             yield line.replace("\0", "").lstrip("\ufeff\x1a")
 

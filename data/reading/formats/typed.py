@@ -1,7 +1,8 @@
 """Values that have types, as rows of text. A float survives the trip exactly."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -23,11 +24,8 @@ def grid_of(rows: Iterable[Row], limits: Limits, has_header: bool | None = None)
 
 
 def with_header(names: Sequence[object], rows: Iterable[Row], limits: Limits) -> Grid:
-    def every_row() -> Iterator[Row]:
-        yield [name if name != "" else "#" for name in names]
-        yield from rows
-
-    return grid_of(every_row(), limits, has_header=True)
+    header = [name if name != "" else "#" for name in names]
+    return grid_of(chain([header], rows), limits, has_header=True)
 
 
 def joined(row: Row) -> str:

@@ -15,12 +15,9 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from kfolio.data.errors import BadInputError, TooLargeError
 from kfolio.data.limits import Limits
-from kfolio.data.notes import Notes
-from kfolio.data.options import Reading
 from kfolio.data.reading.formats import workbook_process
 from kfolio.data.reading.formats.archives import CHUNK_BYTES, opened_zip, unpacking
-from kfolio.data.reading.formats.document import Document
-from kfolio.data.reading.formats.sheets import Sheets, chosen_sheets
+from kfolio.data.reading.formats.sheets import Sheets
 from kfolio.data.reading.formats.typed import grid_of
 from kfolio.data.reading.tables.grid import Grid
 
@@ -30,14 +27,9 @@ MOST_SECONDS = 300
 _FILLED_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,7})(\d{1,10})["'][^<>/]{0,200}>""")
 
 
-def read_workbook(
-    content: bytes, format: str, reading: Reading, limits: Limits, notes: Notes, is_market: bool
-) -> Document:
-    notes.record(format=format)
+def open_workbook(content: bytes, format: str, limits: Limits) -> Sheets:
     if format != "xlsx":
-        return chosen_sheets(
-            _read_in_own_process(content, format, limits), reading, limits, notes, is_market
-        )
+        return _read_in_own_process(content, format, limits)
     _check_extent(opened_zip(content, limits), limits)
     with _reading():
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -49,9 +41,7 @@ def read_workbook(
             sheet = book.get_sheet_by_name(name)
             return grid_of(sheet.iter_rows() if sheet.start else (), limits)
 
-    return chosen_sheets(
-        Sheets([s.name for s in sheets], visible, grid), reading, limits, notes, is_market
-    )
+    return Sheets([sheet.name for sheet in sheets], visible, grid)
 
 
 def _read_in_own_process(content: bytes, format: str, limits: Limits) -> Sheets:

@@ -33,11 +33,8 @@ def market_from_square(
         notes.warn("The means beside the covariance gave way to `expected_returns_file`.")
 
     def figures(inside: Vector | None, outside: Vector | None, what: str) -> Vector | None:
-        vector = outside or inside
-        if vector is None:
+        if not (vector := outside or (inside and replace(inside, labels=square.assets))):
             return None
-        if not outside:
-            vector = replace(vector, labels=square.assets)
         own = notes if outside else Notes()
         values = aligned(vector, square.assets, count, what, own, index=reading.index)
         return replace(vector, values=values)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import accumulate
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.notes import Notes
@@ -38,18 +39,19 @@ def choose_columns(table: Table, columns: list[int], kind: Kind | None, notes: N
     described = _from_header_rows(table, columns) or _from_flat_header(table, columns)
     if described is None:
         return _every_column(table, columns, notes)
-    offers: dict[str, dict[Field, int]] = {}
-    ranks = {column: preference(name) for column, (_, name) in zip(columns, described, strict=True)}
+    titles: dict[str, dict[int, str]] = {}
     for column, (asset, name) in zip(columns, described, strict=True):
         if (field := field_of(name)) is None or field not in USABLE:
             continue
-        rival = offers.setdefault(asset, {}).setdefault(field, column)
-        if rival != column and ranks[rival] == ranks[column]:
+        own = titles.setdefault(asset, {})
+        rival = usable_fields(table, own).get(field)
+        if rival is not None and preference(own[rival]) == preference(name):
             raise BadInputError(
                 f"Columns {rival + 1} and {column + 1} both give the {field.value} "
                 f"of one asset{f', {quoted(asset)}' if asset else ''}. Rename or remove one."
             )
-        offers[asset][field] = preferred(table, [rival, column], ranks)
+        own[column] = name
+    offers = {asset: usable_fields(table, own) for asset, own in titles.items()}
     best = {asset: best_field(table, offer, kind) for asset, offer in offers.items()}
     chosen = [offers[asset][field] for asset, field in best.items()]
     used = {
@@ -63,14 +65,16 @@ def choose_columns(table: Table, columns: list[int], kind: Kind | None, notes: N
         )
     pairs = zip(columns, described, strict=True)
     if unread := [name or table.names[column] for column, (_, name) in pairs if not field_of(name)]:
-        titles = named(list(dict.fromkeys(unread)))
-        notes.warn(f"Only the {field.value} was read, and not the columns {titles}.")
+        others = list(dict.fromkeys(unread))
+        notes.warn(f"Only the {field.value} was read, and not the columns {named(others)}.")
     return Choice(chosen, None if "" in best else list(best), field)
 
 
-def preferred(table: Table, columns: list[int], ranks: dict[int, int]) -> int:
-    """Of columns that give one field, the best that has values."""
-    return min(columns, key=lambda column: (table.contents[column] is Content.GAP, ranks[column]))
+def usable_fields(table: Table, titles: dict[int, str]) -> dict[Field, int]:
+    """The best column for each field of one asset. One with values goes before an empty one."""
+    ranked = sorted(titles, key=lambda c: (table.contents[c] is Content.GAP, preference(titles[c])))
+    fields = {field_of(titles[column]): column for column in reversed(ranked)}
+    return {field: fields[field] for field in USABLE if field in fields}
 
 
 def best_field(table: Table, offer: dict[Field, int], kind: Kind | None) -> Field:
@@ -155,10 +159,7 @@ def _assets_in(table: Table, row: list[str], columns: list[int]) -> list[str] | 
 
 def _spread(cells: list[str]) -> list[str]:
     """A merged cell has its text in the first column alone."""
-    spread = cells[:1]
-    for cell in cells[1:]:
-        spread.append(cell or spread[-1])
-    return spread
+    return list(accumulate(cells, lambda before, cell: cell or before, initial=""))[1:]
 
 
 def _every_column(table: Table, columns: list[int], notes: Notes) -> Choice:

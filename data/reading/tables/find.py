@@ -51,8 +51,7 @@ def _guess_body(grid: Grid, notes: Notes) -> tuple[Grid, Grid]:
         stop -= 1
     _warn_of_unread(grid[:start], "above", notes)
     _warn_of_unread(grid[stop:], "below", notes)
-    body = grid[start:stop]
-    return body.without([row - start for row in repeats if row < stop]), grid[:start]
+    return grid.taking([row for row in range(start, stop) if row not in repeats]), grid[:start]
 
 
 def _contents(body: Grid) -> list[Content]:
@@ -74,18 +73,18 @@ def _contents(body: Grid) -> list[Content]:
     ]
 
 
-def _repeated_headers(grid: Grid, start: int, stop: int) -> tuple[int, list[int]]:
+def _repeated_headers(grid: Grid, start: int, stop: int) -> tuple[int, set[int]]:
     """Where the table ends, and the rows before that which repeat its header.
 
     Files that were joined repeat it straight after data. A further table has a gap or a title.
     """
-    repeats: list[int] = []
+    repeats: set[int] = set()
     header = grid.rows[start - 1] if start else None
     for row in range(start + 1, stop):
         if grid.rows[row] == header:
             if grid.lines[row] > grid.lines[row - 1] + 1 or not holds_data(grid, row - 1):
                 return row, repeats
-            repeats.append(row)
+            repeats.add(row)
     return stop, repeats
 
 

@@ -3,13 +3,13 @@
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kfolio.data.errors import TooLargeError
 from kfolio.data.limits import Limits
+from kfolio.data.market import Floats
 
 Ints = NDArray[np.int64]
 
@@ -46,25 +46,21 @@ class Grid:
     A row is one string with JOINT between its cells, which takes a tenth of the memory of a
     string for each cell. `separator` is None unless the file was delimited text. `has_header`
     is None unless the format tells whether the first row holds names, and `names_are_assets`
-    says that it has ruled out names of fields and of periods.
+    says that it has ruled out names of fields and of periods. `is_even` rules out ragged rows.
     """
 
-    rows: list[str]
+    rows: Sequence[str]
     lines: Ints
     separator: str | None = None
     has_header: bool | None = None
     names_are_assets: bool = False
+    is_even: bool = False
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, span: slice) -> "Grid":
         return replace(self, rows=self.rows[span], lines=self.lines[span])
-
-    def without(self, rows: Sequence[int]) -> "Grid":
-        kept = np.ones(len(self), bool)
-        kept[list(rows)] = False
-        return replace(self, rows=list(compress(self.rows, kept.tolist())), lines=self.lines[kept])
 
     def taking(self, rows: list[int]) -> "Grid":
         return replace(self, rows=[self.rows[row] for row in rows], lines=self.lines[rows])
@@ -92,6 +88,10 @@ class Grid:
                 chunk += cells[columns[0] : width] if adjacent else [cells[c] for c in columns]
             yield chunk
 
+    def floats(self, columns: Sequence[int]) -> Floats | None:
+        """A copy of these columns, if they are held as numbers and so need no parsing."""
+        return None
+
     def place(self, row: int) -> str:
         return f"{'row' if self.separator is None else 'line'} {self.lines[row]}"
 
@@ -117,8 +117,7 @@ def build_grid(
             )
         if len(row) > widest and row.count(JOINT) > widest:
             row = row.rstrip(JOINT)
-            if row.count(JOINT) > widest:
-                raise too_wide(line, limits)
+            check_width(row.count(JOINT), line, limits)
         if row.strip(JOINT + " \t\xa0"):
             rows.append(row)
             lines.append(line)
@@ -130,8 +129,9 @@ def most_columns(limits: Limits) -> int:
     return max(FIELDS_PER_ASSET * limits.max_assets, limits.max_periods) + 100
 
 
-def too_wide(line: int, limits: Limits) -> TooLargeError:
-    return TooLargeError(
-        f"Row {line:,} is longer than the limit of {limits.max_assets:,} assets allows. "
-        "Send fewer, with a line for each period."
-    )
+def check_width(columns: int, line: int, limits: Limits) -> None:
+    if columns > most_columns(limits):
+        raise TooLargeError(
+            f"Row {line:,} is longer than the limit of {limits.max_assets:,} assets allows. "
+            "Send fewer, with a line for each period."
+        )

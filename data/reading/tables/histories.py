@@ -6,20 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from kfolio.data.errors import BadInputError
-from kfolio.data.estimation.history import History
-from kfolio.data.estimation.moments import HistoryKind
+from kfolio.data.estimation.history import History, HistoryKind
 from kfolio.data.limits import Limits
 from kfolio.data.notes import Notes
 from kfolio.data.options import Reading
 from kfolio.data.phrases import counted
 from kfolio.data.reading.tables.keys import find_keys
 from kfolio.data.reading.tables.long import asset_column, read_long
-from kfolio.data.reading.tables.prices_or_returns import (
-    Habit,
-    detect_kind,
-    detect_percent,
-    habits_of,
-)
+from kfolio.data.reading.tables.prices_or_returns import detect_kind, detect_percent, habits_of
 from kfolio.data.reading.tables.series import Series
 from kfolio.data.reading.tables.table import Table
 from kfolio.data.reading.tables.wide import period_columns, read_transposed, read_wide
@@ -37,7 +31,7 @@ def history_of(
     history = series.history
     codes = _blank_missing_codes(history, notes)
     habits = [] if reading.kind == "prices" else habits_of(series)
-    kind = _kind(series, habits, reading)
+    kind = detect_kind(series, habits, reading)
     limits.check_periods(len(history.periods) - (kind == "prices"))
     if kind == "prices":
         _check_prices(series, reading, notes)
@@ -56,12 +50,9 @@ def history_of(
 
 def kind_of(series: Series, reading: Reading) -> HistoryKind:
     """As `history_of` will find it."""
-    values = series.history.values
-    history = replace(
-        series.history, values=np.where(np.isin(values, MISSING_CODES), np.nan, values)
-    )
-    series = replace(series, history=history)
-    return _kind(series, habits_of(series), reading)
+    series = replace(series, history=replace(series.history, values=series.history.values.copy()))
+    _blank_missing_codes(series.history, Notes())
+    return detect_kind(series, habits_of(series), reading)
 
 
 def read_series(table: Table, reading: Reading, limits: Limits, notes: Notes) -> Series:
@@ -74,12 +65,6 @@ def read_series(table: Table, reading: Reading, limits: Limits, notes: Notes) ->
     else:
         series = read_wide(table, keys, reading, limits, notes)
     return replace(series, says_percent=_header_says_percent(table))
-
-
-def _kind(series: Series, habits: list[Habit], reading: Reading) -> HistoryKind:
-    if reading.kind == "prices" or reading.kind == "returns":
-        return reading.kind
-    return detect_kind(series, habits, bool(reading.percent))
 
 
 def _blank_missing_codes(history: History, notes: Notes) -> list[float]:
@@ -116,9 +101,9 @@ def _check_prices(series: Series, reading: Reading, notes: Notes) -> None:
 
 def _warn_of_uneven_periods(series: Series, notes: Notes) -> None:
     timeline = series.timeline
-    if timeline is None or timeline.days is None or timeline.doubt or len(timeline.days) < 4:
+    if timeline is None or timeline.dates is None or timeline.doubt or len(timeline.times) < 4:
         return
-    steps = np.diff(timeline.days)
+    steps = np.diff(timeline.times)
     usual = float(np.median(steps))
     notes.record(days_per_period=round(usual, 6))
     # Markets close for up to two weeks at a time.

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kfolio.data.errors import BadInputError
-from kfolio.data.estimation.history import History, IndexSeries
-from kfolio.data.estimation.moments import HistoryKind
+from kfolio.data.estimation.history import History, HistoryKind, IndexSeries
 from kfolio.data.limits import Limits
 from kfolio.data.market import Floats
 from kfolio.data.names import index_position
@@ -29,7 +28,7 @@ def history_with_column(
     kind = kind_of(assets, reading)
     if _own_kind(index, kind) == kind:
         history, kind = history_of(series, replace(reading, kind=kind), limits, notes)
-        return history.with_column_as_index(name), kind
+        return history.with_column_as_index(column), kind
     history, kind = history_of(assets, reading, limits, notes)
     own = index_for(assets, kind, index, replace(reading, index=name), limits, Notes())
     return replace(history, index=own), kind

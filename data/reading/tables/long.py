@@ -1,5 +1,6 @@
 """A row for each asset and period."""
 
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -14,7 +15,7 @@ from kfolio.data.phrases import listed, quoted
 from kfolio.data.reading.tables.bars import SAMPLED_ROWS, close_among
 from kfolio.data.reading.tables.cells import Content, is_whole
 from kfolio.data.reading.tables.crsp import lasting_labels, read_values
-from kfolio.data.reading.tables.fields import best_field, preferred
+from kfolio.data.reading.tables.fields import best_field, usable_fields
 from kfolio.data.reading.tables.grid import Column, Ints
 from kfolio.data.reading.tables.header_terms import (
     ASSET_WORDS,
@@ -23,12 +24,11 @@ from kfolio.data.reading.tables.header_terms import (
     Field,
     field_of,
     folded,
-    preference,
     word,
 )
 from kfolio.data.reading.tables.keys import Keys, key_column
 from kfolio.data.reading.tables.numbers import read_numbers
-from kfolio.data.reading.tables.series import Series, placed
+from kfolio.data.reading.tables.series import Series, pivoted
 from kfolio.data.reading.tables.table import Table
 from kfolio.data.reading.tables.timeline import merged_by_day, timeline_of
 
@@ -73,7 +73,8 @@ def read_long(
     assets = checked_names(names, len(names))
     timeline = merged_by_day(timeline, timeline.positions, codes, notes)
     rows = np.flatnonzero(codes == np.bincount(codes).argmax())
-    one_asset = table.with_rows(rows[np.argsort(timeline.positions[rows])][-SAMPLED_ROWS:].tolist())
+    rows = rows[np.argsort(timeline.positions[rows])]
+    one_asset = replace(table, body=table.body.taking(rows[-SAMPLED_ROWS:].tolist()))
     column, field = _value_column(one_asset, keys.spent | {labels}, reading, notes)
     notes.record(
         layout="long",
@@ -82,8 +83,8 @@ def read_long(
         value_column=table.names[column] or column + 1,
     )
     numbers = read_values(table, [column], reading.decimal, notes)
-    size = len(timeline.labels) * len(assets)
-    if size > MOST_CELLS_PER_ROW * len(codes):
+    shape = len(timeline.labels), len(assets)
+    if shape[0] * shape[1] > MOST_CELLS_PER_ROW * len(codes):
         raise BadInputError(
             f"The {len(assets):,} assets in {table.title(labels)} share hardly any of the "
             f"{len(timeline.labels):,} periods. Give every asset the same dates."
@@ -93,8 +94,7 @@ def read_long(
         when = timeline.labels[timeline.positions[row]]
         return f"{quoted(assets[codes[row]])} on the date {when} ({table.body.place(row)})"
 
-    slots = timeline.positions * len(assets) + codes
-    values = placed(numbers.values[:, 0], slots, size, describe, notes).reshape(-1, len(assets))
+    values = pivoted(numbers.values[:, 0], (timeline.positions, codes), shape, describe, notes)
     history = History(assets, timeline.labels, values)
     return Series(history, np.repeat(numbers.percent_signs, len(assets)), timeline, field)
 
@@ -148,17 +148,10 @@ def _value_column(
 ) -> tuple[int, Field | None]:
     """`table` has one asset's rows, oldest first."""
     columns = [column for column in table.value_columns() if column not in spent]
-    fields = {column: field_of(table.names[column]) for column in columns}
-    ranks = {column: preference(table.names[column]) for column in columns}
-    offer = {
-        field: preferred(table, rivals, ranks)
-        for field in USABLE
-        if (rivals := [column for column in columns if fields[column] is field])
-    }
-    if offer:
+    if offer := usable_fields(table, {column: table.names[column] for column in columns}):
         field = best_field(table, offer, reading.kind)
         return offer[field], field
-    unknown = [column for column in columns if fields[column] is None]
+    unknown = [column for column in columns if not field_of(table.names[column])]
     if len(unknown) == 1:
         return unknown[0], None
     if unknown:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfolio.data.errors import BadInputError
-from kfolio.data.estimation.history import Flags
 from kfolio.data.limits import Limits
 from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
@@ -23,7 +22,7 @@ from kfolio.data.reading.tables.header_terms import (
 )
 from kfolio.data.reading.tables.labels import check_distinct, matches
 from kfolio.data.reading.tables.moments import Vector, Vectors
-from kfolio.data.reading.tables.numbers import read_numbers
+from kfolio.data.reading.tables.numbers import LabelledNumbers, read_numbers
 from kfolio.data.reading.tables.table import Table
 
 # Means, volatilities, a total and the rows' numbers.
@@ -37,16 +36,6 @@ class Square:
     values: Floats
     assets: list[str] | None
     beside: Vectors
-
-
-@dataclass(frozen=True)
-class _Block:
-    """A table's numbers, with labels that are blank where it has none."""
-
-    values: Floats
-    row_labels: list[str]
-    column_labels: list[str]
-    percent_signs: Flags
 
 
 def read_square(
@@ -88,7 +77,7 @@ def read_square(
     return Square(values, assets, _beside(block, kept_rows, kept_columns, notes))
 
 
-def _are_labelled_alike(block: _Block, shared: int) -> bool:
+def _are_labelled_alike(block: LabelledNumbers, shared: int) -> bool:
     """Numbering on both sides says nothing, since a history may have it too."""
     size = min(block.values.shape)
     numbered = are_positions(block.column_labels) + are_positions(block.row_labels)
@@ -106,7 +95,7 @@ def _not_square(rows: int, columns: int) -> BadInputError:
     )
 
 
-def _block(table: Table, decimal: DecimalMark | None, notes: Notes) -> _Block:
+def _block(table: Table, decimal: DecimalMark | None, notes: Notes) -> LabelledNumbers:
     labels = _label_column(table)
     columns = [column for column in table.value_columns() if column != labels]
     row_labels = [""] * len(table.body) if labels is None else list(table.column(labels))
@@ -116,7 +105,7 @@ def _block(table: Table, decimal: DecimalMark | None, notes: Notes) -> _Block:
         columns = [c for c in columns if c not in ends or not numbers_rows(table, c, labels)]
     numbers = read_numbers(table, columns, decimal, notes)
     names = [table.names[column] for column in columns]
-    return _Block(numbers.values, row_labels, names, numbers.percent_signs)
+    return LabelledNumbers(numbers.values, numbers.percent_signs, row_labels, names)
 
 
 def numbers_rows(table: Table, column: int, labels: int | None) -> bool:
@@ -151,7 +140,7 @@ def _label_column(table: Table) -> int | None:
     return None
 
 
-def _by_position(block: _Block, certain: bool) -> tuple[list[int], list[int]] | None:
+def _by_position(block: LabelledNumbers, certain: bool) -> tuple[list[int], list[int]] | None:
     """The rows and columns of the matrix, which stand before or after any extra ones."""
     height, width = block.values.shape
     size = min(height, width)
@@ -182,7 +171,7 @@ def _is_mostly_symmetric(square: Floats) -> bool:
 
 
 def _assets(
-    block: _Block, rows: list[int], columns: list[int], by_label: bool, notes: Notes
+    block: LabelledNumbers, rows: list[int], columns: list[int], by_label: bool, notes: Notes
 ) -> list[str] | None:
     across = [block.column_labels[column] for column in columns]
     down = [block.row_labels[row] for row in rows]
@@ -202,10 +191,8 @@ def _completed(values: Floats, assets: list[str] | None, notes: Notes) -> Floats
     if not gaps.any():
         return values
     if (np.tril(gaps).any() and np.triu(gaps).any()) or 2 * gaps.sum() != gaps.size - len(gaps):
-        first, second = (
-            quoted(assets[at]) if assets else at + 1
-            for at in divmod(int(_likeliest_gaps(gaps).argmax()), len(gaps))
-        )
+        cell = np.argwhere(gaps & gaps.T if (gaps & gaps.T).any() else gaps)[0]
+        first, second = (quoted(assets[at]) if assets else at + 1 for at in cell)
         raise BadInputError(
             f"The covariance is ragged, or has a gap or NaN, for assets {first} and {second}. "
             "Give the whole matrix, or exactly one triangle of it."
@@ -214,12 +201,7 @@ def _completed(values: Floats, assets: list[str] | None, notes: Notes) -> Floats
     return np.where(gaps, values.T, values)
 
 
-def _likeliest_gaps(gaps: Flags) -> Flags:
-    both: Flags = gaps & gaps.T
-    return both if both.any() else gaps
-
-
-def _beside(block: _Block, rows: list[int], columns: list[int], notes: Notes) -> Vectors:
+def _beside(block: LabelledNumbers, rows: list[int], columns: list[int], notes: Notes) -> Vectors:
     """What the rows and columns outside the matrix hold."""
     extras = [
         (block.column_labels[at], block.values[rows, at], bool(block.percent_signs[at]))

@@ -106,7 +106,8 @@ def aligned(
     if labels:
         check_distinct(labels, f"The {what}")
     whole = len(found) == count
-    if assets and labels and (whole or _should_match(assets, labels, bool(found))):
+    are_names = not are_positions(labels or ()) and (found or not are_positions(assets or ()))
+    if assets and labels and (whole or are_names):
         if not whole:
             missing = [asset for at, asset in enumerate(assets) if at not in found]
             raise BadInputError(
@@ -165,10 +166,6 @@ def in_fractions(vector: Vector, percent: bool | None, largest: float, notes: No
 def squared(volatilities: Floats) -> Floats:
     """A negative one stays negative, to be refused."""
     return np.asarray(volatilities * np.abs(volatilities.clip(-1e100, 1e100)))
-
-
-def _should_match(assets: list[str], labels: list[str], overlap: bool) -> bool:
-    return not are_positions(labels) and (overlap or not are_positions(assets))
 
 
 def _label_column(table: Table) -> int | None:

@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from kfolio.data.estimation.history import History
-from kfolio.data.estimation.moments import HistoryKind
+from kfolio.data.estimation.history import History, HistoryKind
 from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.phrases import named

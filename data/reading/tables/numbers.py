@@ -45,6 +45,12 @@ class Numbers:
     percent_signs: Flags
 
 
+@dataclass(frozen=True)
+class LabelledNumbers(Numbers):
+    row_labels: list[str]
+    column_labels: list[str]
+
+
 def read_numbers(
     table: Table,
     columns: Sequence[int],
@@ -52,12 +58,13 @@ def read_numbers(
     notes: Notes,
     gap_code: re.Pattern[str] | None = None,
 ) -> Numbers:
-    mark = decimal or decimal_mark(table.body, columns)
+    typed = None if decimal == "comma" else table.body.floats(columns)
+    mark = decimal or (decimal_mark(table.body, columns) if typed is None else "point")
     notes.record(decimal=mark)
-    values = np.empty(len(table.body) * len(columns))
+    values = np.empty(len(table.body) * len(columns)) if typed is None else typed
     percent_signs = np.zeros(len(columns), bool)
     done = 0
-    for cells in table.body.chunks(columns):
+    for cells in table.body.chunks(columns) if typed is None else ():
         chunk = values[done : done + len(cells)]
         text = JOINT.join(cells)
         chunk[:] = _floats(cells, text, mark)

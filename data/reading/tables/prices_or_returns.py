@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kfolio.data.errors import BadInputError
-from kfolio.data.estimation.moments import HistoryKind
+from kfolio.data.estimation.history import HistoryKind
 from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
+from kfolio.data.options import Reading
 from kfolio.data.phrases import named, quoted
 from kfolio.data.reading.tables.header_terms import Field
 from kfolio.data.reading.tables.series import Series
@@ -54,7 +55,7 @@ def habits_of(series: Series) -> list[Habit]:
     habits = []
     history = series.history
     for asset, column, in_percent in zip(
-        history.assets, history.values.T, series.percent_signs, strict=True
+        history.assets, history.values.T.copy(), series.percent_signs, strict=True
     ):
         values = np.clip(column[np.abs(column) > 0], -1e100, 1e100)
         changes = np.abs(np.diff(values))
@@ -70,15 +71,17 @@ def habits_of(series: Series) -> list[Habit]:
     return habits
 
 
-def detect_kind(series: Series, habits: list[Habit], in_percent: bool) -> HistoryKind:
+def detect_kind(series: Series, habits: list[Habit], reading: Reading) -> HistoryKind:
     """The values decide before the header does, since pandas keeps "Close" above returns."""
+    if reading.kind == "prices" or reading.kind == "returns":
+        return reading.kind
     signed = [habit for habit in habits if habit.is_signed]
     if signed or series.percent_signs.any():
         _check_returns(series, habits, signed)
         return "returns"
     if habits and _are_prices(habits, series.history.values[0]):
         return "prices"
-    if in_percent:
+    if reading.percent:
         return "returns"
     if series.field in _KIND_OF_FIELD:
         return _KIND_OF_FIELD[series.field]
@@ -131,7 +134,7 @@ def _check_one_unit(habits: list[Habit]) -> None:
 
 def _largest_fraction(series: Series) -> float:
     """The typical return above which a fraction is no likelier than a percentage."""
-    days = series.timeline.days if series.timeline else None
+    days = series.timeline.times if series.timeline and series.timeline.dates else None
     if len(series.history.periods) < LONG_HISTORY:
         return 0.3
     spacing = 30 if days is None else _median(np.diff(days))

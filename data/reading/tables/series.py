@@ -33,20 +33,24 @@ class Series:
         return replace(self, history=history, percent_signs=self.percent_signs[kept])
 
 
-def placed(
-    values: Floats, slots: Ints, size: int, describe: Callable[[int], str], notes: Notes
+def pivoted(
+    values: Floats,
+    cells: tuple[Ints, Ints],
+    shape: tuple[int, int],
+    describe: Callable[[int], str],
+    notes: Notes,
 ) -> Floats:
-    """An array of `size` with each value in its slot. `describe` says what a row is about."""
-    rows = np.flatnonzero(~np.isnan(values))
-    result = np.full(size, np.nan)
-    result[slots[rows]] = values[rows]
-    clashes = rows[result[slots[rows]] != values[rows]]
-    if clashes.size:
-        row = int(clashes[0])
+    """A matrix with each value in its cell, and NaN elsewhere. `describe` names a value's cell."""
+    known = np.flatnonzero(~np.isnan(values))
+    matrix = np.full(shape, np.nan)
+    matrix[cells[0][known], cells[1][known]] = values[known]
+    kept = matrix[cells]
+    if (clashes := known[kept[known] != values[known]]).size:
+        at = int(clashes[0])
         raise BadInputError(
-            f"There are duplicate rows for {describe(row)}, with the different values "
-            f"{values[row]:.10g} and {result[slots[row]]:.10g}. Remove or correct one."
+            f"There are duplicate rows for {describe(at)}, with the different values "
+            f"{values[at]:.10g} and {kept[at]:.10g}. Remove or correct one."
         )
-    if rows.size > (~np.isnan(result)).sum():
+    if known.size > (~np.isnan(matrix)).sum():
         notes.warn("Duplicate rows, with the same period and the same values, were read once.")
-    return result
+    return matrix

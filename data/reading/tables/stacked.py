@@ -2,33 +2,24 @@
 
 from dataclasses import replace
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.limits import Limits
-from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.options import DecimalMark
 from kfolio.data.phrases import quoted
 from kfolio.data.reading.tables.cells import Content, is_whole
 from kfolio.data.reading.tables.dates import compact_spellings
-from kfolio.data.reading.tables.grid import Column, Ints
+from kfolio.data.reading.tables.grid import Column
 from kfolio.data.reading.tables.header_terms import ASSET_WORDS, are_positions, word
-from kfolio.data.reading.tables.numbers import read_numbers
+from kfolio.data.reading.tables.numbers import LabelledNumbers, read_numbers
+from kfolio.data.reading.tables.series import pivoted
 from kfolio.data.reading.tables.table import Table
 
 # Two labels and a value, beside a few names, codes and dates.
 MOST_COLUMNS = 8
-
-
-class Unstacked(NamedTuple):
-    """`values` has NaN for each entry that the table leaves out."""
-
-    values: Floats
-    row_labels: list[str]
-    column_labels: list[str]
 
 
 def with_date_stamps(table: Table) -> Table:
@@ -50,8 +41,8 @@ def with_date_stamps(table: Table) -> Table:
 
 def read_stacked(
     table: Table, decimal: DecimalMark | None, limits: Limits, notes: Notes
-) -> Unstacked | None:
-    """None unless the table has one column of figures, and takes two labels to name a row."""
+) -> LabelledNumbers | None:
+    """The matrix, with NaN for an entry left out. None if the table is not laid out this way."""
     numeric, texts = table.columns_of(Content.NUMBER), table.columns_of(Content.TEXT)
     if not texts or len(numeric + texts) > MOST_COLUMNS:
         return None
@@ -68,8 +59,9 @@ def read_stacked(
     pairs = [(columns[a], columns[b]) for a, b in combinations(repeating, 2) if {a, b} & {*texts}]
     if not pairs:
         return None
-    rows, across = max(pairs, key=lambda pair: len(np.unique(_cells_of(*pair))))
-    _check_distinct(table, rows, across)
+    rows, across = max(
+        pairs, key=lambda p: len(np.unique(p[0].codes * len(table.body) + p[1].codes))
+    )
     shape = len(rows.texts), len(across.texts)
     limits.check_assets(max(shape) - 1)
     limits.check_factors(min(shape))
@@ -77,22 +69,11 @@ def read_stacked(
     if np.isnan(given).any():
         place = table.place(int(np.isnan(given).argmax()), figures[0])
         raise BadInputError(f"There is a gap at {place}. Give a number, or remove the row.")
-    values = np.full(shape, np.nan)
-    values[rows.codes, across.codes] = given
+
+    def describe(row: int) -> str:
+        first, second = rows.texts[rows.codes[row]], across.texts[across.codes[row]]
+        return f"{quoted(first)} and {quoted(second)} ({table.body.place(row)})"
+
+    values = pivoted(given, (rows.codes, across.codes), shape, describe, notes)
     notes.record(layout="a row for each entry")
-    return Unstacked(values, rows.texts, across.texts)
-
-
-def _cells_of(rows: Column, across: Column) -> Ints:
-    return np.asarray(rows.codes * len(across.texts) + across.codes)
-
-
-def _check_distinct(table: Table, rows: Column, across: Column) -> None:
-    _, firsts = np.unique(_cells_of(rows, across), return_index=True)
-    if len(firsts) < len(table.body):
-        row = int(np.setdiff1d(np.arange(len(table.body)), firsts)[0])
-        raise BadInputError(
-            f"{quoted(rows.texts[rows.codes[row]])} and {quoted(across.texts[across.codes[row]])} "
-            f"have a duplicate entry at {table.body.place(row)}. Keep one for each pair, and send "
-            "the model of one date."
-        )
+    return LabelledNumbers(values, np.zeros(shape[1], bool), rows.texts, across.texts)

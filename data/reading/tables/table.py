@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.phrases import counted, quoted
@@ -55,9 +55,6 @@ class Table:
             or (held is Content.GAP and not self.has_names and numeric[0] < column < numeric[-1])
         ]
 
-    def with_rows(self, rows: list[int]) -> "Table":
-        return replace(self, body=self.body.taking(rows))
-
     def column(self, column: int) -> Iterator[str]:
         return self.body.column(column)
 
@@ -70,8 +67,8 @@ class Table:
 
     def check_even(self) -> None:
         """A row with a cell too few or too many has values under the wrong names."""
-        lengths = Counter(row.count(JOINT) + 1 for row in self.body.rows)
-        if len(lengths) == 1:
+        lengths = Counter(() if self.body.is_even else (r.count(JOINT) + 1 for r in self.body.rows))
+        if len(lengths) <= 1:
             return
         usual = lengths.most_common(1)[0][0]
         needed = min(usual, self.value_columns()[-1] + 1)

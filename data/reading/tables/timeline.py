@@ -43,10 +43,6 @@ class Timeline:
     is_guess: bool = False
     doubt: str | None = None
 
-    @property
-    def days(self) -> Floats | None:
-        return None if self.dates is None else self.times
-
 
 def timeline_of(
     keys: Column, place: Callable[[int], str], day_first: bool | None, notes: Notes

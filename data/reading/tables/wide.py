@@ -1,13 +1,12 @@
 """A column for each asset and a row for each period, or the other way round."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from kfolio.data.errors import BadInputError
-from kfolio.data.estimation.history import History
+from kfolio.data.estimation.history import Flags, History
 from kfolio.data.limits import Limits
 from kfolio.data.market import Floats
 from kfolio.data.names import checked_names
@@ -23,7 +22,7 @@ from kfolio.data.reading.tables.header_terms import ASSET_WORDS, Field, names_ti
 from kfolio.data.reading.tables.keys import PERIOD_PREFIXES, Keys, key_column
 from kfolio.data.reading.tables.non_assets import without_flags
 from kfolio.data.reading.tables.numbers import read_numbers
-from kfolio.data.reading.tables.series import Series, placed
+from kfolio.data.reading.tables.series import Series, pivoted
 from kfolio.data.reading.tables.table import Table
 from kfolio.data.reading.tables.timeline import (
     Timeline,
@@ -35,21 +34,6 @@ from kfolio.data.reading.tables.timeline import (
 
 
 def read_wide(table: Table, keys: Keys, reading: Reading, limits: Limits, notes: Notes) -> Series:
-    series = _read_columns(table, keys, reading, limits, notes)
-    if table.body.names_are_assets:
-        return series
-    history = series.history
-    close = None if series.field else close_among(history.values, list(history.assets), notes)
-    if close is None:
-        return without_flags(series, notes)
-    series = series.keeping_assets(np.arange(len(history.assets)) == close)
-    history = replace(series.history, assets=checked_names(None, 1))
-    return replace(series, history=history, field=Field.CLOSE, is_named=False)
-
-
-def _read_columns(
-    table: Table, keys: Keys, reading: Reading, limits: Limits, notes: Notes
-) -> Series:
     notes.record(layout="wide")
     columns = [column for column in table.value_columns() if column not in keys.spent]
     if not columns:
@@ -60,25 +44,38 @@ def _read_columns(
     limits.check_assets(len(choice.columns))
     assets = checked_names(choice.assets, len(choice.columns))
     numbers = read_values(table, choice.columns, reading.decimal, notes)
-    if not table.has_names and not keys.time:
-        _warn_of_bare_table(table, numbers.values, notes)
-    if not keys.time:
-        notes.record(order="as in the file, taken as oldest first")
-        places = [table.body.place(row) for row in range(len(table.body))]
-        history = History(assets, places, numbers.values)
-        return Series(history, numbers.percent_signs, None, choice.field, choice.assets is not None)
-
-    notes.record(period_column=table.names[keys.time[0]] or keys.time[0] + 1)
-    if own_dates := _own_dates(table, choice.columns):
-        timeline, positions = _merged_timeline(table, own_dates, numbers.values, reading, notes)
-        limits.check_periods(len(timeline.labels) - 1)
+    values, present, timeline = numbers.values, ~np.isnan(numbers.values), None
+    if keys.time:
+        notes.record(period_column=table.names[keys.time[0]] or keys.time[0] + 1)
+        if own_dates := _own_dates(table, choice.columns):
+            timeline, periods = _joint_timeline(table, own_dates, present, reading, notes)
+            limits.check_periods(len(timeline.labels) - 1)
+        else:
+            dates = key_column(table, keys.time)
+            timeline = timeline_of(dates, table.body.place, reading.day_first, notes)
+            timeline = rows_merged_by_day(timeline, present, notes)
+            periods = timeline.positions
+        history = _in_order(assets, values, timeline, periods, notes)
     else:
-        periods = key_column(table, keys.time)
-        timeline = timeline_of(periods, table.body.place, reading.day_first, notes)
-        timeline = rows_merged_by_day(timeline, ~np.isnan(numbers.values), notes)
-        positions = [timeline.positions] * len(assets)
-    history = _in_order(assets, numbers.values, timeline, positions, notes)
-    return Series(history, numbers.percent_signs, timeline, choice.field, choice.assets is not None)
+        if not table.has_names:
+            _warn_of_bare_table(table, values, notes)
+        notes.record(order="as in the file, taken as oldest first")
+        history = History(assets, [table.body.place(row) for row in range(len(values))], values)
+    series = Series(
+        history, numbers.percent_signs, timeline, choice.field, choice.assets is not None
+    )
+    return series if table.body.names_are_assets else _assets_only(series, notes)
+
+
+def _assets_only(series: Series, notes: Notes) -> Series:
+    """Keeps only the close if the columns are one asset's bars, and otherwise drops any flags."""
+    history = series.history
+    close = None if series.field else close_among(history.values, list(history.assets), notes)
+    if close is None:
+        return without_flags(series, notes)
+    series = series.keeping_assets(np.arange(len(history.assets)) == close)
+    history = replace(series.history, assets=checked_names(None, 1))
+    return replace(series, history=history, field=Field.CLOSE, is_named=False)
 
 
 def period_columns(table: Table, keys: Keys) -> list[int]:
@@ -97,7 +94,8 @@ def period_columns(table: Table, keys: Keys) -> list[int]:
     prefix, numbers = numbering(names) or (None, [])
     in_order = numbers in (sorted(numbers), sorted(numbers, reverse=True))
     is_counter = prefix in ("", "v", "x", *PERIOD_PREFIXES) and in_order
-    return columns if is_counter or looks_like_dates(names) or _are_timestamps(names) else []
+    is_dated = looks_like_dates(names) or all(name.isdecimal() and len(name) >= 8 for name in names)
+    return columns if is_counter or is_dated else []
 
 
 def read_transposed(
@@ -116,13 +114,8 @@ def read_transposed(
         periods, lambda at: f"column {columns[at] + 1}", reading.day_first, notes
     )
     timeline = rows_merged_by_day(timeline, ~np.isnan(numbers.values.T), notes)
-    positions = [timeline.positions] * len(assets)
-    history = _in_order(assets, numbers.values.T, timeline, positions, notes)
+    history = _in_order(assets, numbers.values.T, timeline, timeline.positions, notes)
     return Series(history, np.full(len(assets), numbers.percent_signs.any()), timeline)
-
-
-def _are_timestamps(names: list[str]) -> bool:
-    return all(name.isdecimal() and len(name) >= 8 for name in names)
 
 
 def _warn_of_bare_table(table: Table, values: Floats, notes: Notes) -> None:
@@ -158,45 +151,37 @@ def _own_dates(table: Table, columns: list[int]) -> list[int]:
     return own if len(set(own)) > 1 else []
 
 
-def _merged_timeline(
-    table: Table, own_dates: list[int], values: Floats, reading: Reading, notes: Notes
-) -> tuple[Timeline, list[Ints]]:
-    """The periods of all the columns, and each column's positions among them."""
-    rows = [np.flatnonzero(~np.isnan(column)) for column in values.T]
-    every_row = np.concatenate(rows)
+def _joint_timeline(
+    table: Table, own_dates: list[int], present: Flags, reading: Reading, notes: Notes
+) -> tuple[Timeline, Ints]:
+    """The periods of all the assets, and the position among them of each value's own date."""
+    assets, rows = np.nonzero(present.T)
     dates = Column.of(map(str.strip, chain.from_iterable(table.body.chunks(own_dates))))
-    used = dates.codes.reshape(values.shape).T[~np.isnan(values.T)]
-    periods = Column.of(dates.texts[code] for code in used)
-    timeline = timeline_of(
-        periods, lambda at: table.body.place(every_row[at]), reading.day_first, notes
-    )
-    assets = np.repeat(np.arange(len(rows)), [len(own) for own in rows])
+    used = Column.of(dates.texts[at] for at in dates.codes.reshape(present.shape)[rows, assets])
+    timeline = timeline_of(used, lambda at: table.body.place(rows[at]), reading.day_first, notes)
     timeline = merged_by_day(timeline, timeline.positions, assets, notes)
-    positions = [np.zeros(len(values), np.int64) for _ in rows]
-    parts = np.split(timeline.positions, np.cumsum([len(own) for own in rows])[:-1])
-    for position, own, part in zip(positions, rows, parts, strict=True):
-        position[own] = part
+    periods = np.zeros(present.shape, np.int64)
+    periods[rows, assets] = timeline.positions
     notes.record(layout="wide, each asset with its own dates")
-    return timeline, positions
+    return timeline, periods
 
 
 def _in_order(
-    assets: tuple[str, ...],
-    values: Floats,
-    timeline: Timeline,
-    positions: Sequence[Ints],
-    notes: Notes,
+    assets: tuple[str, ...], values: Floats, timeline: Timeline, periods: Ints, notes: Notes
 ) -> History:
+    """`periods` has the position in `timeline` of each row, or else of each value."""
     labels = timeline.labels
-    if positions[0] is timeline.positions and len(labels) == len(values):
+    if periods.ndim == 1 and len(labels) == len(values):
         if notes.read_as["order"] == "sorted":
             notes.warn("The periods were out of order, and were sorted.")
-        return History(assets, labels, values[np.argsort(timeline.positions)])
-    ordered = np.empty((len(labels), len(assets)))
-    for asset, slots in enumerate(positions):
+        return History(assets, labels, values[np.argsort(periods)])
+    rows = np.broadcast_to(periods.T, values.T.shape).ravel()
+    columns = np.repeat(np.arange(len(assets)), len(values))
 
-        def describe(row: int, asset: int = asset) -> str:
-            return f"{quoted(assets[asset])} on the date {labels[positions[asset][row]]}"
+    def describe(at: int) -> str:
+        return f"{quoted(assets[columns[at]])} on the date {labels[rows[at]]}"
 
-        ordered[:, asset] = placed(values[:, asset], slots, len(labels), describe, notes)
-    return History(assets, labels, ordered)
+    shape = len(labels), len(assets)
+    return History(
+        assets, labels, pivoted(values.T.ravel(), (rows, columns), shape, describe, notes)
+    )
