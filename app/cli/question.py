@@ -1,4 +1,4 @@
-"""What `kfolio optimise` is asked, put together from its arguments, flags and saved request."""
+"""Combines the arguments, flags and saved request of `kfolio optimise` into one call."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,7 +15,7 @@ from kfolio.terminal import BadInput
 def market_and_fields(
     sources: Sequence[str], request: Path | None, flags: Mapping[str, Any]
 ) -> tuple[object, dict[str, Any]]:
-    """As the Python interface takes them."""
+    """The market and the keywords, as the Python interface takes them."""
     asked = fields_of(flags)
     replaced = ["dataset", "market"] if sources else []
     if asked.keys() & GOALS:

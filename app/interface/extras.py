@@ -16,7 +16,7 @@ def needed(package: str, extra: str, user: str) -> Any:
 
 
 def is_pandas(value: object, *kinds: str) -> bool:
-    """Never imports pandas: whoever holds one of its objects has done so."""
+    """Whether a value is one of these pandas classes. It never imports pandas to find out."""
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(value, tuple(getattr(pandas, k) for k in kinds))
 

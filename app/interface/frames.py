@@ -6,7 +6,7 @@ from kfolio.interface.extras import is_pandas
 
 
 def in_pandas(value: Any) -> Any:
-    """Anything that is no such table comes back as it is. As an array it would lose its labels."""
+    """Converts a table that has `to_pandas`, and returns anything else as it is."""
     return value.to_pandas() if hasattr(type(value), "to_pandas") else value
 
 

@@ -32,7 +32,7 @@ _NAME_FIELDS = {"assets": "assets", "factors": "factor_model.factors"}
 
 
 def inline_market(market: Mapping[str, Any]) -> tuple[dict[str, Any], Labels]:
-    """The market with figures as arrays of its own, which no later change to the caller's moves."""
+    """Aligns the parts by label, and copies their figures so that the caller cannot change them."""
     fields = {path: value for path, value in _flattened(market) if value is not None}
     axes: dict[str, list[Hashable]] = {
         axis: list(fields[path])
@@ -94,7 +94,7 @@ def _numbered(figures: Mapping[str, Any]) -> list[str] | None:
 
 
 def _aligned(value: Any, path: str, axes: dict[str, list[Hashable]], index: object) -> Any:
-    """Its figures in the order of `axes`, to which it adds any axis that it is first to label."""
+    """A part's figures in the order of `axes`. An axis not yet in `axes` takes the part's order."""
     along, own = _AXES[path], []
     has_own_names = is_pandas(value, "DataFrame", "Series") or isinstance(value, Mapping)
     value = value if along[0] == "periods" else indexed_by_label(value)

@@ -19,7 +19,7 @@ def name_of(label: object) -> str:
 
 
 class Labels:
-    """`order` has the assets' names, if they are known, for values that come with no labels."""
+    """Maps the caller's labels to names and back. `order` has the assets' names, if known."""
 
     def __init__(
         self, named: Iterable[tuple[str, Hashable]] = (), order: Sequence[str] | None = None

@@ -43,5 +43,5 @@ class Market:
 
 
 def parts_of(market: Market) -> tuple[Source, data.Market, str | None]:
-    """Its source, its figures and any id. They are no attributes, since those would be public."""
+    """A market's source, data and dataset id. As attributes they would become public names."""
     return market._source, market._figures, market._dataset

@@ -20,7 +20,7 @@ _LITTER = re.compile(r"\.|~\$|(thumbs\.db|desktop\.ini)$", re.IGNORECASE)
 
 
 def is_dataset_id(text: str) -> bool:
-    """An id has no dot or slash, so a mistyped path is reported as a missing file."""
+    """Whether text names a dataset. No id has a dot or slash, so such text is always a path."""
     if os.path.isfile(text) or re.search(r"[./\\]", text):
         return False
     is_known = text in _BUILT_IN or re.fullmatch(f"[0-9a-f]{{{ID_LENGTH}}}", text)

@@ -24,9 +24,9 @@ REQUEST_KEYWORDS = (*SolveOptions.model_fields, *MandateFiles.model_fields)
 
 @dataclass(frozen=True)
 class Question:
-    """`fields` are plain values, but for the bytes of any `MandateFiles`.
+    """One call to `optimise` or `read`, with its keywords as plain values or files' bytes.
 
-    `at_hand` is the source as it was read, with any id, if it has been.
+    `at_hand` has the market and any dataset's id, if the source has been read already.
     """
 
     source: Source
@@ -51,7 +51,7 @@ def question_of(
     limits: Limits | None,
     known: Collection[str] = (*REQUEST_KEYWORDS, *READING_KEYWORDS, "dataset"),
 ) -> Question:
-    """With no `limits`, a service is to apply its own."""
+    """Sorts and checks a call's arguments. With no `limits`, a service is to apply its own."""
     for name in keywords:
         if name not in known:
             raise unknown_keyword(name, known)

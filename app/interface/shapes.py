@@ -37,7 +37,7 @@ class Shape:
 
     @property
     def fields(self) -> list[str]:
-        """Of an object whose keys are fixed."""
+        """The keys, if the value is an object whose keys are fixed."""
         return [name for properties in self._all("properties") for name in properties]
 
     @property
@@ -47,12 +47,12 @@ class Shape:
 
     @property
     def item(self) -> "Shape":
-        """Of a list."""
+        """The schema of each item, if the value is a list."""
         return Shape(self._all("items"), self._definitions)
 
     @property
     def entry(self) -> "Shape":
-        """Of an object that `is_by_name`."""
+        """The schema of each entry, if the value is an object that `is_by_name`."""
         return Shape(self._all("additionalProperties"), self._definitions)
 
     def field(self, name: str) -> "Shape":

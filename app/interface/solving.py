@@ -38,7 +38,7 @@ _uefs = KeptUefs(_UEFS_KEPT)
 
 
 def load_kernels(algorithm: str, processes: int = 1) -> None:
-    """Compiles those that are not in the cache."""
+    """Loads an algorithm's kernels, and compiles any that are not in the cache."""
     with _loading:
         if algorithm not in _loaded:
             compile_once([algorithm], processes, partial(print, _COMPILING, file=sys.stderr))
@@ -62,7 +62,7 @@ def solve(
     load: Callable[[str], None] = _load_in_thread,
     default_threads: int = 1,
 ) -> Result:
-    """`started` is when work on the question began, by `time.perf_counter`."""
+    """Reads and solves a call. `started` is when the call began, by `time.perf_counter`."""
     planned = _within_cores(_planned(question, settings), default_threads)
     prepare_seconds = time.perf_counter() - started
     load(planned.job.algorithm)

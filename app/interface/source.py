@@ -57,7 +57,7 @@ class Source:
 
 
 class _InRequest(Strict):
-    """Faults are then worded as for a whole request."""
+    """Wraps a market, so that its errors are worded as they are for a whole request."""
 
     market: InlineMarket
 
@@ -99,7 +99,7 @@ def refuse_reading(options: Mapping[str, Any], reason: str) -> None:
 def side_files(
     fields: Mapping[str, Any], labels: Labels, limits: Limits | None
 ) -> dict[str, bytes]:
-    """Those of the fields that are files, each given as a path or as a table."""
+    """The content of each field that is a file, whether it was given as a path or as a table."""
     return {
         name: _side_file(fields[name], name, labels, limits)
         for name in FILE_FIELDS

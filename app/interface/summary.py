@@ -44,7 +44,7 @@ def standing(body: Body) -> str:
 
 
 def figure_columns(portfolios: Sequence[Body]) -> list[list[str]]:
-    """Each is a title, and then a cell for each portfolio."""
+    """The columns of a table of figures. Each has a title, and then a cell for each portfolio."""
     columns = []
     for field, (title, form) in _COLUMNS.items():
         values = [portfolio.get(field) for portfolio in portfolios]

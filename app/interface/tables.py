@@ -31,7 +31,7 @@ _LEAST_COMPACT_DATE = 100_000
 
 
 def array_file(values: Any, field: str) -> tuple[bytes, Labels]:
-    """As .npy."""
+    """Saves an array or a list of rows as .npy."""
     try:
         array = np.asanyarray(values)
         if array.dtype.kind == "O":
@@ -53,7 +53,7 @@ def array_file(values: Any, field: str) -> tuple[bytes, Labels]:
 
 
 def market_file(table: Any, is_loadings: bool) -> tuple[bytes, Labels]:
-    """A DataFrame or a Series that is a market. Loadings have a row for each asset."""
+    """Saves a DataFrame or a Series that is a market. Loadings have a row for each asset."""
     frame = _frame(table, "market")
     keys = _levels(frame) if is_loadings else _keys(frame)
     named = [*_row_labels(frame, keys)]
@@ -100,7 +100,7 @@ def _frame(table: Any, field: str) -> Any:
 
 
 def _file(frame: Any, keys: list[Any]) -> bytes:
-    """As JSON, or if it is wide and all numbers as .npz, which is smaller and quicker."""
+    """Saves a frame as JSON, or if it is wide and numeric as .npz, which needs no parsing."""
     if frame.shape[1] > _WIDEST_LONG_TABLE and len(keys) <= 1 and _is_numeric(frame):
         parts = {"columns": _names(frame), "data": frame.to_numpy(float, na_value=np.nan)}
         if keys:
@@ -123,7 +123,7 @@ def _is_numeric(frame: Any) -> bool:
 
 
 def _names(frame: Any) -> list[str]:
-    """The readers put the same mark in place of an empty name."""
+    """The columns' names, with # for an empty one, as the readers name it."""
     return [_header(label) or "#" for label in frame.columns]
 
 
@@ -133,7 +133,7 @@ def _check_filled(shape: tuple[int, ...], field: str) -> None:
 
 
 def _header(label: Any) -> str:
-    """The readers strip a cell's padding."""
+    """A label as the readers will see it: as text, without spaces at either end."""
     if isinstance(label, tuple) and not any(map(name_of, label[1:])):
         # `reset_index` under two rows of headers makes ("Date", "").
         label = label[0]
@@ -145,7 +145,7 @@ def _levels(frame: Any) -> list[Any]:
 
 
 def _keys(frame: Any) -> list[Any]:
-    """The levels of the index that say something. Mere row numbers must not reorder the rows."""
+    """The levels of the index, or none if it only numbers the rows and must not reorder them."""
     index = frame.index
     is_bare = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
     if not is_bare or index.isin(frame.columns.to_flat_index()).all():
@@ -175,13 +175,13 @@ def _factorised(column: Any) -> tuple[Any, Any]:
 
 
 def _level_labels(columns: Any) -> Iterator[tuple[str, Hashable]]:
-    """Under ("Close", 7203), the asset is 7203."""
+    """The labels of each level of the columns, since the asset of ("Close", 7203) is 7203."""
     for level in getattr(columns, "levels", ()):
         yield from ((_header(label), label) for label in level)
 
 
 def _row_labels(frame: Any, keys: list[Any]) -> Iterator[tuple[str, Hashable]]:
-    """What may name the assets of a table that has them in rows: a key, or a repeating column."""
+    """Labels that may name the assets of a long table: its index, and columns that repeat."""
     candidates = [key.unique() for key in keys]
     if frame.shape[1] <= _WIDEST_LONG_TABLE:
         uniques = (_factorised(column)[1] for _, column in frame.items())

@@ -113,7 +113,7 @@ class _Field:
 
 
 def _is_label(value: object) -> bool:
-    """A gap or a truth value is more likely a slip than a name."""
+    """Whether a value may name an asset. A gap or a boolean is more likely a mistake."""
     value = plain_scalar(value)
     is_gap = value is None or (isinstance(value, float) and math.isnan(value))
     is_label = isinstance(value, tuple) or not is_collection(value)

@@ -26,8 +26,10 @@ SPANNED = 1e-10
 
 
 def blend_of(index: Floats, assets: Floats) -> Floats:
-    """b from deviations, which have a row for each period. It is the exact blend if there is
-    one to be found, and otherwise the best fit with no negative weight."""
+    """Finds b from deviations from the mean, which have a row for each period.
+
+    It is the exact blend if one can be found, and otherwise the best fit with b ≥ 0.
+    """
     blend = np.zeros(assets.shape[1])
     moving = np.einsum("ti,ti->i", assets, assets) >= SMALLEST
     if moving.any() and index @ index >= SMALLEST:
@@ -48,7 +50,7 @@ def _exact_or_fitted(index: Floats, assets: Floats) -> Floats:
 
 
 def _likely_members(index: Floats, assets: Floats, fitted: Floats) -> Iterator[Positions]:
-    """Sets of assets, each too small to fit an index exactly by chance."""
+    """Candidates for the index's members. Each set is too small to fit it exactly by chance."""
     periods, count = assets.shape
     if count < periods - 1:
         yield np.arange(count)

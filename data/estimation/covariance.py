@@ -64,7 +64,7 @@ def gram(rows: Floats) -> Floats:
 
 
 def check_size(figures: Floats, field: str) -> None:
-    """NaN is passed over, as a gap."""
+    """Refuses figures so large that their products would overflow. NaN is ignored."""
     extreme = max(np.nanmax(figures), np.nanmin(figures), key=abs)
     if not abs(extreme) <= LARGEST:
         raise BadInputError(
@@ -91,7 +91,7 @@ def _symmetric(matrix: Floats, names: Sequence[str], of: Subject) -> Floats:
 
 
 def _is_definite(covariance: Floats, slack: Floats) -> bool:
-    """Whether adding `slack` to the diagonal makes it so, riskless assets aside."""
+    """Whether it is positive definite with `slack` on its diagonal, riskless assets aside."""
     shifted = covariance.copy()
     diagonal = np.where(covariance.any(axis=1), np.diag(covariance) + slack, 1.0)
     np.fill_diagonal(shifted, diagonal)
@@ -102,7 +102,7 @@ def _is_definite(covariance: Floats, slack: Floats) -> bool:
 
 
 def _printed_steps(matrix: Floats) -> Floats:
-    """The unit of each variance's last digit, be the matrix cut to decimals or to figures."""
+    """The unit of each variance's last digit, whether it was rounded to decimals or to figures."""
     sample = np.concatenate([np.diag(matrix), matrix[0], matrix[-1]])
     sample = sample[sample != 0] if sample.any() else matrix[matrix != 0][:1000]
     last_place, figures = digits_of(sample)

@@ -84,7 +84,7 @@ class History:
 
 
 def without_empty(history: History, notes: Notes) -> History:
-    """An asset with no value at all, or a holiday, is no reason to drop anything else."""
+    """Drops assets and periods with no values at all, before they can count as gaps."""
     present = ~np.isnan(history.values)
     if not present.any():
         raise BadInputError("Every value is missing. Send prices or returns.")
@@ -103,7 +103,7 @@ def without_empty(history: History, notes: Notes) -> History:
 
 
 def without_gaps(history: History, missing: Missing, fewest_rows: int, notes: Notes) -> History:
-    """Pairwise estimation keeps its gaps. The index is never dropped, so its gaps cost periods."""
+    """Applies `missing`. The index is never dropped, so its gaps remove periods instead."""
     if missing == "pairwise" or not history.has_gaps():
         return history
     if missing == "drop_periods":

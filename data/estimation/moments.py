@@ -66,10 +66,10 @@ def market_from_moments(
     units: Floats | None = None,
     index: str | None = None,
 ) -> Market:
-    """The covariance is matrix[i, j]·units[i]·units[j], as correlations are with volatilities.
+    """Checks a supplied covariance, which is matrix[i, j]·units[i]·units[j].
 
-    They come apart because the digits of `matrix` tell how it was rounded. `index` names the
-    one of `assets` whose row and column are an index's. Its mean alone may be NaN, for unknown.
+    `units` are passed separately because the digits of `matrix` tell how it was rounded. `index`
+    names the one of `assets` that is an index. Only its mean may be NaN, for unknown.
     """
     _refuse_options(estimation, _FOR_A_HISTORY, "a covariance")
     notes.read_as.setdefault("kind", "covariance")
@@ -233,7 +233,7 @@ def _vanishing(assets: tuple[str, ...], variances: Floats, notes: Notes) -> Flag
 
 
 def _without_risk(risk: Floats | FactorModel, assets: Flags) -> Floats | FactorModel:
-    """Read-only, and with no risk for these assets. Loadings stay, since limits may name them."""
+    """Zeroes these assets' risk and makes the arrays read-only. Loadings stay, for limits."""
     if isinstance(risk, FactorModel):
         risk.specific_variances[assets] = 0
         loadings, covariance = read_only(risk.loadings), read_only(risk.covariance)

@@ -1,4 +1,4 @@
-"""Warnings about figures that are valid, yet probably not what their owner thinks."""
+"""Warnings about figures that are valid, but probably not what the user meant."""
 
 import numpy as np
 

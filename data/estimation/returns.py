@@ -65,7 +65,7 @@ def _check_prices(prices: History) -> None:
 
 
 def _returns_from(prices: History, logarithmic: bool) -> History:
-    """A return needs the price at both its ends."""
+    """Simple or log returns. A return is a gap if the price at either of its ends is."""
     values = np.ascontiguousarray(prices.values)
     with np.errstate(over="ignore", divide="ignore"):
         ratios = values[1:] / values[:-1]
@@ -86,7 +86,7 @@ def _check_own_returns(returns: History) -> None:
 
 
 def _with_accruing(constant: Flags, whole: History, kept: History, notes: Notes) -> Flags:
-    """Judged on the rows as they were before any was dropped for another asset's gap."""
+    """Also flags prices that accrue at a fixed rate, judged before any row was dropped."""
     assets = set(kept.assets)
     prices = whole.keeping_assets(np.array([name in assets for name in whole.assets]))
     prices = prices.with_index_as_column()

@@ -75,7 +75,7 @@ def _accrues(prices: Floats, clocks: list[Floats]) -> bool:
 
 
 def _ticks(prices: Floats) -> Floats:
-    """The unit of each price's last digit, be the series cut to decimals or to figures."""
+    """The unit of each price's last digit, whether it was rounded to decimals or to figures."""
     last_place, figures = digits_of(np.append(prices[:_PRICES_SPELLED], prices[-_PRICES_SPELLED:]))
     ticks = 10.0 ** np.maximum(last_place, np.floor(np.log10(prices)) + 1 - figures)
     precision = float(np.finfo(np.float32).eps) if are_single_precision(prices) else FLOAT_NOISE

@@ -51,7 +51,7 @@ def checked_vector(values: Vector, field: str, gaps: bool = False) -> Floats:
 
 
 def checked_matrix(rows: Matrix, field: str, gaps: bool = False) -> Floats:
-    """Converted a row at a time, so that other threads get their turn."""
+    """Checks and converts one row at a time, so that other threads can run in between."""
     length_of(rows, field)
     width = length_of(rows[0], f"{field}[0]")
     for position, row in enumerate(rows):

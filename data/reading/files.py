@@ -54,7 +54,7 @@ def market_from_file(
     estimation: Estimation = SAMPLE_ESTIMATES,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Market:
-    """Works in short steps, so a thread that calls it does not hold up the others."""
+    """Reads the files of an upload. It works in short steps, so that other threads can run."""
     notes = Notes()
 
     def grid(field: str, content: bytes | None) -> Grid | None:
@@ -113,7 +113,7 @@ def _history_limits(given: Given) -> Limits:
 
 
 def _with_room_for_index(limits: Limits, reading: Reading) -> Limits:
-    """An index among the columns is no asset, so one more is let in until it is taken out."""
+    """Allows one more column if one is the index, which does not count as an asset."""
     return replace(limits, max_assets=limits.max_assets + (reading.index is not None))
 
 
@@ -144,7 +144,7 @@ def _from_indtrack(series: Series, given: Given, notes: Notes) -> Market:
 
 
 def _refuse_early_if_too_long(text: Text, reading: Reading, limits: Limits) -> None:
-    """Only a long table may have far more lines than periods, and its start shows if it is one."""
+    """Applies the limits to the start of a very long file, to refuse it without reading it all."""
     enough = 2 * limits.max_periods + 1000
     if next(islice(text.lines(limits), enough, None), None) is not None:
         start = find_table(read_delimited(text, limits, Notes(), most_lines=enough), Notes())

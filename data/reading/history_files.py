@@ -23,7 +23,7 @@ from kfolio.data.reading.tables.series import Series
 def market_from_series(
     series: Series, given: Given, notes: Notes, own_index: Grid | None = None
 ) -> Market:
-    """`own_index` is a sheet or a list in the same file."""
+    """`own_index` is an index's series from the same file, such as another sheet."""
     history, kind = _history(series, given, own_index, notes)
     given.limits.for_history(given.estimation).check_assets(len(history.assets))
     if history.index:

@@ -13,7 +13,7 @@ _CLUTTER = re.compile(
 
 @dataclass(frozen=True)
 class NamedFile:
-    """The name counts only among several files, for a series that its content leaves unnamed."""
+    """The name is used only among several files, to name an asset that the content does not."""
 
     name: str
     content: bytes = field(repr=False)

@@ -51,7 +51,7 @@ class _Part:
 
 
 def data_files(files: list[NamedFile], notes: Notes) -> list[NamedFile]:
-    """Less the notes and the system's files that a folder collects."""
+    """Leaves out the notes and system files that a folder collects, with a warning."""
     kept = [file for file in files if _may_hold_data(file.name)]
     if not kept or len(kept) == len(files):
         return files
@@ -144,9 +144,9 @@ def _gather_notes(parts: list[_Part], notes: Notes) -> None:
 
 
 def _asset_names(parts: list[_Part], times: list[Floats]) -> list[tuple[str, ...]]:
-    """A name in the content counts unless several files give it different values for one date.
+    """The assets of each file, named by its content or else by its path.
 
-    It is then a heading, such as "Rate" or NSE's series "EQ".
+    A name with different values for one date in several files is a heading, such as Rate or EQ.
     """
     alone = defaultdict(list)
     for part, own in zip(parts, times, strict=True):
@@ -168,7 +168,7 @@ def _asset_names(parts: list[_Part], times: list[Floats]) -> list[tuple[str, ...
 
 
 def _disagree(times_and_values: Floats) -> bool:
-    """On most dates that come twice. One revised price among them is a fault, to be reported."""
+    """Whether the values differ on most dates that come twice. One difference is only a fault."""
     rows = times_and_values[~np.isnan(times_and_values[:, 1])]
     steps = np.diff(rows[np.argsort(rows[:, 0], kind="stable")], axis=0)
     differences = steps[steps[:, 0] == 0, 1]

@@ -89,7 +89,7 @@ def _gunzipped(content: bytes, limits: Limits, notes: Notes) -> bytes:
 
 
 def opened_zip(content: bytes, limits: Limits) -> zipfile.ZipFile:
-    """zipfile yields no more of a member than its stated size, so the sizes can be trusted."""
+    """Opens a zip and checks its stated sizes, which zipfile never reads beyond."""
     if content.count(b"PK\x01\x02", -(2**24)) > MOST_FILES:
         raise BadInputError(f"The archive has over {MOST_FILES:,} files. Send one table.")
     with unpacking("zip"):

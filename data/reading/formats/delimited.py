@@ -1,4 +1,4 @@
-"""Text with a separator between its cells: CSV, TSV and their kin."""
+"""Text with a separator between its cells, such as CSV and TSV."""
 
 import csv
 import re
@@ -62,7 +62,7 @@ def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 
 
 def _separator(sample: list[str]) -> str:
-    """The one that leaves the most text in cells that read as numbers or dates."""
+    """The separator that leaves the most text in cells that read as numbers or dates."""
     lines = [line.strip("\n")[:SAMPLED_CHARACTERS] for line in sample]
     if _is_column_with_commas(lines):
         return "\n"
@@ -87,7 +87,7 @@ def _score(line: str, separator: str) -> int:
 
 
 def _is_column_with_commas(lines: list[str]) -> bool:
-    """0,12 could be two cells, but then the header would have two, or the first would vary."""
+    """Whether the lines are one column of numbers with decimal commas, such as 0,12."""
     has_header = bool(lines) and content_of(lines[0].strip()) is Content.TEXT
     cells = [line.strip() for line in lines[has_header:]]
     if not any("," in cell for cell in cells):

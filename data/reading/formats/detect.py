@@ -29,7 +29,7 @@ _REFUSED = {
 def open_file(
     content: bytes, reading: Reading, limits: Limits, notes: Notes, is_market: bool = True
 ) -> Document | FactorDocument | Text:
-    """Of an unpacked file. Text that is not JSON comes back as it is, to be read line by line."""
+    """Decodes an unpacked file. Text other than JSON is returned unparsed, to be read by line."""
     format = "xls" if content.startswith(b"\xd0\xcf\x11\xe0") else None
     if is_zip(content):
         archive = opened_zip(content, limits)

@@ -28,7 +28,7 @@ class Document:
 
 @dataclass(frozen=True)
 class FactorDocument:
-    """A factor model's arrays, which are too large to pass through text. Other files may add.
+    """A factor model's arrays, some of which may still have to come from other files.
 
     Loadings that `omit_zeros` do not name a factor to which no asset is exposed.
     """

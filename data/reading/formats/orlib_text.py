@@ -34,7 +34,7 @@ def looks_like_orlib(lines: Iterable[str]) -> bool:
 
 
 def read_indtrack(text: Text, limits: Limits, notes: Notes) -> Series | None:
-    """The index is the first series. None if the text is not such a set."""
+    """Reads an index tracking set, with the index as its first series. None for other text."""
     rows = list(islice(filter(None, map(str.split, islice(text.lines(limits), 100))), 3))
     sizes = [cell for row in rows for cell in row][:2]
     lengths = [len(row) for row in rows]

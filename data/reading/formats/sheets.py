@@ -31,7 +31,7 @@ class Sheets:
 def chosen_sheets(
     sheets: Sheets, reading: Reading, limits: Limits, notes: Notes, is_market: bool
 ) -> Document:
-    """Unless a market is sought, a table that describes assets is as good as any."""
+    """Chooses the sheets to read. If `is_market`, those that only describe assets are skipped."""
     means = next((name for name in sheets.visible if word(name) in _MEANS_SHEETS), None)
     index = next((n for n in sheets.names if folded(n) == folded(reading.index or "")), None)
     if reading.sheet is None:
@@ -62,7 +62,7 @@ def _named_sheet(names: list[str], wanted: str) -> str:
 
 
 def _first_table(grids: dict[str, Grid], limits: Limits, notes: Notes, is_market: bool) -> str:
-    """Passes over notes that merely have a few figures, and over descriptions of the assets."""
+    """The first sheet with a real table, and not just notes that have a few figures."""
     names = list(grids)
     shapes = {name: shape for name in names if (shape := _table_shape(grids[name]))}
     if not shapes and not is_market:
@@ -86,7 +86,7 @@ def _first_table(grids: dict[str, Grid], limits: Limits, notes: Notes, is_market
 
 
 def _table_shape(grid: Grid) -> tuple[int, int] | None:
-    """Its rows and its cells."""
+    """The numbers of rows and of cells in the sheet's table, if it has one."""
     try:
         block = first_block(grid)
     except BadInputError:
@@ -95,7 +95,7 @@ def _table_shape(grid: Grid) -> tuple[int, int] | None:
 
 
 def _describes(grid: Grid, limits: Limits) -> bool:
-    """Whether the rows are things and not periods, while the columns are no periods or assets."""
+    """Whether a sheet only describes assets, and is neither a history nor a covariance."""
     try:
         table = find_table(grid, Notes())
     except BadInputError:

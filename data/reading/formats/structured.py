@@ -82,7 +82,7 @@ def document_of(content: object, limits: Limits) -> Document | FactorDocument:
 
 
 def factor_document_of(content: dict[str, Any], limits: Limits) -> FactorDocument:
-    """From a `market` object, or from arrays that have the model's parts beside its assets."""
+    """Reads a factor model from a `market` object, or from arrays named as its parts."""
     inner = content.get("factor_model")
     flat = {key: value for key, value in content.items() if key != "factor_model"} | (inner or {})
     parts = {
@@ -114,7 +114,7 @@ def factor_document_of(content: dict[str, Any], limits: Limits) -> FactorDocumen
 
 
 def _labels(parts: dict[str, Any], index: object) -> Any:
-    """Of the means. The index can be told from the assets among them only by a label."""
+    """Labels for the means. They are numbered if that is the only way to find the index's."""
     means = parts.get("means")
     if "assets" not in parts and isinstance(index, str) and isinstance(means, list):
         return list(range(1, len(means) + 1))
@@ -272,7 +272,7 @@ def _check_size(rows: int, columns: int, limits: Limits) -> None:
 
 
 def _period_rank(keys: list[str]) -> int:
-    """How surely keys stand for rows: dates most, names least."""
+    """Ranks keys by how likely they are to label rows: dates, then positions, then names."""
     first = text_of(keys[0]) if keys else ""
     if content_of(first) is Content.DATE or (first.lstrip("-").isdecimal() and len(first) >= 8):
         return 3

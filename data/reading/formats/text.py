@@ -123,7 +123,7 @@ def _first_fault(text: Text) -> int | None:
 
 
 def _legacy(content: bytes, fault: int) -> Text:
-    """Judged from the words around the first fault, as the rest is mostly digits."""
+    """Guesses a legacy encoding from the words around the first byte that is not UTF-8."""
     from charset_normalizer import from_bytes  # Slow to import, and seldom needed.
 
     nearby = content[max(0, fault - CHUNK_BYTES) : fault + CHUNK_BYTES]

@@ -50,7 +50,7 @@ def _floats_joined(numbers: NDArray[Any]) -> str:
 
 
 def with_zones(column: list[Any]) -> list[Any]:
-    """Spells out times that have a zone, which `text_of` drops at midnight, unless all are then."""
+    """Writes zoned times in full, since `text_of` drops midnight's zone. Dates are left alone."""
     zoned = [value for value in column if isinstance(value, datetime) and value.tzinfo]
     if all(value.time() == time() for value in zoned):
         return column

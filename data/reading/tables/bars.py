@@ -1,4 +1,4 @@
-"""One asset's open, high, low and close, told from their shape whatever their headers say."""
+"""Recognises one asset's open, high, low and close by their values, whatever their titles."""
 
 from itertools import combinations, permutations
 from typing import NamedTuple
@@ -30,7 +30,7 @@ CLEAR_RATIO, VERY_CLEAR_RATIO = 0.7, 0.45
 
 
 class _Bars(NamedTuple):
-    """The columns low and high in the table's order, and those with low ≤ value ≤ high."""
+    """`bounds` are the low and high columns, in table order. `inside` lie between the two."""
 
     bounds: tuple[int, int]
     inside: list[int]
@@ -38,7 +38,7 @@ class _Bars(NamedTuple):
 
 
 def close_among(values: Floats, names: list[str], notes: Notes) -> int | None:
-    """The column to read, if the columns are the fields of one asset. Rows are oldest first."""
+    """The column of the close, if the columns are one asset's bars. Rows must be oldest first."""
     if not 4 <= len(names) <= MOST_COLUMNS:
         return None
     values = np.clip(values[-SAMPLED_ROWS:], -1e100, 1e100)
@@ -94,7 +94,7 @@ def _has_volume(rows: Floats, levels: Floats, moves: Floats) -> bool:
 
 
 def _are_bars(prices: Floats, has_volume: bool, in_usual_order: bool) -> bool:
-    """`prices` has open, high, low and close, or those with open and close the other way round."""
+    """Whether four columns behave as open, high, low and close. Open and close may be swapped."""
     opening, high, low, close = prices.T
     body = close - opening
     swaps = bool((body > 0).any() and (body < 0).any())
@@ -110,7 +110,7 @@ def _is_rough(gap: Floats, least: float) -> bool:
 
 
 def _could_be_chance(values: Floats, bars: _Bars) -> bool:
-    """A short table with no volume must also be laid out as bars are, or open where it closed."""
+    """Whether a short table with no volume lacks both the usual order and opens near closes."""
     if bars.has_volume or len(values) >= ROWS_BEYOND_CHANCE:
         return False
     first, second = bars.bounds
@@ -120,7 +120,7 @@ def _could_be_chance(values: Floats, bars: _Bars) -> bool:
 
 
 def _close_before_open(values: Floats, inside: list[int], ratio: float) -> int | None:
-    """The column that another starts from in the next period, if that is clear by `ratio`."""
+    """The column that another follows most closely a period later, if `ratio` makes it clear."""
     distances = {
         (close, opening): _mean_size(values[1:, opening] - values[:-1, close])
         for close, opening in permutations(inside, 2)

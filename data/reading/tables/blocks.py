@@ -1,4 +1,4 @@
-"""Which rows of a grid are its table, as against titles, notes and further tables."""
+"""Finds the rows of a grid that form its table, among titles, notes and further tables."""
 
 import re
 from collections.abc import Iterator
@@ -45,7 +45,7 @@ def filled(grid: Grid, row: int) -> int:
 
 
 def _blocks(grid: Grid) -> Iterator[range]:
-    """Only a new header ends a block. A stray line stays in it, to be reported and not skipped."""
+    """Runs of rows with data. Only a new header ends one, so a stray line is reported later."""
     start = stop = 0
     for row in range(len(grid)):
         if not holds_data(grid, row):

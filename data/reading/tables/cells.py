@@ -46,7 +46,7 @@ def is_gap(cell: str) -> bool:
 
 
 def number_in(cell: str, mark: DecimalMark) -> float | None:
-    """Allows for thousands separators, currency and percent signs, and accountants' negatives."""
+    """Parses a number, with any thousands separators, currency, percent sign or brackets."""
     if len(cell) > LONGEST_NUMBER:
         return None
     if not cell.isascii():
@@ -77,5 +77,5 @@ def is_whole(cell: str) -> bool:
 
 
 def is_measurement(cell: str) -> bool:
-    """Whether a cell is a number that nothing would be named."""
+    """Whether a cell is a number other than a whole one, and so cannot be a name such as 7203."""
     return content_of(cell) is Content.NUMBER and not is_whole(cell)

@@ -27,7 +27,7 @@ from kfolio.data.reading.tables.non_assets import warn_of_indices
 def market_from_square(
     square: Square, apart: Vectors | None, reading: Reading, estimation: Estimation, notes: Notes
 ) -> Market:
-    """`apart` has the vectors of a second file, which go before any beside the matrix."""
+    """`apart` has the means and volatilities of a second file, which override the table's own."""
     count = len(square.values)
     if apart and square.beside.means:
         notes.warn("The means beside the covariance gave way to `expected_returns_file`.")
@@ -83,7 +83,7 @@ def _check_correlations(
 
 
 def _is_in_percent_squared(matrix: Floats, means: Floats | None) -> bool:
-    """Mean over variance is a few for any period, so a factor of 10,000 stands out."""
+    """Compares variances with means. Their true ratio is near 1, so 10,000 times it stands out."""
     return means is None or bool(np.median(np.diag(matrix)) > 30 * np.nanmedian(np.abs(means)))
 
 

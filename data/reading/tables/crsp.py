@@ -1,4 +1,4 @@
-"""The conventions of CRSP's files, which its names for columns give away."""
+"""The conventions of CRSP's files, which are recognised by their column titles."""
 
 import re
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ _NUMBER_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 def read_values(
     table: Table, columns: Sequence[int], decimal: DecimalMark | None, notes: Notes
 ) -> Numbers:
-    """As `read_numbers`, but codes for a missing RET are gaps, and the sign of PRC is no sign."""
+    """Reads numbers, taking RET's codes for gaps and a negative PRC as a positive price."""
     words = {word(table.names[column]) for column in columns}
     has_codes = words <= _RETURNS or all(map(_PERMNO.fullmatch, words))
     numbers = read_numbers(table, columns, decimal, notes, _LETTER_CODE if has_codes else None)
@@ -40,7 +40,7 @@ def read_values(
 
 
 def lasting_labels(table: Table, labels: int, notes: Notes) -> int:
-    """PERMNO's column in place of `labels`, if a ticker changes, is shared or is missing."""
+    """The column that names the assets: PERMNO if a ticker changes, is shared or is missing."""
     permno = next(
         (c for c, name in enumerate(table.names) if word(name).endswith("permno")), labels
     )

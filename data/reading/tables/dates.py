@@ -43,7 +43,7 @@ _ORDERS = ("ymd", "dmy", "mdy")
 
 
 class Spelling(NamedTuple):
-    """A date's numbers in the order written, less a month whose place is certain.
+    """A date's numbers in the order written. A month that is given by name is in `month`.
 
     `days_later` is the local time of day and `zone` its offset from UTC, both in days.
     """
@@ -55,7 +55,7 @@ class Spelling(NamedTuple):
 
 
 def spelling_of(text: str) -> Spelling | None:
-    """None unless `text` has the shape of a date. A plain number never has."""
+    """Splits a date into its parts. Returns None for other text, and for any plain number."""
     return _spelling_of(text) if 4 <= len(text) <= 60 else None
 
 
@@ -84,7 +84,7 @@ def _spelling_of(text: str) -> Spelling | None:
 
 
 def compact_spellings(texts: Sequence[str]) -> list[Spelling] | None:
-    """For 20240131, 31012024, 202401, 240131 or 01.2024, if every text is of one such form."""
+    """Splits dates such as 20240131, 31012024, 202401, 240131 or 01.2024, if all have one form."""
     forms = (
         r"((?:1[6-9]|2[01])\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:\.0)?",
         r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)",
@@ -102,7 +102,7 @@ def compact_spellings(texts: Sequence[str]) -> list[Spelling] | None:
 def readings(
     spellings: Sequence[Spelling], day_first: bool | None
 ) -> dict[str, list[float | None]]:
-    """For each order of fields, each date as a number of days, or None if it is then no date."""
+    """The dates as day numbers, for each possible order of fields. An invalid date is None."""
     orders = _ORDERS if day_first is None else ("dmy",) if day_first else ("mdy",)
     if all(len(spelling.numbers[0]) == 4 for spelling in spellings):
         return dict.fromkeys(orders, _days(spellings, orders[0]))
@@ -171,7 +171,7 @@ def _fields(spelling: Spelling, order: str) -> tuple[str, int, int]:
 
 
 def _centuries(years: set[int]) -> dict[int, int]:
-    """Two-digit years start after their widest gap, so that 1926 to 2024 stays in order."""
+    """The century of each two-digit year. The history starts after the widest gap in years."""
     rising = sorted(years)
     if not rising:
         return {}

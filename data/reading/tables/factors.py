@@ -43,7 +43,7 @@ _SPECIFIC_RISK = re.compile(r"(spec|idio|resid).*(risk|vol|var|std|dev)|^srisk")
 
 
 def read_loadings(table: Table, reading: Reading, limits: Limits, notes: Notes) -> FactorDocument:
-    """Taken to have a row for each asset, until the factors' covariance says otherwise."""
+    """Assumes a row for each asset. `with_covariance` transposes the loadings if that is wrong."""
     table.check_even()
     table = with_date_stamps(table)
     if stacked := read_stacked(table, reading.decimal, limits, notes):
@@ -94,7 +94,7 @@ def read_factor_covariance(table: Table, reading: Reading, limits: Limits, notes
 
 
 def with_covariance(model: FactorDocument, square: Square, notes: Notes) -> FactorDocument:
-    """The loadings are turned over if their rows, and not their columns, are the factors."""
+    """Adds the factor covariance, aligned by label. Transposes loadings with a row per factor."""
     offered, size = square.assets, len(square.values)
     rows, columns = model.loadings.shape
     down, across = (len(matches(own or (), offered or ())) for own in (model.assets, model.factors))
@@ -132,7 +132,7 @@ def with_covariance(model: FactorDocument, square: Square, notes: Notes) -> Fact
 def with_specific_variances(
     model: FactorDocument, table: Table, reading: Reading, notes: Notes
 ) -> tuple[FactorDocument, bool]:
-    """Squares a column that is named as volatilities. Also tells whether it says percent."""
+    """Adds the specific variances, squaring volatilities, and tells if the file says percent."""
     count = len(model.loadings)
     vectors = every_vector(with_date_stamps(table), count, reading.decimal, notes)
     # Vendors list an asset's total risk, beta and yield beside its specific risk.
@@ -166,9 +166,10 @@ def in_one_unit(
     says_so: bool,
     notes: Notes,
 ) -> Floats:
-    """The factor covariance in the unit of the specific variances, whose file `says_so` of percent.
+    """The factor covariance, converted to the unit of the specific variances if that is clear.
 
-    An asset's common and specific variance are of like size, so a factor of 10,000 stands out.
+    `says_so` tells that their file is marked as percent. An asset's common and specific variances
+    are of like size, so a factor of 10,000 between them stands out.
     """
     if covariance.shape != (loadings.shape[1],) * 2 or not (specific > 0).any():
         return covariance
@@ -197,7 +198,7 @@ def in_one_unit(
 
 
 def _label_column(table: Table) -> int | None:
-    """Text that tells the rows apart, or whole numbers in the corner, such as 7203."""
+    """The column that names the assets: distinct text, or a first column of codes such as 7203."""
     first = table.value_columns()[0]
     titled = [c for c in range(first + 1) if word(table.names[c]) in (*ASSET_WORDS, *CODE_WORDS)]
     texts = table.columns_of(Content.TEXT)[:5]

@@ -78,7 +78,7 @@ def usable_fields(table: Table, titles: dict[int, str]) -> dict[Field, int]:
 
 
 def best_field(table: Table, offer: dict[Field, int], kind: Kind | None) -> Field:
-    """`offer` has the column of each usable field of one asset."""
+    """Chooses the field to read for one asset. `offer` has the column of each usable field."""
     with_values = [field for field in offer if table.contents[offer[field]] is not Content.GAP]
     fields = sorted(with_values or offer, key=USABLE.index)
     if Field.RETURN in fields and kind == "returns":
@@ -97,7 +97,7 @@ Described = list[tuple[str, str]]
 
 
 def _from_header_rows(table: Table, columns: list[int]) -> Described | None:
-    """A row of fields, and above or below it a row of assets unless there is only one."""
+    """Each column's asset and field, from a header row of fields and another of assets."""
     needs_two_rows = len({table.names[column] for column in columns} - {""}) < len(columns)
     for at, row in reversed(list(enumerate(table.headers))):
         written = [row[column] for column in columns]
@@ -127,7 +127,7 @@ def _from_flat_header(table: Table, columns: list[int]) -> Described | None:
 
 
 def _are_fields(headers: list[str]) -> bool:
-    """OPEN, LOW and NAV are also tickers, so one word in a header proves nothing."""
+    """Whether titles name fields. OPEN, LOW and NAV are also tickers, so one is not enough."""
     fields = list(map(field_of, headers))
     if Field.TRADING in fields and not {"adjclose", *CLOSE_WORDS}.isdisjoint(map(word, headers)):
         return True
@@ -148,7 +148,7 @@ def _repeats_a_price(headers: list[str]) -> bool:
 
 
 def _assets_in(table: Table, row: list[str], columns: list[int]) -> list[str] | None:
-    """Where each asset has its own dates, its name may stand above them."""
+    """Each column's asset, from a header row. A name may stand above the asset's own dates."""
     dates = table.date_columns()
     spanned = sorted(columns + dates) if len(dates) > 1 else columns
     names = dict(zip(spanned, _spread([row[column] for column in spanned]), strict=True))
@@ -158,7 +158,7 @@ def _assets_in(table: Table, row: list[str], columns: list[int]) -> list[str] | 
 
 
 def _spread(cells: list[str]) -> list[str]:
-    """A merged cell has its text in the first column alone."""
+    """Fills each blank from its left, since a merged cell has text in its first column only."""
     return list(accumulate(cells, lambda before, cell: cell or before, initial=""))[1:]
 
 

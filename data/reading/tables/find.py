@@ -55,7 +55,7 @@ def _guess_body(grid: Grid, notes: Notes) -> tuple[Grid, Grid]:
 
 
 def _contents(body: Grid) -> list[Content]:
-    """Judged from rows spread evenly over the body."""
+    """What each column mostly holds, judged from rows spread evenly over the body."""
     wanted = max(FEWEST_SAMPLED_ROWS, SAMPLED_CELLS // (body.rows[len(body) // 2].count(JOINT) + 1))
     rows = np.linspace(0, len(body) - 1, min(len(body), wanted, 500)).round().astype(int)
     votes: list[Counter[Content]] = []

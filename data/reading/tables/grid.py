@@ -66,7 +66,7 @@ class Grid:
         return replace(self, rows=[self.rows[row] for row in rows], lines=self.lines[rows])
 
     def cells(self, row: int, width: int = 0) -> list[str]:
-        """Without their padding, and at least `width` of them."""
+        """A row's cells, stripped of spaces and padded with blanks to at least `width`."""
         cells = [cell.strip() for cell in self.rows[row].split(JOINT)]
         return cells + [""] * (width - len(cells))
 
@@ -102,7 +102,7 @@ def build_grid(
     separator: str | None = None,
     has_header: bool | None = None,
 ) -> Grid:
-    """Stops at the first row that takes the grid past what the limits could ever allow."""
+    """Collects the rows that are not empty, and refuses as soon as they exceed the limits."""
     most_rows = max(limits.max_bytes // BYTES_PER_ROW, 10 * limits.max_periods)
     widest = most_columns(limits)
     rows: list[str] = []

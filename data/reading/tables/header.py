@@ -1,4 +1,4 @@
-"""Header rows: where they end, though they may be numbers, and which of them names the columns."""
+"""Finds where the header rows end, even if they hold numbers, and which names the columns."""
 
 from kfolio.data.reading.tables.blocks import filled
 from kfolio.data.reading.tables.cells import (
@@ -57,7 +57,7 @@ def header_rows(above: Grid, contents: list[Content]) -> list[list[str]]:
 
 
 def name_row(headers: list[list[str]], contents: list[Content]) -> list[str]:
-    """The row that tells the numeric columns apart best. Titles and units do not."""
+    """The header row with the most distinct names over numeric columns. Blank if none serves."""
     numeric = [column for column, held in enumerate(contents) if held is Content.NUMBER]
     best, best_rank = [""] * len(contents), (0, 0)
     for row in headers:
@@ -118,7 +118,7 @@ def _names_columns(grid: Grid, row: int, contents: list[Content]) -> bool:
 
 
 def _are_numeric_names(pairs: list[tuple[str, str]], has_corner: bool) -> bool:
-    """`pairs` has each candidate name with the cell below it."""
+    """Whether whole numbers are names, such as 7203. `pairs` has each with the cell below it."""
     names = [name for name, _ in pairs]
     if not names or not all(map(is_whole, names)) or len(set(names)) < len(names):
         return False

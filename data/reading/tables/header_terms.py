@@ -1,4 +1,4 @@
-"""What headers call things. Headers are compared by their letters and digits alone."""
+"""The vocabulary of column titles. Titles are compared by their letters and digits alone."""
 
 import re
 import unicodedata
@@ -7,7 +7,7 @@ from enum import Enum
 
 
 class Field(Enum):
-    """What a column says about an asset. Those that can be used come best first."""
+    """The kind of data that a column has for an asset. The usable kinds come best first."""
 
     ADJUSTED = "adjusted close"
     CLOSE = "close"
@@ -100,12 +100,12 @@ _FLATTENED = (
 
 
 def folded(name: str) -> str:
-    """The same for names that differ only in letter case, spacing or Unicode form."""
+    """A name with its letter case, spacing and Unicode form normalised, for comparison."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def preference(header: str) -> int:
-    """Lower for a column that is better to read."""
+    """The rank of a title among the known fields. The column with the lowest is read."""
     # Some feeds number their fields ("4. close"), and some add a unit ("Close (USD)").
     spelling = word(re.sub(r"^\d\. |\(\S{1,5}\)$", "", header))
     return _PREFERENCES.get(spelling, len(_FIELD_WORDS))

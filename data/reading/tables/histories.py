@@ -49,7 +49,7 @@ def history_of(
 
 
 def kind_of(series: Series, reading: Reading) -> HistoryKind:
-    """As `history_of` will find it."""
+    """Whether a history holds prices or returns. Unlike `history_of`, it changes no value."""
     series = replace(series, history=replace(series.history, values=series.history.values.copy()))
     _blank_missing_codes(series.history, Notes())
     return detect_kind(series, habits_of(series), reading)

@@ -21,7 +21,7 @@ from kfolio.data.reading.tables.timeline import comparable_times
 def history_with_column(
     series: Series, name: str, reading: Reading, limits: Limits, notes: Notes
 ) -> tuple[History, HistoryKind]:
-    """The column `name` is the index. It may hold levels although the assets' hold returns."""
+    """Takes the column `name` as the index. It may hold levels although the assets have returns."""
     column = index_position(series.history.assets, name)
     chosen = np.arange(len(series.history.assets)) == column
     assets, index = series.keeping_assets(~chosen), series.keeping_assets(chosen)
@@ -67,7 +67,7 @@ def _own_kind(index: Series, of_assets: HistoryKind) -> HistoryKind:
 def _times(
     index: Series, own_kind: HistoryKind, assets: Series, kind: HistoryKind, notes: Notes
 ) -> tuple[Floats, Floats]:
-    """Of the index's rows and of the assets'. With no dates to go by, the last rows meet."""
+    """The times of the index's rows and the assets'. Without dates, they align at the last row."""
     own, other = index.timeline, assets.timeline
     if own and other and (own.dates is None) == (other.dates is None):
         first, second = comparable_times([own, other])

@@ -1,4 +1,4 @@
-"""Which columns say when a row is, or merely number it, rather than hold an asset's values."""
+"""Finds the key columns, which date or number the rows and hold no asset's values."""
 
 import re
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Keys:
-    """The columns that together give each row's period, and all that are not assets."""
+    """The `time` columns together give each row's period. `spent` has every key column."""
 
     time: list[int]
     spent: set[int]
@@ -87,7 +87,7 @@ def _sample(table: Table, column: int) -> list[str]:
 
 
 def _is_index(table: Table, column: int, has_dates: bool) -> bool:
-    """DAY, T and X are also tickers, so a name alone settles nothing."""
+    """Whether a numeric column dates or numbers the rows. Titles such as DAY may be tickers."""
     name, cells = table.names[column], [cell for cell in _sample(table, column) if cell]
     whole = bool(cells) and 10 * sum(map(is_whole, cells)) >= 9 * len(cells)
     if word(name) in DATE_WORDS and not (has_dates and name.isupper()):

@@ -1,4 +1,4 @@
-"""A row for each asset and period."""
+"""Reads a long table, which has a row for each asset and period."""
 
 from dataclasses import replace
 from itertools import islice
@@ -146,7 +146,7 @@ def _assets(
 def _value_column(
     table: Table, spent: set[int], reading: Reading, notes: Notes
 ) -> tuple[int, Field | None]:
-    """`table` has one asset's rows, oldest first."""
+    """Chooses the column of values, from a `table` of one asset's rows, oldest first."""
     columns = [column for column in table.value_columns() if column not in spent]
     if offer := usable_fields(table, {column: table.names[column] for column in columns}):
         field = best_field(table, offer, reading.kind)

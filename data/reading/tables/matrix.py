@@ -46,9 +46,9 @@ def read_square(
     notes: Notes,
     likely: bool = False,
 ) -> Square | None:
-    """None if the table is not a matrix of assets by assets, unless it is `certain` to be one.
+    """Reads a matrix of assets by assets. Any other table gives None, or an error if `certain`.
 
-    If that is `likely`, as when means come with it, a square with no dates is taken for one.
+    With `likely`, as when means come with it, any square table with no dates is taken for one.
     """
     rows, columns = len(table.body), table.value_columns()
     if abs(rows - len(columns)) > MOST_EXTRAS + 1 or not (certain or likely or _is_undated(table)):
@@ -78,7 +78,7 @@ def read_square(
 
 
 def _are_labelled_alike(block: LabelledNumbers, shared: int) -> bool:
-    """Numbering on both sides says nothing, since a history may have it too."""
+    """Whether rows and columns share their labels. Mere numbering on both sides does not count."""
     size = min(block.values.shape)
     numbered = are_positions(block.column_labels) + are_positions(block.row_labels)
     return shared == size if numbered == 1 else not numbered and 2 * shared >= size
@@ -159,7 +159,7 @@ def _by_position(block: LabelledNumbers, certain: bool) -> tuple[list[int], list
 
 
 def _is_mostly_symmetric(square: Floats) -> bool:
-    """One slip must not turn a covariance into returns. Gaps count if they fill a triangle."""
+    """Allows a few faults, so that they are reported later, and a triangle that is left empty."""
     corner = square[:200, :200]
     below = np.tril_indices(len(corner), -1)
     lower, upper = corner[below], corner.T[below]
@@ -202,7 +202,7 @@ def _completed(values: Floats, assets: list[str] | None, notes: Notes) -> Floats
 
 
 def _beside(block: LabelledNumbers, rows: list[int], columns: list[int], notes: Notes) -> Vectors:
-    """What the rows and columns outside the matrix hold."""
+    """The means and volatilities in the rows and columns outside the matrix."""
     extras = [
         (block.column_labels[at], block.values[rows, at], bool(block.percent_signs[at]))
         for at in sorted(set(range(len(block.column_labels))) - set(columns))

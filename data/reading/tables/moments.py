@@ -94,9 +94,9 @@ def aligned(
     of: str = "covariance",
     index: str | None = None,
 ) -> Floats:
-    """The figures in the order of the assets `of` a table, which are None if it has no labels.
+    """The vector's values in the order of `assets`, or by position if labels are lacking.
 
-    The one of `assets` that is an `index` may have no figure, and then has NaN.
+    `what` and `of` name the vector and its table in messages. The `index` may lack a value, as NaN.
     """
     labels, values = vector.labels, vector.values
     spared = next(iter(matches([index or ""], assets or ()).values()), None)
@@ -143,15 +143,15 @@ def means_for(
     of: str,
     index: str | None = None,
 ) -> Floats:
-    """Aligned, and as fractions."""
+    """The means in the order of `assets`, as fractions."""
     values = aligned(vector, assets, count, "expected returns", notes, of, index)
     return in_fractions(replace(vector, values=values), reading.percent, LARGEST_MEAN, notes)
 
 
 def in_fractions(vector: Vector, percent: bool | None, largest: float, notes: Notes) -> Floats:
-    """The vector's own array, unless it is in percent by the option or by its title.
+    """Divides by 100 if the option or the title says percent, or else returns the same array.
 
-    A spreadsheet keeps 6.1% as 0.061 under the same title, so some figure must pass `largest`.
+    A spreadsheet keeps 6.1% as 0.061, so a title counts only if some value exceeds `largest`.
     """
     if percent is None and not vector.percent_signs and says_percent(vector.title):
         percent = bool((np.abs(vector.values) > largest).any())
@@ -164,7 +164,7 @@ def in_fractions(vector: Vector, percent: bool | None, largest: float, notes: No
 
 
 def squared(volatilities: Floats) -> Floats:
-    """A negative one stays negative, to be refused."""
+    """Squares volatilities but keeps their signs, so that a negative one is refused later."""
     return np.asarray(volatilities * np.abs(volatilities.clip(-1e100, 1e100)))
 
 

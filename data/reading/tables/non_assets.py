@@ -1,4 +1,4 @@
-"""Series that stand among assets without being any: flags, indices and risk-free rates."""
+"""Columns that stand among the assets but are not assets: flags, indices and risk-free rates."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -48,7 +48,7 @@ def without_flags(series: Series, notes: Notes) -> Series:
 def warn_of_indices(
     assets: Sequence[str], volatilities: Callable[[], Floats], notes: Notes
 ) -> None:
-    """A market of indices alone is a choice among asset classes, and is meant so."""
+    """Warns of assets that are named like an index or a rate, unless all of them are."""
     suspects = [a for a in assets if _SAYS_INDEX.search(a) or _INDEX_OR_RATE.fullmatch(word(a))]
     if len(suspects) == len(assets):
         return

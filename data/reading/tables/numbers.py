@@ -21,7 +21,7 @@ from kfolio.data.reading.tables.table import Table
 
 
 def _proof_of(mark: str, grouping: str) -> re.Pattern[str]:
-    """Spellings that make sense only with this decimal mark."""
+    """A pattern for numbers that are valid only with this decimal mark."""
     return re.compile(
         rf"{mark}(?:\d\d?|\d{{4,}}|\d{{3}}(?=[eE]))(?![\d.,])|(?<![\d.,])0?{mark}\d"
         rf"|\d[\d'’\s]\d{{3}}{mark}\d|\d{{4}}{mark}\d|\d{grouping}\d{{3}}[.,]\d"
@@ -84,7 +84,7 @@ def read_numbers(
 
 
 def _floats(cells: list[str], text: str, mark: DecimalMark) -> Floats | list[float]:
-    """Infinite where a cell is neither a finite number nor a gap. The quickest way comes first."""
+    """Parses cells by the quickest way that serves. A gap gives NaN, and a bad cell infinity."""
     if mark == "point" and (numbers := _as_json(text)) is not None:
         return numbers
     if "_" not in text and (mark == "point" or "." not in text):
@@ -96,7 +96,7 @@ def _floats(cells: list[str], text: str, mark: DecimalMark) -> Floats | list[flo
 
 
 def _as_json(text: str) -> Floats | None:
-    """Bare numbers and nan alone. orjson rounds as float() does, and is several times as fast."""
+    """Parses plain numbers with orjson, which rounds as float() does but is faster."""
     if not text or not text.isascii() or text.encode().translate(None, _JSON_CHARACTERS):
         return None
     if f"-0{JOINT}" in text + JOINT:  # as a whole number in JSON it would lose its sign
@@ -131,7 +131,7 @@ def _not_a_number(cell: str, place: str, mark: DecimalMark) -> BadInputError:
 
 
 def decimal_mark(body: Grid, columns: Sequence[int], may_all_be_large: bool = False) -> DecimalMark:
-    """The first cells that can be read only one way settle it for the file."""
+    """The file's decimal mark, from the first cells that can be read only one way."""
     doubtful = None
     has_unmarked = may_all_be_large
     for cells in body.chunks(columns):

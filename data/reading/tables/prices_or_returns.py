@@ -51,7 +51,7 @@ class Habit(NamedTuple):
 
 
 def habits_of(series: Series) -> list[Habit]:
-    """Of the assets that vary and have no percent signs. Zeros may be gaps, so are passed over."""
+    """Statistics of each asset that varies and has no percent signs. Zeros count as gaps."""
     habits = []
     history = series.history
     for asset, column, in_percent in zip(
@@ -72,7 +72,7 @@ def habits_of(series: Series) -> list[Habit]:
 
 
 def detect_kind(series: Series, habits: list[Habit], reading: Reading) -> HistoryKind:
-    """The values decide before the header does, since pandas keeps "Close" above returns."""
+    """Tells prices from returns. Values outrank titles, since pandas keeps Close over returns."""
     if reading.kind == "prices" or reading.kind == "returns":
         return reading.kind
     signed = [habit for habit in habits if habit.is_signed]
@@ -93,7 +93,7 @@ def detect_kind(series: Series, habits: list[Habit], reading: Reading) -> Histor
 
 
 def detect_percent(series: Series, habits: list[Habit], notes: Notes) -> bool:
-    """For returns with no percent sign, by their size and by losses of more than everything."""
+    """Whether returns with no percent sign are in percent, by their size and losses below −1."""
     if not habits:
         return False
     _check_one_unit(habits)
@@ -186,6 +186,6 @@ def _wanders(habit: Habit) -> bool:
 
 
 def _median(values: Floats) -> float:
-    """A tenth of the cost of np.median on a short array."""
+    """The lower median, at a tenth of the cost of np.median on a short array."""
     middle = (len(values) - 1) // 2
     return float(np.partition(values, middle)[middle])

@@ -1,4 +1,4 @@
-"""What every layout of a history is brought to, and the steps that the layouts share."""
+"""The form that every layout of a history is brought to, and the pivot that layouts share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,9 +16,9 @@ from kfolio.data.reading.tables.timeline import Timeline
 
 @dataclass(frozen=True)
 class Series:
-    """A history whose kind and units are not known yet, and what the file says about them.
+    """A history not yet known to be prices or returns, with the file's hints about that.
 
-    Unless it `is_named`, its assets are merely numbered. `says_percent` tells of a title.
+    `is_named` is false if the assets are only numbered. `says_percent` is true if a title does.
     """
 
     history: History

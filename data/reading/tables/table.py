@@ -33,7 +33,7 @@ class Table:
         return [column for column, held in enumerate(self.contents) if held is content]
 
     def date_columns(self) -> list[int]:
-        """Those that hold dates, which may be numbers such as 45322 if each asset has its own."""
+        """The columns of dates. Numbers such as 45322 count if each asset has its own column."""
         if dates := self.columns_of(Content.DATE):
             return dates
         first = self.body.cells(0, len(self.contents))
@@ -45,7 +45,7 @@ class Table:
         return []
 
     def value_columns(self) -> list[int]:
-        """Those that hold numbers, and those that seem empty but have a place among them."""
+        """The numeric columns, and any empty ones that have a name or stand between them."""
         numeric = self.columns_of(Content.NUMBER)
         return [
             column
@@ -66,7 +66,7 @@ class Table:
         return f"{self.body.place(row)}, {self.title(column)}"
 
     def check_even(self) -> None:
-        """A row with a cell too few or too many has values under the wrong names."""
+        """Refuses a row with too few or too many cells, whose values would get the wrong names."""
         lengths = Counter(() if self.body.is_even else (r.count(JOINT) + 1 for r in self.body.rows))
         if len(lengths) <= 1:
             return

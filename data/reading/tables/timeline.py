@@ -47,7 +47,7 @@ class Timeline:
 def timeline_of(
     keys: Column, place: Callable[[int], str], day_first: bool | None, notes: Notes
 ) -> Timeline:
-    """`place` says where a row of `keys` is in the file."""
+    """Parses and sorts the periods. `place` says where a row is in the file, for messages."""
 
     def refuse(text: str, rule: str) -> BadInputError:
         return BadInputError(f"{quoted(text)} at {place(keys.first_row_of(text))} {rule}")
@@ -72,7 +72,7 @@ def timeline_of(
 
 
 def comparable_times(timelines: Sequence[Timeline]) -> list[Floats]:
-    """Equal for the same period. Daily series meet on the day, whatever hour each one gives."""
+    """Times by which to align timelines: whole days if all are daily, and otherwise seconds."""
     if timelines[0].dates is None:
         return [timeline.times for timeline in timelines]
     seconds = [np.round(timeline.times * SECONDS_PER_DAY) for timeline in timelines]
@@ -189,7 +189,7 @@ def _dates(
     refuse: Refusal,
     notes: Notes,
 ) -> tuple[Floats, bool, str | None]:
-    """Each text in days, whether those are a guess, and any doubt about their order."""
+    """The dates as day numbers, whether day and month were guessed, and any `doubt`."""
     readings = dates.readings(spellings, day_first)
     valid = {order: np.array(days) for order, days in readings.items() if None not in days}
     if not valid:

@@ -1,4 +1,4 @@
-"""A column for each asset and a row for each period, or the other way round."""
+"""Reads a wide table, which has a column for each asset, or its transpose."""
 
 from dataclasses import replace
 from itertools import chain
@@ -169,7 +169,7 @@ def _joint_timeline(
 def _in_order(
     assets: tuple[str, ...], values: Floats, timeline: Timeline, periods: Ints, notes: Notes
 ) -> History:
-    """`periods` has the position in `timeline` of each row, or else of each value."""
+    """Sorts by time. `periods` has the position in `timeline` of each row, or of each value."""
     labels = timeline.labels
     if periods.ndim == 1 and len(labels) == len(values):
         if notes.read_as["order"] == "sorted":
