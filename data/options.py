@@ -31,12 +31,6 @@ class Reading:
     encoding: str | None = None
     index: str | None = None
 
-    def __post_init__(self) -> None:
-        if self.kind is not None:
-            _check_choice("kind", self.kind, get_args(Kind))
-        if self.decimal is not None:
-            _check_choice("decimal", self.decimal, get_args(DecimalMark))
-
 
 @dataclass(frozen=True)
 class Estimation:

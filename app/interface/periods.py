@@ -29,11 +29,10 @@ from kfolio.interface.tables import table_of
 
 @dataclass(frozen=True)
 class _OrderedFrame:
-    """`frame` is oldest first, and `periods` has the place of each of its rows in `timeline`."""
+    """`frame` is oldest first. `timeline` is of its rows as they came."""
 
     frame: Any
     timeline: Timeline | None = None
-    periods: Any = None
 
 
 def ordered_parts(
@@ -76,8 +75,7 @@ def _in_time_order(frame: Any, is_prices: bool, day_first: bool | None) -> _Orde
         return _OrderedFrame(frame)
     if len(timeline.positions) != len(frame) or _needs_merging(frame, timeline, is_prices):
         return None
-    rows = np.argsort(timeline.positions, kind="stable")
-    return _OrderedFrame(frame.iloc[rows], timeline, timeline.positions[rows])
+    return _OrderedFrame(frame.iloc[np.argsort(timeline.positions, kind="stable")], timeline)
 
 
 def _on_shared_dates(tables: list[_OrderedFrame]) -> list[Any]:
@@ -92,8 +90,8 @@ def _on_shared_dates(tables: list[_OrderedFrame]) -> list[Any]:
     for timeline, own in zip(timelines, times, strict=True):
         dates |= zip(own.tolist(), timeline.dates or (), strict=True)
     return [
-        table.frame.set_axis([dates[time] for time in own[table.periods].tolist()])
-        for table, own in zip(tables, times, strict=True)
+        table.frame.set_axis([dates[time] for time in own[np.sort(timeline.positions)].tolist()])
+        for table, timeline, own in zip(tables, timelines, times, strict=True)
     ]
 
 

@@ -31,7 +31,8 @@ class History:
     """A row of `values` for each period, oldest first, with NaN for a gap.
 
     `periods` say where each row is, as a message would: "2024-01-31", "line 7". `dates` has each
-    row's date, in ISO 8601 where it can be told, if the input has dates.
+    row's date, in ISO 8601 where it can be told, if the input has dates. Readers own `values`,
+    which a market may keep and make read-only.
     """
 
     assets: tuple[str, ...]

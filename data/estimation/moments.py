@@ -7,8 +7,12 @@ import numpy as np
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.estimation import plausibility
-from kfolio.data.estimation.covariance import SMALLEST, check_size, checked_covariance
-from kfolio.data.estimation.factors import checked_factor_model
+from kfolio.data.estimation.covariance import (
+    SMALLEST,
+    check_size,
+    checked_covariance,
+    checked_factor_model,
+)
 from kfolio.data.estimation.history import Flags, History, HistoryKind
 from kfolio.data.estimation.returns import sample_of
 from kfolio.data.estimation.risk import Estimates, estimates_from
@@ -43,13 +47,11 @@ def market_from_history(
         given = dict(zip(history.assets, means, strict=True))
         kept = np.array([given[asset] for asset in returns.assets])
         estimates = _with_given_means(estimates, kept, index_mean, estimation, notes)
-    # A caller's own array must not turn read-only, nor change the market if it is written to.
-    is_callers = np.may_share_memory(returns.values, history.values)
     return replace(
         _market(returns.assets, estimates, estimation, notes),
         periods=len(returns.values),
         returns=Returns(
-            read_only(returns.values.copy() if is_callers else returns.values),
+            read_only(returns.values),
             tuple(returns.dates) if returns.dates else None,
             read_only(returns.index.values) if returns.index else None,
         ),

@@ -19,6 +19,7 @@ from kfolio.data.reading.side_files import (
     with_options_of,
 )
 from kfolio.data.reading.tables.factors import (
+    LOADINGS,
     in_one_unit,
     read_factor_covariance,
     read_loadings,
@@ -26,7 +27,7 @@ from kfolio.data.reading.tables.factors import (
     with_specific_variances,
 )
 from kfolio.data.reading.tables.find import find_table
-from kfolio.data.reading.tables.moments import means_for
+from kfolio.data.reading.tables.moments import LARGEST_MEAN, aligned, in_fractions
 
 
 def loadings_in(content: bytes, given: Given, notes: Notes) -> FactorDocument:
@@ -74,9 +75,10 @@ def market_from_parts(model: FactorDocument, given: Given, notes: Notes) -> Mark
     names, means = model.assets, None
     if vectors := vectors_in(given.means, count, reading, notes):
         assert vectors.means
-        means = means_for(
-            vectors.means, names, count, reading, notes, "table of loadings", reading.index
+        vector = aligned(
+            vectors.means, names, count, "expected returns", notes, LOADINGS, reading.index
         )
+        means = in_fractions(vector, reading.percent, LARGEST_MEAN, notes)
         names = names or vectors.means.labels
     assets = checked_names(names, count)
     factor_names = checked_names(model.factors, factors, "factor")

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from kfolio.data.errors import BadInputError
 from kfolio.data.estimation.history import History, HistoryKind
 from kfolio.data.estimation.moments import market_from_history
@@ -15,7 +13,7 @@ from kfolio.data.reading.tables.find import find_table
 from kfolio.data.reading.tables.grid import Grid
 from kfolio.data.reading.tables.histories import history_of, kind_of, read_series
 from kfolio.data.reading.tables.indices import history_with_column, index_for
-from kfolio.data.reading.tables.moments import Vector, means_for
+from kfolio.data.reading.tables.moments import LARGEST_MEAN, Vector, aligned, in_fractions
 from kfolio.data.reading.tables.non_assets import volatilities_of, warn_of_indices
 from kfolio.data.reading.tables.series import Series
 
@@ -60,11 +58,13 @@ def _history(
 def _means_of(
     history: History, is_named: bool, vector: Vector, reading: Reading, notes: Notes
 ) -> tuple[Floats, float | None]:
-    """The assets' means, and the index's if it has a label among them."""
-    assets = list(history.assets)
-    if history.index is None or not vector.labels or history.index.name in assets:
-        labelled = assets if is_named or vector.labels else None
-        return means_for(vector, labelled, len(assets), reading, notes, "history"), None
-    index = history.index.name
-    means = means_for(vector, [*assets, index], len(assets) + 1, reading, notes, "history", index)
-    return means[:-1], None if np.isnan(means[-1]) else float(means[-1])
+    """The assets' means, and the index's, which is None or NaN unless a label gives it."""
+    assets, index = list(history.assets), history.index and history.index.name
+    if index and vector.labels and index not in assets:
+        assets.append(index)
+    else:
+        index = None
+    labels = assets if is_named or vector.labels else None
+    vector = aligned(vector, labels, len(assets), "expected returns", notes, "history", index)
+    means = in_fractions(vector, reading.percent, LARGEST_MEAN, notes)
+    return (means[:-1], float(means[-1])) if index else (means, None)

@@ -33,11 +33,9 @@ def market_from_square(
         notes.warn("The means beside the covariance gave way to `expected_returns_file`.")
 
     def figures(inside: Vector | None, outside: Vector | None, what: str) -> Vector | None:
-        if not (vector := outside or (inside and replace(inside, labels=square.assets))):
-            return None
+        vector = outside or (inside and replace(inside, labels=square.assets))
         own = notes if outside else Notes()
-        values = aligned(vector, square.assets, count, what, own, index=reading.index)
-        return replace(vector, values=values)
+        return vector and aligned(vector, square.assets, count, what, own, index=reading.index)
 
     apart = apart or Vectors()
     units = means = None

@@ -39,6 +39,7 @@ from kfolio.data.reading.tables.table import Table
 
 # Of common to specific variance, or the reverse. Mixed units multiply the true ratio by 10,000.
 SUSPECT_RATIO, IMPLAUSIBLE_RATIO = 300, 1000
+LOADINGS = "table of loadings"
 _SPECIFIC_RISK = re.compile(r"(spec|idio|resid).*(risk|vol|var|std|dev)|^srisk")
 
 
@@ -144,13 +145,11 @@ def with_specific_variances(
     chosen = variances or risks or vectors
     if len(chosen) != 1:
         raise unclear(vectors, "specific variances", "variance")
-    vector = chosen[0]
-    values = aligned(vector, model.assets, count, "specific variances", notes, "table of loadings")
+    vector = aligned(chosen[0], model.assets, count, "specific variances", notes, LOADINGS)
+    values = vector.values
     if risks and not variances:
         notes.record(risk="volatility, squared")
-        values = squared(
-            in_fractions(replace(vector, values=values), reading.percent, LARGEST_VOLATILITY, notes)
-        )
+        values = squared(in_fractions(vector, reading.percent, LARGEST_VOLATILITY, notes))
         notes.warn(f"{quoted(vector.title)} was read as volatilities, and squared.")
     elif reading.percent and not vector.percent_signs:
         values = values / 100**2

@@ -7,7 +7,7 @@ import numpy as np
 from kfolio.data.errors import BadInputError
 from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
-from kfolio.data.options import DecimalMark, Reading
+from kfolio.data.options import DecimalMark
 from kfolio.data.phrases import listed, named, quoted
 from kfolio.data.reading.tables.cells import Content, is_whole
 from kfolio.data.reading.tables.header_terms import (
@@ -93,8 +93,8 @@ def aligned(
     notes: Notes,
     of: str = "covariance",
     index: str | None = None,
-) -> Floats:
-    """The vector's values in the order of `assets`, or by position if labels are lacking.
+) -> Vector:
+    """The vector in the order of `assets`, or by position if labels are lacking.
 
     `what` and `of` name the vector and its table in messages. The `index` may lack a value, as NaN.
     """
@@ -131,21 +131,7 @@ def aligned(
         at = int(gaps.argmax())
         asset = quoted(assets[at]) if assets else at + 1
         raise BadInputError(f"The {what} have a gap or NaN for asset {asset}. Give a number.")
-    return values
-
-
-def means_for(
-    vector: Vector,
-    assets: list[str] | None,
-    count: int,
-    reading: Reading,
-    notes: Notes,
-    of: str,
-    index: str | None = None,
-) -> Floats:
-    """The means in the order of `assets`, as fractions."""
-    values = aligned(vector, assets, count, "expected returns", notes, of, index)
-    return in_fractions(replace(vector, values=values), reading.percent, LARGEST_MEAN, notes)
+    return replace(vector, values=values)
 
 
 def in_fractions(vector: Vector, percent: bool | None, largest: float, notes: Notes) -> Floats:

@@ -26,13 +26,8 @@ def with_date_stamps(table: Table) -> Table:
     """Marks as dates the columns of numbers such as 20250411 that say when a model was made."""
     first = table.body.cells(0, len(table.contents))
     numeric = table.columns_of(Content.NUMBER)
-    stamps = [
-        column
-        for column in numeric
-        if len(first[column]) == 8
-        and compact_spellings([first[column]])
-        and compact_spellings(list(set(table.column(column))))
-    ]
+    likely = [c for c in numeric if len(first[c]) == 8 and compact_spellings([first[c]])]
+    stamps = [column for column in likely if compact_spellings(list(set(table.column(column))))]
     if stamps == numeric:
         return table
     contents = [Content.DATE if at in stamps else held for at, held in enumerate(table.contents)]
