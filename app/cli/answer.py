@@ -9,7 +9,7 @@ from typing import Any
 from kfolio.cli.flags import in_flags
 from kfolio.cpus import usable_cpus
 from kfolio.errors import InputError, UnavailableError
-from kfolio.interface.question import question_of
+from kfolio.interface.call import call_of
 from kfolio.interface.refusals import public_errors
 from kfolio.interface.result import Result
 from kfolio.interface.summary import OnProgress
@@ -17,7 +17,7 @@ from kfolio.settings import Settings
 from kfolio.terminal import BadInput, Unavailable
 
 
-def solve_locally(market: object, fields: Mapping[str, Any], on_progress: OnProgress) -> Result:
+def solve_in_process(market: object, fields: Mapping[str, Any], on_progress: OnProgress) -> Result:
     from kfolio.interface.solving import load_kernels, solve
 
     def load_on_every_core(algorithm: str) -> None:
@@ -29,21 +29,21 @@ def solve_locally(market: object, fields: Mapping[str, Any], on_progress: OnProg
             signal.signal(signal.SIGINT, earlier)
 
     started, settings = time.perf_counter(), Settings.load()
-    question = question_of(market, fields, settings.data_limits)
-    is_repeatable = any(fields.get(name) is not None for name in ("seed", "max_iterations"))
-    threads = 1 if is_repeatable else usable_cpus()
-    return solve(question, settings, started, on_progress, load_on_every_core, threads)
+    call = call_of(market, fields, settings.data_limits)
+    is_to_repeat = any(fields.get(name) is not None for name in ("seed", "max_iterations"))
+    threads = 1 if is_to_repeat else usable_cpus()
+    return solve(call, settings, started, on_progress, load_on_every_core, threads)
 
 
-def solve_at_url(
+def solve_on_service(
     market: object, fields: Mapping[str, Any], on_progress: OnProgress, url: str, key: str | None
 ) -> Result:
     from kfolio.interface.connection import Connection
-    from kfolio.interface.remote import solve_on_service
+    from kfolio.interface.remote import solve_remotely
 
     # A script has its own way to try again, and learns of a busy service by the exit status.
     with closing(Connection(url, key, retries=0)) as connection:
-        return solve_on_service(question_of(market, fields, None), connection, on_progress)
+        return solve_remotely(call_of(market, fields, None), connection, on_progress)
 
 
 @contextmanager

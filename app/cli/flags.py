@@ -11,8 +11,8 @@ from typing import Annotated, Any
 import typer
 from rich.markup import escape
 
-from kfolio.interface.question import READING_KEYWORDS, REQUEST_KEYWORDS
-from kfolio.interface.shapes import Shape, shape_of
+from kfolio.interface.call import READING_KEYWORDS, REQUEST_KEYWORDS
+from kfolio.interface.field_schema import FieldSchema, schema_of
 from kfolio.request.errors import RequestError
 from kfolio.request.json_text import parse_json
 from kfolio.request.mandate_files import MandateFiles
@@ -55,8 +55,8 @@ def in_flags(message: str) -> str:
     return re.sub(f"`({names})`", lambda option: flag_of(option[1]), message)
 
 
-def _shape(name: str) -> Shape:
-    return shape_of(OptimiseForm).field(name)
+def _schema(name: str) -> FieldSchema:
+    return schema_of(OptimiseForm).field(name)
 
 
 def _panel(name: str) -> str:
@@ -80,10 +80,10 @@ def _parameter(name: str) -> inspect.Parameter:
 
 def _kind(name: str) -> tuple[Any, str | None]:
     """The type that Typer is to parse, and what help shows for it."""
-    shape = _shape(name)
+    schema = _schema(name)
     if name in FILE_FIELDS:
         return Path, "FILE"
-    if shape.types == {"array"} and shape.item.types == {"string"}:
+    if schema.types == {"array"} and schema.item.types == {"string"}:
         return list[str], "LIST"
     for only, kind, metavar in (
         ("boolean", bool, None),
@@ -91,29 +91,32 @@ def _kind(name: str) -> tuple[Any, str | None]:
         ("number", float, "X"),
         ("string", str, "NAME"),
     ):
-        if shape.types == {only}:
+        if schema.types == {only}:
             return kind, metavar
-    forms = [*shape.choices, *({"integer": "N", "number": "X"}[t] for t in shape.types & _NUMERIC)]
-    if _is_range(shape):
+    forms = [
+        *schema.choices,
+        *({"integer": "N", "number": "X"}[t] for t in schema.types & _NUMERIC),
+    ]
+    if _is_range(schema):
         forms.append("A..B")
-    elif _is_one_number(shape):
+    elif _is_one_number(schema):
         forms.append("X")
     else:
-        forms.append("LIST" if _is_numbers(shape) else "JSON")
+        forms.append("LIST" if _is_numbers(schema) else "JSON")
     return str, "|".join(forms)
 
 
 def _help(name: str) -> str:
     """The description's first sentence, and then the choices and the default."""
-    field, shape = _FIELDS[name], _shape(name)
+    field, schema = _FIELDS[name], _schema(name)
     first, *rest = re.split(r"(?<=\.) (?=[A-Z`])", " ".join((field.description or "").split()))
     # If a description starts by explaining one value, its other values are kept too.
     values = [sentence for sentence in rest if first[:1] == sentence[:1] == "`"]
-    parts = [first, *values] if shape.types == {"string"} else [first]
-    if _is_one_number(shape):
-        parts.append(f"X is its {shape.fields[0]}.")
-    if shape.types == {"string"} and shape.choices:
-        parts.append(f"One of {', '.join(shape.choices)}.")
+    parts = [first, *values] if schema.types == {"string"} else [first]
+    if _is_one_number(schema):
+        parts.append(f"X is its {schema.fields[0]}.")
+    if schema.types == {"string"} and schema.choices:
+        parts.append(f"One of {', '.join(schema.choices)}.")
     if name == "threads":
         parts.append("By default all, but 1 with --url, --seed or --max-iterations.")
     elif field.default is not None and field.default is not False:
@@ -123,36 +126,36 @@ def _help(name: str) -> str:
     return escape(" ".join(parts).replace("`", ""))
 
 
-def _is_range(shape: Shape) -> bool:
-    return shape.fields == ["min", "max"]
+def _is_range(schema: FieldSchema) -> bool:
+    return schema.fields == ["min", "max"]
 
 
-def _is_one_number(shape: Shape) -> bool:
+def _is_one_number(schema: FieldSchema) -> bool:
     """Whether it is an object with one field, which a bare number can stand for."""
-    return len(shape.fields) == 1 and shape.field(shape.fields[0]).types <= _NUMERIC
+    return len(schema.fields) == 1 and schema.field(schema.fields[0]).types <= _NUMERIC
 
 
-def _is_numbers(shape: Shape) -> bool:
-    return "array" in shape.types and shape.item.types <= _NUMERIC
+def _is_numbers(schema: FieldSchema) -> bool:
+    return "array" in schema.types and schema.item.types <= _NUMERIC
 
 
 def _value(name: str, given: object) -> object:
-    shape = _shape(name)
+    schema = _schema(name)
     if isinstance(given, list | tuple):
         return [asset for text in given for asset in _names(name, text)]
-    if not isinstance(given, str) or shape.types == {"string"}:
+    if not isinstance(given, str) or schema.types == {"string"}:
         return given
     text = given.strip()
     if text.startswith(("[", "{")):
         return parse_json(os.fsencode(text), what=flag_of(name))
     is_single = isinstance(_number(text), int | float)
-    if _is_range(shape) and not is_single and (span := _RANGE.fullmatch(text)):
-        ends = zip(shape.fields, span.groups(), strict=True)
+    if _is_range(schema) and not is_single and (span := _RANGE.fullmatch(text)):
+        ends = zip(schema.fields, span.groups(), strict=True)
         return {end: _number(written) for end, written in ends if written} or text
-    if _is_one_number(shape):
-        return {shape.fields[0]: _number(text)}
-    is_count = "integer" in shape.types and text.isdigit() and text != "0"
-    if _is_numbers(shape) and not is_count:
+    if _is_one_number(schema):
+        return {schema.fields[0]: _number(text)}
+    is_count = "integer" in schema.types and text.isdigit() and text != "0"
+    if _is_numbers(schema) and not is_count:
         return [_number(part) for part in _parts(text)]
     return _number(text)
 

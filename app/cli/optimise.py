@@ -71,10 +71,10 @@ def optimise(
     from kfolio.cli import orders as ordering
     from kfolio.cli import output as printing
     from kfolio.cli import plot as plotting
-    from kfolio.cli.answer import command_line_errors, solve_at_url, solve_locally
+    from kfolio.cli.answer import command_line_errors, solve_in_process, solve_on_service
+    from kfolio.cli.arguments import market_and_fields
     from kfolio.cli.flags import in_flags
     from kfolio.cli.progress import showing_progress
-    from kfolio.cli.question import market_and_fields
 
     with command_line_errors(), showing_progress() as on_progress:
         market, fields = market_and_fields(sources or [], request, context.obj)
@@ -83,9 +83,9 @@ def optimise(
         inputs = [*(sources or ()), request, *fields.values()]
         ordering.check_can_write(orders, portfolio, fields, inputs)
         if url is None:
-            result = solve_locally(market, fields, on_progress)
+            result = solve_in_process(market, fields, on_progress)
         else:
-            result = solve_at_url(market, fields, on_progress, url, api_key)
+            result = solve_on_service(market, fields, on_progress, url, api_key)
     for warning in result.warnings:
         say(f"warning: {in_flags(warning)}")
     printing.print_result(result.to_dict(), output)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 import orjson
 from rich.cells import cell_len
 
-from kfolio.interface.summary import Body, figure_columns, standing
+from kfolio.interface.summary import Body, figure_columns, status_line
 from kfolio.result.table import to_csv
 from kfolio.terminal import printable
 
@@ -48,7 +48,7 @@ def _report(body: Body) -> Iterator[str]:
     yield ""
     if read_as := body.get("read_as"):
         yield f"Read as: {'; '.join(f'{name} {value}' for name, value in read_as.items())}."
-    yield f"{standing(body)}."
+    yield f"{status_line(body)}."
     yield (
         f"{body['algorithm']} took {body['timing']['solve']:.3f} s with seed {body['seed']}. "
         f"Stop reason: {body['stop_reason']}."

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from kfolio.interface.summary import Body, OnProgress, standing
+from kfolio.interface.summary import Body, OnProgress, status_line
 from kfolio.terminal import say
 
 _LOG_INTERVAL = 5.0
@@ -19,7 +19,7 @@ def showing_progress() -> Iterator[OnProgress]:
     def show(body: Body) -> None:
         nonlocal next_line
         seconds = body["timing"]["solve"]
-        line = f"{seconds:.1f} s: {standing(body)}"
+        line = f"{seconds:.1f} s: {status_line(body)}"
         if is_terminal:
             print(_CLEAR_LINE + line, end="", file=sys.stderr, flush=True)
         elif seconds >= next_line:

@@ -17,7 +17,7 @@ from kfolio.interface.threads import Task
 _controller = cache(ThreadpoolController)
 
 
-class _Limit:
+class _BlasLimit:
     """Held by a thread of its own: threadpoolctl lets only the thread that set one lift it."""
 
     def __init__(self) -> None:
@@ -39,7 +39,7 @@ class _Limit:
 
 _lock = fork_safe_lock()
 _solves: set[object] = set()
-_limits: list[_Limit] = []
+_limits: list[_BlasLimit] = []
 # The threads of the parent's solves and of its limit do not exist in a child.
 in_forked_child(_solves.clear)
 in_forked_child(_limits.clear)
@@ -56,7 +56,7 @@ def one_blas_thread() -> Iterator[None]:
         with _lock:
             _solves.add(solve)
             if not _limits:
-                _limits.append(_Limit())
+                _limits.append(_BlasLimit())
             _limits[0].is_set.wait()
         yield
     finally:

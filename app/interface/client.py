@@ -3,11 +3,11 @@
 from typing import Any, Self, Unpack
 
 from kfolio.errors import InputError
+from kfolio.interface.call import READING_KEYWORDS, call_of
 from kfolio.interface.connection import Connection
 from kfolio.interface.keywords import MarketLike, OptimiseKeywords, ReadKeywords
-from kfolio.interface.question import READING_KEYWORDS, question_of
 from kfolio.interface.refusals import public_errors
-from kfolio.interface.remote import as_form, as_json, dataset_path, solve_on_service
+from kfolio.interface.remote import as_form, as_json, dataset_path, solve_remotely
 from kfolio.interface.result import Result
 from kfolio.request.upload import DatasetForm, Named
 from kfolio.request.validation import validated
@@ -44,7 +44,7 @@ class Client:
         kept, so `store` a large one first.
         """
         with public_errors():
-            return solve_on_service(question_of(market, fields, None), self._connection)
+            return solve_remotely(call_of(market, fields, None), self._connection)
 
     def store(
         self, market: MarketLike, name: str | None = None, **options: Unpack[ReadKeywords]
@@ -55,7 +55,7 @@ class Client:
         The same content always gets the same id. A dataset names its assets by text.
         """
         with public_errors():
-            source = question_of(market, options, None, READING_KEYWORDS).source
+            source = call_of(market, options, None, READING_KEYWORDS).source
             if "dataset" in source.fields:
                 raise InputError(
                     f"{source.fields['dataset']} is an id, not a market. Give a table or a file.",

@@ -8,9 +8,9 @@ import numpy as np
 
 from kfolio.errors import InputError
 from kfolio.interface.extras import is_pandas
+from kfolio.interface.field_schema import schema_of
 from kfolio.interface.frames import indexed_by_label
 from kfolio.interface.labels import Labels, name_of
-from kfolio.interface.shapes import shape_of
 from kfolio.interface.values import is_collection, plain_fields, plain_scalar
 from kfolio.request.errors import listed, shown
 from kfolio.request.market import InlineMarket
@@ -49,7 +49,7 @@ def inline_market(market: Mapping[str, Any]) -> tuple[dict[str, Any], Labels]:
         fields["index"] = name_of(index)
     fields |= {path: axes[axis] for axis, path in _NAME_FIELDS.items() if axis in axes}
     assets = [label for label in axes.get("assets", ()) if isinstance(label, Hashable)]
-    plain = plain_fields(_nested(fields), shape_of(InlineMarket), Labels())
+    plain = plain_fields(_nested(fields), schema_of(InlineMarket), Labels())
     order = [name_of(label) for label in assets] or _numbered(figures)
     labels = Labels(((name_of(label), plain_scalar(label)) for label in assets), order)
     return _nested(dict(_flattened(plain)) | figures), labels

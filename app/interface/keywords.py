@@ -10,22 +10,22 @@ from kfolio.interface.market import Market
 from kfolio.interface.paths import AnyPath
 
 
-class Table(Protocol):
+class ArrayLike(Protocol):
     """A DataFrame, a Series or an array."""
 
     def __array__(self) -> Any: ...
 
 
-File = AnyPath | Table
+File = AnyPath | ArrayLike
 MarketLike = File | Collection[AnyPath] | Sequence[Sequence[Any]] | Mapping[str, Any] | Market
 
 Number = SupportsFloat
 Whole = SupportsIndex
-Numbers = Collection[Number] | Table
-Assets = Collection[Any] | Table
-ByAsset = Mapping[Any, Any] | Table
+Numbers = Collection[Number] | ArrayLike
+Assets = Collection[Any] | ArrayLike
+ByAsset = Mapping[Any, Any] | ArrayLike
 Object = Mapping[str, Any]
-Objects = Sequence[Mapping[Any, Any]] | Table
+Objects = Sequence[Mapping[Any, Any]] | ArrayLike
 
 
 class ReadKeywords(TypedDict, total=False):
@@ -41,7 +41,7 @@ class ReadKeywords(TypedDict, total=False):
     """The decimal mark. Detected by default."""
     encoding: str | None
     """The text encoding, such as `cp1252`. Detected by default."""
-    index: str | int | Table | None
+    index: str | int | ArrayLike | None
     """An index to track: its column or sheet, or its series. It is no asset."""
     index_file: File | None
     """An index's prices or returns, which are aligned with the market's by date."""
@@ -143,7 +143,7 @@ class OptimiseKeywords(ReadKeywords, total=False):
     concentration: Object | None
     """`{above, max_total}`: the long positions larger than the one sum to at most the other."""
 
-    start: Objects | Sequence[Table] | None
+    start: Objects | Sequence[ArrayLike] | None
     """Portfolios to search from, such as the last `result.weights`."""
     algorithm: str | None
     """`auto` searches and then proves. `ils`, `sa`, `ts` and `ga` only search."""
@@ -159,5 +159,5 @@ class OptimiseKeywords(ReadKeywords, total=False):
     """The relative gap at which a portfolio counts as optimal. By default 1e-6."""
     parameters: Object | None
     """The algorithm's own settings."""
-    uef: Literal["compute"] | Sequence[Numbers] | Table | None
+    uef: Literal["compute"] | Sequence[Numbers] | ArrayLike | None
     """The curve that errors are measured against: `"compute"`, or rows of return and variance."""

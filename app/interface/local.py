@@ -6,9 +6,9 @@ from typing import Unpack
 
 from kfolio.data.catalogue.dataset import content_id
 from kfolio.forks import importing
+from kfolio.interface.call import READING_KEYWORDS, call_of
 from kfolio.interface.keywords import MarketLike, OptimiseKeywords, ReadKeywords
 from kfolio.interface.market import Market
-from kfolio.interface.question import READING_KEYWORDS, question_of
 from kfolio.interface.refusals import public_errors
 from kfolio.interface.result import Result
 from kfolio.settings import Settings
@@ -43,7 +43,7 @@ def optimise(market: MarketLike | None = None, **fields: Unpack[OptimiseKeywords
     started = time.perf_counter()
     with public_errors():
         settings = Settings.load()
-        return solve(question_of(market, fields, settings.data_limits), settings, started)
+        return solve(call_of(market, fields, settings.data_limits), settings, started)
 
 
 def read(market: MarketLike, **options: Unpack[ReadKeywords]) -> Market:
@@ -66,8 +66,8 @@ def read(market: MarketLike, **options: Unpack[ReadKeywords]) -> Market:
     """
     with public_errors():
         settings = Settings.load()
-        question = question_of(market, options, settings.data_limits, READING_KEYWORDS)
-        figures, dataset = question.market(settings)
+        call = call_of(market, options, settings.data_limits, READING_KEYWORDS)
+        figures, dataset = call.market(settings)
     # By its key, later solves find what earlier ones have worked out about the market.
     keyed = replace(figures, key=figures.key or content_id(figures))
-    return Market(question.source, keyed, dataset)
+    return Market(call.source, keyed, dataset)

@@ -16,7 +16,7 @@ AnyPath = str | os.PathLike[str]
 
 _BUILT_IN = {demo.ID, *(name for market in MARKETS for name in (market.id, market.alias))}
 # What file managers and spreadsheets leave in a folder.
-_LITTER = re.compile(r"\.|~\$|(thumbs\.db|desktop\.ini)$", re.IGNORECASE)
+_SYSTEM_FILES = re.compile(r"\.|~\$|(thumbs\.db|desktop\.ini)$", re.IGNORECASE)
 
 
 def is_dataset_id(text: str) -> bool:
@@ -61,7 +61,7 @@ def _files_at(path: AnyPath) -> list[AnyPath]:
     except OSError as error:
         raise InputError(f"Cannot read {folder}: {error.strerror}.", ["file"]) from None
     files: list[AnyPath] = [
-        e for e in entries if not (e.is_dir() or _LITTER.match(e.name) or is_clutter(e.name))
+        e for e in entries if not (e.is_dir() or _SYSTEM_FILES.match(e.name) or is_clutter(e.name))
     ]
     if not files:
         raise InputError(f"The folder {folder} has no files directly in it.", ["file"])

@@ -8,7 +8,7 @@ import numpy as np
 from kfolio.data.errors import BadInputError
 from kfolio.data.notes import Notes
 from kfolio.data.reading.tables.cells import Content, is_whole
-from kfolio.data.reading.tables.dates import spelling_of
+from kfolio.data.reading.tables.dates import date_parts
 from kfolio.data.reading.tables.grid import Ints
 from kfolio.data.reading.tables.header_terms import field_of, is_like_ticker, word
 from kfolio.data.reading.tables.keys import FIRST_COLUMNS, Keys, find_keys, is_key_title, key_column
@@ -69,7 +69,9 @@ def _in_time_order(frame: Any, is_prices: bool, day_first: bool | None) -> _Orde
         return None
     timeline = _timeline(table, keys.time, is_prices, day_first)
     dating = keys.time if timeline and _are_dates(timeline, table.names[keys.time[0]]) else []
-    dropped = [c - levels for c in keys.spent if c >= levels and (c in dating or _is_key(table, c))]
+    dropped = [
+        c - levels for c in keys.non_assets if c >= levels and (c in dating or _is_key(table, c))
+    ]
     frame = frame.iloc[:, np.delete(np.arange(frame.shape[1]), positions[dropped])]
     if timeline is None or any(c >= levels and c - levels not in dropped for c in keys.time):
         return _OrderedFrame(frame)
@@ -108,7 +110,7 @@ def _has_other_layout(table: Table, keys: Keys, levels: int) -> bool:
     has_own_dates = sum(column >= levels for column in table.date_columns()) > 1
     # Columns that are merely numbered are assets, whatever labels the rows.
     titles = [table.names[column] for column in period_columns(table, keys)]
-    is_transposed = any(map(spelling_of, titles)) or (bool(titles) and are_timestamps(titles))
+    is_transposed = any(map(date_parts, titles)) or (bool(titles) and are_timestamps(titles))
     return has_own_dates or is_transposed or asset_column(table, keys) is not None
 
 
@@ -138,8 +140,8 @@ def _timeline(
         if is_prices and table.contents[columns[0]] is not Content.TEXT:
             raise
         return None
-    if is_prices and timeline.doubt:
-        raise BadInputError(timeline.doubt)
+    if is_prices and timeline.ambiguity:
+        raise BadInputError(timeline.ambiguity)
     return timeline
 
 

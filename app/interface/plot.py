@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 
 from kfolio.data.market import Floats
-from kfolio.interface.summary import Body, standing
+from kfolio.interface.summary import Body, status_line
 from kfolio.plot_style import frame_frontier, plot_style
 
 _MARKS = {"optimal": ("Proved optimal", "C0"), "feasible": ("Not proved", "none")}
@@ -29,7 +29,7 @@ def draw_frontier(
             if rows := [row for row in found if row["status"] == status]:
                 risks, returns = [r[risk] for r in rows], [r["expected_return"] or 0 for r in rows]
                 axes.scatter(risks, returns, 22, facecolors=fill, edgecolors="C0", label=label)
-        title = f"{body['algorithm']}: {standing(body)}"
+        title = f"{body['algorithm']}: {status_line(body)}"
         frame_frontier(axes, uef, title, risk.replace("_", " ").capitalize())
         if not has_returns:
             axes.set(ylabel="Expected returns are not known", yticks=[])

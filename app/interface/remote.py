@@ -13,8 +13,8 @@ from kfolio.data.errors import DataError
 from kfolio.data.limits import DEFAULT_LIMITS
 from kfolio.data.market import Floats
 from kfolio.errors import InputError, UnavailableError
+from kfolio.interface.call import Call
 from kfolio.interface.connection import EVENTS, Connection, events, refusal
-from kfolio.interface.question import Question
 from kfolio.interface.result import Background, Result
 from kfolio.interface.summary import Body, OnProgress
 from kfolio.request.errors import shown
@@ -27,20 +27,20 @@ from kfolio.settings import Settings
 _STOPPED = "The solve was stopped early. This is its best so far."
 
 
-def solve_on_service(
-    question: Question, connection: Connection, on_progress: OnProgress | None = None
+def solve_remotely(
+    call: Call, connection: Connection, on_progress: OnProgress | None = None
 ) -> Result:
-    fields = {**question.fields, **question.source.fields}
+    fields = {**call.fields, **call.source.fields}
     warnings: Sequence[str] = ()
-    if question.source.is_upload:
+    if call.source.is_upload:
         validated(OptimiseForm, fields)
         path, content = "optimise/upload", as_form(fields)
     else:
         if fields.keys() & MandateFiles.model_fields:
             # Only a form takes these files, and it takes no other market than a file.
-            assets, own_warnings = _describe(question, connection)
-            request, warnings = question.request(assets, DEFAULT_LIMITS)
-            fields = {**request, **question.source.fields}
+            assets, own_warnings = _description(call, connection)
+            request, warnings = call.request(assets, DEFAULT_LIMITS)
+            fields = {**request, **call.source.fields}
         validated(OptimiseRequest, fields)
         path, content = "optimise", as_json(fields)
     content["headers"] = content.get("headers", {}) | {"Accept": EVENTS}
@@ -48,11 +48,11 @@ def solve_on_service(
     if warnings:
         body["warnings"][len(own_warnings) : len(own_warnings)] = warnings
     background = Background(
-        question.at_hand[0].assets if question.at_hand else partial(_assets, question, connection),
-        partial(_uef, question.fields.get("uef"), body, connection),
-        question.fields.get("risk"),
+        call.loaded[0].assets if call.loaded else partial(_assets, call, connection),
+        partial(_uef, call.fields.get("uef"), body, connection),
+        call.fields.get("risk"),
     )
-    return Result(body, question.source.labels, background, interrupted)
+    return Result(body, call.source.labels, background, interrupted)
 
 
 def as_json(fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -111,19 +111,19 @@ def _await_result(
     raise UnavailableError("The service closed the connection before the result came.")
 
 
-def _describe(question: Question, connection: Connection) -> tuple[Sequence[str], Sequence[str]]:
+def _description(call: Call, connection: Connection) -> tuple[Sequence[str], Sequence[str]]:
     """The market's assets and warnings. A service keeps those only for a dataset."""
-    if "dataset" in question.source.fields:
-        details = connection.json("GET", dataset_path(question.source.fields["dataset"]))
+    if "dataset" in call.source.fields:
+        details = connection.json("GET", dataset_path(call.source.fields["dataset"]))
         return details["assets"], details["warnings"]
-    market, _ = question.market(Settings.load())
+    market, _ = call.market(Settings.load())
     return market.assets, market.warnings
 
 
-def _assets(question: Question, connection: Connection) -> Sequence[str]:
-    """The market's assets. If they cannot be had, tables show only the assets that are held."""
+def _assets(call: Call, connection: Connection) -> Sequence[str]:
+    """The market's assets, or none if they cannot be had. Tables then show only those held."""
     with suppress(DataError, ValueError, UnavailableError):
-        return _describe(question, connection)[0]
+        return _description(call, connection)[0]
     return ()
 
 

@@ -11,7 +11,7 @@ from kfolio.data.market import Floats
 from kfolio.interface.extras import needed
 from kfolio.interface.labels import Labels
 from kfolio.interface.portfolio import BY_ASSET, Portfolio
-from kfolio.interface.summary import Body, as_html, standing
+from kfolio.interface.summary import Body, as_html, status_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -137,7 +137,7 @@ class Result:
 
     def __repr__(self) -> str:
         warnings = (f"warning: {warning}" for warning in self._body["warnings"])
-        return "\n".join([f"<kfolio.Result: {standing(self._body)}>", *warnings])
+        return "\n".join([f"<kfolio.Result: {status_line(self._body)}>", *warnings])
 
     def _repr_html_(self) -> str:
         return as_html(self._body)

@@ -13,7 +13,7 @@ from kfolio.cpus import usable_cpus
 from kfolio.execute import execute, run_of
 from kfolio.forks import fork_safe_lock
 from kfolio.interface.blas import limit_this_thread, one_blas_thread
-from kfolio.interface.question import Question
+from kfolio.interface.call import Call
 from kfolio.interface.result import Background, Result
 from kfolio.interface.summary import OnProgress
 from kfolio.interface.threads import Task
@@ -55,7 +55,7 @@ def _load_in_thread(algorithm: str) -> None:
 
 
 def solve(
-    question: Question,
+    call: Call,
     settings: Settings,
     started: float,
     on_progress: OnProgress | None = None,
@@ -63,7 +63,7 @@ def solve(
     default_threads: int = 1,
 ) -> Result:
     """Reads and solves a call. `started` is when the call began, by `time.perf_counter`."""
-    planned = _within_cores(_planned(question, settings), default_threads)
+    planned = _within_cores(_planned(call, settings), default_threads)
     prepare_seconds = time.perf_counter() - started
     load(planned.job.algorithm)
     outcome, interrupted = _solved(planned, on_progress)
@@ -71,13 +71,13 @@ def solve(
     # By way of JSON, so that no tuple or NumPy number sets it apart from a service's.
     body = orjson.loads(orjson.dumps(result_body(planned, outcome, prepare_seconds)))
     uef = planned.uef if outcome.uef is None else outcome.uef
-    background = Background(planned.job.market.assets, uef, question.fields.get("risk"))
-    return Result(body, question.source.labels, background, interrupted)
+    background = Background(planned.job.market.assets, uef, call.fields.get("risk"))
+    return Result(body, call.source.labels, background, interrupted)
 
 
-def _planned(question: Question, settings: Settings) -> Plan:
-    market, dataset = question.market(settings)
-    fields, warnings = question.request(market.assets, settings.data_limits)
+def _planned(call: Call, settings: Settings) -> Plan:
+    market, dataset = call.market(settings)
+    fields, warnings = call.request(market.assets, settings.data_limits)
     market = replace(market, warnings=market.warnings + warnings)
     planned = prepare(validated(SolveOptions, fields), market, settings.solve_sizes, dataset)
     return _uefs.applied_to(planned)

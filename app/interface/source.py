@@ -14,12 +14,12 @@ from kfolio.data.market import Market
 from kfolio.data.reading.named_file import NamedFile
 from kfolio.errors import InputError
 from kfolio.interface.extras import is_pandas, needed
+from kfolio.interface.field_schema import schema_of
 from kfolio.interface.frames import in_pandas
 from kfolio.interface.inline import inline_market
 from kfolio.interface.labels import Labels
 from kfolio.interface.paths import is_dataset_id, read_file, read_files
 from kfolio.interface.periods import ordered_parts
-from kfolio.interface.shapes import shape_of
 from kfolio.interface.tables import array_file, market_file, share_row_numbers, side_file
 from kfolio.interface.values import is_collection, plain_fields, plain_scalar
 from kfolio.request.market import InlineMarket, ReadingOptions, market_of
@@ -82,7 +82,7 @@ def source_of(market: Any, options: Mapping[str, Any], limits: Limits | None) ->
     files, labels = _market_files(market, "factor_covariance_file" in options, limits)
     others = side_files(options, labels, limits)
     rest = {name: value for name, value in options.items() if name not in others}
-    return Source({"file": files} | others | plain_fields(rest, shape_of(Upload), labels), labels)
+    return Source({"file": files} | others | plain_fields(rest, schema_of(Upload), labels), labels)
 
 
 def dataset_source(dataset: str, options: Mapping[str, Any]) -> Source:

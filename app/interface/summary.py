@@ -31,7 +31,7 @@ _MOST_ROWS = 60
 _WEIGHTS_SHOWN = 10
 
 
-def standing(body: Body) -> str:
+def status_line(body: Body) -> str:
     portfolios = body["portfolios"]
     counts = Counter(portfolio["status"] for portfolio in portfolios)
     parts = [f"{len(portfolios)} portfolio{'s' if len(portfolios) > 1 else ''}"]
@@ -63,7 +63,7 @@ def as_html(body: Body) -> str:
     warnings = "".join(f"<p>Warning: {escape(warning)}</p>" for warning in body["warnings"])
     # The classes keep MathJax from taking the text between two dollar signs for a formula.
     return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(standing(body))}.</p>{warnings}'
+        f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(status_line(body))}.</p>{warnings}'
         f"<table><thead>{_row(header, 'th')}</thead>"
         f"<tbody>{''.join(_row(row, 'td') for row in rows)}</tbody></table></div>"
     )

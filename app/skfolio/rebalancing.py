@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from kfolio.errors import InputError
+from kfolio.interface.call import READING_KEYWORDS, unknown_keyword
+from kfolio.interface.field_schema import schema_of
 from kfolio.interface.labels import Labels, name_of
-from kfolio.interface.question import READING_KEYWORDS, unknown_keyword
-from kfolio.interface.shapes import shape_of
 from kfolio.interface.values import is_collection, plain_fields
 from kfolio.request.draft import ORDER_RULES
 from kfolio.request.errors import listed, shown
@@ -74,7 +74,7 @@ def rebalancing_of(table: Any, parameters: Mapping[str, Any], previous: Any) -> 
     labels = list(getattr(table, "columns", map(str, range(1, shape[1] + 1))))
     assets = [name_of(label) for label in labels]
     given = {name: value for name, value in parameters.items() if value is not None}
-    fields = plain_fields(given, shape_of(SolveOptions), Labels(order=assets))
+    fields = plain_fields(given, schema_of(SolveOptions), Labels(order=assets))
     validated(SolveOptions, fields)
     _set_single_goal(fields)
     if previous is not None:
@@ -131,7 +131,7 @@ def _set_single_goal(fields: dict[str, Any]) -> None:
 def _weights_by_name(previous: Any, assets: list[str]) -> dict[str, float]:
     """skfolio gives them by name, by position, or as one number for all."""
     given = {"previous_weights": previous if is_collection(previous) else [previous] * len(assets)}
-    plain = plain_fields(given, shape_of(_Previous), Labels(order=assets))
+    plain = plain_fields(given, schema_of(_Previous), Labels(order=assets))
     weights = validated(_Previous, plain).previous_weights
     return {name: weight for name, weight in weights.items() if abs(weight) > _NEGLIGIBLE_WEIGHT}
 

@@ -11,7 +11,7 @@ from weakref import WeakSet
 
 from kfolio.data.catalogue import demo
 from kfolio.data.catalogue.dataset import Dataset, Summary, content_id
-from kfolio.data.catalogue.orlib import DEFAULT_SOURCE, MARKETS, Library, OrlibMarket
+from kfolio.data.catalogue.orlib import DEFAULT_SOURCE, MARKETS, OrlibMarket, OrlibSource
 from kfolio.data.catalogue.store import Stamp, Store
 from kfolio.data.errors import BuiltInDatasetError, DatasetUnavailableError, UnknownDatasetError
 from kfolio.data.limits import DEFAULT_LIMITS, Limits
@@ -32,7 +32,7 @@ class Catalogue:
         self, home: Path, orlib: str = DEFAULT_SOURCE, limits: Limits = DEFAULT_LIMITS
     ) -> None:
         self._store = Store(home / "datasets", limits.max_stored_bytes)
-        self._library = Library(orlib, home / "orlib")
+        self._orlib = OrlibSource(orlib, home / "orlib")
         self._built_in: dict[str, Dataset] = {}
         self._failures: dict[str, tuple[float, str]] = {}
         self._open: dict[str, tuple[Stamp | None, Dataset]] = {}
@@ -47,7 +47,7 @@ class Catalogue:
         """Downloads nothing."""
         summaries = [Summary(demo.ID, demo.NAME, True, demo.ASSET_COUNT, None, True, True)]
         for market in MARKETS:
-            at_hand = market.id in self._built_in or self._library.is_at_hand(market)
+            at_hand = market.id in self._built_in or self._orlib.is_at_hand(market)
             summaries.append(
                 Summary(market.id, market.name, True, market.asset_count, None, True, at_hand)
             )
@@ -56,7 +56,7 @@ class Catalogue:
     def open_at_hand(self) -> None:
         """Open the OR-Library markets that need no download. Faults wait for a caller to ask."""
         for market in MARKETS:
-            if self._library.is_at_hand(market):
+            if self._orlib.is_at_hand(market):
                 with suppress(DatasetUnavailableError):
                     self.get(market.id)
 
@@ -90,7 +90,7 @@ class Catalogue:
     def fetch(self, dataset_id: str) -> Dataset:
         """As `get`, but it is an error if an OR-Library market cannot be kept for offline use."""
         if market := _ORLIB.get(dataset_id):
-            loaded = self._library.load(market, must_cache=True)
+            loaded = self._orlib.load(market, must_cache=True)
             return self._keep_built_in(market.id, market.name, loaded)
         return self.get(dataset_id)
 
@@ -123,7 +123,7 @@ class Catalogue:
             if failed > asked:
                 raise DatasetUnavailableError(message)
             try:
-                return self._keep_built_in(market.id, market.name, self._library.load(market))
+                return self._keep_built_in(market.id, market.name, self._orlib.load(market))
             except DatasetUnavailableError as error:
                 self._failures[market.id] = time.monotonic(), str(error)
                 raise

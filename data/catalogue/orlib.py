@@ -73,7 +73,7 @@ def checksum(numbers: Floats) -> str:
     return hashlib.sha256((numbers + 0.0).astype("<f8").tobytes()).hexdigest()
 
 
-class Library:
+class OrlibSource:
     """`source` is a folder or a base URL, and `cache` is where checked copies are kept."""
 
     def __init__(self, source: str, cache: Path) -> None:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from kfolio.data.estimation.covariance import SMALLEST
 from kfolio.data.market import Floats
 
-Positions = NDArray[np.intp]
+Indices = NDArray[np.intp]
 
 # The share of the index's variance that an exact blend may leave: returns cut to six decimals do.
 EXACT_RESIDUAL = 1e-8
@@ -49,7 +49,7 @@ def _exact_or_fitted(index: Floats, assets: Floats) -> Floats:
     return fitted
 
 
-def _likely_members(index: Floats, assets: Floats, fitted: Floats) -> Iterator[Positions]:
+def _likely_members(index: Floats, assets: Floats, fitted: Floats) -> Iterator[Indices]:
     """Candidates for the index's members. Each set is too small to fit it exactly by chance."""
     periods, count = assets.shape
     if count < periods - 1:
@@ -59,7 +59,7 @@ def _likely_members(index: Floats, assets: Floats, fitted: Floats) -> Iterator[P
     yield _forward_selection(index, assets, min(periods // 3, MOST_FORWARD_STEPS))
 
 
-def _forward_selection(index: Floats, assets: Floats, steps: int) -> Positions:
+def _forward_selection(index: Floats, assets: Floats, steps: int) -> Indices:
     """Each step adds the asset, long or short, that explains most of what is left."""
     squares = np.einsum("ti,ti->i", assets, assets)
     unspanned, residual = squares.copy(), index.copy()
@@ -92,7 +92,7 @@ def _non_negative_fit(index: Floats, assets: Floats) -> Floats:
         weights = np.maximum(u @ assets, 0)
         return float(ridge * (u @ u) + weights @ weights) / 2 - float(index @ u)
 
-    def newton_point(held: Positions, ridge: float) -> Floats:
+    def newton_point(held: Indices, ridge: float) -> Floats:
         """Solves (λ·I + H·Hᵀ)·u = y for the held columns H, by the smaller of two systems."""
         columns = assets[:, held]
         if len(held) > periods:

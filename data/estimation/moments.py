@@ -198,14 +198,14 @@ def _market(
     else:
         risk *= scale
     check_size(variances := risk.diagonal(), "covariance")
-    vanishing = _vanishing(assets, variances, notes)
+    negligible = _negligible_variances(assets, variances, notes)
     if index:
         notes.record(index=index.name)
-        index = _scaled_index(index, scale, vanishing)
+        index = _scaled_index(index, scale, negligible)
     return Market(
         assets,
         means,
-        _without_risk(risk, vanishing),
+        _without_risk(risk, negligible),
         read_as={"kind": notes.read_as["kind"]} | notes.read_as | estimation.departures(),
         warnings=tuple(notes.warnings),
         index=index,
@@ -213,17 +213,17 @@ def _market(
     )
 
 
-def _scaled_index(index: Index, scale: float, vanishing: Flags) -> Index:
+def _scaled_index(index: Index, scale: float, negligible: Flags) -> Index:
     mean = None if index.expected_return is None else index.expected_return * scale
     check_size(np.array([mean or 0, index.variance * scale]), "index")
-    covariances = read_only(np.where(vanishing, 0, index.covariances * scale))
+    covariances = read_only(np.where(negligible, 0, index.covariances * scale))
     return Index(index.name, mean, index.variance * scale, covariances)
 
 
-def _vanishing(assets: tuple[str, ...], variances: Floats, notes: Notes) -> Flags:
+def _negligible_variances(assets: tuple[str, ...], variances: Floats, notes: Notes) -> Flags:
     largest = variances.max()
-    vanishing = variances < SMALLEST
-    changed = [assets[asset] for asset in np.flatnonzero(vanishing & (variances > 0))]
+    negligible = variances < SMALLEST
+    changed = [assets[asset] for asset in np.flatnonzero(negligible & (variances > 0))]
     if changed and largest < SMALLEST * 1e16:
         raise BadInputError(
             f"The largest variance in `covariance` is {largest:.3g}, and figures below "
@@ -231,7 +231,7 @@ def _vanishing(assets: tuple[str, ...], variances: Floats, notes: Notes) -> Flag
         )
     if changed:
         notes.warn(f"Variances below {SMALLEST:g} were taken as 0: {named(changed)}.")
-    return vanishing
+    return negligible
 
 
 def _without_risk(risk: Floats | FactorModel, assets: Flags) -> Floats | FactorModel:

@@ -31,7 +31,7 @@ def warn_of_returns(
             "understates some risks. Set `statistical_factors`, which also makes solves faster "
             "and their gaps smaller, or set `shrinkage` to ledoit_wolf."
         )
-    _warn_of_twins(returns, riskless[:assets], notes)
+    _warn_of_duplicates(returns, riskless[:assets], notes)
 
 
 def warn_of_jumps(returns: History, logarithmic: bool, notes: Notes) -> None:
@@ -123,7 +123,7 @@ def _warn_of_padding(returns: History, notes: Notes) -> None:
         )
 
 
-def _warn_of_twins(returns: History, riskless: Flags, notes: Notes) -> None:
+def _warn_of_duplicates(returns: History, riskless: Flags, notes: Notes) -> None:
     values = returns.values
     first_with: dict[bytes, str] = {}
     twins = []

@@ -28,7 +28,7 @@ class Estimates:
 
 
 @dataclass(frozen=True)
-class _Root:
+class _CovarianceRoot:
     """Rows whose products over `divisor` are the sample covariance of the assets and the index.
 
     They are the deviations from the means, or for a history with gaps a root of its covariance.
@@ -67,7 +67,7 @@ def _check_factor_count(count: int | None, periods: int, assets: int) -> None:
         )
 
 
-def _deviations(sample: Sample, means: Floats) -> _Root:
+def _deviations(sample: Sample, means: Floats) -> _CovarianceRoot:
     values, series = sample.returns.values, sample.returns.index
     deviations = values - means
     # A mean is rounded, which would leave a constant series with a trace of variance.
@@ -75,10 +75,10 @@ def _deviations(sample: Sample, means: Floats) -> _Root:
     index = None if series is None else series.values - series.values.mean()
     if index is not None and sample.riskless[-1]:
         index[:] = 0
-    return _Root(deviations, index, len(values) - 1)
+    return _CovarianceRoot(deviations, index, len(values) - 1)
 
 
-def _pairwise_root(sample: Sample, estimation: Estimation, notes: Notes) -> _Root:
+def _pairwise_root(sample: Sample, estimation: Estimation, notes: Notes) -> _CovarianceRoot:
     series, count = sample.returns.with_index_as_column(), len(sample.returns.assets)
     present = ~np.isnan(series.values)
     shared = pairwise.shared_periods(present, series.assets, notes)
@@ -93,10 +93,10 @@ def _pairwise_root(sample: Sample, estimation: Estimation, notes: Notes) -> _Roo
     del shared
     root = pairwise.repaired_root(covariance, series.assets, notes)
     index = root[:, count] if sample.returns.index else None
-    return _Root(np.ascontiguousarray(root[:, :count]), index, 1, intensity)
+    return _CovarianceRoot(np.ascontiguousarray(root[:, :count]), index, 1, intensity)
 
 
-def _unshrunk(root: _Root, sample: Sample) -> Estimates:
+def _unshrunk(root: _CovarianceRoot, sample: Sample) -> Estimates:
     covariance = gram(root.assets)
     covariance /= root.divisor
     riskless = np.flatnonzero(sample.riskless[: len(covariance)]).tolist()
@@ -110,7 +110,7 @@ def _unshrunk(root: _Root, sample: Sample) -> Estimates:
     return Estimates(None, covariance, index, rounding_rows)
 
 
-def _shrunk(root: _Root, sample: Sample, notes: Notes) -> Estimates:
+def _shrunk(root: _CovarianceRoot, sample: Sample, notes: Notes) -> Estimates:
     """The tracking variance of w is (1 − δ)·the sample's + δ·m·|w − b|², for the blend b."""
     divisor = len(root.assets) if root.pairwise_intensity is None else root.divisor
     covariance = gram(root.assets)
@@ -133,7 +133,7 @@ def _shrunk(root: _Root, sample: Sample, notes: Notes) -> Estimates:
     return Estimates(None, covariance, _unnamed(variance, covariances))
 
 
-def _with_factors(root: _Root, sample: Sample, count: int, notes: Notes) -> Estimates:
+def _with_factors(root: _CovarianceRoot, sample: Sample, count: int, notes: Notes) -> Estimates:
     """Overwrites the root's rows, since a copy of a wide history is costly."""
     assets, scale = root.assets, root.divisor**-0.5
     assets *= np.where(sample.riskless[: assets.shape[1]], 0, scale)

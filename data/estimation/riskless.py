@@ -41,21 +41,23 @@ def accruing_prices(prices: History) -> Flags:
     values = prices.values
     rises, falls = values[1:] > values[:-1], values[1:] < values[:-1]
     accruing = np.logical_xor(rises.any(axis=0), falls.any(axis=0))
-    clocks = list(_clocks(prices)) if accruing.any() else []
+    time_axes = list(_time_axes(prices)) if accruing.any() else []
     for column in np.flatnonzero(accruing):
         present = ~np.isnan(values[:, column])
-        accruing[column] = _accrues(values[present, column], [clock[present] for clock in clocks])
+        accruing[column] = _accrues(
+            values[present, column], [times[present] for times in time_axes]
+        )
     return np.asarray(accruing)
 
 
-def _clocks(prices: History) -> Iterator[Floats]:
+def _time_axes(prices: History) -> Iterator[Floats]:
     yield np.arange(len(prices.values), dtype=np.float64)
     if prices.dates:
         with suppress(ValueError):
             yield np.array([datetime.fromisoformat(d).toordinal() for d in prices.dates], float)
 
 
-def _accrues(prices: Floats, clocks: list[Floats]) -> bool:
+def _accrues(prices: Floats, time_axes: list[Floats]) -> bool:
     returns = len(prices) - 1
     if returns < FEWEST_RETURNS_IF_FINE:
         return False
@@ -71,7 +73,7 @@ def _accrues(prices: Floats, clocks: list[Floats]) -> bool:
     low, high = (np.log(prices + side * ROUNDING_IN_TICKS * ticks) for side in (-1, 1))
     # A ledger rounds each balance before it earns, so its rounding adds up.
     is_ledger = (low[1:] - logs[:-1]).max() <= (high[1:] - logs[:-1]).min()
-    return is_ledger or any(_has_line_between(low, high, clock) for clock in clocks)
+    return is_ledger or any(_has_line_between(low, high, times) for times in time_axes)
 
 
 def _ticks(prices: Floats) -> Floats:

@@ -22,7 +22,7 @@ from kfolio.data.reading.formats.orlib_text import (
     read_indtrack,
 )
 from kfolio.data.reading.formats.text import Text
-from kfolio.data.reading.history_files import market_from_series
+from kfolio.data.reading.history_files import market_from_raw_history
 from kfolio.data.reading.named_file import NamedFile
 from kfolio.data.reading.several_files import data_files, read_several
 from kfolio.data.reading.side_files import (
@@ -33,12 +33,12 @@ from kfolio.data.reading.side_files import (
     vectors_in,
     with_options_of,
 )
-from kfolio.data.reading.tables.covariances import market_from_square
+from kfolio.data.reading.tables.covariances import market_from_matrix
 from kfolio.data.reading.tables.find import find_table
 from kfolio.data.reading.tables.grid import Grid
-from kfolio.data.reading.tables.histories import read_series
-from kfolio.data.reading.tables.matrix import read_square
-from kfolio.data.reading.tables.series import Series
+from kfolio.data.reading.tables.histories import read_history
+from kfolio.data.reading.tables.matrix import read_matrix
+from kfolio.data.reading.tables.raw_history import RawHistory
 from kfolio.data.reading.uef import read_uef
 
 
@@ -91,7 +91,7 @@ def _market(files: list[NamedFile], given: Given, notes: Notes) -> Market:
     if len(files) > 1:
         if has_factors or reading.kind in ("covariance", "orlib"):
             raise BadInputError("Only prices or returns can come in several files. Send one table.")
-        return market_from_series(read_several(files, reading, limits, notes), given, notes)
+        return market_from_raw_history(read_several(files, reading, limits, notes), given, notes)
     if has_factors:
         return market_from_parts(loadings_in(files[0].content, given, notes), given, notes)
     source = open_file(files[0].content, reading, limits, notes)
@@ -133,14 +133,14 @@ def _from_orlib(text: Text, given: Given, notes: Notes) -> Market:
     return market_from_orlib(numbers, given.estimation, given.limits, notes)
 
 
-def _from_indtrack(series: Series, given: Given, notes: Notes) -> Market:
-    own = series.history.assets[0]
+def _from_indtrack(raw: RawHistory, given: Given, notes: Notes) -> Market:
+    own = raw.history.assets[0]
     if given.reading.kind in ("returns", "covariance"):
         raise BadInputError("The file is an OR-Library set of prices. Leave `kind` out.")
     if given.index is not None or (given.reading.index or own).casefold() != own:
         raise BadInputError("The file has its own index. Leave `index` and `index_file` out.")
     reading = replace(given.reading, kind="prices", index=own)
-    return market_from_series(series, replace(given, reading=reading), notes)
+    return market_from_raw_history(raw, replace(given, reading=reading), notes)
 
 
 def _refuse_early_if_too_long(text: Text, reading: Reading, limits: Limits) -> None:
@@ -150,7 +150,7 @@ def _refuse_early_if_too_long(text: Text, reading: Reading, limits: Limits) -> N
         start = find_table(read_delimited(text, limits, Notes(), most_lines=enough), Notes())
         # The start alone may be ambiguous where the whole is not.
         with suppress(BadInputError):
-            read_series(start, reading, limits, Notes())
+            read_history(start, reading, limits, Notes())
 
 
 def _from_document(document: Document, given: Given, notes: Notes) -> Market:
@@ -164,11 +164,11 @@ def _from_document(document: Document, given: Given, notes: Notes) -> Market:
     if reading.kind in (None, "covariance"):
         limits = _with_room_for_index(given.limits, reading)
         certain, likely = reading.kind is not None, given.means is not None
-        square = read_square(table, certain, reading.decimal, limits, notes, likely)
+        square = read_matrix(table, certain, reading.decimal, limits, notes, likely)
     if square is None:
-        series = read_series(table, reading, _history_limits(given), notes)
-        return market_from_series(series, given, notes, document.index)
+        raw = read_history(table, reading, _history_limits(given), notes)
+        return market_from_raw_history(raw, given, notes, document.index)
     refuse_index_series(given.index or document.index, "a covariance")
     means = document.spare_means if given.means is None else given.means
     vectors = vectors_in(means, len(square.values), reading, notes)
-    return market_from_square(square, vectors, reading, given.estimation, notes)
+    return market_from_matrix(square, vectors, reading, given.estimation, notes)

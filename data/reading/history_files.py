@@ -11,18 +11,18 @@ from kfolio.data.options import Reading
 from kfolio.data.reading.side_files import Given, about, vectors_in
 from kfolio.data.reading.tables.find import find_table
 from kfolio.data.reading.tables.grid import Grid
-from kfolio.data.reading.tables.histories import history_of, kind_of, read_series
+from kfolio.data.reading.tables.histories import classify, kind_of, read_history
 from kfolio.data.reading.tables.indices import history_with_column, index_for
-from kfolio.data.reading.tables.moments import LARGEST_MEAN, Vector, aligned, in_fractions
+from kfolio.data.reading.tables.moments import LARGEST_MEAN, LabelledVector, aligned, in_fractions
 from kfolio.data.reading.tables.non_assets import volatilities_of, warn_of_indices
-from kfolio.data.reading.tables.series import Series
+from kfolio.data.reading.tables.raw_history import RawHistory
 
 
-def market_from_series(
-    series: Series, given: Given, notes: Notes, own_index: Grid | None = None
+def market_from_raw_history(
+    raw: RawHistory, given: Given, notes: Notes, own_index: Grid | None = None
 ) -> Market:
     """`own_index` is an index's series from the same file, such as another sheet."""
-    history, kind = _history(series, given, own_index, notes)
+    history, kind = _history(raw, given, own_index, notes)
     given.limits.for_history(given.estimation).check_assets(len(history.assets))
     if history.index:
         notes.record(index=history.index.name)
@@ -30,33 +30,33 @@ def market_from_series(
     means = index_mean = None
     if vectors := vectors_in(given.means, len(history.assets), given.reading, notes):
         assert vectors.means
-        means, index_mean = _means_of(history, series.is_named, vectors.means, given.reading, notes)
+        means, index_mean = _means_of(history, raw.is_named, vectors.means, given.reading, notes)
     return market_from_history(history, kind, given.estimation, notes, means, index_mean)
 
 
 def _history(
-    series: Series, given: Given, own_index: Grid | None, notes: Notes
+    raw: RawHistory, given: Given, own_index: Grid | None, notes: Notes
 ) -> tuple[History, HistoryKind]:
     reading, limits = given.reading, given.limits
-    if reading.percent and given.means is not None and kind_of(series, reading) == "prices":
+    if reading.percent and given.means is not None and kind_of(raw, reading) == "prices":
         reading = replace(reading, percent=None)  # It is then about the means alone.
-    field, apart = ("index", own_index) if given.index is None else ("index_file", given.index)
-    if reading.index and (apart is None or reading.index in series.history.assets):
+    field, extra = ("index", own_index) if given.index is None else ("index_file", given.index)
+    if reading.index and (extra is None or reading.index in raw.history.assets):
         if given.index is None:
-            return history_with_column(series, reading.index, reading, limits, notes)
+            return history_with_column(raw, reading.index, reading, limits, notes)
         raise BadInputError(
             "`index` names a column of `file`, and `index_file` is sent too. Keep one."
         )
-    history, kind = history_of(series, reading, limits, notes)
-    if apart is None:
+    history, kind = classify(raw, reading, limits, notes)
+    if extra is None:
         return history, kind
     with about(field, notes) as own:
-        index = read_series(find_table(apart, own), replace(reading, kind=None), limits, own)
-        return replace(history, index=index_for(series, kind, index, reading, limits, own)), kind
+        index = read_history(find_table(extra, own), replace(reading, kind=None), limits, own)
+        return replace(history, index=index_for(raw, kind, index, reading, limits, own)), kind
 
 
 def _means_of(
-    history: History, is_named: bool, vector: Vector, reading: Reading, notes: Notes
+    history: History, is_named: bool, vector: LabelledVector, reading: Reading, notes: Notes
 ) -> tuple[Floats, float | None]:
     """The assets' means, and the index's, which is None or NaN unless a label gives it."""
     assets, index = list(history.assets), history.index and history.index.name

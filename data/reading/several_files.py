@@ -20,9 +20,9 @@ from kfolio.data.reading.formats.detect import document_in
 from kfolio.data.reading.named_file import NamedFile, is_clutter
 from kfolio.data.reading.tables.find import find_table
 from kfolio.data.reading.tables.header_terms import CODE_WORDS, word
-from kfolio.data.reading.tables.histories import read_series
+from kfolio.data.reading.tables.histories import read_history
 from kfolio.data.reading.tables.long import MOST_CELLS_PER_ROW
-from kfolio.data.reading.tables.series import Series
+from kfolio.data.reading.tables.raw_history import RawHistory
 from kfolio.data.reading.tables.table import Table
 from kfolio.data.reading.tables.timeline import Timeline, comparable_times
 
@@ -45,7 +45,7 @@ _AROUND_NAME = re.compile(rf"{_BEFORE_NAME}|([ _-]+{_WORDING})*( \(\d+\))?$", re
 @dataclass(frozen=True)
 class _Part:
     file: NamedFile
-    series: Series
+    raw: RawHistory
     timeline: Timeline
     notes: Notes
 
@@ -66,13 +66,13 @@ def _may_hold_data(path: str) -> bool:
 
 def read_several(
     files: Sequence[NamedFile], reading: Reading, limits: Limits, notes: Notes
-) -> Series:
+) -> RawHistory:
     parts: list[_Part] = []
     cells = 0
     for number, file in enumerate(files, 1):
         parts.append(_part(replace(file, name=file.name or str(number)), reading, limits))
         # No cell takes less than a digit and a separator, unless a format compresses it.
-        cells += parts[-1].series.history.values.size
+        cells += parts[-1].raw.history.values.size
         limits.check_bytes(2 * cells, "The total of the files, unpacked,")
     parts = _with_one_order_of_dates(parts, reading, limits)
     _gather_notes(parts, notes)
@@ -87,15 +87,15 @@ def _part(file: NamedFile, reading: Reading, limits: Limits) -> _Part:
     notes = Notes()
     try:
         table = find_table(document_in(file.content, reading, limits, notes).grid, notes)
-        series = read_series(table, reading, limits, notes)
-        if series.timeline is None:
+        raw = read_history(table, reading, limits, notes)
+        if raw.timeline is None:
             raise BadInputError("There are no dates to align it by. Add them, or send one table.")
     except (BadInputError, TooLargeError) as error:
         raise type(error)(f"In the file {quoted(file.name, 200)}: {error}") from None
-    if not series.is_named and len(series.history.assets) == 1 and (code := _code_in(table)):
-        series = replace(series, history=replace(series.history, assets=(code,)), is_named=True)
-    assert series.timeline
-    return _Part(file, series, series.timeline, notes)
+    if not raw.is_named and len(raw.history.assets) == 1 and (code := _code_in(table)):
+        raw = replace(raw, history=replace(raw.history, assets=(code,)), is_named=True)
+    assert raw.timeline
+    return _Part(file, raw, raw.timeline, notes)
 
 
 def _code_in(table: Table) -> str | None:
@@ -136,10 +136,10 @@ def _gather_notes(parts: list[_Part], notes: Notes) -> None:
         notes.warn(f"In {named(names)}: {warning}")
     if rest := list(dict.fromkeys(chain.from_iterable(list(sources.values())[MOST_WARNINGS:]))):
         notes.warn(f"There are more warnings for {named(rest)}. Send one alone to see its own.")
-    fields = Counter(part.series.field for part in parts if part.series.field)
+    fields = Counter(part.raw.field for part in parts if part.raw.field)
     if len(fields) > 1:
         usual = fields.most_common(1)[0][0]
-        others = [p.file.name for p in parts if p.series.field not in (usual, None)]
+        others = [p.file.name for p in parts if p.raw.field not in (usual, None)]
         notes.warn(f"Most files gave the {usual.value}, but not {named(others)}.")
 
 
@@ -150,19 +150,19 @@ def _asset_names(parts: list[_Part], times: list[Floats]) -> list[tuple[str, ...
     """
     alone = defaultdict(list)
     for part, own in zip(parts, times, strict=True):
-        history = part.series.history
+        history = part.raw.history
         if len(history.assets) == 1:
             alone[history.assets[0]].append(np.column_stack([own, history.values]))
     headings = {name for name, tables in alone.items() if _disagree(np.concatenate(tables))}
     names = []
     for part in parts:
-        assets = part.series.history.assets
-        if not part.series.is_named and len(assets) > 1:
+        assets = part.raw.history.assets
+        if not part.raw.is_named and len(assets) > 1:
             raise BadInputError(
                 f"The file {quoted(part.file.name, 200)} has {len(assets):,} series "
                 "with no names. Give it a header."
             )
-        is_named = part.series.is_named and not (len(assets) == 1 and assets[0] in headings)
+        is_named = part.raw.is_named and not (len(assets) == 1 and assets[0] in headings)
         names.append(assets if is_named else (_name_in(part.file.name),))
     return names
 
@@ -193,13 +193,13 @@ def _joined(
     times: list[Floats],
     limits: Limits,
     notes: Notes,
-) -> Series:
+) -> RawHistory:
     columns = {name: at for at, name in enumerate(dict.fromkeys(chain.from_iterable(names)))}
     limits.check_assets(len(columns))
     assets = checked_names(list(columns), len(columns))
     every_time, firsts = np.unique(np.concatenate(times), return_index=True)
     limits.check_periods(len(every_time) - 1)
-    given = sum(part.series.history.values.size for part in parts)
+    given = sum(part.raw.history.values.size for part in parts)
     if len(every_time) * len(assets) > MOST_CELLS_PER_ROW * given:
         raise BadInputError("The files share hardly any dates. Give every asset the same dates.")
     timeline = _timeline(parts, firsts.tolist())
@@ -208,7 +208,7 @@ def _joined(
     for part, own_names, own_times in zip(parts, names, times, strict=True):
         rows = np.searchsorted(every_time, own_times)
         places = np.array([columns[name] for name in own_names])
-        earlier, own = values[rows[:, None], places], part.series.history.values
+        earlier, own = values[rows[:, None], places], part.raw.history.values
         if (clashes := (earlier < own) | (earlier > own)).any():
             row, column = np.argwhere(clashes)[0]
             raise BadInputError(
@@ -217,12 +217,12 @@ def _joined(
                 f"earlier file has {earlier[row, column]:.10g}. Remove, correct or rename one."
             )
         values[rows[:, None], places] = np.where(np.isnan(own), earlier, own)
-        percent_signs[places] |= part.series.percent_signs
+        percent_signs[places] |= part.raw.percent_signs
     notes.record(first_period=timeline.labels[0], last_period=timeline.labels[-1])
-    field = next((part.series.field for part in parts if part.series.field), None)
-    says_percent = all(part.series.says_percent for part in parts)
+    field = next((part.raw.field for part in parts if part.raw.field), None)
+    says_percent = all(part.raw.says_percent for part in parts)
     history = History(assets, timeline.labels, values)
-    return Series(history, percent_signs, timeline, field, says_percent=says_percent)
+    return RawHistory(history, percent_signs, timeline, field, says_percent=says_percent)
 
 
 def _timeline(parts: list[_Part], firsts: list[int]) -> Timeline:
@@ -235,5 +235,5 @@ def _timeline(parts: list[_Part], firsts: list[int]) -> Timeline:
         np.arange(len(firsts)),
         np.concatenate([timeline.times for timeline in own])[firsts],
         [dates[at] for at in firsts] if dates else None,
-        doubt=next((timeline.doubt for timeline in own if timeline.doubt), None),
+        ambiguity=next((timeline.ambiguity for timeline in own if timeline.ambiguity), None),
     )

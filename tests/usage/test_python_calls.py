@@ -17,8 +17,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import kfolio
 from kfolio.interface import remote, solving
+from kfolio.interface.field_schema import schema_of
 from kfolio.interface.keywords import OptimiseKeywords, ReadKeywords
-from kfolio.interface.shapes import shape_of
 from kfolio.request.upload import OptimiseForm, Upload
 from tests.usage.files import prices
 
@@ -51,7 +51,7 @@ def test_the_keywords_are_the_schemas_fields():
     assert {*OptimiseKeywords.__annotations__, "file"} == {*OptimiseForm.model_fields, "dataset"}
     for name, hint in ReadKeywords.__annotations__.items():
         literals = [part for part in get_args(hint) if get_origin(part) is Literal]
-        assert [c for part in literals for c in get_args(part)] == shape_of(Upload).field(
+        assert [c for part in literals for c in get_args(part)] == schema_of(Upload).field(
             name
         ).choices
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from pydantic import BaseModel
 
+from kfolio.interface.field_schema import schema_of
 from kfolio.interface.labels import Labels
-from kfolio.interface.shapes import shape_of
 from kfolio.interface.values import plain_fields
 
 
@@ -59,4 +59,4 @@ PLAIN = {"7203": 1, "B": 2}
 def test_the_shape_settles_the_value(field, given, plain):
     labels = Labels([("7203", 7203), ("B", " B")], order=["7203", "B"])
     # As text, since NumPy's numbers equal Python's.
-    assert repr(plain_fields({field: given}, shape_of(MadeUp), labels)) == repr({field: plain})
+    assert repr(plain_fields({field: given}, schema_of(MadeUp), labels)) == repr({field: plain})

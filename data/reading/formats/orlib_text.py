@@ -18,8 +18,8 @@ from kfolio.data.names import checked_names
 from kfolio.data.notes import Notes
 from kfolio.data.options import Estimation
 from kfolio.data.reading.formats.text import Text
-from kfolio.data.reading.tables.header_terms import Field
-from kfolio.data.reading.tables.series import Series
+from kfolio.data.reading.tables.header_terms import DataField
+from kfolio.data.reading.tables.raw_history import RawHistory
 
 
 def looks_like_orlib(lines: Iterable[str]) -> bool:
@@ -33,7 +33,7 @@ def looks_like_orlib(lines: Iterable[str]) -> bool:
     return True
 
 
-def read_indtrack(text: Text, limits: Limits, notes: Notes) -> Series | None:
+def read_indtrack(text: Text, limits: Limits, notes: Notes) -> RawHistory | None:
     """Reads an index tracking set, with the index as its first series. None for other text."""
     rows = list(islice(filter(None, map(str.split, islice(text.lines(limits), 100))), 3))
     sizes = [cell for row in rows for cell in row][:2]
@@ -64,7 +64,7 @@ def read_indtrack(text: Text, limits: Limits, notes: Notes) -> Series | None:
     labels = [f"period {period}" for period in range(periods + 1)]
     values = prices.reshape(found, -1).T.copy()
     history = History(("index", *checked_names(None, found - 1)), labels, values)
-    return Series(history, np.zeros(found, bool), field=Field.CLOSE)
+    return RawHistory(history, np.zeros(found, bool), field=DataField.CLOSE)
 
 
 def numbers_in(lines: Iterable[str]) -> Floats:

@@ -12,7 +12,7 @@ from kfolio.data.limits import Limits
 from kfolio.data.notes import Notes
 from kfolio.data.reading.formats.document import Document
 from kfolio.data.reading.formats.periods import period_starts
-from kfolio.data.reading.formats.typed import Row, with_header, with_zones
+from kfolio.data.reading.formats.typed import Cells, with_header, with_zones
 from kfolio.data.reading.tables.grid import CELLS_AT_ONCE, check_width
 
 # A batch costs something for each column, however few its rows.
@@ -50,7 +50,7 @@ def _check_size(metadata: Any, limits: Limits) -> None:
     limits.check_bytes(max(stated, as_floats), "The unpacked file")
 
 
-def _rows(file: Any, order: list[int]) -> Iterator[Row]:
+def _rows(file: Any, order: list[int]) -> Iterator[Cells]:
     fields = list(file.schema_arrow)
     frequencies = [_period_frequency(field) for field in fields]
     # Whether midnight stands for a whole day depends on the rest of its column.

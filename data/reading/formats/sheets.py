@@ -15,7 +15,7 @@ from kfolio.data.reading.tables.find import find_table
 from kfolio.data.reading.tables.grid import JOINT, Grid
 from kfolio.data.reading.tables.header_terms import folded, word
 from kfolio.data.reading.tables.keys import find_keys
-from kfolio.data.reading.tables.matrix import read_square
+from kfolio.data.reading.tables.matrix import read_matrix
 from kfolio.data.reading.tables.wide import period_columns
 
 _MEANS_SHEETS = ("mean", "means", "mu", "expectedreturn", "expectedreturns", "meanreturns")
@@ -101,12 +101,12 @@ def _describes(grid: Grid, limits: Limits) -> bool:
     except BadInputError:
         return True
     keys = find_keys(table, Notes())
-    texts = [column for column in table.columns_of(Content.TEXT) if column not in keys.spent]
+    texts = [column for column in table.columns_of(Content.TEXT) if column not in keys.non_assets]
     has_names = any(len(set(table.column(column))) > 0.9 * len(table.body) for column in texts[:5])
     if not (has_names or (texts and not keys.time)) or period_columns(table, keys):
         return False
     try:
-        return read_square(table, False, None, limits, Notes()) is None
+        return read_matrix(table, False, None, limits, Notes()) is None
     except DataError:
         # A covariance with a fault is to be reported, not passed over.
         return False

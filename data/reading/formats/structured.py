@@ -14,7 +14,7 @@ from kfolio.data.phrases import named
 from kfolio.data.reading.arrays import checked_matrix, checked_vector, length_of
 from kfolio.data.reading.formats.array_grid import array_grid
 from kfolio.data.reading.formats.document import Document, FactorDocument
-from kfolio.data.reading.formats.typed import Row, grid_of, text_of, with_header
+from kfolio.data.reading.formats.typed import Cells, grid_of, text_of, with_header
 from kfolio.data.reading.tables.cells import Content, content_of, is_whole
 from kfolio.data.reading.tables.grid import Grid, check_width, most_columns
 from kfolio.data.reading.tables.header_terms import are_positions, word
@@ -194,7 +194,9 @@ def _grid(content: Any, names: Any, index: Any, limits: Limits) -> Grid:
     if isinstance(content[0], dict):
         return _from_records(content, None, limits)
     is_flat = not _is_list(content[0])
-    rows: Iterator[Row] = ([value] for value in content) if is_flat else _even_rows(content, limits)
+    rows: Iterator[Cells] = (
+        ([value] for value in content) if is_flat else _even_rows(content, limits)
+    )
     width = 1 if is_flat else len(content[0])
     is_typed = _has_finite_floats(content) and width < most_columns(limits)
     if names is None and index is None:
@@ -219,7 +221,7 @@ def _has_finite_floats(content: Any) -> bool:
     return is_matrix and content.dtype == np.float64 and not np.isinf(content).any()
 
 
-def _keyed(key: object, row: Row) -> list[object]:
+def _keyed(key: object, row: Cells) -> list[object]:
     return [key, *(row.tolist() if isinstance(row, np.ndarray) else row)]
 
 
@@ -228,7 +230,7 @@ def _check_length(labels: Any, count: int, what: str, of: str) -> None:
         raise BadInputError(f"The table has {count:,} {of}, but not as many {what}. Give one each.")
 
 
-def _even_rows(rows: Any, limits: Limits) -> Iterator[Row]:
+def _even_rows(rows: Any, limits: Limits) -> Iterator[Cells]:
     for number, row in enumerate(rows, 1):
         if not _is_list(row) or (isinstance(row, np.ndarray) and row.ndim > 1):
             raise BadInputError(f"Row {number} is not a list of values. Send a table of two axes.")

@@ -13,22 +13,22 @@ from kfolio.data.errors import BadInputError
 from kfolio.data.limits import Limits
 from kfolio.data.reading.tables.grid import JOINT, Grid, build_grid
 
-Row = Sequence[object] | NDArray[Any]
+Cells = Sequence[object] | NDArray[Any]
 
 # A row this short is not worth an array.
 FEW_CELLS = 8
 
 
-def grid_of(rows: Iterable[Row], limits: Limits, has_header: bool | None = None) -> Grid:
+def grid_of(rows: Iterable[Cells], limits: Limits, has_header: bool | None = None) -> Grid:
     return build_grid(enumerate(map(joined, rows), 1), limits, has_header=has_header)
 
 
-def with_header(names: Sequence[object], rows: Iterable[Row], limits: Limits) -> Grid:
+def with_header(names: Sequence[object], rows: Iterable[Cells], limits: Limits) -> Grid:
     header = [name if name != "" else "#" for name in names]
     return grid_of(chain([header], rows), limits, has_header=True)
 
 
-def joined(row: Row) -> str:
+def joined(row: Cells) -> str:
     if isinstance(row, np.ndarray):
         if row.dtype.kind == "f" and not np.isinf(row).any():
             return _floats_joined(row)

@@ -5,7 +5,7 @@ import unicodedata
 from enum import Enum, auto
 
 from kfolio.data.options import DecimalMark
-from kfolio.data.reading.tables.dates import spelling_of
+from kfolio.data.reading.tables.dates import date_parts
 
 
 class Content(Enum):
@@ -24,7 +24,7 @@ _CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[£¥€₹₩₽₺₪฿₫円元]|USD|EUR|GBP|GBp|GBX|CHF|JPY|CNY|HKD|CAD|AUD|SEK|NOK|DKK|PLN"
     r"|INR|BRL|ZAR|KRW|RUB|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?|руб\.?)"
 )
-_DRESSED = re.compile(
+_FORMATTED_NUMBER = re.compile(
     rf"(?P<open>\(?) ?(?P<sign>[+-]?) ?(?:{_CURRENCY} ?)?(?P<inner>[(+-]?)"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.])?(?:[eE][+-]?\d+)?)"
     rf"(?P<after>[)-]?) ?(?:(?P<percent>%)|{_CURRENCY})? ?(?P<close>[)-]?)"
@@ -51,7 +51,7 @@ def number_in(cell: str, mark: DecimalMark) -> float | None:
         return None
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_PLAIN_SIGNS)
-    match = _DRESSED.fullmatch(cell.lstrip("'"))
+    match = _FORMATTED_NUMBER.fullmatch(cell.lstrip("'"))
     if match is None or not _DIGITS[mark].fullmatch(match["digits"]):
         return None
     signs = "".join(match.group("open", "sign", "inner", "after", "close"))
@@ -68,7 +68,7 @@ def content_of(cell: str) -> Content:
         return Content.GAP
     if number_in(cell, "point") is not None or number_in(cell, "comma") is not None:
         return Content.NUMBER
-    return Content.DATE if spelling_of(cell) else Content.TEXT
+    return Content.DATE if date_parts(cell) else Content.TEXT
 
 
 def is_whole(cell: str) -> bool:

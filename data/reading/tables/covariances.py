@@ -13,10 +13,10 @@ from kfolio.data.notes import Notes
 from kfolio.data.options import Estimation, Reading
 from kfolio.data.reading.tables.header_terms import are_positions
 from kfolio.data.reading.tables.labels import matches
-from kfolio.data.reading.tables.matrix import Square
+from kfolio.data.reading.tables.matrix import LabelledMatrix
 from kfolio.data.reading.tables.moments import (
     LARGEST_VOLATILITY,
-    Vector,
+    LabelledVector,
     Vectors,
     aligned,
     in_fractions,
@@ -24,28 +24,34 @@ from kfolio.data.reading.tables.moments import (
 from kfolio.data.reading.tables.non_assets import warn_of_indices
 
 
-def market_from_square(
-    square: Square, apart: Vectors | None, reading: Reading, estimation: Estimation, notes: Notes
+def market_from_matrix(
+    square: LabelledMatrix,
+    extra: Vectors | None,
+    reading: Reading,
+    estimation: Estimation,
+    notes: Notes,
 ) -> Market:
-    """`apart` has the means and volatilities of a second file, which override the table's own."""
+    """`extra` has the means and volatilities of a second file, which override the table's own."""
     count = len(square.values)
-    if apart and square.beside.means:
+    if extra and square.beside.means:
         notes.warn("The means beside the covariance gave way to `expected_returns_file`.")
 
-    def figures(inside: Vector | None, outside: Vector | None, what: str) -> Vector | None:
+    def figures(
+        inside: LabelledVector | None, outside: LabelledVector | None, what: str
+    ) -> LabelledVector | None:
         vector = outside or (inside and replace(inside, labels=square.assets))
         own = notes if outside else Notes()
         return vector and aligned(vector, square.assets, count, what, own, index=reading.index)
 
-    apart = apart or Vectors()
+    extra = extra or Vectors()
     units = means = None
     percent = bool(reading.percent)
     if has_unit_diagonal(square.values):
-        if risks := figures(square.beside.volatilities, apart.volatilities, "volatilities"):
+        if risks := figures(square.beside.volatilities, extra.volatilities, "volatilities"):
             units = in_fractions(risks, reading.percent, LARGEST_VOLATILITY, notes)
             percent |= units is not risks.values
         _check_correlations(square.values, units, reading, notes)
-    if given := figures(square.beside.means, apart.means, "expected returns"):
+    if given := figures(square.beside.means, extra.means, "expected returns"):
         deviations = np.sqrt(np.abs(np.diag(square.values))) if units is None else units
         # As fractions, volatilities stay below 100%, and means not far above the largest.
         is_large = percent or np.median(deviations) > LARGEST_VOLATILITY
@@ -56,7 +62,7 @@ def market_from_square(
         notes.record(covariance_in="percent squared")
         units = np.full(count, 0.01)
     notes.record(percent=percent)
-    assets = checked_names(_names(square, apart), count)
+    assets = checked_names(_names(square, extra), count)
     if reading.index is None:
         scale = 1 if units is None else units
         warn_of_indices(assets, lambda: scale * np.sqrt(np.abs(np.diag(square.values))), notes)
@@ -85,8 +91,8 @@ def _is_in_percent_squared(matrix: Floats, means: Floats | None) -> bool:
     return means is None or bool(np.median(np.diag(matrix)) > 30 * np.nanmedian(np.abs(means)))
 
 
-def _names(square: Square, apart: Vectors) -> list[str] | None:
-    labels = apart.means.labels if apart.means else None
+def _names(square: LabelledMatrix, extra: Vectors) -> list[str] | None:
+    labels = extra.means.labels if extra.means else None
     if square.assets and labels and matches(square.assets, labels):
         return square.assets
     usable = [names for names in (square.assets, labels) if names and all(names)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from kfolio.data.notes import Notes
 from kfolio.data.options import DecimalMark
-from kfolio.data.reading.tables.grid import Column
+from kfolio.data.reading.tables.grid import Categorical
 from kfolio.data.reading.tables.header_terms import word
 from kfolio.data.reading.tables.numbers import Numbers, read_numbers
 from kfolio.data.reading.tables.table import Table
@@ -46,7 +46,7 @@ def lasting_labels(table: Table, labels: int, notes: Notes) -> int:
     )
     if permno == labels:
         return labels
-    tickers, numbers = Column.of(table.column(labels)), Column.of(table.column(permno))
+    tickers, numbers = Categorical.of(table.column(labels)), Categorical.of(table.column(permno))
     # Both number their texts in order of appearance, so equal codes mean one ticker for each.
     if "" in numbers.texts or ("" not in tickers.texts and (tickers.codes == numbers.codes).all()):
         return labels

@@ -42,33 +42,33 @@ _SHAPE = re.compile(r"\w[\w\s/.,'-]*")
 _ORDERS = ("ymd", "dmy", "mdy")
 
 
-class Spelling(NamedTuple):
+class DateParts(NamedTuple):
     """A date's numbers in the order written. A month that is given by name is in `month`.
 
-    `days_later` is the local time of day and `zone` its offset from UTC, both in days.
+    `time_of_day` is the local time of day and `zone` its offset from UTC, both in days.
     """
 
     numbers: tuple[str, ...]
     month: int | None = None
-    days_later: float = 0.0
+    time_of_day: float = 0.0
     zone: float = 0.0
 
 
-def spelling_of(text: str) -> Spelling | None:
+def date_parts(text: str) -> DateParts | None:
     """Splits a date into its parts. Returns None for other text, and for any plain number."""
-    return _spelling_of(text) if 4 <= len(text) <= 60 else None
+    return _date_parts(text) if 4 <= len(text) <= 60 else None
 
 
 # A file for each asset has the same dates in every file.
 @lru_cache(maxsize=2**14)
-def _spelling_of(text: str) -> Spelling | None:
+def _date_parts(text: str) -> DateParts | None:
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).casefold())
     text = _RANGE.sub("", text.replace("–", "-").replace("‐", "-"))
     if match := _QUARTER.fullmatch(text):
         quarter = int(match[2] or match[3] or match[5])
-        return Spelling((match[1] or match[4] or match[6],), 3 * quarter)
+        return DateParts((match[1] or match[4] or match[6],), 3 * quarter)
     if match := _WEEK.fullmatch(text):
-        return Spelling((match[1],), 1, 6.9 * (int(match[2]) - 1))
+        return DateParts((match[1],), 1, 6.9 * (int(match[2]) - 1))
     time = _TIME.search(text)
     if time:
         text = f"{text[: time.start()]} {text[time.end() :]}"
@@ -80,10 +80,10 @@ def _spelling_of(text: str) -> Spelling | None:
         numbers = numbers[0][:4], numbers[0][4:6], numbers[0][6:]
     if len(words) > 1 or not all(w in _MONTHS for w in words) or not _fit(numbers, bool(words)):
         return None
-    return Spelling(numbers, _MONTHS[words[0]] if words else None, *_time_and_zone(time))
+    return DateParts(numbers, _MONTHS[words[0]] if words else None, *_time_and_zone(time))
 
 
-def compact_spellings(texts: Sequence[str]) -> list[Spelling] | None:
+def compact_date_parts(texts: Sequence[str]) -> list[DateParts] | None:
     """Splits dates such as 20240131, 31012024, 202401, 240131 or 01.2024, if all have one form."""
     forms = (
         r"((?:1[6-9]|2[01])\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:\.0)?",
@@ -95,27 +95,25 @@ def compact_spellings(texts: Sequence[str]) -> list[Spelling] | None:
     for form in map(re.compile, forms):
         matches = [match for text in texts if (match := form.fullmatch(text))]
         if len(matches) == len(texts):
-            return [Spelling(match.groups()) for match in matches]
+            return [DateParts(match.groups()) for match in matches]
     return None
 
 
-def readings(
-    spellings: Sequence[Spelling], day_first: bool | None
-) -> dict[str, list[float | None]]:
+def readings(parsed: Sequence[DateParts], day_first: bool | None) -> dict[str, list[float | None]]:
     """The dates as day numbers, for each possible order of fields. An invalid date is None."""
     orders = _ORDERS if day_first is None else ("dmy",) if day_first else ("mdy",)
-    if all(len(spelling.numbers[0]) == 4 for spelling in spellings):
-        return dict.fromkeys(orders, _days(spellings, orders[0]))
-    return {order: _days(spellings, order) for order in orders}
+    if all(len(parts.numbers[0]) == 4 for parts in parsed):
+        return dict.fromkeys(orders, _days(parsed, orders[0]))
+    return {order: _days(parsed, order) for order in orders}
 
 
-def has_day(spelling: Spelling) -> bool:
-    return len(spelling.numbers) + (spelling.month is not None) == 3 or spelling.days_later > 0
+def has_day(parts: DateParts) -> bool:
+    return len(parts.numbers) + (parts.month is not None) == 3 or parts.time_of_day > 0
 
 
-def has_open_order(spelling: Spelling) -> bool:
+def has_open_order(parts: DateParts) -> bool:
     """Whether day and month could be either way round."""
-    return len(spelling.numbers) == 3 and len(spelling.numbers[0]) < 4
+    return len(parts.numbers) == 3 and len(parts.numbers[0]) < 4
 
 
 def _fit(numbers: tuple[str, ...], month_is_named: bool) -> bool:
@@ -138,30 +136,30 @@ def _time_and_zone(time: re.Match[str] | None) -> tuple[float, float]:
     return seconds / 86_400, zone / 86_400
 
 
-def _days(spellings: Sequence[Spelling], order: str) -> list[float | None]:
-    fields = [_fields(spelling, order) for spelling in spellings]
+def _days(parsed: Sequence[DateParts], order: str) -> list[float | None]:
+    fields = [_fields(parts, order) for parts in parsed]
     centuries = _centuries({int(year) for year, _, _ in fields if len(year) <= 2})
     # Among daily dates, local midnight stands for the whole day, which is the same in every zone.
-    has_times = 3 * sum(spelling.days_later > 0 for spelling in spellings) > len(spellings)
+    has_times = 3 * sum(parts.time_of_day > 0 for parts in parsed) > len(parsed)
     days: list[float | None] = []
-    for (year, month, day), spelling in zip(fields, spellings, strict=True):
-        zone = spelling.zone if has_times or spelling.days_later else 0
+    for (year, month, day), parts in zip(fields, parsed, strict=True):
+        zone = parts.zone if has_times or parts.time_of_day else 0
         try:
             full_year = int(year) if len(year) > 2 else centuries[int(year)] + int(year)
-            days.append(date(full_year, month, day).toordinal() + (spelling.days_later - zone))
+            days.append(date(full_year, month, day).toordinal() + (parts.time_of_day - zone))
         except ValueError:
             days.append(None)
     return days
 
 
-def _fields(spelling: Spelling, order: str) -> tuple[str, int, int]:
+def _fields(parts: DateParts, order: str) -> tuple[str, int, int]:
     """Year as written, month and day."""
-    numbers = list(spelling.numbers)
+    numbers = list(parts.numbers)
     year_first = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[-1]) < 4)
     year = numbers.pop(0 if year_first else -1)
     rest = [int(number) for number in numbers]
-    if spelling.month is not None:
-        return year, spelling.month, rest[0] if rest else 1
+    if parts.month is not None:
+        return year, parts.month, rest[0] if rest else 1
     if len(rest) == 1:
         return year, rest[0], 1
     if order == "ymd" and not year_first:

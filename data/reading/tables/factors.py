@@ -23,7 +23,7 @@ from kfolio.data.reading.tables.header_terms import (
     word,
 )
 from kfolio.data.reading.tables.labels import check_distinct, matches
-from kfolio.data.reading.tables.matrix import Square, numbers_rows, read_square
+from kfolio.data.reading.tables.matrix import LabelledMatrix, numbers_rows, read_matrix
 from kfolio.data.reading.tables.moments import (
     LARGEST_VOLATILITY,
     Vectors,
@@ -75,12 +75,14 @@ def read_loadings(table: Table, reading: Reading, limits: Limits, notes: Notes) 
     return FactorDocument(values, assets=assets, factors=factors)
 
 
-def read_factor_covariance(table: Table, reading: Reading, limits: Limits, notes: Notes) -> Square:
+def read_factor_covariance(
+    table: Table, reading: Reading, limits: Limits, notes: Notes
+) -> LabelledMatrix:
     table = with_date_stamps(table)
     stacked = read_stacked(table, reading.decimal, limits, notes)
     if stacked is None:
         limits.check_factors(len(table.body))
-        square = read_square(table, True, reading.decimal, limits, notes)
+        square = read_matrix(table, True, reading.decimal, limits, notes)
         assert square
         return square
     factors = list(dict.fromkeys(stacked.row_labels + stacked.column_labels))
@@ -91,10 +93,10 @@ def read_factor_covariance(table: Table, reading: Reading, limits: Limits, notes
     if np.isnan(values).any():
         first, second = (quoted(factors[at]) for at in np.argwhere(np.isnan(values))[0])
         raise BadInputError(f"There is no entry for {first} and {second}. Write 0 for none.")
-    return Square(values, factors, Vectors())
+    return LabelledMatrix(values, factors, Vectors())
 
 
-def with_covariance(model: FactorDocument, square: Square, notes: Notes) -> FactorDocument:
+def with_covariance(model: FactorDocument, square: LabelledMatrix, notes: Notes) -> FactorDocument:
     """Adds the factor covariance, aligned by label. Transposes loadings with a row per factor."""
     offered, size = square.assets, len(square.values)
     rows, columns = model.loadings.shape

@@ -14,7 +14,7 @@ from kfolio.data.reading.tables.header_terms import (
     CLOSE_WORDS,
     PRICE_FIELDS,
     USABLE,
-    Field,
+    DataField,
     field_of,
     is_like_ticker,
     preference,
@@ -25,17 +25,19 @@ from kfolio.data.reading.tables.table import Table
 
 
 @dataclass(frozen=True)
-class Choice:
+class ColumnChoice:
     """A column for each asset, and the field that they hold if the header says."""
 
     columns: list[int]
     assets: list[str] | None
-    field: Field | None = None
+    field: DataField | None = None
 
 
-def choose_columns(table: Table, columns: list[int], kind: Kind | None, notes: Notes) -> Choice:
+def choose_columns(
+    table: Table, columns: list[int], kind: Kind | None, notes: Notes
+) -> ColumnChoice:
     if table.body.names_are_assets:
-        return Choice(columns, [table.names[column] for column in columns])
+        return ColumnChoice(columns, [table.names[column] for column in columns])
     described = _from_header_rows(table, columns) or _from_flat_header(table, columns)
     if described is None:
         return _every_column(table, columns, notes)
@@ -67,26 +69,26 @@ def choose_columns(table: Table, columns: list[int], kind: Kind | None, notes: N
     if unread := [name or table.names[column] for column, (_, name) in pairs if not field_of(name)]:
         others = list(dict.fromkeys(unread))
         notes.warn(f"Only the {field.value} was read, and not the columns {named(others)}.")
-    return Choice(chosen, None if "" in best else list(best), field)
+    return ColumnChoice(chosen, None if "" in best else list(best), field)
 
 
-def usable_fields(table: Table, titles: dict[int, str]) -> dict[Field, int]:
+def usable_fields(table: Table, titles: dict[int, str]) -> dict[DataField, int]:
     """The best column for each field of one asset. One with values goes before an empty one."""
     ranked = sorted(titles, key=lambda c: (table.contents[c] is Content.GAP, preference(titles[c])))
     fields = {field_of(titles[column]): column for column in reversed(ranked)}
     return {field: fields[field] for field in USABLE if field in fields}
 
 
-def best_field(table: Table, offer: dict[Field, int], kind: Kind | None) -> Field:
+def best_field(table: Table, offer: dict[DataField, int], kind: Kind | None) -> DataField:
     """Chooses the field to read for one asset. `offer` has the column of each usable field."""
     with_values = [field for field in offer if table.contents[offer[field]] is not Content.GAP]
     fields = sorted(with_values or offer, key=USABLE.index)
-    if Field.RETURN in fields and kind == "returns":
-        return Field.RETURN
-    if Field.RETURN in fields and fields[0] is Field.CLOSE and kind is None:
+    if DataField.RETURN in fields and kind == "returns":
+        return DataField.RETURN
+    if DataField.RETURN in fields and fields[0] is DataField.CLOSE and kind is None:
         raise BadInputError(
-            f"The file has both prices ({table.title(offer[Field.CLOSE])}) and returns "
-            f"({table.title(offer[Field.RETURN])}), which differ by any dividends and splits. "
+            f"The file has both prices ({table.title(offer[DataField.CLOSE])}) and returns "
+            f"({table.title(offer[DataField.RETURN])}), which differ by any dividends and splits. "
             "Set `kind` to prices or returns."
         )
     return fields[0]
@@ -129,7 +131,9 @@ def _from_flat_header(table: Table, columns: list[int]) -> Described | None:
 def _are_fields(headers: list[str]) -> bool:
     """Whether titles name fields. OPEN, LOW and NAV are also tickers, so one is not enough."""
     fields = list(map(field_of, headers))
-    if Field.TRADING in fields and not {"adjclose", *CLOSE_WORDS}.isdisjoint(map(word, headers)):
+    if DataField.TRADING in fields and not {"adjclose", *CLOSE_WORDS}.isdisjoint(
+        map(word, headers)
+    ):
         return True
     unlike_tickers = [h for h in headers if not is_like_ticker(h)]
     has_values = any(field_of(header) in USABLE for header in unlike_tickers)
@@ -141,7 +145,7 @@ def _repeats_a_price(headers: list[str]) -> bool:
     counts = Counter(headers)
     return 2 * len(counts) <= len(headers) and any(
         count > 1
-        and field_of(header) in (*PRICE_FIELDS, Field.RETURN)
+        and field_of(header) in (*PRICE_FIELDS, DataField.RETURN)
         and not is_like_ticker(header)
         for header, count in counts.items()
     )
@@ -162,9 +166,9 @@ def _spread(cells: list[str]) -> list[str]:
     return list(accumulate(cells, lambda before, cell: cell or before, initial=""))[1:]
 
 
-def _every_column(table: Table, columns: list[int], notes: Notes) -> Choice:
+def _every_column(table: Table, columns: list[int], notes: Notes) -> ColumnChoice:
     if not table.has_names:
-        return Choice(columns, None)
+        return ColumnChoice(columns, None)
     names = [table.names[column] for column in columns]
     if "" in names:
         raise BadInputError(
@@ -174,4 +178,4 @@ def _every_column(table: Table, columns: list[int], notes: Notes) -> Choice:
     doubtful = [name for name in names if field_of(name) or word(name) in ("total", "sum")]
     if fields := [name for name in doubtful if not name.isupper()]:
         notes.warn(f"Every column of numbers was read as an asset, even {named(fields)}.")
-    return Choice(columns, names)
+    return ColumnChoice(columns, names)

@@ -23,14 +23,14 @@ BYTES_PER_ROW = 16
 
 
 @dataclass(frozen=True)
-class Column:
+class Categorical:
     """Each distinct text in order of appearance, and for each row the position of its text."""
 
     texts: list[str]
     codes: Ints
 
     @classmethod
-    def of(cls, cells: Iterable[str]) -> "Column":
+    def of(cls, cells: Iterable[str]) -> "Categorical":
         positions: dict[str, int] = {}
         codes = np.fromiter((positions.setdefault(c, len(positions)) for c in cells), np.int64)
         return cls(list(positions), codes)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from enum import Enum
 
 
-class Field(Enum):
+class DataField(Enum):
     """The kind of data that a column has for an asset. The usable kinds come best first."""
 
     ADJUSTED = "adjusted close"
@@ -17,8 +17,8 @@ class Field(Enum):
     OTHER = "other"
 
 
-PRICE_FIELDS = (Field.ADJUSTED, Field.CLOSE)
-USABLE = (*PRICE_FIELDS, Field.RETURN, Field.VALUE)
+PRICE_FIELDS = (DataField.ADJUSTED, DataField.CLOSE)
+USABLE = (*PRICE_FIELDS, DataField.RETURN, DataField.VALUE)
 
 
 def word(header: str) -> str:
@@ -37,22 +37,22 @@ _LAST_WORDS = words("""last pxlast lastprice lasttradedprice ltp zuletzt dernier
 # Of an asset's columns, the first kind here is read: the official close before the last trade.
 _FIELD_WORDS = (
     (
-        Field.ADJUSTED,
+        DataField.ADJUSTED,
         words("""adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice
         priceadjusted adjcloseprice adjustedcloseprice adjustedclosingprice adjprc
         totalreturnindex totreturnindexgrossdvds totreturnindexnetdvds 調整後終値 수정종가"""),
     ),
-    (Field.CLOSE, CLOSE_WORDS),
-    (Field.CLOSE, _PRICE_WORDS),
-    (Field.CLOSE, _LAST_WORDS),
+    (DataField.CLOSE, CLOSE_WORDS),
+    (DataField.CLOSE, _PRICE_WORDS),
+    (DataField.CLOSE, _LAST_WORDS),
     (
-        Field.RETURN,
+        DataField.RETURN,
         words("""return returns ret dailyreturn dailyreturns weeklyreturn monthlyreturn
         monthlyreturns totalreturn simplereturn logreturn logreturns mthret dlyret rendite"""),
     ),
-    (Field.VALUE, words("value values")),
+    (DataField.VALUE, words("value values")),
     (
-        Field.TRADING,
+        DataField.TRADING,
         words("""open high low volume openprice highprice lowprice pxopen pxhigh pxlow pxvolume
         eroffnung hoch tief volumen ouv plushaut plusbas apertura abertura maximo minimo maxima
         minima otwarcie najwyzszy najnizszy wolumen 开盘 最高 最低 开盘价 最高价 最低价
@@ -60,7 +60,7 @@ _FIELD_WORDS = (
         макс максимум мин минимум объем"""),
     ),
     (
-        Field.OTHER,
+        DataField.OTHER,
         words("""vol dividends dividend stocksplits capitalgains change chg changepercent openint
         openinterest adjopen adjhigh adjlow adjvolume vwap turnover marketcap repaired splitfactor
         divcash dividendamount splitcoefficient transactions trades per retx shrout var variation
@@ -111,7 +111,7 @@ def preference(header: str) -> int:
     return _PREFERENCES.get(spelling, len(_FIELD_WORDS))
 
 
-def field_of(header: str) -> Field | None:
+def field_of(header: str) -> DataField | None:
     at = preference(header)
     return _FIELD_WORDS[at][0] if at < len(_FIELD_WORDS) else None
 

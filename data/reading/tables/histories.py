@@ -13,8 +13,8 @@ from kfolio.data.options import Reading
 from kfolio.data.phrases import counted
 from kfolio.data.reading.tables.keys import find_keys
 from kfolio.data.reading.tables.long import asset_column, read_long
-from kfolio.data.reading.tables.prices_or_returns import detect_kind, detect_percent, habits_of
-from kfolio.data.reading.tables.series import Series
+from kfolio.data.reading.tables.prices_or_returns import asset_stats, detect_kind, detect_percent
+from kfolio.data.reading.tables.raw_history import RawHistory
 from kfolio.data.reading.tables.table import Table
 from kfolio.data.reading.tables.wide import period_columns, read_transposed, read_wide
 
@@ -24,47 +24,47 @@ _SAYS_PERCENT = re.compile(r"^[(\[]?%[)\]]?$|[(\[]%[)\]]|\bin (%|percent)", re.I
 _FRENCH_PREAMBLE = re.compile(r"CRSP database|indicated by -99\.99")
 
 
-def history_of(
-    series: Series, reading: Reading, limits: Limits, notes: Notes
+def classify(
+    raw: RawHistory, reading: Reading, limits: Limits, notes: Notes
 ) -> tuple[History, HistoryKind]:
     """Settles whether a series holds prices or returns, and in what unit. Overwrites its values."""
-    history = series.history
+    history = raw.history
     codes = _blank_missing_codes(history, notes)
-    habits = [] if reading.kind == "prices" else habits_of(series)
-    kind = detect_kind(series, habits, reading)
+    stats = [] if reading.kind == "prices" else asset_stats(raw)
+    kind = detect_kind(raw, stats, reading)
     limits.check_periods(len(history.periods) - (kind == "prices"))
     if kind == "prices":
-        _check_prices(series, reading, notes)
+        _check_prices(raw, reading, notes)
     else:
         percent = reading.percent
-        if percent is None and not series.percent_signs.all():
-            declared = series.says_percent or MISSING_CODES[0] in codes
+        if percent is None and not raw.percent_signs.all():
+            declared = raw.says_percent or MISSING_CODES[0] in codes
             # A header outlives the division of its figures by 100.
-            is_large = any(habit.size > 0.3 for habit in habits)
-            percent = (declared and is_large) or detect_percent(series, habits, notes)
-        notes.record(percent=bool(percent or series.percent_signs.any()))
-        history.values[:] /= np.where(series.percent_signs | (not percent), 1, 100)
-    _warn_of_uneven_periods(series, notes)
-    return replace(history, dates=series.timeline.dates if series.timeline else None), kind
+            is_large = any(asset.size > 0.3 for asset in stats)
+            percent = (declared and is_large) or detect_percent(raw, stats, notes)
+        notes.record(percent=bool(percent or raw.percent_signs.any()))
+        history.values[:] /= np.where(raw.percent_signs | (not percent), 1, 100)
+    _warn_of_uneven_periods(raw, notes)
+    return replace(history, dates=raw.timeline.dates if raw.timeline else None), kind
 
 
-def kind_of(series: Series, reading: Reading) -> HistoryKind:
-    """Whether a history holds prices or returns. Unlike `history_of`, it changes no value."""
-    series = replace(series, history=replace(series.history, values=series.history.values.copy()))
-    _blank_missing_codes(series.history, Notes())
-    return detect_kind(series, habits_of(series), reading)
+def kind_of(raw: RawHistory, reading: Reading) -> HistoryKind:
+    """Whether a history holds prices or returns. Unlike `classify`, it changes no value."""
+    raw = replace(raw, history=replace(raw.history, values=raw.history.values.copy()))
+    _blank_missing_codes(raw.history, Notes())
+    return detect_kind(raw, asset_stats(raw), reading)
 
 
-def read_series(table: Table, reading: Reading, limits: Limits, notes: Notes) -> Series:
+def read_history(table: Table, reading: Reading, limits: Limits, notes: Notes) -> RawHistory:
     keys = find_keys(table, notes)
     table.check_even()
     if columns := period_columns(table, keys):
-        series = read_transposed(table, columns, reading, limits, notes)
+        raw = read_transposed(table, columns, reading, limits, notes)
     elif (labels := asset_column(table, keys)) is not None:
-        series = read_long(table, keys, labels, reading, limits, notes)
+        raw = read_long(table, keys, labels, reading, limits, notes)
     else:
-        series = read_wide(table, keys, reading, limits, notes)
-    return replace(series, says_percent=_header_says_percent(table))
+        raw = read_wide(table, keys, reading, limits, notes)
+    return replace(raw, says_percent=_header_says_percent(table))
 
 
 def _blank_missing_codes(history: History, notes: Notes) -> list[float]:
@@ -83,14 +83,14 @@ def _header_says_percent(table: Table) -> bool:
     return any(_SAYS_PERCENT.search(cell) or _FRENCH_PREAMBLE.search(cell) for cell in cells)
 
 
-def _check_prices(series: Series, reading: Reading, notes: Notes) -> None:
-    history = series.history
+def _check_prices(raw: RawHistory, reading: Reading, notes: Notes) -> None:
+    history = raw.history
     if reading.percent:
         raise BadInputError(
             "`percent` is true, but the file holds prices. Leave it out, or set `kind` to returns."
         )
-    if series.timeline and series.timeline.doubt:
-        raise BadInputError(series.timeline.doubt)
+    if raw.timeline and raw.timeline.ambiguity:
+        raise BadInputError(raw.timeline.ambiguity)
     if (zeros := history.values == 0).any():
         notes.warn(
             f"{counted(int(zeros.sum()), 'price')} of 0 counted as missing, the first being "
@@ -99,9 +99,9 @@ def _check_prices(series: Series, reading: Reading, notes: Notes) -> None:
         history.values[zeros] = np.nan
 
 
-def _warn_of_uneven_periods(series: Series, notes: Notes) -> None:
-    timeline = series.timeline
-    if timeline is None or timeline.dates is None or timeline.doubt or len(timeline.times) < 4:
+def _warn_of_uneven_periods(raw: RawHistory, notes: Notes) -> None:
+    timeline = raw.timeline
+    if timeline is None or timeline.dates is None or timeline.ambiguity or len(timeline.times) < 4:
         return
     steps = np.diff(timeline.times)
     usual = float(np.median(steps))

@@ -13,29 +13,34 @@ from kfolio.data.names import index_position
 from kfolio.data.notes import Notes
 from kfolio.data.options import Reading
 from kfolio.data.phrases import named
-from kfolio.data.reading.tables.histories import history_of, kind_of
-from kfolio.data.reading.tables.series import Series
+from kfolio.data.reading.tables.histories import classify, kind_of
+from kfolio.data.reading.tables.raw_history import RawHistory
 from kfolio.data.reading.tables.timeline import comparable_times
 
 
 def history_with_column(
-    series: Series, name: str, reading: Reading, limits: Limits, notes: Notes
+    raw: RawHistory, name: str, reading: Reading, limits: Limits, notes: Notes
 ) -> tuple[History, HistoryKind]:
     """Takes the column `name` as the index. It may hold levels although the assets have returns."""
-    column = index_position(series.history.assets, name)
-    chosen = np.arange(len(series.history.assets)) == column
-    assets, index = series.keeping_assets(~chosen), series.keeping_assets(chosen)
+    column = index_position(raw.history.assets, name)
+    chosen = np.arange(len(raw.history.assets)) == column
+    assets, index = raw.keeping_assets(~chosen), raw.keeping_assets(chosen)
     kind = kind_of(assets, reading)
     if _own_kind(index, kind) == kind:
-        history, kind = history_of(series, replace(reading, kind=kind), limits, notes)
+        history, kind = classify(raw, replace(reading, kind=kind), limits, notes)
         return history.with_column_as_index(column), kind
-    history, kind = history_of(assets, reading, limits, notes)
+    history, kind = classify(assets, reading, limits, notes)
     own = index_for(assets, kind, index, replace(reading, index=name), limits, Notes())
     return replace(history, index=own), kind
 
 
 def index_for(
-    assets: Series, kind: HistoryKind, index: Series, reading: Reading, limits: Limits, notes: Notes
+    assets: RawHistory,
+    kind: HistoryKind,
+    index: RawHistory,
+    reading: Reading,
+    limits: Limits,
+    notes: Notes,
 ) -> IndexSeries:
     """The index in the periods of `assets`, as prices or as returns like them."""
     names = index.history.assets
@@ -45,7 +50,7 @@ def index_for(
         index = index.keeping_assets(np.arange(len(names)) == index_position(names, reading.index))
     own_kind = _own_kind(index, kind)
     percent = reading.percent if own_kind == "returns" else None
-    history, _ = history_of(index, replace(reading, kind=own_kind, percent=percent), limits, notes)
+    history, _ = classify(index, replace(reading, kind=own_kind, percent=percent), limits, notes)
     notes.record(kind=own_kind)
     own, wanted = _times(index, own_kind, assets, kind, notes)
     values = _converted(history.values[:, 0], own, own_kind, wanted, kind)
@@ -58,14 +63,14 @@ def index_for(
     return IndexSeries(history.assets[0] if index.is_named else reading.index or "index", values)
 
 
-def _own_kind(index: Series, of_assets: HistoryKind) -> HistoryKind:
+def _own_kind(index: RawHistory, of_assets: HistoryKind) -> HistoryKind:
     with suppress(BadInputError):
         return kind_of(index, Reading())
     return of_assets
 
 
 def _times(
-    index: Series, own_kind: HistoryKind, assets: Series, kind: HistoryKind, notes: Notes
+    index: RawHistory, own_kind: HistoryKind, assets: RawHistory, kind: HistoryKind, notes: Notes
 ) -> tuple[Floats, Floats]:
     """The times of the index's rows and the assets'. Without dates, they align at the last row."""
     own, other = index.timeline, assets.timeline

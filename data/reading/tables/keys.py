@@ -6,8 +6,8 @@ from itertools import islice, pairwise
 
 from kfolio.data.notes import Notes
 from kfolio.data.reading.tables.cells import Content, is_whole
-from kfolio.data.reading.tables.dates import compact_spellings
-from kfolio.data.reading.tables.grid import Column
+from kfolio.data.reading.tables.dates import compact_date_parts
+from kfolio.data.reading.tables.grid import Categorical
 from kfolio.data.reading.tables.header_terms import (
     ASSET_WORDS,
     CALENDAR_WORDS,
@@ -32,10 +32,10 @@ _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Keys:
-    """The `time` columns together give each row's period. `spent` has every key column."""
+    """The `time` columns together give each row's period. `non_assets` has every key column."""
 
     time: list[int]
-    spent: set[int]
+    non_assets: set[int]
 
 
 def find_keys(table: Table, notes: Notes) -> Keys:
@@ -55,7 +55,7 @@ def find_keys(table: Table, notes: Notes) -> Keys:
     for column in indexes:
         if not is_key_title(table.names[column]):
             notes.warn(f"The {table.title(column)} counts periods, so it was not read as an asset.")
-    spent = set(indexes + dates)
+    non_assets = set(indexes + dates)
     if dates:
         named = [column for column in dates if names_time(table.names[column])]
         time = (named or dates)[:1] + _clock(table, indexes)
@@ -63,7 +63,7 @@ def find_keys(table: Table, notes: Notes) -> Keys:
         time = _numeric_time(table, indexes) or _period_labels(table)
         if not any(names_time(table.names[column]) for column in time):
             time = _timestamps(table, time) or time
-    return Keys(time, spent | set(time))
+    return Keys(time, non_assets | set(time))
 
 
 def is_key_title(name: str) -> bool:
@@ -71,15 +71,15 @@ def is_key_title(name: str) -> bool:
     return is_unnamed(name) or names_time(name) or word(name) in COUNTER_WORDS
 
 
-def key_column(table: Table, columns: list[int]) -> Column:
+def key_column(table: Table, columns: list[int]) -> Categorical:
     """One text for each row, from a date and a time, or from a year, a month and a day."""
     parts = [table.column(column) for column in columns]
     if len(parts) == 1:
-        return Column.of(parts[0])
+        return Categorical.of(parts[0])
     if word(table.names[columns[0]]) != "year":
-        return Column.of(f"{day} {_as_clock(time)}" for day, time in zip(*parts, strict=True))
+        return Categorical.of(f"{day} {_as_clock(time)}" for day, time in zip(*parts, strict=True))
     joint = {"quarter": "-Q", "week": "-W"}.get(word(table.names[columns[1]]), "-")
-    return Column.of(joint.join(cells) for cells in zip(*parts, strict=True))
+    return Categorical.of(joint.join(cells) for cells in zip(*parts, strict=True))
 
 
 def _sample(table: Table, column: int) -> list[str]:
@@ -179,7 +179,7 @@ def _timestamps(table: Table, found: list[int]) -> list[int]:
         rows = dict.fromkeys(zip(*map(table.column, [column, *texts]), strict=True))
         stamps = list(dict.fromkeys(row[0] for row in rows))
         # With no names beside them, round figures could be the values of a large asset.
-        is_plausible = texts or looks_like_dates(stamps) or compact_spellings(stamps)
+        is_plausible = texts or looks_like_dates(stamps) or compact_date_parts(stamps)
         if is_plausible and 2 * len(rows) > len(table.body) and are_timestamps(stamps):
             return [column]
     return []

@@ -16,19 +16,19 @@ from kfolio.data.reading.tables.bars import SAMPLED_ROWS, close_among
 from kfolio.data.reading.tables.cells import Content, is_whole
 from kfolio.data.reading.tables.crsp import lasting_labels, read_values
 from kfolio.data.reading.tables.fields import best_field, usable_fields
-from kfolio.data.reading.tables.grid import Column, Ints
+from kfolio.data.reading.tables.grid import Categorical, Ints
 from kfolio.data.reading.tables.header_terms import (
     ASSET_WORDS,
     CODE_WORDS,
     USABLE,
-    Field,
+    DataField,
     field_of,
     folded,
     word,
 )
 from kfolio.data.reading.tables.keys import Keys, key_column
 from kfolio.data.reading.tables.numbers import read_numbers
-from kfolio.data.reading.tables.series import Series, pivoted
+from kfolio.data.reading.tables.raw_history import RawHistory, pivoted
 from kfolio.data.reading.tables.table import Table
 from kfolio.data.reading.tables.timeline import merged_by_day, timeline_of
 
@@ -40,7 +40,7 @@ def asset_column(table: Table, keys: Keys) -> int | None:
     """The column that says which asset a row is about, if the table is long."""
     if not keys.time or table.body.names_are_assets:
         return None
-    free = [column for column in range(len(table.names)) if column not in keys.spent]
+    free = [column for column in range(len(table.names)) if column not in keys.non_assets]
     by_word = {word(table.names[column]): column for column in reversed(free)}
     named = [by_word[spelling] for spelling in ASSET_WORDS if spelling in by_word]
     named = [column for column in named if _holds_labels(table, column)]
@@ -64,7 +64,7 @@ def asset_column(table: Table, keys: Keys) -> int | None:
 
 def read_long(
     table: Table, keys: Keys, labels: int, reading: Reading, limits: Limits, notes: Notes
-) -> Series:
+) -> RawHistory:
     periods = key_column(table, keys.time)
     limits.check_periods(len(periods.texts) - 1)
     timeline = timeline_of(periods, table.body.place, reading.day_first, notes)
@@ -75,7 +75,7 @@ def read_long(
     rows = np.flatnonzero(codes == np.bincount(codes).argmax())
     rows = rows[np.argsort(timeline.positions[rows])]
     one_asset = replace(table, body=table.body.taking(rows[-SAMPLED_ROWS:].tolist()))
-    column, field = _value_column(one_asset, keys.spent | {labels}, reading, notes)
+    column, field = _value_column(one_asset, keys.non_assets | {labels}, reading, notes)
     notes.record(
         layout="long",
         period_column=table.names[keys.time[0]] or keys.time[0] + 1,
@@ -96,7 +96,7 @@ def read_long(
 
     values = pivoted(numbers.values[:, 0], (timeline.positions, codes), shape, describe, notes)
     history = History(assets, timeline.labels, values)
-    return Series(history, np.repeat(numbers.percent_signs, len(assets)), timeline, field)
+    return RawHistory(history, np.repeat(numbers.percent_signs, len(assets)), timeline, field)
 
 
 def _holds_labels(table: Table, column: int) -> bool:
@@ -106,8 +106,8 @@ def _holds_labels(table: Table, column: int) -> bool:
     return all(is_whole(cell) or any(map(str.isalpha, cell)) or not cell for cell in cells)
 
 
-def _distinct_pairs(table: Table, column: int, periods: Column) -> int:
-    labels = Column.of(table.column(column))
+def _distinct_pairs(table: Table, column: int, periods: Categorical) -> int:
+    labels = Categorical.of(table.column(column))
     if 2 * len(labels.texts) > len(labels.codes):
         return 0
     return len(np.unique(labels.codes * len(periods.texts) + periods.codes))
@@ -117,11 +117,11 @@ def _assets(
     table: Table, column: int, positions: Ints, limits: Limits, notes: Notes
 ) -> tuple[list[str], Ints]:
     """The assets' names, and for each row the position of its asset among them."""
-    labels = Column.of(table.column(column))
+    labels = Categorical.of(table.column(column))
     if "" in labels.texts:
         place = table.place(labels.first_row_of(""), column)
         raise BadInputError(f"No asset is named at {place}. Name one, or remove the row.")
-    groups = Column.of(map(folded, labels.texts))
+    groups = Categorical.of(map(folded, labels.texts))
     limits.check_assets(len(groups.texts))
     if len(groups.texts) == len(labels.texts):
         return labels.texts, labels.codes
@@ -144,10 +144,10 @@ def _assets(
 
 
 def _value_column(
-    table: Table, spent: set[int], reading: Reading, notes: Notes
-) -> tuple[int, Field | None]:
+    table: Table, non_assets: set[int], reading: Reading, notes: Notes
+) -> tuple[int, DataField | None]:
     """Chooses the column of values, from a `table` of one asset's rows, oldest first."""
-    columns = [column for column in table.value_columns() if column not in spent]
+    columns = [column for column in table.value_columns() if column not in non_assets]
     if offer := usable_fields(table, {column: table.names[column] for column in columns}):
         field = best_field(table, offer, reading.kind)
         return offer[field], field
@@ -158,7 +158,7 @@ def _value_column(
         values = read_numbers(table, columns, reading.decimal, Notes()).values
         names = [table.names[column] or f"column {column + 1}" for column in columns]
         if (close := close_among(values, names, notes)) is not None:
-            return columns[close], Field.CLOSE
+            return columns[close], DataField.CLOSE
     raise BadInputError(
         "The table has a row for each asset and period, but it is not clear where its values are"
         f" among: {listed([table.title(column) for column in columns]) or 'no other column'}. "

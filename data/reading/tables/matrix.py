@@ -21,7 +21,7 @@ from kfolio.data.reading.tables.header_terms import (
     word,
 )
 from kfolio.data.reading.tables.labels import check_distinct, matches
-from kfolio.data.reading.tables.moments import Vector, Vectors
+from kfolio.data.reading.tables.moments import LabelledVector, Vectors
 from kfolio.data.reading.tables.numbers import LabelledNumbers, read_numbers
 from kfolio.data.reading.tables.table import Table
 
@@ -32,20 +32,20 @@ _NAMELESS = ("", "0", "x")
 
 
 @dataclass(frozen=True)
-class Square:
+class LabelledMatrix:
     values: Floats
     assets: list[str] | None
     beside: Vectors
 
 
-def read_square(
+def read_matrix(
     table: Table,
     certain: bool,
     decimal: DecimalMark | None,
     limits: Limits,
     notes: Notes,
     likely: bool = False,
-) -> Square | None:
+) -> LabelledMatrix | None:
     """Reads a matrix of assets by assets. Any other table gives None, or an error if `certain`.
 
     With `likely`, as when means come with it, any square table with no dates is taken for one.
@@ -74,7 +74,7 @@ def read_square(
     assets = _assets(block, kept_rows, kept_columns, by_label, notes)
     values = _completed(block.values[np.ix_(kept_rows, kept_columns)], assets, notes)
     notes.record(layout="matrix")
-    return Square(values, assets, _beside(block, kept_rows, kept_columns, notes))
+    return LabelledMatrix(values, assets, _beside(block, kept_rows, kept_columns, notes))
 
 
 def _are_labelled_alike(block: LabelledNumbers, shared: int) -> bool:
@@ -210,7 +210,7 @@ def _beside(block: LabelledNumbers, rows: list[int], columns: list[int], notes: 
         (block.row_labels[at], block.values[at, columns], bool(block.percent_signs[columns].any()))
         for at in sorted(set(range(len(block.row_labels))) - set(rows))
     ]
-    found: dict[str, Vector] = {}
+    found: dict[str, LabelledVector] = {}
     strays = []
     # A label that says what it holds goes before one that says nothing.
     for label, values, percent_signs in sorted(
@@ -221,7 +221,7 @@ def _beside(block: LabelledNumbers, rows: list[int], columns: list[int], notes: 
             continue
         role = "volatilities" if names_volatility(label) else "means" if is_means else None
         if role and role not in found:
-            found[role] = Vector(values, None, percent_signs, label)
+            found[role] = LabelledVector(values, None, percent_signs, label)
             notes.record(**{f"{role}_from": label or "the extra row or column"})
         elif word(label) not in _TOTALS and not np.isnan(values).all():
             strays.append(label)

@@ -25,7 +25,7 @@ LARGEST_MEAN, LARGEST_VOLATILITY = 0.25, 1.0
 
 
 @dataclass(frozen=True)
-class Vector:
+class LabelledVector:
     """A figure for each asset, already divided by 100 if it had percent signs."""
 
     values: Floats
@@ -36,8 +36,8 @@ class Vector:
 
 @dataclass(frozen=True)
 class Vectors:
-    means: Vector | None = None
-    volatilities: Vector | None = None
+    means: LabelledVector | None = None
+    volatilities: LabelledVector | None = None
 
 
 def read_vectors(table: Table, count: int, decimal: DecimalMark | None, notes: Notes) -> Vectors:
@@ -51,7 +51,7 @@ def read_vectors(table: Table, count: int, decimal: DecimalMark | None, notes: N
     return Vectors(means[0], risks[0] if risks else None)
 
 
-def unclear(vectors: list[Vector], what: str, name: str) -> BadInputError:
+def unclear(vectors: list[LabelledVector], what: str, name: str) -> BadInputError:
     found = listed([quoted(v.title) if v.title else "one with no name" for v in vectors])
     return BadInputError(
         f"It is not clear which figures are the {what}, among: {found}. "
@@ -61,7 +61,7 @@ def unclear(vectors: list[Vector], what: str, name: str) -> BadInputError:
 
 def every_vector(
     table: Table, count: int, decimal: DecimalMark | None, notes: Notes
-) -> list[Vector]:
+) -> list[LabelledVector]:
     """Each column or each row of figures for `count` assets."""
     table.check_even()
     label_column = _label_column(table)
@@ -75,25 +75,27 @@ def every_vector(
     if len(columns) > 1 and (rows == 1 or (rows < count <= len(columns))):
         signs = bool(numbers.percent_signs.any())
         titled = zip(numbers.values, row_labels or [""] * rows, strict=True)
-        return [Vector(row, names, signs, title) for row, title in titled]
+        return [LabelledVector(row, names, signs, title) for row, title in titled]
     values = numbers.values
     if row_labels is None and rows == count + 1 and table.body.rows[0] == "0":
         values = values[1:]  # pandas heads a series that has no name with a 0.
     return [
-        Vector(values[:, at], row_labels, bool(numbers.percent_signs[at]), table.names[column])
+        LabelledVector(
+            values[:, at], row_labels, bool(numbers.percent_signs[at]), table.names[column]
+        )
         for at, column in enumerate(columns)
     ]
 
 
 def aligned(
-    vector: Vector,
+    vector: LabelledVector,
     assets: list[str] | None,
     count: int,
     what: str,
     notes: Notes,
     of: str = "covariance",
     index: str | None = None,
-) -> Vector:
+) -> LabelledVector:
     """The vector in the order of `assets`, or by position if labels are lacking.
 
     `what` and `of` name the vector and its table in messages. The `index` may lack a value, as NaN.
@@ -134,7 +136,9 @@ def aligned(
     return replace(vector, values=values)
 
 
-def in_fractions(vector: Vector, percent: bool | None, largest: float, notes: Notes) -> Floats:
+def in_fractions(
+    vector: LabelledVector, percent: bool | None, largest: float, notes: Notes
+) -> Floats:
     """Divides by 100 if the option or the title says percent, or else returns the same array.
 
     A spreadsheet keeps 6.1% as 0.061, so a title counts only if some value exceeds `largest`.

@@ -10,7 +10,7 @@ from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.phrases import named
 from kfolio.data.reading.tables.header_terms import word
-from kfolio.data.reading.tables.series import Series
+from kfolio.data.reading.tables.raw_history import RawHistory
 
 _INDEX_OR_RATE = re.compile(
     r"rfr?|rfrate|.*riskfree.*|.*tbills?(\d.*|rate)?|(us)?3mtr"
@@ -26,11 +26,11 @@ _MSCI_INC = re.compile(r"MSCI(,? Inc\.?|[ .:](US|UN|N|K)( Equity)?)?", re.IGNORE
 _ALSO_TICKERS = {"RF": 0.2} | dict.fromkeys(("ASX", "CAC", "CSI", "IBEX", "SMI"), 0.8)
 
 
-def without_flags(series: Series, notes: Notes) -> Series:
+def without_flags(raw: RawHistory, notes: Notes) -> RawHistory:
     """Leaves out columns of 0 and 1 or of ±1, such as a regime, a holiday or a signal."""
-    values = series.history.values
+    values = raw.history.values
     first = np.abs(values[0])
-    flags = ~series.percent_signs & ((first == 0) | (first == 1) | np.isnan(first))
+    flags = ~raw.percent_signs & ((first == 0) | (first == 1) | np.isnan(first))
     others = values[:, ~flags] if flags.any() else values[:0]
     # A constant 1 is cash among prices, but no return among fractions.
     are_fractions = (others < 0).any() and not (np.abs(others) >= 1).any()
@@ -38,11 +38,9 @@ def without_flags(series: Series, notes: Notes) -> Series:
         held = set(values[~np.isnan(values[:, column]), column].tolist())
         flags[column] = held <= {-1, 0, 1} and (len(held) > 1 or (are_fractions and any(held)))
     if not flags.any() or flags.all():
-        return series
-    notes.warn(
-        f"Left out for holding only 0, 1 or −1: {named(series.history.assets_where(flags))}."
-    )
-    return series.keeping_assets(~flags)
+        return raw
+    notes.warn(f"Left out for holding only 0, 1 or −1: {named(raw.history.assets_where(flags))}.")
+    return raw.keeping_assets(~flags)
 
 
 def warn_of_indices(

@@ -20,7 +20,7 @@ from kfolio.data.reading.tables.grid import JOINT, Grid
 from kfolio.data.reading.tables.table import Table
 
 
-def _proof_of(mark: str, grouping: str) -> re.Pattern[str]:
+def _evidence_for(mark: str, grouping: str) -> re.Pattern[str]:
     """A pattern for numbers that are valid only with this decimal mark."""
     return re.compile(
         rf"{mark}(?:\d\d?|\d{{4,}}|\d{{3}}(?=[eE]))(?![\d.,])|(?<![\d.,])0?{mark}\d"
@@ -28,9 +28,9 @@ def _proof_of(mark: str, grouping: str) -> re.Pattern[str]:
     )
 
 
-_PROOFS: dict[DecimalMark, re.Pattern[str]] = {
-    "point": _proof_of(r"\.", ","),
-    "comma": _proof_of(",", r"\."),
+_EVIDENCE: dict[DecimalMark, re.Pattern[str]] = {
+    "point": _evidence_for(r"\.", ","),
+    "comma": _evidence_for(",", r"\."),
 }
 _MARKED = re.compile(r"\d+([.,])\d{3}")
 _JSON_CHARACTERS = f"0123456789.eE+-na{JOINT}".encode()
@@ -139,11 +139,11 @@ def decimal_mark(body: Grid, columns: Sequence[int], may_all_be_large: bool = Fa
         if "." not in text and "," not in text:
             has_unmarked = True
             continue
-        proved = [mark for mark, proof in _PROOFS.items() if proof.search(text)]
-        if len(proved) == 1:
-            return proved[0]
-        if proved:
-            return max(proved, key=lambda mark: len(_PROOFS[mark].findall(text)))
+        marks = [mark for mark, pattern in _EVIDENCE.items() if pattern.search(text)]
+        if len(marks) == 1:
+            return marks[0]
+        if marks:
+            return max(marks, key=lambda mark: len(_EVIDENCE[mark].findall(text)))
         doubtful = doubtful or _MARKED.search(text)
         has_unmarked = has_unmarked or _UNMARKED.search(text) is not None
     if doubtful is None:

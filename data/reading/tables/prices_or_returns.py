@@ -10,8 +10,8 @@ from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.options import Reading
 from kfolio.data.phrases import named, quoted
-from kfolio.data.reading.tables.header_terms import Field
-from kfolio.data.reading.tables.series import Series
+from kfolio.data.reading.tables.header_terms import DataField
+from kfolio.data.reading.tables.raw_history import RawHistory
 
 # Prices move by less than this share of their level in a period; returns by more than all of it.
 PRICE_STEP = 0.25
@@ -20,14 +20,14 @@ LONG_HISTORY = 20
 # Bounds on the size of a typical return, in each unit.
 USUAL_FRACTION = 0.08
 LARGEST_PERCENTAGE = 50
-_KIND_OF_FIELD: dict[Field | None, HistoryKind] = {
-    Field.ADJUSTED: "prices",
-    Field.CLOSE: "prices",
-    Field.RETURN: "returns",
+_KIND_OF_FIELD: dict[DataField | None, HistoryKind] = {
+    DataField.ADJUSTED: "prices",
+    DataField.CLOSE: "prices",
+    DataField.RETURN: "returns",
 }
 
 
-class Habit(NamedTuple):
+class AssetStats(NamedTuple):
     """How one asset's values behave.
 
     `level` is the median size and `size` the mean size. `step` is the median change over the
@@ -35,7 +35,7 @@ class Habit(NamedTuple):
     draws and near 0 for a long random walk.
     """
 
-    asset: str
+    name: str
     length: int
     level: float
     size: float
@@ -50,12 +50,12 @@ class Habit(NamedTuple):
         return self.negative_share > 0 and not faulty_price
 
 
-def habits_of(series: Series) -> list[Habit]:
+def asset_stats(raw: RawHistory) -> list[AssetStats]:
     """Statistics of each asset that varies and has no percent signs. Zeros count as gaps."""
-    habits = []
-    history = series.history
+    stats = []
+    history = raw.history
     for asset, column, in_percent in zip(
-        history.assets, history.values.T.copy(), series.percent_signs, strict=True
+        history.assets, history.values.T.copy(), raw.percent_signs, strict=True
     ):
         values = np.clip(column[np.abs(column) > 0], -1e100, 1e100)
         changes = np.abs(np.diff(values))
@@ -67,24 +67,24 @@ def habits_of(series: Series) -> list[Habit]:
         step, roughness = _median(changes) / level, float(changes.mean()) / spread
         negative_share = float((values < 0).mean())
         size = float(sizes.mean())
-        habits.append(Habit(asset, len(values), level, size, step, roughness, negative_share))
-    return habits
+        stats.append(AssetStats(asset, len(values), level, size, step, roughness, negative_share))
+    return stats
 
 
-def detect_kind(series: Series, habits: list[Habit], reading: Reading) -> HistoryKind:
+def detect_kind(raw: RawHistory, stats: list[AssetStats], reading: Reading) -> HistoryKind:
     """Tells prices from returns. Values outrank titles, since pandas keeps Close over returns."""
     if reading.kind == "prices" or reading.kind == "returns":
         return reading.kind
-    signed = [habit for habit in habits if habit.is_signed]
-    if signed or series.percent_signs.any():
-        _check_returns(series, habits, signed)
+    signed = [asset for asset in stats if asset.is_signed]
+    if signed or raw.percent_signs.any():
+        _check_returns(raw, stats, signed)
         return "returns"
-    if habits and _are_prices(habits, series.history.values[0]):
+    if stats and _are_prices(stats, raw.history.values[0]):
         return "prices"
     if reading.percent:
         return "returns"
-    if series.field in _KIND_OF_FIELD:
-        return _KIND_OF_FIELD[series.field]
+    if raw.field in _KIND_OF_FIELD:
+        return _KIND_OF_FIELD[raw.field]
     raise BadInputError(
         "The file does not settle whether it holds prices or returns: its values do not change "
         "sign as returns do, nor wander as prices do. Set `kind` to prices or returns. From gross "
@@ -92,20 +92,20 @@ def detect_kind(series: Series, habits: list[Habit], reading: Reading) -> Histor
     )
 
 
-def detect_percent(series: Series, habits: list[Habit], notes: Notes) -> bool:
+def detect_percent(raw: RawHistory, stats: list[AssetStats], notes: Notes) -> bool:
     """Whether returns with no percent sign are in percent, by their size and losses below −1."""
-    if not habits:
+    if not stats:
         return False
-    _check_one_unit(habits)
-    size = float(np.median([habit.size for habit in habits]))
-    if size < _largest_fraction(series):
+    _check_one_unit(stats)
+    size = float(np.median([asset.size for asset in stats]))
+    if size < _largest_fraction(raw):
         if size > USUAL_FRACTION:
             notes.warn(
                 f"Returns were read as fractions, so a typical one is {size:.0%}. "
                 "If they are in percent, set `percent`."
             )
         return False
-    values = series.history.values[:, ~series.percent_signs]
+    values = raw.history.values[:, ~raw.percent_signs]
     beyond_ruin = (values < -1).sum() / (~np.isnan(values)).sum()
     if size < LARGEST_PERCENTAGE and (beyond_ruin > 0.02 or (size >= 1 and beyond_ruin > 0)):
         notes.warn(
@@ -119,23 +119,23 @@ def detect_percent(series: Series, habits: list[Habit], notes: Notes) -> bool:
     )
 
 
-def _check_one_unit(habits: list[Habit]) -> None:
-    signed = sorted((habit for habit in habits if habit.is_signed), key=lambda habit: habit.level)
+def _check_one_unit(stats: list[AssetStats]) -> None:
+    signed = sorted((asset for asset in stats if asset.is_signed), key=lambda asset: asset.level)
     if not signed:
         return
     least, most = signed[0], signed[-1]
     if least.level < USUAL_FRACTION and most.level > max(0.5, 30 * least.level):
         raise BadInputError(
-            f"A typical return is {most.level:.3g} for {quoted(most.asset)} but {least.level:.3g} "
-            f"for {quoted(least.asset)}, as if only some were in percent. Put them in one unit, "
+            f"A typical return is {most.level:.3g} for {quoted(most.name)} but {least.level:.3g} "
+            f"for {quoted(least.name)}, as if only some were in percent. Put them in one unit, "
             "or set `percent` if they are in one already."
         )
 
 
-def _largest_fraction(series: Series) -> float:
+def _largest_fraction(raw: RawHistory) -> float:
     """The typical return above which a fraction is no likelier than a percentage."""
-    days = series.timeline.times if series.timeline and series.timeline.dates else None
-    if len(series.history.periods) < LONG_HISTORY:
+    days = raw.timeline.times if raw.timeline and raw.timeline.dates else None
+    if len(raw.history.periods) < LONG_HISTORY:
         return 0.3
     spacing = 30 if days is None else _median(np.diff(days))
     return (
@@ -143,46 +143,46 @@ def _largest_fraction(series: Series) -> float:
     )
 
 
-def _check_returns(series: Series, habits: list[Habit], signed: list[Habit]) -> None:
-    size = float(np.median([habit.size for habit in signed])) if signed else 0.0
+def _check_returns(raw: RawHistory, stats: list[AssetStats], signed: list[AssetStats]) -> None:
+    size = float(np.median([asset.size for asset in signed])) if signed else 0.0
     levels = [
-        habit.asset
-        for habit in habits
-        if not habit.is_signed
-        and habit.step < PRICE_STEP
-        and habit.level > max(0.5, (2 if _wanders(habit) else 10) * size)
+        asset.name
+        for asset in stats
+        if not asset.is_signed
+        and asset.step < PRICE_STEP
+        and asset.level > max(0.5, (2 if _wanders(asset) else 10) * size)
     ]
     if levels:
-        others = [habit.asset for habit in signed]
-        others += series.history.assets_where(series.percent_signs)
+        others = [asset.name for asset in signed]
+        others += raw.history.assets_where(raw.percent_signs)
         raise BadInputError(
             f"The file mixes what look like prices ({named(levels)}) with returns "
             f"({named(others)}). Remove one sort, or set `kind` if they are all of one."
         )
-    if 2 * sum(habit.length >= 50 and habit.roughness < 0.35 for habit in signed) > len(signed):
+    if 2 * sum(asset.length >= 50 and asset.roughness < 0.35 for asset in signed) > len(signed):
         raise BadInputError(
             "The values change sign as returns do, but wander as prices do. If they are cumulative "
             "returns or log prices, turn them into prices. If they are returns, set `kind`."
         )
 
 
-def _are_prices(habits: list[Habit], first_row: Floats) -> bool:
-    levels = [habit.level for habit in habits]
+def _are_prices(stats: list[AssetStats], first_row: Floats) -> bool:
+    levels = [asset.level for asset in stats]
     level = float(np.median(levels))
     if level >= 20:
         return True
     if max(levels) < 0.25:
         return False
-    if 2 * sum(map(_wanders, habits)) > len(habits):
+    if 2 * sum(map(_wanders, stats)) > len(stats):
         return True
-    noisy = sum(habit.length >= LONG_HISTORY and habit.roughness > 1 for habit in habits)
+    noisy = sum(asset.length >= LONG_HISTORY and asset.roughness > 1 for asset in stats)
     around_one = 0.9 < min(levels) <= max(levels) < 1.1 and not (first_row == 1).all()
-    maybe_gross = around_one or (2 * noisy > len(habits) and level < 5)
-    return not maybe_gross and float(np.median([habit.step for habit in habits])) < PRICE_STEP
+    maybe_gross = around_one or (2 * noisy > len(stats) and level < 5)
+    return not maybe_gross and float(np.median([asset.step for asset in stats])) < PRICE_STEP
 
 
-def _wanders(habit: Habit) -> bool:
-    return habit.length >= LONG_HISTORY and habit.roughness < 0.7
+def _wanders(asset: AssetStats) -> bool:
+    return asset.length >= LONG_HISTORY and asset.roughness < 0.7
 
 
 def _median(values: Floats) -> float:

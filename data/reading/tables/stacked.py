@@ -11,11 +11,11 @@ from kfolio.data.notes import Notes
 from kfolio.data.options import DecimalMark
 from kfolio.data.phrases import quoted
 from kfolio.data.reading.tables.cells import Content, is_whole
-from kfolio.data.reading.tables.dates import compact_spellings
-from kfolio.data.reading.tables.grid import Column
+from kfolio.data.reading.tables.dates import compact_date_parts
+from kfolio.data.reading.tables.grid import Categorical
 from kfolio.data.reading.tables.header_terms import ASSET_WORDS, are_positions, word
 from kfolio.data.reading.tables.numbers import LabelledNumbers, read_numbers
-from kfolio.data.reading.tables.series import pivoted
+from kfolio.data.reading.tables.raw_history import pivoted
 from kfolio.data.reading.tables.table import Table
 
 # Two labels and a value, beside a few names, codes and dates.
@@ -26,8 +26,8 @@ def with_date_stamps(table: Table) -> Table:
     """Marks as dates the columns of numbers such as 20250411 that say when a model was made."""
     first = table.body.cells(0, len(table.contents))
     numeric = table.columns_of(Content.NUMBER)
-    likely = [c for c in numeric if len(first[c]) == 8 and compact_spellings([first[c]])]
-    stamps = [column for column in likely if compact_spellings(list(set(table.column(column))))]
+    likely = [c for c in numeric if len(first[c]) == 8 and compact_date_parts([first[c]])]
+    stamps = [column for column in likely if compact_date_parts(list(set(table.column(column))))]
     if stamps == numeric:
         return table
     contents = [Content.DATE if at in stamps else held for at, held in enumerate(table.contents)]
@@ -44,7 +44,7 @@ def read_stacked(
     figures = [c for c in numeric if not all(map(is_whole, table.column(c)))] or numeric[-1:]
     if len(figures) > 1:
         return None
-    columns = {c: Column.of(table.column(c)) for c in sorted({*numeric, *texts} - {*figures})}
+    columns = {c: Categorical.of(table.column(c)) for c in sorted({*numeric, *texts} - {*figures})}
     unique = [c for c, own in columns.items() if len(own.texts) == len(table.body)]
     if any(
         word(table.names[c]) in ASSET_WORDS or not are_positions(columns[c].texts) for c in unique

@@ -13,7 +13,7 @@ from kfolio.data.notes import Notes
 from kfolio.data.phrases import quoted
 from kfolio.data.reading.tables import dates
 from kfolio.data.reading.tables.cells import Content, content_of, is_whole, number_in
-from kfolio.data.reading.tables.grid import Column, Ints
+from kfolio.data.reading.tables.grid import Categorical, Ints
 from kfolio.data.reading.tables.header_terms import numbering
 
 # So many dates are not in order by chance.
@@ -32,8 +32,8 @@ class Timeline:
 
     `times` has a number for each label. If the labels are dates, it counts days as
     `date.toordinal` does, and `dates` spells them in ISO 8601. `is_guess` says that day and month
-    could be the other way round. `doubt` is an error message if the order could then be another,
-    which matters to prices but not to returns.
+    could be the other way round. `ambiguity` is an error message if that leaves the order of the
+    rows open, which matters to prices but not to returns.
     """
 
     labels: list[str]
@@ -41,34 +41,34 @@ class Timeline:
     times: Floats
     dates: list[str] | None = None
     is_guess: bool = False
-    doubt: str | None = None
+    ambiguity: str | None = None
 
 
 def timeline_of(
-    keys: Column, place: Callable[[int], str], day_first: bool | None, notes: Notes
+    keys: Categorical, place: Callable[[int], str], day_first: bool | None, notes: Notes
 ) -> Timeline:
     """Parses and sorts the periods. `place` says where a row is in the file, for messages."""
 
     def refuse(text: str, rule: str) -> BadInputError:
         return BadInputError(f"{quoted(text)} at {place(keys.first_row_of(text))} {rule}")
 
-    doubt, is_guess, has_days = None, False, True
-    spellings = dates.compact_spellings(keys.texts)
-    if spellings is None and (numbers := _numbers(keys.texts)) is not None:
+    ambiguity, is_guess, has_days = None, False, True
+    parsed = dates.compact_date_parts(keys.texts)
+    if parsed is None and (numbers := _numbers(keys.texts)) is not None:
         days = _as_days(numbers)
         _, firsts, ranks = np.unique(numbers, return_index=True, return_inverse=True)
         times = numbers if days is None else days
     else:
-        spellings = spellings or _spellings(keys.texts, refuse)
-        times, is_guess, doubt = _dates(keys.texts, spellings, day_first, refuse, notes)
+        parsed = parsed or _parsed_dates(keys.texts, refuse)
+        times, is_guess, ambiguity = _dates(keys.texts, parsed, day_first, refuse, notes)
         _, firsts, ranks = np.unique(times, return_index=True, return_inverse=True)
-        days, has_days = times, any(map(dates.has_day, spellings))
+        days, has_days = times, any(map(dates.has_day, parsed))
     labels = [keys.texts[first] for first in firsts]
     notes.record(
         order=_direction(times) or "sorted", first_period=labels[0], last_period=labels[-1]
     )
-    spelled = None if days is None else labels if doubt else _in_iso(days[firsts], has_days)
-    return Timeline(labels, ranks[keys.codes], times[firsts], spelled, is_guess, doubt)
+    spelled = None if days is None else labels if ambiguity else _in_iso(days[firsts], has_days)
+    return Timeline(labels, ranks[keys.codes], times[firsts], spelled, is_guess, ambiguity)
 
 
 def comparable_times(timelines: Sequence[Timeline]) -> list[Floats]:
@@ -120,7 +120,7 @@ def are_timestamps(texts: Sequence[str]) -> bool:
     """Whether distinct numbers are dates such as 20240131 or Unix times."""
     if not all(is_whole(text) and LEAST_TIMESTAMP < float(text) < np.inf for text in texts):
         return False
-    if dates.compact_spellings(texts):
+    if dates.compact_date_parts(texts):
         return True
     # Volumes can be as large, but are neither whole minutes nor in order.
     days = _as_days(np.array(texts, np.float64))
@@ -141,8 +141,8 @@ def looks_like_dates(texts: Sequence[str]) -> bool:
     numbers = _numbers(texts)
     if numbers is None or len(texts) < 3 or not _direction(numbers):
         return False
-    if spellings := dates.compact_spellings(texts):
-        return len(texts) >= 6 or len(spellings[0].numbers[0]) == 4
+    if parsed := dates.compact_date_parts(texts):
+        return len(texts) >= 6 or len(parsed[0].numbers[0]) == 4
     steps = np.abs(np.diff(numbers))
     if 1800 < numbers.min() < numbers.max() < 2100:
         return len(texts) >= 6 and bool((steps == 1).all())
@@ -157,7 +157,7 @@ def _numbers(texts: Sequence[str]) -> Floats | None:
     if all(content_of(text) is Content.NUMBER for text in texts):
         values = [number_in(text, "point") or number_in(text, "comma") or 0 for text in texts]
         return np.array(values, np.float64)
-    numbered = None if dates.spelling_of(texts[0]) else numbering(texts)
+    numbered = None if dates.date_parts(texts[0]) else numbering(texts)
     return np.array(numbered[1], np.float64) if numbered else None
 
 
@@ -171,26 +171,26 @@ def _as_days(numbers: Floats) -> Floats | None:
     return None
 
 
-Refusal = Callable[[str, str], BadInputError]
+ErrorAt = Callable[[str, str], BadInputError]
 
 
-def _spellings(texts: list[str], refuse: Refusal) -> list[dates.Spelling]:
-    spellings = [dates.spelling_of(text) for text in texts]
-    if strays := [text for text, spelling in zip(texts, spellings, strict=True) if not spelling]:
+def _parsed_dates(texts: list[str], refuse: ErrorAt) -> list[dates.DateParts]:
+    parsed = [dates.date_parts(text) for text in texts]
+    if strays := [text for text, parts in zip(texts, parsed, strict=True) if not parts]:
         stray = next((text for text in strays if content_of(text) is not Content.NUMBER), strays[0])
         raise refuse(stray, "is not a date like the others. Correct it, or remove the row.")
-    return [spelling for spelling in spellings if spelling]
+    return [parts for parts in parsed if parts]
 
 
 def _dates(
     texts: list[str],
-    spellings: list[dates.Spelling],
+    parsed: list[dates.DateParts],
     day_first: bool | None,
-    refuse: Refusal,
+    refuse: ErrorAt,
     notes: Notes,
 ) -> tuple[Floats, bool, str | None]:
-    """The dates as day numbers, whether day and month were guessed, and any `doubt`."""
-    readings = dates.readings(spellings, day_first)
+    """The dates as day numbers, whether day and month were guessed, and any `ambiguity`."""
+    readings = dates.readings(parsed, day_first)
     valid = {order: np.array(days) for order, days in readings.items() if None not in days}
     if not valid:
         best = min(readings.values(), key=lambda days: days.count(None))
@@ -199,29 +199,27 @@ def _dates(
     in_order = {order: days for order, days in valid.items() if _direction(days)}
     if in_order and len(texts) >= DATES_THAT_SETTLE_ORDER:
         valid = in_order
-    is_open = any(map(dates.has_open_order, spellings))
+    is_open = any(map(dates.has_open_order, parsed))
     # Readings that give one order give one market, so the most even of them will do.
     order = min(valid, key=lambda order: (_unevenness(valid[order]), order == "ymd"))
     is_guess = "dmy" in valid and "mdy" in valid and bool((valid["dmy"] != valid["mdy"]).any())
     if is_open and order != "ymd":
         notes.record(day_first=order == "dmy")
-    if is_open and not in_order and not all(map(dates.has_open_order, spellings)):
-        doubt = (
+    if is_open and not in_order and not all(map(dates.has_open_order, parsed)):
+        ambiguity = (
             "The dates are spelled in two ways and are out of order, as when a spreadsheet has "
             "swapped day and month in some. Spell them all one way."
         )
-        return valid[order], is_guess, doubt
+        return valid[order], is_guess, ambiguity
     ranks = np.argsort(valid[order], kind="stable")
     if all((np.argsort(days, kind="stable") == ranks).all() for days in valid.values()):
         return valid[order], is_guess, None
-    example = next(
-        (t for t, s in zip(texts, spellings, strict=True) if len(set(s.numbers)) > 2), ""
-    )
-    doubt = (
+    example = next((t for t, s in zip(texts, parsed, strict=True) if len(set(s.numbers)) > 2), "")
+    ambiguity = (
         f"Dates such as {quoted(example or texts[0])} could have the day or the month first, "
         "which changes the order of the prices. Set `day_first` to true or false."
     )
-    return valid[order], is_guess, doubt
+    return valid[order], is_guess, ambiguity
 
 
 def _unevenness(days: Floats) -> float:

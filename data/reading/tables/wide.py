@@ -17,12 +17,18 @@ from kfolio.data.reading.tables.bars import close_among
 from kfolio.data.reading.tables.cells import Content, content_of, is_whole
 from kfolio.data.reading.tables.crsp import read_values
 from kfolio.data.reading.tables.fields import choose_columns
-from kfolio.data.reading.tables.grid import Column, Ints
-from kfolio.data.reading.tables.header_terms import ASSET_WORDS, Field, names_time, numbering, word
+from kfolio.data.reading.tables.grid import Categorical, Ints
+from kfolio.data.reading.tables.header_terms import (
+    ASSET_WORDS,
+    DataField,
+    names_time,
+    numbering,
+    word,
+)
 from kfolio.data.reading.tables.keys import PERIOD_PREFIXES, Keys, key_column
 from kfolio.data.reading.tables.non_assets import without_flags
 from kfolio.data.reading.tables.numbers import read_numbers
-from kfolio.data.reading.tables.series import Series, pivoted
+from kfolio.data.reading.tables.raw_history import RawHistory, pivoted
 from kfolio.data.reading.tables.table import Table
 from kfolio.data.reading.tables.timeline import (
     Timeline,
@@ -33,9 +39,11 @@ from kfolio.data.reading.tables.timeline import (
 )
 
 
-def read_wide(table: Table, keys: Keys, reading: Reading, limits: Limits, notes: Notes) -> Series:
+def read_wide(
+    table: Table, keys: Keys, reading: Reading, limits: Limits, notes: Notes
+) -> RawHistory:
     notes.record(layout="wide")
-    columns = [column for column in table.value_columns() if column not in keys.spent]
+    columns = [column for column in table.value_columns() if column not in keys.non_assets]
     if not columns:
         raise BadInputError("The table has dates or row numbers, but no prices or returns.")
     limits.check_periods(len(table.body) - 1)
@@ -61,21 +69,21 @@ def read_wide(table: Table, keys: Keys, reading: Reading, limits: Limits, notes:
             _warn_of_bare_table(table, values, notes)
         notes.record(order="as in the file, taken as oldest first")
         history = History(assets, [table.body.place(row) for row in range(len(values))], values)
-    series = Series(
+    raw = RawHistory(
         history, numbers.percent_signs, timeline, choice.field, choice.assets is not None
     )
-    return series if table.body.names_are_assets else _assets_only(series, notes)
+    return raw if table.body.names_are_assets else _assets_only(raw, notes)
 
 
-def _assets_only(series: Series, notes: Notes) -> Series:
+def _assets_only(raw: RawHistory, notes: Notes) -> RawHistory:
     """Keeps only the close if the columns are one asset's bars, and otherwise drops any flags."""
-    history = series.history
-    close = None if series.field else close_among(history.values, list(history.assets), notes)
+    history = raw.history
+    close = None if raw.field else close_among(history.values, list(history.assets), notes)
     if close is None:
-        return without_flags(series, notes)
-    series = series.keeping_assets(np.arange(len(history.assets)) == close)
-    history = replace(series.history, assets=checked_names(None, 1))
-    return replace(series, history=history, field=Field.CLOSE, is_named=False)
+        return without_flags(raw, notes)
+    raw = raw.keeping_assets(np.arange(len(history.assets)) == close)
+    history = replace(raw.history, assets=checked_names(None, 1))
+    return replace(raw, history=history, field=DataField.CLOSE, is_named=False)
 
 
 def period_columns(table: Table, keys: Keys) -> list[int]:
@@ -100,22 +108,22 @@ def period_columns(table: Table, keys: Keys) -> list[int]:
 
 def read_transposed(
     table: Table, columns: list[int], reading: Reading, limits: Limits, notes: Notes
-) -> Series:
+) -> RawHistory:
     notes.record(layout="a row for each asset")
     limits.check_assets(len(table.body))
     limits.check_periods(len(columns) - 1)
-    spent = set(columns)
-    others = [c for c, cell in enumerate(table.body.cells(0)) if cell and c not in spent]
+    dated = set(columns)
+    others = [c for c, cell in enumerate(table.body.cells(0)) if cell and c not in dated]
     labels = sorted(others, key=lambda column: word(table.names[column]) not in ASSET_WORDS)
     assets = checked_names(list(table.column(labels[0])) if labels else None, len(table.body))
     numbers = read_numbers(table, columns, reading.decimal, notes)
-    periods = Column.of(table.names[column] for column in columns)
+    periods = Categorical.of(table.names[column] for column in columns)
     timeline = timeline_of(
         periods, lambda at: f"column {columns[at] + 1}", reading.day_first, notes
     )
     timeline = rows_merged_by_day(timeline, ~np.isnan(numbers.values.T), notes)
     history = _in_order(assets, numbers.values.T, timeline, timeline.positions, notes)
-    return Series(history, np.full(len(assets), numbers.percent_signs.any()), timeline)
+    return RawHistory(history, np.full(len(assets), numbers.percent_signs.any()), timeline)
 
 
 def _warn_of_bare_table(table: Table, values: Floats, notes: Notes) -> None:
@@ -131,7 +139,7 @@ def _warn_of_bare_table(table: Table, values: Floats, notes: Notes) -> None:
 
 
 def _account_for_text(table: Table, keys: Keys, notes: Notes) -> None:
-    texts = [column for column in table.columns_of(Content.TEXT) if column not in keys.spent]
+    texts = [column for column in table.columns_of(Content.TEXT) if column not in keys.non_assets]
     if texts and not keys.time and texts[0] < table.value_columns()[0]:
         raise BadInputError(
             f"The rows are labelled, as {quoted(next(table.column(texts[0])))}, but neither they "
@@ -156,8 +164,10 @@ def _joint_timeline(
 ) -> tuple[Timeline, Ints]:
     """The periods of all the assets, and the position among them of each value's own date."""
     assets, rows = np.nonzero(present.T)
-    dates = Column.of(map(str.strip, chain.from_iterable(table.body.chunks(own_dates))))
-    used = Column.of(dates.texts[at] for at in dates.codes.reshape(present.shape)[rows, assets])
+    dates = Categorical.of(map(str.strip, chain.from_iterable(table.body.chunks(own_dates))))
+    used = Categorical.of(
+        dates.texts[at] for at in dates.codes.reshape(present.shape)[rows, assets]
+    )
     timeline = timeline_of(used, lambda at: table.body.place(rows[at]), reading.day_first, notes)
     timeline = merged_by_day(timeline, timeline.positions, assets, notes)
     periods = np.zeros(present.shape, np.int64)

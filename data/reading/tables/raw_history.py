@@ -10,12 +10,12 @@ from kfolio.data.estimation.history import Flags, History
 from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
 from kfolio.data.reading.tables.grid import Ints
-from kfolio.data.reading.tables.header_terms import Field
+from kfolio.data.reading.tables.header_terms import DataField
 from kfolio.data.reading.tables.timeline import Timeline
 
 
 @dataclass(frozen=True)
-class Series:
+class RawHistory:
     """A history not yet known to be prices or returns, with the file's hints about that.
 
     `is_named` is false if the assets are only numbered. `says_percent` is true if a title does.
@@ -24,11 +24,11 @@ class Series:
     history: History
     percent_signs: Flags
     timeline: Timeline | None = None
-    field: Field | None = None
+    field: DataField | None = None
     is_named: bool = True
     says_percent: bool = False
 
-    def keeping_assets(self, kept: Flags) -> "Series":
+    def keeping_assets(self, kept: Flags) -> "RawHistory":
         history = self.history.keeping_assets(kept)
         return replace(self, history=history, percent_signs=self.percent_signs[kept])
 

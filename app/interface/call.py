@@ -7,8 +7,8 @@ from typing import Any
 from kfolio.data import market as data
 from kfolio.data.limits import Limits
 from kfolio.errors import InputError
+from kfolio.interface.field_schema import schema_of
 from kfolio.interface.market import Market, parts_of
-from kfolio.interface.shapes import shape_of
 from kfolio.interface.source import Source, dataset_source, refuse_reading, side_files, source_of
 from kfolio.interface.values import plain_fields
 from kfolio.request.errors import nearest, shown
@@ -23,18 +23,18 @@ REQUEST_KEYWORDS = (*SolveOptions.model_fields, *MandateFiles.model_fields)
 
 
 @dataclass(frozen=True)
-class Question:
+class Call:
     """One call to `optimise` or `read`, with its keywords as plain values or files' bytes.
 
-    `at_hand` has the market and any dataset's id, if the source has been read already.
+    `loaded` has the market and any dataset's id, if the source has been read already.
     """
 
     source: Source
     fields: Mapping[str, Any]
-    at_hand: tuple[data.Market, str | None] | None = None
+    loaded: tuple[data.Market, str | None] | None = None
 
     def market(self, settings: Settings) -> tuple[data.Market, str | None]:
-        return self.at_hand or self.source.read(settings)
+        return self.loaded or self.source.read(settings)
 
     def request(
         self, assets: Sequence[str], limits: Limits
@@ -45,28 +45,28 @@ class Question:
         return {name: whole[name] for name in whole if name not in self.source.fields}, warnings
 
 
-def question_of(
+def call_of(
     market: object,
     keywords: Mapping[str, Any],
     limits: Limits | None,
     known: Collection[str] = (*REQUEST_KEYWORDS, *READING_KEYWORDS, "dataset"),
-) -> Question:
+) -> Call:
     """Sorts and checks a call's arguments. With no `limits`, a service is to apply its own."""
     for name in keywords:
         if name not in known:
             raise unknown_keyword(name, known)
     given = {name: value for name, value in keywords.items() if value is not None}
     reading = {name: given.pop(name) for name in READING_KEYWORDS if name in given}
-    source, at_hand = _source(market, given.pop("dataset", None), reading, limits)
+    source, loaded = _source(market, given.pop("dataset", None), reading, limits)
     files = side_files(given, source.labels, limits)
     columns = {name: given.pop(name) for name in MandateColumns.model_fields if name in given}
-    columns = plain_fields(columns, shape_of(MandateColumns), source.labels)
+    columns = plain_fields(columns, schema_of(MandateColumns), source.labels)
     rest = {name: value for name, value in given.items() if name not in files}
-    fields = plain_fields(rest, shape_of(SolveOptions), source.labels)
+    fields = plain_fields(rest, schema_of(SolveOptions), source.labels)
     # Before any slow reading, and because not every wrong value survives being sent.
     validated(SolveOptions, fields)
     validated(MandateColumns, columns)
-    return Question(source, fields | files | columns, at_hand)
+    return Call(source, fields | files | columns, loaded)
 
 
 def _source(

@@ -6,18 +6,18 @@ from typing import Any
 
 from pydantic import BaseModel
 
-Schema = Mapping[str, Any]
+JsonSchema = Mapping[str, Any]
 
 
-class Shape:
+class FieldSchema:
     """The forms that one value may have. An unknown field has none."""
 
-    def __init__(self, schemas: list[Any], definitions: Mapping[str, Schema]) -> None:
+    def __init__(self, schemas: list[Any], definitions: Mapping[str, JsonSchema]) -> None:
         self._definitions = definitions
         self._forms = [form for schema in schemas for form in self._alternatives(schema)]
         self.types: set[str] = {form["type"] for form in self._forms if "type" in form} - {"null"}
 
-    def _alternatives(self, schema: object) -> Iterator[Schema]:
+    def _alternatives(self, schema: object) -> Iterator[JsonSchema]:
         if not isinstance(schema, Mapping):
             return
         if "$ref" in schema:
@@ -46,20 +46,20 @@ class Shape:
         return any(self._all("additionalProperties"))
 
     @property
-    def item(self) -> "Shape":
+    def item(self) -> "FieldSchema":
         """The schema of each item, if the value is a list."""
-        return Shape(self._all("items"), self._definitions)
+        return FieldSchema(self._all("items"), self._definitions)
 
     @property
-    def entry(self) -> "Shape":
+    def entry(self) -> "FieldSchema":
         """The schema of each entry, if the value is an object that `is_by_name`."""
-        return Shape(self._all("additionalProperties"), self._definitions)
+        return FieldSchema(self._all("additionalProperties"), self._definitions)
 
-    def field(self, name: str) -> "Shape":
-        return Shape([each.get(name) for each in self._all("properties")], self._definitions)
+    def field(self, name: str) -> "FieldSchema":
+        return FieldSchema([each.get(name) for each in self._all("properties")], self._definitions)
 
 
 @cache
-def shape_of(model: type[BaseModel]) -> Shape:
+def schema_of(model: type[BaseModel]) -> FieldSchema:
     schema = model.model_json_schema()
-    return Shape([schema], schema.get("$defs", {}))
+    return FieldSchema([schema], schema.get("$defs", {}))
