@@ -32,7 +32,7 @@ def warm_up(algorithms: Collection[str] = _ALL) -> None:
     problem, stop = sample_problem(), StopRule(3600, max_iterations=50)
     market = Market((), problem.expected_returns, np.asarray(problem.covariance))
     for algorithm in algorithms:
-        job = Job(market, problem.mandate, problem.goal, algorithm, stop, 0, compute_uef=True)
+        job = Job(market, problem.mandate, problem.objective, algorithm, stop, 0, compute_uef=True)
         execute(job, run_of(job))
 
 

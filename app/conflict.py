@@ -18,13 +18,13 @@ from kfolio.result.outcome import Conflicts
 from kfolio.solvers import registry
 from kfolio.solvers.driver import feasibility
 from kfolio.solvers.frontier import Frontier, Status
-from kfolio.solvers.problem import Goal, GoalKind, Problem
+from kfolio.solvers.problem import Objective, ObjectiveKind, Problem
 from kfolio.solvers.run import Run
 
 # For each kind of target: its field, the λ that goes furthest its way, and the sign of that way.
 _TARGETS = {
-    GoalKind.TARGET_RETURN: (LimitName("target_returns"), 0.0, 1),
-    GoalKind.TARGET_VOLATILITY: (LimitName("target_volatilities"), 1.0, -1),
+    ObjectiveKind.TARGET_RETURN: (LimitName("target_returns"), 0.0, 1),
+    ObjectiveKind.TARGET_VOLATILITY: (LimitName("target_volatilities"), 1.0, -1),
 }
 _K = LimitName("k")
 # Of the time that is left, so that one hard question leaves time for the others.
@@ -40,7 +40,7 @@ def conflicts_of(
     """For the infeasible points of a frontier, in what is left of the run."""
     points = [n for n, status in enumerate(frontier.statuses) if status is Status.INFEASIBLE]
     limits = list(dict.fromkeys(one.limit for one in restrictions if one.limit))
-    goal, trials = problem.goal, _Trials(problem, restrictions, run)
+    goal, trials = problem.objective, _Trials(problem, restrictions, run)
     with trials.cancelled_with_run():
         if goal.kind not in _TARGETS or goal.spread:
             return Conflicts(dict.fromkeys(points, trials.filtered(limits, _lambda(1))))
@@ -51,13 +51,13 @@ def conflicts_of(
         # What rules out one target rules out any that asks for more, so each goes on from the last.
         by_value, kept = {}, tuple(limits)
         for value in sorted({goal.values[point] for point in points}, key=lambda v: sign * v):
-            kept = trials.filtered(kept, Goal(goal.kind, np.array([value])))
+            kept = trials.filtered(kept, Objective(goal.kind, np.array([value])))
             by_value[value] = (*kept, target)
         return Conflicts({point: by_value[goal.values[point]] for point in points}, furthest)
 
 
-def _lambda(value: float) -> Goal:
-    return Goal(GoalKind.LAMBDA, np.array([value], np.float64))
+def _lambda(value: float) -> Objective:
+    return Objective(ObjectiveKind.LAMBDA, np.array([value], np.float64))
 
 
 class _Trials:
@@ -68,7 +68,7 @@ class _Trials:
         self._trial: Run | None = None
         self._least_seconds = _LEAST_SECONDS
 
-    def filtered(self, limits: Sequence[LimitName], goal: Goal) -> tuple[LimitName, ...]:
+    def filtered(self, limits: Sequence[LimitName], goal: Objective) -> tuple[LimitName, ...]:
         """Tries whole blocks before their halves, and the earlier limits before the later.
 
         So a conflict has the request's own groups, say, rather than its bounds, if either would do.
@@ -84,17 +84,17 @@ class _Trials:
                 blocks += [block[half:], block[:half]]
         return tuple(limit for limit in limits if limit in kept)
 
-    def solved(self, goal: Goal) -> Frontier | None:
+    def solved(self, goal: Objective) -> Frontier | None:
         if self._run.cancelled:
             return None
-        problem = replace(self._problem, goal=goal)
+        problem = replace(self._problem, objective=goal)
         return registry.solve(problem, "auto", self._share(_SHARE_FOR_REACH), {})
 
-    def _is_infeasible(self, limits: set[LimitName], goal: Goal) -> bool:
+    def _is_infeasible(self, limits: set[LimitName], goal: Objective) -> bool:
         mandate = self._problem.mandate
         kept = (one for one in self._restrictions if one.limit is None or one.limit in limits)
         looser = with_limits(mandate, Allowed(len(mandate.include), kept))
-        problem = replace(self._problem, mandate=looser, goal=goal, starts=())
+        problem = replace(self._problem, mandate=looser, objective=goal, starts=())
         status = feasibility(problem, trial := self._share(_SHARE_FOR_TRIAL))
         # On a large market, setting up takes time that no deadline cuts short.
         self._least_seconds = max(self._least_seconds, -2 * trial.remaining)

@@ -37,7 +37,7 @@ def execute(job: Job, run: Run) -> Outcome:
 
 def problem_of(job: Job) -> Problem:
     market = job.market
-    parts = job.expected_returns, _risk_model(market), job.mandate, job.goal
+    parts = job.expected_returns, _risk_model(market), job.mandate, job.objective
     return Problem(*parts, market.key, job.starts, market.ridge)
 
 

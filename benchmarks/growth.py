@@ -27,7 +27,7 @@ from kfolio.service.workers.backend import Backend
 from kfolio.service.workers.factory import create_backend
 from kfolio.solvers.arrays import Floats
 from kfolio.solvers.frontier import Status
-from kfolio.solvers.problem import Goal, GoalKind, Mandate
+from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind
 from kfolio.solvers.run import StopRule
 from kfolio.study.markdown import duration, table
 
@@ -100,7 +100,7 @@ async def _measure(
         await backend.start()
         for case in cases:
             mandate = Mandate.bare(case.assets, case.k, min_weight=min(0.01, 0.2 / case.k))
-            goal = Goal(GoalKind.LAMBDA, np.linspace(case.least_lambda, 1, case.lambdas))
+            goal = Objective(ObjectiveKind.LAMBDA, np.linspace(case.least_lambda, 1, case.lambdas))
             job = Job(_market(case, folder), mandate, goal, algorithm, StopRule(budget), seed=0)
             rows.append([case.assets, case.k, case.lambdas, *await _figures(backend, job)])
     finally:
@@ -152,10 +152,10 @@ async def _time_to_come_close(backend: Backend, job: Job, full: Outcome) -> str:
 def _objectives_and_scales(job: Job, outcome: Outcome) -> tuple[Floats, Floats]:
     frontier = outcome.frontier
     held, columns = np.unique(frontier.assets, return_inverse=True)
-    weights = np.zeros((job.goal.values.size, held.size))
+    weights = np.zeros((job.objective.values.size, held.size))
     np.add.at(weights, (np.arange(len(weights))[:, None], columns), frontier.weights)
     means, covariance = job.expected_returns[held], covariance_among(job.market.covariance, held)
-    return objectives_and_scales(means, covariance, job.goal.values, weights)
+    return objectives_and_scales(means, covariance, job.objective.values, weights)
 
 
 def _market(case: Case, folder: Path) -> Market:

@@ -13,9 +13,9 @@ from kfolio.solvers.arrays import Floats
 from kfolio.solvers.frontier import Frontier, Status, StopReason
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.model.build import build_model
-from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE, Model
+from kfolio.solvers.model.model import LAMBDA, MAX_RATIO, Model
 from kfolio.solvers.model.weights import as_subset
-from kfolio.solvers.problem import Goal, Problem, Start
+from kfolio.solvers.problem import Objective, Problem, Start
 from kfolio.solvers.proof.effort import NODE_SECONDS
 from kfolio.solvers.proof.prover import Prover
 from kfolio.solvers.reserve import reserve
@@ -49,7 +49,7 @@ def _searcher(
 class _Solve:
     def __init__(self, problem: Problem, run: Run, settings: Settings, proving: bool) -> None:
         self._run, self._settings, self._proving = run, settings, proving
-        goal, self._starts, self._problem = problem.goal, problem.starts, problem
+        goal, self._starts, self._problem = problem.objective, problem.starts, problem
         spread = spread_targets(problem, run, settings) if goal.spread else Spread(goal.values, [])
         self._asked = spread.targets
         self._values = np.array(sorted(set(self._asked.tolist())), np.float64)
@@ -197,7 +197,7 @@ class _Solve:
             for has_portfolio, proved in zip(found.tolist(), closed.tolist(), strict=True)
         ]
         bounded = found & np.isfinite(bounds) & self._proving
-        perverse = self._model.kind == MAX_SHARPE and (standings.objectives[found] > 0).any()
+        perverse = self._model.kind == MAX_RATIO and (standings.objectives[found] > 0).any()
         assets, weights = answers.padded_portfolios(standings.rows[self._point_of])
         return Frontier(
             goal_values=self._asked,
@@ -220,7 +220,9 @@ class _FirstPortfolio(_Solve):
 
 def feasibility(problem: Problem, run: Run) -> Status:
     """Whether any portfolio meets the mandate and the goal's first value. It stops at the first."""
-    problem = replace(problem, goal=Goal(problem.goal.kind, problem.goal.values[:1]))
+    problem = replace(
+        problem, objective=Objective(problem.objective.kind, problem.objective.values[:1])
+    )
     return _FirstPortfolio(problem, run, ILS.settings({}), proving=False).finish().statuses[0]
 
 

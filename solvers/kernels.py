@@ -12,7 +12,7 @@ from kfolio.solvers.jit.randomness import generator
 from kfolio.solvers.mending.mender import Mender
 from kfolio.solvers.model.build import build_model
 from kfolio.solvers.model.objective import Tradeoff
-from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
+from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind, Problem
 from kfolio.solvers.proof.bound import judge_region, new_region
 from kfolio.solvers.proof.branching import explore
 from kfolio.solvers.proof.cells import cells_of
@@ -27,7 +27,7 @@ _ASSETS = 12
 
 def sample_problem() -> Problem:
     returns = np.random.default_rng(0).normal(0.002, 0.03, (60, _ASSETS))
-    goal = Goal(GoalKind.LAMBDA, np.linspace(0, 1, 3))
+    goal = Objective(ObjectiveKind.LAMBDA, np.linspace(0, 1, 3))
     covariance = np.cov(returns, rowvar=False)
     return Problem(returns.mean(axis=0), covariance, Mandate.bare(_ASSETS, 3), goal)
 
@@ -53,7 +53,7 @@ def _call_annealing() -> None:
 def _call_proof() -> None:
     model, claim = build_model(sample_problem()), Claim(1.0, np.inf, 0.0, 0.0)
     cells, diagonal, point = cells_of(model), np.zeros(_ASSETS), np.zeros(_ASSETS)
-    region = new_region(model, np.arange(_ASSETS), model.roles.copy(), diagonal, point)
+    region = new_region(model, np.arange(_ASSETS), model.domains.copy(), diagonal, point)
     relaxation = new_relaxation(model, cells, region, _short_run().deadline)
     tree = new_tree(region, -np.inf, np.zeros(1), (0, 0), 0)
     explore(model, relaxation, region, claim, tree, 0)

@@ -25,7 +25,7 @@ class Index(NamedTuple):
     variance: float
 
 
-class Measure(Enum):
+class Aggregate(Enum):
     """A sum over the assets that is not linear in their weights."""
 
     TURNOVER = auto()  # Σ|w − holdings|
@@ -35,9 +35,9 @@ class Measure(Enum):
 
 @dataclass(frozen=True)
 class Row:
-    """lower ≤ terms·w ≤ upper, or the same of a measure. Of those only SHORT has a lower limit."""
+    """lower ≤ terms·w ≤ upper, or the same of an aggregate. Only SHORT has a lower limit."""
 
-    terms: Floats | Measure
+    terms: Floats | Aggregate
     lower: float = -math.inf
     upper: float = math.inf
 
@@ -116,24 +116,24 @@ class Mandate:
         return cls(k, k, floors, caps, np.zeros(assets, np.bool_), np.zeros(assets, np.bool_))
 
 
-class GoalKind(IntEnum):
+class ObjectiveKind(IntEnum):
     """What each portfolio minimises."""
 
     LAMBDA = 0  # λ·risk − (1 − λ)·gain
     TARGET_RETURN = 1  # risk, with gain ≥ the value
     TARGET_VOLATILITY = 2  # −gain, with √risk ≤ the value
-    MAX_SHARPE = 3  # −(gain − the value) / √risk
+    MAX_RATIO = 3  # −(gain − the value) / √risk
 
 
 @dataclass(frozen=True)
-class Goal:
+class Objective:
     """One portfolio per value, in any order, repeats allowed.
 
     With `spread`, only the count of `values` matters: the solver spreads that many target
     returns over what is attainable, and reports them in the frontier.
     """
 
-    kind: GoalKind
+    kind: ObjectiveKind
     values: Floats
     spread: bool = False
 
@@ -159,7 +159,7 @@ class Problem:
     expected_returns: Floats
     covariance: Floats | Factors
     mandate: Mandate
-    goal: Goal
+    objective: Objective
     market_key: str | None = None
     starts: tuple[Start, ...] = ()
     ridge: float = 0.0

@@ -12,7 +12,7 @@ def reserve(problem: Problem, budget: float) -> float:
     The rates are those of a slow core. They need only be right to within a factor of two.
     """
     assets, held = len(problem.expected_returns), problem.mandate.max_assets
-    points, rows = len(problem.goal.values), len(problem.mandate.rows)
+    points, rows = len(problem.objective.values), len(problem.mandate.rows)
     risk = problem.covariance
     factors = len(risk.covariance) if isinstance(risk, Factors) else 1
     first_subset = min(5e-9 * held * assets, 0.005) + 3e-9 * assets * factors

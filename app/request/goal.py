@@ -8,18 +8,18 @@ from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError
 from kfolio.request.limits.benchmark import needs_benchmark
 from kfolio.request.schema import DEFAULT_PORTFOLIOS, SolveOptions
-from kfolio.solvers.problem import Goal, GoalKind
+from kfolio.solvers.problem import Objective, ObjectiveKind
 
 GOAL_FIELDS = {
-    "lambdas": GoalKind.LAMBDA,
-    "target_returns": GoalKind.TARGET_RETURN,
-    "target_volatilities": GoalKind.TARGET_VOLATILITY,
-    "max_sharpe": GoalKind.MAX_SHARPE,
-    "max_information_ratio": GoalKind.MAX_SHARPE,
+    "lambdas": ObjectiveKind.LAMBDA,
+    "target_returns": ObjectiveKind.TARGET_RETURN,
+    "target_volatilities": ObjectiveKind.TARGET_VOLATILITY,
+    "max_sharpe": ObjectiveKind.MAX_RATIO,
+    "max_information_ratio": ObjectiveKind.MAX_RATIO,
 }
 
 
-def goal_of(request: SolveOptions, draft: Draft, max_portfolios: int) -> Goal:
+def goal_of(request: SolveOptions, draft: Draft, max_portfolios: int) -> Objective:
     """Also settles what the draft calls risk, where the goal decides that."""
     given = [field for field in GOAL_FIELDS if getattr(request, field) is not None]
     if len(given) > 1:
@@ -42,8 +42,8 @@ def goal_of(request: SolveOptions, draft: Draft, max_portfolios: int) -> Goal:
             field,
         )
     if isinstance(values, int):
-        return Goal(GOAL_FIELDS[field], np.linspace(0, 1, count), spread=field != "lambdas")
-    return Goal(GOAL_FIELDS[field], np.array(values, np.float64))
+        return Objective(GOAL_FIELDS[field], np.linspace(0, 1, count), spread=field != "lambdas")
+    return Objective(GOAL_FIELDS[field], np.array(values, np.float64))
 
 
 def _refuse_without_means(request: SolveOptions, field: str) -> None:
@@ -58,7 +58,7 @@ def _refuse_without_means(request: SolveOptions, field: str) -> None:
         )
 
 
-def _sharpe_goal(rate: float, draft: Draft) -> Goal:
+def _sharpe_goal(rate: float, draft: Draft) -> Objective:
     if (best := _most_return(draft)) <= rate:
         raise RequestError(
             f"max_sharpe.risk_free_rate is {rate}, but nothing that may be held returns more: "
@@ -72,10 +72,10 @@ def _sharpe_goal(rate: float, draft: Draft) -> Goal:
             'neither the sharpe nor the information_ratio reported. Set risk to "variance" for '
             "the highest Sharpe ratio, or use max_information_ratio."
         )
-    return Goal(GoalKind.MAX_SHARPE, np.array([rate], np.float64))
+    return Objective(ObjectiveKind.MAX_RATIO, np.array([rate], np.float64))
 
 
-def _information_goal(draft: Draft) -> Goal:
+def _information_goal(draft: Draft) -> Objective:
     if draft.benchmark is None:
         raise needs_benchmark("max_information_ratio")
     if math.isnan(rate := draft.benchmark_return()):
@@ -95,7 +95,7 @@ def _information_goal(draft: Draft) -> Goal:
     if not draft.risk_is_tracking:
         draft.warnings.append("risk is not used: an information ratio is over tracking error.")
         draft.risk_is_tracking = True
-    return Goal(GoalKind.MAX_SHARPE, np.array([rate], np.float64))
+    return Objective(ObjectiveKind.MAX_RATIO, np.array([rate], np.float64))
 
 
 def _most_return(draft: Draft) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from kfolio.data.market import Floats, Market
 from kfolio.request.draft import Restriction
-from kfolio.solvers.problem import Goal, Mandate, Start
+from kfolio.solvers.problem import Mandate, Objective, Start
 from kfolio.solvers.run import StopRule
 
 
@@ -21,7 +21,7 @@ class Job:
 
     market: Market
     mandate: Mandate
-    goal: Goal
+    objective: Objective
     algorithm: str
     stop: StopRule
     seed: int

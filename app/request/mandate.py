@@ -90,5 +90,5 @@ def _sizes(floors: Floats, caps: Floats, barred: Flags) -> tuple[Floats, Floats]
 
 
 def _row(row: Row) -> problem.Row:
-    terms = problem.Measure[row.terms.upper()] if isinstance(row.terms, str) else row.terms
+    terms = problem.Aggregate[row.terms.upper()] if isinstance(row.terms, str) else row.terms
     return problem.Row(terms, row.lower, row.upper)

@@ -68,7 +68,7 @@ class Plan:
         factors = len(model.factors) if isinstance(model, FactorModel) else 0
         each = _FIGURES_EACH + positions + len(job.restrictions) + factors
         optional_limits = sum(not limit.has_defaults for limit in self.limits)
-        return each * len(job.goal.values) + optional_limits * self.draft.size
+        return each * len(job.objective.values) + optional_limits * self.draft.size
 
     @cached_property
     def benchmark_risk(self) -> Index | None:

@@ -18,17 +18,17 @@ from kfolio.result.outcome import Outcome
 from kfolio.result.schema import Portfolio
 from kfolio.solvers.arrays import Flags, Floats
 from kfolio.solvers.frontier import Frontier, Status
-from kfolio.solvers.problem import GoalKind
+from kfolio.solvers.problem import ObjectiveKind
 from kfolio.solvers.uef.error import dominated, mean_percentage_error, percentage_errors
 
 Body = dict[str, Any]
 Columns = dict[str, list[Any]]
 
 _GOAL_KEYS = {
-    GoalKind.LAMBDA: "lambda",
-    GoalKind.TARGET_RETURN: "target_return",
-    GoalKind.TARGET_VOLATILITY: "target_volatility",
-    GoalKind.MAX_SHARPE: "risk_free_rate",
+    ObjectiveKind.LAMBDA: "lambda",
+    ObjectiveKind.TARGET_RETURN: "target_return",
+    ObjectiveKind.TARGET_VOLATILITY: "target_volatility",
+    ObjectiveKind.MAX_RATIO: "risk_free_rate",
 }
 _PLACES = {name.removesuffix("_"): place for place, name in enumerate(Portfolio.model_fields)}
 _RISKLESS = (
@@ -64,9 +64,9 @@ def progress_body(plan: Plan, outcome: Outcome, prepare_seconds: float = 0.0) ->
 def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
     job, frontier = plan.job, outcome.frontier
     figures = figures_of(plan, frontier.assets, frontier.weights)
-    goal_values = frontier.goal_values if job.goal.spread else job.goal.values
-    objective = objectives(job.goal.kind, goal_values, figures)
-    scale = scales(job.goal.kind, goal_values, figures)
+    goal_values = frontier.goal_values if job.objective.spread else job.objective.values
+    objective = objectives(job.objective.kind, goal_values, figures)
+    scale = scales(job.objective.kind, goal_values, figures)
     statuses, found, faults = _checked(plan, frontier, figures, goal_values)
     uef = outcome.uef if job.compute_uef else plan.uef
     errors, linear_errors = (_errors(figures, found, uef, linear) for linear in (False, True))
@@ -74,7 +74,7 @@ def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
     bounded = found & np.isfinite(frontier.lower_bounds + objective)
     # Without means, the figures of return are of zeros, and say nothing.
     has_return = found & (job.market.expected_returns is not None)
-    asked = {_GOAL_KEYS[job.goal.kind]: _numbers(goal_values)}
+    asked = {_GOAL_KEYS[job.objective.kind]: _numbers(goal_values)}
 
     columns: Columns = {
         "lambda": [None] * len(found),
@@ -96,7 +96,7 @@ def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
     if outcome.conflicts is not None:
         columns["conflict"], warning = conflict_column(plan, outcome.conflicts, figures, found)
         warnings.append(warning)
-    if job.goal.kind is GoalKind.MAX_SHARPE and found[0]:
+    if job.objective.kind is ObjectiveKind.MAX_RATIO and found[0]:
         if plan.request.max_sharpe and figures.variance[0] == 0:
             warnings.append(_RISKLESS)
         elif np.isnan(objective[0]):

@@ -9,7 +9,7 @@ from kfolio.request.assets import Flags, Ints
 from kfolio.request.plan import Plan
 from kfolio.request.values import LARGEST_WEIGHT
 from kfolio.result import risk
-from kfolio.solvers.problem import GoalKind
+from kfolio.solvers.problem import ObjectiveKind
 
 # A variance this small beside the terms that cancelled to give it is a zero.
 CANCELLATION = 1e-14
@@ -77,20 +77,20 @@ def figures_of(plan: Plan, listed_assets: Ints, listed_weights: Floats) -> Figur
     )
 
 
-def objectives(kind: GoalKind, values: Floats, figures: Figures) -> Floats:
+def objectives(kind: ObjectiveKind, values: Floats, figures: Figures) -> Floats:
     """NaN for a ratio to no risk."""
-    if kind is GoalKind.LAMBDA:
+    if kind is ObjectiveKind.LAMBDA:
         return values * figures.risk - (1 - values) * figures.gain
-    if kind is GoalKind.TARGET_RETURN:
+    if kind is ObjectiveKind.TARGET_RETURN:
         return figures.risk
-    if kind is GoalKind.TARGET_VOLATILITY:
+    if kind is ObjectiveKind.TARGET_VOLATILITY:
         return -figures.gain
     return per_volatility(values - figures.gain, figures.risk)
 
 
-def scales(kind: GoalKind, values: Floats, figures: Figures) -> Floats:
+def scales(kind: ObjectiveKind, values: Floats, figures: Figures) -> Floats:
     """What a gap is measured against."""
-    if kind is GoalKind.LAMBDA:
+    if kind is ObjectiveKind.LAMBDA:
         return values * figures.risk + (1 - values) * np.abs(figures.gain)
     return np.abs(objectives(kind, values, figures))
 

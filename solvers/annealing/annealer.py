@@ -19,7 +19,7 @@ _TURNS, _MOST_SWEEPS = 5000, 128  # in a stretch, after which rounding calls for
 
 def suits(model: Model, held: int) -> bool:
     """A tableau has one interval for each weight, and rows that are linear in the weights."""
-    is_plain = model.segments.layers == 1 and len(model.gain_shares) == 0
+    is_plain = model.segments.layers == 1 and len(model.gain_coefficients) == 0
     unknowns = held + 2 * len(model.rows.lower)
     return is_plain and FEWEST_HELD <= held < len(model.means) and unknowns <= _MOST_UNKNOWNS
 

@@ -47,7 +47,7 @@ def new_tableau(
 ) -> Tableau:
     """For these assets, with every z at 0. `weights` help to pick the candidates."""
     count, rows, table = len(subset), len(model.rows.lower), model.segments
-    linear = tradeoff.tilt * model.tilt + 0.5 * tradeoff.gain * model.means
+    linear = tradeoff.benchmark * model.benchmark_covariances + 0.5 * tradeoff.gain * model.means
     linear /= tradeoff.variance * model.risk_unit
     assets = _candidates(model, linear, subset, weights)
     columns = np.vstack((block(model.risk, subset, assets), model.rows.weights[:, assets]))
@@ -102,7 +102,7 @@ def in_singles(values: Floats) -> Singles:
 
 def _candidates(model: Model, linear: Floats, subset: Ints, weights: Floats) -> Ints:
     """The subset, then as many others as fit: those of least slope for their volatility."""
-    is_other = model.roles != OUT
+    is_other = model.domains != OUT
     is_other[subset] = False
     others = np.flatnonzero(is_other)
     size = max(_MOST_ENTRIES // (len(subset) + len(model.rows.lower)), 3 * len(subset))

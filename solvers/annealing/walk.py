@@ -89,7 +89,7 @@ def _step(
 ) -> float:
     """The change in the objective, or infinity if the slot keeps its asset."""
     old, temperature = tableau.assets[tableau.held[slot]], walk.levels[TEMPERATURE]
-    if must_hold(model.roles[old]) or not tableau.inverse[slot, slot] > PINNED:
+    if must_hold(model.domains[old]) or not tableau.inverse[slot, slot] > PINNED:
         return math.inf
     new = _draw(model, tableau, walk, odds, slot, _set_odds(tableau, odds, slot, temperature))
     miss = (_TRIED_SHARE - (new >= 0)) / len(tableau.held)
@@ -158,7 +158,7 @@ def _draw(
 
 @subroutine
 def _keeps_counts(model: Model, tableau: Tableau, slot: int, new: int) -> bool:
-    shares, assets = model.counts.shares, tableau.assets
+    shares, assets = model.counts.coefficients, tableau.assets
     for count in range(len(shares)):
         total = shares[count, assets[new]] - shares[count, assets[tableau.held[slot]]]
         if total > 0:

@@ -115,7 +115,7 @@ def _draw(model: Model, sketch: Sketch, tally: Tally, random: Generator) -> tupl
     ):
         return -1, new
     old = tally.segments[below(random, held)]
-    if must_hold(model.roles[model.segments.assets[old]]) or (
+    if must_hold(model.domains[model.segments.assets[old]]) or (
         slot >= 0 and held <= model.min_assets
     ):
         return -1, -1

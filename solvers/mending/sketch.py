@@ -42,19 +42,19 @@ def sketch_of(model: Model) -> Sketch:
     segments, holdings = np.arange(len(table.assets)), model.holdings[table.assets]
     homes = np.minimum(np.maximum(holdings, table.floors), table.caps)
     pieces = pieces_at(model, segments, homes)
-    measures = table.slopes[:, pieces] * homes + table.offsets[:, pieces]
+    aggregates = table.slopes[:, pieces] * homes + table.offsets[:, pieces]
     turnovers = np.abs(homes - holdings) - np.abs(holdings)
 
     groups, other_groups, exposures, most_turnover = list[int](), list[int](), list[int](), np.inf
     blocks = np.full(len(model.means), -1)
     for row in range(BUDGET + 1, len(rows.lower)):
-        weights, is_measure = rows.weights[row], rows.measures[row].any()
+        weights, is_aggregate = rows.weights[row], rows.aggregates[row].any()
         members = weights == 1
-        is_group = not is_measure and (members == (weights != 0)).all()
+        is_group = not is_aggregate and (members == (weights != 0)).all()
         if is_group and (blocks[members] < 0).all():
             blocks[members] = len(groups)
             groups.append(row)
-        elif not weights.any() and np.allclose(rows.measures[row] @ measures, turnovers):
+        elif not weights.any() and np.allclose(rows.aggregates[row] @ aggregates, turnovers):
             most_turnover = min(most_turnover, rows.upper[row])
         else:
             (other_groups if is_group else exposures).append(row)
@@ -62,8 +62,8 @@ def sketch_of(model: Model) -> Sketch:
     blocks[blocks < 0] = len(groups)
 
     limits = np.column_stack((rows.lower, rows.upper))
-    levels = rows.weights[others][:, table.assets] * homes + rows.measures[others] @ measures
-    allowed = allowed_segments(model.roles, table.layers).ravel()
+    levels = rows.weights[others][:, table.assets] * homes + rows.aggregates[others] @ aggregates
+    allowed = allowed_segments(model.domains, table.layers).ravel()
     held_now = np.flatnonzero(allowed & (holdings != 0))
     return Sketch(
         np.column_stack((table.floors, homes, table.caps)),
@@ -74,7 +74,7 @@ def sketch_of(model: Model) -> Sketch:
         levels.T.copy(),
         limits[others],
         len(other_groups),
-        model.counts.shares.T.copy(),
+        model.counts.coefficients.T.copy(),
         np.concatenate((held_now, np.flatnonzero(allowed & (holdings == 0)))),
         len(held_now),
     )

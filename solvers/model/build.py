@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.model.aggregates import Affine, Aggregates
 from kfolio.solvers.model.layers import Layer, cut_at_holdings, layers_of, pieces_above
-from kfolio.solvers.model.measures import Affine, Measures
 from kfolio.solvers.model.model import OUT, Counts, Model, Rows, Segments, bit_of, has_gain_row
-from kfolio.solvers.problem import Index, Mandate, Measure, Problem, Row
+from kfolio.solvers.problem import Aggregate, Index, Mandate, Problem, Row
 from kfolio.solvers.risk.operator import Risk, product, risk_of
 
-_COSTS = None  # stands for the costs among the measures
+_COSTS = None  # stands for the costs among the aggregates
 
 
 def build_model(problem: Problem) -> Model:
@@ -26,11 +26,11 @@ def build_model(problem: Problem) -> Model:
     above = pieces_above(floors, caps, short_layers, holdings)
     lower, upper = cut_at_holdings(floors, caps, above, holdings)
 
-    measures, used = Measures(layers, holdings, above), {}
+    aggregates, used = Aggregates(layers, holdings, above), {}
     for row in mandate.rows:
-        if isinstance(row.terms, Measure):
-            used[row.terms] = measures.of(row.terms)
-    sums: dict[Measure | None, Affine] = {_COSTS: measures.costs(mandate)} if dearest else {}
+        if isinstance(row.terms, Aggregate):
+            used[row.terms] = aggregates.of(row.terms)
+    sums: dict[Aggregate | None, Affine] = {_COSTS: aggregates.costs(mandate)} if dearest else {}
     sums.update(used.items())
     slopes, offsets = np.empty((2, len(sums), *lower.shape))
     for number, affine in enumerate(sums.values()):
@@ -43,32 +43,32 @@ def build_model(problem: Problem) -> Model:
         short_layers,
     )
 
-    roles, benchmark = _roles(mandate, layers), _benchmark(mandate, risk)
+    domains, benchmark = _domains(mandate, layers), _benchmark(mandate, risk)
     risky = np.sort(risk.variances[risk.variances > 0])
     gain_unit = float(np.abs(means).max() + dearest) or 1.0
-    gain_shares = np.array([-1.0 * (key is _COSTS) for key in sums], np.float64)
+    gain_coefficients = np.array([-1.0 * (key is _COSTS) for key in sums], np.float64)
     rows = _rows(mandate, sums, assets)
-    if has_gain_row(problem.goal.kind):
-        rows.append((means / gain_unit, gain_shares / gain_unit, -math.inf, math.inf))
+    if has_gain_row(problem.objective.kind):
+        rows.append((means / gain_unit, gain_coefficients / gain_unit, -math.inf, math.inf))
     return Model(
-        kind=int(problem.goal.kind),
+        kind=int(problem.objective.kind),
         risk=risk,
-        tilt=np.array(benchmark.covariances, np.float64),
+        benchmark_covariances=np.array(benchmark.covariances, np.float64),
         benchmark_variance=float(benchmark.variance),
         tracking=float(mandate.risk_is_tracking),
         max_tracking_variance=float(mandate.max_tracking_error) ** 2,
         means=means,
         base_gain=float(mandate.cash_return - (sums[_COSTS].base if dearest else 0.0)),
-        gain_shares=gain_shares,
+        gain_coefficients=gain_coefficients,
         holdings=holdings,
         lots=np.array(() if mandate.lots is None else mandate.lots, np.float64),
         segments=segments,
-        roles=roles,
-        required=int(np.count_nonzero(roles & OUT == 0)),
+        domains=domains,
+        required=int(np.count_nonzero(domains & OUT == 0)),
         min_assets=int(mandate.min_assets),
         max_assets=int(min(mandate.max_assets, assets)),
         rows=Rows(*(np.array(part, np.float64) for part in zip(*rows, strict=True))),
-        counts=_counts(mandate, layers, measures),
+        counts=_counts(mandate, layers, aggregates),
         risk_unit=float(risky[len(risky) // 2]) if len(risky) else 1.0,
         gain_unit=gain_unit,
     )
@@ -85,20 +85,20 @@ def _holdings(mandate: Mandate, assets: int) -> Floats:
         np.any(mandate.transaction_cost)
         or mandate.trade_rules is not None
         or mandate.lots is not None
-        or any(row.terms is Measure.TURNOVER for row in mandate.rows)
+        or any(row.terms is Aggregate.TURNOVER for row in mandate.rows)
     ):
         return np.array(mandate.holdings, np.float64)
     return np.zeros(assets)
 
 
-def _roles(mandate: Mandate, layers: list[Layer]) -> Ints:
+def _domains(mandate: Mandate, layers: list[Layer]) -> Ints:
     required = (
         mandate.include if mandate.shorts is None else mandate.include | mandate.shorts.include
     )
-    roles = np.where(required, 0, OUT).astype(np.int64)
+    domains = np.where(required, 0, OUT).astype(np.int64)
     for number, layer in enumerate(layers):
-        roles += bit_of(number) * layer.allowed
-    return roles
+        domains += bit_of(number) * layer.allowed
+    return domains
 
 
 def _benchmark(mandate: Mandate, risk: Risk) -> Index:
@@ -111,13 +111,13 @@ def _benchmark(mandate: Mandate, risk: Risk) -> Index:
 
 
 def _rows(
-    mandate: Mandate, sums: dict[Measure | None, Affine], assets: int
+    mandate: Mandate, sums: dict[Aggregate | None, Affine], assets: int
 ) -> list[tuple[Floats, Floats, float, float]]:
     """The budget first. Each is scaled to a largest term of 1, as the tolerances assume."""
     rows = [(np.ones(assets), np.zeros(len(sums)), mandate.min_net_weight, mandate.max_net_weight)]
     for row in filter(_limits_something, mandate.rows):
         shares = np.array([key is row.terms for key in sums], np.float64)
-        if isinstance(row.terms, Measure):
+        if isinstance(row.terms, Aggregate):
             base = sums[row.terms].base
             rows.append((np.zeros(assets), shares, row.lower - base, row.upper - base))
         else:
@@ -130,16 +130,16 @@ def _limits_something(row: Row) -> bool:
     return row.lower > -math.inf or row.upper < math.inf
 
 
-def _counts(mandate: Mandate, layers: list[Layer], measures: Measures) -> Counts:
+def _counts(mandate: Mandate, layers: list[Layer], aggregates: Aggregates) -> Counts:
     assets, groups = len(mandate.include), len(mandate.counts)
     limits = [(0, min(count.most, assets)) for count in mandate.counts]
     others = []
     shorts, rules = mandate.shorts, mandate.trade_rules
     if shorts is not None and (shorts.min_assets > 0 or shorts.max_assets < mandate.max_assets):
         limits.append((shorts.min_assets, shorts.max_assets))
-        others.append(measures.shorts)
+        others.append(aggregates.shorts)
     if rules is not None and rules.max_trades is not None:
-        closed, added = measures.trades()
+        closed, added = aggregates.trades()
         limits.append((-closed, min(rules.max_trades, assets) - closed))
         others.append(added)
     shares = np.zeros((len(limits), len(layers), assets), np.int64)

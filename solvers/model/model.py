@@ -4,11 +4,11 @@ An asset is out, or its weight lies in one of a few intervals, its *segments*: l
 above or below the concentration threshold, and kept, bought or sold where trades have rules.
 Choosing segments is the whole discrete problem. Once they are chosen, the rest is convex.
 
-    risk     = wᵀΣw + tracking·(benchmark_variance − 2·tiltᵀw)
-    gain     = base_gain + meansᵀw + gain_sharesᵀ·measures
-    measures = Σ over the assets held of offset + slope·w, on the piece that w is in
+    risk     = wᵀΣw + tracking·(benchmark_variance − 2·benchmark_covariancesᵀw)
+    gain     = base_gain + meansᵀw + gain_coefficientsᵀ·aggregates
+    aggregates = Σ over the assets held of offset + slope·w, on the piece that w is in
 
-A *measure* is a sum that is not linear in the weights, such as turnover or costs. It is counted
+An *aggregate* is a sum that is not linear in the weights, such as turnover or costs. It is counted
 from the portfolio that holds nothing. Where the weight held now lies inside a segment, turnover
 has a kink there, and the segment has a second *piece* beyond it.
 """
@@ -17,11 +17,11 @@ from typing import NamedTuple
 
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.decorators import inlined, subroutine
-from kfolio.solvers.problem import GoalKind
+from kfolio.solvers.problem import ObjectiveKind
 from kfolio.solvers.risk.operator import Risk
 
-LAMBDA, TARGET_RETURN, TARGET_VOLATILITY, MAX_SHARPE = (int(kind) for kind in GoalKind)
-# An asset's role is the set of its choices, as bits: this one, and `bit_of` each layer.
+LAMBDA, TARGET_RETURN, TARGET_VOLATILITY, MAX_RATIO = (int(kind) for kind in ObjectiveKind)
+# An asset's domain is the set of its choices, as bits: this one, and `bit_of` each layer.
 OUT = 1
 BUDGET = 0  # the row of Σw
 
@@ -29,7 +29,7 @@ BUDGET = 0  # the row of Σw
 class Segments(NamedTuple):
     """Segment layer·N + asset is that asset's in that layer. Layers rise in weight.
 
-    Of the S segments, those that no role allows are empty. Segment s has piece s, which is the
+    Of the S segments, those that no domain allows are empty. Segment s has piece s, which is the
     one nearer to zero, and piece S + s, which has a width only if the segment has a kink.
     """
 
@@ -38,32 +38,32 @@ class Segments(NamedTuple):
     caps: Floats
     lower: Floats  # by piece
     upper: Floats
-    slopes: Floats  # (measures, pieces)
+    slopes: Floats  # (aggregates, pieces)
     offsets: Floats
     layers: int
     short_layers: int  # how many lie below zero
 
 
 class Rows(NamedTuple):
-    """lower ≤ weights·w + measures·(the measures) ≤ upper, row by row.
+    """lower ≤ weights·w + aggregates·(the aggregates) ≤ upper, row by row.
 
     With targets, the last is the gain less `base_gain`, in units of `gain_unit`. Its lower limit
     differs from point to point, and is given apart.
     """
 
     weights: Floats
-    measures: Floats
+    aggregates: Floats
     lower: Floats
     upper: Floats
 
 
 class Counts(NamedTuple):
-    """least ≤ Σ of the chosen segments' shares ≤ most, count by count.
+    """least ≤ Σ of the chosen segments' coefficients ≤ most, count by count.
 
-    The first `groups` are upper limits in which all segments of an asset have one share, 0 or 1.
+    The first `groups` are upper limits, in which an asset has 0 or 1 on all of its segments.
     """
 
-    shares: Ints  # (counts, segments)
+    coefficients: Ints  # (counts, segments)
     least: Ints
     most: Ints
     groups: int
@@ -73,17 +73,17 @@ class Counts(NamedTuple):
 class Model(NamedTuple):
     kind: int
     risk: Risk
-    tilt: Floats  # each asset's covariance with the benchmark
+    benchmark_covariances: Floats  # by asset
     benchmark_variance: float
     tracking: float  # 1 if risk is the tracking variance, else 0
     max_tracking_variance: float
     means: Floats  # above the return on cash
     base_gain: float
-    gain_shares: Floats  # by measure
+    gain_coefficients: Floats  # by aggregate
     holdings: Floats  # zeros where trading is free and unlimited
     lots: Floats  # the weight of one lot of each asset; empty if any weight will do
     segments: Segments
-    roles: Ints
+    domains: Ints
     required: int  # how many assets may not be out
     min_assets: int
     max_assets: int
@@ -100,20 +100,20 @@ def bit_of(layer: int) -> int:
 
 
 @inlined
-def must_hold(role: int) -> bool:
-    return role & OUT == 0
+def must_hold(domain: int) -> bool:
+    return domain & OUT == 0
 
 
 @inlined
-def may_choose(role: int) -> bool:
+def may_choose(domain: int) -> bool:
     """Whether the asset may be out, and may be held."""
-    return role > OUT and role & OUT != 0
+    return domain > OUT and domain & OUT != 0
 
 
 @inlined
-def is_settled(role: int) -> bool:
+def is_settled(domain: int) -> bool:
     """Whether at most one choice is left."""
-    return role & (role - 1) == 0
+    return domain & (domain - 1) == 0
 
 
 @inlined
@@ -136,28 +136,28 @@ def lower_limit(model: Model, row: int, least_gain: float) -> float:
 
 
 @inlined
-def combine(factors: Floats, by_measure: Floats, column: int) -> float:
-    """factors·by_measure[:, column]: what a piece's slopes or offsets come to, at these prices."""
+def combine(factors: Floats, by_aggregate: Floats, column: int) -> float:
+    """factors·by_aggregate[:, column]: what a piece's slopes or offsets come to at these prices."""
     total = 0.0
-    for measure in range(len(factors)):
-        total += factors[measure] * by_measure[measure, column]
+    for aggregate in range(len(factors)):
+        total += factors[aggregate] * by_aggregate[aggregate, column]
     return total
 
 
 @subroutine
-def price_measures(model: Model, gain_weight: float, multipliers: Floats, prices: Floats) -> None:
-    """What a unit of each measure adds to the Lagrangian, through the gain and through the rows."""
-    for measure in range(len(prices)):
-        prices[measure] = -gain_weight * model.gain_shares[measure]
+def price_aggregates(model: Model, gain_weight: float, multipliers: Floats, prices: Floats) -> None:
+    """What a unit of each aggregate adds to the Lagrangian, through the gain and the rows."""
+    for aggregate in range(len(prices)):
+        prices[aggregate] = -gain_weight * model.gain_coefficients[aggregate]
         for row in range(len(model.rows.lower)):
-            prices[measure] += multipliers[row] * model.rows.measures[row, measure]
+            prices[aggregate] += multipliers[row] * model.rows.aggregates[row, aggregate]
 
 
 @subroutine
 def count_of(model: Model, count: int, segments: Ints) -> int:
     total = 0
     for slot in range(len(segments)):
-        total += model.counts.shares[count, segments[slot]]
+        total += model.counts.coefficients[count, segments[slot]]
     return total
 
 

@@ -16,10 +16,10 @@ from kfolio.solvers.tolerances import (
 
 
 class Tradeoff(NamedTuple):
-    """The objective variance·wᵀΣw − 2·tilt·(the model's tilt)ᵀw − gain·(the gain)."""
+    """The objective variance·wᵀΣw − 2·benchmark·benchmark_covariancesᵀw − gain·(the gain)."""
 
     variance: float
-    tilt: float
+    benchmark: float
     gain: float
 
 

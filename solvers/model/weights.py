@@ -8,9 +8,9 @@ from kfolio.solvers.risk.operator import block
 from kfolio.solvers.tolerances import ZERO_WEIGHT
 
 
-def allowed_segments(roles: Ints, layers: int) -> Flags:
+def allowed_segments(domains: Ints, layers: int) -> Flags:
     """As (layers, assets)."""
-    return np.asarray(roles & (2 << np.arange(layers))[:, None] != 0)
+    return np.asarray(domains & (2 << np.arange(layers))[:, None] != 0)
 
 
 def nearest_segments(model: Model, assets: Ints, weights: Floats) -> Ints:
@@ -22,7 +22,7 @@ def nearest_segments(model: Model, assets: Ints, weights: Floats) -> Ints:
     segments = assets + len(model.means) * np.arange(table.layers)[:, None]
     floors, caps = table.floors[segments], table.caps[segments]
     distances = np.abs(weights - np.clip(weights, floors, caps)) - ZERO_WEIGHT * (floors == caps)
-    allowed = allowed_segments(model.roles[assets], table.layers)
+    allowed = allowed_segments(model.domains[assets], table.layers)
     layers = np.where(allowed, distances, np.inf).argmin(axis=0)
     return np.where(allowed.any(axis=0), assets + len(model.means) * layers, -1)
 
@@ -33,10 +33,10 @@ def as_subset(model: Model, assets: Ints, weights: Floats) -> tuple[Ints, Floats
     Required assets come first, and are added if they are missing.
     """
     if model.required:
-        missing = np.setdiff1d(np.flatnonzero(model.roles & OUT == 0), assets)
+        missing = np.setdiff1d(np.flatnonzero(model.domains & OUT == 0), assets)
         assets, weights = np.append(assets, missing), np.append(weights, np.zeros(len(missing)))
     segments = nearest_segments(model, assets, weights)
-    order = np.lexsort((-np.abs(weights), model.roles[assets] & OUT))
+    order = np.lexsort((-np.abs(weights), model.domains[assets] & OUT))
     order = order[segments[order] >= 0][: model.max_assets]
     return segments[order], weights[order]
 
@@ -49,14 +49,14 @@ def pieces_at(model: Model, segments: Ints, weights: Floats) -> Ints:
     return np.asarray(np.where(distances[1] < distances[0], pieces[1], pieces[0]))
 
 
-def measures_of(model: Model, segments: Ints, weights: Floats) -> Floats:
+def aggregates_of(model: Model, segments: Ints, weights: Floats) -> Floats:
     pieces, table = pieces_at(model, segments, weights), model.segments
     return np.asarray(table.slopes[:, pieces] @ weights + table.offsets[:, pieces].sum(axis=1))
 
 
 def risk_and_gain(model: Model, segments: Ints, weights: Floats) -> tuple[float, float]:
     assets = model.segments.assets[segments]
-    active = model.benchmark_variance - 2 * model.tilt[assets] @ weights
+    active = model.benchmark_variance - 2 * model.benchmark_covariances[assets] @ weights
     risk = weights @ block(model.risk, assets, assets) @ weights + model.tracking * active
-    costs = model.gain_shares @ measures_of(model, segments, weights)
+    costs = model.gain_coefficients @ aggregates_of(model, segments, weights)
     return max(float(risk), 0.0), float(model.base_gain + model.means[assets] @ weights + costs)

@@ -32,7 +32,7 @@ class Space(NamedTuple):
             risk_of(problem.covariance, problem.market_key),
             frozen(mandate.min_weights),
             frozen(mandate.max_weights),
-            frozen(problem.goal.values),
+            frozen(problem.objective.values),
             np.flatnonzero(mandate.include),
             np.flatnonzero(~(mandate.include | mandate.exclude)),
             int(np.count_nonzero(mandate.include)),

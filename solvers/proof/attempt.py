@@ -6,7 +6,7 @@ from collections.abc import Generator
 import numpy as np
 
 from kfolio.solvers.arrays import Floats
-from kfolio.solvers.model.model import MAX_SHARPE, OUT
+from kfolio.solvers.model.model import MAX_RATIO, OUT
 from kfolio.solvers.proof.bound import Region, new_region
 from kfolio.solvers.proof.diagonal import LARGEST_OPTIMISED
 from kfolio.solvers.proof.forest import Forest
@@ -28,8 +28,8 @@ def whole_market(scope: Scope, diagonal: Floats) -> Region:
     model, point = scope.model, np.zeros(len(diagonal))
     held, weights = scope.context.incumbent(scope.point)
     point[model.segments.assets[held]] = weights
-    assets = (model.roles != OUT).nonzero()[0]
-    return new_region(model, assets, model.roles[assets], diagonal[assets], point[assets])
+    assets = (model.domains != OUT).nonzero()[0]
+    return new_region(model, assets, model.domains[assets], diagonal[assets], point[assets])
 
 
 def _first_core(held: int) -> int:
@@ -85,7 +85,7 @@ class Attempt:
     def _close_cores(self, region: Region, size: int) -> Generator[int, None, Region | None]:
         """Prove ever higher bounds, each on as few assets as it needs. Returns what is left."""
         scope = self.scope
-        if scope.aim < math.inf or scope.model.kind == MAX_SHARPE:
+        if scope.aim < math.inf or scope.model.kind == MAX_RATIO:
             return region
         while len(region.assets) > min(_CORE_GROWTH * size, scope.largest_core):
             if core := self.root.core(region, min(size, scope.largest_core)):

@@ -36,7 +36,7 @@ from kfolio.solvers.model.model import (
     has_gain_row,
     lower_limit,
     may_choose,
-    price_measures,
+    price_aggregates,
     second_piece,
 )
 from kfolio.solvers.model.objective import Tradeoff, tradeoff_of
@@ -51,16 +51,16 @@ CAP_PRICE, HOLDING_PRICE = -2, -1
 
 
 class Region(NamedTuple):
-    """The portfolios that hold only listed assets, in their roles. By position in that list."""
+    """The portfolios that hold only listed assets, in their domains. By position in that list."""
 
     assets: Ints
-    roles: Ints
+    domains: Ints
     diagonal: Floats  # D, which leaves these assets' covariance positive semidefinite
     point: Floats  # x, where Σ − D is linearised
     product: Floats  # Σ·x
     values: Floats  # the least that holding the asset adds to the bound,
     layer_values: Floats  # and what each of its segments adds
-    measure_prices: Floats  # by measure
+    aggregate_prices: Floats  # by aggregate
     ranking: Ints  # for `choose_assets`
     rivals: Ints
 
@@ -72,14 +72,16 @@ class Verdict(NamedTuple):
     holding_price: float  # the price per asset at which the choice of assets is just made
 
 
-def new_region(model: Model, assets: Ints, roles: Ints, diagonal: Floats, point: Floats) -> Region:
+def new_region(
+    model: Model, assets: Ints, domains: Ints, diagonal: Floats, point: Floats
+) -> Region:
     size = len(assets)
     return Region(
-        *(assets, roles, diagonal, point),
+        *(assets, domains, diagonal, point),
         product=np.empty(size),
         values=np.empty(size),
         layer_values=np.empty((size, model.segments.layers)),
-        measure_prices=np.empty(len(model.gain_shares)),
+        aggregate_prices=np.empty(len(model.gain_coefficients)),
         ranking=np.empty(size + 1, np.int64),
         rivals=np.empty(size + 1, np.int64),
     )
@@ -98,7 +100,7 @@ def judge_region(
 
 @subroutine
 def judge(model: Model, region: Region, claim: Claim, prices: Floats, feasible: bool) -> Verdict:
-    """Bound a region, and take from each role the choices that would prove the claim.
+    """Bound a region, and take from each domain the choices that would prove the claim.
 
     Unless `feasible`, the prices are taken as evidence that the region is empty.
     """
@@ -108,14 +110,14 @@ def judge(model: Model, region: Region, claim: Claim, prices: Floats, feasible: 
     tradeoff = tradeoff_of(model, terms.risk_weight, terms.gain_weight, prices[CAP_PRICE])
     bound += _value_assets(model, region, tradeoff, prices)
     choice = choose_assets(
-        model, region.assets, region.roles, region.values, region.ranking, region.rivals
+        model, region.assets, region.domains, region.values, region.ranking, region.rivals
     )
     bound += choice.total
     last = prices[len(model.rows.lower) - 1]
     gain_price = -last / model.gain_unit if has_gain_row(model.kind) else 0.0
     spare, discarded = terms.needed - bound, math.inf
     if spare >= 0:
-        penalty = _fix_roles(model, region, spare, choice)
+        penalty = _fix_domains(model, region, spare, choice)
         if penalty < math.inf:
             discarded = objective_bound(model, claim, terms, gain_price, bound + penalty)
     holding_price = -clip(0.0, choice.drop, max(choice.add, choice.drop))
@@ -152,13 +154,13 @@ def _price_limits(model: Model, terms: Terms, prices: Floats) -> float:
 def _value_assets(model: Model, region: Region, tradeoff: Tradeoff, prices: Floats) -> float:
     """Give each segment the least of a·d·w² + slope·w + fixed over it. Returns what is constant.
 
-    slope = 2a·(Rx)ᵢ − 2·tilt − β·μᵢ + rowsᵀ·prices, plus the measures' slopes at their prices. The
-    fixed part is the measures' offsets and the counts' shares, at theirs. D is first lowered by
+    slope = 2a·(Rx)ᵢ − 2·tilt − β·μᵢ + rowsᵀ·prices, plus the aggregates' slopes at their prices.
+    The fixed part is their offsets and the counts' coefficients, priced too. D is first lowered by
     the allowance, which makes R semidefinite whatever the rounding.
     """
     assets, point, rows, counts = region.assets, region.point, len(model.rows.lower), model.counts
     multiply_block(model.risk, assets, point, region.product)
-    price_measures(model, tradeoff.gain, prices, region.measure_prices)
+    price_aggregates(model, tradeoff.gain, prices, region.aggregate_prices)
     linearised = 0.0
     for i in range(len(assets)):
         asset = assets[i]
@@ -166,47 +168,49 @@ def _value_assets(model: Model, region: Region, tradeoff: Tradeoff, prices: Floa
         gradient = region.product[i] - own * point[i]
         linearised += point[i] * gradient
         region.values[i] = math.inf
-        if region.roles[i] == OUT:
+        if region.domains[i] == OUT:
             continue
-        slope = 2.0 * (tradeoff.variance * gradient - tradeoff.tilt * model.tilt[asset])
+        slope = 2.0 * (
+            tradeoff.variance * gradient - tradeoff.benchmark * model.benchmark_covariances[asset]
+        )
         slope -= tradeoff.gain * model.means[asset]
         for row in range(rows):
             slope += prices[row] * model.rows.weights[row, asset]
         for layer in range(model.segments.layers):
-            if region.roles[i] & bit_of(layer):
+            if region.domains[i] & bit_of(layer):
                 segment, bend = layer * len(model.means) + asset, tradeoff.variance * own
                 value = _least_on(model, region, segment, bend, slope)
                 second = second_piece(model, segment)
                 if second >= 0:
                     value = min(value, _least_on(model, region, second, bend, slope))
                 for count in range(counts.groups, len(counts.most)):
-                    value += prices[rows + count] * counts.shares[count, segment]
+                    value += prices[rows + count] * counts.coefficients[count, segment]
                 region.layer_values[i, layer], region.values[i] = (
                     value,
                     min(region.values[i], value),
                 )
-    benchmark = tradeoff.tilt * model.benchmark_variance * (1.0 - INDEFINITE_ALLOWANCE)
+    benchmark = tradeoff.benchmark * model.benchmark_variance * (1.0 - INDEFINITE_ALLOWANCE)
     gain = tradeoff.gain * model.base_gain
     return benchmark - tradeoff.variance * linearised - gain - SUM_ALLOWANCE * abs(gain)
 
 
 @inlined
 def _least_on(model: Model, region: Region, piece: int, bend: float, slope: float) -> float:
-    """The minimum of bend·w² + slope·w and the priced measures, over one piece."""
+    """The minimum of bend·w² + slope·w and the priced aggregates, over one piece."""
     table = model.segments
     lower, upper = table.lower[piece], table.upper[piece]
-    slope += combine(region.measure_prices, table.slopes, piece)
+    slope += combine(region.aggregate_prices, table.slopes, piece)
     if bend > 0:
         weight = clip(-0.5 * slope / bend, lower, upper)
     else:
         weight = lower if slope + bend * (lower + upper) > 0 else upper
-    linear, fixed = slope * weight, combine(region.measure_prices, table.offsets, piece)
+    linear, fixed = slope * weight, combine(region.aggregate_prices, table.offsets, piece)
     square = bend * weight * weight
     return float(linear + square + fixed - SUM_ALLOWANCE * (abs(linear) + abs(square) + abs(fixed)))
 
 
 @subroutine
-def _fix_roles(model: Model, region: Region, spare: float, choice: Choice) -> float:
+def _fix_domains(model: Model, region: Region, spare: float, choice: Choice) -> float:
     """Fixing by reduced costs. Returns the least that any choice so ruled out would have cost.
 
     Leaving an asset out costs at least add − value. Taking a segment costs at least its value less
@@ -214,13 +218,13 @@ def _fix_roles(model: Model, region: Region, spare: float, choice: Choice) -> fl
     """
     least = math.inf
     for i in range(len(region.values)):
-        role, value = region.roles[i], region.values[i]
-        given_back = min(value, choice.drop) if may_choose(role) else value
+        domain, value = region.domains[i], region.values[i]
+        given_back = min(value, choice.drop) if may_choose(domain) else value
         for layer in range(model.segments.layers):
             cost = region.layer_values[i, layer] - given_back
-            if role & bit_of(layer) and cost > spare:
-                role, least = role - bit_of(layer), min(least, cost)
-        if may_choose(role) and choice.add - value > spare:
-            role, least = role - OUT, min(least, choice.add - value)
-        region.roles[i] = role
+            if domain & bit_of(layer) and cost > spare:
+                domain, least = domain - bit_of(layer), min(least, cost)
+        if may_choose(domain) and choice.add - value > spare:
+            domain, least = domain - OUT, min(least, choice.add - value)
+        region.domains[i] = domain
     return least

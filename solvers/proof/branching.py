@@ -6,7 +6,7 @@ from kfolio.solvers.jit.by_address import by_address
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import kernel, subroutine
 from kfolio.solvers.jit.loops import clip
-from kfolio.solvers.model.model import MAX_SHARPE, OUT, Model, bit_of, count_miss, is_settled
+from kfolio.solvers.model.model import MAX_RATIO, OUT, Model, bit_of, count_miss, is_settled
 from kfolio.solvers.proof.bound import Region
 from kfolio.solvers.proof.claim import Claim
 from kfolio.solvers.proof.node import bound_node
@@ -36,7 +36,7 @@ _BAND_MARGIN = 0.1  # the least share of a band on either side of a cut
 def explore(
     model: Model, relaxation: Relaxation, region: Region, goal: Claim, tree: Tree, nodes: int
 ) -> bool:
-    """Visit up to that many nodes. With 0, only relax the root, with no roles fixed on the way.
+    """Visit up to that many nodes. With 0, only relax the root, with no domains fixed on the way.
 
     Returns True, early, when the region's point is a portfolio that may beat the cutoff.
     """
@@ -52,7 +52,7 @@ def explore(
         claim = Claim(goal.value, goal.cutoff, tree.nodes[node, LOW], tree.nodes[node, HIGH])
         feasible = bound_node(model, relaxation, region, claim, tree, node, nodes > 0)
         tree.sizes[VISITED] += 1
-        became_leaf = _keep_roles(region, tree, node)
+        became_leaf = _keep_domains(region, tree, node)
         if tree.nodes[node, BOUND] >= goal.cutoff:
             close(tree, node)
         elif nodes == 0 or became_leaf or now() > relaxation.deadline[0]:
@@ -69,13 +69,13 @@ def explore(
 
 
 @subroutine
-def _keep_roles(region: Region, tree: Tree, node: int) -> bool:
-    """Store the fixed roles. Returns whether the last free ones have just been fixed."""
+def _keep_domains(region: Region, tree: Tree, node: int) -> bool:
+    """Store the fixed domains. Returns whether the last free ones have just been fixed."""
     free_before, free_now = False, False
-    for i in range(len(region.roles)):
-        free_before |= not is_settled(tree.roles[node, i])
-        free_now |= not is_settled(region.roles[i])
-        tree.roles[node, i] = region.roles[i]
+    for i in range(len(region.domains)):
+        free_before |= not is_settled(tree.domains[node, i])
+        free_now |= not is_settled(region.domains[i])
+        tree.domains[node, i] = region.domains[i]
     return free_before and not free_now
 
 
@@ -84,7 +84,7 @@ def _is_whole(model: Model, region: Region) -> bool:
     """Whether the point is a portfolio: each weight is in a segment, and the counts are met."""
     held = 0
     for i in range(len(region.point)):
-        if abs(region.point[i]) > ZERO_WEIGHT or not region.roles[i] & OUT:
+        if abs(region.point[i]) > ZERO_WEIGHT or not region.domains[i] & OUT:
             if _segment_at(model, region, i) < 0:
                 return False
             held += 1
@@ -96,12 +96,14 @@ def _is_whole(model: Model, region: Region) -> bool:
 
 @subroutine
 def _segment_at(model: Model, region: Region, i: int) -> int:
-    """A segment of the asset's role that holds its weight, by choice a single point, or −1."""
+    """A segment of the asset's domain that holds its weight, by choice a single point, or −1."""
     table, weight, found = model.segments, region.point[i], -1
     for layer in range(table.layers):
         segment = layer * len(model.means) + region.assets[i]
         floor, cap = table.floors[segment], table.caps[segment]
-        holds = region.roles[i] & bit_of(layer) and floor - IN_SEGMENT <= weight <= cap + IN_SEGMENT
+        holds = (
+            region.domains[i] & bit_of(layer) and floor - IN_SEGMENT <= weight <= cap + IN_SEGMENT
+        )
         if holds and (found < 0 or floor == cap):
             found = segment
     return found
@@ -114,7 +116,7 @@ def _miss_at(model: Model, region: Region, count: int) -> int:
     for i in range(len(region.point)):
         if abs(region.point[i]) > ZERO_WEIGHT:
             is_group = count < model.counts.groups
-            total += model.counts.shares[
+            total += model.counts.coefficients[
                 count, region.assets[i] if is_group else _segment_at(model, region, i)
             ]
     return count_miss(model, count, total)
@@ -127,7 +129,7 @@ def _branch(
     """Split a node on an asset or on its interval. One that cannot be split keeps its bound."""
     chosen = _choose_asset(model, relaxation, region, tree)
     split = math.nan
-    if model.kind == MAX_SHARPE and claim.cutoff < 0:
+    if model.kind == MAX_RATIO and claim.cutoff < 0:
         split = _choose_split(model, relaxation, region, claim, chosen < 0)
     if not has_room(tree) or (chosen < 0 and math.isnan(split)):
         close(tree, node)
@@ -135,11 +137,11 @@ def _branch(
     twin = clone(tree, node)
     tree.nodes[node, OFFERED_AT] = tree.nodes[twin, OFFERED_AT] = math.nan
     if math.isnan(split):
-        role = region.roles[chosen]
-        outer = role & relaxation.mixture.outer_roles[chosen]
-        if outer == 0 or outer == role:  # fixing has changed the role since the QP was solved
-            outer = role & (role - 1)
-        tree.roles[node, chosen], tree.roles[twin, chosen] = role - outer, outer
+        domain = region.domains[chosen]
+        outer = domain & relaxation.mixture.outer_domains[chosen]
+        if outer == 0 or outer == domain:  # fixing has changed the domain since the QP was solved
+            outer = domain & (domain - 1)
+        tree.domains[node, chosen], tree.domains[twin, chosen] = domain - outer, outer
     else:
         tree.nodes[node, HIGH] = tree.nodes[twin, LOW] = split
     put(tree, node)
@@ -156,15 +158,17 @@ def _choose_asset(model: Model, relaxation: Relaxation, region: Region, tree: Tr
     for i in range(len(scores)):
         tree.shortfall[i] += mixture.spreads[i]
         scores[i] = mixture.misfits[i] + _SIZE_SHARE * abs(region.point[i])
-        if scores[i] <= _SIZE_SHARE * ZERO_WEIGHT and not is_settled(region.roles[i]):
+        if scores[i] <= _SIZE_SHARE * ZERO_WEIGHT and not is_settled(region.domains[i]):
             scores[i] = -1.0 - math.atan(region.values[i]) / math.pi
     for group in range(model.counts.groups):
         if _miss_at(model, region, group):
             for i in range(len(scores)):
-                scores[i] += abs(region.point[i]) * model.counts.shares[group, region.assets[i]]
+                scores[i] += (
+                    abs(region.point[i]) * model.counts.coefficients[group, region.assets[i]]
+                )
     chosen = -1
     for i in range(len(scores)):
-        if not is_settled(region.roles[i]) and (chosen < 0 or scores[i] > scores[chosen]):
+        if not is_settled(region.domains[i]) and (chosen < 0 or scores[i] > scores[chosen]):
             chosen = i
     return chosen
 

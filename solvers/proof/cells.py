@@ -1,7 +1,7 @@
 """How the relaxation sees an asset's range of weights: as cells that cover it with no gaps.
 
 Each segment takes in the gap between it and its neighbour nearer to zero, and each of its pieces
-has a cell. A measure is then a continuous part, which has the piece's slope on each cell, plus a
+has a cell. An aggregate is then a continuous part, which has the piece's slope on each cell, plus a
 *step* for each segment, such as a fixed cost.
 """
 
@@ -22,8 +22,8 @@ class Cells(NamedTuple):
     ends: Floats
     variables: Ints  # a chord, an arc unless the segment is a point, and a chord to any further out
     variables_by_asset: Ints
-    steps: Floats  # (measures, segments)
-    stepped_rows: Ints  # those that have a measure with steps
+    steps: Floats  # (aggregates, segments)
+    stepped_rows: Ints  # those that have an aggregate with steps
     priced: Ints  # the places of the prices that a QP's multipliers do not give
 
 
@@ -31,7 +31,7 @@ def cells_of(model: Model) -> Cells:
     table, rows = model.segments, len(model.rows.lower)
     shape = (table.layers, len(model.means))
     floors, caps = table.floors.reshape(shape), table.caps.reshape(shape)
-    allowed = allowed_segments(model.roles, table.layers)
+    allowed = allowed_segments(model.domains, table.layers)
     lows, highs = np.zeros((2, *shape))
     parts = np.where(floors < caps, 3, 1)
     sides = range(table.short_layers - 1, -1, -1), range(table.short_layers, table.layers)
@@ -49,7 +49,7 @@ def cells_of(model: Model) -> Cells:
     steps, stepped_rows = np.zeros((len(table.slopes), floors.size)), np.zeros(0, np.int64)
     if len(steps):
         steps = _steps(model, ends - starts) * allowed.ravel()
-        stepped_rows = np.flatnonzero(model.rows.measures[:, steps.any(axis=1)].any(axis=1))
+        stepped_rows = np.flatnonzero(model.rows.aggregates[:, steps.any(axis=1)].any(axis=1))
     priced = [HOLDING_PRICE, *range(rows + model.counts.groups, rows + len(model.counts.most))]
     priced += [*stepped_rows] + [CAP_PRICE] * (model.max_tracking_variance < np.inf)
     variables = parts * (starts < ends)
@@ -59,7 +59,7 @@ def cells_of(model: Model) -> Cells:
 
 
 def _steps(model: Model, widths: Floats) -> Floats:
-    """Each measure at a segment's outer end, less the continuous part's sum up to there."""
+    """Each aggregate at a segment's outer end, less the continuous part's sum up to there."""
     table, shorts = model.segments, model.segments.short_layers
     slopes, offsets = (part.reshape(-1, *widths.shape) for part in (table.slopes, table.offsets))
     rises = (slopes * widths).sum(axis=1)

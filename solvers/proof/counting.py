@@ -1,4 +1,4 @@
-"""What the limits on counts allow: the cheapest choice of assets, and the roles they settle."""
+"""What the limits on counts allow: the cheapest choice of assets, and the domains they settle."""
 
 import math
 from typing import NamedTuple
@@ -16,16 +16,16 @@ class Choice(NamedTuple):
 
 @subroutine
 def choose_assets(
-    model: Model, assets: Ints, roles: Ints, values: Floats, ranking: Ints, rivals: Ints
+    model: Model, assets: Ints, domains: Ints, values: Floats, ranking: Ints, rivals: Ints
 ) -> Choice:
     """The least total value of an allowed number of assets: those required, then the cheapest."""
     total, least, most = 0.0, model.min_assets, model.max_assets
     for i in range(len(values)):
-        if must_hold(roles[i]):
+        if must_hold(domains[i]):
             total, least, most = total + values[i], least - 1, most - 1
     if most < 0:
         return Choice(math.inf, 0.0, 0.0)
-    ranked, crowded_out = _rank(model, assets, roles, values, ranking, rivals, most + 1)
+    ranked, crowded_out = _rank(model, assets, domains, values, ranking, rivals, most + 1)
     if ranked < least:
         return Choice(math.inf, 0.0, 0.0)
     taken = 0
@@ -42,7 +42,7 @@ def choose_assets(
 def _rank(
     model: Model,
     assets: Ints,
-    roles: Ints,
+    domains: Ints,
     values: Floats,
     ranking: Ints,
     rivals: Ints,
@@ -57,17 +57,17 @@ def _rank(
     for group in range(counts.groups):
         room, found = counts.most[group], 0
         for i in range(len(values)):
-            room -= counts.shares[group, assets[i]] if must_hold(roles[i]) else 0
+            room -= counts.coefficients[group, assets[i]] if must_hold(domains[i]) else 0
         room = max(room, 0)
         for i in range(len(values)):
-            if may_choose(roles[i]) and counts.home_groups[assets[i]] == group:
+            if may_choose(domains[i]) and counts.home_groups[assets[i]] == group:
                 found = _insert(rivals, found, room + 1, values, i)
         if found > room:
             crowded_out = min(crowded_out, values[rivals[room]])
         for rival in range(min(found, room)):
             ranked = _insert(ranking, ranked, wanted, values, rivals[rival])
     for i in range(len(values)):
-        if may_choose(roles[i]) and counts.home_groups[assets[i]] < 0:
+        if may_choose(domains[i]) and counts.home_groups[assets[i]] < 0:
             ranked = _insert(ranking, ranked, wanted, values, i)
     return ranked, crowded_out
 
@@ -83,60 +83,60 @@ def _insert(ranking: Ints, length: int, longest: int, values: Floats, new: int) 
 
 
 @subroutine
-def follow_counts(model: Model, assets: Ints, roles: Ints) -> bool:
-    """Take from the roles what a count has no room for. Returns False if one cannot be met."""
+def follow_counts(model: Model, assets: Ints, domains: Ints) -> bool:
+    """Take from the domains what a count has no room for. Returns False if one cannot be met."""
     counts = model.counts
     for count in range(len(counts.most)):
-        least, most = count_range(model, count, assets, roles)
+        least, most = count_range(model, count, assets, domains)
         rise, fall = counts.most[count] - least, most - counts.least[count]
         if rise < 0 or fall < 0:
             return False
-        for i in range(len(roles) if rise == 0 or fall == 0 else 0):
-            lowest, highest = _share_range(model, count, assets[i], roles[i])
+        for i in range(len(domains) if rise == 0 or fall == 0 else 0):
+            lowest, highest = _share_range(model, count, assets[i], domains[i])
             if lowest < highest:
-                roles[i] &= _sharing(model, count, assets[i], highest - fall, lowest + rise)
+                domains[i] &= _sharing(model, count, assets[i], highest - fall, lowest + rise)
     held, possible = 0, 0
-    for i in range(len(roles)):
-        if roles[i] == 0:
+    for i in range(len(domains)):
+        if domains[i] == 0:
             return False
-        held += must_hold(roles[i])
-        possible += roles[i] != OUT
+        held += must_hold(domains[i])
+        possible += domains[i] != OUT
     if held == model.max_assets or possible == model.min_assets:
-        for i in range(len(roles)):
-            if may_choose(roles[i]):
-                roles[i] = OUT if held == model.max_assets else roles[i] - OUT
+        for i in range(len(domains)):
+            if may_choose(domains[i]):
+                domains[i] = OUT if held == model.max_assets else domains[i] - OUT
     return held <= model.max_assets and possible >= model.min_assets
 
 
 @subroutine
-def count_range(model: Model, count: int, assets: Ints, roles: Ints) -> tuple[int, int]:
-    """The least and the most that a count can be in these roles."""
+def count_range(model: Model, count: int, assets: Ints, domains: Ints) -> tuple[int, int]:
+    """The least and the most that a count can be in these domains."""
     least, most = 0, 0
-    for i in range(len(roles)):
+    for i in range(len(domains)):
         if count < model.counts.groups:
-            share = model.counts.shares[count, assets[i]]
-            least, most = least + share * must_hold(roles[i]), most + share * (roles[i] > OUT)
+            share = model.counts.coefficients[count, assets[i]]
+            least, most = least + share * must_hold(domains[i]), most + share * (domains[i] > OUT)
         else:
-            lowest, highest = _share_range(model, count, assets[i], roles[i])
+            lowest, highest = _share_range(model, count, assets[i], domains[i])
             least, most = least + lowest, most + highest
     return least, most
 
 
 @subroutine
-def _share_range(model: Model, count: int, asset: int, role: int) -> tuple[int, int]:
-    lowest, highest = (0, 0) if role & OUT else (1, -1)  # every share is −1, 0 or 1
+def _share_range(model: Model, count: int, asset: int, domain: int) -> tuple[int, int]:
+    lowest, highest = (0, 0) if domain & OUT else (1, -1)  # every share is −1, 0 or 1
     for layer in range(model.segments.layers):
-        if role & bit_of(layer):
-            share = model.counts.shares[count, layer * len(model.means) + asset]
+        if domain & bit_of(layer):
+            share = model.counts.coefficients[count, layer * len(model.means) + asset]
             lowest, highest = min(lowest, share), max(highest, share)
     return lowest, highest
 
 
 @subroutine
 def _sharing(model: Model, count: int, asset: int, lowest: int, highest: int) -> int:
-    """The role of all the asset's choices whose share in the count lies in this range."""
-    role = OUT if lowest <= 0 <= highest else 0
+    """The domain of all the asset's choices whose share in the count lies in this range."""
+    domain = OUT if lowest <= 0 <= highest else 0
     for layer in range(model.segments.layers):
-        if lowest <= model.counts.shares[count, layer * len(model.means) + asset] <= highest:
-            role |= bit_of(layer)
-    return role
+        if lowest <= model.counts.coefficients[count, layer * len(model.means) + asset] <= highest:
+            domain |= bit_of(layer)
+    return domain

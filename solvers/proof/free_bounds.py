@@ -15,13 +15,13 @@ def highest_gain(model: Model) -> float:
     at most that of its K largest positive terms. Long only, the highest mean as y makes it 0.
     """
     table, assets = model.segments, len(model.means)
-    best = float(model.means.max(initial=model.means.min(), where=model.roles != OUT))
-    if table.short_layers == 0 and not model.gain_shares.any():
+    best = float(model.means.max(initial=model.means.min(), where=model.domains != OUT))
+    if table.short_layers == 0 and not model.gain_coefficients.any():
         return model.base_gain + best * _net_weight(model, best)
-    allowed = allowed_segments(model.roles, table.layers)
+    allowed = allowed_segments(model.domains, table.layers)
     shape = (2, table.layers, assets)
-    slopes = model.means + (model.gain_shares @ table.slopes).reshape(shape)
-    offsets = (model.gain_shares @ table.offsets).reshape(shape)
+    slopes = model.means + (model.gain_coefficients @ table.slopes).reshape(shape)
+    offsets = (model.gain_coefficients @ table.offsets).reshape(shape)
     ends = np.array([table.lower, table.upper]).reshape(2, *shape)
     highest = np.inf
     for price in (0.0, best):

@@ -55,13 +55,13 @@ def _interval(model: Model, asset: int, rank: int) -> tuple[float, float]:
 
 @inlined
 def build_hull(
-    model: Model, hulls: Hulls, i: int, asset: int, role: int, bend: float
+    model: Model, hulls: Hulls, i: int, asset: int, domain: int, bend: float
 ) -> tuple[float, float]:
     """Andrew's monotone chain, from `charges`. Returns the least and the most weight."""
     arcs, slopes, stack, size = hulls.arcs, hulls.slopes, hulls.stack, 0
     for rank in range(len(stack)):
         arcs[i, rank, LEFT] = math.nan
-        if not role & bit_of(layer_at(model, rank)):
+        if not domain & bit_of(layer_at(model, rank)):
             continue
         low, high = _interval(model, asset, rank)
         arcs[i, rank, LEFT], arcs[i, rank, RIGHT], slopes[rank] = low, high, -math.inf

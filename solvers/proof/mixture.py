@@ -19,7 +19,7 @@ class Mixture(NamedTuple):
     shares: Floats  # (assets, ranks): each choice's share in the mix
     spreads: Floats  # (w − u)·(v − w), which is the mix's mean square less w²
     misfits: Floats  # the same over v − u: how much weight is not where a choice would put it
-    outer_roles: Ints  # the choices beyond the chord, or else the one that is taken
+    outer_domains: Ints  # the choices beyond the chord, or else the one that is taken
 
 
 def new_mixture(model: Model, assets: int) -> Mixture:
@@ -30,15 +30,15 @@ def new_mixture(model: Model, assets: int) -> Mixture:
 
 @inlined
 def read_mixture(
-    model: Model, hulls: Hulls, mixture: Mixture, i: int, role: int, long: float, short: float
+    model: Model, hulls: Hulls, mixture: Mixture, i: int, domain: int, long: float, short: float
 ) -> None:
     """The QP can be long and short at once, so each side has its own place on the hull."""
     out_rank, last = model.segments.short_layers, -1
-    mixture.spreads[i], mixture.misfits[i], mixture.outer_roles[i] = 0.0, 0.0, role & ~OUT
+    mixture.spreads[i], mixture.misfits[i], mixture.outer_domains[i] = 0.0, 0.0, domain & ~OUT
     reached = 1.0
     for rank in range(model.segments.layers + 1):
-        mixture.shares[i, rank] = role == OUT and rank == out_rank
-        if role == OUT or math.isnan(hulls.arcs[i, rank, LEFT]):
+        mixture.shares[i, rank] = domain == OUT and rank == out_rank
+        if domain == OUT or math.isnan(hulls.arcs[i, rank, LEFT]):
             continue
         if last >= 0:
             start, end = hulls.arcs[i, last, RIGHT], hulls.arcs[i, rank, LEFT]
@@ -48,15 +48,15 @@ def read_mixture(
             mixture.spreads[i] += misfit * (end - start)
             if misfit > mixture.misfits[i]:
                 mixture.misfits[i] = misfit
-                mixture.outer_roles[i] = role & _beyond(model, last, rank)
+                mixture.outer_domains[i] = domain & _beyond(model, last, rank)
         mixture.shares[i, rank], last = reached, rank
     both_sides = min(long, -short)
     if both_sides > max(mixture.misfits[i], ZERO_WEIGHT):
         mixture.misfits[i] = both_sides
-        mixture.outer_roles[i] = role & _beyond(model, out_rank, out_rank + 1)
+        mixture.outer_domains[i] = domain & _beyond(model, out_rank, out_rank + 1)
     for rank in range(model.segments.layers + 1 if mixture.misfits[i] == 0 else 0):
         if mixture.shares[i, rank] == 1 and rank != out_rank:
-            mixture.outer_roles[i] = bit_of(layer_at(model, rank))
+            mixture.outer_domains[i] = bit_of(layer_at(model, rank))
 
 
 @inlined
@@ -72,8 +72,8 @@ def _progress(start: float, end: float, long: float, short: float, is_short: boo
 @inlined
 def _beyond(model: Model, left: int, right: int) -> int:
     """The choices on the side of a chord that is further from being out."""
-    role, is_short = 0, right <= model.segments.short_layers
+    domain, is_short = 0, right <= model.segments.short_layers
     for rank in range(model.segments.layers + 1):
         if rank <= left if is_short else rank >= right:
-            role |= bit_of(layer_at(model, rank))
-    return role
+            domain |= bit_of(layer_at(model, rank))
+    return domain

@@ -28,16 +28,16 @@ def bound_node(
     node: int,
     fixing: bool,
 ) -> bool:
-    """Raise the node's bound and fix roles in the region. Returns whether its point is feasible."""
+    """Raise the node's bound and narrow the region's domains. Returns whether the rows are met."""
     terms, priced, prices = terms_of(model, claim), relaxation.cells.priced, relaxation.prices
     for number in range(len(priced)):
         prices[priced[number]] = tree.prices[node, number]
     line, feasible, thorough = new_line(0), True, tree.sizes[VISITED] == 0
     for solve in range(_THOROUGH_SOLVES * len(priced)):
         if solve == 0 or not fixing:
-            for i in range(len(region.roles)):
-                region.roles[i] = tree.roles[node, i]
-        if not follow_counts(model, region.assets, region.roles):
+            for i in range(len(region.domains)):
+                region.domains[i] = tree.domains[node, i]
+        if not follow_counts(model, region.assets, region.domains):
             tree.nodes[node, BOUND] = math.inf
             return False
         is_leaf = _drop_idle_prices(model, relaxation, region, terms)
@@ -63,12 +63,12 @@ def bound_node(
 
 @subroutine
 def _drop_idle_prices(model: Model, relaxation: Relaxation, region: Region, terms: Terms) -> bool:
-    """Zero the prices of limits that the roles or the QP now meet. Returns if it is a leaf."""
+    """Zero the prices of limits that the domains or the QP now meet. Returns if it is a leaf."""
     prices, counts, is_leaf = relaxation.prices, model.counts, True
-    for i in range(len(region.roles)):
-        is_leaf &= is_settled(region.roles[i])
+    for i in range(len(region.domains)):
+        is_leaf &= is_settled(region.domains[i])
     for count in range(counts.groups, len(counts.most)):
-        least, most = count_range(model, count, region.assets, region.roles)
+        least, most = count_range(model, count, region.assets, region.domains)
         if counts.least[count] <= least and most <= counts.most[count]:
             prices[len(model.rows.lower) + count] = 0.0
     for number in range(len(relaxation.cells.stepped_rows) if is_leaf else 0):

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from kfolio.solvers.arrays import Flags, Floats, Ints
-from kfolio.solvers.model.model import LAMBDA, MAX_SHARPE, TARGET_RETURN
+from kfolio.solvers.model.model import LAMBDA, MAX_RATIO, TARGET_RETURN
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.proof import effort
 from kfolio.solvers.proof.attempt import Attempt, whole_market
@@ -200,7 +200,7 @@ class Prover:
 
     def cutoff(self, point: int) -> float:
         cutoff = float(self._cutoffs[point])
-        return min(cutoff, 0.0) if self.model.kind == MAX_SHARPE and cutoff < math.inf else cutoff
+        return min(cutoff, 0.0) if self.model.kind == MAX_RATIO and cutoff < math.inf else cutoff
 
     def incumbent(self, point: int) -> tuple[Ints, Floats]:
         return self._answers.portfolio(point)

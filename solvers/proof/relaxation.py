@@ -3,7 +3,7 @@
 Counts, steps and the cap on tracking enter through their prices. Each asset's own terms are then
 replaced by their convex hull. In each cell that is a chord, an arc and perhaps another chord, and
 each of those is a variable that runs outwards from zero. Only bounds and costs depend on the
-prices and the roles, so one factorisation serves a whole tree.
+prices and the domains, so one factorisation serves a whole tree.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.loops import clip
-from kfolio.solvers.model.model import OUT, Model, bit_of, combine, lower_limit, price_measures
+from kfolio.solvers.model.model import OUT, Model, bit_of, combine, lower_limit, price_aggregates
 from kfolio.solvers.model.objective import Tradeoff, tradeoff_of
 from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, Region, new_prices
 from kfolio.solvers.proof.cells import Cells
@@ -40,7 +40,7 @@ class Relaxation(NamedTuple):
     hulls: Hulls
     mixture: Mixture
     prices: Floats  # as set from outside, which is only at the places that `cells` has as priced,
-    measure_prices: Floats  # what those make a unit of each measure cost,
+    aggregate_prices: Floats  # what those make a unit of each aggregate cost,
     duals: Floats  # and the prices with the QP's multipliers added, for the bound
     violation: Floats  # one cell: of the rows, at the last solve
     deadline: Floats
@@ -62,7 +62,7 @@ def new_relaxation(model: Model, cells: Cells, region: Region, deadline: Floats)
         new_hulls(model, size),
         new_mixture(model, size),
         new_prices(model),
-        np.zeros(len(model.gain_shares)),
+        np.zeros(len(model.gain_coefficients)),
         new_prices(model),
         np.zeros(1),
         deadline,
@@ -76,10 +76,10 @@ def relax(model: Model, relaxation: Relaxation, region: Region, terms: Terms) ->
     if fresh:
         _set_matrices(model, relaxation, region)
     tradeoff = tradeoff_of(model, terms.risk_weight, terms.gain_weight, prices[CAP_PRICE])
-    price_measures(model, tradeoff.gain, prices, relaxation.measure_prices)
+    price_aggregates(model, tradeoff.gain, prices, relaxation.aggregate_prices)
     _set_limits(model, relaxation, region, terms.least_gain)
     for i in range(len(region.assets)):
-        if region.roles[i] == OUT:
+        if region.domains[i] == OUT:
             for variable in range(relaxation.first[i], relaxation.first[i + 1]):
                 qp.lower[variable] = qp.upper[variable] = qp.x[variable] = 0.0
         else:
@@ -92,7 +92,7 @@ def relax(model: Model, relaxation: Relaxation, region: Region, terms: Terms) ->
         for variable in range(relaxation.first[i], relaxation.first[i + 1]):
             long, short = long + max(qp.x[variable], 0.0), short + min(qp.x[variable], 0.0)
         region.point[i] = long + short
-        read_mixture(model, relaxation.hulls, relaxation.mixture, i, region.roles[i], long, short)
+        read_mixture(model, relaxation.hulls, relaxation.mixture, i, region.domains[i], long, short)
     for place in range(len(prices)):
         multiplier = qp.multipliers[place] if place < len(qp.multipliers) else 0.0
         relaxation.duals[place] = multiplier + (prices[place] if violation == 0 else 0.0)
@@ -124,19 +124,19 @@ def _set_matrices(model: Model, relaxation: Relaxation, region: Region) -> None:
 
 @subroutine
 def _set_limits(model: Model, relaxation: Relaxation, region: Region, least_gain: float) -> None:
-    """A row's steps are taken at their most favourable, which is exact once roles are settled."""
+    """A row's steps are taken at their most favourable, which is exact once domains are settled."""
     qp, cells = relaxation.qp, relaxation.cells
     for row in range(len(qp.multipliers)):
         qp.lower[row], qp.upper[row] = lower_limit(model, row, least_gain), model.rows.upper[row]
     for number in range(len(cells.stepped_rows)):
         row = cells.stepped_rows[number]
         for i in range(len(region.assets)):
-            role = region.roles[i]
-            least, most = (0.0, 0.0) if role & OUT else (math.inf, -math.inf)
+            domain = region.domains[i]
+            least, most = (0.0, 0.0) if domain & OUT else (math.inf, -math.inf)
             for layer in range(model.segments.layers):
-                if role & bit_of(layer):
+                if domain & bit_of(layer):
                     segment = layer * len(model.means) + region.assets[i]
-                    step = combine(model.rows.measures[row], cells.steps, segment)
+                    step = combine(model.rows.aggregates[row], cells.steps, segment)
                     least, most = min(least, step), max(most, step)
             qp.lower[row], qp.upper[row] = qp.lower[row] - most, qp.upper[row] - least
 
@@ -153,9 +153,12 @@ def _set_variables(
     qp, cells, hulls, asset = relaxation.qp, relaxation.cells, relaxation.hulls, region.assets[i]
     bend = tradeoff.variance * region.diagonal[i]
     _set_charges(model, relaxation, asset)
-    least, most = build_hull(model, hulls, i, asset, region.roles[i], bend)
+    least, most = build_hull(model, hulls, i, asset, region.domains[i], bend)
     weight = clip(region.point[i], least, most)
-    slope = -2.0 * tradeoff.tilt * model.tilt[asset] - tradeoff.gain * model.means[asset]
+    slope = (
+        -2.0 * tradeoff.benchmark * model.benchmark_covariances[asset]
+        - tradeoff.gain * model.means[asset]
+    )
     for number in range(len(cells.stepped_rows)):
         row = cells.stepped_rows[number]
         slope += relaxation.prices[row] * model.rows.weights[row, asset]
@@ -177,8 +180,8 @@ def _set_variables(
         qp.lower[variable] = clip(least, start, end) - origin
         qp.upper[variable] = clip(most, start, end) - origin
         qp.x[variable] = clip(weight, start, end) - origin
-        measures = combine(relaxation.measure_prices, model.segments.slopes, piece)
-        qp.cost[variable] = slope + measures + own
+        aggregates = combine(relaxation.aggregate_prices, model.segments.slopes, piece)
+        qp.cost[variable] = slope + aggregates + own
 
 
 @inlined
@@ -190,7 +193,7 @@ def _set_charges(model: Model, relaxation: Relaxation, asset: int) -> None:
         if layer >= 0:
             segment = layer * len(model.means) + asset
             charge = prices[HOLDING_PRICE]
-            charge += combine(relaxation.measure_prices, relaxation.cells.steps, segment)
+            charge += combine(relaxation.aggregate_prices, relaxation.cells.steps, segment)
             for count in range(counts.groups, len(counts.most)):
-                charge += prices[rows + count] * counts.shares[count, segment]
+                charge += prices[rows + count] * counts.coefficients[count, segment]
             relaxation.hulls.charges[rank] = charge

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from kfolio.solvers.arrays import Flags
-from kfolio.solvers.model.model import MAX_SHARPE, OUT
+from kfolio.solvers.model.model import MAX_RATIO, OUT
 from kfolio.solvers.model.weights import risk_and_gain
 from kfolio.solvers.proof.bound import Region, Verdict, judge_region, new_prices
 from kfolio.solvers.proof.branching import explore
@@ -33,10 +33,10 @@ class Root:
 
     def narrow(self, region: Region) -> Generator[int, None, Region | None]:
         """Bound the whole region, and return the part of it that may hold a better one, if any."""
-        scope, bands, roles = self._scope, self._bands(), []
+        scope, bands, domains = self._scope, self._bands(), []
         bounds = yield from self._bound_bands(region, bands)
         for i, (low, high) in enumerate(bands):
-            band = region._replace(roles=region.roles.copy())
+            band = region._replace(domains=region.domains.copy())
             if bounds[i] < scope.cutoff:
                 for bound in self._bounds(band, partial(scope.claim, low, high)):
                     if bound is not None:
@@ -44,13 +44,13 @@ class Root:
                         scope.raise_bound(min(bounds))
                     yield IDLE if bound is None else 1
             if bounds[i] < scope.cutoff:
-                roles.append(band.roles)
+                domains.append(band.domains)
             else:
                 scope.discard(bounds[i])
-        if not roles:
+        if not domains:
             return None
-        possible = np.bitwise_or.reduce(roles)
-        return scope.part(region._replace(roles=possible), possible != OUT)
+        possible = np.bitwise_or.reduce(domains)
+        return scope.part(region._replace(domains=possible), possible != OUT)
 
     def core(self, region: Region, size: int) -> tuple[Scope, Region] | None:
         """After `narrow`: the highest aim at which fixing leaves at most `size` assets, and those.
@@ -60,10 +60,10 @@ class Root:
         scope, found = self._scope, None
         low, high = scope.bound, scope.cutoff
         for _ in range(_HALVINGS if high - low < math.inf else 0):
-            aim, fixed = 0.5 * (low + high), region._replace(roles=region.roles.copy())
+            aim, fixed = 0.5 * (low + high), region._replace(domains=region.domains.copy())
             claim = Claim(scope.value, aim, 0.0, 0.0)
             verdict = judge_region(self._model, fixed, claim, self._duals, True)
-            if np.count_nonzero(fixed.roles != OUT) > size:
+            if np.count_nonzero(fixed.domains != OUT) > size:
                 high = aim
             else:
                 low, found = aim, (fixed, verdict.discarded)
@@ -71,13 +71,13 @@ class Root:
             return None
         inner = scope.inner(self._model, low)
         inner.discard(found[1])
-        return inner, scope.part(found[0], found[0].roles != OUT)
+        return inner, scope.part(found[0], found[0].domains != OUT)
 
     def _bands(self) -> list[tuple[float, float]]:
         """For the Sharpe ratio, bands of excess gain that are narrowest near the incumbent's."""
         scope = self._scope
         edges = [0.0, scope.highest_excess]
-        if self._model.kind == MAX_SHARPE:
+        if self._model.kind == MAX_RATIO:
             gain = risk_and_gain(self._model, *scope.context.incumbent(scope.point))[1]
             near = _SHARPE_EDGES * (gain - scope.value)
             edges[1:1] = near[(near > 0) & (near < edges[1])].tolist()
@@ -88,8 +88,8 @@ class Root:
     ) -> Generator[int, None, list[float]]:
         """A first bound for each band of the Sharpe ratio: its top, over the least volatility."""
         bounds = [-math.inf] * len(bands)
-        if self._model.kind == MAX_SHARPE:
-            whole = region._replace(roles=region.roles.copy())
+        if self._model.kind == MAX_RATIO:
+            whole = region._replace(domains=region.domains.copy())
             for per_gain in self._bounds(whole, lambda: Claim(self._scope.value, 1.0, 0.0, 1.0)):
                 if per_gain is not None:
                     bounds = [per_gain * high for _, high in bands]
@@ -106,9 +106,9 @@ class Root:
         batch = model.max_assets + _BATCH
         working = (region.point != 0) | (len(region.assets) <= 2 * batch)
         for _ in range(_MOST_BATCHES):
-            working = (working | (region.roles & OUT == 0)) & (region.roles != OUT)
+            working = (working | (region.domains & OUT == 0)) & (region.domains != OUT)
             if (short := model.min_assets - np.count_nonzero(working)) > 0:
-                working[np.flatnonzero(~working & (region.roles != OUT))[:short]] = True
+                working[np.flatnonzero(~working & (region.domains != OUT))[:short]] = True
             if (seconds := scope.setup_seconds(region.assets[working])) == math.inf:
                 return
             while not scope.context.has_time(seconds):
@@ -121,7 +121,7 @@ class Root:
                 scope.prices[0] = verdict.holding_price
             best = max(best, verdict.bound)
             yield best
-            outside = (~working & (region.roles != OUT)).nonzero()[0]
+            outside = (~working & (region.domains != OUT)).nonzero()[0]
             if best >= claim.cutoff or not len(outside):
                 return
             if len(outside) > batch:

@@ -55,8 +55,10 @@ class Scope:
 
     def part(self, region: Region, chosen: Flags | Ints) -> Region:
         """A copy, with these assets alone."""
-        assets, roles = region.assets[chosen], region.roles[chosen]
-        return new_region(self.model, assets, roles, region.diagonal[chosen], region.point[chosen])
+        assets, domains = region.assets[chosen], region.domains[chosen]
+        return new_region(
+            self.model, assets, domains, region.diagonal[chosen], region.point[chosen]
+        )
 
     def copy(self, region: Region) -> Region:
         return self.part(region, np.arange(len(region.assets)))

@@ -39,7 +39,7 @@ def price_slope(
         response = max(partial, 1.0)
     else:
         least, most = lower_limit(model, place, least_gain), model.rows.upper[place]
-        steps, response = _steps(model, relaxation, region, model.rows.measures[place])
+        steps, response = _steps(model, relaxation, region, model.rows.aggregates[place])
         level = relaxation.qp.x[place] + steps
     price = relaxation.prices[place]
     return level - clip(level, most if price > 0 else least, least if price < 0 else most), response
@@ -80,7 +80,7 @@ def relaxed_risk(model: Model, relaxation: Relaxation, region: Region, tracking:
     risk = tracking * model.benchmark_variance
     risk += dot(region.diagonal, relaxation.mixture.spreads, len(region.assets))
     for i in range(len(region.assets)):
-        tilt = tracking * model.tilt[region.assets[i]]
+        tilt = tracking * model.benchmark_covariances[region.assets[i]]
         risk += region.point[i] * (region.product[i] - 2.0 * tilt)
     return risk
 
@@ -89,7 +89,7 @@ def relaxed_risk(model: Model, relaxation: Relaxation, region: Region, tracking:
 def relaxed_gain(model: Model, relaxation: Relaxation, region: Region) -> float:
     qp, gain = (
         relaxation.qp,
-        model.base_gain + _steps(model, relaxation, region, model.gain_shares)[0],
+        model.base_gain + _steps(model, relaxation, region, model.gain_coefficients)[0],
     )
     for variable in range(len(qp.multipliers), len(qp.x)):
         asset, piece = relaxation.owners[variable], relaxation.pieces[variable]
@@ -107,7 +107,7 @@ def _count(model: Model, relaxation: Relaxation, region: Region, count: int) -> 
             layer = layer_at(model, rank)
             if layer >= 0:
                 segment = layer * len(model.means) + region.assets[i]
-                own += shares[i, rank] * model.counts.shares[count, segment]
+                own += shares[i, rank] * model.counts.coefficients[count, segment]
         total, partial = total + own, partial + own - math.floor(own)
     return total, partial
 
@@ -116,7 +116,7 @@ def _count(model: Model, relaxation: Relaxation, region: Region, count: int) -> 
 def _steps(
     model: Model, relaxation: Relaxation, region: Region, factors: Floats
 ) -> tuple[float, float]:
-    """The sum of the steps taken, in a combination of the measures, and the largest there is."""
+    """The sum of the steps taken, in a combination of the aggregates, and the largest there is."""
     total, largest = 0.0, 0.0
     for i in range(len(region.assets) if len(factors) else 0):
         for rank in range(model.segments.layers + 1):

@@ -25,7 +25,7 @@ _SPLITS = 256  # more halvings of an interval than a float allows
 class Tree(NamedTuple):
     nodes: Floats
     prices: Floats  # those of `Cells.priced`
-    roles: NDArray[np.int16]
+    domains: NDArray[np.int16]
     heap: Ints
     stack: Ints
     spare: Ints  # nodes that may be used again
@@ -45,7 +45,7 @@ def new_tree(
     tree = Tree(
         nodes=np.empty((capacity, 4)),
         prices=np.empty((capacity, len(prices))),
-        roles=np.empty((capacity, assets), np.int16),
+        domains=np.empty((capacity, assets), np.int16),
         heap=np.empty(capacity, np.int64),
         stack=np.zeros(depth + _DIVE, np.int64),
         spare=np.empty(capacity, np.int64),
@@ -54,7 +54,11 @@ def new_tree(
         shortfall=np.zeros(assets),
         scores=np.zeros(assets),
     )
-    tree.nodes[0], tree.prices[0], tree.roles[0] = (bound, *band, math.nan), prices, region.roles
+    tree.nodes[0], tree.prices[0], tree.domains[0] = (
+        (bound, *band, math.nan),
+        prices,
+        region.domains,
+    )
     return tree
 
 
@@ -147,8 +151,8 @@ def _copy(source: Tree, node: int, target: Tree) -> int:
         target.nodes[twin, column] = source.nodes[node, column]
     for number in range(source.prices.shape[1]):
         target.prices[twin, number] = source.prices[node, number]
-    for i in range(source.roles.shape[1]):
-        target.roles[twin, i] = source.roles[node, i]
+    for i in range(source.domains.shape[1]):
+        target.domains[twin, i] = source.domains[node, i]
     return int(twin)
 
 

@@ -37,12 +37,12 @@ class Greedy(NamedTuple):
 
 def new_greedy(model: Model, allowed: Flags) -> Greedy:
     assets = len(model.means)
-    ranks = np.where(allowed, np.where(model.roles & OUT, OTHER, REQUIRED), BARRED)
+    ranks = np.where(allowed, np.where(model.domains & OUT, OTHER, REQUIRED), BARRED)
     if len(held := model.holdings.nonzero()[0]):
         homes = nearest_segments(model, held, model.holdings[held])
         ranks[:, held] = np.maximum(ranks[:, held], OTHER)
         homes = homes[homes >= 0]
-        ranks.flat[homes] = np.where(model.roles[homes % assets] & OUT, HELD_NOW, REQUIRED)
+        ranks.flat[homes] = np.where(model.domains[homes % assets] & OUT, HELD_NOW, REQUIRED)
     pressures, is_taken = np.zeros(ranks.size, np.int64), np.zeros(assets, np.int64)
     taken, signs = np.zeros(model.max_assets, np.int64), np.zeros(model.max_assets)
     return Greedy(ranks.ravel(), pressures, np.zeros(assets), is_taken, taken, signs)
@@ -106,7 +106,10 @@ def _best_segment(
             rank = greedy.ranks[segment]
             if greedy.is_taken[asset] or rank == BARRED:
                 continue
-            linear = 2.0 * (share * greedy.exposures[asset] - tradeoff.tilt * model.tilt[asset])
+            linear = 2.0 * (
+                share * greedy.exposures[asset]
+                - tradeoff.benchmark * model.benchmark_covariances[asset]
+            )
             score = share * model.risk.variances[asset] + sign * (
                 linear - tradeoff.gain * model.means[asset]
             )
@@ -128,12 +131,12 @@ def _update_pressures(model: Model, greedy: Greedy, chosen: Ints) -> None:
     """Take in the last of the segments chosen. A full count outweighs one that is in need."""
     counts = model.counts
     for count in range(len(counts.most)):
-        if len(chosen) == 0 or counts.shares[count, chosen[len(chosen) - 1]] != 0:
+        if len(chosen) == 0 or counts.coefficients[count, chosen[len(chosen) - 1]] != 0:
             change = _pressure(model, count, count_of(model, count, chosen))
             if len(chosen):
                 change -= _pressure(model, count, count_of(model, count, chosen[: len(chosen) - 1]))
             for segment in range(len(greedy.pressures) if change else 0):
-                greedy.pressures[segment] += change * counts.shares[count, segment]
+                greedy.pressures[segment] += change * counts.coefficients[count, segment]
 
 
 @subroutine

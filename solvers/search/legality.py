@@ -1,4 +1,4 @@
-"""Bars the moves that roles and counts forbid, by making their prices infinite."""
+"""Bars the moves that domains and counts forbid, by making their prices infinite."""
 
 import math
 
@@ -19,7 +19,7 @@ def bar_moves(model: Model, screen: Screen, moves: Moves, segments: Ints) -> Non
     for slot in range(count + 1):
         if slot == count or count <= model.min_assets:
             moves.changes[slot, drop] = math.inf
-        if slot < count and must_hold(model.roles[screen.held[slot]]):
+        if slot < count and must_hold(model.domains[screen.held[slot]]):
             for column in range(drop + 1):
                 if column == drop or moves.assets[column] != screen.held[slot]:
                     moves.changes[slot, column] = math.inf
@@ -40,7 +40,7 @@ def _keep_count(
     model: Model, screen: Screen, moves: Moves, segments: Ints, limit: int, price: float
 ) -> None:
     """Add the price times the change in one count's miss. A move changes a count by 2 at most."""
-    shares, total = model.counts.shares[limit], count_of(model, limit, segments)
+    shares, total = model.counts.coefficients[limit], count_of(model, limit, segments)
     is_group = limit < model.counts.groups
     if total + (1 if is_group else 2) <= model.counts.most[limit] and (
         is_group or total - 2 >= model.counts.least[limit]

@@ -35,7 +35,7 @@ class Sale(NamedTuple):
     """Emptying a slot adds fixed + pull·c·t + ½·stiffness·(c·t)² to the price of buying t.
 
     Each entering segment's c is in COUPLING. The basis moves by (shift + follow·c·t)·direction,
-    and the measures lose the offsets of `piece`, unless that is −1.
+    and the aggregates lose the offsets of `piece`, unless that is −1.
     """
 
     fixed: float
@@ -59,7 +59,7 @@ class Moves(NamedTuple):
     best: Ints  # and its column
     assets: Ints  # of the core
     terms: Floats
-    slopes: Floats  # (measures, columns)
+    slopes: Floats  # (aggregates, columns)
     offsets: Floats
     columns: Floats  # of the KKT matrix,
     directions: Floats  # and the inverse times them
@@ -68,7 +68,7 @@ class Moves(NamedTuple):
 
 def new_moves(model: Model, subset: Subset, screen: Screen) -> Moves:
     slots, width, size = model.max_assets + 1, len(screen.core), len(subset.qp.basis)
-    slopes, offsets = np.zeros((2, len(model.gain_shares), width))
+    slopes, offsets = np.zeros((2, len(model.gain_coefficients), width))
     return Moves(
         shape=np.zeros(2, np.int64),
         changes=np.empty((slots, width)),
@@ -132,16 +132,19 @@ def _price_entering(model: Model, subset: Subset, screen: Screen, moves: Moves) 
         terms[FIXED, column] = combine(screen.prices, table.offsets, segment)
     for term in range(len(terms)):
         terms[term, core_size] = 0.0
-    for measure in range(len(screen.prices)):
-        _gather(moves.slopes[measure], table.slopes[measure], screen.core[:core_size])
-        _gather(moves.offsets[measure], table.offsets[measure], screen.core[:core_size])
+    for aggregate in range(len(screen.prices)):
+        _gather(moves.slopes[aggregate], table.slopes[aggregate], screen.core[:core_size])
+        _gather(moves.offsets[aggregate], table.offsets[aggregate], screen.core[:core_size])
     for at in range(size):
         entries = moves.columns[at]
         if at < rows:
             _gather(entries, model.rows.weights[at], assets)
-            for measure in range(len(screen.prices)):
+            for aggregate in range(len(screen.prices)):
                 add_scaled(
-                    entries, moves.slopes[measure], model.rows.measures[at, measure], core_size
+                    entries,
+                    moves.slopes[aggregate],
+                    model.rows.aggregates[at, aggregate],
+                    core_size,
                 )
         else:
             is_weight = qp.basis[at] >= rows  # a slack has no covariance
@@ -261,14 +264,17 @@ def _respect_row(
     slopes, bends, floors, caps = terms[SLOPE], terms[BEND], terms[FLOOR], terms[CAP]
     coupling, levels, at, width = terms[COUPLING], terms[LEVEL], qp.position[row], moves.shape[1]
     low, high = min(qp.lower[row], qp.x[row]), max(qp.upper[row], qp.x[row])
-    stiffness, shares = _stiffness(subset, model.risk_unit, at, stiffest), model.rows.measures[row]
+    stiffness, shares = (
+        _stiffness(subset, model.risk_unit, at, stiffest),
+        model.rows.aggregates[row],
+    )
     start = qp.x[row] + sale.shift * qp.direction[at]
     start -= combine(shares, model.segments.offsets, sale.piece) if sale.piece >= 0 else 0.0
     for column in range(width):
         levels[column] = start
-    for measure in range(len(shares)):
-        if shares[measure] != 0:
-            add_scaled(levels, moves.offsets[measure], shares[measure], width)
+    for aggregate in range(len(shares)):
+        if shares[aggregate] != 0:
+            add_scaled(levels, moves.offsets[aggregate], shares[aggregate], width)
     follow, given_up = sale.follow * qp.direction[at], moves.directions[at]
     for column in range(width):
         before, rate = amounts[column], follow * coupling[column] - given_up[column]

@@ -9,7 +9,7 @@ from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.jit.simd import add_scaled
-from kfolio.solvers.model.model import BUDGET, Model, combine, price_measures
+from kfolio.solvers.model.model import BUDGET, Model, combine, price_aggregates
 from kfolio.solvers.risk.operator import add_rows
 from kfolio.solvers.search.selection import list_least
 from kfolio.solvers.subset.state import Subset, last_tradeoff
@@ -22,12 +22,12 @@ _LEAST_SLICE = 1e-3
 
 class Screen(NamedTuple):
     exposures: Floats  # by asset: Σ·w,
-    asset_slopes: Floats  # the slope of the Lagrangian in its weight, less the measures' part,
+    asset_slopes: Floats  # the slope of the Lagrangian in its weight, less the aggregates' part,
     slots: Ints  # and its slot in the portfolio, or NOT_HELD
     slopes: Floats  # by segment: the whole slope, on its first piece,
     scores: Floats  # what moving to it may add to the objective,
-    barred: Floats  # and infinity if no role allows it, else 0
-    prices: Floats  # by measure
+    barred: Floats  # and infinity if no domain allows it, else 0
+    prices: Floats  # by aggregate
     held: Ints  # by slot: its asset
     core: Ints
 
@@ -42,7 +42,7 @@ def new_screen(model: Model, allowed: Flags, most: int) -> Screen:
         slopes,
         scores,
         np.where(allowed, 0.0, np.inf).ravel(),
-        np.zeros(len(model.gain_shares)),
+        np.zeros(len(model.gain_coefficients)),
         np.zeros(model.max_assets, np.int64),
         np.zeros(most + model.segments.layers, np.int64),
     )
@@ -66,9 +66,9 @@ def pick_core(
         floors, caps, barred = table.floors[start:], table.caps[start:], screen.barred[start:]
         for asset in range(assets):
             slopes[asset], scores[asset] = screen.asset_slopes[asset], barred[asset]
-        for measure in range(len(screen.prices)):
-            add_scaled(slopes, table.slopes[measure, start:], screen.prices[measure], assets)
-            add_scaled(scores, table.offsets[measure, start:], screen.prices[measure], assets)
+        for aggregate in range(len(screen.prices)):
+            add_scaled(slopes, table.slopes[aggregate, start:], screen.prices[aggregate], assets)
+            add_scaled(scores, table.offsets[aggregate, start:], screen.prices[aggregate], assets)
         is_short = layer < table.short_layers
         rise, fall = (0.0, _LEAST_SLICE) if is_short else (_LEAST_SLICE, 0.0)
         for asset in range(assets):
@@ -110,12 +110,15 @@ def _set_asset_slopes(
     for slot in range(len(segments)):
         variance += weights[slot] * exposures[held[slot]]
     for asset in range(len(slopes)):
-        risk = 2.0 * (tradeoff.variance * exposures[asset] - tradeoff.tilt * model.tilt[asset])
+        risk = 2.0 * (
+            tradeoff.variance * exposures[asset]
+            - tradeoff.benchmark * model.benchmark_covariances[asset]
+        )
         slopes[asset] = risk - tradeoff.gain * model.means[asset] + budget
     for row in range(BUDGET + 1, len(multipliers)):
         if abs(multipliers[row]) > STATIONARY * abs(budget):
             add_scaled(slopes, model.rows.weights[row], multipliers[row], len(slopes))
-    price_measures(model, tradeoff.gain, multipliers, screen.prices)
+    price_aggregates(model, tradeoff.gain, multipliers, screen.prices)
     return variance
 
 

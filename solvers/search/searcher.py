@@ -97,7 +97,7 @@ class Searcher:
         self._state = new_search(model, values, len(sound), run.deadline, run.seed, tuning, subsets)
         self.answers = Answers(model, values, self._state.rounding.table)
         limits = len(model.rows.lower) - has_gain_row(model.kind) + len(model.counts.most)
-        self._has_limits = limits > 1 and bool(model.roles.max() > OUT)
+        self._has_limits = limits > 1 and bool(model.domains.max() > OUT)
         self._mender = Mender(model, self._state.random, run.deadline)
         self._annealing = AnnealingTurns(model, self._state)
         for row, start in enumerate(sound, 2 * len(values)):

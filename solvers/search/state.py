@@ -73,7 +73,7 @@ def new_search(
     table = new_portfolios(2 * count + starts + SCRATCH_ROWS, model.max_assets)
     subset, allowed = (
         new_subset(model, deadline),
-        allowed_segments(model.roles, model.segments.layers),
+        allowed_segments(model.domains, model.segments.layers),
     )
     screen = new_screen(model, allowed, min(WIDE_CORE * tuning.core_size, segments))
     due, urgency, setbacks = np.zeros((3, count))

@@ -10,7 +10,7 @@ import numpy as np
 from kfolio.solvers.algorithm import Settings
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.model.build import build_model
-from kfolio.solvers.problem import Goal, GoalKind, Problem
+from kfolio.solvers.problem import Objective, ObjectiveKind, Problem
 from kfolio.solvers.run import Run
 from kfolio.solvers.search.searcher import Searcher
 
@@ -29,7 +29,7 @@ def spread_targets(problem: Problem, run: Run, settings: Settings) -> Spread:
     The seed and the effort are fixed, so that runs with other seeds and budgets can be compared.
     """
     lambdas = np.array([0.0, 1.0])
-    model = build_model(replace(problem, goal=Goal(GoalKind.LAMBDA, lambdas)))
+    model = build_model(replace(problem, objective=Objective(ObjectiveKind.LAMBDA, lambdas)))
     fixed = copy.copy(run)
     fixed.seed, fixed.stop = 0, replace(run.stop, max_iterations=_ITERATIONS)
     searcher = Searcher(model, lambdas, fixed, settings, problem.starts)
@@ -37,7 +37,7 @@ def spread_targets(problem: Problem, run: Run, settings: Settings) -> Spread:
     with run.ending_at(min(pause_at + _OVERTIME * run.stop.time_budget, run.deadline[0])):
         searcher.advance(_ITERATIONS * 10 // max(model.max_assets, 10), pause_at)
     highest, safest = searcher.answers.standings(borrow=True).rows
-    count = len(problem.goal.values)
+    count = len(problem.objective.values)
     if highest < 0:
         return Spread(
             np.linspace(problem.expected_returns.min(), problem.expected_returns.max(), count), []

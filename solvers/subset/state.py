@@ -27,7 +27,7 @@ class Subset(NamedTuple):
     slots: Ints  # its slot in the portfolio,
     loaded: Ints  # and the piece that the matrices have for it
     changed: Ints  # the variables in which those two pieces differ
-    offsets: Floats  # by measure: its value with every variable at zero
+    offsets: Floats  # by aggregate: its value with every variable at zero
     tradeoff: Floats  # the fields of the last `Tradeoff`; zeros if the rows could not be met
     deadline: Floats
 
@@ -43,7 +43,7 @@ def new_subset(model: Model, deadline: Floats) -> Subset:
     kinks = min(model.max_assets, int(np.count_nonzero(model.holdings)))
     qp = new_program(len(model.rows.lower), model.max_assets + kinks)
     owners, pieces, slots, loaded, changed = np.zeros((5, len(qp.x)), np.int64)
-    offsets = np.zeros(len(model.gain_shares))
+    offsets = np.zeros(len(model.gain_coefficients))
     return Subset(qp, owners, pieces, slots, loaded, changed, offsets, np.zeros(3), deadline)
 
 
@@ -60,10 +60,10 @@ def load(model: Model, subset: Subset, segments: Ints, weights: Floats, least_ga
     few variables differ from the last subset's, its factorisation is updated in O(K²), not O(K³).
     """
     qp, table, rows = subset.qp, model.segments, len(subset.qp.multipliers)
-    for measure in range(len(subset.offsets)):
-        subset.offsets[measure] = 0.0
+    for aggregate in range(len(subset.offsets)):
+        subset.offsets[aggregate] = 0.0
         for slot in range(len(segments)):
-            subset.offsets[measure] += table.offsets[measure, segments[slot]]
+            subset.offsets[aggregate] += table.offsets[aggregate, segments[slot]]
     variables = rows + len(segments)
     for slot in range(len(segments)):
         segment, second = segments[slot], second_piece(model, segments[slot])
@@ -78,8 +78,8 @@ def load(model: Model, subset: Subset, segments: Ints, weights: Floats, least_ga
         set_matrices(model, qp, subset.owners, subset.pieces)
     for row in range(rows):
         fixed = 0.0
-        for measure in range(len(subset.offsets)):
-            fixed += model.rows.measures[row, measure] * subset.offsets[measure]
+        for aggregate in range(len(subset.offsets)):
+            fixed += model.rows.aggregates[row, aggregate] * subset.offsets[aggregate]
         qp.lower[row] = lower_limit(model, row, least_gain) - fixed
         qp.upper[row] = model.rows.upper[row] - fixed
     _meet_budget(qp)
@@ -180,17 +180,19 @@ def solve(model: Model, subset: Subset, tradeoff: Tradeoff) -> Figures:
     for variable in range(rows, qp.sizes[VARIABLES]):
         asset = subset.owners[variable]
         gain = gain_slope(model, asset, subset.pieces[variable])
-        qp.cost[variable] = -2.0 * tradeoff.tilt * model.tilt[asset] - tradeoff.gain * gain
+        qp.cost[variable] = (
+            -2.0 * tradeoff.benchmark * model.benchmark_covariances[asset] - tradeoff.gain * gain
+        )
     violation = minimise(qp, tradeoff.variance * model.risk_unit, subset.deadline)
     for field in range(len(subset.tradeoff)):
         subset.tradeoff[field] = 0.0 if violation > 0 else tradeoff[field]
     variance, active, gain = 0.0, model.benchmark_variance, model.base_gain
-    for measure in range(len(subset.offsets)):
-        gain += model.gain_shares[measure] * subset.offsets[measure]
+    for aggregate in range(len(subset.offsets)):
+        gain += model.gain_coefficients[aggregate] * subset.offsets[aggregate]
     for variable in range(rows, qp.sizes[VARIABLES]):
         asset, amount = subset.owners[variable], qp.x[variable]
         variance += amount * 0.5 * model.risk_unit * qp.product[variable]
-        active -= amount * 2.0 * model.tilt[asset]
+        active -= amount * 2.0 * model.benchmark_covariances[asset]
         gain += amount * gain_slope(model, asset, subset.pieces[variable])
     risk = variance + model.tracking * active
     return Figures(violation, max(risk, 0.0), gain, max(variance + active, 0.0))

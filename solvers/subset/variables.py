@@ -44,10 +44,12 @@ def _set_covariances(model: Model, qp: Program, owners: Ints, variable: int) -> 
 @inlined
 def _set_terms(model: Model, qp: Program, asset: int, piece: int, variable: int) -> None:
     for row in range(len(qp.multipliers)):
-        slope = combine(model.rows.measures[row], model.segments.slopes, piece)
+        slope = combine(model.rows.aggregates[row], model.segments.slopes, piece)
         qp.rows[row, variable] = model.rows.weights[row, asset] + slope
 
 
 @subroutine
 def gain_slope(model: Model, asset: int, piece: int) -> float:
-    return float(model.means[asset] + combine(model.gain_shares, model.segments.slopes, piece))
+    return float(
+        model.means[asset] + combine(model.gain_coefficients, model.segments.slopes, piece)
+    )

@@ -17,7 +17,7 @@ from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import dot
 from kfolio.solvers.model.model import (
     LAMBDA,
-    MAX_SHARPE,
+    MAX_RATIO,
     TARGET_RETURN,
     Model,
     count_miss,
@@ -162,7 +162,7 @@ def _aim_blend(
         qp.column[at] = slope if variable >= rows else 0.0
     s, risk, ratio = _response(model, subset), figures.risk, model.risk_unit / model.gain_unit
     t = ratio * blend / (1.0 - blend) if blend < 1 else math.inf
-    if model.kind == MAX_SHARPE:
+    if model.kind == MAX_RATIO:
         risk, excess = max(risk, risk_noise(model)), figures.gain - value
         miss = t * excess - 2.0 * risk if excess > 0 else -math.inf
         miss = 0.0 if abs(miss) <= SHARPE_CONDITION * risk else miss
@@ -190,7 +190,10 @@ def _guess_restraint(
     qp, rows = subset.qp, len(subset.qp.multipliers)
     for at in range(qp.sizes[BASIS]):
         variable = qp.basis[at] if at >= rows else 0
-        slope = model.risk_unit * qp.product[variable] - 2.0 * model.tilt[subset.owners[variable]]
+        slope = (
+            model.risk_unit * qp.product[variable]
+            - 2.0 * model.benchmark_covariances[subset.owners[variable]]
+        )
         qp.column[at] = slope if variable >= rows else 0.0
     above_least = 0.5 * _response(model, subset)
     if above_least + miss <= 0:
@@ -214,7 +217,7 @@ def _response(model: Model, subset: Subset) -> float:
 def _count_violation(model: Model, segments: Ints) -> int:
     violation = max(model.min_assets - len(segments), 0) + model.required
     for slot in range(len(segments) if model.required else 0):
-        violation -= must_hold(model.roles[model.segments.assets[segments[slot]]])
+        violation -= must_hold(model.domains[model.segments.assets[segments[slot]]])
     for count in range(len(model.counts.most)):
         violation += count_miss(model, count, count_of(model, count, segments))
     return violation

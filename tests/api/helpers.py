@@ -46,7 +46,7 @@ def frontier_of(job, *portfolios, status=Status.FEASIBLE, bound=np.nan, gap=np.n
     statuses = tuple(Status.INFEASIBLE if portfolio is None else status for portfolio in portfolios)
     bounds, gaps = np.full(count, bound), np.full(count, gap)
     reason = StopReason.MAX_ITERATIONS
-    return Frontier(job.goal.values, assets, weights, statuses, bounds, gaps, 1, reason)
+    return Frontier(job.objective.values, assets, weights, statuses, bounds, gaps, 1, reason)
 
 
 def answer(request, *portfolios, market=None, **frontier):

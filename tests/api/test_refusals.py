@@ -210,7 +210,7 @@ def test_a_plan_does_not_keep_the_market_as_it_was_sent():
 def test_defaults():
     job = planned().job
     assert (job.algorithm, job.mandate.max_assets, job.stop.time_budget) == ("auto", 6, 0.998)
-    assert job.goal.values.tolist() == pytest.approx([n / 49 for n in range(50)])
+    assert job.objective.values.tolist() == pytest.approx([n / 49 for n in range(50)])
     seeds = {planned().job.seed for _ in range(5)}
     assert len(seeds) > 1
     assert max(seeds) < 2**53

@@ -5,7 +5,7 @@ import pytest
 
 from kfolio.solvers.paper import moves
 from kfolio.solvers.paper.portfolios import Solutions, Space, evaluate, objective
-from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
+from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind, Problem
 from tests.paper.markets import small_market
 
 
@@ -14,7 +14,9 @@ def test_prices_and_running_figures_match_a_recomputation():
     means, covariance = small_market("plain", 12, 0)
     mandate = Mandate.bare(12, 4, 0.05, 0.6)
     mandate.min_weights[8:], mandate.max_weights[8:] = [0.01, 0.3, 0.5, 0.6], [0.04, 0.4, 1, 1]
-    space = Space.of(Problem(means, covariance, mandate, Goal(GoalKind.LAMBDA, np.ones(1))))
+    space = Space.of(
+        Problem(means, covariance, mandate, Objective(ObjectiveKind.LAMBDA, np.ones(1)))
+    )
     table = Solutions.empty(2, 4)
     table.assets[0], table.weights[0] = range(4), 0.25
     evaluate(space, table, 0)

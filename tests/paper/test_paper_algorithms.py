@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kfolio.solvers.frontier import Status, StopReason
-from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
+from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind, Problem
 from kfolio.solvers.registry import ALGORITHMS, solve
 from kfolio.solvers.run import Run, StopRule
 from kfolio.solvers.uef.error import percentage_errors
@@ -23,7 +23,7 @@ each_algorithm = pytest.mark.parametrize("algorithm", ITERATIONS)
 
 
 def problem_of(market, mandate, lambdas=(0, 0.6, 0.9, 1)):
-    return Problem(*market[:2], mandate, Goal(GoalKind.LAMBDA, np.array(lambdas, float)))
+    return Problem(*market[:2], mandate, Objective(ObjectiveKind.LAMBDA, np.array(lambdas, float)))
 
 
 def run(problem, algorithm, iterations=None, seed=0, **parameters):
@@ -33,7 +33,7 @@ def run(problem, algorithm, iterations=None, seed=0, **parameters):
 
 def checked_figures(problem, frontier):
     """Gains, risks, objectives and scales, once every portfolio is seen to meet the mandate."""
-    mandate, lambdas = problem.mandate, problem.goal.values
+    mandate, lambdas = problem.mandate, problem.objective.values
     assert set(frontier.statuses) == {Status.FEASIBLE}
     weights = np.zeros((len(lambdas), len(problem.expected_returns)))
     np.put_along_axis(weights, frontier.assets, frontier.weights, axis=1)
@@ -66,7 +66,7 @@ def optima(problem):
             )
             for subset, *bounds in feasible_subsets(problem.mandate)
         )
-        for value in problem.goal.values
+        for value in problem.objective.values
     ]
 
 

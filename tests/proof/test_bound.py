@@ -7,7 +7,7 @@ import pytest
 
 from kfolio.solvers.model.build import build_model
 from kfolio.solvers.model.model import OUT, bit_of
-from kfolio.solvers.problem import GoalKind
+from kfolio.solvers.problem import ObjectiveKind
 from kfolio.solvers.proof.bound import judge_region, new_region
 from kfolio.solvers.proof.branching import explore
 from kfolio.solvers.proof.cells import cells_of
@@ -36,8 +36,8 @@ def enumerated(seed):
     A claim on the Sharpe ratio covers one band, so it gets one portfolio and a band round it.
     """
     problem = random_problem(seed, sizes=(4, 7), most=3)
-    value, root = problem.goal.values[0], joint_root(problem)
-    if problem.goal.kind != GoalKind.MAX_SHARPE:
+    value, root = problem.objective.values[0], joint_root(problem)
+    if problem.objective.kind != ObjectiveKind.MAX_RATIO:
         found = [
             (best_of_case(problem, root, case, value), case) for case in cases(problem.mandate)
         ]
@@ -60,24 +60,24 @@ def valid_diagonal(rng, covariance):
     return max(least, 0) * variances * rng.choice([0, 0.5, 1], len(variances))
 
 
-def relaxed(model, roles, diagonal, claim):
+def relaxed(model, domains, diagonal, claim):
     """The root's point and prices, which make a bound tight enough for a missing term to show."""
     size, cells = len(diagonal), cells_of(model)
-    region = new_region(model, np.arange(size), roles.copy(), diagonal, np.zeros(size))
+    region = new_region(model, np.arange(size), domains.copy(), diagonal, np.zeros(size))
     relaxation = new_relaxation(model, cells, region, np.array([np.inf]))
     tree = new_tree(region, -np.inf, np.zeros(len(cells.priced)), claim[2:], 0)
     explore(model, relaxation, region, claim, tree, 0)
     return region.point, relaxation.duals
 
 
-def roles_of(model, case):
+def domains_of(model, case):
     """For each asset, the choices that overlap its interval in the case."""
-    roles, table = np.full(len(model.roles), OUT), model.segments
+    domains, table = np.full(len(model.domains), OUT), model.segments
     for asset, low, high, *_ in case:
-        segments = asset + len(roles) * np.arange(table.layers)
+        segments = asset + len(domains) * np.arange(table.layers)
         meets = (table.floors[segments] <= high + 1e-9) & (low <= table.caps[segments] + 1e-9)
-        roles[asset] = sum(map(bit_of, np.flatnonzero(meets))) + (low <= 0 <= high)
-    return roles & model.roles
+        domains[asset] = sum(map(bit_of, np.flatnonzero(meets))) + (low <= 0 <= high)
+    return domains & model.domains
 
 
 def trials(seed):
@@ -86,19 +86,19 @@ def trials(seed):
     model, rng = build_model(problem), np.random.default_rng(seed)
     diagonal = valid_diagonal(rng, dense(problem.covariance))
     cutoff = found[min(len(found) - 1, seed % 4)][0] if found else np.inf
-    claim, roles = Claim(value, cutoff, *band), model.roles
+    claim, domains = Claim(value, cutoff, *band), model.domains
     if found and rng.random() < 0.6:  # a node well down the tree, on the way to the optimum
-        roles = np.where(rng.random(len(roles)) < 0.8, roles_of(model, found[0][1]), roles)
-    point, prices = relaxed(model, roles, diagonal, claim)
+        domains = np.where(rng.random(len(domains)) < 0.8, domains_of(model, found[0][1]), domains)
+    point, prices = relaxed(model, domains, diagonal, claim)
     for noise in (0, 1e-3, 0.03, 0.3, 3) * 3:
         moved = point + noise * rng.normal(size=len(point)) * rng.integers(2)
         size = np.abs(prices) + 0.1 * np.abs(prices).max() * rng.integers(2)
         repriced = prices + noise * size * rng.normal(size=len(prices))
         for feasible in (True, False):
-            region = new_region(model, np.arange(len(point)), roles.copy(), diagonal, moved)
+            region = new_region(model, np.arange(len(point)), domains.copy(), diagonal, moved)
             yield (
                 model,
-                roles,
+                domains,
                 region,
                 judge_region(model, region, claim, repriced.copy(), feasible),
             )
@@ -107,16 +107,16 @@ def trials(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_bound_passes_the_optimum_and_fixing_accounts_for_all_that_it_cuts_off(seed):
     problem, value, _, found = enumerated(seed)
-    for model, roles, region, verdict in trials(seed):
+    for model, domains, region, verdict in trials(seed):
         for objective, case in found[:6]:
             ceiling = objective + oracle_error(problem, value) + 1e-8 * abs(objective)
-            choices = roles_of(model, case)
-            if (choices & roles == choices).all():
+            choices = domains_of(model, case)
+            if (choices & domains == choices).all():
                 assert not verdict.bound > ceiling
-                assert (choices & region.roles).all() or not verdict.discarded > ceiling
+                assert (choices & region.domains).all() or not verdict.discarded > ceiling
 
 
-def test_the_bounds_tried_are_often_tight_and_often_fix_roles():
+def test_the_bounds_tried_are_often_tight_and_often_fix_domains():
     tight = fixing = 0
     for seed in SEEDS:
         if found := enumerated(seed)[3]:

@@ -10,7 +10,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from kfolio.solvers.problem import Factors, GoalKind, Index, Measure, TradeRules
+from kfolio.solvers.problem import Aggregate, Factors, Index, ObjectiveKind, TradeRules
 
 
 class Position(NamedTuple):
@@ -105,7 +105,7 @@ def best_objective(problem, value):
 def oracle_error(problem, value):
     """The interior-point oracle's accuracy is absolute, where the gap is relative."""
     risk, gain = dense(problem.covariance).max(), np.abs(problem.expected_returns).max()
-    return 1e-8 * [value * risk + (1 - value) * gain, risk, gain, 1][problem.goal.kind]
+    return 1e-8 * [value * risk + (1 - value) * gain, risk, gain, 1][problem.objective.kind]
 
 
 def best_of_case(problem, root, case, value):
@@ -113,7 +113,7 @@ def best_of_case(problem, root, case, value):
 
     s is 1, but for the Sharpe ratio, where it scales the portfolio to an excess gain of 1.
     """
-    mandate, kind, size = problem.mandate, problem.goal.kind, len(case)
+    mandate, kind, size = problem.mandate, problem.objective.kind, len(case)
     held = [one.asset for one in case]
     w, t, (s,) = np.split(np.eye(2 * size + 1), [size, 2 * size])
     holdings, rates = (
@@ -122,10 +122,10 @@ def best_of_case(problem, root, case, value):
     )
     sold_out = np.abs(holdings) * ~np.isin(np.arange(len(holdings)), held)
     short, large = np.array([(p.short, p.large) for p in case], float).reshape(-1, 2).T
-    measures = {
-        Measure.TURNOVER: t.sum(axis=0) + sold_out.sum() * s,
-        Measure.SHORT: -short @ w,
-        Measure.LARGE: large @ w,
+    aggregates = {
+        Aggregate.TURNOVER: t.sum(axis=0) + sold_out.sum() * s,
+        Aggregate.SHORT: -short @ w,
+        Aggregate.LARGE: large @ w,
     }
     risk_unit = np.abs(root).max() or 1.0
     gain_unit = np.abs(problem.expected_returns).max() or 1.0
@@ -149,7 +149,7 @@ def best_of_case(problem, root, case, value):
     limits = [(w.sum(axis=0), mandate.min_net_weight, mandate.max_net_weight)]
     limits += [(own, one.low, one.high) for own, one in zip(w, case, strict=True)]
     for row in mandate.rows:
-        level = measures[row.terms] if isinstance(row.terms, Measure) else row.terms[held] @ w
+        level = aggregates[row.terms] if isinstance(row.terms, Aggregate) else row.terms[held] @ w
         limits.append((level, row.lower, row.upper))
     for level, low, high in limits:
         if low >= high:
@@ -161,12 +161,12 @@ def best_of_case(problem, root, case, value):
     one, cones, risk_weight, gain_weight, unit = s, [], 1.0, 0.0, risk_unit**2
     if mandate.max_tracking_error < np.inf:
         cones.append([mandate.max_tracking_error / risk_unit * s, *tracking])
-    if kind == GoalKind.LAMBDA:
+    if kind == ObjectiveKind.LAMBDA:
         unit = value * risk_unit**2 + (1 - value) * gain_unit
         risk_weight, gain_weight = value * risk_unit**2 / unit, (1 - value) * gain_unit / unit
-    elif kind == GoalKind.TARGET_RETURN:
+    elif kind == ObjectiveKind.TARGET_RETURN:
         positive.append(gain - value / gain_unit * s)
-    elif kind == GoalKind.TARGET_VOLATILITY:
+    elif kind == ObjectiveKind.TARGET_VOLATILITY:
         cones.append([value / risk_unit * s, *exposure])
         risk_weight, gain_weight, unit = 0, 1, gain_unit
     else:
@@ -190,7 +190,7 @@ def best_of_case(problem, root, case, value):
     ).solve()
     if "Solved" not in str(solution.status):
         return np.inf
-    if kind == GoalKind.MAX_SHARPE:
+    if kind == ObjectiveKind.MAX_RATIO:
         return -gain_unit / risk_unit / np.sqrt(max(solution.obj_val, 1e-300))
     return solution.obj_val * unit
 
@@ -224,11 +224,15 @@ def risk_and_gain(problem, w):
         assert (trades[traded & held] >= rules.min_trade - slack).all()
         gain -= rules.fixed_cost * traded.sum()
     large = w[w > mandate.large_above + 1e-12].sum()
-    measures = {Measure.TURNOVER: trades.sum(), Measure.SHORT: sizes.sum(), Measure.LARGE: large}
+    aggregates = {
+        Aggregate.TURNOVER: trades.sum(),
+        Aggregate.SHORT: sizes.sum(),
+        Aggregate.LARGE: large,
+    }
     for row in mandate.rows:
-        is_measure = isinstance(row.terms, Measure)
+        is_aggregate = isinstance(row.terms, Aggregate)
         level, unit = (
-            (measures[row.terms], 1) if is_measure else (row.terms @ w, np.abs(row.terms).max())
+            (aggregates[row.terms], 1) if is_aggregate else (row.terms @ w, np.abs(row.terms).max())
         )
         assert row.lower - slack * unit <= level <= row.upper + slack * unit
     for count in mandate.counts:
@@ -241,16 +245,20 @@ def risk_and_gain(problem, w):
 
 def figures(problem, value, assets, weights):
     """A portfolio's objective and scale, after asserting that it meets every limit."""
-    held, w, kind = assets[assets >= 0], np.zeros(len(problem.expected_returns)), problem.goal.kind
+    held, w, kind = (
+        assets[assets >= 0],
+        np.zeros(len(problem.expected_returns)),
+        problem.objective.kind,
+    )
     w[held] = weights[assets >= 0]
     assert len(set(held)) == np.count_nonzero(w) == len(held)
     risk, gain = risk_and_gain(problem, w)
-    if kind == GoalKind.LAMBDA:
+    if kind == ObjectiveKind.LAMBDA:
         return value * risk - (1 - value) * gain, value * risk + (1 - value) * abs(gain)
-    if kind == GoalKind.TARGET_RETURN:
+    if kind == ObjectiveKind.TARGET_RETURN:
         assert gain >= value - 1e-10 * (np.abs(problem.expected_returns).max() + abs(value) + 0.01)
         return risk, risk
-    if kind == GoalKind.TARGET_VOLATILITY:
+    if kind == ObjectiveKind.TARGET_VOLATILITY:
         assert risk <= value**2 * (1 + 1e-10) + 1e-12 * dense(problem.covariance).max()
         return -gain, abs(gain)
     ratio = (gain - value) / np.sqrt(max(risk, 1e-300))

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from kfolio.solvers.problem import (
+    Aggregate,
     Count,
     Factors,
-    Goal,
-    GoalKind,
     Index,
     Mandate,
-    Measure,
+    Objective,
+    ObjectiveKind,
     Problem,
     Row,
     Shorts,
@@ -69,7 +69,7 @@ def random_mandate(rng, size, most):
         holdings[some(count)] = weights * rng.choice([1, 1, 0.8])
         cost = rng.choice([0, 0.0005, 0.005])
         if chance(0.6):
-            rows.append(Row(Measure.TURNOVER, upper=rng.choice([0, 0.2, 0.5, 1.0, 1.5])))
+            rows.append(Row(Aggregate.TURNOVER, upper=rng.choice([0, 0.2, 0.5, 1.0, 1.5])))
     benchmark = rng.dirichlet(np.ones(size)) if chance(0.25) else None
     limits = tuple(rows), tuple(counts), holdings, cost, benchmark
     return Mandate(low, high, floors, caps, include, exclude, *limits)
@@ -122,7 +122,7 @@ def with_desk_limits(rng, mandate, means, covariance):
         fields["max_weights"] = np.minimum(mandate.max_weights * rng.choice([1, 2]), 1.5)
         if chance(0.5):
             rows.append(
-                Row(Measure.SHORT, *[(-np.inf, 0.3), (0.2, 0.2), (0.1, np.inf)][rng.integers(3)])
+                Row(Aggregate.SHORT, *[(-np.inf, 0.3), (0.2, 0.2), (0.1, np.inf)][rng.integers(3)])
             )
         if chance(0.3):
             fields |= {"min_net_weight": 0, "max_net_weight": 0}
@@ -130,7 +130,7 @@ def with_desk_limits(rng, mandate, means, covariance):
             holdings = holdings - (np.arange(size) == rng.integers(size)) * rng.choice([0.05, 0.2])
     if chance(0.25):
         fields["large_above"] = rng.choice([0.8, 1, 1.2]) / high
-        rows.append(Row(Measure.LARGE, upper=rng.choice([0, 0.45, 0.7])))
+        rows.append(Row(Aggregate.LARGE, upper=rng.choice([0, 0.45, 0.7])))
     if holdings is not None and chance(0.5):
         fields["transaction_cost"] = rng.uniform(0, 0.3 * unit, size)
     if chance(0.3):
@@ -155,14 +155,14 @@ def with_desk_limits(rng, mandate, means, covariance):
 
 
 def random_goal(rng, means, covariance):
-    kind = GoalKind(rng.choice(4, p=[0.4, 0.2, 0.2, 0.2]))
-    if kind == GoalKind.LAMBDA:
-        return Goal(kind, rng.permutation([0.0, rng.uniform(0.5, 1), 1.0]))
-    if kind == GoalKind.TARGET_RETURN:
-        return Goal(kind, means.min() + np.ptp(means) * rng.uniform(0.2, 1.05, 3))
-    if kind == GoalKind.TARGET_VOLATILITY:
-        return Goal(kind, np.sqrt(covariance.diagonal().mean()) * rng.uniform(0.3, 1.3, 3))
-    return Goal(kind, np.array([means.mean() - rng.uniform(0, 1) * means.std()]))
+    kind = ObjectiveKind(rng.choice(4, p=[0.4, 0.2, 0.2, 0.2]))
+    if kind == ObjectiveKind.LAMBDA:
+        return Objective(kind, rng.permutation([0.0, rng.uniform(0.5, 1), 1.0]))
+    if kind == ObjectiveKind.TARGET_RETURN:
+        return Objective(kind, means.min() + np.ptp(means) * rng.uniform(0.2, 1.05, 3))
+    if kind == ObjectiveKind.TARGET_VOLATILITY:
+        return Objective(kind, np.sqrt(covariance.diagonal().mean()) * rng.uniform(0.3, 1.3, 3))
+    return Objective(kind, np.array([means.mean() - rng.uniform(0, 1) * means.std()]))
 
 
 def random_problem(seed, sizes=(4, 9), most=4):

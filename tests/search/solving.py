@@ -1,7 +1,7 @@
 import numpy as np
 
 from kfolio.solvers import registry
-from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem
+from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind, Problem
 from kfolio.solvers.run import Run, StopRule
 from tests.search.oracle import figures
 from tests.search.random_problems import random_market
@@ -19,7 +19,7 @@ def objectives(problem, frontier):
 
 def bare_problem(size, k, lambdas=(0.0, 0.9, 1.0), seed=0, key=None):
     means, covariance = random_market(np.random.default_rng(seed), size, degenerate=False)
-    goal = Goal(GoalKind.LAMBDA, np.array(lambdas))
+    goal = Objective(ObjectiveKind.LAMBDA, np.array(lambdas))
     return Problem(means, covariance, Mandate.bare(size, k), goal, key)
 
 
@@ -31,7 +31,7 @@ def buy_in_problem(seed, size, floor):
     floors, none = floor * rng.uniform(0.75, 1.25, size), np.zeros(size, bool)
     most = int((np.sort(floors).cumsum() <= 1).sum())
     mandate = Mandate(1, most, floors, np.full(size, 0.6), none, none)
-    goal = Goal(GoalKind.TARGET_RETURN, np.array([0.005]))
+    goal = Objective(ObjectiveKind.TARGET_RETURN, np.array([0.005]))
     return Problem(rng.uniform(0.002, 0.01, size), covariance, mandate, goal)
 
 
@@ -39,4 +39,4 @@ def hard_problem(size=40, k=8):
     """Tracking an equal-weighted index has a weak bound, so its proof needs a large tree."""
     problem = bare_problem(size, k, [1.0])
     mandate = Mandate(**{**vars(problem.mandate), "benchmark": np.full(size, 1 / size)})
-    return Problem(problem.expected_returns, problem.covariance, mandate, problem.goal)
+    return Problem(problem.expected_returns, problem.covariance, mandate, problem.objective)

@@ -10,7 +10,7 @@ import pytest
 from kfolio.solvers.driver import ILS
 from kfolio.solvers.frontier import Status, StopReason
 from kfolio.solvers.model.build import build_model
-from kfolio.solvers.problem import Goal, GoalKind
+from kfolio.solvers.problem import Objective, ObjectiveKind
 from kfolio.solvers.proof import attempt, root, scope
 from kfolio.solvers.proof.prover import Prover
 from kfolio.solvers.run import Run, StopRule
@@ -26,17 +26,17 @@ SEEDS = range(150)
 @cache
 def case(seed):
     problem = random_problem(seed)
-    return problem, [best_objective(problem, value) for value in problem.goal.values]
+    return problem, [best_objective(problem, value) for value in problem.objective.values]
 
 
 def comparable_points(problem, frontier, optima):
     """Each point with its optimum, objective, scale and the oracle's error."""
-    for i, (value, optimum) in enumerate(zip(problem.goal.values, optima, strict=True)):
+    for i, (value, optimum) in enumerate(zip(problem.objective.values, optima, strict=True)):
         objective, scale = np.inf, 0.0
         if frontier.statuses[i] in (Status.OPTIMAL, Status.FEASIBLE):
             objective, scale = figures(problem, value, frontier.assets[i], frontier.weights[i])
         # The oracle knows only Sharpe ratios that are positive and finite.
-        if problem.goal.kind != GoalKind.MAX_SHARPE or -1e3 < optimum < 0:
+        if problem.objective.kind != ObjectiveKind.MAX_RATIO or -1e3 < optimum < 0:
             yield i, optimum, objective, scale, oracle_error(problem, value) + 1e-8 * scale
 
 
@@ -63,7 +63,7 @@ def test_finds_the_optimum_or_proves_there_is_none(algorithm, seed):
         if algorithm == "ils":
             assert frontier.statuses[i] == Status.FEASIBLE
             assert np.isnan(frontier.lower_bounds[i])
-        elif scale > (1e5 if problem.goal.kind == GoalKind.MAX_SHARPE else 1000) * error:
+        elif scale > (1e5 if problem.objective.kind == ObjectiveKind.MAX_RATIO else 1000) * error:
             assert frontier.statuses[i] == Status.OPTIMAL
             assert 0 <= frontier.gaps[i] <= 1e-6
 
@@ -90,7 +90,11 @@ def test_claims_hold_when_the_search_is_poor(seed, improvable, monkeypatch):
         monkeypatch.setattr(Prover, "offer", lambda *_: None)
     frontier = solve(problem, "auto", 3000, seed, core_size=1, tries=1)
     assert_claims_hold(problem, frontier, optima)
-    if improvable and problem.goal.kind == GoalKind.LAMBDA and min(map(abs, optima)) > 1e-6:
+    if (
+        improvable
+        and problem.objective.kind == ObjectiveKind.LAMBDA
+        and min(map(abs, optima)) > 1e-6
+    ):
         assert frontier.stop_reason == StopReason.OPTIMAL
 
 
@@ -127,18 +131,20 @@ def loose_case(seed):
     if seed % 2:
         problem = bare_problem(11, 2, [1.0], seed)
         tracking = replace(problem.mandate, benchmark=np.full(11, 1 / 11))
-        kind, value = [(GoalKind.LAMBDA, 1.0), (GoalKind.TARGET_VOLATILITY, 1.0)][seed % 4 // 2]
+        kind, value = [(ObjectiveKind.LAMBDA, 1.0), (ObjectiveKind.TARGET_VOLATILITY, 1.0)][
+            seed % 4 // 2
+        ]
         value *= np.sqrt(problem.covariance.diagonal().mean()) * 0.45 if kind else 1
-        problem = replace(problem, mandate=tracking, goal=Goal(kind, np.array([value])))
-    return problem, [best_objective(problem, value) for value in problem.goal.values]
+        problem = replace(problem, mandate=tracking, objective=Objective(kind, np.array([value])))
+    return problem, [best_objective(problem, value) for value in problem.objective.values]
 
 
 def test_cores_and_splits_of_the_count_lead_to_the_optimum_and_never_past_it(monkeypatch):
     """The cutoff is held above the optimum, so a part of a region that is lost would show."""
     followed = force_stages(monkeypatch)
     for seed, (problem, optima) in enumerate([*map(loose_case, range(32)), *map(case, SEEDS)]):
-        value, optimum = problem.goal.values[0], optima[0]
-        if problem.goal.kind == GoalKind.MAX_SHARPE or optimum == np.inf:
+        value, optimum = problem.objective.values[0], optima[0]
+        if problem.objective.kind == ObjectiveKind.MAX_RATIO or optimum == np.inf:
             continue
         team = Team(Run(StopRule(300), seed), 1, partial(searcher_at, problem, value))
         prover = Prover(team, problem, all_points=True)
@@ -150,7 +156,7 @@ def test_cores_and_splits_of_the_count_lead_to_the_optimum_and_never_past_it(mon
         error = oracle_error(problem, value) + 1e-8 * abs(optimum)
         for _ in proof.steps:
             assert whole.bound <= optimum + error
-        if seed < 32 and problem.goal.kind != GoalKind.TARGET_VOLATILITY:
+        if seed < 32 and problem.objective.kind != ObjectiveKind.TARGET_VOLATILITY:
             assert whole.bound == pytest.approx(optimum, rel=1e-6)
     assert followed["core"] > 30
     assert followed["split"] > 8
@@ -182,5 +188,5 @@ def count_calls():
 
 
 def test_the_cases_cover_every_goal_and_outcome():
-    outcomes = {(p.goal.kind, np.isfinite(o[0])) for p, o in map(case, SEEDS)}
-    assert len(outcomes) == 2 * len(GoalKind)
+    outcomes = {(p.objective.kind, np.isfinite(o[0])) for p, o in map(case, SEEDS)}
+    assert len(outcomes) == 2 * len(ObjectiveKind)

@@ -11,7 +11,7 @@ from kfolio.solvers.annealing.tableau import new_tableau
 from kfolio.solvers.jit.randomness import generator
 from kfolio.solvers.model.build import build_model
 from kfolio.solvers.model.objective import Tradeoff
-from kfolio.solvers.problem import Count, Goal, GoalKind, Mandate, Problem, Row
+from kfolio.solvers.problem import Count, Mandate, Objective, ObjectiveKind, Problem, Row
 from kfolio.solvers.search import turns
 from tests.search.oracle import Position, best_of_case, joint_root
 from tests.search.solving import objectives, solve
@@ -26,7 +26,7 @@ def tracker(size, periods, k, floor, cap=1.0, seed=0, **limits):
     mandate = replace(
         Mandate.bare(size, k, floor, cap), benchmark=rng.dirichlet(np.ones(size)), **limits
     )
-    goal = Goal(GoalKind.LAMBDA, np.ones(1))
+    goal = Objective(ObjectiveKind.LAMBDA, np.ones(1))
     return Problem(returns.mean(axis=0), np.cov(returns, rowvar=False), mandate, goal)
 
 

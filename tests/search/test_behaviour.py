@@ -7,7 +7,7 @@ from kfolio.solvers import registry
 from kfolio.solvers import run as run_module
 from kfolio.solvers.driver import feasibility
 from kfolio.solvers.frontier import Status, StopReason
-from kfolio.solvers.problem import Goal, GoalKind, Row, Start
+from kfolio.solvers.problem import Objective, ObjectiveKind, Row, Start
 from kfolio.solvers.proof import attempt, prover
 from kfolio.solvers.run import Run, StopRule
 from tests.search.oracle import best_objective
@@ -64,7 +64,7 @@ def test_cancelling_keeps_the_best_so_far_and_a_valid_bound(reports, monkeypatch
 
 def test_portfolios_follow_the_order_of_the_request_with_repeats():
     problem = bare_problem(9, 3, [1.0, 0.2, 0.95, 0.2])
-    expected = [best_objective(problem, value) for value in problem.goal.values]
+    expected = [best_objective(problem, value) for value in problem.objective.values]
     np.testing.assert_allclose(objectives(problem, solve(problem, "auto", 2000)), expected, 1e-6)
 
 
@@ -72,7 +72,9 @@ def test_spread_targets_run_from_least_risk_to_highest_gain_for_any_seed():
     sweep = bare_problem(9, 3, [1.0, 0.0])
     ends = solve(sweep, "auto", 2000)
     gains = (sweep.expected_returns[ends.assets] * ends.weights).sum(axis=1)
-    problem = replace(sweep, goal=Goal(GoalKind.TARGET_RETURN, np.zeros(5), spread=True))
+    problem = replace(
+        sweep, objective=Objective(ObjectiveKind.TARGET_RETURN, np.zeros(5), spread=True)
+    )
     for seed in (1, 2):
         frontier = solve(problem, "auto", 2000, seed)
         np.testing.assert_allclose(frontier.goal_values, np.linspace(*gains, 5), 1e-9)
@@ -110,7 +112,11 @@ def test_a_tree_with_no_room_for_a_heap_still_proves_the_same_optimum(monkeypatc
 def test_a_sharpe_ratio_that_cannot_be_positive_is_said_so():
     problem = bare_problem(8, 3)
     rate = problem.expected_returns.max() - 1e-9
-    frontier = solve(replace(problem, goal=Goal(GoalKind.MAX_SHARPE, np.array([rate]))), "auto", 99)
+    frontier = solve(
+        replace(problem, objective=Objective(ObjectiveKind.MAX_RATIO, np.array([rate]))),
+        "auto",
+        99,
+    )
     assert frontier.statuses == (Status.FEASIBLE,)
     assert "risk-free rate" in frontier.warnings[0]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from kfolio.solvers.frontier import Status
-from kfolio.solvers.problem import Goal, GoalKind, Mandate, Problem, Shorts, TradeRules
+from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind, Problem, Shorts, TradeRules
 from tests.search.oracle import figures
 from tests.search.random_problems import random_goal, random_market
 from tests.search.solving import solve
@@ -32,7 +32,7 @@ def problem_in_lots(seed):
         trade_rules=TradeRules(0.02 * np.abs(means).max(), 0.1, 4) if seed % 4 == 0 else None,
     )
     goal = random_goal(rng, means, covariance)
-    return Problem(means, covariance, mandate, Goal(goal.kind, goal.values[:1]))
+    return Problem(means, covariance, mandate, Objective(goal.kind, goal.values[:1]))
 
 
 def best_in_lots(problem):
@@ -44,7 +44,7 @@ def best_in_lots(problem):
             weights = np.array(list(product(*(options[asset] for asset in held))))
             for one in weights[np.abs(weights.sum(axis=1) - 0.965) <= 0.035]:
                 try:
-                    best = min(best, figures(problem, problem.goal.values[0], held, one)[0])
+                    best = min(best, figures(problem, problem.objective.values[0], held, one)[0])
                 except AssertionError:
                     continue
     return best
@@ -65,14 +65,14 @@ def test_the_best_whole_lots_are_found_under_a_valid_bound(seed):
     assets, weights = frontier.assets[0], frontier.weights[0]
     lots = ((weights - mandate.holdings[assets]) / mandate.lots[assets])[assets >= 0]
     np.testing.assert_allclose(lots, lots.round(), atol=1e-9)
-    objective, scale = figures(problem, problem.goal.values[0], assets, weights)
-    if problem.goal.kind != GoalKind.MAX_SHARPE or best < 0:
+    objective, scale = figures(problem, problem.objective.values[0], assets, weights)
+    if problem.objective.kind != ObjectiveKind.MAX_RATIO or best < 0:
         assert objective <= best + 1e-6 * scale
 
 
 def test_a_dear_share_gives_way_to_an_asset_that_the_continuous_optimum_lacks():
     means, covariance = np.array([0.05, 0.049, 0.03]), np.eye(3) * 1e-3
     mandate = replace(Mandate.bare(3, 1), min_net_weight=0.5)
-    problem = Problem(means, covariance, mandate, Goal(GoalKind.LAMBDA, np.array([0.5])))
+    problem = Problem(means, covariance, mandate, Objective(ObjectiveKind.LAMBDA, np.array([0.5])))
     in_lots = replace(problem, mandate=replace(mandate, lots=np.array([0.6, 0.01, 0.01])))
     assert [solve(one, "ils", 20).assets[0, 0] for one in (problem, in_lots)] == [0, 1]

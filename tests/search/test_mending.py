@@ -12,7 +12,7 @@ from kfolio.solvers.jit.randomness import generator
 from kfolio.solvers.mending import cooling
 from kfolio.solvers.mending.sketch import sketch_of
 from kfolio.solvers.model.build import build_model
-from kfolio.solvers.problem import Count, Mandate, Measure, Row
+from kfolio.solvers.problem import Aggregate, Count, Mandate, Row
 from kfolio.solvers.search.searcher import Searcher
 from tests.search.solving import bare_problem, objectives, solve
 
@@ -54,7 +54,7 @@ def least_turnover(mandate, subset=None):
 
 
 def capped(mandate, cap):
-    rows = (*mandate.rows, Row(Measure.TURNOVER, upper=cap))
+    rows = (*mandate.rows, Row(Aggregate.TURNOVER, upper=cap))
     return replace(bare_problem(SIZE, K, [1.0]), mandate=replace(mandate, rows=rows))
 
 

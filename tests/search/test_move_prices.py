@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from kfolio.solvers.model.build import build_model
-from kfolio.solvers.problem import Mandate, Measure, Row, Shorts, TradeRules
+from kfolio.solvers.problem import Aggregate, Mandate, Row, Shorts, TradeRules
 from kfolio.solvers.search.descent import apply_move, look_around
 from kfolio.solvers.search.moves import NOBODY
 from kfolio.solvers.search.state import CURRENT, TRIAL, Tuning, new_search
@@ -38,7 +38,7 @@ def problem_with(kind, seed):
         "fixed costs": {"holdings": holdings, "trade_rules": TradeRules(fixed_cost=2e-4)},
         "shorts": {
             "shorts": Shorts(0, HELD, sizes, 20 * sizes, nobody, nobody, sizes / 100),
-            "rows": (Row(Measure.SHORT, upper=2.0),),
+            "rows": (Row(Aggregate.SHORT, upper=2.0),),
         },
     }[kind]
     mandate = replace(Mandate.bare(SIZE, HELD + 1, 0.05), min_assets=HELD - 1, **fields)

@@ -17,13 +17,13 @@ from kfolio.service import metrics
 from kfolio.service.workers import admission, backend
 from kfolio.service.workers.backend import Backend, WorkerLostError
 from kfolio.service.workers.matrices import MatrixCache
-from kfolio.solvers.problem import Goal, GoalKind, Mandate
+from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind
 from kfolio.solvers.run import StopRule
 
 
 def job(budget, algorithm="sa", key=None, threads=1):
     market = Market(("a", "b"), np.zeros(2), np.eye(2), key=key)
-    goal = Goal(GoalKind.LAMBDA, np.ones(1))
+    goal = Objective(ObjectiveKind.LAMBDA, np.ones(1))
     return Job(market, Mandate.bare(2, 1), goal, algorithm, StopRule(budget), 0, threads=threads)
 
 

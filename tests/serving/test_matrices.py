@@ -21,7 +21,7 @@ MARKET = estimated(returns=share_returns(60, 1000), index="1", statistical_facto
 
 
 def sent(market, with_matrix):
-    job = Job(market, mandate=None, goal=None, algorithm="auto", stop=None, seed=0)
+    job = Job(market, mandate=None, objective=None, algorithm="auto", stop=None, seed=0)
     return pickle.dumps(packed(job, with_matrix=with_matrix))
 
 

@@ -20,7 +20,7 @@ from kfolio.service.workers import pool
 from kfolio.service.workers.factory import create_backend
 from kfolio.service.workers.matrices import MatrixCache, MatrixMissingError, packed
 from kfolio.solvers.algorithm import ParameterError
-from kfolio.solvers.problem import Goal, GoalKind, Mandate
+from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind
 from kfolio.solvers.run import Run, StopRule
 from tests.service import ROOT, running_service, wait_until
 from tests.serving.calls import ENDLESS, abandoned
@@ -30,7 +30,7 @@ def stored_job(folder, key):
     returns = np.random.default_rng(0).normal(0.002, 0.03, (40, 300))
     np.save(path := folder / f"{key}.npy", np.cov(returns, rowvar=False))
     market = Market((), returns.mean(axis=0), np.load(path, "r"), key=key, covariance_file=path)
-    goal = Goal(GoalKind.LAMBDA, np.linspace(0, 1, 3))
+    goal = Objective(ObjectiveKind.LAMBDA, np.linspace(0, 1, 3))
     return Job(market, Mandate.bare(300, 4), goal, "sa", StopRule(60, max_iterations=20), seed=1)
 
 

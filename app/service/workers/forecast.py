@@ -20,7 +20,7 @@ def kind_of(job: Job) -> Hashable:
     market, mandate = job.market, job.mandate
     return (
         (market.key or len(market.assets), job.compute_uef),
-        (job.algorithm, job.stop, job.threads, job.goal.kind, len(job.goal.values)),
+        (job.algorithm, job.stop, job.threads, job.objective.kind, len(job.objective.values)),
         (mandate.min_assets, mandate.max_assets, len(job.restrictions), mandate.holdings is None),
     )
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from kfolio.solvers.arrays import Flags, Floats
 from kfolio.solvers.model.layers import Layer
-from kfolio.solvers.problem import Mandate, Measure
+from kfolio.solvers.problem import Aggregate, Mandate
 
 
 class Affine(NamedTuple):
-    """measure = base + Σ over the assets held of offset + slope·w.
+    """aggregate = base + Σ over the assets held of offset + slope·w.
 
     Slopes and offsets broadcast to (2 pieces, layers, assets).
     """
@@ -20,7 +20,7 @@ class Affine(NamedTuple):
     offsets: Floats
 
 
-class Measures:
+class Aggregates:
     """`above` says of each piece whether it lies above the asset's holding."""
 
     def __init__(self, layers: list[Layer], holdings: Floats, above: Flags) -> None:
@@ -30,11 +30,11 @@ class Measures:
     def shorts(self) -> Floats:
         return np.array([[layer.is_short] for layer in self._layers], np.float64)
 
-    def of(self, measure: Measure) -> Affine:
-        if measure is Measure.TURNOVER:
+    def of(self, aggregate: Aggregate) -> Affine:
+        if aggregate is Aggregate.TURNOVER:
             return self._turnover(1.0)
         large = np.array([[layer.is_large] for layer in self._layers], np.float64)
-        return Affine(0.0, -self.shorts if measure is Measure.SHORT else large, np.zeros(1))
+        return Affine(0.0, -self.shorts if aggregate is Aggregate.SHORT else large, np.zeros(1))
 
     def costs(self, mandate: Mandate) -> Affine:
         """Of trading, of each trade, and of borrowing."""
