@@ -2,7 +2,6 @@
 
 import traceback
 from collections.abc import Callable
-from typing import cast
 
 import numpy as np
 
@@ -26,19 +25,26 @@ def run_of(job: Job, on_progress: Callable[[Frontier], None] | None = None) -> R
 def execute(job: Job, run: Run) -> Outcome:
     """Solve on the run's clock. `run.cancel()`, from any thread, ends it with its best so far."""
     problem = problem_of(job)
-    uef = uef_of(job.market, _halfway(run)) if job.compute_uef else None
+    with run.ending_at(run.started + run.stop.time_budget / 2):
+        uef = uef_of(job.market, run.deadline) if job.compute_uef else None
     frontier = registry.solve(problem, job.algorithm, run, job.parameters)
     cut_short = run.cancelled and frontier.stop_reason is StopReason.TIME_BUDGET
     conflicts = None
     if Status.INFEASIBLE in frontier.statuses:
-        conflicts = conflicts_of(problem, job.restrictions, frontier, run)
+        conflicts = conflicts_of(problem, job, frontier, run)
     return Outcome(frontier, uef, 0.0, now() - run.started, cut_short, conflicts, run.threads)
 
 
 def problem_of(job: Job) -> Problem:
-    market = job.market
-    parts = job.expected_returns, _risk_model(market), job.mandate, job.objective
-    return Problem(*parts, market.key, job.starts, market.ridge)
+    return Problem(
+        expected_returns=job.expected_returns if job.goal_returns is None else job.goal_returns,
+        covariance=_risk_model(job.market),
+        mandate=job.mandate,
+        objective=job.objective,
+        market_key=job.market.key,
+        starts=job.starts,
+        ridge=job.market.ridge,
+    )
 
 
 def uef_of(market: Market, deadline: Floats | None = None) -> Floats | None:
@@ -53,16 +59,6 @@ def _risk_model(market: Market) -> Floats | Factors:
     if isinstance(model := market.covariance, FactorModel):
         return Factors(model.loadings, model.covariance, model.specific_variances)
     return model
-
-
-def _halfway(run: Run) -> Floats:
-    class Halfway:
-        """A deadline cell that reads half the budget, unless the run is cancelled first."""
-
-        def __getitem__(self, index: int) -> float:
-            return min(float(run.deadline[index]), run.started + run.stop.time_budget / 2)
-
-    return cast(Floats, Halfway())
 
 
 def with_trace(error: Exception) -> Exception:

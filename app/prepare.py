@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kfolio.data.market import Market
+from kfolio.request.assets import AssetIndex
 from kfolio.request.errors import listed
 from kfolio.request.plan import Plan, plan
 from kfolio.request.schema import SolveOptions
@@ -32,30 +33,30 @@ def prepare(
 
 
 def _judged(planned: Plan, given: Sequence[Mapping[str, float]]) -> tuple[list[Start], list[str]]:
-    draft = planned.draft
-    known = [{n: w for n, w in one.items() if w and n in draft.assets} for one in given]
+    index = AssetIndex(planned.job.market.assets)
+    known = [{n: w for n, w in one.items() if w and n in index} for one in given]
     shape = len(known), max(map(len, known))
     assets, weights = np.full(shape, -1), np.zeros(shape)
     for row, held in enumerate(known):
-        assets[row, : len(held)] = draft.assets.positions(held, "start")
+        assets[row, : len(held)] = index.positions(held, "start")
         weights[row, : len(held)] = list(held.values())
     figures = figures_of(planned, assets, weights)
     met = mandate_met(planned, figures)
-    # The check saw them settled on their holdings and lots, so that is how they are handed on.
+    # The check saw them snapped to their holdings and lots, so that is how they are handed on.
     rows, slots = np.nonzero(weights)
     weights[rows, slots] = figures.weights[rows, figures.assets.searchsorted(assets[rows, slots])]
 
     starts, warnings = [], []
     for row, one in enumerate(given):
         broken = [limit for limit, flags in met.items() if not flags[row]]
-        usable = weights[row] != 0 if draft.has_shorts else weights[row] > 0
+        usable = weights[row] != 0 if planned.job.mandate.has_shorts else weights[row] > 0
         fate = "It is used without them."
         if broken:
             fate = "It is repaired." if usable.any() else "It is passed over."
         if usable.any() or not broken:
             starts.append(Start(assets[row, usable], weights[row, usable], not broken))
         faults = [f"breaks {', '.join(broken)}"] if broken else []
-        if unknown := [name for name in one if name not in draft.assets]:
+        if unknown := [name for name in one if name not in index]:
             faults.insert(0, f"names assets that the market does not have ({listed(unknown)})")
         if faults:
             warnings.append(f"start[{row}] {' and '.join(faults)}. {fate}")

@@ -27,7 +27,8 @@ from kfolio.service.workers.backend import Backend
 from kfolio.service.workers.factory import create_backend
 from kfolio.solvers.arrays import Floats
 from kfolio.solvers.frontier import Status
-from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind
+from kfolio.solvers.mandate import Mandate
+from kfolio.solvers.problem import Objective, ObjectiveKind
 from kfolio.solvers.run import StopRule
 from kfolio.study.markdown import duration, table
 

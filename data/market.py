@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-SHRINKAGE_INTENSITY = "shrinkage_intensity"  # its key in `read_as`
 
 
 @dataclass(frozen=True)
@@ -113,20 +112,11 @@ class Market:
     last_prices: LastPrices | None = None
     factor_files: FactorFiles | None = None
     rounding_rows: Mapping[int, Floats] = field(default_factory=dict)
+    ridge: float = 0.0  # what shrinkage added to each variance. Without it Σ is still semidefinite
 
     @property
     def factors(self) -> tuple[str, ...]:
         return self.covariance.factors if isinstance(self.covariance, FactorModel) else ()
-
-    @property
-    def ridge(self) -> float:
-        """What shrinkage added to each variance: δ·m, for m their mean, which it keeps."""
-        intensity = self.read_as.get(SHRINKAGE_INTENSITY)
-        return (
-            intensity * float(self.covariance.diagonal().mean())
-            if isinstance(intensity, float)
-            else 0.0
-        )
 
     @property
     def nbytes(self) -> int:

@@ -13,7 +13,7 @@ from kfolio.solvers.arrays import Floats
 from kfolio.solvers.frontier import Frontier, Status, StopReason
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.model.build import build_model
-from kfolio.solvers.model.model import LAMBDA, MAX_RATIO, Model
+from kfolio.solvers.model.model import LAMBDA, Model
 from kfolio.solvers.model.weights import as_subset
 from kfolio.solvers.problem import Objective, Problem, Start
 from kfolio.solvers.proof.effort import NODE_SECONDS
@@ -33,10 +33,6 @@ _LONGEST_HEAD_START = 0.3  # seconds
 _LONGEST_STEP = 0.1  # of the budget
 _TURN = 0.002  # seconds of search between two turns of the prover
 _SHARE_TO_EXPLAIN = 0.1  # of the budget: left for the caller to find why a point is infeasible
-_NO_SHARPE = (
-    "No portfolio found gains more than the risk-free rate, so the Sharpe ratio is not positive. "
-    "The weights are those of highest gain for the assets held."
-)
 
 
 def _searcher(
@@ -197,7 +193,6 @@ class _Solve:
             for has_portfolio, proved in zip(found.tolist(), closed.tolist(), strict=True)
         ]
         bounded = found & np.isfinite(bounds) & self._proving
-        perverse = self._model.kind == MAX_RATIO and (standings.objectives[found] > 0).any()
         assets, weights = answers.padded_portfolios(standings.rows[self._point_of])
         return Frontier(
             goal_values=self._asked,
@@ -208,7 +203,6 @@ class _Solve:
             gaps=np.where(bounded & np.isfinite(gaps), gaps, np.nan)[self._point_of],
             iterations=self._iterations,
             stop_reason=reason or StopReason.TIME_BUDGET,
-            warnings=(_NO_SHARPE,) if perverse else (),
         )
 
 

@@ -9,10 +9,11 @@ from kfolio.solvers import registry
 from kfolio.solvers.annealing.annealer import Annealer
 from kfolio.solvers.driver import AUTO, ILS
 from kfolio.solvers.jit.randomness import generator
+from kfolio.solvers.mandate import Mandate
 from kfolio.solvers.mending.mender import Mender
 from kfolio.solvers.model.build import build_model
 from kfolio.solvers.model.objective import Tradeoff
-from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind, Problem
+from kfolio.solvers.problem import Objective, ObjectiveKind, Problem
 from kfolio.solvers.proof.bound import judge_region, new_region
 from kfolio.solvers.proof.branching import explore
 from kfolio.solvers.proof.cells import cells_of

@@ -55,6 +55,10 @@ class Run:
         seed = (self.seed + number * _SEED_STRIDE) % 2**64
         fork = Run(self.stop, seed, None if number else self._on_progress, self.threads)
         fork.started, fork.deadline[0] = self.started, self.deadline[0]
+        return self.adopt(fork)
+
+    def adopt(self, fork: "Run") -> "Run":
+        """The other run, which is from now on cancelled when this one is."""
         self._forks.append(fork)
         if self.cancelled:
             fork.cancel()

@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from kfolio.cli.flags import GOALS, fields_of
+from kfolio.cli.flags import fields_of
 from kfolio.interface.paths import read_file
 from kfolio.request.json_text import parse_json
 from kfolio.request.mandate_files import MANDATE_FILE_FIELDS
+from kfolio.request.schema import GOAL_FIELDS
 from kfolio.request.upload import FILE_FIELDS
 from kfolio.terminal import BadInput
 
@@ -18,8 +19,8 @@ def market_and_fields(
     """The market and the keywords, as the Python interface takes them."""
     asked = fields_of(flags)
     replaced = ["dataset", "market"] if sources else []
-    if asked.keys() & GOALS:
-        replaced += GOALS
+    if asked.keys() & GOAL_FIELDS:
+        replaced += GOAL_FIELDS
     # Saved groups stay, since they hold the limits for a classification's labels.
     replaced += [n.removesuffix("_file") for n in MANDATE_FILE_FIELDS if n in asked]
     saved = _saved_request(request) if request else {}

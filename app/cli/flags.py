@@ -16,11 +16,10 @@ from kfolio.interface.field_schema import FieldSchema, schema_of
 from kfolio.request.errors import RequestError
 from kfolio.request.json_text import parse_json
 from kfolio.request.mandate_files import MandateFiles
+from kfolio.request.schema import GOAL_FIELDS
 from kfolio.request.upload import FILE_FIELDS, OptimiseForm
 
 _FIELDS = {name: OptimiseForm.model_fields[name] for name in (*REQUEST_KEYWORDS, *READING_KEYWORDS)}
-# Goals are found by their descriptions, since importing their list would load the solvers.
-GOALS = [n for n, f in _FIELDS.items() if re.match(r"(A|The default) goal", f.description or "")]
 _SEARCH = "algorithm time_budget seed max_iterations gap_tolerance parameters start threads uef"
 _PANELS = _GOAL, _MANDATE, _SOLVING, _READING = "Goal", "Mandate", "Solving", "Reading a file"
 _NUMERIC = {"integer", "number"}
@@ -62,7 +61,7 @@ def _schema(name: str) -> FieldSchema:
 def _panel(name: str) -> str:
     if name in READING_KEYWORDS:
         return _READING
-    return _GOAL if name in GOALS else _SOLVING if name in _SEARCH.split() else _MANDATE
+    return _GOAL if name in GOAL_FIELDS else _SOLVING if name in _SEARCH.split() else _MANDATE
 
 
 def _parameter(name: str) -> inspect.Parameter:

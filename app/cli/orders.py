@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from kfolio.cli.flags import GOALS
 from kfolio.interface.summary import Body
-from kfolio.request.schema import DEFAULT_PORTFOLIOS
+from kfolio.request.goals.goal import portfolio_count
+from kfolio.request.schema import GOAL_FIELDS
 from kfolio.result.orders import orders_csv
 from kfolio.terminal import BadInput
 
@@ -29,12 +29,8 @@ def check_can_write(
         with suppress(OSError, ValueError):
             if isinstance(given, str | Path) and path.samefile(os.path.expanduser(given)):
                 raise BadInput(f"--orders is {path}, which is also an input. Name another file.")
-    goal = next((fields[name] for name in GOALS if fields.get(name) is not None), None)
-    if isinstance(goal, int | list | None):
-        count = len(goal) if isinstance(goal, list) else goal or DEFAULT_PORTFOLIOS
-        _check_choice(number, count)
-    elif isinstance(goal, dict):
-        _check_choice(number, 1)
+    goal = next((fields[name] for name in GOAL_FIELDS if fields.get(name) is not None), None)
+    _check_choice(number, portfolio_count(goal))
 
 
 def write(body: Body, path: Path, number: int | None, capital: float) -> None:

@@ -1,16 +1,17 @@
-"""What the limits of a request write to: plain arrays and numbers, with nothing of the solvers."""
+"""A request while it is read: the mandate so far, and what its clauses need to write to it."""
 
 import math
-import operator
-from collections.abc import Callable, Iterable, Mapping, Set
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable, Mapping, Set
+from typing import Any
 
 import numpy as np
 
 from kfolio.data.market import Floats, Index, Market
 from kfolio.request.assets import AssetIndex, Flags, Ints
 from kfolio.request.errors import RequestError, field_of, listed, shown
-from kfolio.request.values import LARGEST_WEIGHT, REST
+from kfolio.request.sizes import SolveSizes
+from kfolio.request.values import REST
+from kfolio.solvers.mandate import Aggregate, Charge, LimitName, Mandate
 
 # Limits such as 10 × 0.1 meet only to within rounding.
 ROUNDING = 1e-11
@@ -20,173 +21,46 @@ _MOST_ROW_ENTRIES = 25_000_000
 ORDER_RULES = frozenset({"fixed_cost", "min_trade", "max_trades", "lots"})
 
 
-class Row(NamedTuple):
-    """lower ≤ terms·w ≤ upper. In place of a vector, `terms` may name a sum that is not linear."""
-
-    terms: Floats | Literal["turnover", "short", "large"]
-    lower: float = -math.inf
-    upper: float = math.inf
-
-
-class Count(NamedTuple):
-    """At most `most` of `members` are held, long or short."""
-
-    members: Ints
-    most: int
-
-
-class LimitName(NamedTuple):
-    """A limit in the request's own words: its field, and which one if the field has several."""
-
-    field: str
-    name: str | None = None
-
-    def in_words(self) -> str:
-        """The name of a limit on shorts is a field too. Any other is the caller's own text."""
-        if self.name is None:
-            return self.field
-        return (
-            f"shorts.{self.name}" if self.field == "shorts" else f"{self.field} {shown(self.name)}"
-        )
-
-
-class Restriction(NamedTuple):
-    """What one limit does to the attributes of `Allowed`. With no `limit`, it always holds."""
-
-    limit: LimitName | None
-    changes: Mapping[str, Any]
-
-
-class Allowed:
-    """The portfolios that some restrictions leave. With none, any that is fully invested.
-
-    The counts of assets are of long and short positions together. `floors`, `caps`, `include` and
-    `exclude` are about the long side. The short side is by size, and applies only with shorts.
-    `lots` has the weight of one lot of each asset.
-    """
-
-    def __init__(self, size: int, restrictions: Iterable[Restriction] = ()) -> None:
-        self.min_assets, self.max_assets = 1, size
-        self.min_shorts, self.max_shorts = 0, size
-        self.floors = self.short_floors = np.zeros(size)
-        self.caps = self.short_caps = self.floors + LARGEST_WEIGHT
-        self.include = self.short_include = np.zeros(size, np.bool_)
-        self.exclude = self.short_exclude = self.include
-        self.net_weight = (1.0, 1.0)
-        self.max_tracking_error = math.inf
-        self.min_trade, self.max_trades = 0.0, size
-        self.lots: Floats | None = None
-        self.rows: tuple[Row, ...] = ()
-        self.counts: tuple[Count, ...] = ()
-        for restriction in restrictions:
-            self.narrow(restriction.changes)
-
-    def narrow(self, changes: Mapping[str, Any]) -> None:
-        for name, value in changes.items():
-            setattr(self, name, _COMBINED[name](getattr(self, name), value))
-
-    def fewest(self, has_shorts: bool) -> int:
-        """The least count. It is 0 where a floor of 0 lets the portfolio be all cash."""
-        if self.min_assets > 1 or not self.net_weight[0] <= 0 <= self.net_weight[1]:
-            return self.min_assets
-        may_vanish = (self.floors == 0) & ~self.never_long
-        may_vanish |= (self.short_floors == 0) & ~self.never_short & has_shorts
-        return 0 if may_vanish.any() else 1
-
-    def most_that_fit(self, has_shorts: bool) -> int:
-        """No more positions than this have floors that fit in the net weight."""
-        size, floor = len(self.floors), float(self.floors.min())
-        room = self.net_weight[1] + ROUNDING
-        return size if has_shorts or floor * size <= room else int(room / floor)
-
-    @property
-    def never_long(self) -> Flags:
-        return self.exclude | (self.caps <= 0) | (self.floors > self.caps)
-
-    @property
-    def never_short(self) -> Flags:
-        barred = self.short_exclude | self.include | (self.max_shorts == 0)
-        return barred | (self.short_caps <= 0) | (self.short_floors > self.short_caps)
-
-
-_COMBINED: dict[str, Callable[[Any, Any], Any]] = {
-    **dict.fromkeys(("min_assets", "min_shorts", "min_trade"), max),
-    **dict.fromkeys(("max_assets", "max_shorts", "max_trades", "max_tracking_error"), min),
-    **dict.fromkeys(("floors", "short_floors"), np.maximum),
-    **dict.fromkeys(("caps", "short_caps"), np.minimum),
-    **dict.fromkeys(("include", "exclude", "short_include", "short_exclude"), operator.or_),
-    **dict.fromkeys(("rows", "counts"), lambda earlier, more: (*earlier, *more)),
-    **dict.fromkeys(("net_weight", "lots"), lambda _, latest: latest),
-}
-
-
 class Draft:
-    """A mandate in the making. Limits call `restrict`, and set the terms of gain and risk.
+    """`fields` are those of the request that ask for something."""
 
-    `fields` are those of the request that ask for something.
-    """
-
-    def __init__(self, market: Market, max_k: int, fields: Set[str]) -> None:
-        self.market, self.max_k, self.fields = market, max_k, fields
+    def __init__(self, market: Market, sizes: SolveSizes, fields: Set[str]) -> None:
+        self.market, self.sizes, self.fields = market, sizes, fields
         self.assets, self.size = AssetIndex(market.assets), len(market.assets)
-        self.allowed = Allowed(self.size)
-        self.restrictions: list[Restriction] = []
+        self.mandate = Mandate.unrestricted(self.size)
+        self.has_lots, self.has_order_rules = "lots" in fields, not ORDER_RULES.isdisjoint(fields)
         self.warnings: list[str] = []
-
-        self.holdings: Floats | None = None
-        self.transaction_cost: Floats | float = 0.0
-        self.fixed_cost = 0.0
-        self.benchmark: Floats | Index | None = None
-        self.risk_is_tracking = True
-        self.cash_return = 0.0
-        self.borrow_costs: Floats | None = None
-        self.large_above = math.inf
-
         # For each way of splitting the market: each part's members, least and most net weight.
         self.partitions: list[list[tuple[Ints, float, float]]] = []
         self._left_out: list[tuple[str, Flags, Callable[[], Flags]]] = []
 
     def restrict(self, field: str | None, name: str | None = None, /, **changes: Any) -> None:
-        """Narrow attributes of `allowed`. A `conflict` cites this limit by `field` and `name`."""
-        self.restrictions.append(Restriction(LimitName(field, name) if field else None, changes))
-        self.allowed.narrow(changes)
+        """Narrow attributes of the mandate. A `conflict` cites this limit by `field` and `name`."""
+        self.mandate.restrict(LimitName(field, name) if field else None, **changes)
 
-    @property
-    def has_shorts(self) -> bool:
-        return self.borrow_costs is not None
+    def charge(self, on: Aggregate, rates: Floats | float) -> None:
+        """Take a cost off the gain."""
+        if np.any(rates):
+            self.mandate.charges += (Charge(on, rates),)
 
-    @property
-    def has_lots(self) -> bool:
-        return "lots" in self.fields
-
-    @property
-    def has_order_rules(self) -> bool:
-        return not ORDER_RULES.isdisjoint(self.fields)
-
-    @property
-    def has_leverage(self) -> bool:
-        """Whether the long positions may add up to more than 1."""
-        return self.has_shorts or self.allowed.net_weight[1] > 1
-
-    def holdable(self) -> Flags:
-        never = self.allowed.never_long
-        return ~(never & self.allowed.never_short if self.has_shorts else never)
+    def refuse_percent(self, path: str, weight: float) -> None:
+        """Without leverage, a weight above 1 is most likely a percent."""
+        if weight > 1 and not (self.mandate.has_shorts or self.mandate.net_weight[1] > 1):
+            raise RequestError(
+                f"{path} is {weight:g}, but with no shorts or leverage it must be at most 1. "
+                "Give it as a fraction: 0.05 is 5%.",
+                field_of(path),
+            )
 
     def tradable(self) -> Flags:
-        return self.holdable() | (False if self.holdings is None else self.holdings != 0)
-
-    def short_total(self) -> tuple[float, float]:
-        """The least and the most that the sizes of the short positions may add up to."""
-        if not self.has_shorts:
-            return 0.0, 0.0
-        rows = [r for r in self.allowed.rows if isinstance(r.terms, str) and r.terms == "short"]
-        return max([0.0, *(r.lower for r in rows)]), min([math.inf, *(r.upper for r in rows)])
+        holdings = self.mandate.holdings
+        return self.mandate.holdable | (False if holdings is None else holdings != 0)
 
     def benchmark_weights(self, asker: str) -> Floats:
-        """For a limit that is measured from them. `asker` is its path, such as groups[0].active."""
-        if isinstance(self.benchmark, np.ndarray):
-            return self.benchmark
-        fault = "there is none" if self.benchmark is None else "an index's series has none"
+        """`asker` is the path of the limit that needs them, such as groups[0].active."""
+        if isinstance(self.mandate.benchmark, np.ndarray):
+            return self.mandate.benchmark
+        fault = "there is none" if self.mandate.benchmark is None else "an index's series has none"
         raise RequestError(
             f"{asker} needs a benchmark's weights, but {fault}. Give benchmark as "
             "{asset: weight}.",
@@ -196,10 +70,12 @@ class Draft:
 
     def benchmark_return(self) -> float:
         """The benchmark's expected return, or NaN if there is no such thing."""
-        benchmark, means = self.benchmark, self.market.expected_returns
+        benchmark, means = self.mandate.benchmark, self.market.expected_returns
         if isinstance(benchmark, Index):
             return math.nan if benchmark.expected_return is None else benchmark.expected_return
-        return math.nan if benchmark is None or means is None else float(means @ benchmark)
+        if isinstance(benchmark, np.ndarray) and means is not None:
+            return float(means @ benchmark)
+        return math.nan
 
     def per_asset(
         self,
@@ -234,10 +110,10 @@ class Draft:
 
     def refuse_too_many_rows(self, count: int, field: str) -> None:
         most = _MOST_ROW_ENTRIES // self.size
-        if len(self.allowed.rows) + count > most:
+        if len(self.mandate.rows) + count > most:
             raise RequestError(
                 f"{field} brings the limits on sums of weights to "
-                f"{len(self.allowed.rows) + count:,}, but a market of {self.size:,} assets takes "
+                f"{len(self.mandate.rows) + count:,}, but a market of {self.size:,} assets takes "
                 f"at most {most:,}. Use fewer.",
                 field,
             )

@@ -2,10 +2,13 @@
 
 import difflib
 import json
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from kfolio.data.errors import BadInputError
+from kfolio.solvers.mandate import LimitName
 
 _LONGEST_QUOTE = 60
 
@@ -44,6 +47,17 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(map(shown, names[:5])) + rest
 
 
+def limits_in_words(limits: Sequence[LimitName], most: int) -> str:
+    """Such as: k, shorts.total and groups "Energy". Of more than `most`, the rest are counted."""
+    words = [
+        field + ("" if name is None else f".{name}" if field == "shorts" else f" {shown(name)}")
+        for field, name in limits
+    ]
+    if (more := len(words) - most) > 0:
+        words[:-1] = [*words[: most - 1], f"{more:,} more"]
+    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+
+
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.0) -> str | None:
     """The known name most like this one, letter case and padding aside."""
     by_folded = {other[:_LONGEST_QUOTE].casefold(): other for other in known}
@@ -61,3 +75,32 @@ def refuse_repeated_names(field: str, names: Iterable[str]) -> None:
             raise RequestError(
                 f"{field} has {count} named {shown(name)}. Give each its own name.", field
             )
+
+
+def ends_of(given: Any, path: str, advice: str = "Swap or change them.") -> tuple[Any, Any]:
+    """The least and the most of a number or a range. An end that is left open is infinite."""
+    if isinstance(given, int | float):
+        return given, given
+    least = -math.inf if given.min is None else given.min
+    most = math.inf if given.max is None else given.max
+    if least > most:
+        message = f"{path}.min is {least:.15g}, above {path}.max of {most:.15g}. {advice}"
+        raise RequestError(message, field_of(path))
+    return least, most
+
+
+def needs_holdings(field: str, value: object) -> RequestError:
+    return RequestError(
+        f"{field} is {shown(value)}, but there are no holdings to trade from. "
+        "Add holdings; {} means all cash.",
+        field,
+        "holdings",
+    )
+
+
+def needs_benchmark(field: str) -> RequestError:
+    return RequestError(
+        f"{field} is about tracking error, but there is no benchmark to track. Add benchmark.",
+        field,
+        "benchmark",
+    )

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from kfolio.data.market import Floats, Market
-from kfolio.request.draft import Restriction
-from kfolio.solvers.problem import Mandate, Objective, Start
+from kfolio.request.goals.goal import Target
+from kfolio.solvers.mandate import Mandate
+from kfolio.solvers.problem import Objective, Start
 from kfolio.solvers.run import StopRule
 
 
@@ -16,7 +17,7 @@ from kfolio.solvers.run import StopRule
 class Job:
     """A validated request. With `compute_uef`, the worker also traces the market's UEF.
 
-    `restrictions` are the mandate's limits one by one, from which a conflict is picked.
+    `goal` is the goal's field. `goal_returns` and `target` are its `expected_returns` and `target`.
     """
 
     market: Market
@@ -27,12 +28,14 @@ class Job:
     seed: int
     parameters: Mapping[str, Any] = field(default_factory=dict)
     compute_uef: bool = False
-    restrictions: tuple[Restriction, ...] = ()
     starts: tuple[Start, ...] = ()
     threads: int = 1
+    goal: str = ""
+    goal_returns: Floats | None = None
+    target: Target | None = None
 
     @property
     def expected_returns(self) -> Floats:
-        """Zeros for a market with none: its goal then gives them no weight."""
+        """The market's, or zeros if it has none: the goal then gives them no weight."""
         means = self.market.expected_returns
-        return np.zeros(len(self.mandate.include)) if means is None else means
+        return np.zeros(self.mandate.size) if means is None else means

@@ -9,17 +9,18 @@ import numpy as np
 from kfolio.data.catalogue import demo
 from kfolio.data.market import FactorModel, Floats, Index, Market
 from kfolio.data.reading.uef import checked_uef
+from kfolio.request.clause import Clause, fields_of
+from kfolio.request.costs import COSTS
 from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError, shown
 from kfolio.request.forecasts import with_forecasts
-from kfolio.request.goal import GOAL_FIELDS, goal_of
+from kfolio.request.goals import goal_of
+from kfolio.request.goals.goal import Goal
 from kfolio.request.job import Job
 from kfolio.request.limits import LIMITS
-from kfolio.request.limits.limit import Limit
-from kfolio.request.limits.positions import CountRange
-from kfolio.request.mandate import mandate_of
+from kfolio.request.limits.positions import CountAndBounds, CountRange
 from kfolio.request.rounding import despite_rounding
-from kfolio.request.schema import DEFAULT_TIME_BUDGET, SolveOptions
+from kfolio.request.schema import CLAUSES, DEFAULT_TIME_BUDGET, SolveOptions
 from kfolio.request.sizes import SolveSizes
 from kfolio.request.threads import threads_wanted
 from kfolio.solvers.algorithm import ParameterError
@@ -28,12 +29,12 @@ from kfolio.solvers.run import StopRule
 
 _ANSWER_SECONDS, _LEAST_SHARED_SECONDS = 0.002, 0.003
 _FIGURES_EACH = 16
-_FIELDS_OF = {limit: frozenset(limit.Fields.model_fields) for limit in LIMITS}
+_USED_WITH = {kind: kind.applies_with.union(fields_of([kind])) for kind in (*LIMITS, *COSTS)}
 # The fields that an algorithm must take if they are used, with their defaults.
 _ASKED_OF_ALGORITHM = {
     name: field.default
     for name, field in SolveOptions.model_fields.items()
-    if name in (*GOAL_FIELDS, "start") or any(name in fields for fields in _FIELDS_OF.values())
+    if name in (*fields_of(CLAUSES), "start")
 }
 
 
@@ -41,14 +42,15 @@ _ASKED_OF_ALGORITHM = {
 class Plan:
     """A job, and what else is needed to report on it.
 
-    `request` has any figures that were mended for rounding, and `limits` are those that it uses.
+    `request` has any numbers that were mended for rounding, and `clauses` are those that it uses.
     `uef` is the curve that errors are measured against, unless the job is to compute it.
     """
 
     job: Job
     request: SolveOptions
-    draft: Draft
-    limits: tuple[Limit, ...]
+    sizes: SolveSizes
+    clauses: tuple[Clause, ...]
+    goal: Goal
     dataset: str | None
     uef: Floats | None
     uef_source: str | None
@@ -61,21 +63,27 @@ class Plan:
 
     def numbers_in_answer(self) -> int:
         """Roughly how many the answer holds, or has to look at to be checked."""
-        job, holdings, model = self.job, self.draft.holdings, self.job.market.covariance
+        job, holdings, model = self.job, self.job.mandate.holdings, self.job.market.covariance
         traded = 0 if holdings is None else int(np.count_nonzero(holdings))
         # Shares and orders are each as many again.
-        positions = (job.mandate.max_assets + traded) * (3 if self.draft.has_lots else 1)
+        positions = (job.mandate.max_assets + traded) * (1 if job.mandate.lots is None else 3)
         factors = len(model.factors) if isinstance(model, FactorModel) else 0
-        each = _FIGURES_EACH + positions + len(job.restrictions) + factors
-        optional_limits = sum(not limit.has_defaults for limit in self.limits)
-        return each * len(job.objective.values) + optional_limits * self.draft.size
+        each = _FIGURES_EACH + positions + len(job.mandate.limits) + factors
+        # Beside the goal and the positions, each clause may look at every asset.
+        return each * len(job.objective.values) + (len(self.clauses) - 2) * job.mandate.size
+
+    @cached_property
+    def benchmark_weights(self) -> Floats:
+        """They serve the final check, so they are read from the request and not the mandate."""
+        given = self.request.benchmark
+        return np.array([given.get(name, 0.0) for name in self.job.market.assets], np.float64)
 
     @cached_property
     def benchmark_risk(self) -> Index | None:
         """The benchmark as a series. From weights, that takes a pass over the whole market."""
-        weights, model = self.draft.benchmark, self.job.market.covariance
-        if not isinstance(weights, np.ndarray):
-            return weights
+        if not isinstance(self.request.benchmark, dict):
+            return None if self.request.benchmark is None else self.job.market.index
+        weights, model = self.benchmark_weights, self.job.market.covariance
         if isinstance(model, FactorModel):
             common = model.loadings @ (model.covariance @ (weights @ model.loadings))
             covariances = common + model.specific_variances * weights
@@ -93,26 +101,37 @@ def plan(
     """
     used = _fields_in_use(request)
     _check_algorithm(request, used)
-    write = partial(_drafted, used=used, market=market, max_k=sizes.max_k)
+    write = partial(_drafted, used=used, market=market, sizes=sizes)
     request, drafted, mended = despite_rounding(_without_market(request), write)
-    draft, limits = drafted
-    market, goal = draft.market, goal_of(request, draft, sizes.max_portfolios)
+    draft, clauses = drafted
+    goal = goal_of(request, draft)
     seconds = _solver_share(_time_budget(request, sizes))
     uef, uef_source = _uef(request, draft, dataset)
     job = Job(
-        market,
-        mandate_of(draft),
-        goal,
-        request.algorithm,
-        StopRule(seconds, request.max_iterations, request.gap_tolerance),
+        market=draft.market,
+        mandate=draft.mandate.tightened(),
+        objective=goal.objective,
+        algorithm=request.algorithm,
+        stop=StopRule(seconds, request.max_iterations, request.gap_tolerance),
         seed=secrets.randbits(32) if request.seed is None else request.seed,
         parameters=request.parameters or {},
         compute_uef=uef_source == "computed",
-        restrictions=tuple(draft.restrictions),
         threads=threads_wanted(request, default=1),
+        goal=goal.field,
+        goal_returns=goal.expected_returns,
+        target=goal.target,
     )
-    warnings = (*market.warnings, *mended, *_warnings(request), *draft.warnings)
-    return Plan(job, request, draft, limits, dataset, uef, uef_source, warnings)
+    return Plan(
+        job=job,
+        request=request,
+        sizes=sizes,
+        clauses=(*clauses, goal),
+        goal=goal,
+        dataset=dataset,
+        uef=uef,
+        uef_source=uef_source,
+        warnings=(*market.warnings, *mended, *draft.warnings),
+    )
 
 
 def _without_market(request: SolveOptions) -> SolveOptions:
@@ -122,7 +141,7 @@ def _without_market(request: SolveOptions) -> SolveOptions:
 
 
 def _fields_in_use(request: SolveOptions) -> set[str]:
-    """The goals and limits that ask for something: `groups: []` and a cost of 0 do not."""
+    """The fields that ask for something: `groups: []` and a cost of 0 do not."""
     given = request.model_fields_set & _ASKED_OF_ALGORITHM.keys()
     if request.net_weight == 1:
         given.remove("net_weight")
@@ -130,16 +149,16 @@ def _fields_in_use(request: SolveOptions) -> set[str]:
 
 
 def _drafted(
-    request: SolveOptions, used: set[str], market: Market, max_k: int
-) -> tuple[Draft, tuple[Limit, ...]]:
-    draft = Draft(market, max_k, used)
-    kinds = (k for k in LIMITS if k.has_defaults or used & (_FIELDS_OF[k] | k.applies_with))
-    limits = tuple(kind(request, draft) for kind in kinds)
+    request: SolveOptions, used: set[str], market: Market, sizes: SolveSizes
+) -> tuple[Draft, list[Clause]]:
+    draft = Draft(market, sizes, used)
+    kinds = (kind for kind, fields in _USED_WITH.items() if kind is CountAndBounds or used & fields)
+    clauses = [kind(request, draft) for kind in kinds]
     draft.market = with_forecasts(request, draft)
     draft.refuse_left_out()
-    for limit in limits:
-        limit.refuse_clashes(draft)
-    return draft, limits
+    for clause in clauses:
+        clause.refuse_clashes(draft)
+    return draft, clauses
 
 
 def _check_algorithm(request: SolveOptions, used: set[str]) -> None:
@@ -215,15 +234,8 @@ def _against_uef(draft: Draft) -> str | None:
     """A UEF is of expected return against variance, long only and fully invested."""
     if draft.market.expected_returns is None:
         return "no expected returns"
-    has_costs = draft.fixed_cost or np.any(draft.transaction_cost)
-    if draft.benchmark is not None or has_costs:
+    if draft.mandate.benchmark is not None or draft.mandate.charges:
         return "a benchmark or costs"
-    if draft.has_shorts or draft.allowed.net_weight != (1, 1):
+    if draft.mandate.has_shorts or draft.mandate.net_weight != (1, 1):
         return "shorts, cash or leverage"
     return None
-
-
-def _warnings(request: SolveOptions) -> tuple[str, ...]:
-    if request.lambdas == 1:
-        return ("lambdas of 1 is a count, and gives λ = 0. For least risk, send [1].",)
-    return ()

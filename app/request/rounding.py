@@ -1,4 +1,4 @@
-"""Limits that clash only because their figures were rounded, as 0.3333 is for a third."""
+"""Limits that clash only because their numbers were rounded, as 0.3333 is for a third."""
 
 import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -17,25 +17,25 @@ Path = tuple[str | int | None, ...]
 _LEAST_DIGITS = 3
 # Digits beyond these are the trace of arithmetic: 33.34 / 100 is 0.33340000000000003.
 _EXACT_DIGITS = 14
-# The share of its rounding by which each figure is moved to see how fast the miss falls.
+# The share of its rounding by which each number is moved to see how fast the miss falls.
 _PROBE = 1e-3
-# A miss that takes the whole of the rounding comes out this near to it.
+# A miss may need this share of the rounding: all of it, and the error of the probe.
 _WHOLE = 1 + 1e-6
 # Floors, caps, groups and holdings may each need their turn.
 _MOST_MENDS = 6
 
 
-class Figure(NamedTuple):
-    """A number in the request, and the way that loosens it. None in `path` is every key."""
+class Input(NamedTuple):
+    """A number in the request, and the direction that loosens it. None in `path` is any key."""
 
     path: Path
     direction: int
 
 
 class Clash(RequestError):
-    """Sums that miss by `miss`, which would shrink if `figures` were looser.
+    """Sums that miss by `miss`, which would shrink if `inputs` were looser.
 
-    A limit that knows better how its figures were rounded gives `moves`, the most that each may
+    A limit that knows better how its numbers were rounded gives `moves`, the most that each may
     change, and the `warning` for when they do.
     """
 
@@ -44,17 +44,17 @@ class Clash(RequestError):
         message: str,
         *fields: str,
         miss: float = 0.0,
-        figures: Iterable[Figure] = (),
+        inputs: Iterable[Input] = (),
         moves: Mapping[Path, float] | None = None,
         warning: str = "",
     ) -> None:
         super().__init__(message, *fields)
-        self.miss, self.figures = miss, tuple(dict.fromkeys(figures))
+        self.miss, self.inputs = miss, tuple(dict.fromkeys(inputs))
         self.moves, self.warning = moves or {}, warning
 
 
 def last_place(value: float) -> float:
-    """A unit in the last decimal place of a figure that looks rounded, and otherwise 0."""
+    """A unit in the last decimal place of a number that looks rounded, and otherwise 0."""
     _, digits, exponent = Decimal(f"{value:.{_EXACT_DIGITS}g}").normalize().as_tuple()
     return float(10.0 ** int(exponent)) if len(digits) >= _LEAST_DIGITS else 0.0
 
@@ -62,7 +62,7 @@ def last_place(value: float) -> float:
 def despite_rounding(
     request: Request, make: Callable[[Request], Made]
 ) -> tuple[Request, Made, list[str]]:
-    """`make(request)`, with figures moved just as far as a clash needs, within their rounding.
+    """`make(request)`, with numbers moved just as far as a clash needs, within their rounding.
 
     Returns the request that was used, what was made of it, and a warning for each change.
     """
@@ -86,17 +86,17 @@ def _least_moves(
 ) -> dict[Path, float]:
     """The miss is linear in the moves, so one small move shows what share of them is enough."""
     most = dict(clash.moves)
-    for figure in clash.figures:
-        for path, value in _found(request, figure.path):
+    for one in clash.inputs:
+        for path, value in _found(request, one.path):
             if unit := last_place(value):
-                most[path] = figure.direction * unit / 2
+                most[path] = one.direction * unit / 2
     if not most:
         return {}
     share = _PROBE
     try:
         make(_moved(request, {path: _PROBE * move for path, move in most.items()}))
     except Clash as still:
-        if (still.fields, still.figures) == (clash.fields, clash.figures):
+        if (still.fields, still.inputs) == (clash.fields, clash.inputs):
             fall = (clash.miss - still.miss) / _PROBE
             if clash.miss > _WHOLE * fall:
                 return {}

@@ -4,9 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, Tag
 
+from kfolio.request.clause import fields_of
+from kfolio.request.costs import COSTS
+from kfolio.request.goals import GOALS
 from kfolio.request.limits import LIMITS
-from kfolio.request.limits.benchmark import Benchmark
-from kfolio.request.limits.turnover import Turnover
 from kfolio.request.market import InlineMarket
 from kfolio.request.values import (
     FIRST_FAULT,
@@ -23,33 +24,10 @@ from kfolio.request.values import (
 )
 
 MAX_STARTS = 1_000
-DEFAULT_PORTFOLIOS = 50
 DEFAULT_TIME_BUDGET = 1.0
+CLAUSES = (*GOALS, *LIMITS, *COSTS)
+GOAL_FIELDS = fields_of(GOALS)
 
-
-class MaxSharpe(Strict):
-    """The one portfolio with the most excess return per unit of volatility."""
-
-    risk_free_rate: Rate = 0
-    """In the same period as the market's returns."""
-
-
-class MaxInformationRatio(Strict):
-    """The one portfolio with the most gain over its benchmark per unit of tracking error."""
-
-
-# Unlike other counts it takes no 1.0, which here is more likely meant as a value.
-_Spread = Annotated[int, Field(ge=1, le=10**9), Tag("<single>")]
-_AS_VALUES = Field(min_length=1, fail_fast=True)
-_Lambdas = Annotated[
-    _Spread | Annotated[list[Fraction], _AS_VALUES, Tag("<list>")],
-    by_shape("must be a count, or a list of numbers from 0 to 1"),
-]
-_TargetReturns = Annotated[
-    _Spread | Annotated[list[Rate], _AS_VALUES, Tag("<list>")],
-    by_shape("must be a count, or a list of returns"),
-]
-_Volatilities = Annotated[list[Annotated[float, Field(ge=0, le=1e12)]], _AS_VALUES]
 _Starts = Annotated[list[dict[str, Weight]], Field(max_length=MAX_STARTS), FIRST_FAULT]
 _Uef = Annotated[
     Annotated[Literal["compute"], Tag("<single>")]
@@ -59,24 +37,11 @@ _Uef = Annotated[
 
 
 class _Solving(Strict):
-    """The goal, and how to go about it."""
+    """The fields that belong to no goal, limit or cost."""
 
     algorithm: str = "auto"
     """`auto` searches, then proves with the time left. `ils` only searches. `sa`, `ts` and `ga`
     are the paper's annealing, tabu search and genetic algorithm."""
-    lambdas: _Lambdas | None = None
-    """The default goal: each portfolio minimises λ·risk − (1 − λ)·gain, so 0 seeks return and 1
-    safety. A list of λ, or a count to spread evenly from 0 to 1. By default 50."""
-    target_returns: _TargetReturns | None = None
-    """A goal: the least risk with at least this gain. A list, or a count to spread over what is
-    attainable."""
-    target_volatilities: _Volatilities | None = None
-    """A goal: the most gain within each of these volatilities (tracking errors, where that
-    is the `risk`)."""
-    max_sharpe: MaxSharpe | None = None
-    """A goal: the highest Sharpe ratio, such as `{"risk_free_rate": 0.0005}`."""
-    max_information_ratio: MaxInformationRatio | None = None
-    """A goal: the highest information ratio, asked for as `{}`. Needs `benchmark`."""
     time_budget: Annotated[float, Field(gt=0)] | None = None
     """Seconds for the whole frontier, from when a worker starts on it. By default 1."""
     seed: Annotated[int, Field(ge=0, lt=2**64), WHOLE] | None = None
@@ -101,17 +66,16 @@ class _Solving(Strict):
     one that meets the request."""
 
 
-# The order of the fields in Swagger UI and on the form. Any others follow, as `LIMITS` has them.
+# The order of the fields in Swagger UI and on the form. Any others follow, as `CLAUSES` has them.
 _ORDER = (
-    *("algorithm", "k", "min_weight", "max_weight", *_Solving.model_fields),
-    *("bounds", "include", "exclude", "groups", "holdings", "transaction_cost"),
-    *(name for limit in (Turnover, Benchmark) for name in limit.Fields.model_fields),
-    *("fixed_cost", "min_trade", "max_trades", "lots"),
+    *("algorithm", "k", "min_weight", "max_weight", *GOAL_FIELDS, *_Solving.model_fields),
+    *("bounds", "include", "exclude", "groups", "holdings", "transaction_cost", "max_turnover"),
+    *("benchmark", "risk", "fixed_cost", "min_trade", "max_trades", "lots"),
 )
-_Limits = composed((limit.Fields for limit in LIMITS), _ORDER)
+_Clauses = composed((clause.Fields for clause in CLAUSES), _ORDER)
 
 
-class SolveOptions(_Solving, _Limits):  # type: ignore[misc,valid-type]
+class SolveOptions(_Solving, _Clauses):  # type: ignore[misc,valid-type]
     """All of a request but its market."""
 
 

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from kfolio.request.errors import RequestError, nearest, shown
+from kfolio.request.schema import GOAL_FIELDS
 from kfolio.request.values import LARGEST_WEIGHT, SHAPE_TAGS
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -55,7 +56,7 @@ def _path(steps: list[str | int]) -> str:
 
 def _rule(fault: ErrorDetails) -> str:
     limits = fault.get("ctx", {})
-    if fault["type"] == "int_type" and fault["loc"][0] in ("lambdas", "target_returns"):
+    if fault["type"] == "int_type" and fault["loc"][0] in GOAL_FIELDS:
         return "must be a whole count, or values in a list such as [0.5]"
     if limits.get("le") in (1, LARGEST_WEIGHT):
         return f"must be at most {limits['le']:g}. Give it as a fraction: 0.05 is 5%"

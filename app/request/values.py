@@ -85,6 +85,7 @@ PAIR = Field(min_length=2, max_length=2)
 WHOLE = BeforeValidator(_whole)
 
 Count = Annotated[int, Field(ge=1, le=MAX_EXACT_INTEGER), WHOLE]
+CountOrZero = Annotated[int, Field(ge=0, le=MAX_EXACT_INTEGER), WHOLE]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 # Wide enough for any unit of return, and narrow enough that no square overflows.
 Rate = Annotated[float, Field(ge=-1e12, le=1e12)]

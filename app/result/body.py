@@ -7,37 +7,23 @@ from typing import Any
 import numpy as np
 
 from kfolio.data.market import FactorModel
-from kfolio.request.limits.limit import Breakdown
+from kfolio.request.clause import Breakdown, Figures
 from kfolio.request.plan import Plan
 from kfolio.request.threads import thread_warnings
 from kfolio.request.values import MAX_EXACT_INTEGER
 from kfolio.result.check import mandate_met, targets_met
 from kfolio.result.conflict import conflict_column
-from kfolio.result.figures import Figures, figures_of, objectives, per_volatility, scales
+from kfolio.result.figures import figures_of
 from kfolio.result.outcome import Outcome
 from kfolio.result.schema import Portfolio
 from kfolio.solvers.arrays import Flags, Floats
 from kfolio.solvers.frontier import Frontier, Status
-from kfolio.solvers.problem import ObjectiveKind
 from kfolio.solvers.uef.error import dominated, mean_percentage_error, percentage_errors
 
 Body = dict[str, Any]
 Columns = dict[str, list[Any]]
 
-_GOAL_KEYS = {
-    ObjectiveKind.LAMBDA: "lambda",
-    ObjectiveKind.TARGET_RETURN: "target_return",
-    ObjectiveKind.TARGET_VOLATILITY: "target_volatility",
-    ObjectiveKind.MAX_RATIO: "risk_free_rate",
-}
 _PLACES = {name.removesuffix("_"): place for place, name in enumerate(Portfolio.model_fields)}
-_RISKLESS = (
-    "The portfolio has no risk, so its Sharpe ratio has no finite value and is null. "
-    "Exclude riskless assets, or cap their weight."
-)
-_NO_TRACKING_ERROR = (
-    "The portfolio has no tracking error, so its objective has no finite value and is null."
-)
 
 _log = logging.getLogger(__name__)
 
@@ -52,7 +38,7 @@ def result_body(plan: Plan, outcome: Outcome, prepare_seconds: float = 0.0) -> B
             "The UEF could not be traced in time, so mpe and error_pct are null. Raise time_budget."
         )
     if Status.NOT_FOUND in outcome.frontier.statuses and not outcome.cut_short:
-        body["warnings"] += [limit.if_not_found for limit in plan.limits if limit.if_not_found]
+        body["warnings"] += [one.if_not_found for one in plan.clauses if one.if_not_found]
     return body
 
 
@@ -62,11 +48,10 @@ def progress_body(plan: Plan, outcome: Outcome, prepare_seconds: float = 0.0) ->
 
 
 def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
-    job, frontier = plan.job, outcome.frontier
+    job, goal, frontier = plan.job, plan.goal, outcome.frontier
     figures = figures_of(plan, frontier.assets, frontier.weights)
     goal_values = frontier.goal_values if job.objective.spread else job.objective.values
-    objective = objectives(job.objective.kind, goal_values, figures)
-    scale = scales(job.objective.kind, goal_values, figures)
+    objective, scale = goal.objectives(goal_values, figures), goal.scales(goal_values, figures)
     statuses, found, faults = _checked(plan, frontier, figures, goal_values)
     uef = outcome.uef if job.compute_uef else plan.uef
     errors, linear_errors = (_errors(figures, found, uef, linear) for linear in (False, True))
@@ -74,11 +59,10 @@ def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
     bounded = found & np.isfinite(frontier.lower_bounds + objective)
     # Without means, the figures of return are of zeros, and say nothing.
     has_return = found & (job.market.expected_returns is not None)
-    asked = {_GOAL_KEYS[job.objective.kind]: _numbers(goal_values)}
 
     columns: Columns = {
         "lambda": [None] * len(found),
-        **({} if plan.request.max_information_ratio else asked),
+        **({goal.key: _numbers(goal_values)} if goal.key else {}),
         "status": statuses,
         "weights": _by_name(Breakdown(figures.names, figures.weights, figures.weights != 0), found),
         "expected_return": _numbers(figures.expected_return, has_return),
@@ -96,11 +80,7 @@ def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
     if outcome.conflicts is not None:
         columns["conflict"], warning = conflict_column(plan, outcome.conflicts, figures, found)
         warnings.append(warning)
-    if job.objective.kind is ObjectiveKind.MAX_RATIO and found[0]:
-        if plan.request.max_sharpe and figures.variance[0] == 0:
-            warnings.append(_RISKLESS)
-        elif np.isnan(objective[0]):
-            warnings.append(_NO_TRACKING_ERROR)
+    warnings += [text for clause in plan.clauses for text in clause.warnings(figures, found)]
     rows = zip(*columns.values(), strict=True)
     body: Body = {
         "dataset": plan.dataset,
@@ -165,10 +145,7 @@ def _errors(figures: Figures, found: Flags, uef: Floats | None, linear: bool) ->
 
 
 def _optional_columns(plan: Plan, figures: Figures, found: Flags) -> Columns:
-    reported = {key: one for limit in plan.limits for key, one in limit.report(figures).items()}
-    if plan.request.max_sharpe is not None:
-        excess = figures.gain - plan.request.max_sharpe.risk_free_rate
-        reported["sharpe"] = per_volatility(excess, figures.variance)
+    reported = {key: one for clause in plan.clauses for key, one in clause.report(figures).items()}
     if isinstance(model := plan.job.market.covariance, FactorModel):
         exposures = figures.weights @ model.loadings[figures.assets]
         reported["factor_exposures"] = Breakdown(model.factors, exposures)

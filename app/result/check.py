@@ -1,12 +1,12 @@
 """Checks portfolios against the request's own fields, by the assets' names.
 
-It uses neither the solvers' code nor the rows and bounds that they were handed, so a limit that
-is wrongly written to the draft is caught as surely as one that is wrongly solved.
+It reads the request and the market, and neither the solvers' code nor the mandate. So a limit or a
+cost that is wrongly written to the mandate is caught as surely as one that is wrongly solved.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -14,14 +14,15 @@ import numpy as np
 
 from kfolio.data.market import Floats
 from kfolio.request.assets import Flags
+from kfolio.request.clause import Figures
+from kfolio.request.limits.positions import DEFAULT_K
 from kfolio.request.plan import Plan
 from kfolio.request.values import REST
-from kfolio.result import risk
-from kfolio.result.figures import CANCELLATION, Figures
+from kfolio.result.figures import CANCELLATION
 
-# Of weight. For any other figure, it is what that much misplaced weight could move it.
+# Of weight. Any other figure may be off by as much as this much weight could move it.
 TOLERANCE = 1e-9
-# Of weight. Weights in lots are worked out from shares, so only arithmetic parts the two.
+# Of weight. Weights in lots are worked out from shares, so they differ only by rounding.
 _WHOLE_LOT = 1e-12
 
 Verdicts = Iterator[tuple[str, Flags]]
@@ -29,24 +30,24 @@ Verdicts = Iterator[tuple[str, Flags]]
 
 def mandate_met(plan: Plan, figures: Figures) -> dict[str, Flags]:
     """For each limit, which portfolios meet it. A NaN meets none."""
-    book = _Book(plan, figures)
-    return {limit: met for check in _CHECKS for limit, met in check(plan.request, book)}
+    view = _View(plan, figures)
+    return {limit: met for check in _CHECKS for limit, met in check(plan.request, view)}
 
 
 def targets_met(plan: Plan, figures: Figures, targets: Floats) -> dict[str, Flags]:
-    if plan.request.target_returns is not None:
-        draft = plan.draft
-        costs = np.max(draft.transaction_cost) + draft.fixed_cost + abs(draft.cash_return)
-        costs += 0 if draft.borrow_costs is None else draft.borrow_costs.max()
-        scale = np.abs(plan.job.expected_returns).max() + costs
-        return {"target_returns": figures.gain >= targets - TOLERANCE * scale}
-    if plan.request.target_volatilities is not None:
-        return {"target_volatilities": _Book(plan, figures).risk_within(figures.risk, targets)}
+    request, view = plan.request, _View(plan, figures)
+    if request.target_returns is not None:
+        costs, dearest = view.costs()
+        scale = np.abs(plan.job.expected_returns).max() + abs(request.cash_return) + dearest
+        return {"target_returns": figures.expected_return - costs >= targets - TOLERANCE * scale}
+    if request.target_volatilities is not None:
+        variances = figures.variance if request.risk == "variance" else figures.tracking_variance
+        return {"target_volatilities": view.risk_within(variances, targets)}
     return {}
 
 
-class _Book:
-    """The portfolios, to be asked about by name. An asset with no column has a weight of 0."""
+class _View:
+    """The portfolios' weights, by the assets' names. An asset with no column has a weight of 0."""
 
     def __init__(self, plan: Plan, figures: Figures) -> None:
         self.plan, self.figures, self.market = plan, figures, plan.job.market
@@ -62,17 +63,29 @@ class _Book:
         return np.ascontiguousarray(self.weights.T)
 
     @cached_property
-    def benchmark(self) -> Floats:
-        """Its weights, for every asset of the market."""
-        return np.array([self.plan.request.benchmark.get(name, 0) for name in self.market.assets])
-
-    @cached_property
     def holdings(self) -> Mapping[str, float]:
         """As weights."""
         if (lots := self.plan.request.lots) is None:
             return self.plan.request.holdings or {}
         held = (lots.holdings or {}).items()
         return {name: shares * self.price(name) / lots.capital for name, shares in held if shares}
+
+    @cached_property
+    def trades(self) -> Floats:
+        return self.weights - self.vector(self.holdings)
+
+    def costs(self) -> tuple[Floats, float]:
+        """What each portfolio pays, and the sum of each cost's highest rate."""
+        total, dearest = np.zeros(len(self.weights)), 0.0
+        for path, amounts in _CHARGED_ON.items():
+            given: Any = self.plan.request
+            for name in path.split("."):
+                given = given and getattr(given, name)
+            if given:
+                rates = given if isinstance(given, dict) else {REST: given}
+                total += amounts(self) @ self.vector(rates, rates.get(REST, 0))
+                dearest += max(rates.values())
+        return total, dearest
 
     @cached_property
     def _prices(self) -> Any:
@@ -89,10 +102,8 @@ class _Book:
         return self._by_asset[sorted(self._column[n] for n in self._column.keys() & names)].T
 
     def vector(self, values: Mapping[str, float], rest: float = 0.0) -> Floats:
-        vector, named = (
-            np.full(len(self.names), rest, np.float64),
-            self._column.keys() & values.keys(),
-        )
+        vector = np.full(len(self.names), rest, np.float64)
+        named = self._column.keys() & values.keys()
         vector[[self._column[name] for name in named]] = [values[name] for name in named]
         return vector
 
@@ -101,7 +112,7 @@ class _Book:
         return [value for name, value in values.items() if name not in self._column]
 
     def risk_within(self, variances: Floats, volatility: Floats | float) -> Flags:
-        scale = risk.volatilities(self.market.covariance, self.figures.assets).max(initial=0)
+        scale = self.figures.volatilities.max(initial=0)
         noise = CANCELLATION * self.figures.undiversified**2
         return np.asarray(variances <= (volatility + TOLERANCE * scale) ** 2 + noise)
 
@@ -111,7 +122,7 @@ def _value_for(name: str, given: float | Mapping[str, float]) -> float:
     return given.get(name, given.get(REST, math.nan)) if isinstance(given, Mapping) else given
 
 
-def _within(values: Any, least: float | None, most: float | None, scale: float = 1) -> Flags:
+def _within(values: Any, least: float | None, most: float | None, scale: Any = 1) -> Flags:
     least, most = -math.inf if least is None else least, math.inf if most is None else most
     return np.asarray((least - TOLERANCE * scale <= values) & (values <= most + TOLERANCE * scale))
 
@@ -121,37 +132,37 @@ def _ends(given: Any) -> tuple[Any, Any]:
     return (given, given) if isinstance(given, int | float | None) else (given.min, given.max)
 
 
-def _sizes_met(side: Any, book: _Book, sizes: Floats) -> Flags:
+def _sizes_met(side: Any, view: _View, sizes: Floats) -> Flags:
     """`side` is the request or its `shorts`, and `sizes` are above 0 on that side."""
     floors, caps = side.min_weight, side.max_weight
     if side.bounds:
-        pairs = [side.bounds.get(name, (floors, caps)) for name in book.names]
+        pairs = [side.bounds.get(name, (floors, caps)) for name in view.names]
         floors, caps = np.array(pairs, np.float64).reshape(-1, 2).T
     fits = (sizes >= floors - TOLERANCE) & (sizes <= caps + TOLERANCE)
     return np.asarray((fits | (sizes <= 0)).all(axis=1))
 
 
-def _budget(request: Any, book: _Book) -> Verdicts:
-    net = book.weights.sum(axis=1)
+def _budget(request: Any, view: _View) -> Verdicts:
+    net = view.weights.sum(axis=1)
     ends = _ends(request.net_weight)
     if request.net_weight is None:
         ends = (1, 1) if request.lots is None else (0.99, 1)
-    yield "the budget", _within(net, *ends) & book.figures.intact
+    yield "the budget", _within(net, *ends) & view.figures.intact
 
 
-def _positions(request: Any, book: _Book) -> Verdicts:
-    least, most = _ends(request.k or book.plan.draft.allowed.max_assets)
+def _positions(request: Any, view: _View) -> Verdicts:
+    least, most = _ends(request.k or min(DEFAULT_K, len(view.market.assets), view.plan.sizes.max_k))
     if least == 1 and (_has_zero_floor(request) or _has_zero_floor(request.shorts)):
         least = 0
-    yield "k", _within((book.weights != 0).sum(axis=1), least, most)
-    sizes_met = _sizes_met(request, book, book.weights)
+    yield "k", _within((view.weights != 0).sum(axis=1), least, most)
+    sizes_met = _sizes_met(request, view, view.weights)
     if request.shorts is None:
-        sizes_met[(book.weights < 0).any(axis=1)] = False
+        sizes_met[(view.weights < 0).any(axis=1)] = False
     yield "the weight bounds", sizes_met
     if request.include:
-        yield "include", (book.of(request.include) > 0).sum(axis=1) == len(set(request.include))
+        yield "include", (view.of(request.include) > 0).sum(axis=1) == len(set(request.include))
     if request.exclude:
-        yield "exclude", (book.of(request.exclude) == 0).all(axis=1)
+        yield "exclude", (view.of(request.exclude) == 0).all(axis=1)
 
 
 def _has_zero_floor(side: Any) -> bool:
@@ -161,37 +172,37 @@ def _has_zero_floor(side: Any) -> bool:
     return side.min_weight == 0 or any(0 == lo < hi for lo, hi in (side.bounds or {}).values())
 
 
-def _shorts(request: Any, book: _Book) -> Verdicts:
+def _shorts(request: Any, view: _View) -> Verdicts:
     if (shorts := request.shorts) is None:
         return
-    sizes, required = np.maximum(-book.weights, 0), set(shorts.include or ())
+    sizes, required = np.maximum(-view.weights, 0), set(shorts.include or ())
     yield "shorts.k", _within((sizes > 0).sum(axis=1), *_ends(shorts.k))
-    yield "the bounds of shorts", _sizes_met(shorts, book, sizes)
-    yield "shorts.include", (book.of(required) < 0).sum(axis=1) == len(required)
-    yield "shorts.exclude", (book.of(shorts.exclude or ()) < 0).sum(axis=1) == 0
+    yield "the bounds of shorts", _sizes_met(shorts, view, sizes)
+    yield "shorts.include", (view.of(required) < 0).sum(axis=1) == len(required)
+    yield "shorts.exclude", (view.of(shorts.exclude or ()) < 0).sum(axis=1) == 0
     yield "shorts.total", _within(sizes.sum(axis=1), *_ends(shorts.total))
 
 
-def _concentration(request: Any, book: _Book) -> Verdicts:
+def _concentration(request: Any, view: _View) -> Verdicts:
     if (rule := request.concentration) is not None:
-        large = np.where(book.weights > rule.above + TOLERANCE, book.weights, 0).sum(axis=1)
+        large = np.where(view.weights > rule.above + TOLERANCE, view.weights, 0).sum(axis=1)
         yield "concentration", _within(large, None, rule.max_total)
 
 
-def _benchmark(request: Any, book: _Book) -> Verdicts:
+def _benchmark(request: Any, view: _View) -> Verdicts:
     if (cap := request.max_tracking_error) is not None:
-        yield "max_tracking_error", book.risk_within(book.figures.tracking_variance, cap)
+        yield "max_tracking_error", view.risk_within(view.figures.tracking_variance, cap)
     if (cap := request.max_active_weight) is not None:
-        active = np.abs(book.weights - book.vector(request.benchmark))
-        largest = active.max(axis=1, initial=max(book.beyond(request.benchmark), default=0))
+        active = np.abs(view.weights - view.vector(request.benchmark))
+        largest = active.max(axis=1, initial=max(view.beyond(request.benchmark), default=0))
         yield "max_active_weight", _within(largest, None, cap)
 
 
-def _exposures(request: Any, book: _Book) -> Verdicts:
+def _exposures(request: Any, view: _View) -> Verdicts:
     if not (given := request.exposures):
         return
-    terms = [(_given_terms if one.factor is None else _factor_terms)(one, book) for one in given]
-    sums = np.array([values for values, _, _ in terms]) @ book.weights.T
+    terms = [(_given_terms if one.factor is None else _factor_terms)(one, view) for one in given]
+    sums = np.array([values for values, _, _ in terms]) @ view.weights.T
     met = [
         _within(total - origin, limits.min, limits.max, scale)
         for limits, total, (_, origin, scale) in zip(given, sums, terms, strict=True)
@@ -199,28 +210,28 @@ def _exposures(request: Any, book: _Book) -> Verdicts:
     yield "exposures", np.logical_and.reduce(met)
 
 
-def _given_terms(limits: Any, book: _Book) -> tuple[Floats, float, float]:
+def _given_terms(limits: Any, view: _View) -> tuple[Floats, float, float]:
     """A value for each column, what the sum is measured from, and any asset's largest value."""
     values = limits.values if isinstance(limits.values, dict) else {REST: limits.values}
-    rest, benchmark = values.get(REST, 0), book.plan.request.benchmark if limits.active else {}
+    rest, benchmark = values.get(REST, 0), view.plan.request.benchmark if limits.active else {}
     origin = rest * sum(benchmark.values())
     origin += sum(benchmark[n] * (values[n] - rest) for n in benchmark.keys() & values.keys())
     scale = max(map(abs, values.values()), default=0)
-    return book.vector(values, rest), origin, scale
+    return view.vector(values, rest), origin, scale
 
 
-def _factor_terms(limits: Any, book: _Book) -> tuple[Floats, float, float]:
-    model: Any = book.market.covariance
+def _factor_terms(limits: Any, view: _View) -> tuple[Floats, float, float]:
+    model: Any = view.market.covariance
     loadings = model.loadings[:, model.factors.index(limits.factor)]
-    origin = loadings @ book.benchmark if limits.active else 0
-    return loadings[book.figures.assets], origin, np.abs(loadings).max()
+    origin = loadings @ view.plan.benchmark_weights if limits.active else 0
+    return loadings[view.figures.assets], origin, np.abs(loadings).max()
 
 
-def _groups(request: Any, book: _Book) -> Verdicts:
+def _groups(request: Any, view: _View) -> Verdicts:
     met = []
     for group in request.groups or ():
-        for members in _members(group, book.market.assets):
-            weights = book.of(members)
+        for members in _members(group, view.market.assets):
+            weights = view.of(members)
             origin = sum(request.benchmark.get(name, 0) for name in members) if group.active else 0
             met.append(_within(weights.sum(axis=1) - origin, group.min_weight, group.max_weight))
             if group.max_assets is not None:
@@ -238,37 +249,46 @@ def _members(group: Any, assets: Iterable[str]) -> list[set[str]]:
     return [members for label, members in by_label.items() if label is not None]
 
 
-def _turnover(request: Any, book: _Book) -> Verdicts:
+def _turnover(request: Any, view: _View) -> Verdicts:
     if request.max_turnover is not None:
-        turnover = np.abs(book.weights - book.vector(book.holdings)).sum(axis=1)
-        turnover += sum(map(abs, book.beyond(book.holdings)))
+        turnover = np.abs(view.trades).sum(axis=1) + sum(map(abs, view.beyond(view.holdings)))
         yield "max_turnover", _within(turnover, None, request.max_turnover)
 
 
-def _trades(request: Any, book: _Book) -> Verdicts:
+def _trades(request: Any, view: _View) -> Verdicts:
     if not request.min_trade and request.max_trades is None:
         return
-    sizes = np.abs(book.weights - book.vector(book.holdings))
-    is_allowed = (sizes == 0) | (book.weights == 0) | _within(sizes, request.min_trade, None)
+    sizes = np.abs(view.trades)
+    is_allowed = (sizes == 0) | (view.weights == 0) | _within(sizes, request.min_trade, None)
     yield "min_trade", is_allowed.all(axis=1)
-    count = (sizes != 0).sum(axis=1) + np.count_nonzero(book.beyond(book.holdings))
+    count = (sizes != 0).sum(axis=1) + np.count_nonzero(view.beyond(view.holdings))
     yield "max_trades", _within(count, None, request.max_trades)
 
 
-def _lots(request: Any, book: _Book) -> Verdicts:
+def _lots(request: Any, view: _View) -> Verdicts:
     if (lots := request.lots) is None:
         return
-    one_lot = np.array(
-        [_value_for(n, lots.size) * book.price(n) / lots.capital for n in book.names]
-    )
-    sizes = np.abs(book.weights - book.vector(book.holdings))
+    values = np.array([_value_for(name, lots.size) * view.price(name) for name in view.names])
+    one_lot = values / lots.capital
     # An asset that is barred may have no price, and then no weight of it is whole.
     with np.errstate(invalid="ignore"):
-        left_over = sizes % one_lot
+        left_over = np.abs(view.trades) % one_lot
     is_whole = np.minimum(left_over, one_lot - left_over) <= _WHOLE_LOT
-    yield "lots", (is_whole | (book.weights == 0)).all(axis=1)
+    yield "lots", (is_whole | (view.weights == 0)).all(axis=1)
 
 
+def _costs(request: Any, view: _View) -> Verdicts:
+    costs, dearest = view.costs()
+    charged = view.figures.expected_return - view.figures.gain
+    yield "the costs", _within(charged - costs, 0, 0, dearest + np.abs(view.figures.gain))
+
+
+# What each cost's rate is multiplied by, asset by asset.
+_CHARGED_ON: dict[str, Callable[[_View], Any]] = {
+    "transaction_cost": lambda view: np.abs(view.trades),
+    "fixed_cost": lambda view: view.trades != 0,
+    "shorts.borrow_cost": lambda view: np.maximum(-view.weights, 0),
+}
 _CHECKS = (
     _budget,
     _positions,
@@ -280,4 +300,5 @@ _CHECKS = (
     _turnover,
     _trades,
     _lots,
+    _costs,
 )

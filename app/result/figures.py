@@ -1,61 +1,46 @@
 """Portfolios' gain and risk, recomputed from their weights with none of the solvers' code."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
 from kfolio.data.market import Floats
-from kfolio.request.assets import Flags, Ints
+from kfolio.request.assets import Ints
+from kfolio.request.clause import Figures
 from kfolio.request.plan import Plan
 from kfolio.request.values import LARGEST_WEIGHT
 from kfolio.result import risk
-from kfolio.solvers.problem import ObjectiveKind
+from kfolio.solvers.mandate import Aggregate
 
 # A variance this small beside the terms that cancelled to give it is a zero.
 CANCELLATION = 1e-14
-
-
-@dataclass(frozen=True)
-class Figures:
-    """A row per portfolio. `weights` has a column for each of `assets`, in the market's order.
-
-    `assets` are those that some portfolio holds, or that were held before, and `names` are
-    theirs. A row is `intact` if each entry that it came with was a weight of a distinct asset.
-    `gain` is the expected return, which includes that of cash, less costs. `risk` is what the goal
-    calls risk. `undiversified` is the volatility that the positions and the benchmark would have
-    if they moved as one.
-    """
-
-    assets: Ints
-    names: list[str]
-    weights: Floats
-    intact: Flags
-    expected_return: Floats
-    gain: Floats
-    benchmark_return: float
-    variance: Floats
-    tracking_variance: Floats
-    risk: Floats
-    undiversified: Floats
-
-    @property
-    def information_ratio(self) -> Floats:
-        return per_volatility(self.gain - self.benchmark_return, self.tracking_variance)
+# Each asset's term of what a cost is charged on, from its weight and its trade.
+_TERMS: dict[Aggregate, Callable[[Floats, Floats], Floats]] = {
+    Aggregate.TURNOVER: lambda _, trades: np.abs(trades),
+    Aggregate.PURCHASES: lambda _, trades: np.maximum(trades, 0),
+    Aggregate.SALES: lambda _, trades: np.maximum(-trades, 0),
+    Aggregate.TRADES: lambda _, trades: np.abs(np.sign(trades)),
+    Aggregate.SHORT: lambda weights, _: np.maximum(-weights, 0),
+}
 
 
 def figures_of(plan: Plan, listed_assets: Ints, listed_weights: Floats) -> Figures:
     """Each row lists a portfolio's assets and their weights, padded as in a `Frontier`."""
-    market = plan.job.market
+    market, mandate = plan.job.market, plan.job.mandate
     assets, weights = _spread_out(plan, listed_assets, listed_weights)
-    for limit in plan.limits:
-        weights = limit.settled(assets, weights)
-    gain = expected_return = weights @ plan.job.expected_returns[assets]
-    if cash_return := plan.draft.cash_return:
-        gain = expected_return = expected_return + cash_return * (1 - weights.sum(axis=1))
-    for limit in plan.limits:
-        gain = gain - limit.cost(assets, weights)
+    for clause in plan.clauses:
+        weights = clause.snapped(assets, weights)
+    expected_return = weights @ plan.job.expected_returns[assets]
+    if cash_return := plan.request.cash_return:
+        expected_return += cash_return * (1 - weights.sum(axis=1))
+    trades = weights if mandate.holdings is None else weights - mandate.holdings[assets]
+    trading, borrowing = np.zeros((2, len(weights)))
+    for on, rates in mandate.charges:
+        total = borrowing if on is Aggregate.SHORT else trading
+        total += _TERMS[on](weights, trades) @ np.broadcast_to(rates, mandate.size)[assets]
 
-    undiversified = np.abs(weights) @ risk.volatilities(market.covariance, assets)
+    volatilities = np.sqrt(np.abs(market.covariance.diagonal()[assets]))
+    undiversified = np.abs(weights) @ volatilities
     variance = _without_noise(risk.variances(market.covariance, assets, weights), undiversified)
     tracking = variance
     if (benchmark := plan.benchmark_risk) is not None:
@@ -65,43 +50,22 @@ def figures_of(plan: Plan, listed_assets: Ints, listed_weights: Floats) -> Figur
     return Figures(
         assets=assets,
         names=[market.assets[position] for position in assets.tolist()],
+        volatilities=volatilities,
         weights=weights,
         intact=(weights != 0).sum(axis=1) == (listed_weights != 0).sum(axis=1),
         expected_return=expected_return,
-        gain=gain,
-        benchmark_return=plan.draft.benchmark_return(),
+        trading_cost=trading,
+        gain=expected_return - borrowing - trading,
         variance=variance,
         tracking_variance=tracking,
-        risk=tracking if plan.draft.risk_is_tracking else variance,
+        risk=tracking if mandate.risk_is_tracking else variance,
         undiversified=undiversified,
     )
 
 
-def objectives(kind: ObjectiveKind, values: Floats, figures: Figures) -> Floats:
-    """NaN for a ratio to no risk."""
-    if kind is ObjectiveKind.LAMBDA:
-        return values * figures.risk - (1 - values) * figures.gain
-    if kind is ObjectiveKind.TARGET_RETURN:
-        return figures.risk
-    if kind is ObjectiveKind.TARGET_VOLATILITY:
-        return -figures.gain
-    return per_volatility(values - figures.gain, figures.risk)
-
-
-def scales(kind: ObjectiveKind, values: Floats, figures: Figures) -> Floats:
-    """What a gap is measured against."""
-    if kind is ObjectiveKind.LAMBDA:
-        return values * figures.risk + (1 - values) * np.abs(figures.gain)
-    return np.abs(objectives(kind, values, figures))
-
-
-def per_volatility(gain: Floats, variance: Floats) -> Floats:
-    return gain / np.sqrt(np.where(variance > 0, variance, np.nan))
-
-
 def _spread_out(plan: Plan, listed_assets: Ints, listed_weights: Floats) -> tuple[Ints, Floats]:
-    """Entries that are no holding are left out, so that a faulty row spoils no other."""
-    holdings, size = plan.draft.holdings, plan.draft.size
+    """A column for each asset. Invalid entries are left out, so a faulty row spoils no other."""
+    holdings, size = plan.job.mandate.holdings, plan.job.mandate.size
     held = (listed_weights != 0) & (np.abs(listed_weights) < 2 * LARGEST_WEIGHT)
     held &= (listed_assets >= 0) & (listed_assets < size)
     relevant = np.zeros(size, np.bool_) if holdings is None else holdings != 0

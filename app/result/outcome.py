@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from kfolio.data.market import Floats
-from kfolio.request.draft import LimitName
 from kfolio.solvers.frontier import Frontier
+from kfolio.solvers.mandate import LimitName
 
 
 @dataclass(frozen=True)

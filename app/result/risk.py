@@ -10,15 +10,6 @@ _ROWS_AT_ONCE = 256
 _ENTRIES_PER_CALL = 3_000
 
 
-def volatilities(covariance: Floats | FactorModel, assets: Ints) -> Floats:
-    """Of each of `assets` alone."""
-    if isinstance(covariance, FactorModel):
-        loadings = covariance.loadings[assets]
-        common = ((loadings @ covariance.covariance) * loadings).sum(axis=1)
-        return np.asarray(np.sqrt(np.abs(common + covariance.specific_variances[assets])))
-    return np.sqrt(np.abs(covariance[assets, assets]))
-
-
 def variances(covariance: Floats | FactorModel, assets: Ints, weights: Floats) -> Floats:
     """wᵀΣw for each row of `weights`, which has a column for each of `assets`."""
     if not isinstance(covariance, FactorModel):

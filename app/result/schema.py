@@ -4,7 +4,8 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict
 
-from kfolio.request.limits import LIMITS
+from kfolio.request.goals import GOALS
+from kfolio.request.schema import CLAUSES
 from kfolio.request.values import Described, composed
 from kfolio.solvers.frontier import Status, StopReason
 
@@ -12,14 +13,6 @@ UefSource = Literal["published", "supplied", "computed"]
 
 
 class _Always(Described):
-    lambda_: float | None
-    """The λ that it was solved for. Null for the other goals."""
-    target_return: float | None = None
-    """With `target_returns`: its target."""
-    target_volatility: float | None = None
-    """With `target_volatilities`: its target."""
-    risk_free_rate: float | None = None
-    """With `max_sharpe`: the rate given."""
     status: Status
     """`optimal`: proved to within `gap_tolerance`. `feasible`: meets every limit. `infeasible`:
     proved not to exist. `not_found`: none was found in time."""
@@ -57,8 +50,6 @@ class ConflictingLimit(Described):
 
 
 class _Sometimes(Described):
-    sharpe: float | None = None
-    """With `max_sharpe`: gain less the rate, over `volatility`. Null where that is 0."""
     factor_exposures: dict[str, float] | None = None
     """With a factor model: the sum of weight times loading, for each factor."""
     conflict: list[ConflictingLimit] | None = None
@@ -67,13 +58,14 @@ class _Sometimes(Described):
 
 # The order of the fields in JSON and of the columns in CSV. Any others follow.
 _ORDER = (
+    *(name for goal in GOALS for name in goal.Results.model_fields if name.rstrip("_") == goal.key),
     *_Always.model_fields,
     *("turnover", "cost", "trades", "tracking_error", "sharpe", "group_weights"),
 )
-_Parts = composed((_Always, *(limit.Results for limit in LIMITS), _Sometimes), _ORDER)
+_Clauses = composed((_Always, *(clause.Results for clause in CLAUSES), _Sometimes), _ORDER)
 
 
-class Portfolio(_Parts):  # type: ignore[misc,valid-type]
+class Portfolio(_Clauses):  # type: ignore[misc,valid-type]
     """The answer for one λ or target. With no portfolio found, its figures are all null."""
 
     model_config = ConfigDict(alias_generator=lambda name: name.removesuffix("_"))

@@ -8,12 +8,12 @@ from typing import Any
 
 import orjson
 
-from kfolio.request.limits import LIMITS
+from kfolio.request.schema import CLAUSES
 
 # A prefix keeps a name apart from the figures' columns, and stops a spreadsheet from taking it
 # for a formula, a number or a date.
 _PREFIXES = {"weights": "weight:", "factor_exposures": "factor:"} | {
-    key: prefix for limit in LIMITS for key, prefix in limit.csv_prefixes.items()
+    key: prefix for clause in CLAUSES for key, prefix in clause.csv_prefixes.items()
 }
 # Where the list separator is not a comma, a spreadsheet ignores the quotes and starts a cell at
 # each of these.

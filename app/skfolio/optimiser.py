@@ -17,6 +17,7 @@ from sklearn.utils.validation import validate_data
 from kfolio.interface.local import optimise
 from kfolio.interface.refusals import public_errors
 from kfolio.interface.result import Result
+from kfolio.request.schema import GOAL_FIELDS
 from kfolio.skfolio.costs import portfolio_costs
 from kfolio.skfolio.market import market_of
 from kfolio.skfolio.rebalancing import (
@@ -121,8 +122,9 @@ class Optimiser(BaseOptimization):  # type: ignore[misc]
 
     @property
     def risk_free_rate(self) -> Any:
-        """That of `max_sharpe`. skfolio's portfolios and scores measure from it."""
-        goal = self.max_sharpe if isinstance(self.max_sharpe, Mapping) else {}
+        """The goal's, if it has one. skfolio's portfolios and scores measure from it."""
+        goals = (getattr(self, name) for name in GOAL_FIELDS)
+        goal = next((one for one in goals if isinstance(one, Mapping)), {})
         return goal.get("risk_free_rate") or 0.0
 
     def get_metadata_routing(self) -> Any:

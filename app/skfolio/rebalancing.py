@@ -11,15 +11,17 @@ from kfolio.interface.call import READING_KEYWORDS, unknown_keyword
 from kfolio.interface.field_schema import schema_of
 from kfolio.interface.labels import Labels, name_of
 from kfolio.interface.values import is_collection, plain_fields
+from kfolio.request.clause import fields_of
+from kfolio.request.costs import COSTS
 from kfolio.request.draft import ORDER_RULES
 from kfolio.request.errors import listed, shown
-from kfolio.request.goal import GOAL_FIELDS
-from kfolio.request.schema import SolveOptions
+from kfolio.request.goals.goal import portfolio_count
+from kfolio.request.schema import GOAL_FIELDS, SolveOptions
 from kfolio.request.validation import validated
 from kfolio.request.values import REST, Strict, Weight
 
 FIELDS = tuple(SolveOptions.model_fields)
-COSTS_AND_RULES = frozenset({"transaction_cost", *ORDER_RULES})
+COSTS_AND_RULES = ORDER_RULES.union(fields_of(COSTS))
 
 _TRADE_CAPS = ("max_turnover", "max_trades")
 # Interior-point solvers, as in a fallback, leave up to this much of either sign in place of 0.
@@ -118,7 +120,7 @@ def _set_single_goal(fields: dict[str, Any]) -> None:
     goals = {name: fields[name] for name in GOAL_FIELDS if name in fields}
     for name, value in goals.items():
         # Even a count of 1 is refused: as `lambdas` it stands for λ = 0, and reads as λ = 1.
-        if isinstance(value, int) or (isinstance(value, list) and len(value) > 1):
+        if isinstance(value, int) or portfolio_count(value) > 1:
             raise InputError(
                 f"{name} is {shown(value)}, but an Optimiser finds one portfolio. Give a list of "
                 "one value, and compare values in a grid search.",

@@ -9,6 +9,7 @@ import numpy as np
 
 from kfolio.data.catalogue.atomic_writes import synced_file
 from kfolio.data.catalogue.dataset import Summary, content_key
+from kfolio.data.estimation.shrinkage import ridge_of
 from kfolio.data.market import (
     FactorFiles,
     FactorModel,
@@ -145,6 +146,7 @@ def market_of(record: Record, folder: Path) -> Market:
         returns=returns,
         last_prices=last_prices,
         factor_files=factor_files,
+        ridge=ridge_of(risk, record["read_as"].get("shrinkage_intensity", 0.0)),
     )
 
 

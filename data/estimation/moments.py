@@ -16,6 +16,7 @@ from kfolio.data.estimation.covariance import (
 from kfolio.data.estimation.history import Flags, History, HistoryKind
 from kfolio.data.estimation.returns import sample_of
 from kfolio.data.estimation.risk import Estimates, estimates_from
+from kfolio.data.estimation.shrinkage import ridge_of
 from kfolio.data.market import FactorModel, Floats, Index, Market, Returns, read_only
 from kfolio.data.names import index_position
 from kfolio.data.notes import Notes
@@ -210,6 +211,7 @@ def _market(
         warnings=tuple(notes.warnings),
         index=index,
         rounding_rows={row: values * scale for row, values in estimates.rounding_rows.items()},
+        ridge=ridge_of(risk, estimates.shrinkage_intensity),
     )
 
 

@@ -11,7 +11,7 @@ from kfolio.data.estimation.blend import blend_of
 from kfolio.data.estimation.covariance import gram
 from kfolio.data.estimation.principal_factors import index_risk, principal_factors
 from kfolio.data.estimation.returns import Sample
-from kfolio.data.market import SHRINKAGE_INTENSITY, FactorModel, Floats, Index
+from kfolio.data.market import FactorModel, Floats, Index
 from kfolio.data.notes import Notes
 from kfolio.data.options import Estimation
 from kfolio.data.phrases import counted
@@ -25,6 +25,7 @@ class Estimates:
     covariance: Floats | FactorModel
     index: Index | None = None
     rounding_rows: Mapping[int, Floats] = field(default_factory=dict)
+    shrinkage_intensity: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -118,10 +119,10 @@ def _shrunk(root: _CovarianceRoot, sample: Sample, notes: Notes) -> Estimates:
     intensity = root.pairwise_intensity
     if intensity is None:
         intensity = shrinkage.intensity_of(covariance, root.assets)
-    notes.record(**{SHRINKAGE_INTENSITY: intensity})
+    notes.record(shrinkage_intensity=intensity)
     own = shrinkage.shrink(covariance, intensity)
     if root.index is None:
-        return Estimates(None, covariance)
+        return Estimates(None, covariance, shrinkage_intensity=intensity)
     riskless = sample.riskless[: len(covariance)]
     blend = blend_of(root.index, np.where(riskless, 0, root.assets))
     # No fit can see cash, yet shrinkage gives it risk. It is what the other weights leave.
@@ -130,7 +131,8 @@ def _shrunk(root: _CovarianceRoot, sample: Sample, notes: Notes) -> Estimates:
     kept = (1 - intensity) / divisor
     variance = kept * float(root.index @ root.index) + own * float(blend @ blend)
     covariances = kept * (root.index @ root.assets) + own * blend
-    return Estimates(None, covariance, _unnamed(variance, covariances))
+    index = _unnamed(variance, covariances)
+    return Estimates(None, covariance, index, shrinkage_intensity=intensity)
 
 
 def _with_factors(root: _CovarianceRoot, sample: Sample, count: int, notes: Notes) -> Estimates:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kfolio.data.estimation.covariance import SMALLEST
-from kfolio.data.market import Floats
+from kfolio.data.market import FactorModel, Floats
 
 
 def intensity_of(sample: Floats, deviations: Floats) -> float:
@@ -35,6 +35,11 @@ def shrink(sample: Floats, intensity: float) -> float:
     sample *= 1 - intensity
     sample[np.diag_indices(len(sample))] += own
     return float(own)
+
+
+def ridge_of(shrunk: Floats | FactorModel, intensity: float) -> float:
+    """δ·m, in the units that the covariance now has. Shrinking leaves m as it was."""
+    return intensity * float(shrunk.diagonal().mean()) if intensity else 0.0
 
 
 def _share(noise: float, distance: float) -> float:

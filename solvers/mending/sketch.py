@@ -48,13 +48,11 @@ def sketch_of(model: Model) -> Sketch:
     groups, other_groups, exposures, most_turnover = list[int](), list[int](), list[int](), np.inf
     blocks = np.full(len(model.means), -1)
     for row in range(BUDGET + 1, len(rows.lower)):
-        weights, is_aggregate = rows.weights[row], rows.aggregates[row].any()
-        members = weights == 1
-        is_group = not is_aggregate and (members == (weights != 0)).all()
+        members, is_group = rows.weights[row] != 0, rows.is_group[row]
         if is_group and (blocks[members] < 0).all():
             blocks[members] = len(groups)
             groups.append(row)
-        elif not weights.any() and np.allclose(rows.aggregates[row] @ aggregates, turnovers):
+        elif rows.is_turnover[row]:
             most_turnover = min(most_turnover, rows.upper[row])
         else:
             (other_groups if is_group else exposures).append(row)

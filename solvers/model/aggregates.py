@@ -1,12 +1,20 @@
 """The sums that are not linear in the weights, as a slope and an offset on each piece."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from kfolio.solvers.arrays import Flags, Floats
+from kfolio.solvers.mandate import Aggregate, Charge
 from kfolio.solvers.model.layers import Layer
-from kfolio.solvers.problem import Aggregate, Mandate
+
+# What a unit bought, and a unit sold, adds to each sum of trades.
+_BOUGHT_AND_SOLD = {
+    Aggregate.TURNOVER: (1, 1),
+    Aggregate.PURCHASES: (1, 0),
+    Aggregate.SALES: (0, 1),
+}
 
 
 class Affine(NamedTuple):
@@ -16,45 +24,34 @@ class Affine(NamedTuple):
     """
 
     base: float
-    slopes: Floats
-    offsets: Floats
+    slopes: Floats | float
+    offsets: Floats | float
 
 
 class Aggregates:
     """`above` says of each piece whether it lies above the asset's holding."""
 
     def __init__(self, layers: list[Layer], holdings: Floats, above: Flags) -> None:
-        self._layers, self._holdings, self._above = layers, holdings, above
+        self._holdings, self._above = holdings, above
+        flags = np.array([(one.is_short, one.is_large, one.is_kept) for one in layers], np.float64)
+        self.is_short, self._is_large, self._is_kept = flags.T[:, :, None]
 
-    @property
-    def shorts(self) -> Floats:
-        return np.array([[layer.is_short] for layer in self._layers], np.float64)
+    def of(self, aggregate: Aggregate, rates: Floats | float = 1.0) -> Affine:
+        """With each asset's term multiplied by its rate."""
+        holdings = self._holdings
+        if aggregate is Aggregate.SHORT:
+            return Affine(0.0, -rates * self.is_short, 0.0)
+        if aggregate is Aggregate.LARGE:
+            return Affine(0.0, rates * self._is_large, 0.0)
+        # An asset that is out adds the `closing` of its holding, so the base is the sum of those.
+        if aggregate is Aggregate.TRADES:
+            closing = rates * (holdings != 0)
+            return Affine(float(closing.sum()), 0.0, rates * (1 - self._is_kept) - closing)
+        bought, sold = _BOUGHT_AND_SOLD[aggregate]
+        closing = rates * np.where(holdings > 0, sold, -bought) * holdings
+        slopes = rates * np.where(self._above, bought, -sold)
+        return Affine(float(closing.sum()), slopes, -(slopes * holdings + closing))
 
-    def of(self, aggregate: Aggregate) -> Affine:
-        if aggregate is Aggregate.TURNOVER:
-            return self._turnover(1.0)
-        large = np.array([[layer.is_large] for layer in self._layers], np.float64)
-        return Affine(0.0, -self.shorts if aggregate is Aggregate.SHORT else large, np.zeros(1))
-
-    def costs(self, mandate: Mandate) -> Affine:
-        """Of trading, of each trade, and of borrowing."""
-        base, slopes, offsets = self._turnover(mandate.transaction_cost)
-        if mandate.shorts is not None:
-            slopes = slopes - self.shorts * mandate.shorts.borrow_costs
-        if mandate.trade_rules is not None:
-            closed, shares = self.trades()
-            base += mandate.trade_rules.fixed_cost * closed
-            offsets = offsets + mandate.trade_rules.fixed_cost * shares
-        return Affine(base, slopes, offsets)
-
-    def trades(self) -> tuple[int, Floats]:
-        """The count of trades if all is sold, and what each segment adds to that."""
-        held_now = self._holdings != 0
-        kept = np.array([[layer.is_kept] for layer in self._layers])
-        return int(held_now.sum()), 1.0 - kept - held_now
-
-    def _turnover(self, rates: Floats | float) -> Affine:
-        """|w − h| − |h| = side·w − (side·h + |h|)."""
-        holdings, sides = self._holdings, np.where(self._above, 1.0, -1.0)
-        base = float((rates * np.abs(holdings)).sum())
-        return Affine(base, rates * sides, -rates * (sides * holdings + np.abs(holdings)))
+    def total(self, charges: Iterable[Charge]) -> Affine:
+        bases, slopes, offsets = zip(*(self.of(*charge) for charge in charges), strict=True)
+        return Affine(sum(bases), sum(slopes), sum(offsets))

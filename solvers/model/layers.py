@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kfolio.solvers.arrays import Flags, Floats
-from kfolio.solvers.problem import Mandate
-from kfolio.solvers.tolerances import FEASIBLE, WHOLE_LOT, ZERO_WEIGHT
+from kfolio.solvers.mandate import Mandate, in_whole_lots
+from kfolio.solvers.tolerances import FEASIBLE, ZERO_WEIGHT
 
 
 class Layer(NamedTuple):
@@ -21,16 +21,14 @@ class Layer(NamedTuple):
 
 
 def layers_of(mandate: Mandate, holdings: Floats) -> list[Layer]:
-    """By rising weight. There is at least one, and only then may it allow nothing."""
+    """By rising weight. Layers that allow no asset are left out, but one always remains."""
     layers = [*_short_side(mandate), *_long_side(mandate)]
-    if mandate.trade_rules is not None:
-        # With lots, any trade that does not close a position is at least one.
-        least = np.maximum(
-            mandate.trade_rules.min_trade, 0.0 if mandate.lots is None else mandate.lots
-        )
+    if mandate.has_trade_rules:
+        # With lots, any trade that does not close a position is at least one lot.
+        least = np.maximum(mandate.min_trade, 0.0 if mandate.lots is None else mandate.lots)
         layers = [part for layer in layers for part in _split_at_holdings(layer, holdings, least)]
     if mandate.lots is not None:
-        layers = [_in_whole_lots(layer, holdings, mandate.lots) for layer in layers]
+        layers = [_in_lots(layer, holdings, mandate.lots) for layer in layers]
     if len(layers) > 1 or mandate.lots is not None:
         layers = [one._replace(allowed=one.allowed & (one.floors <= one.caps)) for one in layers]
     return [layer for layer in layers if layer.allowed.any()] or layers[-1:]
@@ -52,18 +50,15 @@ def cut_at_holdings(
 
 
 def _short_side(mandate: Mandate) -> list[Layer]:
-    if (shorts := mandate.shorts) is None or shorts.max_assets == 0:
+    if not (mandate.has_shorts and mandate.max_shorts):
         return []
-    allowed = ~(shorts.exclude | mandate.include) & (shorts.max_sizes > 0)
-    return [Layer(-shorts.max_sizes, -shorts.min_sizes, allowed, is_short=True)]
+    return [Layer(-mandate.short_caps, -mandate.short_floors, ~mandate.never_short, is_short=True)]
 
 
 def _long_side(mandate: Mandate) -> list[Layer]:
-    floors, caps = mandate.min_weights, mandate.max_weights
-    allowed = ~mandate.exclude & (caps > 0) & (floors <= caps)
-    if mandate.shorts is not None:
-        allowed &= ~mandate.shorts.include
-    elif mandate.trade_rules is None:
+    floors, caps = mandate.floors, mandate.caps
+    allowed = ~(mandate.never_long | mandate.short_include)
+    if not (mandate.has_shorts or mandate.has_trade_rules):
         floors, caps = _implied_bounds(mandate)
     threshold = mandate.large_above
     if threshold == np.inf:
@@ -76,9 +71,9 @@ def _long_side(mandate: Mandate) -> list[Layer]:
 
 def _implied_bounds(mandate: Mandate) -> tuple[Floats, Floats]:
     """Long only: each asset's bounds, tightened by what the others must, and can, take."""
-    floors, caps = mandate.min_weights, mandate.max_weights
-    highest = mandate.max_net_weight - np.sort(floors)[: max(mandate.min_assets - 1, 0)].sum()
-    lowest = mandate.min_net_weight - np.sort(caps)[::-1][: mandate.max_assets - 1].sum()
+    floors, caps, (least_net, most_net) = mandate.floors, mandate.caps, mandate.net_weight
+    highest = most_net - np.sort(floors)[: max(mandate.min_assets - 1, 0)].sum()
+    lowest = least_net - np.sort(caps)[::-1][: mandate.max_assets - 1].sum()
     caps = np.minimum(caps, np.where(highest < floors + ZERO_WEIGHT, floors, highest))
     if lowest <= ZERO_WEIGHT:
         return floors, caps
@@ -105,14 +100,10 @@ def _split_at_holdings(layer: Layer, holdings: Floats, min_trade: Floats) -> lis
     ]
 
 
-def _in_whole_lots(layer: Layer, holdings: Floats, lots: Floats) -> Layer:
-    """Each end moves in to the nearest weight that whole lots give. Zero is no holding."""
-    floors, caps = layer.floors, layer.caps
+def _in_lots(layer: Layer, holdings: Floats, lots: Floats) -> Layer:
+    """Each end moves in to the nearest weight that whole lots give."""
     if layer.is_short:
-        caps = np.minimum(caps, -2 * WHOLE_LOT)
-    else:
-        floors = np.maximum(floors, 2 * WHOLE_LOT)
-    return layer._replace(
-        floors=holdings + lots * np.ceil((floors - holdings - WHOLE_LOT) / lots),
-        caps=holdings + lots * np.floor((caps - holdings + WHOLE_LOT) / lots),
-    )
+        least, most = in_whole_lots(-layer.caps, -layer.floors, -holdings, lots)
+        return layer._replace(floors=-most, caps=-least)
+    floors, caps = in_whole_lots(layer.floors, layer.caps, holdings, lots)
+    return layer._replace(floors=floors, caps=caps)

@@ -15,7 +15,7 @@ has a kink there, and the segment has a second *piece* beyond it.
 
 from typing import NamedTuple
 
-from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.problem import ObjectiveKind
 from kfolio.solvers.risk.operator import Risk
@@ -55,6 +55,8 @@ class Rows(NamedTuple):
     aggregates: Floats
     lower: Floats
     upper: Floats
+    is_group: Flags  # whether it limits the plain sum of some assets' weights
+    is_turnover: Flags  # whether it is a cap on turnover
 
 
 class Counts(NamedTuple):

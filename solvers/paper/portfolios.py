@@ -30,8 +30,8 @@ class Space(NamedTuple):
         return cls(
             problem.expected_returns,
             risk_of(problem.covariance, problem.market_key),
-            frozen(mandate.min_weights),
-            frozen(mandate.max_weights),
+            frozen(mandate.floors),
+            frozen(mandate.caps),
             frozen(problem.objective.values),
             np.flatnonzero(mandate.include),
             np.flatnonzero(~(mandate.include | mandate.exclude)),

@@ -108,7 +108,7 @@ def test_with_no_time_left_every_limit_is_named():
     job = planned(k=3, groups=CHAIN, lambdas=[1]).job
     run = Run(job.stop, 0)
     run.cancel()
-    found = conflict.conflicts_of(problem_of(job), job.restrictions, frontier_of(job, None), run)
+    found = conflict.conflicts_of(problem_of(job), job, frontier_of(job, None), run)
     assert [limit.name or limit.field for limit in found.limits[0]] == [
         *("k", "min_weight", "max_weight"),
         *(group["name"] for group in CHAIN),

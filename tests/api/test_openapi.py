@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
-from kfolio.request.goal import GOAL_FIELDS
-from kfolio.request.limits import LIMITS
+from kfolio.request.clause import fields_of
+from kfolio.request.schema import CLAUSES
 from kfolio.service.routes import examples
 from tests.api.public_names import PRICES
 from tests.service import running_service
@@ -41,8 +41,7 @@ def test_each_example_gives_every_portfolio(client, document, name):
 
 def test_the_examples_show_every_goal_and_limit():
     shown = {field for example in examples.OPTIMISE.values() for field in example["value"]}
-    limits = {field for limit in LIMITS for field in limit.Fields.model_fields}
-    assert {*limits, *GOAL_FIELDS} - shown == {"risk"}  # Its default suits each example.
+    assert {*fields_of(CLAUSES)} - shown == {"risk"}  # Its default suits each example.
     assert any(
         "factor_model" in one["value"].get("market", ()) for one in examples.OPTIMISE.values()
     )

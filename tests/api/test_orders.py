@@ -92,6 +92,15 @@ def test_a_request_that_only_just_holds_is_solved(fields):
     audit(MARKET, request, solved(**request, max_iterations=100)["portfolios"][0])
 
 
+def test_a_short_that_is_held_may_stay_with_no_trade():
+    held = {"AAPL": 0.7, "XOM": 0.5, "KO": -0.2}
+    request = {"k": 3, "holdings": held, "shorts": {}, "max_trades": 0, "lambdas": [1]}
+    assert solved(**request)["portfolios"][0]["weights"] == held
+    for shorts in ({"max_weight": 0.19}, {"min_weight": 0.21}, {"exclude": ["KO"]}):
+        with pytest.raises(RequestError, match='force a trade in "KO"'):
+            planned(**request | {"shorts": shorts})
+
+
 def test_an_asset_that_is_never_traded_needs_no_price():
     prices = {name: PRICES[name] for name in NAMES[:4]} | {"KO": 0}
     request = lots(prices=prices) | {"k": 3, "exclude": ["KO", "PFE"], "lambdas": [0.9]}
@@ -201,7 +210,7 @@ def test_errors_are_measured_only_where_they_have_a_meaning(fields, has_errors):
     [
         ({}, None),
         ({"net_weight": 1}, "exact net_weight,"),
-        ({"net_weight": 0, "shorts": {"total": 0.5}}, "exact net_weight, shorts.total,"),
+        ({"net_weight": 0, "shorts": {"total": 0.5}}, "exact net_weight and shorts.total,"),
     ],
 )
 def test_an_exact_limit_in_lots_gets_a_warning(fields, named):

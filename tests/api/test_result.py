@@ -9,7 +9,7 @@ from kfolio.result.outcome import Outcome
 from kfolio.result.schema import Portfolio, Result
 from kfolio.result.table import to_csv
 from kfolio.solvers.frontier import Status
-from tests.api.helpers import NAMES, answer, audit, frontier_of, moments, planned
+from tests.api.helpers import NAMES, answer, audit, frontier_of, moments, planned, solved
 
 PAIR = {"AAPL": 0.6, "KO": 0.4}
 MANDATE = {
@@ -247,3 +247,33 @@ def test_no_name_becomes_a_formula_whatever_the_separator(separator):
     assert table.startswith("\ufeff")
     rows = csv.reader(io.StringIO(table, newline=""), delimiter=separator)
     assert not [cell for row in rows for cell in row if cell.startswith(tuple("=+-@"))]
+
+
+@pytest.mark.parametrize(
+    ("goal", "said", "unsaid"),
+    [
+        (
+            {"benchmark": {"A": 0.9, "B": 0.1}, "max_information_ratio": {}},
+            ["the benchmark", "information ratio is not positive"],
+            ["risk-free", "Sharpe"],
+        ),
+        (
+            {"max_sharpe": {"risk_free_rate": 0.09}},
+            ["risk-free rate", "Sharpe ratio is not positive"],
+            ["benchmark", "information"],
+        ),
+    ],
+)
+def test_a_ratio_that_cannot_be_positive_is_warned_of_in_its_own_words(goal, said, unsaid):
+    market = {
+        "assets": ["A", "B", "C"],
+        "expected_returns": [0.1, 0.02, 0.03],
+        "covariance": [[0.04, 0, 0], [0, 0.03, 0], [0, 0, 0.02]],
+    }
+    body = solved(market, k=2, max_weight=0.6, max_iterations=50, **goal)
+    [portfolio], [warning] = body["portfolios"], body["warnings"]
+    assert portfolio["status"] == "feasible"
+    assert portfolio["objective"] > 0
+    assert all(words in warning for words in said)
+    assert not any(words in warning for words in unsaid)
+    assert not solved(market, k=2, max_iterations=50, **goal)["warnings"]

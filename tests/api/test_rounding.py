@@ -44,8 +44,8 @@ def test_a_rounded_fraction_serves_for_the_fraction(fields, weights, named):
 
 def test_a_figure_is_moved_no_further_than_it_must_be():
     mandate = planned(k=3, max_weight=0.3333, min_weight=0.0125).job.mandate
-    assert mandate.max_weights.tolist() == pytest.approx([1 / 3] * 6, abs=1e-12)
-    assert mandate.min_weights.tolist() == [0.0125] * 6
+    assert mandate.caps.tolist() == pytest.approx([1 / 3] * 6, abs=1e-12)
+    assert mandate.floors.tolist() == [0.0125] * 6
 
 
 def test_holdings_are_scaled():

@@ -103,6 +103,14 @@ def test_an_upload_over_format_1_keeps_its_id_and_adds_its_history(tmp_path, pri
     assert len(list(folder.iterdir())) == 5
 
 
+def test_a_shrunk_market_of_format_1_gets_its_ridge(tmp_path):
+    path = stored_in_format_1(tmp_path, PRICES) / "dataset.json"
+    record = json.loads(path.read_text()) | {"read_as": {"shrinkage_intensity": 0.25}}
+    path.write_text(json.dumps(record))
+    market = Catalogue(tmp_path).get(path.parent.name).market
+    assert market.ridge == pytest.approx(0.25 * np.trace(market.covariance) / 4)
+
+
 def test_a_failed_upload_over_format_1_harms_nothing(tmp_path, monkeypatch):
     folder, write = stored_in_format_1(tmp_path, WITH_CASH), records.write_array
     before = {path: path.read_bytes() for path in folder.iterdir()}

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from kfolio.solvers.mandate import Mandate
 from kfolio.solvers.paper import moves
 from kfolio.solvers.paper.portfolios import Solutions, Space, evaluate, objective
-from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind, Problem
+from kfolio.solvers.problem import Objective, ObjectiveKind, Problem
 from tests.paper.markets import small_market
 
 
@@ -13,7 +14,7 @@ def test_prices_and_running_figures_match_a_recomputation():
     random = np.random.default_rng(0)
     means, covariance = small_market("plain", 12, 0)
     mandate = Mandate.bare(12, 4, 0.05, 0.6)
-    mandate.min_weights[8:], mandate.max_weights[8:] = [0.01, 0.3, 0.5, 0.6], [0.04, 0.4, 1, 1]
+    mandate.floors[8:], mandate.caps[8:] = [0.01, 0.3, 0.5, 0.6], [0.04, 0.4, 1, 1]
     space = Space.of(
         Problem(means, covariance, mandate, Objective(ObjectiveKind.LAMBDA, np.ones(1)))
     )

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kfolio.solvers.frontier import Status, StopReason
-from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind, Problem
+from kfolio.solvers.mandate import Mandate
+from kfolio.solvers.problem import Objective, ObjectiveKind, Problem
 from kfolio.solvers.registry import ALGORITHMS, solve
 from kfolio.solvers.run import Run, StopRule
 from kfolio.solvers.uef.error import percentage_errors
@@ -40,7 +41,7 @@ def checked_figures(problem, frontier):
     held = weights > 0
     assert (held.sum(axis=1) == mandate.max_assets).all()
     assert weights.sum(axis=1) == pytest.approx(1, abs=1e-12)
-    assert ((weights >= mandate.min_weights * held) & (weights <= mandate.max_weights)).all()
+    assert ((weights >= mandate.floors * held) & (weights <= mandate.caps)).all()
     assert held[:, mandate.include].all()
     assert not held[:, mandate.exclude].any()
     gains = weights @ problem.expected_returns
@@ -51,7 +52,7 @@ def checked_figures(problem, frontier):
 
 def feasible_subsets(mandate):
     for subset in map(list, combinations(np.flatnonzero(~mandate.exclude), mandate.max_assets)):
-        floors, caps = mandate.min_weights[subset], mandate.max_weights[subset]
+        floors, caps = mandate.floors[subset], mandate.caps[subset]
         fits = floors.sum() <= 1 + 1e-12 and caps.sum() >= 1 - 1e-12
         if fits and mandate.include[subset].sum() == mandate.include.sum():
             yield subset, floors, caps
@@ -77,7 +78,9 @@ def uneven_mandate(size, k, seed):
     caps = floors + random.integers(0, random.choice([1, 3, 20]), size)
     roles = random.choice(3, size, p=[0.8, 0.1, 0.1])
     floors, caps = np.minimum([floors, caps], 20) / 20
-    return Mandate(k, k, floors, caps, roles == 1, roles == 2)
+    return replace(
+        Mandate.bare(len(floors), k, floors, caps), include=roles == 1, exclude=roles == 2
+    )
 
 
 @each_algorithm
@@ -93,7 +96,7 @@ def test_comes_close_to_enumeration(algorithm, kind):
 @each_algorithm
 def test_comes_close_to_enumeration_with_uneven_bounds(algorithm):
     mandate = Mandate.bare(9, 4, 0.02, 0.4)
-    mandate.min_weights[:3], mandate.max_weights[:3] = [0.1, 0.3, 0.01], [0.2, 0.6, 0.05]
+    mandate.floors[:3], mandate.caps[:3] = [0.1, 0.3, 0.01], [0.2, 0.6, 0.05]
     mandate.include[0] = mandate.exclude[4] = True
     problem = problem_of(small_market("plain", 9, 2), mandate)
     *_, objectives, scales = checked_figures(problem, run(problem, algorithm))
@@ -129,7 +132,7 @@ def test_edge_mandates_and_budgets(algorithm, k, floor, cap, stop):
 @each_algorithm
 def test_the_only_subset_that_fits_is_found_with_no_time_at_all(algorithm):
     mandate = Mandate.bare(400, 40, 0.001, 0.02)
-    mandate.max_weights[5::10] = 0.025
+    mandate.caps[5::10] = 0.025
     problem = problem_of(small_market("singular", 400, 0), mandate)
     checked_figures(problem, solve(problem, algorithm, Run(StopRule(1e-9), 0), {}))
 

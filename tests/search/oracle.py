@@ -10,7 +10,9 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from kfolio.solvers.problem import Aggregate, Factors, Index, ObjectiveKind, TradeRules
+from kfolio.data.market import Index
+from kfolio.solvers.mandate import Aggregate
+from kfolio.solvers.problem import Factors, ObjectiveKind
 
 
 class Position(NamedTuple):
@@ -33,49 +35,48 @@ def holdings_of(mandate):
     return np.zeros(len(mandate.include)) if mandate.holdings is None else mandate.holdings
 
 
+def rates_on(mandate, aggregate):
+    rates = (rates for on, rates in mandate.charges if on is aggregate)
+    return sum(rates, np.zeros(len(mandate.include)))
+
+
 def positions(mandate, asset):
-    shorts, found = mandate.shorts, []
-    if not mandate.exclude[asset] and not (shorts and shorts.include[asset]):
-        low, high, above = (
-            mandate.min_weights[asset],
-            mandate.max_weights[asset],
-            mandate.large_above,
-        )
+    found = []
+    if not mandate.exclude[asset] and not mandate.short_include[asset]:
+        low, high, above = mandate.floors[asset], mandate.caps[asset], mandate.large_above
         found += [Position(asset, low, min(high, above))]
         found += [Position(asset, max(low, above), high, large=True)]
-    if shorts and not shorts.exclude[asset] and not mandate.include[asset]:
-        found += [Position(asset, -shorts.max_sizes[asset], -shorts.min_sizes[asset], short=True)]
-    if rules := mandate.trade_rules:
+    if mandate.has_shorts and not mandate.short_exclude[asset] and not mandate.include[asset]:
+        sizes = mandate.short_caps[asset], mandate.short_floors[asset]
+        found += [Position(asset, -sizes[0], -sizes[1], short=True)]
+    is_limited = mandate.min_trade or mandate.max_trades < len(mandate.include)
+    if is_limited or rates_on(mandate, Aggregate.TRADES).any():
         now, whole, found = holdings_of(mandate)[asset], found, []
         for one in whole:
-            found += [one._replace(high=min(one.high, now - rules.min_trade))]
-            found += [one._replace(low=max(one.low, now + rules.min_trade))]
+            found += [one._replace(high=min(one.high, now - mandate.min_trade))]
+            found += [one._replace(low=max(one.low, now + mandate.min_trade))]
             found += [one._replace(low=max(one.low, now), high=min(one.high, now), traded=False)]
     return [one for one in found if one.low <= one.high + 1e-12]
 
 
-def trade_count(mandate, case):
+def traded_assets(mandate, case):
     closed = set(np.flatnonzero(holdings_of(mandate))) - {one.asset for one in case}
-    return len(closed) + sum(one.traded for one in case)
+    return [*closed, *(one.asset for one in case if one.traded)]
 
 
 def cases(mandate):
-    shorts, rules = mandate.shorts, mandate.trade_rules or TradeRules()
     options = [positions(mandate, asset) for asset in range(len(mandate.include))]
-    required = set(np.flatnonzero(mandate.include | (shorts.include if shorts else False)))
+    required = set(np.flatnonzero(mandate.include | mandate.short_include))
     for count in range(mandate.min_assets, mandate.max_assets + 1):
         for subset in combinations(range(len(options)), count):
             crowded = any(np.isin(subset, c.members).sum() > c.most for c in mandate.counts)
             for case in (
                 () if crowded or required - set(subset) else product(*(options[i] for i in subset))
             ):
-                fits = sum(one.low for one in case) <= mandate.max_net_weight + 1e-12
-                fills = sum(one.high for one in case) >= mandate.min_net_weight - 1e-12
-                sides = (
-                    not shorts
-                    or shorts.min_assets <= sum(one.short for one in case) <= shorts.max_assets
-                )
-                trades = rules.max_trades is None or trade_count(mandate, case) <= rules.max_trades
+                fits = sum(one.low for one in case) <= mandate.net_weight[1] + 1e-12
+                fills = sum(one.high for one in case) >= mandate.net_weight[0] - 1e-12
+                sides = mandate.min_shorts <= sum(one.short for one in case) <= mandate.max_shorts
+                trades = len(traded_assets(mandate, case)) <= mandate.max_trades
                 if fits and fills and sides and trades:
                     yield case
 
@@ -116,9 +117,9 @@ def best_of_case(problem, root, case, value):
     mandate, kind, size = problem.mandate, problem.objective.kind, len(case)
     held = [one.asset for one in case]
     w, t, (s,) = np.split(np.eye(2 * size + 1), [size, 2 * size])
-    holdings, rates = (
-        holdings_of(mandate),
-        np.broadcast_to(mandate.transaction_cost, len(root.T) - 1),
+    holdings, both = holdings_of(mandate), rates_on(mandate, Aggregate.TURNOVER)
+    buying, selling = (
+        both + rates_on(mandate, on) for on in (Aggregate.PURCHASES, Aggregate.SALES)
     )
     sold_out = np.abs(holdings) * ~np.isin(np.arange(len(holdings)), held)
     short, large = np.array([(p.short, p.large) for p in case], float).reshape(-1, 2).T
@@ -132,13 +133,11 @@ def best_of_case(problem, root, case, value):
     tracking = (root[:, held] @ w - np.outer(root[:, -1], s)) / risk_unit
     exposure = tracking if mandate.risk_is_tracking else root[:, held] @ w / risk_unit
     gain = problem.expected_returns[held] @ w + mandate.cash_return * (s - w.sum(axis=0))
-    gain -= rates[held] @ t + rates @ sold_out * s
-    gain += (short * mandate.shorts.borrow_costs[held]) @ w if mandate.shorts else 0
-    gain -= (
-        mandate.trade_rules.fixed_cost * trade_count(mandate, case) * s
-        if mandate.trade_rules
-        else 0
-    )
+    changes = w - np.outer(holdings[held], s)
+    gain -= buying[held] @ (t + changes) / 2 + selling[held] @ (t - changes) / 2
+    gain -= np.where(holdings > 0, selling, buying) @ sold_out * s
+    gain += (short * rates_on(mandate, Aggregate.SHORT)[held]) @ w
+    gain -= rates_on(mandate, Aggregate.TRADES)[traded_assets(mandate, case)].sum() * s
     gain /= gain_unit
 
     zero, positive = (
@@ -146,7 +145,7 @@ def best_of_case(problem, root, case, value):
         [*(t - w + np.outer(holdings[held], s)), *(t + w - np.outer(holdings[held], s))],
     )
     positive += [*(4 * s - t)]
-    limits = [(w.sum(axis=0), mandate.min_net_weight, mandate.max_net_weight)]
+    limits = [(w.sum(axis=0), *mandate.net_weight)]
     limits += [(own, one.low, one.high) for own, one in zip(w, case, strict=True)]
     for row in mandate.rows:
         level = aggregates[row.terms] if isinstance(row.terms, Aggregate) else row.terms[held] @ w
@@ -201,28 +200,29 @@ def risk_and_gain(problem, w):
     held, longs, trades = w != 0, w > 0, np.abs(w - holdings_of(mandate))
     may_be_cash = not held.any() and mandate.min_assets == 1
     assert may_be_cash or mandate.min_assets <= held.sum() <= mandate.max_assets
-    assert mandate.min_net_weight - slack < w.sum() < mandate.max_net_weight + slack
-    assert (mandate.min_weights[longs] <= w[longs] + 1e-11).all()
-    assert (w[longs] <= mandate.max_weights[longs] + 1e-11).all()
+    assert mandate.net_weight[0] - slack < w.sum() < mandate.net_weight[1] + slack
+    assert (mandate.floors[longs] <= w[longs] + 1e-11).all()
+    assert (w[longs] <= mandate.caps[longs] + 1e-11).all()
     assert longs[mandate.include].all()
     assert not longs[mandate.exclude].any()
     gain = problem.expected_returns @ w + mandate.cash_return * (1 - w.sum())
-    gain -= (mandate.transaction_cost * trades).sum()
-    sizes = np.maximum(-w, 0)
-    if shorts := mandate.shorts:
-        assert shorts.min_assets <= np.count_nonzero(sizes) <= shorts.max_assets
-        assert (shorts.min_sizes[w < 0] <= sizes[w < 0] + 1e-11).all()
-        assert (sizes <= shorts.max_sizes + 1e-11).all()
-        assert sizes[shorts.include].all()
-        assert not sizes[shorts.exclude].any()
-        gain -= shorts.borrow_costs @ sizes
-    else:
-        assert not sizes.any()
-    if rules := mandate.trade_rules:
-        traded = trades > 1e-12
-        assert rules.max_trades is None or traded.sum() <= rules.max_trades
-        assert (trades[traded & held] >= rules.min_trade - slack).all()
-        gain -= rules.fixed_cost * traded.sum()
+    sizes, traded, changes = np.maximum(-w, 0), trades > 1e-12, w - holdings_of(mandate)
+    assert mandate.has_shorts or not sizes.any()
+    assert mandate.min_shorts <= np.count_nonzero(sizes) <= mandate.max_shorts
+    assert (mandate.short_floors[w < 0] <= sizes[w < 0] + 1e-11).all()
+    assert (sizes <= mandate.short_caps + 1e-11).all()
+    assert sizes[mandate.short_include].all()
+    assert not sizes[mandate.short_exclude].any()
+    assert traded.sum() <= mandate.max_trades
+    assert (trades[traded & held] >= mandate.min_trade - slack).all()
+    amounts = {
+        Aggregate.TURNOVER: trades,
+        Aggregate.PURCHASES: np.maximum(changes, 0),
+        Aggregate.SALES: np.maximum(-changes, 0),
+        Aggregate.TRADES: traded,
+        Aggregate.SHORT: sizes,
+    }
+    gain -= sum((rates * amounts[on]).sum() for on, rates in mandate.charges)
     large = w[w > mandate.large_above + 1e-12].sum()
     aggregates = {
         Aggregate.TURNOVER: trades.sum(),

@@ -4,19 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from kfolio.solvers.problem import (
-    Aggregate,
-    Count,
-    Factors,
-    Index,
-    Mandate,
-    Objective,
-    ObjectiveKind,
-    Problem,
-    Row,
-    Shorts,
-    TradeRules,
-)
+from kfolio.data.market import Index
+from kfolio.solvers.mandate import Aggregate, Charge, Count, Mandate, Row
+from kfolio.solvers.problem import Factors, Objective, ObjectiveKind, Problem
 from tests.search.oracle import dense
 
 
@@ -71,8 +61,17 @@ def random_mandate(rng, size, most):
         if chance(0.6):
             rows.append(Row(Aggregate.TURNOVER, upper=rng.choice([0, 0.2, 0.5, 1.0, 1.5])))
     benchmark = rng.dirichlet(np.ones(size)) if chance(0.25) else None
-    limits = tuple(rows), tuple(counts), holdings, cost, benchmark
-    return Mandate(low, high, floors, caps, include, exclude, *limits)
+    return replace(
+        Mandate.bare(size, high, floors, caps),
+        min_assets=low,
+        include=include,
+        exclude=exclude,
+        rows=tuple(rows),
+        counts=tuple(counts),
+        holdings=holdings,
+        charges=(Charge(Aggregate.TURNOVER, cost),) if cost else (),
+        benchmark=benchmark,
+    )
 
 
 def random_factors(rng, size):
@@ -91,6 +90,7 @@ def with_desk_limits(rng, mandate, means, covariance):
 
     size, high, rows, fields = len(means), mandate.max_assets, list(mandate.rows), {}
     holdings, unit = mandate.holdings, np.abs(means).max()
+    rates = dict(mandate.charges)
     if chance(0.3):
         values, slack = (
             rng.normal(1, 0.4, size) * rng.choice([1, 100]),
@@ -99,44 +99,41 @@ def with_desk_limits(rng, mandate, means, covariance):
         rows.append(Row(values, values.mean() * (1 - slack), values.mean() * (1 + min(slack, 0.2))))
     if chance(0.35):
         low, most = [(0.5, 1), (0, 1), (1, 1.3), (0.8, 0.8)][rng.integers(4)]
-        fields |= {
-            "min_net_weight": low,
-            "max_net_weight": most,
-            "cash_return": unit * rng.uniform(0, 0.5),
-        }
+        fields |= {"net_weight": (low, most), "cash_return": unit * rng.uniform(0, 0.5)}
     if chance(0.5):
         least = int(rng.integers(0, high // 2 + 1))
         floor = rng.choice([0.01, 0.1] + [0.0] * (least == 0 and mandate.min_assets == 1))
         include = (
             (np.arange(size) == rng.integers(size)) & ~mandate.include & chance(0.15) & (floor > 0)
         )
-        fields["shorts"] = Shorts(
-            least,
-            int(rng.integers(max(least, 1), high + 1)),
-            np.full(size, floor),
-            np.full(size, rng.choice([0.15, 0.5, 1.0])),
-            include,
-            (rng.random(size) < 0.2) & ~include,
-            rng.uniform(0, 0.2 * unit, size) * chance(0.5),
-        )
-        fields["max_weights"] = np.minimum(mandate.max_weights * rng.choice([1, 2]), 1.5)
+        fields |= {
+            "has_shorts": True,
+            "min_shorts": least,
+            "max_shorts": int(rng.integers(max(least, 1), high + 1)),
+            "short_floors": np.full(size, floor),
+            "short_caps": np.full(size, rng.choice([0.15, 0.5, 1.0])),
+            "short_include": include,
+            "short_exclude": (rng.random(size) < 0.2) & ~include,
+        }
+        rates[Aggregate.SHORT] = rng.uniform(0, 0.2 * unit, size) * chance(0.5)
+        fields["caps"] = np.minimum(mandate.caps * rng.choice([1, 2]), 1.5)
         if chance(0.5):
             rows.append(
                 Row(Aggregate.SHORT, *[(-np.inf, 0.3), (0.2, 0.2), (0.1, np.inf)][rng.integers(3)])
             )
         if chance(0.3):
-            fields |= {"min_net_weight": 0, "max_net_weight": 0}
+            fields["net_weight"] = 0, 0
         if holdings is not None and chance(0.6):
             holdings = holdings - (np.arange(size) == rng.integers(size)) * rng.choice([0.05, 0.2])
     if chance(0.25):
         fields["large_above"] = rng.choice([0.8, 1, 1.2]) / high
         rows.append(Row(Aggregate.LARGE, upper=rng.choice([0, 0.45, 0.7])))
     if holdings is not None and chance(0.5):
-        fields["transaction_cost"] = rng.uniform(0, 0.3 * unit, size)
+        rates[Aggregate.TURNOVER] = rng.uniform(0, 0.3 * unit, size)
     if chance(0.3):
         benchmark = rng.dirichlet(np.ones(size))
         covariances = covariance @ benchmark
-        index = Index(covariances, covariances @ benchmark * 1.05)
+        index = Index("index", None, covariances @ benchmark * 1.05, covariances)
         fields |= {
             "benchmark": index if chance(0.3) else benchmark,
             "risk_is_tracking": chance(0.4),
@@ -145,13 +142,13 @@ def with_desk_limits(rng, mandate, means, covariance):
             0.25, 0.9
         )
     if chance(0.5 if holdings is not None else 0.1):
-        most = int(rng.integers(1, high + 2)) if chance(0.5) else None
-        fields["trade_rules"] = TradeRules(
-            unit * rng.choice([0, 0.02, 0.1]), rng.choice([0, 0.05, 0.15]), most
-        )
-    if mandate.min_assets == 1 and "trade_rules" in fields and fields.get("min_net_weight") == 0:
-        fields["min_assets"] = 0
-    return replace(mandate, rows=tuple(rows), holdings=holdings, **fields)
+        fields["max_trades"] = int(rng.integers(1, high + 2)) if chance(0.5) else size
+        rates[Aggregate.TRADES] = unit * rng.choice([0, 0.02, 0.1])
+        fields["min_trade"] = rng.choice([0, 0.05, 0.15])
+        if mandate.min_assets == 1 and fields.get("net_weight", (1, 1))[0] == 0:
+            fields["min_assets"] = 0
+    charges = tuple(Charge(*pair) for pair in rates.items())
+    return replace(mandate, rows=tuple(rows), holdings=holdings, charges=charges, **fields)
 
 
 def random_goal(rng, means, covariance):

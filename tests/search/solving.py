@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 
 from kfolio.solvers import registry
-from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind, Problem
+from kfolio.solvers.mandate import Mandate
+from kfolio.solvers.problem import Objective, ObjectiveKind, Problem
 from kfolio.solvers.run import Run, StopRule
 from tests.search.oracle import figures
 from tests.search.random_problems import random_market
@@ -28,9 +31,9 @@ def buy_in_problem(seed, size, floor):
     rng = np.random.default_rng(seed)
     noise = np.triu(rng.uniform(0, 1, (size, size)), 1)
     covariance = noise + noise.T + np.diag(size * rng.uniform(1, 1.5, size))
-    floors, none = floor * rng.uniform(0.75, 1.25, size), np.zeros(size, bool)
+    floors = floor * rng.uniform(0.75, 1.25, size)
     most = int((np.sort(floors).cumsum() <= 1).sum())
-    mandate = Mandate(1, most, floors, np.full(size, 0.6), none, none)
+    mandate = replace(Mandate.bare(size, most, floors, 0.6), min_assets=1)
     goal = Objective(ObjectiveKind.TARGET_RETURN, np.array([0.005]))
     return Problem(rng.uniform(0.002, 0.01, size), covariance, mandate, goal)
 

@@ -9,9 +9,10 @@ from kfolio.solvers.annealing import swap, walk
 from kfolio.solvers.annealing.annealer import Annealer
 from kfolio.solvers.annealing.tableau import new_tableau
 from kfolio.solvers.jit.randomness import generator
+from kfolio.solvers.mandate import Count, Mandate, Row
 from kfolio.solvers.model.build import build_model
 from kfolio.solvers.model.objective import Tradeoff
-from kfolio.solvers.problem import Count, Mandate, Objective, ObjectiveKind, Problem, Row
+from kfolio.solvers.problem import Objective, ObjectiveKind, Problem
 from kfolio.solvers.search import turns
 from tests.search.oracle import Position, best_of_case, joint_root
 from tests.search.solving import objectives, solve
@@ -31,7 +32,7 @@ def tracker(size, periods, k, floor, cap=1.0, seed=0, **limits):
 
 
 def least_risk(problem, assets):
-    floors, caps = problem.mandate.min_weights, problem.mandate.max_weights
+    floors, caps = problem.mandate.floors, problem.mandate.caps
     case = [Position(asset, floors[asset], caps[asset]) for asset in assets]
     return best_of_case(problem, joint_root(problem), case, 1.0)
 
@@ -40,7 +41,7 @@ def least_risk(problem, assets):
 def test_each_swap_changes_the_objective_by_what_it_says_and_by_no_less_than_its_price(seed):
     values = np.random.default_rng(seed).normal(size=30)
     row = Row(values - values[:8].mean(), -0.1, 0.1)
-    limits = {"rows": (row,), "min_net_weight": 1.0 - 0.05 * (seed % 2)}
+    limits = {"rows": (row,), "net_weight": (1.0 - 0.05 * (seed % 2), 1.0)}
     problem = tracker(30, 60, 8, 0.08, 0.2, seed, **limits)
     model, rng = build_model(problem), np.random.default_rng(seed)
     tableau = new_tableau(model, TRACKING, -np.inf, np.arange(8), np.full(8, 1 / 8))

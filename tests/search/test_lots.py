@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from kfolio.solvers.frontier import Status
-from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind, Problem, Shorts, TradeRules
+from kfolio.solvers.mandate import Aggregate, Charge, Mandate
+from kfolio.solvers.problem import Objective, ObjectiveKind, Problem
 from tests.search.oracle import figures
 from tests.search.random_problems import random_goal, random_market
 from tests.search.solving import solve
@@ -19,18 +20,21 @@ def problem_in_lots(seed):
     """Holdings are odd lots as often as not."""
     rng = np.random.default_rng(seed)
     means, covariance = random_market(rng, SIZE, degenerate=False)
-    lots, sizes, nobody = rng.uniform(0.06, 0.2, SIZE), np.full(SIZE, 0.05), np.zeros(SIZE, bool)
+    lots, unit = rng.uniform(0.06, 0.2, SIZE), np.abs(means).max()
     holdings = lots * rng.choice([0, 0, 1, 2, 1.4, 2.5], SIZE)
     mandate = replace(
         Mandate.bare(SIZE, 3, 0.05, 0.7),
         min_assets=int(rng.integers(1, 4)),
-        min_net_weight=0.93,
+        net_weight=(0.93, 1),
         lots=lots,
         holdings=holdings,
-        transaction_cost=rng.choice([0, 0.1]) * np.abs(means).max(),
-        shorts=Shorts(0, 1, sizes, 5 * sizes, nobody, nobody, 0 * sizes) if seed % 3 == 0 else None,
-        trade_rules=TradeRules(0.02 * np.abs(means).max(), 0.1, 4) if seed % 4 == 0 else None,
+        charges=(Charge(Aggregate.TURNOVER, rng.choice([0, 0.1]) * unit),),
+        has_shorts=seed % 3 == 0,
     )
+    mandate.restrict(None, max_shorts=1, short_floors=0.05, short_caps=0.25)
+    if seed % 4 == 0:
+        mandate.restrict(None, min_trade=0.1, max_trades=4)
+        mandate.charges += (Charge(Aggregate.TRADES, 0.02 * unit),)
     goal = random_goal(rng, means, covariance)
     return Problem(means, covariance, mandate, Objective(goal.kind, goal.values[:1]))
 
@@ -72,7 +76,7 @@ def test_the_best_whole_lots_are_found_under_a_valid_bound(seed):
 
 def test_a_dear_share_gives_way_to_an_asset_that_the_continuous_optimum_lacks():
     means, covariance = np.array([0.05, 0.049, 0.03]), np.eye(3) * 1e-3
-    mandate = replace(Mandate.bare(3, 1), min_net_weight=0.5)
+    mandate = replace(Mandate.bare(3, 1), net_weight=(0.5, 1))
     problem = Problem(means, covariance, mandate, Objective(ObjectiveKind.LAMBDA, np.array([0.5])))
     in_lots = replace(problem, mandate=replace(mandate, lots=np.array([0.6, 0.01, 0.01])))
     assert [solve(one, "ils", 20).assets[0, 0] for one in (problem, in_lots)] == [0, 1]

@@ -9,10 +9,10 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from kfolio.solvers.frontier import Status
 from kfolio.solvers.jit.randomness import generator
+from kfolio.solvers.mandate import Aggregate, Count, Mandate, Row
 from kfolio.solvers.mending import cooling
 from kfolio.solvers.mending.sketch import sketch_of
 from kfolio.solvers.model.build import build_model
-from kfolio.solvers.problem import Aggregate, Count, Mandate, Row
 from kfolio.solvers.search.searcher import Searcher
 from tests.search.solving import bare_problem, objectives, solve
 
@@ -34,8 +34,8 @@ def least_turnover(mandate, subset=None):
     """Variables are weights w, whether each is held z, and trades t ≥ |w − holding|."""
     one, none, zeros, h = np.eye(SIZE), np.zeros((SIZE, SIZE)), np.zeros(SIZE), mandate.holdings
     limits = [
-        (np.hstack((one, -np.diag(mandate.min_weights), none)), 0, np.inf),
-        (np.hstack((one, -np.diag(mandate.max_weights), none)), -np.inf, 0),
+        (np.hstack((one, -np.diag(mandate.floors), none)), 0, np.inf),
+        (np.hstack((one, -np.diag(mandate.caps), none)), -np.inf, 0),
         (np.hstack((one, -2 * np.diag(h), -one)), -np.inf, -h),
         (np.hstack((one, none, one)), h, np.inf),
         (np.r_[zeros + 1, zeros, zeros], 1, 1),

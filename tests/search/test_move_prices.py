@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from kfolio.solvers.mandate import Aggregate, Charge, Mandate, Row
 from kfolio.solvers.model.build import build_model
-from kfolio.solvers.problem import Aggregate, Mandate, Row, Shorts, TradeRules
 from kfolio.solvers.search.descent import apply_move, look_around
 from kfolio.solvers.search.moves import NOBODY
 from kfolio.solvers.search.state import CURRENT, TRIAL, Tuning, new_search
@@ -27,17 +27,24 @@ def problem_with(kind, seed):
     factors = random_factors(rng, SIZE)._replace(specific_variances=variances)
     dense = factors.loadings @ factors.covariance @ factors.loadings.T + np.diag(variances)
     holdings = rng.dirichlet(np.ones(SIZE)) * (rng.random(SIZE) < 0.7)
-    sizes, nobody = np.full(SIZE, 0.03), np.zeros(SIZE, bool)
+    sizes = np.full(SIZE, 0.03)
     fields = {
         "bare": {},
         "factors": {},
         "tracking": {"benchmark": rng.dirichlet(np.ones(SIZE))},
         "an exposure": {"rows": (Row(rng.normal(size=SIZE), 0.1, 0.1),)},
         "many rows": {"rows": tuple(Row(row, -9, 9) for row in rng.integers(2, size=(60, SIZE)))},
-        "costs": {"holdings": holdings, "transaction_cost": rng.uniform(0, 2e-3, SIZE)},
-        "fixed costs": {"holdings": holdings, "trade_rules": TradeRules(fixed_cost=2e-4)},
+        "costs": {
+            "holdings": holdings,
+            "charges": (Charge(Aggregate.TURNOVER, rng.uniform(0, 2e-3, SIZE)),),
+        },
+        "fixed costs": {"holdings": holdings, "charges": (Charge(Aggregate.TRADES, 2e-4),)},
         "shorts": {
-            "shorts": Shorts(0, HELD, sizes, 20 * sizes, nobody, nobody, sizes / 100),
+            "has_shorts": True,
+            "max_shorts": HELD,
+            "short_floors": sizes,
+            "short_caps": 20 * sizes,
+            "charges": (Charge(Aggregate.SHORT, sizes / 100),),
             "rows": (Row(Aggregate.SHORT, upper=2.0),),
         },
     }[kind]

@@ -17,7 +17,8 @@ from kfolio.service import metrics
 from kfolio.service.workers import admission, backend
 from kfolio.service.workers.backend import Backend, WorkerLostError
 from kfolio.service.workers.matrices import MatrixCache
-from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind
+from kfolio.solvers.mandate import Mandate
+from kfolio.solvers.problem import Objective, ObjectiveKind
 from kfolio.solvers.run import StopRule
 
 

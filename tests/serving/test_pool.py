@@ -20,7 +20,8 @@ from kfolio.service.workers import pool
 from kfolio.service.workers.factory import create_backend
 from kfolio.service.workers.matrices import MatrixCache, MatrixMissingError, packed
 from kfolio.solvers.algorithm import ParameterError
-from kfolio.solvers.problem import Mandate, Objective, ObjectiveKind
+from kfolio.solvers.mandate import Mandate
+from kfolio.solvers.problem import Objective, ObjectiveKind
 from kfolio.solvers.run import Run, StopRule
 from tests.service import ROOT, running_service, wait_until
 from tests.serving.calls import ENDLESS, abandoned

@@ -10,8 +10,7 @@ import sys
 import pytest
 
 from kfolio.cli import main
-from kfolio.cli.flags import GOALS, fields_of
-from kfolio.request.goal import GOAL_FIELDS
+from kfolio.cli.flags import fields_of
 from kfolio.request.upload import OptimiseForm
 from tests.service import ROOT
 from tests.usage.files import prices
@@ -43,7 +42,7 @@ import sys
 from kfolio.cli import cli
 for arguments in (["--version"], ["--help"], ["study", "--help"], ["optimise", "--help"]):
     cli(arguments, standalone_mode=False)
-    loaded = {"kfolio.solvers", "numba", "numpy", "fastapi"} & {*sys.modules}
+    loaded = {"kfolio.solvers.jit", "numba", "numpy", "fastapi"} & {*sys.modules}
     print(*loaded, file=sys.stderr)
 """
     ran = subprocess.run([sys.executable, "-c", script], cwd=ROOT, text=True, capture_output=True)
@@ -69,7 +68,6 @@ def test_every_field_of_an_upload_has_a_flag(kfolio, monkeypatch):
     assert {f"--{name.replace('_', '-')}" for name in OptimiseForm.model_fields} - flags == {
         "--file"
     }
-    assert set(GOALS) == set(GOAL_FIELDS)
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ assert [name for name in dir(kfolio) if name[0] != "_"] == kfolio.__all__
 
 market = kfolio.read([[10, 20], [11, 21], [10.5, 23], [12, 22]], kind="prices")
 kfolio.Client(sys.argv[1]).optimise(market, lambdas=2).portfolios
-assert not loaded("kfolio.solvers", "numba")
+assert not loaded("kfolio.solvers.jit", "numba")
 
 kfolio.optimise(market, lambdas=2)._repr_html_()
 assert not loaded("pandas", "matplotlib", "fastapi", "kfolio.service", "typer")

@@ -3,45 +3,43 @@
 import numpy as np
 
 from kfolio.data.market import Floats
+from kfolio.request.clause import Clause
 from kfolio.request.draft import ROUNDING, Draft
 from kfolio.request.errors import RequestError, listed
-from kfolio.request.limits.limit import Limit
-from kfolio.request.limits.positions import refuse_percent
 from kfolio.request.values import Size
 
 
-class ActiveWeight(Limit):
-    class Fields(Limit.Fields):
+class ActiveWeight(Clause):
+    class Fields(Clause.Fields):
         max_active_weight: Size | None = None
         """The most that any asset's weight may differ from the benchmark's, whether it is held or
         not. Needs `benchmark` as weights."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
-        cap, allowed = request.max_active_weight or 0.0, draft.allowed
-        if not draft.has_leverage:
-            refuse_percent("max_active_weight", cap)
+        cap, mandate = request.max_active_weight or 0.0, draft.mandate
+        draft.refuse_percent("max_active_weight", cap)
         benchmark = draft.benchmark_weights("max_active_weight")
         required = benchmark - cap > ROUNDING
-        # b − cap ≤ w ≤ b + cap. Where that meets an asset's own bounds but for rounding, it meets.
-        floors = np.where(required, _snapped(benchmark - cap, allowed.caps), 0.0)
+        # b − cap ≤ w ≤ b + cap. An end within rounding of the asset's own bound is moved to it.
+        floors = np.where(required, _snapped(benchmark - cap, mandate.caps), 0.0)
         draft.restrict(
             "max_active_weight",
             include=required,
             floors=floors,
-            caps=_snapped(benchmark + cap, np.maximum(allowed.floors, floors)),
-            short_caps=_snapped(np.maximum(cap - benchmark, 0), allowed.short_floors),
+            caps=_snapped(benchmark + cap, np.maximum(mandate.floors, floors)),
+            short_caps=_snapped(np.maximum(cap - benchmark, 0), mandate.short_floors),
         )
         stated = f"max_active_weight is {cap:g}"
-        if (clash := allowed.include & allowed.never_long).any():
+        if (clash := mandate.include & mandate.never_long).any():
             raise RequestError(
                 f"{stated}, but the bounds, include and exclude leave no weight that near to the "
                 f"benchmark's for {listed(draft.assets.named(clash))}. Raise it, or loosen those.",
                 "max_active_weight",
             )
-        if required.any() and (count := int(allowed.include.sum())) > allowed.max_assets:
+        if required.any() and (count := int(mandate.include.sum())) > mandate.max_assets:
             raise RequestError(
                 f"{stated}, so the {required.sum()} assets that weigh more in the benchmark must "
-                f"be held, {count} with include, but k is at most {allowed.max_assets}. Raise k "
+                f"be held, {count} with include, but k is at most {mandate.max_assets}. Raise k "
                 "or max_active_weight.",
                 "max_active_weight",
                 "k",

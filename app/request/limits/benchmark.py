@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Tag
 
 from kfolio.data.market import Floats, Index
+from kfolio.request.clause import Clause, Figures, Report, per_volatility
 from kfolio.request.draft import Draft
-from kfolio.request.errors import RequestError, shown
-from kfolio.request.limits.limit import Limit, Portfolios, Report
+from kfolio.request.errors import RequestError, needs_benchmark, shown
 from kfolio.request.values import Fraction, by_shape
 
 # An index's weights have been rounded, over hundreds of names.
@@ -21,8 +21,8 @@ _Benchmark = Annotated[
 ]
 
 
-class Benchmark(Limit):
-    class Fields(Limit.Fields):
+class Benchmark(Clause):
+    class Fields(Clause.Fields):
         benchmark: _Benchmark | None = None
         """`{asset: weight}` of an index to track, or `"index"` for the market's index series. Risk
         is then the variance of the difference."""
@@ -30,7 +30,7 @@ class Benchmark(Limit):
         """What the goals call risk: the portfolio's own variance, or that of its difference from
         `benchmark`. By default the second, if there is a benchmark."""
 
-    class Results(Limit.Results):
+    class Results(Clause.Results):
         tracking_error: float | None = None
         """With `benchmark`: the volatility of the difference from it."""
         information_ratio: float | None = None
@@ -38,31 +38,24 @@ class Benchmark(Limit):
         where that is 0, or where there are no expected returns."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
-        self._is_given = request.benchmark is not None
-        draft.risk_is_tracking = request.risk != "variance"
+        self._draft = draft
+        draft.mandate.risk_is_tracking = request.risk != "variance"
         if isinstance(request.benchmark, dict):
-            draft.benchmark = weights = _weights(request.benchmark, draft)
+            draft.mandate.benchmark = weights = _weights(request.benchmark, draft)
             _warn_of_index_as_asset(weights, draft)
         elif request.benchmark is not None:
-            draft.benchmark = _index(draft)
+            draft.mandate.benchmark = _index(draft)
         elif request.risk == "tracking":
             raise needs_benchmark("risk")
 
-    def report(self, portfolios: Portfolios) -> Report:
-        if not self._is_given:
+    def report(self, figures: Figures) -> Report:
+        if self._draft.mandate.benchmark is None:
             return {}
+        excess = figures.gain - self._draft.benchmark_return()
         return {
-            "tracking_error": np.sqrt(portfolios.tracking_variance),
-            "information_ratio": portfolios.information_ratio,
+            "tracking_error": np.sqrt(figures.tracking_variance),
+            "information_ratio": per_volatility(excess, figures.tracking_variance),
         }
-
-
-def needs_benchmark(field: str) -> RequestError:
-    return RequestError(
-        f"{field} is about tracking error, but there is no benchmark to track. Add benchmark.",
-        field,
-        "benchmark",
-    )
 
 
 def _index(draft: Draft) -> Index:
@@ -79,7 +72,7 @@ def _warn_of_index_as_asset(weights: Floats, draft: Draft) -> None:
     """An estimate that treats an index as one more asset cuts its tie to its own members."""
     estimates = [key for key in ("shrinkage", "statistical_factors") if key in draft.market.read_as]
     members = weights > 0
-    if estimates and members.sum() == 1 and not draft.holdable()[members].any():
+    if estimates and members.sum() == 1 and not draft.mandate.holdable[members].any():
         name = shown(draft.assets.named(members)[0])
         draft.warnings.append(
             f"benchmark is {name} alone, which {estimates[0]} treated as one more asset, so "

@@ -1,6 +1,8 @@
 """How much weight, and how many assets, a set of assets can have in any feasible portfolio."""
 
 import math
+from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -8,18 +10,19 @@ import numpy as np
 from kfolio.data.market import Floats
 from kfolio.request.assets import Flags, Ints
 from kfolio.request.draft import ROUNDING, Draft
-from kfolio.request.rounding import Figure
+from kfolio.request.rounding import Input
 
-FLOORS = (Figure(("min_weight",), -1), Figure(("bounds", None, 0), -1))
-CAPS = (Figure(("max_weight",), 1), Figure(("bounds", None, 1), 1))
+FLOORS = (Input(("min_weight",), -1), Input(("bounds", None, 0), -1))
+CAPS = (Input(("max_weight",), 1), Input(("bounds", None, 1), 1))
+_lowest, _highest = partial(min, key=attrgetter("value")), partial(max, key=attrgetter("value"))
 
 
 class Bound(NamedTuple):
-    """A least or a most, with its cause in words and the request's figures that it comes from."""
+    """A lower or upper limit, with its cause in words and the numbers that it comes from."""
 
     value: float
     cause: str
-    figures: tuple[Figure, ...] = ()
+    inputs: tuple[Input, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.value + 0:.12g} ({self.cause})"
@@ -46,7 +49,7 @@ def most_totals(values: Floats, taken: Flags, free: Flags) -> Floats:
 
 
 def net_weight_words(draft: Draft) -> str:
-    least, most = draft.allowed.net_weight
+    least, most = draft.mandate.net_weight
     return f"{least:g}" if least == most else f"between {least:g} and {most:g}"
 
 
@@ -54,11 +57,11 @@ class Capacity:
     """Tightens the limits on sets of assets by what the rest of a draft implies."""
 
     def __init__(self, draft: Draft) -> None:
-        self._allowed = allowed = draft.allowed
-        self._has_shorts, self._most_short = draft.has_shorts, draft.short_total()[1]
-        self._never_long, self._never_short = allowed.never_long, allowed.never_short
-        self._holdable, self._required = draft.holdable(), allowed.include | allowed.short_include
-        self._spare_count = allowed.max_assets - int(self._required.sum())
+        self._mandate = mandate = draft.mandate
+        self._most_short = mandate.short_total()[1]
+        self._never_long, self._never_short = mandate.never_long, mandate.never_short
+        self._holdable, self._required = mandate.holdable, mandate.required
+        self._spare_count = mandate.max_assets - int(self._required.sum())
         self._others: dict[bytes, AssetSet] = {}
 
     def tightened(self, given: AssetSet) -> AssetSet:
@@ -68,14 +71,14 @@ class Capacity:
             Bound(int(self._holdable[given.members].sum()), "the number not excluded"),
             Bound(self._spare_count + required, "k and include"),
         )
-        tighten = self._long_and_short if self._has_shorts else self._long_only
+        tighten = self._long_and_short if self._mandate.has_shorts else self._long_only
         return tighten(given, required, most_count)
 
     def of_others(self, taken: Flags) -> AssetSet:
-        """The assets not `taken`. Sets whose assets have like limits leave like ones, so that a
-        thousand small groups seldom cost a thousand sorts of the market."""
-        allowed, positions, others = self._allowed, np.flatnonzero(taken), np.flatnonzero(~taken)
-        limits = (allowed.floors, allowed.caps, allowed.short_caps, allowed.include)
+        """The assets not `taken`. The result is kept by the limits of those taken, since many
+        small groups have the same limits, and each result costs a sort of the market."""
+        mandate, positions, others = self._mandate, np.flatnonzero(taken), np.flatnonzero(~taken)
+        limits = (mandate.floors, mandate.caps, mandate.short_caps, mandate.include)
         flags = (self._required, self._never_long, self._never_short)
         key = b"".join(values[positions].tobytes() for values in (*limits, *flags))
         if key not in self._others:
@@ -83,14 +86,14 @@ class Capacity:
         return self._others[key]._replace(members=others)
 
     def _long_only(self, given: AssetSet, included: int, most_count: Bound) -> AssetSet:
-        allowed, members = self._allowed, given.members
-        taken = allowed.include[members]
+        mandate, members = self._mandate, given.members
+        taken = mandate.include[members]
         free = ~(taken | self._never_long[members])
         # Both are indexed by the number of members held beyond the included ones.
-        lightest = least_totals(allowed.floors[members], taken, free)
-        heaviest = most_totals(allowed.caps[members], taken, free)
+        lightest = least_totals(mandate.floors[members], taken, free)
+        heaviest = most_totals(mandate.caps[members], taken, free)
 
-        most_weight = _lowest(given.most_weight, Bound(allowed.net_weight[1], "the whole"))
+        most_weight = _lowest(given.most_weight, Bound(mandate.net_weight[1], "the whole"))
         fitting = int((lightest[1:] <= most_weight.value + ROUNDING).sum())
         by_floors = Bound(included + fitting, f"floors within a weight of {most_weight.value:g}")
         most_count = _lowest(most_count, by_floors)
@@ -109,10 +112,10 @@ class Capacity:
 
     def _long_and_short(self, given: AssetSet, required: int, most_count: Bound) -> AssetSet:
         """The net weight is at most that of the largest longs, and at least that of the shorts."""
-        allowed, members, count = self._allowed, given.members, max(int(most_count.value), 0)
-        caps = np.sort(allowed.caps[members[~self._never_long[members]]])[::-1][:count]
-        sizes = np.sort(allowed.short_caps[members[~self._never_short[members]]])[::-1]
-        most_short = min(sizes[: min(count, allowed.max_shorts)].sum(), self._most_short)
+        mandate, members, count = self._mandate, given.members, max(int(most_count.value), 0)
+        caps = np.sort(mandate.caps[members[~self._never_long[members]]])[::-1][:count]
+        sizes = np.sort(mandate.short_caps[members[~self._never_short[members]]])[::-1]
+        most_short = min(sizes[: min(count, mandate.max_shorts)].sum(), self._most_short)
         holds_one = given.least_weight.value > ROUNDING or given.most_weight.value < -ROUNDING
         return AssetSet(
             given.label,
@@ -122,11 +125,3 @@ class Capacity:
             _highest(Bound(required, "include"), Bound(int(holds_one), "to reach its weight")),
             most_count,
         )
-
-
-def _lowest(*bounds: Bound) -> Bound:
-    return min(bounds, key=lambda bound: bound.value)
-
-
-def _highest(*bounds: Bound) -> Bound:
-    return max(bounds, key=lambda bound: bound.value)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from kfolio.data.market import Floats
-from kfolio.request.draft import ROUNDING, Draft, Row
+from kfolio.request.clause import Clause
+from kfolio.request.draft import ROUNDING, Draft
 from kfolio.request.errors import RequestError
-from kfolio.request.limits.limit import Limit
-from kfolio.request.limits.positions import refuse_percent
 from kfolio.request.values import Size, Strict
+from kfolio.solvers.mandate import Aggregate, Row
 
 
 class ConcentrationLimits(Strict):
@@ -19,8 +19,8 @@ class ConcentrationLimits(Strict):
     """The most that the large positions weigh together."""
 
 
-class Concentration(Limit):
-    class Fields(Limit.Fields):
+class Concentration(Clause):
+    class Fields(Clause.Fields):
         concentration: ConcentrationLimits | None = None
         """A cap on the large long positions together. With a `max_weight` of 0.1,
         `{"above": 0.05, "max_total": 0.4}` is UCITS 5/10/40."""
@@ -28,27 +28,26 @@ class Concentration(Limit):
     def __init__(self, request: Fields, draft: Draft) -> None:
         assert request.concentration
         self._above, self._max_total = request.concentration.above, request.concentration.max_total
-        if not draft.has_leverage:
-            refuse_percent("concentration.above", self._above)
-            refuse_percent("concentration.max_total", self._max_total)
-        draft.large_above = float(self._above)
-        draft.restrict("concentration", rows=[Row("large", upper=self._max_total)])
+        draft.refuse_percent("concentration.above", self._above)
+        draft.refuse_percent("concentration.max_total", self._max_total)
+        draft.mandate.large_above = float(self._above)
+        draft.restrict("concentration", rows=[Row(Aggregate.LARGE, upper=self._max_total)])
 
     def refuse_clashes(self, draft: Draft) -> None:
-        allowed, above, max_total = draft.allowed, self._above, self._max_total
+        mandate, above, max_total = draft.mandate, self._above, self._max_total
         stated = f"concentration lets the positions above {above:g} sum to {max_total:g}"
-        always_large = allowed.floors > above + ROUNDING
-        if (forced := allowed.floors[allowed.include & always_large].sum()) > max_total + ROUNDING:
+        always_large = mandate.floors > above + ROUNDING
+        if (forced := mandate.floors[mandate.include & always_large].sum()) > max_total + ROUNDING:
             raise RequestError(
                 f"{stated}, but the floors of those that must be held sum to {forced:.12g}. "
                 "Loosen it, or lower their floors.",
                 "concentration",
                 "include",
             )
-        needed = allowed.net_weight[0] + draft.short_total()[0]
-        caps = allowed.caps[~allowed.never_long]
-        count = min(allowed.max_assets - allowed.min_shorts, len(caps))
-        may_be_small = np.minimum(allowed.caps, above)[~(allowed.never_long | always_large)]
+        needed = mandate.net_weight[0] + mandate.short_total()[0]
+        caps = mandate.caps[~mandate.never_long]
+        count = min(mandate.max_assets - mandate.min_shorts, len(caps))
+        may_be_small = np.minimum(mandate.caps, above)[~(mandate.never_long | always_large)]
         # Both are indexed by the number of large positions.
         large = np.minimum(_totals_of_largest(caps[caps > above], count), max_total)
         small = _totals_of_largest(may_be_small, count)[::-1]

@@ -7,10 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from kfolio.data.market import FactorModel, Floats
-from kfolio.request.draft import ROUNDING, Draft, Row
-from kfolio.request.errors import RequestError, nearest, refuse_repeated_names, shown
-from kfolio.request.limits.limit import Breakdown, Limit, Portfolios, Report
+from kfolio.request.clause import Breakdown, Clause, Figures, Report
+from kfolio.request.draft import ROUNDING, Draft
+from kfolio.request.errors import RequestError, ends_of, nearest, refuse_repeated_names, shown
 from kfolio.request.values import FIRST_FAULT, Label, PerAsset, Rate, Strict
+from kfolio.solvers.mandate import Row
 
 MAX_EXPOSURES = 1_000
 
@@ -35,12 +36,12 @@ class ExposureLimits(Strict):
 _Exposures = Annotated[list[ExposureLimits], Field(max_length=MAX_EXPOSURES), FIRST_FAULT]
 
 
-class Exposures(Limit):
-    class Fields(Limit.Fields):
+class Exposures(Clause):
+    class Fields(Clause.Fields):
         exposures: _Exposures | None = None
         """Limits on sums of weight times a value by asset, such as beta, a score or a factor."""
 
-    class Results(Limit.Results):
+    class Results(Clause.Results):
         exposures: dict[str, float] | None = None
         """With `exposures`: the value of each, less the benchmark's if it is `active`."""
 
@@ -57,12 +58,7 @@ class Exposures(Limit):
             benchmark = draft.benchmark_weights(f"{path}.active") if limits.active else None
             self._values[number] = values = _values(limits, path, draft, benchmark)
             self._origins[number] = origin = 0.0 if benchmark is None else float(values @ benchmark)
-            least, most = _ends(limits)
-            if least > most:
-                raise RequestError(
-                    f"{path}.min is {least:g}, above its max of {most:g}. Swap or change them.",
-                    "exposures",
-                )
+            least, most = ends_of(limits, path)
             if (least, most) != (-math.inf, math.inf) and values.any():
                 draft.restrict("exposures", name, rows=[Row(values, origin + least, origin + most)])
 
@@ -73,7 +69,7 @@ class Exposures(Limit):
         for name, limits, values, origin, value in zip(
             self._names, self._given, self._values, self._origins, reached, strict=True
         ):
-            (least, most), slack = _ends(limits), ROUNDING * np.abs(values).max()
+            (least, most), slack = ends_of(limits, "exposures"), ROUNDING * np.abs(values).max()
             if value < least and (top := reach.highest(values) - origin) < least - slack:
                 fault = f"at least {least:g}, but can be at most {top + 0:.10g}"
             elif value > most and (bottom := -reach.highest(-values) - origin) > most + slack:
@@ -86,14 +82,9 @@ class Exposures(Limit):
                 "exposures",
             )
 
-    def report(self, portfolios: Portfolios) -> Report:
-        values = portfolios.weights @ self._values[:, portfolios.assets].T - self._origins
+    def report(self, figures: Figures) -> Report:
+        values = figures.weights @ self._values[:, figures.assets].T - self._origins
         return {"exposures": Breakdown(self._names, values)}
-
-
-def _ends(limits: ExposureLimits) -> tuple[float, float]:
-    least, most = limits.min, limits.max
-    return -math.inf if least is None else least, math.inf if most is None else most
 
 
 def _values(limits: ExposureLimits, path: str, draft: Draft, benchmark: Floats | None) -> Floats:
@@ -125,15 +116,13 @@ class _Reach:
     """The most that values·w can be within the caps and the net weight, whatever the count."""
 
     def __init__(self, draft: Draft) -> None:
-        allowed, self._net_weight = draft.allowed, draft.allowed.net_weight
-        self._lowest = np.where(allowed.include, allowed.floors, 0.0)
-        if draft.has_shorts:
-            sizes = np.minimum(allowed.short_caps, draft.short_total()[1])
-            self._lowest = np.where(allowed.never_short, self._lowest, -sizes)
-        self._spans = np.where(allowed.never_long, 0.0, allowed.caps) - self._lowest
+        mandate, self._net_weight = draft.mandate, draft.mandate.net_weight
+        sizes = np.minimum(mandate.short_caps, mandate.short_total()[1])
+        self._lowest = np.where(mandate.never_short, mandate.include * mandate.floors, -sizes)
+        self._spans = np.where(mandate.never_long, 0.0, mandate.caps) - self._lowest
 
     def some_weights(self) -> Floats:
-        """The lowest, each raised by the same share of its span until the net weight is reached."""
+        """The lowest weights, each raised by one share of its span, to reach the net weight."""
         missing, room = max(self._net_weight[0] - self._lowest.sum(), 0), self._spans.sum()
         return np.asarray(self._lowest + self._spans * (missing / room if missing < room else 1))
 

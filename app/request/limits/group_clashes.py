@@ -16,7 +16,7 @@ _MOST_TERMS_SHOWN = 12
 
 
 def refuse_group_clashes(given: list[AssetSet], membership: Flags, draft: Draft) -> None:
-    """Also leaves in the draft the partitions of the market that were tried."""
+    """The partitions of the market that it tries are kept in the draft, for `Turnover`."""
     capacity = Capacity(draft)
     groups = [capacity.tightened(group) for group in given]
     for group in groups:
@@ -24,7 +24,7 @@ def refuse_group_clashes(given: list[AssetSet], membership: Flags, draft: Draft)
     ones = membership.astype(np.float32)
     shared = ones @ ones.T
     overlaps = shared > 0
-    _check_nested(groups, overlaps, shared == shared.diagonal(), draft.has_shorts)
+    _check_nested(groups, overlaps, shared == shared.diagonal(), draft.mandate.has_shorts)
 
     for family in _families(groups, overlaps):
         parts = [groups[number] for number in family]
@@ -74,7 +74,7 @@ def _check_nested(groups: list[AssetSet], overlaps: Flags, inside: Flags, shorts
 
 def _check_partition(parts: list[AssetSet], draft: Draft) -> None:
     """Sets that share no asset, and leave none out, must make up one whole portfolio."""
-    allowed, (least_net, most_net) = draft.allowed, draft.allowed.net_weight
+    mandate, (least_net, most_net) = draft.mandate, draft.mandate.net_weight
     least_weight = _Total((part.label, part.least_weight) for part in parts)
     most_weight = _Total((part.label, part.most_weight) for part in parts)
     least_count = _Total((part.label, part.least_count) for part in parts)
@@ -90,13 +90,13 @@ def _check_partition(parts: list[AssetSet], draft: Draft) -> None:
             f"{whole}, but the greatest weights sum to {most_weight}",
             weights=(Bound(least_net, "the whole"), most_weight.bound()),
         )
-    if least_count.value > allowed.max_assets:
+    if least_count.value > mandate.max_assets:
         raise _refusal(
-            f"k is at most {allowed.max_assets}, but the least counts sum to {least_count}", "k"
+            f"k is at most {mandate.max_assets}, but the least counts sum to {least_count}", "k"
         )
-    if most_count.value < allowed.min_assets:
+    if most_count.value < mandate.min_assets:
         raise _refusal(
-            f"k is at least {allowed.min_assets}, but the greatest counts sum to {most_count}", "k"
+            f"k is at least {mandate.min_assets}, but the greatest counts sum to {most_count}", "k"
         )
 
 
@@ -132,8 +132,8 @@ class _Total:
         self.value = sum(bound.value for _, bound in self._terms)
 
     def bound(self) -> Bound:
-        figures = (figure for _, bound in self._terms for figure in bound.figures)
-        return Bound(self.value, "a sum", tuple(figures))
+        inputs = (one for _, bound in self._terms for one in bound.inputs)
+        return Bound(self.value, "a sum", tuple(inputs))
 
     def __str__(self) -> str:
         terms = sorted(self._terms, key=lambda term: -term[1].value)
@@ -143,10 +143,10 @@ class _Total:
 
 
 def _refusal(clash: str, *fields: str, weights: tuple[Bound, Bound] | None = None) -> RequestError:
-    """`weights` are a least and the most that it is above."""
+    """`weights` are a lower limit, and the upper limit that it exceeds."""
     message = f"groups: {clash}. Loosen one of these limits."
     if weights is None:
         return RequestError(message, "groups", *fields)
     least, most = weights
-    figures = least.figures + most.figures
-    return Clash(message, "groups", *fields, miss=least.value - most.value, figures=figures)
+    inputs = least.inputs + most.inputs
+    return Clash(message, "groups", *fields, miss=least.value - most.value, inputs=inputs)

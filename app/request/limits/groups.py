@@ -9,14 +9,14 @@ import numpy as np
 from pydantic import Field
 
 from kfolio.request.assets import Ints
-from kfolio.request.draft import Count, Draft, Row
+from kfolio.request.clause import Breakdown, Clause, Figures, Report
+from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError, refuse_repeated_names, shown
 from kfolio.request.limits.capacity import AssetSet, Bound
 from kfolio.request.limits.group_clashes import refuse_group_clashes
-from kfolio.request.limits.limit import Breakdown, Limit, Portfolios, Report
-from kfolio.request.limits.positions import refuse_percent
-from kfolio.request.rounding import Figure
+from kfolio.request.rounding import Input
 from kfolio.request.values import FIRST_FAULT, REST, WHOLE, Label, Names, Strict, Weight
+from kfolio.solvers.mandate import Count, Row
 
 MAX_GROUPS = 1_000
 
@@ -42,14 +42,14 @@ class GroupLimits(Strict):
     """Whether the weight and its limits are measured from the members' weight in `benchmark`."""
 
 
-class Groups(Limit):
-    class Fields(Limit.Fields):
+class Groups(Clause):
+    class Fields(Clause.Fields):
         groups: Annotated[list[GroupLimits], Field(max_length=MAX_GROUPS), FIRST_FAULT] | None = (
             None
         )
         """Limits on the weight and the count of sets of assets."""
 
-    class Results(Limit.Results):
+    class Results(Clause.Results):
         group_weights: dict[str, float] | None = None
         """With `groups`: each group's net weight, less the benchmark's if it is `active`."""
 
@@ -72,14 +72,15 @@ class Groups(Limit):
             _refuse_weights(limits, number, draft)
             group = _with_limits(name, members, limits, number, self._origins[row])
             self._sets.append(group)
-            draft.restrict("groups", name, rows=_rows(group, draft), counts=_counts(group))
+            counts = [] if limits.max_assets is None else [Count(members, limits.max_assets)]
+            draft.restrict("groups", name, rows=_rows(group, draft), counts=counts)
 
     def refuse_clashes(self, draft: Draft) -> None:
         refuse_group_clashes(self._sets, self._membership, draft)
 
-    def report(self, portfolios: Portfolios) -> Report:
-        members = self._membership[:, portfolios.assets].T.astype(np.float64)
-        weights = portfolios.weights @ members - self._origins
+    def report(self, figures: Figures) -> Report:
+        members = self._membership[:, figures.assets].T.astype(np.float64)
+        weights = figures.weights @ members - self._origins
         return {"group_weights": Breakdown(self._names, weights)}
 
 
@@ -87,7 +88,7 @@ def _sets(limits: GroupLimits, number: int, draft: Draft) -> Iterator[tuple[str,
     """The name and the members of each group that one entry makes."""
     path = f"groups[{number}]"
     if limits.assets is not None and limits.labels is None:
-        members = np.unique(draft.assets.positions(limits.assets, f"{path}.assets"))
+        members = np.flatnonzero(draft.assets.flags(limits.assets, f"{path}.assets"))
         yield limits.name or f"group {number + 1}", members
     elif limits.labels is not None and limits.assets is None:
         labels = dict(limits.labels)
@@ -117,9 +118,8 @@ def _refuse_names(names: list[str]) -> None:
 def _refuse_weights(limits: GroupLimits, number: int, draft: Draft) -> None:
     for field in ("min_weight", "max_weight"):
         path, weight = f"groups[{number}].{field}", getattr(limits, field) or 0
-        if not draft.has_leverage:
-            refuse_percent(path, weight)
-        if weight < 0 and not (limits.active or draft.has_shorts):
+        draft.refuse_percent(path, weight)
+        if weight < 0 and not (limits.active or draft.mandate.has_shorts):
             raise RequestError(
                 f"{path} is {weight:g}, but with no shorts it must be at least 0, unless the "
                 "group is active.",
@@ -134,7 +134,7 @@ def _with_limits(
         if (weight := getattr(limits, field)) is None:
             return Bound(direction * math.inf, f"no {field}")
         cause = f"{field} of {weight:g} on the benchmark's {origin:.6g}" if limits.active else field
-        return Bound(origin + weight, cause, (Figure(("groups", number, field), direction),))
+        return Bound(origin + weight, cause, (Input(("groups", number, field), direction),))
 
     most = math.inf if limits.max_assets is None else limits.max_assets
     weights = bound("min_weight", -1), bound("max_weight", 1)
@@ -143,17 +143,12 @@ def _with_limits(
 
 def _rows(group: AssetSet, draft: Draft) -> list[Row]:
     lower, upper = group.least_weight.value, group.most_weight.value
-    if not draft.has_shorts:
+    if not draft.mandate.has_shorts:
         # No weight is then below 0, and no group above the whole.
         lower = lower if lower > 0 else -math.inf
-        upper = upper if upper < draft.allowed.net_weight[1] else math.inf
+        upper = upper if upper < draft.mandate.net_weight[1] else math.inf
     if (lower, upper) == (-math.inf, math.inf):
         return []
     terms = np.zeros(draft.size)
     terms[group.members] = 1
     return [Row(terms, lower, upper)]
-
-
-def _counts(group: AssetSet) -> list[Count]:
-    most = group.most_count.value
-    return [Count(group.members, int(most))] if math.isfinite(most) else []

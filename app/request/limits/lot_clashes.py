@@ -3,26 +3,25 @@
 import numpy as np
 
 from kfolio.data.market import Floats
-from kfolio.request.assets import Flags
-from kfolio.request.draft import ROUNDING, Draft, Restriction
-from kfolio.request.errors import RequestError, listed
+from kfolio.request.draft import ROUNDING, Draft
+from kfolio.request.errors import RequestError, limits_in_words, listed
 from kfolio.request.limits.capacity import least_totals, most_totals
+from kfolio.solvers.mandate import LimitName, Restriction, in_whole_lots
 
-# The least size that is a position and not the rounding of a zero.
-_LEAST_POSITION = 1e-12
+_MOST_NAMED = 3
 
 
 def refuse_lot_clashes(draft: Draft, holdings: Floats, lots: Floats, capital: float) -> None:
-    allowed = draft.allowed
-    floors, caps = _in_whole_lots(allowed.floors, allowed.caps, holdings, lots)
-    short_floors, short_caps = _in_whole_lots(
-        allowed.short_floors, allowed.short_caps, -holdings, lots
+    mandate = draft.mandate
+    floors, caps = in_whole_lots(mandate.floors, mandate.caps, holdings, lots)
+    short_floors, short_caps = in_whole_lots(
+        mandate.short_floors, mandate.short_caps, -holdings, lots
     )
-    may_be_long = ~(allowed.never_long | allowed.short_include) & (floors <= caps)
-    may_be_short = ~allowed.never_short & (short_floors <= short_caps) & draft.has_shorts
+    may_be_long = ~(mandate.never_long | mandate.short_include) & (floors <= caps)
+    may_be_short = ~mandate.never_short & (short_floors <= short_caps)
     stated = f"lots.capital is {capital:,.15g}"
 
-    unfit = (allowed.include & ~may_be_long) | (allowed.short_include & ~may_be_short)
+    unfit = (mandate.include & ~may_be_long) | (mandate.short_include & ~may_be_short)
     if unfit.any():
         raise RequestError(
             f"{stated}, so no whole number of lots is within the weight bounds of "
@@ -31,72 +30,52 @@ def refuse_lot_clashes(draft: Draft, holdings: Floats, lots: Floats, capital: fl
             "lots",
             "include",
         )
-    most_shorts = min(allowed.max_shorts, int(may_be_short.sum()))
+    most_shorts = min(mandate.max_shorts, int(may_be_short.sum()))
     fitting = int(may_be_long.sum()) + min(most_shorts, int((may_be_short & ~may_be_long).sum()))
-    if fitting < allowed.fewest(draft.has_shorts):
+    if fitting < mandate.fewest():
         raise RequestError(
-            f"{stated}, which is too small for a k of {allowed.min_assets}: only {fitting} "
+            f"{stated}, which is too small for a k of {mandate.min_assets}: only {fitting} "
             "asset(s) can be held in whole lots within their weight bounds. Raise the capital, "
             "lower k or lots.size, or widen the bounds.",
             "lots",
             "k",
         )
     most_short = min(
-        np.sort(short_caps[may_be_short])[::-1][:most_shorts].sum(), draft.short_total()[1]
+        np.sort(short_caps[may_be_short])[::-1][:most_shorts].sum(), mandate.short_total()[1]
     )
-    _refuse_totals(draft, capital, (floors, caps), may_be_long, (most_shorts, most_short))
-    _warn_of_exact_limits(draft)
 
-
-def _in_whole_lots(
-    floors: Floats, caps: Floats, holdings: Floats, lots: Floats
-) -> tuple[Floats, Floats]:
-    """The least and the most of holding + n·lot within the bounds. The least may be the larger."""
-    least = np.ceil((np.maximum(floors - ROUNDING, _LEAST_POSITION) - holdings) / lots)
-    most = np.floor((caps + ROUNDING - holdings) / lots)
-    return holdings + least * lots, holdings + most * lots
-
-
-def _refuse_totals(
-    draft: Draft,
-    capital: float,
-    bounds: tuple[Floats, Floats],
-    may_be_long: Flags,
-    shorts: tuple[int, float],
-) -> None:
-    """The longs must fit in the net weight and what `shorts`, a most count and size, can add."""
-    allowed, (least_net, most_net) = draft.allowed, draft.allowed.net_weight
-    free, included = may_be_long & ~allowed.include, int(allowed.include.sum())
-    fewest = max(allowed.fewest(draft.has_shorts) - shorts[0], included)
-    spare = slice(allowed.max_assets - included + 1)
-    lightest = least_totals(bounds[0], allowed.include, free)[fewest - included]
-    heaviest = most_totals(bounds[1], allowed.include, free)[spare][-1]
-    if lightest > (room := most_net + shorts[1]) + ROUNDING:
+    # The longs must fit in the net weight and what the shorts can add to it.
+    least_net, most_net = mandate.net_weight
+    free, included = may_be_long & ~mandate.include, int(mandate.include.sum())
+    fewest = max(mandate.fewest() - most_shorts, included)
+    spare = slice(mandate.max_assets - included + 1)
+    lightest = least_totals(floors, mandate.include, free)[fewest - included]
+    heaviest = most_totals(caps, mandate.include, free)[spare][-1]
+    if lightest > (room := most_net + most_short) + ROUNDING:
         fault = (
-            f"which is too small for a k of {allowed.min_assets}: the cheapest {fewest} long "
+            f"which is too small for a k of {mandate.min_assets}: the cheapest {fewest} long "
             f"position(s) in whole lots within the bounds cost {lightest * capital:,.12g}, and "
             f"{room * capital:,.12g} may be spent. Raise the capital, or lower k, min_weight"
         )
     elif heaviest < least_net - ROUNDING:
         fault = (
-            f"but in whole lots within their caps, {allowed.max_assets} assets take at most "
+            f"but in whole lots within their caps, {mandate.max_assets} assets take at most "
             f"{heaviest * capital:,.12g}, and net_weight asks for {least_net * capital:,.12g}. "
             "Raise k or max_weight, or lower net_weight"
         )
     else:
         return
-    raise RequestError(f"lots.capital is {capital:,.15g}, {fault} or lots.size.", "lots", "k")
+    raise RequestError(f"{stated}, {fault} or lots.size.", "lots", "k")
 
 
-def _warn_of_exact_limits(draft: Draft) -> None:
-    names = [one.limit.in_words() for one in draft.restrictions if one.limit and _is_exact(one)]
-    if draft.allowed.net_weight == (1, 1):
-        names.insert(0, "net_weight")
-    if names:
-        more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+def warn_of_exact_limits(draft: Draft) -> None:
+    exact = [one.limit for one in draft.mandate.restrictions if one.limit and _is_exact(one)]
+    if draft.mandate.net_weight == (1, 1):
+        exact.insert(0, LimitName("net_weight"))
+    if exact:
         draft.warnings.append(
-            f"Whole lots can seldom meet an exact {', '.join(names[:3])}{more}, so the answer may "
-            "be poor or not_found. Give a range, with a min and a max."
+            f"Whole lots can seldom meet an exact {limits_in_words(exact, _MOST_NAMED)}, so the "
+            "answer may be poor or not_found. Give a range, with a min and a max."
         )
 
 

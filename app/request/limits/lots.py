@@ -9,19 +9,19 @@ from pydantic import Field
 
 from kfolio.data.market import Floats
 from kfolio.request.assets import Flags, Ints
+from kfolio.request.clause import Breakdown, Clause, Figures, Report
 from kfolio.request.draft import ROUNDING, Draft
 from kfolio.request.errors import RequestError, listed, shown
 from kfolio.request.limits.holdings import most_held, refuse_short_holdings
-from kfolio.request.limits.limit import Breakdown, Limit, Portfolios, Report
-from kfolio.request.limits.lot_clashes import refuse_lot_clashes
+from kfolio.request.limits.lot_clashes import refuse_lot_clashes, warn_of_exact_limits
 from kfolio.request.values import LARGEST_WEIGHT, PerAsset, Strict
 
 # Of money or shares. Up to here, a float holds every whole number.
 _LARGEST = 1e15
 # Of weight. The solvers' misses are a hundredth of this, and the final check takes ten times it.
 _NEARLY_WHOLE = 1e-10
-# An asset that is never traded needs no price. Where a conflict is sought with the asset allowed,
-# so small a lot rules out nothing that its true one might allow.
+# An asset that is never traded needs no price. The search for a conflict may still allow it, and
+# a lot this small then rules out nothing that its true lot might allow.
 _UNPRICED_LOT = 1e-12
 # Beyond this many digits of the capital, cash is the rounding of its sum.
 _CASH_DIGITS = 14
@@ -43,13 +43,13 @@ class Account(Strict):
     """`{asset: shares}` held now, negative if short, in place of the request's `holdings`."""
 
 
-class Lots(Limit):
-    class Fields(Limit.Fields):
+class Lots(Clause):
+    class Fields(Clause.Fields):
         lots: Account | None = None
         """Trade in whole lots, and answer with shares and orders: `{capital, prices, size,
         holdings}`. Each trade is a whole number of lots, or closes the position."""
 
-    class Results(Limit.Results):
+    class Results(Clause.Results):
         shares: dict[str, float] | None = None
         """With `lots`: the shares held after trading. Whole numbers are written as integers."""
         orders: dict[str, float] | None = None
@@ -69,10 +69,9 @@ class Lots(Limit):
         account, self._capital = request.lots, float(request.lots.capital)
         if "holdings" in draft.fields:
             raise _holdings_as_weights(account)
-        if not draft.has_shorts:
-            refuse_short_holdings(account.holdings or {}, "lots.holdings")
+        refuse_short_holdings(draft, account.holdings or {}, "lots.holdings")
         self._held = draft.assets.weights(account.holdings or {}, "lots.holdings")
-        tradable = draft.holdable() | (self._held != 0)
+        tradable = draft.mandate.holdable | (self._held != 0)
         prices = _prices(account, draft, tradable)
         sizes = draft.per_asset(account.size, "lots.size", lambda: tradable)
         draft.refuse_left_out("lots")
@@ -86,23 +85,24 @@ class Lots(Limit):
         self._refuse_excess(draft)
         # A lot past any weight is never traded, however far past it is.
         self._lots = lots.clip(1 / _LARGEST, 4 * LARGEST_WEIGHT)
-        draft.holdings = self._holdings
+        draft.mandate.holdings = self._holdings
         draft.restrict("lots", lots=self._lots)
 
     def refuse_clashes(self, draft: Draft) -> None:
         refuse_lot_clashes(draft, self._holdings, self._lots, self._capital)
+        warn_of_exact_limits(draft)
 
-    def settled(self, assets: Ints, weights: Floats) -> Floats:
+    def snapped(self, assets: Ints, weights: Floats) -> Floats:
         whole = self._weights(self._after_trading(assets, weights)[0], assets)
         return np.where(np.abs(whole - weights) <= _NEARLY_WHOLE, whole, weights)
 
-    def report(self, portfolios: Portfolios) -> Report:
-        shares, orders = self._after_trading(portfolios.assets, portfolios.weights)
-        cash = self._capital - (shares * self._prices[portfolios.assets]).sum(axis=1)
+    def report(self, figures: Figures) -> Report:
+        shares, orders = self._after_trading(figures.assets, figures.weights)
+        cash = self._capital - (shares * self._prices[figures.assets]).sum(axis=1)
         places = _CASH_DIGITS - math.ceil(math.log10(self._capital))
         return {
-            "shares": Breakdown(portfolios.names, shares, shares != 0, are_counts=True),
-            "orders": Breakdown(portfolios.names, orders, orders != 0, are_counts=True),
+            "shares": Breakdown(figures.names, shares, shares != 0, are_counts=True),
+            "orders": Breakdown(figures.names, orders, orders != 0, are_counts=True),
             "cash": np.array([round(money, places) + 0.0 for money in cash.tolist()]),
         }
 

@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Tag
 
+from kfolio.request.clause import Clause, Figures, Report
 from kfolio.request.draft import Draft
-from kfolio.request.errors import RequestError
-from kfolio.request.limits.limit import Limit, Portfolios, Report
+from kfolio.request.errors import RequestError, ends_of
 from kfolio.request.values import LARGEST_WEIGHT, Rate, Strict, Weight, by_shape
 
 
@@ -29,8 +29,8 @@ _NetWeight = Annotated[
 ]
 
 
-class NetWeight(Limit):
-    class Fields(Limit.Fields):
+class NetWeight(Clause):
+    class Fields(Clause.Fields):
         net_weight: _NetWeight | None = None
         """What the weights sum to: exactly this, or a range such as `{"min": 0.9, "max": 1}`.
         Below 1 leaves cash, above 1 borrows it, and 0 with `shorts` is market neutral.
@@ -38,33 +38,29 @@ class NetWeight(Limit):
         cash_return: Rate = 0
         """What cash earns, or costs if it is borrowed. Cash is 1 less the sum of the weights."""
 
-    class Results(Limit.Results):
+    class Results(Clause.Results):
         cash_weight: float | None = None
         """Where `net_weight` is other than 1: 1 less the sum of the weights."""
         gross_weight: float | None = None
         """With that, or with `shorts`: the sizes of the long and short positions added up."""
 
-    applies_with = frozenset({"lots"})
+    applies_with = frozenset({"lots", "shorts"})
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         if (net := request.net_weight) is None:
             net = _IN_WHOLE_LOTS if draft.has_lots else 1
-        least, most = (net.min, net.max) if isinstance(net, NetWeightRange) else (net, net)
-        if least > most:
-            raise RequestError(
-                f"net_weight.min is {least:g}, above net_weight.max of {most:g}. They default to 0 "
-                "and 1: give both, the lower as min.",
-                "net_weight",
-            )
+        advice = "They default to 0 and 1: give both, the lower as min."
+        least, most = ends_of(net, "net_weight", advice)
         self._has_cash = (least, most) != (1, 1)
-        draft.cash_return = float(request.cash_return)
+        draft.mandate.cash_return = float(request.cash_return)
+        self._has_gross = self._has_cash or "shorts" in draft.fields
         if self._has_cash:
-            # What a conflict that leaves this limit out is left with: any net weight, not 1.
+            # Without this limit, as in the search for a conflict, any net weight is allowed.
             draft.restrict(None, net_weight=(-float(LARGEST_WEIGHT), float(LARGEST_WEIGHT)))
             draft.restrict("net_weight", net_weight=(float(least), float(most)))
 
     def refuse_clashes(self, draft: Draft) -> None:
-        if (most := draft.allowed.net_weight[1]) < 0 and not draft.has_shorts:
+        if (most := draft.mandate.net_weight[1]) < 0 and not draft.mandate.has_shorts:
             raise RequestError(
                 f"net_weight is at most {most:g}, but with no shorts the weights cannot sum to "
                 "below 0. Add shorts, or raise net_weight.",
@@ -72,8 +68,7 @@ class NetWeight(Limit):
                 "shorts",
             )
 
-    def report(self, portfolios: Portfolios) -> Report:
-        if not self._has_cash:
-            return {}
-        weights = portfolios.weights
-        return {"cash_weight": 1 - weights.sum(axis=1), "gross_weight": np.abs(weights).sum(axis=1)}
+    def report(self, figures: Figures) -> Report:
+        cash = {"cash_weight": 1 - figures.weights.sum(axis=1)} if self._has_cash else {}
+        gross = {"gross_weight": np.abs(figures.weights).sum(axis=1)} if self._has_gross else {}
+        return cash | gross

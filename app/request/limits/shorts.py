@@ -8,17 +8,16 @@ from pydantic import Field, Tag
 
 from kfolio.data.market import Floats
 from kfolio.request.assets import Ints
-from kfolio.request.draft import ROUNDING, Draft, Row
-from kfolio.request.errors import RequestError, listed
+from kfolio.request.clause import Clause
+from kfolio.request.draft import ROUNDING, Draft
+from kfolio.request.errors import RequestError, ends_of, listed
 from kfolio.request.limits.capacity import CAPS, FLOORS, least_totals, most_totals, net_weight_words
-from kfolio.request.limits.limit import Limit, Portfolios, Report
 from kfolio.request.limits.positions import restrict_sizes
-from kfolio.request.rounding import Clash, Figure
+from kfolio.request.rounding import Clash, Input
 from kfolio.request.values import (
     LARGEST_WEIGHT,
-    MAX_EXACT_INTEGER,
     PAIR,
-    WHOLE,
+    CountOrZero,
     Fraction,
     Names,
     PerAsset,
@@ -26,20 +25,20 @@ from kfolio.request.values import (
     Strict,
     by_shape,
 )
+from kfolio.solvers.mandate import Aggregate, Row
 
-_Number = Annotated[int, Field(ge=0, le=MAX_EXACT_INTEGER), WHOLE]
 _SHORT_FLOORS, _SHORT_CAPS = (
-    tuple(Figure(("shorts", *path), direction) for path, direction in figures)
-    for figures in (FLOORS, CAPS)
+    tuple(Input(("shorts", *path), direction) for path, direction in inputs)
+    for inputs in (FLOORS, CAPS)
 )
 
 
 class ShortCountRange(Strict):
     """Any number of short positions from `min` to `max`."""
 
-    min: _Number = 0
+    min: CountOrZero = 0
     """The fewest."""
-    max: _Number | None = None
+    max: CountOrZero | None = None
     """The most. By default, any number."""
 
 
@@ -53,7 +52,7 @@ class ShortTotalRange(Strict):
 
 
 _Count = Annotated[
-    Annotated[_Number, Tag("<single>")] | Annotated[ShortCountRange, Tag("<object>")],
+    Annotated[CountOrZero, Tag("<single>")] | Annotated[ShortCountRange, Tag("<object>")],
     by_shape('must be a whole number, or a range such as {"max": 10}'),
 ]
 _Total = Annotated[
@@ -84,21 +83,23 @@ class ShortLimits(Strict):
     the rest."""
 
 
-class Shorts(Limit):
-    class Fields(Limit.Fields):
+class Shorts(Clause):
+    class Fields(Clause.Fields):
         shorts: ShortLimits | None = None
         """Allows short positions, such as `{"total": {"max": 0.3}}`. `k` then counts both sides,
         `exclude` bars both, and the other bounds and `include` are about the long side."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         shorts = request.shorts or ShortLimits()
-        self._costs = draft.borrow_costs = draft.per_asset(
-            shorts.borrow_cost, "shorts.borrow_cost", lambda: ~draft.allowed.never_short
+        draft.mandate.has_shorts = True
+        rates = draft.per_asset(
+            shorts.borrow_cost, "shorts.borrow_cost", lambda: ~draft.mandate.never_short
         )
+        draft.charge(Aggregate.SHORT, rates)
         restrict_sizes(draft, shorts.min_weight, shorts.max_weight, shorts.bounds, short=True)
         if shorts.k is not None:
-            least, most = _ends(shorts.k, "k")
-            draft.restrict("shorts", "k", min_shorts=least, max_shorts=min(most, draft.size))
+            least, most = ends_of(shorts.k, "shorts.k")
+            draft.restrict("shorts", "k", min_shorts=least, max_shorts=most)
         if shorts.include:
             required = draft.assets.flags(shorts.include, "shorts.include")
             draft.restrict("shorts", "include", short_include=required)
@@ -106,52 +107,34 @@ class Shorts(Limit):
             barred = draft.assets.flags(shorts.exclude, "shorts.exclude")
             draft.restrict("shorts", "exclude", short_exclude=barred)
         if shorts.total is not None:
-            least, most = _ends(shorts.total, "total")
-            draft.restrict("shorts", "total", rows=[Row("short", least or -math.inf, most)])
+            least, most = ends_of(shorts.total, "shorts.total")
+            draft.restrict("shorts", "total", rows=[Row(Aggregate.SHORT, least or -math.inf, most)])
 
     def refuse_clashes(self, draft: Draft) -> None:
-        if draft.allowed.min_assets > draft.allowed.max_assets:
-            return  # A k over the limit, which `Positions` words.
+        if draft.mandate.min_assets > draft.mandate.max_assets:
+            return  # A k over the limit, which `CountAndBounds` refuses.
         _refuse_names(draft)
         if not draft.has_lots:
             _refuse_zero_floors(draft)
         _refuse_budget(draft, *_short_totals(draft))
 
-    def cost(self, assets: Ints, weights: Floats) -> Floats:
-        return np.maximum(-weights, 0) @ self._costs[assets]
-
-    def report(self, portfolios: Portfolios) -> Report:
-        return {"gross_weight": np.abs(portfolios.weights).sum(axis=1)}
-
-
-def _ends(given: float | ShortCountRange | ShortTotalRange, field: str) -> tuple[float, float]:
-    if not isinstance(given, Strict):
-        return given, given
-    if given.max is not None and given.min > given.max:
-        raise RequestError(
-            f"shorts.{field}.min is {given.min}, above its max of {given.max}. Swap or change "
-            "them.",
-            "shorts",
-        )
-    return given.min, math.inf if given.max is None else given.max
-
 
 def _refuse_names(draft: Draft) -> None:
-    allowed = draft.allowed
-    required, longs = int(allowed.short_include.sum()), int(allowed.include.sum())
-    least, eligible = max(allowed.min_shorts, required), int((~allowed.never_short).sum())
-    if required > allowed.max_shorts:
-        fault = f"shorts.include has {required} assets, above a shorts.k of {allowed.max_shorts}"
-    elif (clash := allowed.short_include & allowed.never_short).any():
+    mandate = draft.mandate
+    required, longs = int(mandate.short_include.sum()), int(mandate.include.sum())
+    least, eligible = max(mandate.min_shorts, required), int((~mandate.never_short).sum())
+    if required > mandate.max_shorts:
+        fault = f"shorts.include has {required} assets, above a shorts.k of {mandate.max_shorts}"
+    elif (clash := mandate.short_include & mandate.never_short).any():
         fault = (
             f"shorts.include has {listed(draft.assets.named(clash))}, which must be long, or may "
             "not be short by an exclude, by shorts.bounds or by max_active_weight"
         )
     elif least > eligible:
         fault = f"shorts.k is at least {least}, but only {eligible} assets may be short"
-    elif least + longs > allowed.max_assets:
+    elif least + longs > mandate.max_assets:
         raise RequestError(
-            f"k is at most {allowed.max_assets} and counts both sides, but {least} must be short "
+            f"k is at most {mandate.max_assets} and counts both sides, but {least} must be short "
             f"and {longs} long, which is {least + longs}. Raise k, or ask for fewer.",
             "k",
             "shorts",
@@ -162,10 +145,10 @@ def _refuse_names(draft: Draft) -> None:
 
 
 def _refuse_zero_floors(draft: Draft) -> None:
-    allowed = draft.allowed
-    zero = (allowed.short_floors == 0) & ~allowed.never_short
-    if allowed.min_assets <= 1 and allowed.min_shorts == 0:
-        zero &= allowed.short_include
+    mandate = draft.mandate
+    zero = (mandate.short_floors == 0) & ~mandate.never_short
+    if mandate.min_assets <= 1 and mandate.min_shorts == 0:
+        zero &= mandate.short_include
     if zero.any():
         raise RequestError(
             f"shorts.min_weight or shorts.bounds give a floor of 0 to "
@@ -177,13 +160,13 @@ def _refuse_zero_floors(draft: Draft) -> None:
 
 def _short_totals(draft: Draft) -> tuple[Ints, Floats, Floats]:
     """The counts of shorts that can meet `total`, with the least and the most total of each."""
-    allowed, (least_total, most_total) = draft.allowed, draft.short_total()
-    free, required = ~(allowed.short_include | allowed.never_short), allowed.short_include
-    lightest = least_totals(allowed.short_floors, required, free)
-    heaviest = most_totals(allowed.short_caps, required, free)
+    mandate, (least_total, most_total) = draft.mandate, draft.mandate.short_total()
+    free, required = ~(mandate.short_include | mandate.never_short), mandate.short_include
+    lightest = least_totals(mandate.short_floors, required, free)
+    heaviest = most_totals(mandate.short_caps, required, free)
     counts = required.sum() + np.arange(len(lightest))
-    most = min(allowed.max_shorts, allowed.max_assets - allowed.include.sum())
-    within = (allowed.min_shorts <= counts) & (counts <= most)
+    most = min(mandate.max_shorts, mandate.max_assets - mandate.include.sum())
+    within = (mandate.min_shorts <= counts) & (counts <= most)
     counts, lightest, heaviest = counts[within], lightest[within], heaviest[within]
     misses = np.maximum(lightest - most_total, least_total - heaviest)
     if (fits := misses <= ROUNDING).any():
@@ -199,29 +182,29 @@ def _short_totals(draft: Draft) -> tuple[Ints, Floats, Floats]:
         f"{counts[best]} short, whose {fault}. Change the total, the counts or the sizes.",
         "shorts",
         miss=misses[best],
-        figures=_SHORT_FLOORS if is_over else _SHORT_CAPS,
+        inputs=_SHORT_FLOORS if is_over else _SHORT_CAPS,
     )
 
 
 def _refuse_budget(draft: Draft, shorts: Ints, least_short: Floats, most_short: Floats) -> None:
     """Some count of longs, less some count of shorts, must be able to make the net weight."""
-    allowed, (least_net, most_net) = draft.allowed, draft.allowed.net_weight
-    free, included = ~(allowed.include | allowed.never_long), int(allowed.include.sum())
-    free &= ~allowed.short_include
-    spare = slice(allowed.max_assets - included + 1)
-    least_long = least_totals(allowed.floors, allowed.include, free)[spare]
-    most_long = most_totals(allowed.caps, allowed.include, free)[spare]
+    mandate, (least_net, most_net) = draft.mandate, draft.mandate.net_weight
+    free, included = ~(mandate.include | mandate.never_long), int(mandate.include.sum())
+    free &= ~mandate.short_include
+    spare = slice(mandate.max_assets - included + 1)
+    least_long = least_totals(mandate.floors, mandate.include, free)[spare]
+    most_long = most_totals(mandate.caps, mandate.include, free)[spare]
     longs = included + np.arange(len(least_long))
     # These have a row for each count of longs, and a column for each count of shorts.
     counts = longs[:, None] + shorts
     over = least_long[:, None] - most_short - most_net
     under = least_net - (most_long[:, None] - least_short)
-    within = (allowed.min_assets <= counts) & (counts <= allowed.max_assets)
+    within = (mandate.min_assets <= counts) & (counts <= mandate.max_assets)
     misses = np.where(within, np.maximum(over, under), np.inf)
     long, short = np.unravel_index(misses.argmin(), misses.shape)
     if not within.any():
         raise RequestError(
-            f"k is at least {allowed.min_assets}, but at most {longs[-1]} assets can be long and "
+            f"k is at least {mandate.min_assets}, but at most {longs[-1]} assets can be long and "
             f"{shorts[-1]} short. Lower k, or allow more.",
             "k",
             "shorts",
@@ -229,10 +212,10 @@ def _refuse_budget(draft: Draft, shorts: Ints, least_short: Floats, most_short: 
     if misses[long, short] <= ROUNDING:
         return
     if over[long, short] > ROUNDING:
-        long_total, short_total, figures = least_long[long], most_short[short], FLOORS + _SHORT_CAPS
+        long_total, short_total, inputs = least_long[long], most_short[short], FLOORS + _SHORT_CAPS
         fault = f"at least {long_total:.12g} long less at most {short_total:.12g} short"
     else:
-        long_total, short_total, figures = most_long[long], least_short[short], CAPS + _SHORT_FLOORS
+        long_total, short_total, inputs = most_long[long], least_short[short], CAPS + _SHORT_FLOORS
         fault = f"at most {long_total:.12g} long less at least {short_total:.12g} short"
     raise Clash(
         f"net_weight is {net_weight_words(draft)}, which no counts that k and shorts.k allow can "
@@ -242,5 +225,5 @@ def _refuse_budget(draft: Draft, shorts: Ints, least_short: Floats, most_short: 
         "shorts",
         "net_weight",
         miss=misses[long, short],
-        figures=figures,
+        inputs=inputs,
     )

@@ -4,17 +4,17 @@ from typing import Annotated
 
 from pydantic import Field
 
+from kfolio.request.clause import Clause
 from kfolio.request.draft import Draft
-from kfolio.request.limits.benchmark import needs_benchmark
-from kfolio.request.limits.limit import Limit
+from kfolio.request.errors import needs_benchmark
 
 
-class TrackingError(Limit):
-    class Fields(Limit.Fields):
+class TrackingError(Clause):
+    class Fields(Clause.Fields):
         max_tracking_error: Annotated[float, Field(ge=0, le=1e12)] | None = None
         """The most `tracking_error`, whatever `risk` is. Needs `benchmark`."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
-        if draft.benchmark is None:
+        if draft.mandate.benchmark is None:
             raise needs_benchmark("max_tracking_error")
         draft.restrict("max_tracking_error", max_tracking_error=request.max_tracking_error)

@@ -1,55 +1,49 @@
 """How small a trade may be, and how many there may be."""
 
-from typing import Annotated
-
 import numpy as np
-from pydantic import Field
 
 from kfolio.data.market import Floats
+from kfolio.request.clause import Clause
 from kfolio.request.draft import ROUNDING, Draft
 from kfolio.request.errors import RequestError, listed
 from kfolio.request.limits.capacity import net_weight_words
-from kfolio.request.limits.limit import Limit
-from kfolio.request.limits.positions import refuse_percent
-from kfolio.request.values import MAX_EXACT_INTEGER, WHOLE, Size
+from kfolio.request.values import CountOrZero, Size
 
 
-class TradeRules(Limit):
-    class Fields(Limit.Fields):
+class TradeRules(Clause):
+    class Fields(Clause.Fields):
         min_trade: Size = 0
         """The least change of weight in an asset that is traded. Closing a position is always
         allowed."""
-        max_trades: Annotated[int, Field(ge=0, le=MAX_EXACT_INTEGER), WHOLE] | None = None
+        max_trades: CountOrZero | None = None
         """The most assets that are bought or sold. The others keep exactly their weights."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         if request.min_trade:
-            if not draft.has_leverage:
-                refuse_percent("min_trade", request.min_trade)
+            draft.refuse_percent("min_trade", request.min_trade)
             draft.restrict("min_trade", min_trade=float(request.min_trade))
         self._most = request.max_trades
         if self._most is not None:
             draft.restrict("max_trades", max_trades=self._most)
 
     def refuse_clashes(self, draft: Draft) -> None:
-        if self._most is not None and draft.holdings is not None:
-            _refuse_too_few_for_count(draft, draft.holdings, self._most)
-            _refuse_too_few_for_net_weight(draft, draft.holdings, self._most)
+        if self._most is not None and draft.mandate.holdings is not None:
+            _refuse_too_few_for_count(draft, draft.mandate.holdings, self._most)
+            _refuse_too_few_for_net_weight(draft, draft.mandate.holdings, self._most)
 
 
 def _refuse_too_few_for_count(draft: Draft, holdings: Floats, most: int) -> None:
     """Some assets cannot stay as they are, and any other trade changes the count by at most 1."""
-    allowed, held = draft.allowed, holdings != 0
-    required = allowed.include | allowed.short_include
-    stays = (holdings > 0) & ~(allowed.never_long | allowed.short_include)
-    stays &= (allowed.floors - ROUNDING <= holdings) & (holdings <= allowed.caps + ROUNDING)
-    stays_short = (holdings < 0) & ~allowed.never_short
-    stays_short &= allowed.short_floors - ROUNDING <= -holdings
-    stays |= stays_short & (-holdings <= allowed.short_caps + ROUNDING)
-    forced = (held | required) & ~stays
-    fewest = allowed.fewest(draft.has_shorts)
-    to_open = fewest - int((stays | (forced & draft.holdable())).sum())
-    to_close = int((stays | required).sum()) - allowed.max_assets
+    mandate, held = draft.mandate, holdings != 0
+    stays = (holdings > 0) & ~(mandate.never_long | mandate.short_include)
+    stays &= (mandate.floors - ROUNDING <= holdings) & (holdings <= mandate.caps + ROUNDING)
+    stays_short = (holdings < 0) & ~mandate.never_short
+    stays_short &= mandate.short_floors - ROUNDING <= -holdings
+    stays |= stays_short & (-holdings <= mandate.short_caps + ROUNDING)
+    forced = (held | mandate.required) & ~stays
+    fewest = mandate.fewest()
+    to_open = fewest - int((stays | (forced & mandate.holdable)).sum())
+    to_close = int((stays | mandate.required).sum()) - mandate.max_assets
     if (needed := int(forced.sum()) + max(to_open, to_close, 0)) <= most:
         return
     causes = []
@@ -59,7 +53,7 @@ def _refuse_too_few_for_count(draft: Draft, holdings: Floats, most: int) -> None
     if to_open > 0:
         causes.append(f"{to_open} must be opened to reach a k of {fewest}")
     if to_close > 0:
-        causes.append(f"{to_close} must be closed to reach a k of {allowed.max_assets}")
+        causes.append(f"{to_close} must be closed to reach a k of {mandate.max_assets}")
     raise RequestError(
         f"max_trades is {most}, but from {held.sum()} position(s) held it takes at least {needed}: "
         f"{', and '.join(causes)}. Raise max_trades, or loosen those limits.",
@@ -70,16 +64,16 @@ def _refuse_too_few_for_count(draft: Draft, holdings: Floats, most: int) -> None
 
 def _refuse_too_few_for_net_weight(draft: Draft, holdings: Floats, most: int) -> None:
     """No trade takes a weight above its cap, or below its largest short size."""
-    allowed, total = draft.allowed, float(holdings.sum())
-    highest = np.where(allowed.never_long, 0, allowed.caps)
-    lowest = -np.where(allowed.never_short, 0, allowed.short_caps) * draft.has_shorts
+    mandate, total = draft.mandate, float(holdings.sum())
+    highest = np.where(mandate.never_long, 0, mandate.caps)
+    lowest = -np.where(mandate.never_short, 0, mandate.short_caps)
     rise, fall = (
         np.sort(np.maximum(moves, 0))[::-1][:most].sum()
         for moves in (highest - holdings, holdings - lowest)
     )
-    if total + rise < allowed.net_weight[0] - ROUNDING:
+    if total + rise < mandate.net_weight[0] - ROUNDING:
         reach = f"at most {total + rise:.12g}"
-    elif total - fall > allowed.net_weight[1] + ROUNDING:
+    elif total - fall > mandate.net_weight[1] + ROUNDING:
         reach = f"at least {total - fall:.12g}"
     else:
         return

@@ -6,23 +6,25 @@ import numpy as np
 from pydantic import Field
 
 from kfolio.data.market import Floats
-from kfolio.request.draft import ROUNDING, Draft, Row
+from kfolio.request.clause import Clause
+from kfolio.request.draft import ROUNDING, Draft
+from kfolio.request.errors import needs_holdings
 from kfolio.request.limits.capacity import least_totals, most_totals, net_weight_words
-from kfolio.request.limits.holdings import needs_holdings, scaling
-from kfolio.request.limits.limit import Limit
+from kfolio.request.limits.holdings import scaling
 from kfolio.request.rounding import Clash
+from kfolio.solvers.mandate import Aggregate, Row
 
 
-class Turnover(Limit):
-    class Fields(Limit.Fields):
+class Turnover(Clause):
+    class Fields(Clause.Fields):
         max_turnover: Annotated[float, Field(ge=0)] | None = None
         """The most that purchases and sales may add up to. Needs `holdings` or `lots`."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
-        if draft.holdings is None:
+        if draft.mandate.holdings is None:
             raise needs_holdings("max_turnover", request.max_turnover)
-        self._holdings, self._cap = draft.holdings, request.max_turnover or 0.0
-        draft.restrict("max_turnover", rows=[Row("turnover", upper=self._cap)])
+        self._holdings, self._cap = draft.mandate.holdings, request.max_turnover or 0.0
+        draft.restrict("max_turnover", rows=[Row(Aggregate.TURNOVER, upper=self._cap)])
 
     def refuse_clashes(self, draft: Draft) -> None:
         holdings = self._holdings
@@ -47,23 +49,23 @@ class Turnover(Limit):
             )
 
     def _least_turnover(self, draft: Draft, least_sales: float, least_purchases: float) -> float:
-        """Purchases exceed sales by the rise in net weight, so a least of either bounds the sum."""
-        least_rise, most_rise = (net - self._holdings.sum() for net in draft.allowed.net_weight)
+        """purchases − sales = the rise in net weight, so a bound on either bounds their sum."""
+        least_rise, most_rise = (net - self._holdings.sum() for net in draft.mandate.net_weight)
         rise = min(max(least_purchases - least_sales, least_rise), most_rise)
         return float(max(2 * least_sales + rise, 2 * least_purchases - rise))
 
 
 def _forced_trades(draft: Draft, holdings: Floats) -> tuple[float, float]:
     """The sales and the purchases that the count of assets and their own bounds force."""
-    allowed, longs, shorts = draft.allowed, np.maximum(holdings, 0), np.maximum(-holdings, 0)
-    free = ~(allowed.include | allowed.never_long)
-    included = int(allowed.include.sum())
-    kept = most_totals(np.minimum(longs, allowed.caps), allowed.include, free)
-    sales = longs.sum() - kept[: allowed.max_assets - included + 1][-1]
-    bought = least_totals(np.maximum(allowed.floors - longs, 0), allowed.include, free)
-    if not draft.has_shorts:
-        return sales, bought[max(allowed.min_assets - included, 0)]
+    mandate, longs, shorts = draft.mandate, np.maximum(holdings, 0), np.maximum(-holdings, 0)
+    free = ~(mandate.include | mandate.never_long)
+    included = int(mandate.include.sum())
+    kept = most_totals(np.minimum(longs, mandate.caps), mandate.include, free)
+    sales = longs.sum() - kept[: mandate.max_assets - included + 1][-1]
+    bought = least_totals(np.maximum(mandate.floors - longs, 0), mandate.include, free)
+    if not mandate.has_shorts:
+        return sales, bought[max(mandate.min_assets - included, 0)]
     # Shorts can make up the count, but those that cannot stay must be bought back.
-    may_stay = np.sort(np.minimum(shorts, allowed.short_caps)[~allowed.never_short])[::-1]
-    staying = min(may_stay[: allowed.max_shorts].sum(), draft.short_total()[1])
+    may_stay = np.sort(np.minimum(shorts, mandate.short_caps)[~mandate.never_short])[::-1]
+    staying = min(may_stay[: mandate.max_shorts].sum(), mandate.short_total()[1])
     return sales, bought[0] + shorts.sum() - staying

@@ -8,10 +8,9 @@ from starlette.concurrency import run_in_threadpool
 from kfolio.data.market import Market
 from kfolio.prepare import prepare
 from kfolio.request.errors import RequestError
-from kfolio.request.goal import GOAL_FIELDS
 from kfolio.request.json_text import SMALL_BYTES, parse_json
 from kfolio.request.market import market_of
-from kfolio.request.schema import OptimiseRequest, SolveOptions
+from kfolio.request.schema import GOAL_FIELDS, OptimiseRequest, SolveOptions
 from kfolio.request.upload import OptimiseForm, request_and_market
 from kfolio.request.validation import validated
 from kfolio.result.schema import Result

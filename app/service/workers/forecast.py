@@ -20,8 +20,8 @@ def kind_of(job: Job) -> Hashable:
     market, mandate = job.market, job.mandate
     return (
         (market.key or len(market.assets), job.compute_uef),
-        (job.algorithm, job.stop, job.threads, job.objective.kind, len(job.objective.values)),
-        (mandate.min_assets, mandate.max_assets, len(job.restrictions), mandate.holdings is None),
+        (job.algorithm, job.stop, job.threads, job.goal, len(job.objective.values)),
+        (mandate.min_assets, mandate.max_assets, len(mandate.limits), mandate.holdings is None),
     )
 
 

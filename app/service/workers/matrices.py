@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from kfolio.data.catalogue.records import read_array
-from kfolio.data.market import SHRINKAGE_INTENSITY, FactorModel, Floats, Market
+from kfolio.data.market import FactorModel, Floats, Market
 from kfolio.data.names import checked_names
 from kfolio.request.job import Job
 from kfolio.solvers.by_market import ByMarket
@@ -27,7 +27,7 @@ def packed(job: Job, *, with_matrix: bool) -> Job:
         (),
         market.expected_returns,
         market.covariance if with_matrix or not market.key else _LEFT_OUT,
-        read_as={SHRINKAGE_INTENSITY: market.read_as.get(SHRINKAGE_INTENSITY)},
+        ridge=market.ridge,
         key=market.key,
         covariance_file=market.covariance_file,
         factor_files=market.factor_files,

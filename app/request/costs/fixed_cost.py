@@ -1,0 +1,15 @@
+"""A fee for each trade, whatever its size."""
+
+from kfolio.request.clause import Clause
+from kfolio.request.draft import Draft
+from kfolio.request.values import Fraction
+from kfolio.solvers.mandate import Aggregate
+
+
+class FixedCost(Clause):
+    class Fields(Clause.Fields):
+        fixed_cost: Fraction = 0
+        """Taken off the return for each asset that is traded, as a fraction of the portfolio."""
+
+    def __init__(self, request: Fields, draft: Draft) -> None:
+        draft.charge(Aggregate.TRADES, float(request.fixed_cost))

@@ -1,0 +1,28 @@
+"""A class for each goal. Elsewhere in `app`, only the final check tells one from another."""
+
+from typing import Any
+
+from kfolio.request.draft import Draft
+from kfolio.request.errors import RequestError
+from kfolio.request.goals.frontiers import Lambdas, TargetReturns, TargetVolatilities
+from kfolio.request.goals.goal import Goal
+from kfolio.request.goals.ratios import InformationRatio, SharpeRatio
+
+# The first is the default.
+GOALS: tuple[type[Goal], ...] = (
+    Lambdas,
+    TargetReturns,
+    TargetVolatilities,
+    SharpeRatio,
+    InformationRatio,
+)
+
+
+def goal_of(request: Any, draft: Draft) -> Goal:
+    given = [goal for goal in GOALS if goal.field in draft.fields] or [GOALS[0]]
+    if len(fields := [goal.field for goal in given]) > 1:
+        raise RequestError(
+            f"{' and '.join(fields)} are each a goal, and a request has one. Keep only one.",
+            *fields,
+        )
+    return given[0](request, draft)

@@ -1,0 +1,115 @@
+"""The goals with a portfolio for each of several values: λ, a gain or a volatility."""
+
+from operator import attrgetter
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, Tag
+
+from kfolio.data.market import Floats
+from kfolio.request.clause import Figures
+from kfolio.request.draft import Draft
+from kfolio.request.errors import RequestError
+from kfolio.request.goals.goal import DEFAULT_PORTFOLIOS, LEAST_RISK, Goal, Target, portfolio_count
+from kfolio.request.values import Fraction, Rate, by_shape
+from kfolio.solvers.problem import Objective, ObjectiveKind
+
+_MOST_GAIN = Objective(ObjectiveKind.LAMBDA, np.zeros(1))
+# Unlike other counts it takes no 1.0, which here is more likely meant as a value.
+_Count = Annotated[int, Field(ge=1, le=10**9), Tag("<single>")]
+_NOT_EMPTY = Field(min_length=1, fail_fast=True)
+_Lambdas = Annotated[
+    _Count | Annotated[list[Fraction], _NOT_EMPTY, Tag("<list>")],
+    by_shape("must be a count, or a list of numbers from 0 to 1"),
+]
+_Returns = Annotated[
+    _Count | Annotated[list[Rate], _NOT_EMPTY, Tag("<list>")],
+    by_shape("must be a count, or a list of returns"),
+]
+_Volatilities = Annotated[list[Annotated[float, Field(ge=0, le=1e12)]], _NOT_EMPTY]
+
+
+class Lambdas(Goal):
+    class Fields(Goal.Fields):
+        lambdas: _Lambdas | None = None
+        """The default goal: each portfolio minimises λ·risk − (1 − λ)·gain, so 0 seeks return and 1
+        safety. A list of λ, or a count to spread evenly from 0 to 1. By default 50."""
+
+    class Results(Goal.Results):
+        lambda_: float | None
+        """The λ that it was solved for. Null for the other goals."""
+
+    field, key = "lambdas", "lambda"
+
+    def __init__(self, request: Fields, draft: Draft) -> None:
+        given = request.lambdas
+        if not (isinstance(given, list) and set(given) == {1}):
+            self.require_means(draft, None if given else "the default goal, lambdas from 0 to 1,")
+        if given == 1:
+            draft.warnings.append(
+                "lambdas of 1 is a count, and gives λ = 0. For least risk, send [1]."
+            )
+        given = given or min(DEFAULT_PORTFOLIOS, draft.sizes.max_portfolios)
+        self.objective = Objective(ObjectiveKind.LAMBDA, _values(self.field, given, draft))
+
+    def objectives(self, values: Floats, figures: Figures) -> Floats:
+        return values * figures.risk - (1 - values) * figures.gain
+
+    def scales(self, values: Floats, figures: Figures) -> Floats:
+        return values * figures.risk + (1 - values) * np.abs(figures.gain)
+
+
+class TargetReturns(Goal):
+    class Fields(Goal.Fields):
+        target_returns: _Returns | None = None
+        """A goal: the least risk with at least this gain. A list, or a count to spread over what is
+        attainable."""
+
+    class Results(Goal.Results):
+        target_return: float | None = None
+        """With `target_returns`: its target."""
+
+    field, key = "target_returns", "target_return"
+
+    def __init__(self, request: Fields, draft: Draft) -> None:
+        self.require_means(draft)
+        values = _values(self.field, request.target_returns or [], draft)
+        spread = isinstance(request.target_returns, int)
+        self.objective = Objective(ObjectiveKind.TARGET_RETURN, values, spread)
+        # Targets that are spread over what is attainable are never the cause of a conflict.
+        self.target = None if spread else Target(1, _MOST_GAIN, attrgetter("gain"), "highest gain")
+
+    def objectives(self, values: Floats, figures: Figures) -> Floats:
+        return figures.risk
+
+
+class TargetVolatilities(Goal):
+    class Fields(Goal.Fields):
+        target_volatilities: _Volatilities | None = None
+        """A goal: the most gain within each of these volatilities (tracking errors, where that
+        is the `risk`)."""
+
+    class Results(Goal.Results):
+        target_volatility: float | None = None
+        """With `target_volatilities`: its target."""
+
+    field, key = "target_volatilities", "target_volatility"
+    target = Target(-1, LEAST_RISK, attrgetter("root_of_risk"), "lowest volatility")
+
+    def __init__(self, request: Fields, draft: Draft) -> None:
+        self.require_means(draft)
+        values = _values(self.field, request.target_volatilities or [], draft)
+        self.objective = Objective(ObjectiveKind.TARGET_VOLATILITY, values)
+
+    def objectives(self, values: Floats, figures: Figures) -> Floats:
+        return -figures.gain
+
+
+def _values(field: str, given: int | list[float], draft: Draft) -> Floats:
+    """A count is spread evenly from 0 to 1."""
+    if (count := portfolio_count(given)) > (most := draft.sizes.max_portfolios):
+        raise RequestError(
+            f"{field} asks for {count:,} portfolios, over the limit of {most:,}. Ask for fewer.",
+            field,
+        )
+    return np.linspace(0, 1, count) if isinstance(given, int) else np.array(given, np.float64)
