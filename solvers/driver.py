@@ -8,15 +8,16 @@ from functools import partial
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.algorithm import Algorithm, Settings
 from kfolio.solvers.arrays import Floats
 from kfolio.solvers.frontier import Frontier, Status, StopReason
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.model.build import build_model
-from kfolio.solvers.model.model import LAMBDA, Model
+from kfolio.solvers.model.model import Model
 from kfolio.solvers.model.weights import as_subset
-from kfolio.solvers.problem import Objective, Problem, Start
-from kfolio.solvers.proof.effort import NODE_SECONDS
+from kfolio.solvers.objective.merit import gain_direction
+from kfolio.solvers.problem import Problem, Start
 from kfolio.solvers.proof.prover import Prover
 from kfolio.solvers.reserve import reserve
 from kfolio.solvers.risk.operator import with_own_scratch
@@ -24,15 +25,6 @@ from kfolio.solvers.run import Run
 from kfolio.solvers.search.searcher import PARAMETERS, Searcher
 from kfolio.solvers.search.targets import Spread, spread_targets
 from kfolio.solvers.team import Team
-
-_GRACE = 0.004  # seconds past the deadline, to find a first portfolio
-_FIRST_ITERATIONS = 16  # of search, which show whether the first sweep left much to find
-_FIRST_TURN = 0.05  # seconds from the start, by when those end
-_HEAD_START = 0.1  # of the budget, for proof at once: most frontiers need no more
-_LONGEST_HEAD_START = 0.3  # seconds
-_LONGEST_STEP = 0.1  # of the budget
-_TURN = 0.002  # seconds of search between two turns of the prover
-_SHARE_TO_EXPLAIN = 0.1  # of the budget: left for the caller to find why a point is infeasible
 
 
 def _searcher(
@@ -83,7 +75,7 @@ class _Solve:
     def _sweep(self) -> None:
         team, run, done = self._team, self._team.run, False
         while not done:
-            until = now() + 5 * _TURN if team.threads > 1 else math.inf
+            until = now() + 5 * tuning.TURN_SECONDS if team.threads > 1 else math.inf
             done = team.advance(0, min(until, run.pause_at)) or run.remaining <= 0
             run.report(self._snapshot)
             team.recruit(self._help)
@@ -93,9 +85,9 @@ class _Solve:
 
         On a busy machine the stretch itself may pass unused, and is then given again.
         """
-        run, late, enough = self._run, True, time.thread_time() + _GRACE / 2
-        while late and not run.cancelled and self._team.answers.standings().rows.max() < 0:
-            with run.ending_at(now() + _GRACE):
+        run, late, enough = self._run, True, time.thread_time() + tuning.GRACE_SECONDS / 2
+        while late and not run.cancelled and self._team.answers.incumbents().rows.max() < 0:
+            with run.ending_at(now() + tuning.GRACE_SECONDS):
                 self._form_team(1)
                 self._team.advance(0, -math.inf)
                 late = run.remaining <= 0 and time.thread_time() < enough
@@ -104,7 +96,7 @@ class _Solve:
         """Descend from each start that breaks the mandate, at a point that suits its gain."""
         model, points = self._model, len(self._values)
         broken = [start for start in self._starts if not start.meets_mandate]
-        sign = -1 if model.kind == LAMBDA else 1
+        sign = gain_direction(model)
         broken.sort(key=lambda start: sign * float(model.means[start.assets] @ start.weights))
         for number, start in enumerate(broken):
             if self._team.run.remaining > 0:
@@ -115,22 +107,26 @@ class _Solve:
         """Each thread's main loop. `credit` is the time that its search has earned the prover."""
         run, searcher, prover = self._team.run, self._team.searcher, self._prover
         # Where the sweep was slow, so is each iteration, and the first bounds should not wait.
-        first_turn = math.inf if run.repeatable else run.started + _FIRST_TURN
-        credit, is_idle = min(_HEAD_START * prover.horizon, _LONGEST_HEAD_START), False
-        first = min(_FIRST_ITERATIONS, run.iteration_limit - self._iterations)
-        if searcher.needs_mending:  # most mandates that cannot be met are shown so by one bound
-            first, credit = 0, min(credit, 5 * _TURN)
+        first_turn = math.inf if run.repeatable else run.started + tuning.FIRST_SECONDS
+        credit, is_idle = min(tuning.HEAD_START * prover.horizon, tuning.LONGEST_HEAD_START), False
+        first = min(tuning.FIRST_ITERATIONS, run.iteration_limit - self._iterations)
+        if searcher.needs_repair:  # most mandates that cannot be met are shown so by one bound
+            first, credit = 0, min(credit, 5 * tuning.TURN_SECONDS)
         self._search(first, first_turn)
         while not self._should_stop():
             share, start = prover.share(), self._spent()
             if searcher.is_improving:
-                credit = min(credit, _TURN)
+                credit = min(credit, tuning.TURN_SECONDS)
             if share and credit > 0 and not is_idle:
-                is_idle = not self._prove(start + min(credit, 5 * _TURN))
+                is_idle = not self._prove(start + min(credit, 5 * tuning.TURN_SECONDS))
                 credit -= self._spent() - start
             else:
                 left = run.iteration_limit - self._iterations
-                turn = _TURN if (share or self._proving) and not is_idle else 3 * _TURN
+                turn = (
+                    tuning.TURN_SECONDS
+                    if (share or self._proving) and not is_idle
+                    else 3 * tuning.TURN_SECONDS
+                )
                 is_idle = False
                 self._search(min(left, 32) if run.repeatable else left, self._turn_end(turn))
                 credit = max(credit, min(credit, 0.0) + share * (self._spent() - start))
@@ -141,7 +137,7 @@ class _Solve:
 
     def _spent(self) -> float:
         """The clock by which time is shared. A repeatable run counts its iterations instead."""
-        return self._iterations * NODE_SECONDS if self._run.repeatable else now()
+        return self._iterations * tuning.NODE_SECONDS if self._run.repeatable else now()
 
     def _turn_end(self, seconds: float) -> float:
         return math.inf if self._run.repeatable else now() + seconds
@@ -152,7 +148,7 @@ class _Solve:
         One relaxation of a large market could take the whole budget, so each step is capped.
         """
         run, working = self._team.run, True
-        longest = max(_LONGEST_STEP * run.stop.time_budget, _TURN)
+        longest = max(tuning.LONGEST_STEP * run.stop.time_budget, tuning.TURN_SECONDS)
         while working and self._spent() <= until and not self._should_stop():
             with run.ending_at(min(self._turn_end(longest), run.deadline[0])):
                 working = self._prover.step()
@@ -177,15 +173,18 @@ class _Solve:
         if self._prover.is_done:
             return StopReason.OPTIMAL
         run = self._team.run
-        if run.remaining < _SHARE_TO_EXPLAIN * run.stop.time_budget and self._prover.has_infeasible:
+        if (
+            run.remaining < tuning.SHARE_TO_EXPLAIN * run.stop.time_budget
+            and self._prover.has_infeasible
+        ):
             return StopReason.TIME_BUDGET
         return run.stop_reason(self._iterations)
 
     def _snapshot(self, reason: StopReason | None = None) -> Frontier:
         answers = self._team.answers
-        standings = answers.standings(borrow=True)
-        bounds, gaps, closed = self._prover.verdicts(standings)
-        found = standings.rows >= 0
+        incumbents = answers.incumbents(borrow=True)
+        bounds, gaps, closed = self._prover.verdicts(incumbents)
+        found = incumbents.rows >= 0
         statuses = [
             (Status.OPTIMAL if proved and self._proving else Status.FEASIBLE)
             if has_portfolio
@@ -193,7 +192,7 @@ class _Solve:
             for has_portfolio, proved in zip(found.tolist(), closed.tolist(), strict=True)
         ]
         bounded = found & np.isfinite(bounds) & self._proving
-        assets, weights = answers.padded_portfolios(standings.rows[self._point_of])
+        assets, weights = answers.padded_portfolios(incumbents.rows[self._point_of])
         return Frontier(
             goal_values=self._asked,
             assets=assets,
@@ -208,15 +207,14 @@ class _Solve:
 
 class _FirstPortfolio(_Solve):
     def _stop_reason(self) -> StopReason | None:
-        found = self._team.answers.standings(borrow=True).rows[0] >= 0
+        found = self._team.answers.incumbents(borrow=True).rows[0] >= 0
         return StopReason.OPTIMAL if found else super()._stop_reason()
 
 
 def feasibility(problem: Problem, run: Run) -> Status:
     """Whether any portfolio meets the mandate and the goal's first value. It stops at the first."""
-    problem = replace(
-        problem, objective=Objective(problem.objective.kind, problem.objective.values[:1])
-    )
+    first = replace(problem.objective, values=problem.objective.values[:1], spread=False)
+    problem = replace(problem, objective=first)
     return _FirstPortfolio(problem, run, ILS.settings({}), proving=False).finish().statuses[0]
 
 

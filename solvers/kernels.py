@@ -10,16 +10,16 @@ from kfolio.solvers.annealing.annealer import Annealer
 from kfolio.solvers.driver import AUTO, ILS
 from kfolio.solvers.jit.randomness import generator
 from kfolio.solvers.mandate import Mandate
-from kfolio.solvers.mending.mender import Mender
 from kfolio.solvers.model.build import build_model
-from kfolio.solvers.model.objective import Tradeoff
+from kfolio.solvers.objective.claim import Claim
+from kfolio.solvers.objective.tradeoff import Tradeoff
 from kfolio.solvers.problem import Objective, ObjectiveKind, Problem
-from kfolio.solvers.proof.bound import judge_region, new_region
+from kfolio.solvers.proof.bound import bound_region, new_region
 from kfolio.solvers.proof.branching import explore
 from kfolio.solvers.proof.cells import cells_of
-from kfolio.solvers.proof.claim import Claim
 from kfolio.solvers.proof.relaxation import new_relaxation
 from kfolio.solvers.proof.tree import move_nodes, new_tree
+from kfolio.solvers.repair.repairer import Repairer
 from kfolio.solvers.run import Run, StopRule
 from kfolio.solvers.search.searcher import Searcher
 
@@ -41,14 +41,14 @@ def _call_search() -> None:
     problem = sample_problem()
     searcher = Searcher(build_model(problem), np.ones(1), _short_run(), ILS.settings({}))
     searcher.advance(0, np.inf)
-    searcher.answers.standings()
+    searcher.answers.incumbents()
 
 
 def _call_annealing() -> None:
     model = build_model(sample_problem())
     annealer = Annealer(model, np.arange(3), np.full(3, 1 / 3), generator(0))
-    annealer.stretch(Tradeoff(1.0, 0.0, 0.0), -np.inf, _short_run().deadline)
-    Mender(model, generator(0), _short_run().deadline).propose(np.arange(3))
+    annealer.run(Tradeoff(1.0, 0.0, 0.0), -np.inf, _short_run().deadline)
+    Repairer(model, generator(0), _short_run().deadline).propose(np.arange(3))
 
 
 def _call_proof() -> None:
@@ -59,7 +59,7 @@ def _call_proof() -> None:
     tree = new_tree(region, -np.inf, np.zeros(1), (0, 0), 0)
     explore(model, relaxation, region, claim, tree, 0)
     move_nodes(tree, tree, 0)
-    judge_region(model, region, claim, relaxation.duals, True)
+    bound_region(model, region, claim, relaxation.duals, True)
 
 
 def _call_algorithm(name: str) -> None:

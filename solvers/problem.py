@@ -24,6 +24,10 @@ class ObjectiveKind(IntEnum):
     TARGET_VOLATILITY = 2  # −gain, with √risk ≤ the value
     MAX_RATIO = 3  # −(gain − the value) / √risk
 
+    @property
+    def has_target(self) -> bool:
+        return self in (self.TARGET_RETURN, self.TARGET_VOLATILITY)
+
 
 @dataclass(frozen=True)
 class Objective:
@@ -52,8 +56,8 @@ class Problem:
 
     A dense `covariance` is exactly symmetric, and positive semidefinite up to rounding: adding
     1e-11 of its diagonal makes it so. Equal `market_key`s promise equal covariances, and let
-    a process keep matrix work from one solve to the next. A dense covariance stays semidefinite
-    if `ridge` is taken off its diagonal, as it does where shrinkage put that there.
+    a process keep matrix work from one solve to the next. `ridge` is what shrinkage added to a
+    dense covariance's diagonal. A proof uses it only once it has verified that.
     """
 
     expected_returns: Floats

@@ -8,6 +8,7 @@ import numpy as np
 
 from kfolio.solvers.frontier import Frontier, StopReason
 from kfolio.solvers.jit.clock import now
+from kfolio.solvers.tolerances import NO_LIMIT
 
 PROGRESS_INTERVAL = 0.1
 _SEED_STRIDE = 2**40 + 1  # so that no thread has the seed of a caller's next run
@@ -90,7 +91,7 @@ class Run:
 
     @property
     def iteration_limit(self) -> int:
-        return min(self.stop.max_iterations or 2**62, 2**62)
+        return min(self.stop.max_iterations or NO_LIMIT, NO_LIMIT)
 
     @property
     def pause_at(self) -> float:

@@ -9,12 +9,11 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.run import Run
 from kfolio.solvers.search.searcher import Searcher
-
-_ALONE_FOR = 0.01  # seconds: most solves that end by then would only be slowed by more threads
 
 
 class Team:
@@ -29,7 +28,7 @@ class Team:
         self._join(self._runs[0])
         self.answers = self.searcher.answers.copy() if threads > 1 else self.searcher.answers
         self._helpers: list[Future[None]] = []
-        self._help_at = now() + _ALONE_FOR
+        self._help_at = now() + tuning.SECONDS_ALONE
 
     def _join(self, run: Run) -> None:
         self._own.run, self._own.searcher = run, self._new_searcher(run)

@@ -31,10 +31,12 @@ TARGET_SHORTFALL = 2e-11
 CAP_EXCESS = 1e-12
 # and how far below it a portfolio may stay and count as on it, far inside any gap_tolerance.
 CAP_SLACK = 1e-10
-# Of the variance: how nearly the Sharpe ratio's condition is met. The ratio errs by its square.
-SHARPE_CONDITION = 1e-8
+# Of the variance: how nearly the best ratio's condition is met. The ratio errs by its square.
+RATIO_CONDITION = 1e-8
 # A search for a number from 0 to 1 ends when its bracket is this narrow, about its rounding.
 NARROWEST_BRACKET = 1e-14
+# Of a score: more than its rounding, so that a threshold this far below it leaves it out.
+SCORE_ROUNDING = 1e-9
 # Of a merit: a smaller gain is rounding, and taking it could send a descent round in circles.
 IMPROVEMENT = 1e-11
 # Of a typical variance or mean: an objective this near its bound has a gap of 0, at any scale.
@@ -74,7 +76,7 @@ BOUNDS_MET = 0.01
 IN_SEGMENT = 1e-9
 # A priced limit that is missed by less than this share of its unit is met.
 PRICED_LIMIT_MET = 1e-8
-# Of its upper end: a band of the Sharpe ratio narrower than this gains nothing from a split.
+# Of its upper end: a band of a ratio's gains narrower than this gains nothing from a split.
 NARROWEST_BAND = 1e-7
 # Of Σ's diagonal: added before D is sought. More than a market needs, less than a bound allows.
 JITTER = 1.5e-11
@@ -84,6 +86,8 @@ REPLICATED = 1e-6
 EXACT_FIT = 1e-7
 # Of a diagonal that fits exactly: given up, so that the rest is definite in spite of rounding.
 FIT_MARGIN = 1e-3
+# The same of a ridge, which is known to many more digits than a fit.
+RIDGE_MARGIN = 1e-5
 
 # The UEF.
 
@@ -100,5 +104,13 @@ PASSED_CAP, BROKEN_ROWS = 1.0, 2.0
 LARGEST_VIOLATION = 1e6
 # The merit of a row that holds nothing yet.
 UNSOLVED = 1e300
+# A count that is never reached, and that leaves room in 64 bits for sums.
+NO_LIMIT = 2**62
+# In the cache, in place of a merit: the search has already gone on from this subset.
+EXPLORED = float("-inf")
+# In place of a count of nodes: the proof has nothing that it can do now.
+IDLE = -1
+# In place of a segment, for the one that a drop brings in, and of the slot of an asset not held.
+NOBODY = NOT_HELD = -1
 # Added to a divisor that may be 0, where a huge quotient is cut to a bound anyway.
 TINY = 1e-100

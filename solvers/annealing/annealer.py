@@ -1,41 +1,42 @@
-"""One point's walk, as an object that goes on a stretch at a time."""
+"""One point's walk, as an object that is run a little at a time."""
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.annealing.swap import new_trial
 from kfolio.solvers.annealing.tableau import new_tableau
-from kfolio.solvers.annealing.walk import FIRST_STEERING, RISK, Walk, walk_on
+from kfolio.solvers.annealing.walk import RISK, Walk, walk_on
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.randomness import Generator
 from kfolio.solvers.model.model import Model
-from kfolio.solvers.model.objective import Tradeoff
 from kfolio.solvers.model.weights import risk_and_gain
+from kfolio.solvers.objective.tradeoff import Tradeoff
 from kfolio.solvers.tolerances import RIDGE
-
-FEWEST_HELD = 16  # with fewer, descents and perturbations do as well
-_MOST_UNKNOWNS = 220  # beyond this, a new tableau would hold up a deadline
-_TURNS, _MOST_SWEEPS = 5000, 128  # in a stretch, after which rounding calls for a new tableau
 
 
 def suits(model: Model, held: int) -> bool:
     """A tableau has one interval for each weight, and rows that are linear in the weights."""
     is_plain = model.segments.layers == 1 and len(model.gain_coefficients) == 0
     unknowns = held + 2 * len(model.rows.lower)
-    return is_plain and FEWEST_HELD <= held < len(model.means) and unknowns <= _MOST_UNKNOWNS
+    return (
+        is_plain
+        and tuning.ANNEALING_FEWEST_HELD <= held < len(model.means)
+        and unknowns <= tuning.ANNEALING_MOST_UNKNOWNS
+    )
 
 
 class Annealer:
     def __init__(self, model: Model, assets: Ints, weights: Floats, random: Generator) -> None:
         self._model, self._assets, self._weights = model, assets.copy(), weights.copy()
-        self.sweeps = min(_TURNS // len(assets), _MOST_SWEEPS)
-        levels = np.array([(risk := self._risk()) / len(assets), risk, FIRST_STEERING])
+        self.sweeps = min(tuning.ANNEALING_TURNS // len(assets), tuning.ANNEALING_MOST_SWEEPS)
+        levels = np.array([(risk := self._risk()) / len(assets), risk, tuning.FIRST_STEERING])
         self._walk = Walk(levels, assets.copy(), weights.copy(), random)
 
     def _risk(self) -> float:
         risk = risk_and_gain(self._model, self._assets, self._weights)[0]
         return risk / self._model.risk_unit + RIDGE
 
-    def stretch(
+    def run(
         self, tradeoff: Tradeoff, least_gain: float, deadline: Floats
     ) -> tuple[Ints, Floats] | None:
         """Walk on, and return the lowest subset met with its weights, or None if it is stuck."""

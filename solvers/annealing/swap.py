@@ -1,13 +1,14 @@
 """One swap in a tableau: its exact objective within the bounds, and the update if it is made.
 
-Emptying slot i takes G to G − g·gᵀ/gᵢ, where g is G's row i. Filling it then adds u·uᵀ/bend, where
-u is the entering candidate's response after that, with −1 in place i.
+Emptying slot i takes G to G − g·gᵀ/gᵢ, where g is G's row i. Filling it then adds u·uᵀ/curvature,
+where u is the entering candidate's response after that, with −1 in place i.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.annealing.tableau import Tableau, in_singles
 from kfolio.solvers.arrays import Floats, Singles
 from kfolio.solvers.jit.decorators import inlined, subroutine
@@ -18,14 +19,13 @@ from kfolio.solvers.risk.operator import entry, gather_row
 from kfolio.solvers.tolerances import PINNED, RIDGE
 
 LEAVING, ENTERING = range(2)  # the rows of `Trial.vectors` and `Trial.rows`
-_MOST_ROUNDS = 30
 
 
 class Trial(NamedTuple):
     """The tableau as it would be after a swap."""
 
     vectors: Floats  # g and u,
-    scales: Floats  # with −1/gᵢ and 1/bend
+    scales: Floats  # with −1/gᵢ and 1/curvature
     y: Floats
     z: Floats
     lower: Floats
@@ -80,15 +80,15 @@ def try_swap(model: Model, tableau: Tableau, trial: Trial, slot: int, new: int) 
     add_rows(u, tableau.inverse, None, column, used)
     add_scaled(u, g, -u[slot] / g[slot], size)
     add_scaled(trial.y, g, -trial.y[slot] / g[slot], size)
-    bend = model.risk.variances[asset] / model.risk_unit + RIDGE - dot(column, u, used)
+    curvature = model.risk.variances[asset] / model.risk_unit + RIDGE - dot(column, u, used)
     slope = dot(column, trial.y, used) - tableau.linear[new]
-    if not bend > 0:
+    if not curvature > 0:
         return np.inf
     u[slot], trial.z[slot] = -1.0, 0.0
-    add_scaled(trial.y, u, slope / bend, size)
+    add_scaled(trial.y, u, slope / curvature, size)
     trial.lower[slot], trial.upper[slot] = model.segments.floors[asset], model.segments.caps[asset]
-    trial.scales[LEAVING], trial.scales[ENTERING] = -1.0 / g[slot], 1.0 / bend
-    return float(price_of_emptying(tableau, slot) - slope * slope / bend)
+    trial.scales[LEAVING], trial.scales[ENTERING] = -1.0 / g[slot], 1.0 / curvature
+    return float(price_of_emptying(tableau, slot) - slope * slope / curvature)
 
 
 @subroutine
@@ -99,7 +99,7 @@ def meet_bounds(tableau: Tableau, trial: Trial, most: float, accuracy: float) ->
     """
     size, g, u = len(trial.y), trial.vectors[LEAVING], trial.vectors[ENTERING]
     rise = 0.0
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(tuning.ANNEALING_BOUND_ROUNDS):
         before = rise
         for at in range(size):
             y, z, lower, upper = trial.y[at], trial.z[at], trial.lower[at], trial.upper[at]
@@ -140,9 +140,9 @@ def make_swap(model: Model, tableau: Tableau, trial: Trial, slot: int, new: int)
         add_scaled(tableau.inverse[at], g, along_g, size)
         add_scaled(tableau.inverse[at], u, along_u, size)
     out, into = np.float32(trial.scales[LEAVING]), np.float32(trial.scales[ENTERING])
-    bends = tableau.bends
-    for j in range(len(bends)):
-        bends[j] -= out * leaving[j] * leaving[j] + into * entering[j] * entering[j]
+    curvatures = tableau.curvatures
+    for j in range(len(curvatures)):
+        curvatures[j] -= out * leaving[j] * leaving[j] + into * entering[j] * entering[j]
     tableau.barred[tableau.held[slot]], tableau.barred[new] = 0.0, np.inf
     tableau.held[slot] = new
 

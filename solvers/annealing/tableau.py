@@ -4,9 +4,9 @@ The objective is f = wᵀΣw − 2cᵀw, in units of a typical variance. The unk
 each row's multiplier and each row's slack. With no bounds, K·y = right side, and G = K⁻¹. Bounds
 enter through multipliers z, which move y by G·z. Candidate j has a column kⱼ of K, and
 
-    responses[:, j] = G·kⱼ,    bends[j] = Σⱼⱼ − kⱼᵀG·kⱼ,    slopes[j] = kⱼᵀy − cⱼ,
+    responses[:, j] = G·kⱼ,    curvatures[j] = Σⱼⱼ − kⱼᵀG·kⱼ,    slopes[j] = kⱼᵀy − cⱼ,
 
-so that buying t of it changes f by 2·slope·t + bend·t². Those three only guide the choice of a
+so that buying t of it changes f by 2·slope·t + curvature·t². Those three only guide the choice of a
 swap, so they are in single precision, which halves the time of the updates.
 """
 
@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints, Singles
 from kfolio.solvers.model.model import BUDGET, OUT, Model, lower_limit
-from kfolio.solvers.model.objective import Tradeoff
+from kfolio.solvers.objective.tradeoff import Tradeoff
 from kfolio.solvers.risk.operator import block, product
 from kfolio.solvers.tolerances import RIDGE, TINY
 
-_MOST_ENTRIES = 120_000  # of `responses`: with `columns`, about a core's own cache
 _LANES = 16  # singles in a cache line
 
 
@@ -32,7 +32,7 @@ class Tableau(NamedTuple):
     caps: Singles
     barred: Singles  # infinity if it is held, else 0,
     slopes: Singles
-    bends: Singles
+    curvatures: Singles
     columns: Singles  # (weights and multipliers, candidates)
     responses: Singles  # (unknowns, candidates)
     inverse: Floats  # G
@@ -68,8 +68,8 @@ def new_tableau(
         right[slack - rows] = right[slack] = upper[slack]
     inverse = np.asarray(np.linalg.inv(matrix), np.float64)
     y, responses = inverse @ right, inverse[:, : count + rows] @ columns
-    bends = model.risk.variances[assets] / model.risk_unit + RIDGE
-    bends -= np.einsum("ij,ij->j", columns, responses[: count + rows])
+    curvatures = model.risk.variances[assets] / model.risk_unit + RIDGE
+    curvatures -= np.einsum("ij,ij->j", columns, responses[: count + rows])
     slopes = y[: count + rows] @ columns - linear[assets]
     barred = np.where(np.arange(len(assets)) < count, np.inf, 0.0)
     return Tableau(
@@ -80,7 +80,7 @@ def new_tableau(
         caps=in_singles(table.caps[assets]),
         barred=in_singles(barred),
         slopes=in_singles(slopes),
-        bends=in_singles(bends),
+        curvatures=in_singles(curvatures),
         columns=in_singles(columns),
         responses=in_singles(responses),
         inverse=inverse,
@@ -105,7 +105,9 @@ def _candidates(model: Model, linear: Floats, subset: Ints, weights: Floats) -> 
     is_other = model.domains != OUT
     is_other[subset] = False
     others = np.flatnonzero(is_other)
-    size = max(_MOST_ENTRIES // (len(subset) + len(model.rows.lower)), 3 * len(subset))
+    size = max(
+        tuning.ANNEALING_MOST_ENTRIES // (len(subset) + len(model.rows.lower)), 3 * len(subset)
+    )
     size = min(size, len(subset) + len(others))
     size -= size % _LANES if size > 50 * _LANES else 0
     if size < len(subset) + len(others):

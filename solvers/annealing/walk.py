@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.annealing.swap import (
     Trial,
     make_swap,
@@ -30,12 +31,7 @@ from kfolio.solvers.model.model import Model, count_miss, must_hold
 from kfolio.solvers.tolerances import BOUNDS_MET, PINNED, RIDGE
 
 TEMPERATURE, RISK, STEERING = range(3)  # the cells of `Walk.levels`
-_TRIED_SHARE = 0.19  # of the turns, in which a swap is drawn
-# The temperature's relative change in a sweep, for each unit by which that share is missed. It is
-# high at first, when the temperature is a guess, and falls by the last of these in each sweep.
-FIRST_STEERING, _LAST_STEERING, _SETTLING = 0.5, 0.05, 0.1
-_MOST_DRAWS = 8
-_ZERO, _LEAST_BEND = np.float32(0), np.float32(RIDGE)
+_ZERO, _LEAST_CURVATURE = np.float32(0), np.float32(RIDGE)
 # The 32nd roots of odds: under 1e-4 they count as none, and their sum must stay a finite single.
 _LEAST_ROOT, _LARGEST_ROOT = np.float32(0.75), np.float32(8)
 
@@ -69,7 +65,9 @@ def walk_on(
         if is_late(turn, count, deadline):
             break
         change = _step(model, tableau, trial, walk, odds, turn % count)
-        levels[STEERING] += _SETTLING * (_LAST_STEERING - levels[STEERING]) / count
+        levels[STEERING] += (
+            tuning.STEERING_DECAY * (tuning.LAST_STEERING - levels[STEERING]) / count
+        )
         if change == math.inf:
             continue
         growth = clip(1.0 + change / levels[RISK], 0.5, 2.0)  # prices grow with the risk
@@ -92,7 +90,7 @@ def _step(
     if must_hold(model.domains[old]) or not tableau.inverse[slot, slot] > PINNED:
         return math.inf
     new = _draw(model, tableau, walk, odds, slot, _set_odds(tableau, odds, slot, temperature))
-    miss = (_TRIED_SHARE - (new >= 0)) / len(tableau.held)
+    miss = (tuning.ANNEALING_SWAP_RATE - (new >= 0)) / len(tableau.held)
     walk.levels[TEMPERATURE] *= 1.0 + walk.levels[STEERING] * miss
     if new < 0:
         return math.inf
@@ -112,23 +110,23 @@ def _step(
 def _set_odds(tableau: Tableau, odds: Singles, slot: int, temperature: float) -> float:
     """Each candidate's odds against the slot's own asset, exp(−price/T). Returns their sum.
 
-    A price is that of emptying the slot, plus the least of 2·slope·t + bend·t² after that. The
+    A price is that of emptying the slot, plus the least of 2·slope·t + curvature·t² after that. The
     multipliers stay as they are, so by duality no swap costs less. The exponential is taken as
     (1 − x/32)³², which vectorises.
     """
     stiffness, rate = 1.0 / tableau.inverse[slot, slot], 1.0 / (32.0 * temperature)
     pull, firmness = np.float32(tableau.y[slot] * stiffness), np.float32(stiffness)
     start, fall = np.float32(1.0 - rate * price_of_emptying(tableau, slot)), np.float32(rate)
-    responses, slopes, bends = tableau.responses[slot], tableau.slopes, tableau.bends
+    responses, slopes, curvatures = tableau.responses[slot], tableau.slopes, tableau.curvatures
     floors, caps, barred, total = tableau.floors, tableau.caps, tableau.barred, _ZERO
     for j in range(len(odds)):
         slope = slopes[j] - pull * responses[j]
-        bend = bends[j] + firmness * responses[j] * responses[j]
-        bend = bend if bend > _LEAST_BEND else _LEAST_BEND
-        amount = -slope / bend
+        curvature = curvatures[j] + firmness * responses[j] * responses[j]
+        curvature = curvature if curvature > _LEAST_CURVATURE else _LEAST_CURVATURE
+        amount = -slope / curvature
         amount = amount if amount > floors[j] else floors[j]
         amount = amount if amount < caps[j] else caps[j]
-        root = start - fall * amount * (slope + slope + bend * amount) - barred[j]
+        root = start - fall * amount * (slope + slope + curvature * amount) - barred[j]
         root = root if root > _LEAST_ROOT else _ZERO
         root = root if root < _LARGEST_ROOT else _LARGEST_ROOT
         for _ in range(5):
@@ -143,7 +141,7 @@ def _draw(
     model: Model, tableau: Tableau, walk: Walk, odds: Singles, slot: int, total: float
 ) -> int:
     """A candidate that the counts have room for, or −1 to stay."""
-    for _ in range(_MOST_DRAWS):
+    for _ in range(tuning.ANNEALING_DRAWS):
         left, new = (1.0 + total) * uniform(walk.random) - 1.0, -1
         while left > 0 and new + 1 < len(odds):
             new += 1
@@ -158,12 +156,12 @@ def _draw(
 
 @subroutine
 def _keeps_counts(model: Model, tableau: Tableau, slot: int, new: int) -> bool:
-    shares, assets = model.counts.coefficients, tableau.assets
-    for count in range(len(shares)):
-        total = shares[count, assets[new]] - shares[count, assets[tableau.held[slot]]]
+    coefficients, assets = model.counts.coefficients, tableau.assets
+    for count in range(len(coefficients)):
+        total = coefficients[count, assets[new]] - coefficients[count, assets[tableau.held[slot]]]
         if total > 0:
             for other in range(len(tableau.held)):
-                total += shares[count, assets[tableau.held[other]]]
+                total += coefficients[count, assets[tableau.held[other]]]
             if count_miss(model, count, total):
                 return False
     return True

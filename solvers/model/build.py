@@ -8,7 +8,7 @@ from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.mandate import Aggregate, Mandate
 from kfolio.solvers.model.aggregates import Affine, Aggregates
 from kfolio.solvers.model.layers import Layer, cut_at_holdings, layers_of, pieces_above
-from kfolio.solvers.model.model import OUT, Counts, Model, Rows, Segments, bit_of, has_gain_row
+from kfolio.solvers.model.model import OUT, Counts, Model, Rows, Segments, bit_of
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.risk.operator import Risk, product, risk_of
 
@@ -56,9 +56,10 @@ def build_model(problem: Problem) -> Model:
     gain_unit = float(np.abs(means).max() + dearest) or 1.0
     gain_coefficients = np.array([-1.0 * (key is _COSTS) for key in sums], np.float64)
     gain_row = (means / gain_unit, gain_coefficients / gain_unit, -math.inf, math.inf, False, False)
-    rows = _rows(mandate, sums) + [gain_row] * has_gain_row(problem.objective.kind)
+    rows = _rows(mandate, sums) + [gain_row] * problem.objective.kind.has_target
     return Model(
         kind=int(problem.objective.kind),
+        has_gain_row=problem.objective.kind.has_target,
         risk=risk,
         benchmark_covariances=np.array(benchmark_covariances, np.float64),
         benchmark_variance=float(benchmark_variance),

@@ -17,11 +17,9 @@ from typing import NamedTuple
 
 from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.jit.decorators import inlined, subroutine
-from kfolio.solvers.problem import ObjectiveKind
 from kfolio.solvers.risk.operator import Risk
 
-LAMBDA, TARGET_RETURN, TARGET_VOLATILITY, MAX_RATIO = (int(kind) for kind in ObjectiveKind)
-# An asset's domain is the set of its choices, as bits: this one, and `bit_of` each layer.
+# An asset's *domain* is the set of its choices, as bits: this one, and `bit_of` each layer.
 OUT = 1
 BUDGET = 0  # the row of Σw
 
@@ -73,7 +71,8 @@ class Counts(NamedTuple):
 
 
 class Model(NamedTuple):
-    kind: int
+    kind: int  # of the objective
+    has_gain_row: bool
     risk: Risk
     benchmark_covariances: Floats  # by asset
     benchmark_variance: float
@@ -126,13 +125,8 @@ def second_piece(model: Model, segment: int) -> int:
 
 
 @inlined
-def has_gain_row(kind: int) -> bool:
-    return TARGET_RETURN <= kind <= TARGET_VOLATILITY
-
-
-@inlined
 def lower_limit(model: Model, row: int, least_gain: float) -> float:
-    if row == len(model.rows.lower) - 1 and has_gain_row(model.kind):
+    if row == len(model.rows.lower) - 1 and model.has_gain_row:
         return (least_gain - model.base_gain) / model.gain_unit
     return float(model.rows.lower[row])
 

@@ -3,22 +3,16 @@
 import math
 from typing import NamedTuple
 
+from kfolio.solvers import tuning
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.model.model import Model
-from kfolio.solvers.model.objective import tradeoff_of
-from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, Region, Verdict
-from kfolio.solvers.proof.claim import Terms
+from kfolio.solvers.objective.claim import Terms
+from kfolio.solvers.objective.tradeoff import tradeoff_of
+from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, DualBound, Region
 from kfolio.solvers.proof.relaxation import Relaxation
 from kfolio.solvers.proof.slopes import count_curvature, price_slope
 from kfolio.solvers.tolerances import PRICED_LIMIT_MET
-
-_TURN = 4  # steps in a row for each price, where there are several
-_FIRST_PRICE = 1e-4  # of a typical objective, if nothing suggests one
-_NOMINAL_GAP = 1e-3  # of the same
-_NEWTON, _LONGEST_STEP = 6, 1.0  # its steps, after which bracketing takes over, and their cap
-_GROWTH = 3.0  # of the steps, until the best price is bracketed
-_MARGIN = 0.02  # of a bracket: how near to its end a secant may land
 
 
 class Line(NamedTuple):
@@ -38,9 +32,11 @@ def new_line(number: int) -> Line:
 
 
 @subroutine
-def missing_from(model: Model, terms: Terms, verdict: Verdict) -> float:
+def missing_from(model: Model, terms: Terms, dual: DualBound) -> float:
     """What the bound lacks. With no portfolio to beat, good prices still lead the search to one."""
-    return verdict.spare if verdict.spare < math.inf else _NOMINAL_GAP * _typical(model, terms)
+    return (
+        dual.shortfall if dual.shortfall < math.inf else tuning.NOMINAL_GAP * _typical(model, terms)
+    )
 
 
 @subroutine
@@ -54,7 +50,7 @@ def move_prices(
     relaxation: Relaxation,
     region: Region,
     terms: Terms,
-    verdict: Verdict,
+    dual: DualBound,
     line: Line,
     worthwhile: float,
     is_leaf: bool,
@@ -65,7 +61,7 @@ def move_prices(
     """
     prices, priced, promise = relaxation.prices, relaxation.cells.priced, -1.0
     typical = _typical(model, terms)
-    if line.steps >= _TURN and len(priced) > 1:
+    if line.steps >= tuning.STEPS_PER_PRICE and len(priced) > 1:
         line = new_line((line.number + 1) % len(priced))
     for _ in range(len(priced)):
         place = priced[line.number]
@@ -73,17 +69,21 @@ def move_prices(
         slope, response = price_slope(model, relaxation, region, terms.least_gain, place)
         is_fixed = place == CAP_PRICE and typical == 0
         if abs(slope) >= PRICED_LIMIT_MET * response > 0 and not is_fixed:
-            first, hint, newton = _FIRST_PRICE * typical, verdict.holding_price, math.nan
+            first, hint, newton = tuning.FIRST_PRICE * typical, dual.holding_price, math.nan
             if place == HOLDING_PRICE:
                 newton = _newton_price(model, relaxation, region, terms, slope)
             else:
-                # Polyak's step, spare / slope, is the least that could close the node.
-                missing = missing_from(model, terms, verdict)
+                # Polyak's step, shortfall / slope, is the least that could close the node.
+                missing = missing_from(model, terms, dual)
                 first, hint = missing / max(abs(slope), response), relaxation.duals[place]
                 hint = price + 2.0 * missing / slope if is_leaf and slope > 0 else hint
             line = _with_slope(line, price, slope)
             after = _next_price(line, price, slope / response, hint, first)
-            after = newton if line.low < newton < line.high and line.steps <= _NEWTON else after
+            after = (
+                newton
+                if line.low < newton < line.high and line.steps <= tuning.NEWTON_STEPS
+                else after
+            )
             after = 0.0 if abs(after) == math.inf else after
             promise = abs(slope * (after - price))
             prices[place] = 0.0 if after * price < 0 else after  # the slope may jump at 0
@@ -103,9 +103,12 @@ def _newton_price(
     """
     price, own, held = relaxation.prices[HOLDING_PRICE], 0.0, 0
     tradeoff = tradeoff_of(model, terms.risk_weight, 0.0, relaxation.prices[CAP_PRICE])
-    for i in range(len(region.point)):
-        own, held = own + region.diagonal[i] * region.point[i] ** 2, held + (region.point[i] != 0)
-    longest = _LONGEST_STEP * max(abs(price), tradeoff.variance * own / max(held, 1))
+    for i in range(len(region.weights)):
+        own, held = (
+            own + region.diagonal[i] * region.weights[i] ** 2,
+            held + (region.weights[i] != 0),
+        )
+    longest = max(abs(price), tradeoff.variance * own / max(held, 1))
     fall = count_curvature(model, relaxation, region, tradeoff.variance)
     return float(price + clip(slope / fall, -longest, longest)) if fall > 0 else math.nan
 
@@ -122,9 +125,13 @@ def _next_price(line: Line, price: float, miss: float, hint: float, first: float
     """Inside a bracket, a secant or a halving. Before that, the hint or a growing relative step."""
     if line.high - line.low < math.inf:
         secant = line.low_slope / (line.low_slope - line.high_slope)
-        share = 0.5 if line.steps % 3 == 0 else clip(secant, _MARGIN, 1.0 - _MARGIN)
+        share = (
+            0.5
+            if line.steps % 3 == 0
+            else clip(secant, tuning.SECANT_MARGIN, 1.0 - tuning.SECANT_MARGIN)
+        )
         return line.low + (line.high - line.low) * share
-    stride = _GROWTH ** (line.steps - 1)
+    stride = tuning.PRICE_GROWTH ** (line.steps - 1)
     step = stride * miss
     if (hint - price) * step > 0 and abs(hint - price) > 0.1 * abs(price * step):
         return hint
@@ -132,4 +139,4 @@ def _next_price(line: Line, price: float, miss: float, hint: float, first: float
         return math.copysign(stride * first, step)
     if step * price > 0:
         return price * (1.0 + abs(step))
-    return price / (1.0 + abs(step)) if abs(step) < _GROWTH else 0.0
+    return price / (1.0 + abs(step)) if abs(step) < tuning.PRICE_GROWTH else 0.0

@@ -4,12 +4,10 @@ A poor point or poor prices give a weak bound, never a wrong one, so nothing her
 relaxation or the search. A claim of optimality or infeasibility rests on these alone:
 
 - `model/` and `risk/`, for stating the problem truly;
-- the Cholesky tests in `diagonal.py` and `large_diagonal.py` that Σ − D is semidefinite, or the
-  problem's word for its `ridge`;
-- this file, `claim.py` and `counting.py`, for a node's bound and for the choices that it rules out;
-- `tree.py`, `branching.py`, `forest.py`, `root.py`, `scope.py` and `attempt.py`, for losing no part
-  of a region: each keeps the least bound of all that it closes or cuts off;
-- `free_bounds.py`, and the comparison of bounds with objectives in `prover.py`.
+- the Cholesky tests in `diagonal.py` and `large_diagonal.py` that Σ − D is semidefinite;
+- this file, `counting.py` and `objective/claim.py`, for a node's bound and for its fixing;
+- `ledger.py`, for the least bound over all parts of a region, and `tree.py` within one tree;
+- `objective/free_bounds.py`, and the comparison of bounds with objectives in `prover.py`.
 
 With a = risk_weight + ν, where ν prices the cap on tracking, Σ = R + D and any point x,
 
@@ -33,20 +31,25 @@ from kfolio.solvers.model.model import (
     Model,
     bit_of,
     combine,
-    has_gain_row,
     lower_limit,
     may_choose,
     price_aggregates,
     second_piece,
 )
-from kfolio.solvers.model.objective import Tradeoff, tradeoff_of
-from kfolio.solvers.proof.claim import Claim, Terms, as_feasibility_test, objective_bound, terms_of
+from kfolio.solvers.objective.claim import (
+    Claim,
+    Terms,
+    as_feasibility_test,
+    objective_bound,
+    terms_of,
+)
+from kfolio.solvers.objective.tradeoff import Tradeoff, tradeoff_of
 from kfolio.solvers.proof.counting import Choice, choose_assets
 from kfolio.solvers.risk.operator import multiply_block
 from kfolio.solvers.tolerances import INDEFINITE_ALLOWANCE, ROW_ALLOWANCE, SUM_ALLOWANCE, ZERO_RISK
 
-# Prices are one vector: each row's, each count's, and then these two. `judge` reads neither the
-# groups' nor the last, which is on every asset held, since it meets those counts by ranking.
+# Prices are one vector: each row's, each count's, and then these two. `dual_bound` reads neither
+# the groups' nor the last, which is on every asset held, since it meets those counts by ranking.
 CAP_PRICE, HOLDING_PRICE = -2, -1
 
 
@@ -56,7 +59,7 @@ class Region(NamedTuple):
     assets: Ints
     domains: Ints
     diagonal: Floats  # D, which leaves these assets' covariance positive semidefinite
-    point: Floats  # x, where Σ − D is linearised
+    weights: Floats  # x, where Σ − D is linearised
     product: Floats  # Σ·x
     values: Floats  # the least that holding the asset adds to the bound,
     layer_values: Floats  # and what each of its segments adds
@@ -65,19 +68,22 @@ class Region(NamedTuple):
     rivals: Ints
 
 
-class Verdict(NamedTuple):
+class DualBound(NamedTuple):
     bound: float  # on the objective, over the region as it was given
     discarded: float  # the same over the parts that fixing has since cut off
-    spare: float  # how far the bound is from proving the claim, in the units of its terms
+    shortfall: float  # how far the bound is from proving the claim, in the units of its terms
     holding_price: float  # the price per asset at which the choice of assets is just made
 
 
 def new_region(
-    model: Model, assets: Ints, domains: Ints, diagonal: Floats, point: Floats
+    model: Model, assets: Ints, domains: Ints, diagonal: Floats, weights: Floats
 ) -> Region:
     size = len(assets)
     return Region(
-        *(assets, domains, diagonal, point),
+        assets=assets,
+        domains=domains,
+        diagonal=diagonal,
+        weights=weights,
         product=np.empty(size),
         values=np.empty(size),
         layer_values=np.empty((size, model.segments.layers)),
@@ -92,14 +98,16 @@ def new_prices(model: Model) -> Floats:
 
 
 @kernel
-def judge_region(
+def bound_region(
     model: Model, region: Region, claim: Claim, prices: Floats, feasible: bool
-) -> Verdict:
-    return judge(by_address(model), by_address(region), claim, prices, feasible)
+) -> DualBound:
+    return dual_bound(by_address(model), by_address(region), claim, prices, feasible)
 
 
 @subroutine
-def judge(model: Model, region: Region, claim: Claim, prices: Floats, feasible: bool) -> Verdict:
+def dual_bound(
+    model: Model, region: Region, claim: Claim, prices: Floats, feasible: bool
+) -> DualBound:
     """Bound a region, and take from each domain the choices that would prove the claim.
 
     Unless `feasible`, the prices are taken as evidence that the region is empty.
@@ -114,15 +122,15 @@ def judge(model: Model, region: Region, claim: Claim, prices: Floats, feasible: 
     )
     bound += choice.total
     last = prices[len(model.rows.lower) - 1]
-    gain_price = -last / model.gain_unit if has_gain_row(model.kind) else 0.0
-    spare, discarded = terms.needed - bound, math.inf
-    if spare >= 0:
-        penalty = _fix_domains(model, region, spare, choice)
+    gain_price = -last / model.gain_unit if model.has_gain_row else 0.0
+    shortfall, discarded = terms.needed - bound, math.inf
+    if shortfall >= 0:
+        penalty = _fix_domains(model, region, shortfall, choice)
         if penalty < math.inf:
             discarded = objective_bound(model, claim, terms, gain_price, bound + penalty)
     holding_price = -clip(0.0, choice.drop, max(choice.add, choice.drop))
     objective = objective_bound(model, claim, terms, gain_price, bound)
-    return Verdict(objective, discarded, spare, holding_price)
+    return DualBound(objective, discarded, shortfall, holding_price)
 
 
 @subroutine
@@ -154,19 +162,24 @@ def _price_limits(model: Model, terms: Terms, prices: Floats) -> float:
 def _value_assets(model: Model, region: Region, tradeoff: Tradeoff, prices: Floats) -> float:
     """Give each segment the least of a·d·w² + slope·w + fixed over it. Returns what is constant.
 
-    slope = 2a·(Rx)ᵢ − 2·tilt − β·μᵢ + rowsᵀ·prices, plus the aggregates' slopes at their prices.
-    The fixed part is their offsets and the counts' coefficients, priced too. D is first lowered by
-    the allowance, which makes R semidefinite whatever the rounding.
+    slope = 2a·(Rx)ᵢ − 2·(the benchmark's term) − β·μᵢ + rowsᵀ·prices + the aggregates' priced
+    slopes. The fixed part is their offsets and the counts' coefficients, priced too. D is first
+    lowered by the allowance, which makes R semidefinite whatever the rounding.
     """
-    assets, point, rows, counts = region.assets, region.point, len(model.rows.lower), model.counts
-    multiply_block(model.risk, assets, point, region.product)
+    assets, weights, rows, counts = (
+        region.assets,
+        region.weights,
+        len(model.rows.lower),
+        model.counts,
+    )
+    multiply_block(model.risk, assets, weights, region.product)
     price_aggregates(model, tradeoff.gain, prices, region.aggregate_prices)
     linearised = 0.0
     for i in range(len(assets)):
         asset = assets[i]
         own = region.diagonal[i] - INDEFINITE_ALLOWANCE * model.risk.variances[asset]
-        gradient = region.product[i] - own * point[i]
-        linearised += point[i] * gradient
+        gradient = region.product[i] - own * weights[i]
+        linearised += weights[i] * gradient
         region.values[i] = math.inf
         if region.domains[i] == OUT:
             continue
@@ -178,11 +191,11 @@ def _value_assets(model: Model, region: Region, tradeoff: Tradeoff, prices: Floa
             slope += prices[row] * model.rows.weights[row, asset]
         for layer in range(model.segments.layers):
             if region.domains[i] & bit_of(layer):
-                segment, bend = layer * len(model.means) + asset, tradeoff.variance * own
-                value = _least_on(model, region, segment, bend, slope)
+                segment, quadratic = layer * len(model.means) + asset, tradeoff.variance * own
+                value = _least_on(model, region, segment, quadratic, slope)
                 second = second_piece(model, segment)
                 if second >= 0:
-                    value = min(value, _least_on(model, region, second, bend, slope))
+                    value = min(value, _least_on(model, region, second, quadratic, slope))
                 for count in range(counts.groups, len(counts.most)):
                     value += prices[rows + count] * counts.coefficients[count, segment]
                 region.layer_values[i, layer], region.values[i] = (
@@ -195,22 +208,22 @@ def _value_assets(model: Model, region: Region, tradeoff: Tradeoff, prices: Floa
 
 
 @inlined
-def _least_on(model: Model, region: Region, piece: int, bend: float, slope: float) -> float:
-    """The minimum of bend·w² + slope·w and the priced aggregates, over one piece."""
+def _least_on(model: Model, region: Region, piece: int, quadratic: float, slope: float) -> float:
+    """The minimum of quadratic·w² + slope·w and the priced aggregates, over one piece."""
     table = model.segments
     lower, upper = table.lower[piece], table.upper[piece]
     slope += combine(region.aggregate_prices, table.slopes, piece)
-    if bend > 0:
-        weight = clip(-0.5 * slope / bend, lower, upper)
+    if quadratic > 0:
+        weight = clip(-0.5 * slope / quadratic, lower, upper)
     else:
-        weight = lower if slope + bend * (lower + upper) > 0 else upper
+        weight = lower if slope + quadratic * (lower + upper) > 0 else upper
     linear, fixed = slope * weight, combine(region.aggregate_prices, table.offsets, piece)
-    square = bend * weight * weight
+    square = quadratic * weight * weight
     return float(linear + square + fixed - SUM_ALLOWANCE * (abs(linear) + abs(square) + abs(fixed)))
 
 
 @subroutine
-def _fix_domains(model: Model, region: Region, spare: float, choice: Choice) -> float:
+def _fix_domains(model: Model, region: Region, shortfall: float, choice: Choice) -> float:
     """Fixing by reduced costs. Returns the least that any choice so ruled out would have cost.
 
     Leaving an asset out costs at least add − value. Taking a segment costs at least its value less
@@ -222,9 +235,9 @@ def _fix_domains(model: Model, region: Region, spare: float, choice: Choice) -> 
         given_back = min(value, choice.drop) if may_choose(domain) else value
         for layer in range(model.segments.layers):
             cost = region.layer_values[i, layer] - given_back
-            if domain & bit_of(layer) and cost > spare:
+            if domain & bit_of(layer) and cost > shortfall:
                 domain, least = domain - bit_of(layer), min(least, cost)
-        if may_choose(domain) and choice.add - value > spare:
+        if may_choose(domain) and choice.add - value > shortfall:
             domain, least = domain - OUT, min(least, choice.add - value)
         region.domains[i] = domain
     return least

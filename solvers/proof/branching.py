@@ -2,13 +2,13 @@
 
 import math
 
+from kfolio.solvers import tuning
 from kfolio.solvers.jit.by_address import by_address
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import kernel, subroutine
-from kfolio.solvers.jit.loops import clip
-from kfolio.solvers.model.model import MAX_RATIO, OUT, Model, bit_of, count_miss, is_settled
+from kfolio.solvers.model.model import OUT, Model, bit_of, count_miss, is_settled
+from kfolio.solvers.objective.claim import Claim, band_cut, has_bands
 from kfolio.solvers.proof.bound import Region
-from kfolio.solvers.proof.claim import Claim
 from kfolio.solvers.proof.node import bound_node
 from kfolio.solvers.proof.relaxation import Relaxation
 from kfolio.solvers.proof.slopes import relaxed_gain, relaxed_risk
@@ -25,40 +25,36 @@ from kfolio.solvers.proof.tree import (
     put,
     take,
 )
-from kfolio.solvers.tolerances import IN_SEGMENT, NARROWEST_BAND, ZERO_WEIGHT
-
-# Among assets that fit their choices, the largest is split first: its weight counts this much.
-_SIZE_SHARE = 1e-3
-_BAND_MARGIN = 0.1  # the least share of a band on either side of a cut
+from kfolio.solvers.tolerances import IN_SEGMENT, ZERO_WEIGHT
 
 
 @kernel
 def explore(
-    model: Model, relaxation: Relaxation, region: Region, goal: Claim, tree: Tree, nodes: int
+    model: Model, relaxation: Relaxation, region: Region, whole: Claim, tree: Tree, nodes: int
 ) -> bool:
     """Visit up to that many nodes. With 0, only relax the root, with no domains fixed on the way.
 
-    Returns True, early, when the region's point is a portfolio that may beat the cutoff.
+    Returns True, early, when the region's weights are a portfolio that may beat the cutoff.
     """
     model, relaxation = by_address(model), by_address(relaxation)
     region, tree = by_address(region), by_address(tree)
     for _ in range(max(nodes, 1)):
         node = take(tree)
-        while node >= 0 and tree.nodes[node, BOUND] >= goal.cutoff:
+        while node >= 0 and tree.nodes[node, BOUND] >= whole.cutoff:
             close(tree, node)
             node = take(tree)
         if node < 0:
             break
-        claim = Claim(goal.value, goal.cutoff, tree.nodes[node, LOW], tree.nodes[node, HIGH])
+        claim = Claim(whole.value, whole.cutoff, tree.nodes[node, LOW], tree.nodes[node, HIGH])
         feasible = bound_node(model, relaxation, region, claim, tree, node, nodes > 0)
         tree.sizes[VISITED] += 1
         became_leaf = _keep_domains(region, tree, node)
-        if tree.nodes[node, BOUND] >= goal.cutoff:
+        if tree.nodes[node, BOUND] >= whole.cutoff:
             close(tree, node)
         elif nodes == 0 or became_leaf or now() > relaxation.deadline[0]:
             put(tree, node)
-        elif feasible and tree.nodes[node, OFFERED_AT] != goal.cutoff and _is_whole(model, region):
-            tree.nodes[node, OFFERED_AT] = goal.cutoff
+        elif feasible and tree.nodes[node, OFFERED_AT] != whole.cutoff and _is_whole(model, region):
+            tree.nodes[node, OFFERED_AT] = whole.cutoff
             put(tree, node)
             return True
         else:
@@ -81,10 +77,10 @@ def _keep_domains(region: Region, tree: Tree, node: int) -> bool:
 
 @subroutine
 def _is_whole(model: Model, region: Region) -> bool:
-    """Whether the point is a portfolio: each weight is in a segment, and the counts are met."""
+    """Whether the weights are a portfolio: each weight is in a segment, and the counts are met."""
     held = 0
-    for i in range(len(region.point)):
-        if abs(region.point[i]) > ZERO_WEIGHT or not region.domains[i] & OUT:
+    for i in range(len(region.weights)):
+        if abs(region.weights[i]) > ZERO_WEIGHT or not region.domains[i] & OUT:
             if _segment_at(model, region, i) < 0:
                 return False
             held += 1
@@ -97,7 +93,7 @@ def _is_whole(model: Model, region: Region) -> bool:
 @subroutine
 def _segment_at(model: Model, region: Region, i: int) -> int:
     """A segment of the asset's domain that holds its weight, by choice a single point, or −1."""
-    table, weight, found = model.segments, region.point[i], -1
+    table, weight, found = model.segments, region.weights[i], -1
     for layer in range(table.layers):
         segment = layer * len(model.means) + region.assets[i]
         floor, cap = table.floors[segment], table.caps[segment]
@@ -111,10 +107,10 @@ def _segment_at(model: Model, region: Region, i: int) -> int:
 
 @subroutine
 def _miss_at(model: Model, region: Region, count: int) -> int:
-    """By how much the point misses a count. Any of an asset's segments serves for a group."""
+    """By how much the weights miss a count. Any of an asset's segments serves for a group."""
     total = 0
-    for i in range(len(region.point)):
-        if abs(region.point[i]) > ZERO_WEIGHT:
+    for i in range(len(region.weights)):
+        if abs(region.weights[i]) > ZERO_WEIGHT:
             is_group = count < model.counts.groups
             total += model.counts.coefficients[
                 count, region.assets[i] if is_group else _segment_at(model, region, i)
@@ -126,11 +122,12 @@ def _miss_at(model: Model, region: Region, count: int) -> int:
 def _branch(
     model: Model, relaxation: Relaxation, region: Region, claim: Claim, tree: Tree, node: int
 ) -> None:
-    """Split a node on an asset or on its interval. One that cannot be split keeps its bound."""
+    """Split a node on an asset or on its band. One that cannot be split keeps its bound."""
     chosen = _choose_asset(model, relaxation, region, tree)
     split = math.nan
-    if model.kind == MAX_RATIO and claim.cutoff < 0:
-        split = _choose_split(model, relaxation, region, claim, chosen < 0)
+    if has_bands(model) and claim.cutoff < 0:
+        risk = relaxed_risk(model, relaxation, region, model.tracking)
+        split = band_cut(claim, risk, relaxed_gain(model, relaxation, region), chosen < 0)
     if not has_room(tree) or (chosen < 0 and math.isnan(split)):
         close(tree, node)
         return
@@ -156,36 +153,18 @@ def _choose_asset(model: Model, relaxation: Relaxation, region: Region, tree: Tr
     """
     mixture, scores = relaxation.mixture, tree.scores
     for i in range(len(scores)):
-        tree.shortfall[i] += mixture.spreads[i]
-        scores[i] = mixture.misfits[i] + _SIZE_SHARE * abs(region.point[i])
-        if scores[i] <= _SIZE_SHARE * ZERO_WEIGHT and not is_settled(region.domains[i]):
+        tree.diagonal_slopes[i] += mixture.spreads[i]
+        scores[i] = mixture.misfits[i] + tuning.SIZE_SCORE * abs(region.weights[i])
+        if scores[i] <= tuning.SIZE_SCORE * ZERO_WEIGHT and not is_settled(region.domains[i]):
             scores[i] = -1.0 - math.atan(region.values[i]) / math.pi
     for group in range(model.counts.groups):
         if _miss_at(model, region, group):
             for i in range(len(scores)):
                 scores[i] += (
-                    abs(region.point[i]) * model.counts.coefficients[group, region.assets[i]]
+                    abs(region.weights[i]) * model.counts.coefficients[group, region.assets[i]]
                 )
     chosen = -1
     for i in range(len(scores)):
         if not is_settled(region.domains[i]) and (chosen < 0 or scores[i] > scores[chosen]):
             chosen = i
     return chosen
-
-
-@subroutine
-def _choose_split(
-    model: Model, relaxation: Relaxation, region: Region, claim: Claim, last_resort: bool
-) -> float:
-    """Where to cut the Sharpe ratio's band of excess gains e, or NaN if the assets matter more.
-
-    The band's chord overstates e² by (e − low)·(high − e), and the assets leave e² − S²·risk.
-    """
-    excess = relaxed_gain(model, relaxation, region) - claim.value
-    risk = relaxed_risk(model, relaxation, region, model.tracking)
-    width = claim.high - claim.low
-    band_error = (excess - claim.low) * (claim.high - excess)
-    asset_error = excess * abs(excess) - claim.cutoff**2 * risk
-    if width > NARROWEST_BAND * claim.high and (last_resort or band_error > max(asset_error, 0.0)):
-        return clip(excess, claim.low + _BAND_MARGIN * width, claim.high - _BAND_MARGIN * width)
-    return math.nan

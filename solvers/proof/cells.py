@@ -53,9 +53,15 @@ def cells_of(model: Model) -> Cells:
     priced = [HOLDING_PRICE, *range(rows + model.counts.groups, rows + len(model.counts.most))]
     priced += [*stepped_rows] + [CAP_PRICE] * (model.max_tracking_variance < np.inf)
     variables = parts * (starts < ends)
-    by_piece = starts.ravel(), ends.ravel(), variables.ravel()
-    by_asset = variables.sum(axis=(0, 1))
-    return Cells(*by_piece, by_asset, steps, stepped_rows, np.array(priced, np.int64))
+    return Cells(
+        starts=starts.ravel(),
+        ends=ends.ravel(),
+        variables=variables.ravel(),
+        variables_by_asset=variables.sum(axis=(0, 1)),
+        steps=steps,
+        stepped_rows=stepped_rows,
+        priced=np.array(priced, np.int64),
+    )
 
 
 def _steps(model: Model, widths: Floats) -> Floats:

@@ -7,8 +7,6 @@ from typing import Protocol
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.proof.cells import Cells
 
-IDLE = -1  # in place of a count of nodes: there is nothing that can be done now
-
 
 class Context(Protocol):
     highest_gain: float

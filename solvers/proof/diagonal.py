@@ -9,27 +9,22 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.proof.large_diagonal import fit_diagonal
 from kfolio.solvers.risk.operator import Risk, block
 from kfolio.solvers.tolerances import JITTER, REPLICATED
 
-LARGEST_OPTIMISED = 640  # beyond this, one inversion would hold up a cancellation
-_MOST_STEPS, _CENTRING, _TO_BOUNDARY = 20, 0.1, 0.9  # of the interior-point method
-_GROWTH = 2.5  # the most from one step length to the next, which saves factorisations that fail
-_ENOUGH_FOR_ROOTS = 0.75  # of the most that there could be: a tree then gets a D of its own
-_NEAR_ENOUGH = 0.02  # of the largest weighted trace: more would hardly move a bound
-
 Steps = Generator[None, None, Floats]
 
 
 def estimated_seconds(size: int) -> float:
-    return 2e-9 * size**3 + 5e-4 if size <= LARGEST_OPTIMISED else 0.1 + 2e-11 * size**3
+    return 2e-9 * size**3 + 5e-4 if size <= tuning.LARGEST_OPTIMISED else 0.1 + 2e-11 * size**3
 
 
 def find_diagonal(risk: Risk, assets: Ints, priorities: Floats | None = None) -> Steps:
     """D for these assets, with nearly the largest sum weighted by `priorities`."""
-    if len(assets) > LARGEST_OPTIMISED:
+    if len(assets) > tuning.LARGEST_OPTIMISED:
         return (yield from fit_diagonal(risk, assets))
     diagonal, variances = np.zeros(len(assets)), risk.variances[assets]
     risky = np.flatnonzero(variances > 0)
@@ -38,7 +33,7 @@ def find_diagonal(risk: Risk, assets: Ints, priorities: Floats | None = None) ->
     correlation /= np.outer(deviations, deviations)
     correlation += JITTER * np.eye(len(risky))
     worth = np.ones(len(risky)) if priorities is None else (priorities * variances)[risky]
-    enough = _ENOUGH_FOR_ROOTS if priorities is None else 1.0 - _NEAR_ENOUGH
+    enough = tuning.ENOUGH_FOR_ROOTS if priorities is None else 1.0 - tuning.NEAR_ENOUGH
     try:
         shares = yield from _largest_shares(correlation, worth, enough)
     except np.linalg.LinAlgError:
@@ -103,11 +98,11 @@ def _interior_point(matrix: Floats, shares: Floats, worth: Floats) -> Steps:
     inverse = np.linalg.inv(primal_at(0.0))
     dual = inverse * (2.0 * (worth / inverse.diagonal()).max())  # on the central path: S·X = μI
     surplus = dual.diagonal() - worth
-    for number in range(_MOST_STEPS):
+    for number in range(tuning.INTERIOR_STEPS):
         gap = np.vdot(primal_at(0.0), dual) + shares @ surplus
-        if gap < _NEAR_ENOUGH * (worth @ shares):
+        if gap < tuning.NEAR_ENOUGH * (worth @ shares):
             break
-        centre = max(_CENTRING, (1.0 - min(length, dual_length)) ** 2) * gap / (2 * size)
+        centre = max(tuning.CENTRING, (1.0 - min(length, dual_length)) ** 2) * gap / (2 * size)
         inverse = np.linalg.inv(rest) if number else inverse
         yield
         np.multiply(inverse, dual, out=system).flat[:: size + 1] += surplus / shares
@@ -130,11 +125,14 @@ def _step_length(
     matrix_at: Callable[[float], Floats], vector: Floats, vector_step: Floats, last: float
 ) -> Generator[None, None, float]:
     """Most of the way to where the matrix or the vector would stop being positive, up to 1."""
-    length = min(1.0 / max(float((-vector_step / vector).max()), _TO_BOUNDARY), _GROWTH * last)
+    length = min(
+        1.0 / max(float((-vector_step / vector).max()), tuning.TO_BOUNDARY),
+        tuning.INTERIOR_GROWTH * last,
+    )
     for _ in range(30):
         yield
         if _is_definite(matrix_at(length)):
-            return _TO_BOUNDARY * length
+            return tuning.TO_BOUNDARY * length
         length *= 0.7
     return 0.0
 

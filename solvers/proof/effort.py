@@ -6,9 +6,9 @@ The budget hardly enters, so that a short run proves what a long one has proved 
 import math
 from enum import IntEnum
 
-from kfolio.solvers.proof.attempt import Attempt
+from kfolio.solvers import tuning
+from kfolio.solvers.proof.stages import Proof
 
-NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run can be repeated
 _USUAL_SIZE, _SMALL_SIZE = 100, 150  # assets: beyond the first, a node takes longer by the square
 _SMALL_MARKET = 400  # assets
 _LONG_RUN = 30.0  # seconds, which a small tree is judged by whatever the budget
@@ -31,34 +31,32 @@ class Outlook(IntEnum):
     CLOSING = 4  # and is small enough for its tree to find what the search has not
 
 
-def outlook_of(attempt: Attempt, scale: float, seconds: float) -> Outlook:
+def outlook_of(proof: Proof, scale: float, seconds: float) -> Outlook:
     """With `seconds` for this tree. The gap is taken to keep falling with the log of its size."""
-    cutoff, bound = attempt.scope.cutoff, attempt.scope.bound
-    if _FUTILE_GAP * scale < cutoff - max(attempt.root.ceiling, bound) < math.inf:
+    cutoff, bound = proof.subproblem.cutoff, proof.subproblem.bound
+    if _FUTILE_GAP * scale < cutoff - max(proof.root.relaxed_value, bound) < math.inf:
         return Outlook.FUTILE
-    if attempt.root_bound is None or cutoff == math.inf:
+    if proof.root_bound is None or cutoff == math.inf:
         return Outlook.HOPEFUL
-    root_gap, is_small = cutoff - attempt.root_bound, attempt.size <= _SMALL_SIZE
-    node_seconds = NODE_SECONDS * max(1.0, attempt.size / _USUAL_SIZE) ** 2
+    root_gap, is_small = cutoff - proof.root_bound, proof.size <= _SMALL_SIZE
+    node_seconds = tuning.NODE_SECONDS * max(1.0, proof.size / _USUAL_SIZE) ** 2
     affordable = max(seconds, _LONG_RUN * is_small) / node_seconds
-    if attempt.nodes < min(
-        _SMALL_TRIAL_NODES if is_small else _TRIAL_NODES, max(affordable / 20, 2)
-    ):
+    if proof.nodes < min(_SMALL_TRIAL_NODES if is_small else _TRIAL_NODES, max(affordable / 20, 2)):
         may_close = root_gap < _NEAR_GAP * scale
     else:
-        gained = (bound - attempt.root_bound) * math.log(100 * affordable)
-        may_close = gained > root_gap * math.log(attempt.nodes)
+        gained = (bound - proof.root_bound) * math.log(100 * affordable)
+        may_close = gained > root_gap * math.log(proof.nodes)
     if may_close:
         return Outlook.CLOSING if is_small else Outlook.HOPEFUL
     return Outlook.NEAR if cutoff - bound < _NEAR_GAP * scale else Outlook.FAR
 
 
-def turn_of(attempt: Attempt, outlook: Outlook, scale: float) -> float:
+def turn_of(proof: Proof, outlook: Outlook, scale: float) -> float:
     """The least goes next. Narrow gaps get more nodes, since they are the ones that close."""
-    distance = attempt.scope.cutoff - attempt.scope.bound
+    distance = proof.subproblem.cutoff - proof.subproblem.bound
     gap = max(distance / scale, _NARROWEST_GAP) if 0 <= distance < _NEAR_GAP * scale else _NEAR_GAP
     wait = 1 if outlook >= Outlook.HOPEFUL else _UNLIKELY
-    return (attempt.nodes + _SETUP_NODES) * wait * math.sqrt(gap)
+    return (proof.nodes + _SETUP_NODES) * wait * math.sqrt(gap)
 
 
 def share_while_improving(outlooks: list[Outlook], is_loading: bool) -> float:

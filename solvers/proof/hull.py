@@ -1,9 +1,9 @@
 """The convex hull of one asset's choices, which is its perspective relaxation.
 
-Each choice is an interval of the parabola bend·w², lifted by a charge; being out is the point
+Each choice is an interval of the parabola quadratic·w², lifted by a charge; being out is the point
 (0, 0). The lower hull runs along some of those arcs, and joins them by chords. A weight on a chord
 stands for a mix of the two choices at its ends. With one segment and a charge θ, the one chord
-runs from 0 to a knee at √(θ/bend).
+runs from 0 to a knee at √(θ/quadratic).
 
 Choices are taken by *rank*, which is their order of weight: the short layers, out, the long ones.
 """
@@ -55,7 +55,7 @@ def _interval(model: Model, asset: int, rank: int) -> tuple[float, float]:
 
 @inlined
 def build_hull(
-    model: Model, hulls: Hulls, i: int, asset: int, domain: int, bend: float
+    model: Model, hulls: Hulls, i: int, asset: int, domain: int, quadratic: float
 ) -> tuple[float, float]:
     """Andrew's monotone chain, from `charges`. Returns the least and the most weight."""
     arcs, slopes, stack, size = hulls.arcs, hulls.slopes, hulls.stack, 0
@@ -68,7 +68,7 @@ def build_hull(
         while size > 0:
             last = stack[size - 1]
             rise = hulls.charges[rank] - hulls.charges[last]
-            start, end, slope = _chord(bend, rise, _interval(model, asset, last), (low, high))
+            start, end, slope = _chord(quadratic, rise, _interval(model, asset, last), (low, high))
             if slope > slopes[last]:
                 arcs[i, last, RIGHT], arcs[i, rank, LEFT], slopes[rank] = start, end, slope
                 break
@@ -82,15 +82,15 @@ def build_hull(
 
 @inlined
 def _chord(
-    bend: float, rise: float, left: tuple[float, float], right: tuple[float, float]
+    quadratic: float, rise: float, left: tuple[float, float], right: tuple[float, float]
 ) -> tuple[float, float, float]:
     """The ends and slope of the chord under two arcs, of which the right is higher by `rise`.
 
-    It leaves the lower arc at its near end, and would touch the other √(|rise|/bend) from there.
+    It leaves the lower arc at its near end, and would touch the other √(|rise|/quadratic) away.
     """
-    reach = 0.0 if rise == 0 else math.sqrt(abs(rise) / bend) if bend > 0 else math.inf
+    reach = 0.0 if rise == 0 else math.sqrt(abs(rise) / quadratic) if quadratic > 0 else math.inf
     start = left[1] if rise >= 0 else clip(right[0] - reach, left[0], left[1])
     end = right[0] if rise <= 0 else clip(left[1] + reach, right[0], right[1])
     if end > start:
-        return start, end, bend * (start + end) + rise / (end - start)
-    return start, end, 2.0 * bend * start if rise == 0 else math.copysign(math.inf, rise)
+        return start, end, quadratic * (start + end) + rise / (end - start)
+    return start, end, 2.0 * quadratic * start if rise == 0 else math.copysign(math.inf, rise)

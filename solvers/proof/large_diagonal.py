@@ -8,13 +8,10 @@ from collections.abc import Generator
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.risk.operator import Risk, block
-from kfolio.solvers.tolerances import EXACT_FIT, FIT_MARGIN, JITTER, REPLICATED
-
-_PANEL = 128
-_MOST_FACTORS, _SAMPLE = 128, 512  # assets, for the fit of factors and for the other guesses
-_SHARES = (0.85, 0.6, 0.3, 0.1)  # of the most that the pivots allow, tried in turn
+from kfolio.solvers.tolerances import EXACT_FIT, FIT_MARGIN, JITTER, REPLICATED, RIDGE_MARGIN
 
 Guess = Generator[None, None, Floats | None]
 
@@ -28,8 +25,15 @@ def fit_diagonal(risk: Risk, assets: Ints) -> Generator[None, None, Floats]:
     return diagonal
 
 
+def verified_ridge(risk: Risk, assets: Ints, ridge: float) -> Generator[None, None, Floats]:
+    """Nearly all of the ridge as a diagonal, or zeros if Σ has less than that to give."""
+    diagonal = np.full(len(assets), (1.0 - RIDGE_MARGIN) * ridge)
+    pivots = yield from _pivots(risk, assets, diagonal)
+    return np.zeros(len(assets)) if pivots is None else diagonal
+
+
 def _fit(risk: Risk, assets: Ints) -> Guess:
-    if (yield from _pivots(risk, assets[:_SAMPLE], np.zeros(_SAMPLE))) is None:
+    if (yield from _pivots(risk, assets[: tuning.SAMPLE], np.zeros(tuning.SAMPLE))) is None:
         return None  # Σ is singular, and its null space leaves no asset any variance of its own
     for guess in (_specific_variances, _shrinkage):
         if (exact := (yield from guess(risk, assets))) is not None:
@@ -42,7 +46,7 @@ def _fit(risk: Risk, assets: Ints) -> Guess:
     shapes = (yield from _unexplained_variances(risk, assets)), np.ones(len(assets))
     largest = [shape * (pivots / shape).min() for shape in shapes]
     best: Floats = max(largest, key=lambda diagonal: (diagonal / risk.variances[assets]).sum())
-    for share in _SHARES:
+    for share in tuning.PIVOT_SHARES:
         if (yield from _pivots(risk, assets, share * best)) is not None:
             return share * best
     return None
@@ -55,7 +59,7 @@ def _specific_variances(risk: Risk, assets: Ints) -> Guess:
     common nor i, (L·Lᵀ)ᵢᵢ = Σ[i, A]·Σ[B, A]⁺·Σ[B, i]. Each half lends them to the other.
     """
     half, common = len(assets) // 2, np.zeros(len(assets))
-    size = min(_MOST_FACTORS, half // 2)
+    size = min(tuning.MOST_FACTORS, half // 2)
     for own, other in ((slice(half), slice(half, None)), (slice(half, None), slice(half))):
         a, b = assets[other][:size], assets[other][size : 2 * size]
         scales = np.outer(risk.variances[b], risk.variances[a]) ** -0.5
@@ -73,19 +77,19 @@ def _specific_variances(risk: Risk, assets: Ints) -> Guess:
 
 def _shrinkage(risk: Risk, assets: Ints) -> Guess:
     """δ·I, if Σ = S + δ·I for an S of low rank. Then δ is a sample's least eigenvalue, repeated."""
-    values = np.linalg.eigvalsh(block(risk, assets[:_SAMPLE], assets[:_SAMPLE]))
+    values = np.linalg.eigvalsh(block(risk, assets[: tuning.SAMPLE], assets[: tuning.SAMPLE]))
     yield
     return np.full(len(assets), values[0]) if values[1] < values[0] * (1 + FIT_MARGIN) else None
 
 
 def _unexplained_variances(risk: Risk, assets: Ints) -> Generator[None, None, Floats]:
     """What is left of each asset's variance once a sample of the others is known."""
-    sample = assets[: min(2 * _MOST_FACTORS, len(assets) // 2)]
+    sample = assets[: min(2 * tuning.MOST_FACTORS, len(assets) // 2)]
     precision, rest = np.linalg.inv(block(risk, sample, sample)), assets[len(sample) :]
     parts = [1.0 / precision.diagonal()]
-    for start in range(0, len(rest), _SAMPLE):
+    for start in range(0, len(rest), tuning.SAMPLE):
         yield
-        some = rest[start : start + _SAMPLE]
+        some = rest[start : start + tuning.SAMPLE]
         across = block(risk, sample, some)
         parts.append(risk.variances[some] - (precision @ across * across).sum(axis=0))
     return np.asarray(np.maximum(np.concatenate(parts), REPLICATED * risk.variances[assets]))
@@ -94,12 +98,12 @@ def _unexplained_variances(risk: Risk, assets: Ints) -> Generator[None, None, Fl
 def _pivots(risk: Risk, assets: Ints, diagonal: Floats) -> Guess:
     """Factorise Σ − D a panel at a time. Returns the pivots, or None if it is not definite."""
     factor, pivots = np.empty((len(assets), len(assets))), np.empty(len(assets))
-    for start in range(0, len(assets), _PANEL):
-        end = min(start + _PANEL, len(assets))
+    for start in range(0, len(assets), tuning.PANEL):
+        end = min(start + tuning.PANEL, len(assets))
         panel, own = block(risk, assets[start:end], assets[start:]), range(end - start)
         panel[own, own] -= diagonal[start:end]
-        for first in range(0, start, _SAMPLE):
-            earlier = factor[first : min(first + _SAMPLE, start), start:]
+        for first in range(0, start, tuning.SAMPLE):
+            earlier = factor[first : min(first + tuning.SAMPLE, start), start:]
             panel -= earlier[:, : end - start].T @ earlier
             yield
         try:

@@ -16,7 +16,7 @@ from kfolio.solvers.tolerances import IN_SEGMENT, ZERO_WEIGHT
 class Mixture(NamedTuple):
     """By position in the region. For a weight w on a chord from u to v:"""
 
-    shares: Floats  # (assets, ranks): each choice's share in the mix
+    fractions: Floats  # (assets, ranks): each choice's share in the mix
     spreads: Floats  # (w − u)·(v − w), which is the mix's mean square less w²
     misfits: Floats  # the same over v − u: how much weight is not where a choice would put it
     outer_domains: Ints  # the choices beyond the chord, or else the one that is taken
@@ -24,8 +24,8 @@ class Mixture(NamedTuple):
 
 def new_mixture(model: Model, assets: int) -> Mixture:
     spreads, misfits = np.zeros((2, assets))
-    shares = np.zeros((assets, model.segments.layers + 1))
-    return Mixture(shares, spreads, misfits, np.zeros(assets, np.int64))
+    fractions = np.zeros((assets, model.segments.layers + 1))
+    return Mixture(fractions, spreads, misfits, np.zeros(assets, np.int64))
 
 
 @inlined
@@ -37,25 +37,25 @@ def read_mixture(
     mixture.spreads[i], mixture.misfits[i], mixture.outer_domains[i] = 0.0, 0.0, domain & ~OUT
     reached = 1.0
     for rank in range(model.segments.layers + 1):
-        mixture.shares[i, rank] = domain == OUT and rank == out_rank
+        mixture.fractions[i, rank] = domain == OUT and rank == out_rank
         if domain == OUT or math.isnan(hulls.arcs[i, rank, LEFT]):
             continue
         if last >= 0:
             start, end = hulls.arcs[i, last, RIGHT], hulls.arcs[i, rank, LEFT]
             reached = _progress(start, end, long, short, rank <= out_rank)
-            mixture.shares[i, last] -= reached
+            mixture.fractions[i, last] -= reached
             misfit = reached * (1.0 - reached) * (end - start)
             mixture.spreads[i] += misfit * (end - start)
             if misfit > mixture.misfits[i]:
                 mixture.misfits[i] = misfit
                 mixture.outer_domains[i] = domain & _beyond(model, last, rank)
-        mixture.shares[i, rank], last = reached, rank
+        mixture.fractions[i, rank], last = reached, rank
     both_sides = min(long, -short)
     if both_sides > max(mixture.misfits[i], ZERO_WEIGHT):
         mixture.misfits[i] = both_sides
         mixture.outer_domains[i] = domain & _beyond(model, out_rank, out_rank + 1)
     for rank in range(model.segments.layers + 1 if mixture.misfits[i] == 0 else 0):
-        if mixture.shares[i, rank] == 1 and rank != out_rank:
+        if mixture.fractions[i, rank] == 1 and rank != out_rank:
             mixture.outer_domains[i] = bit_of(layer_at(model, rank))
 
 

@@ -1,21 +1,17 @@
-"""The bound of one node: relax, judge, and move the prices while that may pay."""
+"""The bound of one node: relax, dual_bound, and move the prices while that may pay."""
 
 import math
 
+from kfolio.solvers import tuning
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.model.model import Model, is_settled
+from kfolio.solvers.objective.claim import Claim, Terms, terms_of
 from kfolio.solvers.proof.ascent import missing_from, move_prices, new_line
-from kfolio.solvers.proof.bound import CAP_PRICE, Region, judge
-from kfolio.solvers.proof.claim import Claim, Terms, terms_of
+from kfolio.solvers.proof.bound import CAP_PRICE, Region, dual_bound
 from kfolio.solvers.proof.counting import count_range, follow_counts
 from kfolio.solvers.proof.relaxation import Relaxation, relax
 from kfolio.solvers.proof.tree import BOUND, VISITED, Tree
-
-# Solves for each price: at a root or a leaf, where the bound should be exact, and elsewhere.
-_THOROUGH_SOLVES, _QUICK_SOLVES = 30, 3
-# There, a step is worth a solve if it may gain this share of what is missing. Elsewhere, all of it.
-_THOROUGH_PROMISE = 0.002
 
 
 @subroutine
@@ -33,7 +29,7 @@ def bound_node(
     for number in range(len(priced)):
         prices[priced[number]] = tree.prices[node, number]
     line, feasible, thorough = new_line(0), True, tree.sizes[VISITED] == 0
-    for solve in range(_THOROUGH_SOLVES * len(priced)):
+    for solve in range(tuning.THOROUGH_SOLVES * len(priced)):
         if solve == 0 or not fixing:
             for i in range(len(region.domains)):
                 region.domains[i] = tree.domains[node, i]
@@ -43,18 +39,20 @@ def bound_node(
         is_leaf = _drop_idle_prices(model, relaxation, region, terms)
         thorough |= is_leaf and len(priced) > 1
         feasible = relax(model, relaxation, region, terms)
-        verdict = judge(model, region, claim, relaxation.duals, feasible)
-        if verdict.bound > tree.nodes[node, BOUND]:
-            tree.nodes[node, BOUND] = verdict.bound
-        tree.closed[0] = min(tree.closed[0], verdict.discarded)
-        if verdict.spare < 0 or not feasible or now() > relaxation.deadline[0]:
+        dual = dual_bound(model, region, claim, relaxation.duals, feasible)
+        if dual.bound > tree.nodes[node, BOUND]:
+            tree.nodes[node, BOUND] = dual.bound
+        tree.closed[0] = min(tree.closed[0], dual.discarded)
+        if dual.shortfall < 0 or not feasible or now() > relaxation.deadline[0]:
             break
-        missing = missing_from(model, terms, verdict)
-        worthwhile = (_THOROUGH_PROMISE if thorough else 1.0) * missing
+        missing = missing_from(model, terms, dual)
+        worthwhile = (tuning.THOROUGH_PROMISE if thorough else 1.0) * missing
         line, promise = move_prices(
-            model, relaxation, region, terms, verdict, line, worthwhile, is_leaf
+            model, relaxation, region, terms, dual, line, worthwhile, is_leaf
         )
-        if not promise >= worthwhile or (not thorough and solve + 1 >= _QUICK_SOLVES * len(priced)):
+        if not promise >= worthwhile or (
+            not thorough and solve + 1 >= tuning.QUICK_SOLVES * len(priced)
+        ):
             break
     for number in range(len(priced)):
         tree.prices[node, number] = prices[priced[number]]

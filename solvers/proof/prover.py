@@ -6,25 +6,28 @@ from functools import cached_property
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Flags, Floats, Ints
-from kfolio.solvers.model.model import LAMBDA, MAX_RATIO, TARGET_RETURN
+from kfolio.solvers.objective.claim import highest_cutoff
+from kfolio.solvers.objective.free_bounds import (
+    bound_noise,
+    carry_bounds,
+    highest_gain,
+    trivial_bounds,
+)
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.proof import effort
-from kfolio.solvers.proof.attempt import Attempt, whole_market
 from kfolio.solvers.proof.cells import Cells, cells_of
-from kfolio.solvers.proof.context import IDLE
 from kfolio.solvers.proof.diagonal_source import DiagonalSource
-from kfolio.solvers.proof.effort import NODE_SECONDS, Outlook
-from kfolio.solvers.proof.free_bounds import carry_bounds, highest_gain, trivial_bounds
-from kfolio.solvers.proof.scope import Scope
+from kfolio.solvers.proof.effort import Outlook
+from kfolio.solvers.proof.stages import Proof, whole_market
+from kfolio.solvers.proof.subproblem import Subproblem
 from kfolio.solvers.risk.operator import is_dense
-from kfolio.solvers.search.standings import Standings
+from kfolio.solvers.search.incumbents import Incumbents
 from kfolio.solvers.team import Team
-from kfolio.solvers.tolerances import ZERO_GAP
+from kfolio.solvers.tolerances import IDLE
 
-_TREE_MEMORY = 300 << 20  # bytes, for all open nodes together
 _LOADING = -1  # in place of a point
-_FIRST_ROOTS, _ROOTS_AT_ONCE = 5, 64  # each holds vectors as long as the market
 
 
 class Prover:
@@ -37,13 +40,11 @@ class Prover:
         self.highest_gain = highest_gain(self.model)
         self._bounds = trivial_bounds(self.model, values, self.highest_gain)
         self.nodes = 0
-        self.horizon = min(run.stop.time_budget, run.iteration_limit * NODE_SECONDS)
-        risk_share = values if self.model.kind == LAMBDA else self.model.kind == TARGET_RETURN
-        size = risk_share * self.model.risk_unit + (1 - risk_share) * self.model.gain_unit
-        self._noise = ZERO_GAP * size + np.zeros(len(values))
-        self._attempts: dict[int, Attempt] = {}
+        self.horizon = min(run.stop.time_budget, run.iteration_limit * tuning.NODE_SECONDS)
+        self._noise = bound_noise(self.model, values)
+        self._proofs: dict[int, Proof] = {}
         self._outlooks = [Outlook.HOPEFUL] * len(values)  # as of each one's last step
-        self._given_up: dict[int, float] = {}  # the cutoff with which an attempt came to its end
+        self._given_up: dict[int, float] = {}  # the cutoff with which a proof came to its end
         self._diagonals = DiagonalSource(team, problem, self.horizon)
         self._loading: Iterator[int] | None = self._diagonals.load()
         self._rootless: list[int] = team.searcher.sweep_order()
@@ -53,14 +54,14 @@ class Prover:
 
     def refresh(self) -> None:
         """Take in what the search has found since the last call. It must precede the first step."""
-        standings = self._answers.standings()
-        self._wanted = (standings.rows < 0) | self._all_points
-        self._scales, slack = standings.scales, self._slack(standings)
-        self._enough = standings.objectives - slack
-        self._cutoffs = standings.objectives - 0.99 * slack
+        incumbents = self._answers.incumbents()
+        self._wanted = (incumbents.rows < 0) | self._all_points
+        self._scales, slack = incumbents.scales, self._slack(incumbents)
+        self._enough = incumbents.objectives - slack
+        self._cutoffs = incumbents.objectives - 0.99 * slack
 
-    def _slack(self, standings: Standings) -> Floats:
-        return np.maximum(self._team.run.stop.gap_tolerance * standings.scales, self._noise)
+    def _slack(self, incumbents: Incumbents) -> Floats:
+        return np.maximum(self._team.run.stop.gap_tolerance * incumbents.scales, self._noise)
 
     @property
     def finished(self) -> Flags:
@@ -75,25 +76,25 @@ class Prover:
     def has_infeasible(self) -> bool:
         return bool(self._bounds.max() == math.inf)
 
-    def verdicts(self, standings: Standings) -> tuple[Floats, Floats, Flags]:
+    def verdicts(self, incumbents: Incumbents) -> tuple[Floats, Floats, Flags]:
         """The lower bounds and gaps of these portfolios, and which points they close."""
         bounds = self._carried() if self.nodes else self._bounds
-        bounds = np.minimum(bounds, standings.objectives)
+        bounds = np.minimum(bounds, incumbents.objectives)
         with np.errstate(invalid="ignore", divide="ignore"):
-            distances = standings.objectives - bounds
-            gaps = np.where(distances <= self._noise, 0.0, distances / standings.scales)
-        return bounds, gaps, bounds >= standings.objectives - self._slack(standings)
+            distances = incumbents.objectives - bounds
+            gaps = np.where(distances <= self._noise, 0.0, distances / incumbents.scales)
+        return bounds, gaps, bounds >= incumbents.objectives - self._slack(incumbents)
 
     def _carried(self) -> Floats:
-        return carry_bounds(self.model.kind, self._answers.values, self._bounds)
+        return carry_bounds(self.model, self._answers.values, self._bounds)
 
     def release(self) -> None:
-        self._keep_attempts([])
+        self._keep_proofs([])
         self._loading = None
 
-    def _keep_attempts(self, points: list[int]) -> None:
-        for point in self._attempts.keys() - points - self._busy:
-            self._attempts.pop(point).close()
+    def _keep_proofs(self, points: list[int]) -> None:
+        for point in self._proofs.keys() - points - self._busy:
+            self._proofs.pop(point).close()
 
     def step(self) -> bool:
         """Do a little work. Returns False if there is none that can be done now."""
@@ -132,8 +133,8 @@ class Prover:
 
     def _waiting(self) -> list[int]:
         points: list[int] = (self._wanted & (self._bounds < self._enough)).nonzero()[0].tolist()
-        if self.model.kind == LAMBDA and self._cutoffs.min() == math.inf:
-            del points[1:]  # whether the mandate can be met at all is the same question at every λ
+        if not self.model.has_gain_row and self._cutoffs.min() == math.inf:
+            del points[1:]  # with no targets, all points are feasible or none is
         return [point for point in points if self._given_up.get(point) != self.cutoff(point)]
 
     def _next_root(self) -> int | None:
@@ -141,10 +142,10 @@ class Prover:
         if not self._round:
             self._bounds = self._carried()  # between two points with one optimum, all are proved
             waiting = self._waiting()
-            self._keep_attempts(waiting)
+            self._keep_proofs(waiting)
             needy = set(filter(self._needs_root, waiting))
             self._rootless = [point for point in self._rootless if point in needy]
-            self._batch = min(self._batch + _FIRST_ROOTS, _ROOTS_AT_ONCE)
+            self._batch = min(self._batch + tuning.FIRST_ROOTS, tuning.ROOTS_AT_ONCE)
             self._round = self._rootless[: self._batch][::-1]
         while self._round:
             if (point := self._round.pop()) not in self._busy:
@@ -156,39 +157,41 @@ class Prover:
         self._bounds = self._carried()
         self._team.searcher.settle(self.finished)
         waiting = self._waiting()
-        self._keep_attempts(waiting)
+        self._keep_proofs(waiting)
         waiting.sort(key=self._turn)
         if free := [point for point in waiting if point not in self._busy]:
             return self._advance(free[0])
-        forests = [forest for point in waiting for forest in self._attempts[point].forests]
-        weakest = min(forests, key=lambda forest: forest.bound, default=None)
-        return weakest.help(self._team.threads) if weakest else IDLE
+        searches = (one for point in waiting for one in self._proofs[point].tree_searches)
+        first = next(searches, None)
+        return first.help(self._team.threads) if first else IDLE
 
     def _needs_root(self, point: int) -> bool:
-        attempt = self._attempts.get(point)
-        return attempt.root_bound is None if attempt else point not in self._given_up
+        proof = self._proofs.get(point)
+        return proof.root_bound is None if proof else point not in self._given_up
 
     def _turn(self, point: int) -> float:
-        attempt, scale = self._attempts.get(point), float(self._scales[point])
-        return effort.turn_of(attempt, self._outlooks[point], scale) if attempt else 0.0
+        proof, scale = self._proofs.get(point), float(self._scales[point])
+        return effort.turn_of(proof, self._outlooks[point], scale) if proof else 0.0
 
     def _advance(self, point: int) -> int:
-        if point not in self._attempts:
-            scope = Scope(self, self.model, point, float(self._answers.values[point]))
-            self._attempts[point] = Attempt(scope, whole_market(scope, self._diagonals.market))
-        attempt = self._attempts[point]
+        if point not in self._proofs:
+            subproblem = Subproblem(self, self.model, point, float(self._answers.values[point]))
+            self._proofs[point] = Proof(
+                subproblem, whole_market(subproblem, self._diagonals.market)
+            )
+        proof = self._proofs[point]
         self._busy.add(point)
-        nodes = next(attempt.steps, None)
+        nodes = next(proof.steps, None)
         self._busy.remove(point)
-        self._bounds[point] = max(self._bounds[point], attempt.scope.bound)
-        seconds = self.horizon / len(self._attempts)
-        self._outlooks[point] = effort.outlook_of(attempt, float(self._scales[point]), seconds)
+        self._bounds[point] = max(self._bounds[point], proof.subproblem.bound)
+        seconds = self.horizon / len(self._proofs)
+        self._outlooks[point] = effort.outlook_of(proof, float(self._scales[point]), seconds)
         if nodes is None:
-            self._given_up[point] = attempt.first_cutoff
-            del self._attempts[point]
+            self._given_up[point] = proof.first_cutoff
+            del self._proofs[point]
         return nodes or 0
 
-    # What follows is the `Context` of an attempt.
+    # What follows is the `Context` of a proof.
 
     @cached_property
     def cells(self) -> Cells:
@@ -200,7 +203,7 @@ class Prover:
 
     def cutoff(self, point: int) -> float:
         cutoff = float(self._cutoffs[point])
-        return min(cutoff, 0.0) if self.model.kind == MAX_RATIO and cutoff < math.inf else cutoff
+        return min(cutoff, highest_cutoff(self.model)) if cutoff < math.inf else cutoff
 
     def incumbent(self, point: int) -> tuple[Ints, Floats]:
         return self._answers.portfolio(point)
@@ -216,5 +219,5 @@ class Prover:
         return self._team.run.remaining >= seconds
 
     def tree_memory(self) -> int:
-        taken = sum(tree.memory for one in self._attempts.values() for tree in one.forests)
-        return max(_TREE_MEMORY - taken, 0) // (len(self._attempts) + 1)
+        taken = sum(tree.memory for one in self._proofs.values() for tree in one.tree_searches)
+        return max(tuning.TREE_MEMORY - taken, 0) // (len(self._proofs) + 1)

@@ -15,15 +15,14 @@ from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.model.model import OUT, Model, bit_of, combine, lower_limit, price_aggregates
-from kfolio.solvers.model.objective import Tradeoff, tradeoff_of
+from kfolio.solvers.objective.claim import Terms
+from kfolio.solvers.objective.tradeoff import Tradeoff, tradeoff_of
 from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, Region, new_prices
 from kfolio.solvers.proof.cells import Cells
-from kfolio.solvers.proof.claim import Terms
 from kfolio.solvers.proof.hull import LEFT, RIGHT, Hulls, build_hull, layer_at, new_hulls
 from kfolio.solvers.proof.mixture import Mixture, new_mixture, read_mixture
 from kfolio.solvers.qp.active_set import minimise
-from kfolio.solvers.qp.basis import rebuild
-from kfolio.solvers.qp.program import BASIS, VARIABLES, Program, new_program
+from kfolio.solvers.qp.program import Program, new_program
 from kfolio.solvers.subset.variables import set_matrices
 
 INNER_CHORD, ARC, OUTER_CHORD = range(3)
@@ -36,7 +35,7 @@ class Relaxation(NamedTuple):
     pieces: Ints  # its piece,
     ranks: Ints  # its segment's rank,
     parts: Ints  # and which part of the hull it is
-    first: Ints  # by position in the region: its first variable, with an end marker
+    first: Ints  # by position in the region: its first variable, with an end marker; 0 at first
     hulls: Hulls
     mixture: Mixture
     prices: Floats  # as set from outside, which is only at the places that `cells` has as priced,
@@ -48,32 +47,31 @@ class Relaxation(NamedTuple):
 
 def new_relaxation(model: Model, cells: Cells, region: Region, deadline: Floats) -> Relaxation:
     rows, size = len(model.rows.lower), len(region.assets)
-    first = np.empty(size + 1, np.int64)
     qp = new_program(rows, int(cells.variables_by_asset[region.assets].sum()))
     owners, pieces, ranks, parts = np.zeros((4, len(qp.x)), np.int64)
     return Relaxation(
-        qp,
-        cells,
-        owners,
-        pieces,
-        ranks,
-        parts,
-        first,
-        new_hulls(model, size),
-        new_mixture(model, size),
-        new_prices(model),
-        np.zeros(len(model.gain_coefficients)),
-        new_prices(model),
-        np.zeros(1),
-        deadline,
+        qp=qp,
+        cells=cells,
+        owners=owners,
+        pieces=pieces,
+        ranks=ranks,
+        parts=parts,
+        first=np.zeros(size + 1, np.int64),
+        hulls=new_hulls(model, size),
+        mixture=new_mixture(model, size),
+        prices=new_prices(model),
+        aggregate_prices=np.zeros(len(model.gain_coefficients)),
+        duals=new_prices(model),
+        violation=np.zeros(1),
+        deadline=deadline,
     )
 
 
 @subroutine
 def relax(model: Model, relaxation: Relaxation, region: Region, terms: Terms) -> bool:
-    """Move the region's point to the optimum at the prices. Returns whether it meets the rows."""
-    qp, prices, fresh = relaxation.qp, relaxation.prices, relaxation.qp.sizes[BASIS] == 0
-    if fresh:
+    """Move the region's weights to the optimum at the prices. Returns whether it meets the rows."""
+    qp, prices = relaxation.qp, relaxation.prices
+    if relaxation.first[0] == 0:
         _set_matrices(model, relaxation, region)
     tradeoff = tradeoff_of(model, terms.risk_weight, terms.gain_weight, prices[CAP_PRICE])
     price_aggregates(model, tradeoff.gain, prices, relaxation.aggregate_prices)
@@ -84,14 +82,12 @@ def relax(model: Model, relaxation: Relaxation, region: Region, terms: Terms) ->
                 qp.lower[variable] = qp.upper[variable] = qp.x[variable] = 0.0
         else:
             _set_variables(model, relaxation, region, tradeoff, i)
-    if fresh:
-        rebuild(qp, relaxation.deadline)
     violation = minimise(qp, tradeoff.variance * model.risk_unit, relaxation.deadline)
     for i in range(len(region.assets)):
         long, short = 0.0, 0.0
         for variable in range(relaxation.first[i], relaxation.first[i + 1]):
             long, short = long + max(qp.x[variable], 0.0), short + min(qp.x[variable], 0.0)
-        region.point[i] = long + short
+        region.weights[i] = long + short
         read_mixture(model, relaxation.hulls, relaxation.mixture, i, region.domains[i], long, short)
     for place in range(len(prices)):
         multiplier = qp.multipliers[place] if place < len(qp.multipliers) else 0.0
@@ -113,7 +109,6 @@ def _set_matrices(model: Model, relaxation: Relaxation, region: Region) -> None:
                 relaxation.ranks[variable] = layer + (layer >= table.short_layers)
                 relaxation.parts[variable], variable = part, variable + 1
         first[i + 1] = variable
-    qp.sizes[VARIABLES] = variable
     set_matrices(model, qp, relaxation.owners, relaxation.pieces)
     for i in range(len(region.assets)):
         for one in range(first[i], first[i + 1]):
@@ -148,13 +143,13 @@ def _set_variables(
     """Bound and cost one asset's variables, and spread its weight over them.
 
     A variable is the way gone from `origin`, its end nearer to zero. On an arc,
-    bend·((origin + t)² − origin²) leaves 2·bend·origin as the cost, beside the Hessian's bend·t².
+    q·((origin + t)² − origin²) leaves 2·q·origin as the cost, beside the Hessian's q·t².
     """
     qp, cells, hulls, asset = relaxation.qp, relaxation.cells, relaxation.hulls, region.assets[i]
-    bend = tradeoff.variance * region.diagonal[i]
+    quadratic = tradeoff.variance * region.diagonal[i]
     _set_charges(model, relaxation, asset)
-    least, most = build_hull(model, hulls, i, asset, region.domains[i], bend)
-    weight = clip(region.point[i], least, most)
+    least, most = build_hull(model, hulls, i, asset, region.domains[i], quadratic)
+    weight = clip(region.weights[i], least, most)
     slope = (
         -2.0 * tradeoff.benchmark * model.benchmark_covariances[asset]
         - tradeoff.gain * model.means[asset]
@@ -171,7 +166,7 @@ def _set_variables(
         start, end = cells.starts[piece], cells.ends[piece]
         left, right = clip(left, start, end), clip(right, start, end)
         if part == ARC:
-            start, end, own = left, right, 2.0 * bend * (right if is_short else left)
+            start, end, own = left, right, 2.0 * quadratic * (right if is_short else left)
         elif (part == INNER_CHORD) != is_short:
             end, own = left, hulls.slopes[rank]
         else:

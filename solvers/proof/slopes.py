@@ -2,6 +2,7 @@
 
 import math
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import clip, dot
@@ -9,13 +10,8 @@ from kfolio.solvers.model.model import Model, combine, lower_limit
 from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, Region
 from kfolio.solvers.proof.hull import layer_at
 from kfolio.solvers.proof.relaxation import Relaxation
-from kfolio.solvers.qp.basis import apply_inverse
-from kfolio.solvers.qp.program import BASIS
+from kfolio.solvers.qp.sensitivity import response
 from kfolio.solvers.subset.variables import gain_slope
-
-# A change in the tracking variance of this share of its cap takes a price about twice as high.
-_CAP_RESPONSE = 0.1
-_ON_KNEE = 0.01  # of the price: bend·knee² this near to it is not held up by a floor or a cap
 
 
 @subroutine
@@ -27,7 +23,7 @@ def price_slope(
     if place == CAP_PRICE:
         least, most = -math.inf, model.max_tracking_variance
         level = relaxed_risk(model, relaxation, region, 1.0)
-        response = _CAP_RESPONSE * max(most, level)
+        unit = tuning.CAP_RESPONSE * max(most, level)
     elif place == HOLDING_PRICE or place >= rows:
         level, partial = _count(model, relaxation, region, -1 if place < 0 else place - rows)
         least, most = float(model.min_assets), float(model.max_assets)
@@ -36,13 +32,13 @@ def price_slope(
                 float(model.counts.least[place - rows]),
                 float(model.counts.most[place - rows]),
             )
-        response = max(partial, 1.0)
+        unit = max(partial, 1.0)
     else:
         least, most = lower_limit(model, place, least_gain), model.rows.upper[place]
-        steps, response = _steps(model, relaxation, region, model.rows.aggregates[place])
+        steps, unit = _steps(model, relaxation, region, model.rows.aggregates[place])
         level = relaxation.qp.x[place] + steps
     price = relaxation.prices[place]
-    return level - clip(level, most if price > 0 else least, least if price < 0 else most), response
+    return level - clip(level, most if price > 0 else least, least if price < 0 else most), unit
 
 
 @subroutine
@@ -52,36 +48,33 @@ def count_curvature(
     """How fast the number held falls as its price θ rises, while the QP's active set holds.
 
     An asset that is partly out counts y = w/knee, so θ adds g = 1/knee to its cost. The weights
-    answer that with gᵀK⁻¹g/curvature. A knee at √(θ/bend) moves too, which adds y/2θ.
+    answer that with gᵀH⁻¹g/scale. A knee at √(θ/quadratic) moves too, which adds y/2θ.
     """
-    qp, rows, fall = relaxation.qp, len(model.rows.lower), 0.0
+    qp, fall = relaxation.qp, 0.0
     price = relaxation.prices[HOLDING_PRICE]
     if variance_weight == 0:
         return 0.0
-    for at in range(qp.sizes[BASIS]):
-        qp.column[at] = 0.0
-    for i in range(len(region.point)):
-        held = 1.0 - relaxation.mixture.shares[i, model.segments.short_layers]
-        if 0 < held < 1 and region.point[i] != 0:
-            knee = region.point[i] / held
-            if abs(variance_weight * region.diagonal[i] * knee**2 - price) < _ON_KNEE * price:
+    for variable in range(len(qp.probe)):
+        qp.probe[variable] = 0.0
+    for i in range(len(region.weights)):
+        held = 1.0 - relaxation.mixture.fractions[i, model.segments.short_layers]
+        if 0 < held < 1 and region.weights[i] != 0:
+            knee = region.weights[i] / held
+            if abs(variance_weight * region.diagonal[i] * knee**2 - price) < tuning.ON_KNEE * price:
                 fall += 0.5 * held / price
             for variable in range(relaxation.first[i], relaxation.first[i + 1]):
-                if qp.position[variable] >= rows:
-                    qp.column[qp.position[variable]] = 1.0 / knee
-    apply_inverse(qp)
-    response = dot(qp.column, qp.direction, qp.sizes[BASIS])
-    return fall + max(response, 0.0) / (variance_weight * model.risk_unit)
+                qp.probe[variable] = 1.0 / knee
+    return fall + response(qp) / (variance_weight * model.risk_unit)
 
 
 @subroutine
 def relaxed_risk(model: Model, relaxation: Relaxation, region: Region, tracking: float) -> float:
-    """After `judge`: xᵀΣx + Σ dᵢ·spreadᵢ, and with `tracking` at 1 the benchmark's terms."""
+    """After `dual_bound`: xᵀΣx + Σ dᵢ·spreadᵢ, and with `tracking` at 1 the benchmark's terms."""
     risk = tracking * model.benchmark_variance
     risk += dot(region.diagonal, relaxation.mixture.spreads, len(region.assets))
     for i in range(len(region.assets)):
-        tilt = tracking * model.benchmark_covariances[region.assets[i]]
-        risk += region.point[i] * (region.product[i] - 2.0 * tilt)
+        covariance = tracking * model.benchmark_covariances[region.assets[i]]
+        risk += region.weights[i] * (region.product[i] - 2.0 * covariance)
     return risk
 
 
@@ -100,14 +93,14 @@ def relaxed_gain(model: Model, relaxation: Relaxation, region: Region) -> float:
 @subroutine
 def _count(model: Model, relaxation: Relaxation, region: Region, count: int) -> tuple[float, float]:
     """One count, or for −1 the number held, and how much of it comes from mixes."""
-    total, partial, shares = 0.0, 0.0, relaxation.mixture.shares
+    total, partial, fractions = 0.0, 0.0, relaxation.mixture.fractions
     for i in range(len(region.assets)):
-        own = 1.0 - shares[i, model.segments.short_layers] if count < 0 else 0.0
+        own = 1.0 - fractions[i, model.segments.short_layers] if count < 0 else 0.0
         for rank in range(0 if count < 0 else model.segments.layers + 1):
             layer = layer_at(model, rank)
             if layer >= 0:
                 segment = layer * len(model.means) + region.assets[i]
-                own += shares[i, rank] * model.counts.coefficients[count, segment]
+                own += fractions[i, rank] * model.counts.coefficients[count, segment]
         total, partial = total + own, partial + own - math.floor(own)
     return total, partial
 
@@ -124,6 +117,6 @@ def _steps(
             if layer >= 0:
                 segment = layer * len(model.means) + region.assets[i]
                 step = combine(factors, relaxation.cells.steps, segment)
-                total += relaxation.mixture.shares[i, rank] * step
+                total += relaxation.mixture.fractions[i, rank] * step
                 largest = max(largest, abs(step))
     return total, largest

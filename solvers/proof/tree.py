@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.by_address import by_address
 from kfolio.solvers.jit.decorators import kernel, subroutine
@@ -17,21 +18,20 @@ from kfolio.solvers.proof.bound import Region
 
 # The columns of `Tree.nodes`. A node is offered to the search once for each cutoff.
 BOUND, LOW, HIGH, OFFERED_AT = range(4)
-HEAP, STACK, SPARE, USED, VISITED = range(5)  # the cells of `Tree.sizes`
-_DIVE = 32  # nodes between two looks at the heap
+HEAP, STACK, FREE, USED, VISITED = range(5)  # the cells of `Tree.sizes`
 _SPLITS = 256  # more halvings of an interval than a float allows
 
 
 class Tree(NamedTuple):
     nodes: Floats
     prices: Floats  # those of `Cells.priced`
-    domains: NDArray[np.int16]
+    domains: NDArray[np.int16]  # a bit for each layer, and one for being out
     heap: Ints
     stack: Ints
-    spare: Ints  # nodes that may be used again
+    free: Ints  # nodes that may be used again
     sizes: Ints
     closed: Floats  # one cell: the least bound of all that has been closed or cut off
-    shortfall: Floats  # by asset: the summed slope of the bound in its entry of the diagonal,
+    diagonal_slopes: Floats  # by asset: the summed slope of the bound in its entry of the diagonal,
     scores: Floats  # and how much it calls for a split, at the last node
 
 
@@ -40,6 +40,8 @@ def new_tree(
 ) -> Tree:
     """A tree of at most about `memory` bytes, with the region as its one node."""
     assets = len(region.assets)
+    if region.domains.max(initial=0) > np.iinfo(np.int16).max:
+        raise OverflowError("The model has more layers than a tree's domains have bits.")
     depth = assets * region.layer_values.shape[1] + _SPLITS
     capacity = depth + memory // (2 * assets + 8 * len(prices) + 48)
     tree = Tree(
@@ -47,11 +49,11 @@ def new_tree(
         prices=np.empty((capacity, len(prices))),
         domains=np.empty((capacity, assets), np.int16),
         heap=np.empty(capacity, np.int64),
-        stack=np.zeros(depth + _DIVE, np.int64),
-        spare=np.empty(capacity, np.int64),
+        stack=np.zeros(depth + tuning.DIVE_NODES, np.int64),
+        free=np.empty(capacity, np.int64),
         sizes=np.array([0, 1, 0, 1, 0], np.int64),
         closed=np.array([math.inf]),
-        shortfall=np.zeros(assets),
+        diagonal_slopes=np.zeros(assets),
         scores=np.zeros(assets),
     )
     tree.nodes[0], tree.prices[0], tree.domains[0] = (
@@ -99,7 +101,7 @@ def _has_heap_room(tree: Tree) -> bool:
 def take(tree: Tree) -> int:
     """The next node, or −1. It is the caller's until it is put back or closed."""
     sizes = tree.sizes
-    if sizes[VISITED] % _DIVE == 0 and _has_heap_room(tree):
+    if sizes[VISITED] % tuning.DIVE_NODES == 0 and _has_heap_room(tree):
         while sizes[STACK] > 0:
             sizes[STACK] -= 1
             _heap_push(tree, tree.stack[sizes[STACK]])
@@ -123,14 +125,14 @@ def close(tree: Tree, node: int) -> None:
 
 @subroutine
 def _free(tree: Tree, node: int) -> None:
-    tree.spare[tree.sizes[SPARE]] = node
-    tree.sizes[SPARE] += 1
+    tree.free[tree.sizes[FREE]] = node
+    tree.sizes[FREE] += 1
 
 
 @subroutine
 def has_room(tree: Tree) -> bool:
     """Whether a node can be split in two."""
-    nodes_left = tree.sizes[SPARE] + len(tree.nodes) - tree.sizes[USED]
+    nodes_left = tree.sizes[FREE] + len(tree.nodes) - tree.sizes[USED]
     return bool(nodes_left > 0 and tree.sizes[STACK] + 2 <= len(tree.stack))
 
 
@@ -141,9 +143,9 @@ def clone(tree: Tree, node: int) -> int:
 
 @subroutine
 def _copy(source: Tree, node: int, target: Tree) -> int:
-    if target.sizes[SPARE] > 0:
-        target.sizes[SPARE] -= 1
-        twin = target.spare[target.sizes[SPARE]]
+    if target.sizes[FREE] > 0:
+        target.sizes[FREE] -= 1
+        twin = target.free[target.sizes[FREE]]
     else:
         twin = target.sizes[USED]
         target.sizes[USED] += 1

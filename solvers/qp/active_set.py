@@ -8,6 +8,7 @@ methods for general quadratic programming" (1991).
 
 import math
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats
 from kfolio.solvers.jit.clock import is_late
 from kfolio.solvers.jit.decorators import inlined, subroutine
@@ -33,38 +34,37 @@ from kfolio.solvers.tolerances import (
     TIED_BOUND,
 )
 
-_REBUILD_AFTER = 400  # updates, after which the inverse has gathered too much rounding error
-_STALLS = 16  # steps of no length, after which Bland's rule takes over
-
 
 @subroutine
-def minimise(qp: Program, curvature: float, deadline: Floats) -> float:
-    """Solve from the present `x` and basis, and return the rows' total violation.
+def minimise(qp: Program, scale: float, deadline: Floats) -> float:
+    """Solve from the present `x` and basis, if any, and return the rows' total violation.
 
     Above zero, the multipliers show why no point is feasible. If the deadline or the cap on
     steps comes first, `x` is feasible wherever the result is zero, but may not be optimal.
     """
     variables = qp.sizes[VARIABLES]
     set_slacks(qp)
+    if qp.sizes[BASIS] == 0:
+        rebuild(qp, deadline)
     _set_product(qp)
     was_violated, stalls = True, 0
     for row in range(len(qp.multipliers)):
         qp.multipliers[row] = 0.0
     for step in range(100 + 20 * variables):
-        if qp.sizes[UPDATES] > _REBUILD_AFTER + 4 * qp.sizes[BASIS] or stalls % 32 == 31:
+        if qp.sizes[UPDATES] > tuning.REBUILD_AFTER + 4 * qp.sizes[BASIS] or stalls % 32 == 31:
             rebuild(qp, deadline)
         if qp.sizes[BASIS] == 0 or is_late(step, qp.sizes[BASIS], deadline):
             break
         violated = _violation(qp) > 0
-        bend = 0.0 if violated else curvature
-        tolerance = _price(qp, bend, violated, violated != was_violated)
+        weight = 0.0 if violated else scale
+        tolerance = _price(qp, weight, violated, violated != was_violated)
         was_violated = violated
         if _largest_basic(qp) > tolerance:
-            length = _newton_step(qp, bend)
+            length = _newton_step(qp, weight)
         else:
-            entering = _choose_entering(qp, tolerance, stalls > _STALLS)
+            entering = _choose_entering(qp, tolerance, stalls > tuning.STALLS)
             if entering >= 0:
-                length = _enter(qp, entering, bend)
+                length = _enter(qp, entering, weight)
             elif set_slacks(qp) <= FEASIBLE:
                 break
             else:
@@ -106,7 +106,7 @@ def _violation(qp: Program) -> float:
 
 
 @subroutine
-def _price(qp: Program, curvature: float, violated: bool, new_phase: bool) -> float:
+def _price(qp: Program, scale: float, violated: bool, new_phase: bool) -> float:
     """Set the multipliers and reduced costs. Returns the size at which those count as zero.
 
     reduced = gradient + rowsᵀ·multipliers, with the multipliers that bring it nearest to zero
@@ -116,7 +116,7 @@ def _price(qp: Program, curvature: float, violated: bool, new_phase: bool) -> fl
     rows, variables, size = len(qp.multipliers), qp.sizes[VARIABLES], qp.sizes[BASIS]
     share, squares = 0.0 if violated else 1.0, 0.0
     for variable in range(variables):
-        linear, quadratic = share * qp.cost[variable], curvature * qp.product[variable]
+        linear, quadratic = share * qp.cost[variable], scale * qp.product[variable]
         qp.reduced[variable] = linear + quadratic
         squares += linear * linear + quadratic * quadratic
     for row in range(rows):
@@ -131,7 +131,7 @@ def _price(qp: Program, curvature: float, violated: bool, new_phase: bool) -> fl
         qp.column[at] = qp.reduced[qp.basis[at]]
     _correct_multipliers(qp)
     add_combination(qp, qp.reduced[:variables], qp.rows, qp.correction, rows)
-    magnitude = 1.0 if violated else math.sqrt(squares / variables) + LEAST_GRADIENT * curvature
+    magnitude = 1.0 if violated else math.sqrt(squares / variables) + LEAST_GRADIENT * scale
     return STATIONARY * magnitude
 
 
@@ -189,7 +189,7 @@ def _stop(qp: Program, variable: int, rate: float) -> float:
 
 
 @subroutine
-def _newton_step(qp: Program, curvature: float) -> float:
+def _newton_step(qp: Program, scale: float) -> float:
     """Move the basis towards its optimum. A variable that meets a bound on the way leaves."""
     rows, size = len(qp.multipliers), qp.sizes[BASIS]
     for at in range(size):
@@ -197,7 +197,7 @@ def _newton_step(qp: Program, curvature: float) -> float:
     apply_inverse(qp)
     if dot(qp.column, qp.direction, size) <= FLAT * dot(qp.column, qp.column, size):
         return 0.0  # the residual is the multipliers' error, which the next pricing corrects
-    length, blocked = _ratio_test(qp, -1.0, 1.0 / curvature if curvature > 0 else math.inf, 0.0)
+    length, blocked = _ratio_test(qp, -1.0, 1.0 / scale if scale > 0 else math.inf, 0.0)
     if length == math.inf:
         return 0.0
     _advance(qp, -1.0, length, blocked)
@@ -207,14 +207,14 @@ def _newton_step(qp: Program, curvature: float) -> float:
 
 
 @subroutine
-def _enter(qp: Program, variable: int, curvature: float) -> float:
+def _enter(qp: Program, variable: int, scale: float) -> float:
     """Move a variable from outside the basis as far as it pays and the bounds allow."""
-    bend = conjugate(qp, variable)
-    curved = is_curved(qp, variable, bend)
+    curvature = conjugate(qp, variable)
+    curved = is_curved(qp, variable, curvature)
     sign = -1.0 if qp.reduced[variable] > 0 else 1.0
     stop = _stop(qp, variable, sign)
     room = abs(stop - qp.x[variable])
-    paying = abs(qp.reduced[variable]) / (curvature * bend) if curvature * bend > 0 else math.inf
+    paying = abs(qp.reduced[variable]) / (scale * curvature) if scale * curvature > 0 else math.inf
     length, blocked = _ratio_test(qp, -sign, min(room, paying), 1.0)
     if length == math.inf:
         return 0.0
@@ -225,7 +225,7 @@ def _enter(qp: Program, variable: int, curvature: float) -> float:
         return length
     _shift(qp, variable, sign * length)
     if curved:
-        admit(qp, variable, bend)
+        admit(qp, variable, curvature)
         if blocked >= 0:
             dismiss(qp, blocked)
     elif blocked >= 0:

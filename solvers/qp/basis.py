@@ -1,5 +1,6 @@
 """Updates of the inverse KKT matrix as variables enter and leave the basis, each O(size²)."""
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats
 from kfolio.solvers.jit.clock import is_late, now
 from kfolio.solvers.jit.decorators import inlined, subroutine
@@ -7,8 +8,6 @@ from kfolio.solvers.jit.loops import dot
 from kfolio.solvers.jit.simd import add_rows, add_scaled
 from kfolio.solvers.qp.program import BASIS, UPDATES, VARIABLES, Program, is_sparse
 from kfolio.solvers.tolerances import FEASIBLE, FLAT, LEAST_CURVATURE, SAFE_PIVOT
-
-_MANY_ROWS = 100
 
 
 @subroutine
@@ -22,7 +21,7 @@ def rebuild(qp: Program, deadline: Floats) -> None:
         qp.position[variable] = -1
     qp.sizes[BASIS] = 0
     for i in range(2 * rows):
-        if rows > _MANY_ROWS and now() > deadline[0]:
+        if rows > tuning.MANY_ROWS and now() > deadline[0]:
             return
         for j in range(2 * rows):
             qp.inverse[i, j] = 0.0
@@ -38,7 +37,7 @@ def rebuild(qp: Program, deadline: Floats) -> None:
             if is_curved(qp, variable, curvature):
                 admit(qp, variable, curvature)
     for slack in range(rows):
-        if rows > _MANY_ROWS and now() > deadline[0]:
+        if rows > tuning.MANY_ROWS and now() > deadline[0]:
             break
         at = qp.position[slack]
         room = min(abs(qp.x[slack] - qp.lower[slack]), abs(qp.upper[slack] - qp.x[slack]))

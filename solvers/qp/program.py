@@ -4,34 +4,36 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.decorators import inlined
 
 VARIABLES, BASIS, UPDATES = range(3)  # the cells of `Program.sizes`
-_SPARSE_ROWS = 48
 
 
 class Program(NamedTuple):
-    """Minimise ½·curvature·xᵀHx + costᵀx, with rows·x = 0 and lower ≤ x ≤ upper.
+    """Minimise ½·scale·xᵀHx + costᵀx, with rows·x = 0 and lower ≤ x ≤ upper.
 
     H is positive semidefinite, with a diagonal near 1. Of the m rows, row r has variable r as
     its slack, so that variable's bounds are the row's limits.
 
     The basis lists the variables that are free to move, from position m on. `inverse` is that
     of their KKT matrix [[0, A], [Aᵀ, H]], which is kept nonsingular. It does not depend on the
-    curvature, costs or bounds, so those may change between solves.
+    scale, costs or bounds, so those may change between solves.
     """
 
-    sizes: Ints
     hessian: Floats
     rows: Floats
     cost: Floats
     lower: Floats
     upper: Floats
     x: Floats
+    multipliers: Floats  # positive at a row's upper limit, negative at its lower
+    probe: Floats  # by variable: the gradient that `response` is asked about
+    # The rest is the method's own. Only the subset solver reads it too, to price moves.
+    sizes: Ints
     product: Floats  # H·x
     reduced: Floats  # gradient + rowsᵀ·multipliers
-    multipliers: Floats  # positive at a row's upper limit, negative at its lower
     basis: Ints
     position: Ints  # of each variable in the basis, or −1
     inverse: Floats
@@ -46,7 +48,7 @@ class Program(NamedTuple):
 @inlined
 def is_sparse(qp: Program) -> bool:
     """Of many rows few are active. The others leave exact zeros, which it then pays to skip."""
-    return len(qp.multipliers) > _SPARSE_ROWS
+    return len(qp.multipliers) > tuning.SPARSE_ROWS
 
 
 def new_program(rows: int, structurals: int) -> Program:
@@ -55,13 +57,14 @@ def new_program(rows: int, structurals: int) -> Program:
     matrix = np.zeros((rows, variables))
     matrix.flat[:: variables + 1] = -1.0
     return Program(
-        sizes=np.zeros(3, np.int64),
+        sizes=np.array([variables, 0, 0], np.int64),
         hessian=np.zeros((variables, variables)),
         rows=matrix,
         cost=np.zeros(variables),
         lower=np.zeros(variables),
         upper=np.zeros(variables),
         x=np.zeros(variables),
+        probe=np.zeros(variables),
         product=np.zeros(variables),
         reduced=np.zeros(variables),
         multipliers=np.zeros(rows),

@@ -6,26 +6,26 @@ import numpy as np
 
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.model.model import Model
-from kfolio.solvers.search.standings import Standings, update_standings
-from kfolio.solvers.subset.portfolios import Portfolios
+from kfolio.solvers.search.incumbents import Incumbents, update_incumbents
+from kfolio.solvers.subset.table import PortfolioTable
 from kfolio.solvers.tolerances import ZERO_WEIGHT
 
 _MANY_WEIGHTS = 20_000  # in a frontier: then the points that share a portfolio share the work
 
 
 class Answers:
-    def __init__(self, model: Model, values: Floats, table: Portfolios) -> None:
+    def __init__(self, model: Model, values: Floats, table: PortfolioTable) -> None:
         self.model, self.values, self.table = model, values, table
 
     def copy(self) -> "Answers":
         return Answers(self.model, self.values, deepcopy(self.table))
 
-    def standings(self, borrow: bool = False) -> Standings:
+    def incumbents(self, borrow: bool = False) -> Incumbents:
         """With `borrow`, points may use one another's portfolios."""
         count = len(self.values)
-        standings = Standings(np.zeros(count, np.int64), np.zeros(count), np.zeros(count))
-        update_standings(self.model, self.table, self.values, standings, borrow)
-        return standings
+        incumbents = Incumbents(np.zeros(count, np.int64), np.zeros(count), np.zeros(count))
+        update_incumbents(self.model, self.table, self.values, incumbents, borrow)
+        return incumbents
 
     def gain(self, row: int) -> float:
         return float(self.table.gains[row])
@@ -56,7 +56,7 @@ class Answers:
         return np.where(held, assets, -1)[order], np.where(held, weights, 0.0)[order]
 
 
-def take_better(table: Portfolios, source: Portfolios, points: int) -> Ints:
+def take_better(table: PortfolioTable, source: PortfolioTable, points: int) -> Ints:
     """Copy the rows in which the source has the better portfolio, and return those."""
     rows = np.flatnonzero(source.merits[:points] < table.merits[:points])
     for own, other in zip(table, source, strict=True) if len(rows) else ():

@@ -1,35 +1,29 @@
-"""A first subset, built greedily in O(K·N). The search mends what it leaves infeasible."""
+"""A first subset, built greedily in O(K·N). The search repairs what it leaves infeasible."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.model.model import BUDGET, OUT, Model, count_of
-from kfolio.solvers.model.objective import Tradeoff
 from kfolio.solvers.model.weights import nearest_segments
+from kfolio.solvers.objective.tradeoff import Tradeoff
 from kfolio.solvers.risk.operator import add_rows, work_per_product
-from kfolio.solvers.subset.portfolios import Portfolios
+from kfolio.solvers.subset.table import PortfolioTable
 from kfolio.solvers.tolerances import BUDGET_ROUNDING
 
 # Segments are taken by rank, and within a rank by score. NEEDED helps a count reach its least.
 REQUIRED, NEEDED, HELD_NOW, OTHER, OVER_BUDGET, OVER_COUNT, BARRED = range(7)
-# With few free weights at the start, the first QP has a small matrix to invert.
-_FREE_WEIGHTS = 8
-# Where a product with Σ is dear, exposures may lag behind by a share of the assets taken: its
-# multiplications over the first of these, and at most the second.
-_DEAR_PRODUCT, _MOST_LAG = 2e6, 0.5
-
-_MOST_SCORES = 1_000_000  # in all: beyond this, each free choice looks at a slice of the market
 
 
 class Greedy(NamedTuple):
     ranks: Ints  # by segment: before anything is taken,
     pressures: Ints  # and above 0 if it would overfill a count, or below 0 if one needs it
-    exposures: Floats  # by asset: its covariance with the sum of those taken, each at ±1,
+    covariances: Floats  # by asset: its covariance with the sum of those taken, each at ±1,
     is_taken: Ints  # and 1 once it is taken
     taken: Ints  # by slot: its asset,
     signs: Floats  # and +1 or −1
@@ -45,24 +39,38 @@ def new_greedy(model: Model, allowed: Flags) -> Greedy:
         ranks.flat[homes] = np.where(model.domains[homes % assets] & OUT, HELD_NOW, REQUIRED)
     pressures, is_taken = np.zeros(ranks.size, np.int64), np.zeros(assets, np.int64)
     taken, signs = np.zeros(model.max_assets, np.int64), np.zeros(model.max_assets)
-    return Greedy(ranks.ravel(), pressures, np.zeros(assets), is_taken, taken, signs)
+    return Greedy(
+        ranks=ranks.ravel(),
+        pressures=pressures,
+        covariances=np.zeros(assets),
+        is_taken=is_taken,
+        taken=taken,
+        signs=signs,
+    )
 
 
 @subroutine
 def construct(
-    model: Model, greedy: Greedy, table: Portfolios, row: int, tradeoff: Tradeoff, deadline: Floats
+    model: Model,
+    greedy: Greedy,
+    table: PortfolioTable,
+    row: int,
+    tradeoff: Tradeoff,
+    deadline: Floats,
 ) -> None:
     """Fill a row: required assets, then holdings by size, then the best at equal weights."""
     segments, chosen = model.segments, table.segments[row]
-    for asset in range(len(greedy.exposures)):
-        greedy.exposures[asset], greedy.is_taken[asset] = 0.0, 0
+    for asset in range(len(greedy.covariances)):
+        greedy.covariances[asset], greedy.is_taken[asset] = 0.0, 0
     for segment in range(len(greedy.pressures)):
         greedy.pressures[segment] = 0
     _update_pressures(model, greedy, chosen[:0])
     count, counted, floors, caps, rank = 0, 0, 0.0, 0.0, REQUIRED
-    lag = min(work_per_product(model.risk) / _DEAR_PRODUCT, _MOST_LAG)
+    lag = min(work_per_product(model.risk) / tuning.DEAR_PRODUCT, tuning.MOST_LAG)
     while count < model.max_assets:
-        stride = 1 + model.max_assets * len(greedy.ranks) // _MOST_SCORES if rank == OTHER else 1
+        stride = (
+            1 + model.max_assets * len(greedy.ranks) // tuning.MOST_SCORES if rank == OTHER else 1
+        )
         best, rank = _best_segment(model, greedy, tradeoff, count, floors, stride)
         if stride > 1 and rank > OTHER:
             best, rank = _best_segment(model, greedy, tradeoff, count, floors, 1)
@@ -72,9 +80,9 @@ def construct(
         chosen[count], greedy.taken[count] = best, segments.assets[best]
         greedy.signs[count], greedy.is_taken[segments.assets[best]] = _sign(model, best), 1
         count, floors, caps = count + 1, floors + segments.floors[best], caps + segments.caps[best]
-        if count - counted > lag * counted and (count < _FREE_WEIGHTS or now() < deadline[0]):
+        if count - counted > lag * counted and (count < tuning.FREE_WEIGHTS or now() < deadline[0]):
             add_rows(
-                model.risk, greedy.taken[counted:count], greedy.signs[counted:], greedy.exposures
+                model.risk, greedy.taken[counted:count], greedy.signs[counted:], greedy.covariances
             )
             counted = count
         _update_pressures(model, greedy, chosen[:count])
@@ -82,7 +90,7 @@ def construct(
     for slot in range(count):
         table.weights[row, slot] = model.holdings[segments.assets[chosen[slot]]]
         from_cash &= table.weights[row, slot] == 0
-    for slot in range(min(count, _FREE_WEIGHTS) if from_cash else 0):
+    for slot in range(min(count, tuning.FREE_WEIGHTS) if from_cash else 0):
         table.weights[row, slot] = greedy.signs[slot] / count
 
 
@@ -107,7 +115,7 @@ def _best_segment(
             if greedy.is_taken[asset] or rank == BARRED:
                 continue
             linear = 2.0 * (
-                share * greedy.exposures[asset]
+                share * greedy.covariances[asset]
                 - tradeoff.benchmark * model.benchmark_covariances[asset]
             )
             score = share * model.risk.variances[asset] + sign * (

@@ -2,81 +2,79 @@
 
 import math
 
+from kfolio.solvers import tuning
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import argmin
 from kfolio.solvers.jit.randomness import below
 from kfolio.solvers.model.model import Model
-from kfolio.solvers.model.objective import is_better
+from kfolio.solvers.objective.merit import is_better
+from kfolio.solvers.search.cache import key_of, look_up, store
 from kfolio.solvers.search.legality import bar_moves
-from kfolio.solvers.search.memory import EXPLORED, key_of, recall, remember
-from kfolio.solvers.search.moves import NOBODY, price_moves, rank_row
 from kfolio.solvers.search.rounding import try_rounding
-from kfolio.solvers.search.screening import pick_core
+from kfolio.solvers.search.screening import pick_candidates
 from kfolio.solvers.search.state import (
     CURRENT,
+    DESCENT_BEST,
     FALLBACK,
     ITERATIONS,
     STEPS,
     SWEPT,
     TRIAL,
-    WALK_BEST,
     Search,
 )
-from kfolio.solvers.subset.portfolios import copy_row
-from kfolio.solvers.subset.weights import weigh
-from kfolio.solvers.tolerances import INFEASIBLE, UNSOLVED
-
-_BATCH = 4  # with this many moves that pay, they are first tried together
-_SWEEP_WORK = 2000  # steps times assets held, for each point of the first sweep
-_NO_LIMIT = 2**62
+from kfolio.solvers.subset.moves import price_moves, rank_row
+from kfolio.solvers.subset.table import copy_row
+from kfolio.solvers.subset.weights import optimise_weights
+from kfolio.solvers.tolerances import EXPLORED, INFEASIBLE, NO_LIMIT, NOBODY, UNSOLVED
 
 
 @subroutine
-def descend(model: Model, search: Search, point: int, core_size: int, patience: int) -> None:
-    """Improve on CURRENT, whose QP is the one last solved, and leave the best in WALK_BEST.
+def descend(model: Model, search: Search, point: int, width: int, patience: int) -> None:
+    """Improve on CURRENT, which is the subset last solved, and leave the best in DESCENT_BEST.
 
-    The walk ends once `patience` moves that did not pay have led to no new best.
+    `width` is the number of candidates. It ends once `patience` moves that did not pay
+    have led to no new best.
     """
     table, stalls, batching = search.table, 0, True
-    copy_row(table, CURRENT, WALK_BEST)
+    copy_row(table, CURRENT, DESCENT_BEST)
     # With many assets held, the first sweep is kept shallow so that it reaches every point.
     sweeping = search.counters[SWEPT] < len(search.points.values)
-    for _ in range(_SWEEP_WORK // model.max_assets + 2 if sweeping else _NO_LIMIT):
-        remember(search.memory, key_of(point, table, CURRENT), EXPLORED)
+    for _ in range(tuning.SWEEP_WORK // model.max_assets + 2 if sweeping else NO_LIMIT):
+        store(search.cache, key_of(point, table, CURRENT), EXPLORED)
         if search.counters[ITERATIONS]:
             try_rounding(model, search, point, CURRENT)
-        if now() > search.subset.deadline[0] or not look_around(model, search, core_size):
+        if now() > search.deadline[0] or not price_neighbours(model, search, width):
             break
         batching = batching and _propose_batch(model, search)
         if batching:
-            weigh(model, search.subset, table, TRIAL, search.points.values[point])
+            optimise_weights(model, search.subset, table, TRIAL, search.points.values[point])
             batching = is_better(table.merits[TRIAL], table.merits[CURRENT])
         if not batching and not _choose_move(model, search, point, stalls < patience):
             break
         stalls += not is_better(table.merits[TRIAL], table.merits[CURRENT])
         if patience:
-            forbid_return(search, 2, 3)
+            forbid_return(search, *tuning.DESCENT_TABU)
         copy_row(table, TRIAL, CURRENT)
-        if is_better(table.merits[CURRENT], table.merits[WALK_BEST]):
-            copy_row(table, CURRENT, WALK_BEST)
+        if is_better(table.merits[CURRENT], table.merits[DESCENT_BEST]):
+            copy_row(table, CURRENT, DESCENT_BEST)
             stalls = 0
-    try_rounding(model, search, point, WALK_BEST)
+    try_rounding(model, search, point, DESCENT_BEST)
 
 
 @subroutine
-def look_around(model: Model, search: Search, core_size: int) -> bool:
+def price_neighbours(model: Model, search: Search, width: int) -> bool:
     """Price the moves from CURRENT that are not tabu. Returns False if time ran out."""
     screen, moves, table = search.screen, search.moves, search.table
     segments = table.segments[CURRENT, : table.counts[CURRENT]]
     search.counters[STEPS] += 1
-    step, most = search.counters[STEPS], min(core_size, len(screen.core) - model.segments.layers)
-    listed = pick_core(model, search.subset, screen, segments, table.weights[CURRENT], most)
+    step, room = search.counters[STEPS], moves.candidates[: width + model.segments.layers]
+    listed = pick_candidates(model, search.subset, screen, segments, table.weights[CURRENT], room)
     allowed = 0
     for column in range(listed):
-        screen.core[allowed] = screen.core[column]
-        allowed += search.tabu_until[screen.core[column]] <= step
-    if not price_moves(model, search.subset, screen, moves, len(segments), allowed):
+        moves.candidates[allowed] = moves.candidates[column]
+        allowed += search.tabu_until[moves.candidates[column]] <= step
+    if not price_moves(model, search.subset, screen.slopes, moves, len(segments), allowed):
         return False
     bar_moves(model, screen, moves, segments)
     for slot in range(len(segments) + 1):
@@ -105,7 +103,7 @@ def forbid_return(search: Search, stay_in: int, stay_out: int) -> None:
 @subroutine
 def apply_move(model: Model, search: Search, slot: int, column: int) -> bool:
     """Make a priced move on TRIAL, unless its asset is in another slot already."""
-    table, segment = search.table, search.screen.core[column]
+    table, segment = search.table, search.moves.candidates[column]
     count, assets = table.counts[TRIAL], model.segments.assets
     if segment == NOBODY:
         table.segments[TRIAL, slot] = table.segments[TRIAL, count - 1]
@@ -129,7 +127,7 @@ def _propose_batch(model: Model, search: Search) -> bool:
     for slot in range(count):
         if moves.least[slot] < 0:
             paying, total = paying + 1, total + moves.least[slot]
-    if paying < _BATCH or search.table.merits[CURRENT] >= INFEASIBLE:
+    if paying < tuning.BATCH_MOVES or search.table.merits[CURRENT] >= INFEASIBLE:
         return False
     copy_row(search.table, CURRENT, TRIAL)
     swaps, drop = 0, moves.shape[1] - 1
@@ -151,18 +149,18 @@ def _propose_batch(model: Model, search: Search) -> bool:
 
 @subroutine
 def _choose_move(model: Model, search: Search, point: int, uphill: bool) -> bool:
-    """Solve the best-priced moves in turn, and leave the one to take in TRIAL, its QP solved.
+    """Solve the best-priced moves in turn, and leave the one to take in TRIAL, just solved.
 
     That is the first that pays or, if `uphill`, the least bad. Returns whether there is one.
     """
     table, moves, value = search.table, search.moves, search.points.values[point]
-    here, tries = table.merits[CURRENT], search.tuning.tries
+    here, tries = table.merits[CURRENT], search.settings.tries
     table.merits[FALLBACK] = UNSOLVED
     solved, fallback_is_solved = 0, False
     for _ in range(4 * tries):
         slot = argmin(moves.least, moves.shape[0])
         column, change = moves.best[slot], moves.least[slot]
-        if change == math.inf or solved == tries or now() > search.subset.deadline[0]:
+        if change == math.inf or solved == tries or now() > search.deadline[0]:
             break
         needs_fallback = uphill and table.merits[FALLBACK] >= INFEASIBLE
         if solved and here < INFEASIBLE and change > 0 and not needs_fallback:
@@ -172,13 +170,13 @@ def _choose_move(model: Model, search: Search, point: int, uphill: bool) -> bool
         copy_row(table, CURRENT, TRIAL)
         apply_move(model, search, slot, column)
         key = key_of(point, table, TRIAL)
-        known = recall(search.memory, key)
+        known = look_up(search.cache, key)
         if known == EXPLORED and change < 0 and not uphill:
             return False
         if known == EXPLORED or known >= (table.merits[FALLBACK] if uphill else here):
             continue
-        weigh(model, search.subset, table, TRIAL, value)
-        remember(search.memory, key, table.merits[TRIAL])
+        optimise_weights(model, search.subset, table, TRIAL, value)
+        store(search.cache, key, table.merits[TRIAL])
         solved += 1
         if is_better(table.merits[TRIAL], here):
             return True
@@ -191,5 +189,5 @@ def _choose_move(model: Model, search: Search, point: int, uphill: bool) -> bool
         return False
     copy_row(table, FALLBACK, TRIAL)
     if not fallback_is_solved:
-        weigh(model, search.subset, table, TRIAL, value)
+        optimise_weights(model, search.subset, table, TRIAL, value)
     return True

@@ -1,46 +1,41 @@
 """The main loop: sweep the frontier, share each find, and perturb where it is not settled.
 
 This is iterated local search (Lourenço, Martin and Stützle, 2003), with the acceptance rule of
-simulated annealing. Each point has its best portfolio, and a *walker* to perturb.
+simulated annealing. Each point has its best portfolio, and a *walker*: the one that is perturbed,
+which may be worse.
 """
 
 import math
 
+from kfolio.solvers import tuning
 from kfolio.solvers.jit.by_address import by_address
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import kernel, subroutine
 from kfolio.solvers.jit.loops import argmin, clip
 from kfolio.solvers.jit.randomness import below, uniform
-from kfolio.solvers.model.model import LAMBDA, Model
-from kfolio.solvers.model.objective import is_better, tradeoff_of
+from kfolio.solvers.model.model import Model
+from kfolio.solvers.objective.merit import is_better, risk_share
+from kfolio.solvers.objective.tradeoff import tradeoff_at
+from kfolio.solvers.search.cache import key_of, look_up
 from kfolio.solvers.search.construction import construct
-from kfolio.solvers.search.descent import apply_move, descend, forbid_return, look_around
-from kfolio.solvers.search.memory import EXPLORED, key_of, recall
-from kfolio.solvers.search.standings import best_row
+from kfolio.solvers.search.descent import apply_move, descend, forbid_return, price_neighbours
+from kfolio.solvers.search.incumbents import best_row
 from kfolio.solvers.search.state import (
     CURRENT,
+    DESCENT_BEST,
     ITERATIONS,
     LAST_FIND,
     OFFER,
     STEPS,
     SWEPT,
     TRIAL,
-    WALK_BEST,
-    WIDE_CORE,
     Search,
 )
-from kfolio.solvers.subset.portfolios import copy_row
-from kfolio.solvers.subset.weights import goal_weights, weigh
-from kfolio.solvers.tolerances import INFEASIBLE, TINY
+from kfolio.solvers.subset.table import copy_row
+from kfolio.solvers.subset.weights import optimise_weights
+from kfolio.solvers.tolerances import EXPLORED, INFEASIBLE
 
-# Chances for a perturbation: to use the wide core, and to start from the point's best portfolio
-# or from a walker up to _NEARBY points away, in place of its own.
-_WIDE_CHANCE, _BEST_CHANCE, _NEIGHBOUR_CHANCE, _NEARBY = 0.06, 0.01, 0.07, 2
 _LONGER_THAN_ANY_TABU = 1000
-_SETBACK_UPDATE = 0.1  # the share of each new setback in their running mean
-_URGENCY_DECAY = 0.99  # at each perturbation that finds nothing
-# The least effort that a point gets: with no portfolio, in the bare model, and with other limits.
-_EFFORT_UNSOLVED, _EFFORT_BARE, _EFFORT_LIMITED = 0.3, 0.003, 0.1
 
 
 @kernel
@@ -55,25 +50,25 @@ def advance(model: Model, search: Search, iterations: int, pause_at: float) -> b
     while True:
         point, perturbing = _next_start(model, search), False
         if point < 0:
-            point, perturbing = argmin(points.due, len(points.due)), True
-            if counters[ITERATIONS] >= iterations or points.due[point] == math.inf:
+            point, perturbing = argmin(points.next_turns, len(points.next_turns)), True
+            if counters[ITERATIONS] >= iterations or points.next_turns[point] == math.inf:
                 return True
             counters[ITERATIONS] += 1
             copy_row(table, _walker_to_perturb(search, point), CURRENT)
         steps = counters[STEPS]
-        core_size, patience = search.tuning.core_size, 0
-        weigh(model, search.subset, table, CURRENT, points.values[point])
+        width, patience = search.settings.core_size, 0
+        optimise_weights(model, search.subset, table, CURRENT, points.values[point])
         if perturbing:
-            core_size *= WIDE_CORE if uniform(search.random) < _WIDE_CHANCE else 1
-            patience = search.tuning.patience
-            _perturb(model, search, core_size)
-            weigh(model, search.subset, table, CURRENT, points.values[point])
-        descend(model, search, point, core_size, patience)
+            width *= tuning.WIDE_FACTOR if uniform(search.random) < tuning.WIDE_CHANCE else 1
+            patience = search.settings.patience
+            _perturb(model, search, width)
+            optimise_weights(model, search.subset, table, CURRENT, points.values[point])
+        descend(model, search, point, width, patience)
         _record(model, search, point, perturbing)
         if perturbing:
-            points.due[point] += (counters[STEPS] - steps) / _effort(model, search, point)
+            points.next_turns[point] += (counters[STEPS] - steps) / _effort(model, search, point)
         counters[STEPS] += _LONGER_THAN_ANY_TABU
-        if now() > min(pause_at, search.subset.deadline[0]):
+        if now() > min(pause_at, search.deadline[0]):
             return False
 
 
@@ -91,23 +86,22 @@ def _next_start(model: Model, search: Search) -> int:
         if source >= count or (source >= 0 and search.counters[SWEPT] > 2):
             copy_row(table, source, CURRENT)
         else:
-            risk, gain = goal_weights(model, points.values[point], 0.5)
-            tradeoff = tradeoff_of(model, risk, gain, 0.0)
-            construct(model, search.greedy, table, CURRENT, tradeoff, search.subset.deadline)
+            tradeoff = tradeoff_at(model, points.values[point], 0.5, 0.0)
+            construct(model, search.greedy, table, CURRENT, tradeoff, search.deadline)
         return int(point)
-    return _next_share(search)
+    return _next_offer(search)
 
 
 @subroutine
-def _next_share(search: Search) -> int:
+def _next_offer(search: Search) -> int:
     """Put a find that a neighbour has yet to try in CURRENT. Returns that neighbour, or −1."""
     points, table, count = search.points, search.table, len(search.points.values)
     for source in range(count):
-        while points.unshared[source] > 0:
-            point = source + 1 if points.unshared[source] == 2 else source - 1
-            points.unshared[source] -= 1
-            is_open = 0 <= point < count and points.due[point] < math.inf
-            if is_open and recall(search.memory, key_of(point, table, source)) != EXPLORED:
+        while points.unoffered[source] > 0:
+            point = source + 1 if points.unoffered[source] == 2 else source - 1
+            points.unoffered[source] -= 1
+            is_open = 0 <= point < count and points.next_turns[point] < math.inf
+            if is_open and look_up(search.cache, key_of(point, table, source)) != EXPLORED:
                 copy_row(table, source, CURRENT)
                 return point
     return -1
@@ -116,24 +110,26 @@ def _next_share(search: Search) -> int:
 @subroutine
 def _walker_to_perturb(search: Search, point: int) -> int:
     count, draw = len(search.points.values), uniform(search.random)
-    if draw < _BEST_CHANCE:
+    if draw < tuning.BEST_CHANCE:
         return point
-    if draw < _BEST_CHANCE + _NEIGHBOUR_CHANCE:
-        other = point + below(search.random, 2 * _NEARBY + 1) - _NEARBY
+    if draw < tuning.BEST_CHANCE + tuning.NEIGHBOUR_CHANCE:
+        other = (
+            point + below(search.random, 2 * tuning.NEIGHBOUR_REACH + 1) - tuning.NEIGHBOUR_REACH
+        )
         return count + min(max(other, 0), count - 1)
     return count + point
 
 
 @subroutine
-def _perturb(model: Model, search: Search, core_size: int) -> None:
+def _perturb(model: Model, search: Search, width: int) -> None:
     """Make a few random moves on CURRENT, each the best for a random slot or segment."""
     table, moves = search.table, search.moves
-    if not look_around(model, search, core_size):
+    if not price_neighbours(model, search, width):
         return
     copy_row(table, CURRENT, TRIAL)
     slots, width = moves.shape[0], moves.shape[1]
     by_slot = uniform(search.random) < 0.5
-    for _ in range(1 + below(search.random, search.tuning.strength)):
+    for _ in range(1 + below(search.random, search.settings.strength)):
         slot, column = below(search.random, slots), below(search.random, width)
         if by_slot:
             column = argmin(moves.changes[slot], width)
@@ -147,35 +143,37 @@ def _perturb(model: Model, search: Search, core_size: int) -> None:
                 moves.changes[other, column] = math.inf
             for other in range(width):
                 moves.changes[slot, other] = math.inf
-    forbid_return(search, 4, 4)
+    forbid_return(search, *tuning.PERTURBATION_TABU)
     copy_row(table, TRIAL, CURRENT)
 
 
 @subroutine
 def _record(model: Model, search: Search, point: int, perturbing: bool) -> None:
-    """Keep the walk's best if it is the point's best, and move the walker there if it is near."""
+    """Keep the descent's result if it is a new best, and as the walker if it is not much worse."""
     points, table = search.points, search.table
-    walker, found = len(points.values) + point, table.merits[WALK_BEST]
+    walker, found = len(points.values) + point, table.merits[DESCENT_BEST]
     allowance = 0.0
     if perturbing and table.merits[point] >= INFEASIBLE:
         allowance = math.inf
     elif perturbing:
         if table.merits[walker] < found < INFEASIBLE:
-            setback = found - table.merits[walker]
-            usual = points.setbacks[point] if points.setbacks[point] > 0 else setback
-            points.setbacks[point] = usual + _SETBACK_UPDATE * (min(setback, 4.0 * usual) - usual)
+            loss = found - table.merits[walker]
+            usual = points.usual_losses[point] if points.usual_losses[point] > 0 else loss
+            points.usual_losses[point] = usual + tuning.LOSS_UPDATE * (
+                min(loss, 4.0 * usual) - usual
+            )
         draw = -math.log(1.0 - uniform(search.random))
-        allowance = search.tuning.temperature * points.setbacks[point] * draw
+        allowance = search.settings.temperature * points.usual_losses[point] * draw
     if found <= table.merits[walker] + allowance:
-        copy_row(table, WALK_BEST, walker)
+        copy_row(table, DESCENT_BEST, walker)
     if is_better(found, table.merits[point]):
-        copy_row(table, WALK_BEST, point)
-        points.unshared[point] = 2
+        copy_row(table, DESCENT_BEST, point)
+        points.unoffered[point] = 2
         if search.counters[ITERATIONS]:
             search.counters[LAST_FIND] = search.counters[ITERATIONS]
-            points.urgency[point] = 1.0
+            points.recency[point] = 1.0
     elif perturbing:
-        points.urgency[point] *= _URGENCY_DECAY
+        points.recency[point] *= tuning.RECENCY_DECAY
 
 
 @subroutine
@@ -187,16 +185,18 @@ def _effort(model: Model, search: Search, point: int) -> float:
     """
     table, value = search.table, search.points.values[point]
     if table.merits[point] >= INFEASIBLE:
-        return _EFFORT_UNSOLVED
+        return tuning.EFFORT_UNSOLVED
     free = 0
     for slot in range(table.counts[point]):
         segment = table.segments[point, slot]
         smallest = clip(0.0, model.segments.floors[segment], model.segments.caps[segment])
         free += table.weights[point, slot] != smallest
-    rugged = (free / model.max_assets) ** 2
-    if model.kind == LAMBDA:
-        risk = value * table.risks[point]
-        rugged *= (risk / (risk + (1.0 - value) * abs(table.gains[point]) + TINY)) ** 2
+    share = risk_share(model, value, table.risks[point], table.gains[point])
+    rugged = (share * free / model.max_assets) ** 2
     is_bare = len(model.rows.lower) == model.segments.layers == 1 and len(model.counts.most) == 0
-    base = _EFFORT_BARE if is_bare and model.max_tracking_variance == math.inf else _EFFORT_LIMITED
-    return float(base + rugged + 0.5 * search.points.urgency[point])
+    base = (
+        tuning.EFFORT_BARE
+        if is_bare and model.max_tracking_variance == math.inf
+        else tuning.EFFORT_LIMITED
+    )
+    return float(base + rugged + 0.5 * search.points.recency[point])

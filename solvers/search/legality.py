@@ -2,14 +2,13 @@
 
 import math
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Ints
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.model.model import Model, count_miss, count_of, must_hold
-from kfolio.solvers.search.moves import Moves
-from kfolio.solvers.search.screening import NOT_HELD, Screen
-
-# The price of each unit by which a count that is broken already is missed. It outweighs the rest.
-_BROKEN_COUNT = 1e6
+from kfolio.solvers.search.screening import Screen
+from kfolio.solvers.subset.moves import Moves
+from kfolio.solvers.tolerances import NOT_HELD
 
 
 @subroutine
@@ -32,15 +31,15 @@ def bar_moves(model: Model, screen: Screen, moves: Moves, segments: Ints) -> Non
     for limit in range(len(model.counts.most)):
         broken |= count_miss(model, limit, count_of(model, limit, segments)) > 0
     for limit in range(len(model.counts.most)):
-        _keep_count(model, screen, moves, segments, limit, _BROKEN_COUNT if broken else math.inf)
+        _keep_count(
+            model, moves, segments, limit, tuning.BROKEN_COUNT_PRICE if broken else math.inf
+        )
 
 
 @subroutine
-def _keep_count(
-    model: Model, screen: Screen, moves: Moves, segments: Ints, limit: int, price: float
-) -> None:
+def _keep_count(model: Model, moves: Moves, segments: Ints, limit: int, price: float) -> None:
     """Add the price times the change in one count's miss. A move changes a count by 2 at most."""
-    shares, total = model.counts.coefficients[limit], count_of(model, limit, segments)
+    coefficients, total = model.counts.coefficients[limit], count_of(model, limit, segments)
     is_group = limit < model.counts.groups
     if total + (1 if is_group else 2) <= model.counts.most[limit] and (
         is_group or total - 2 >= model.counts.least[limit]
@@ -49,12 +48,12 @@ def _keep_count(
     miss, drop, members = count_miss(model, limit, total), moves.shape[1] - 1, 0
     for column in range(drop):
         moves.members[members] = column
-        members += shares[screen.core[column]] != 0
+        members += coefficients[moves.candidates[column]] != 0
     for slot in range(len(segments) + 1):
-        freed = shares[segments[slot]] if slot < len(segments) else 0
+        freed = coefficients[segments[slot]] if slot < len(segments) else 0
         for i in range(drop + 1 if freed else members):
             column = i if freed else moves.members[i]
-            added = shares[screen.core[column]] if column < drop else 0
+            added = coefficients[moves.candidates[column]] if column < drop else 0
             worse = count_miss(model, limit, total - freed + added) - miss
             if worse != 0:
                 moves.changes[slot, column] += price * worse

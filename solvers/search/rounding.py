@@ -6,15 +6,13 @@ lots. So a subset that suits the lots better is found even though it is not the 
 
 import math
 
+from kfolio.solvers import tuning
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.model.model import Model
-from kfolio.solvers.search.memory import key_of, recall, remember
+from kfolio.solvers.search.cache import key_of, look_up, store
 from kfolio.solvers.search.state import ITERATIONS, Search
 from kfolio.solvers.subset.lots import WORK, may_improve, round_to_lots
-from kfolio.solvers.subset.portfolios import copy_across
-
-# The nodes that a rounding gets: some for each asset held, and more as the search goes on.
-_NODES, _NODES_PER_ASSET, _NODES_PER_ITERATION = 100, 6, 8
+from kfolio.solvers.subset.table import copy_across
 
 
 @subroutine
@@ -24,9 +22,13 @@ def try_rounding(model: Model, search: Search, point: int, row: int) -> None:
     if len(model.lots) == 0 or not may_improve(rounding, point, table.merits[row]):
         return
     per_point = search.counters[ITERATIONS] // len(search.points.values)
-    nodes = _NODES + _NODES_PER_ASSET * table.counts[row] + _NODES_PER_ITERATION * per_point
+    nodes = (
+        tuning.ROUNDING_NODES
+        + tuning.ROUNDING_NODES_PER_ASSET * table.counts[row]
+        + tuning.ROUNDING_NODES_PER_ITERATION * per_point
+    )
     key = key_of(len(search.points.values) + point, table, row)  # apart from the merits' keys
-    if not nodes < 2 * recall(search.memory, key):
+    if not nodes < 2 * look_up(search.cache, key):
         copy_across(table, row, rounding.table, WORK)
         complete = round_to_lots(model, rounding, point, search.points.values[point], nodes)
-        remember(search.memory, key, math.inf if complete else float(nodes))
+        store(search.cache, key, math.inf if complete else float(nodes))

@@ -6,14 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.algorithm import Parameter, Settings
 from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.jit.clock import now
-from kfolio.solvers.mending.mender import Mender
-from kfolio.solvers.model.model import OUT, Model, has_gain_row
-from kfolio.solvers.model.objective import infeasible_merit
+from kfolio.solvers.model.model import OUT, Model
 from kfolio.solvers.model.weights import as_subset, risk_and_gain
+from kfolio.solvers.objective.merit import infeasible_merit
 from kfolio.solvers.problem import Start
+from kfolio.solvers.repair.repairer import Repairer
 from kfolio.solvers.run import Run
 from kfolio.solvers.search.answers import Answers, take_better
 from kfolio.solvers.search.iteration import advance
@@ -24,11 +25,11 @@ from kfolio.solvers.search.state import (
     OFFER,
     SWEPT,
     Search,
-    Tuning,
+    SearchSettings,
     new_search,
 )
 from kfolio.solvers.search.turns import AnnealingTurns
-from kfolio.solvers.subset.portfolios import Portfolios
+from kfolio.solvers.subset.table import PortfolioTable
 from kfolio.solvers.tolerances import BROKEN_ROWS, INFEASIBLE, UNSOLVED
 
 PARAMETERS = (
@@ -68,14 +69,11 @@ PARAMETERS = (
         maximum=100,
     ),
 )
-_PATIENCE = 4  # iterations for each asset held, at each point
-_MENDING_TRIES, _MENDING_STRENGTH = 4, 4  # times the usual, and moves
 _BROKEN = infeasible_merit(BROKEN_ROWS)
-_SUBSETS_PER_SECOND, _SUBSETS_PER_ITERATION = 4e5, 32
 
 
 class Searcher:
-    """Searches at `values` of the goal, which must rise."""
+    """Searches at `values` of the objective, which must rise."""
 
     def __init__(
         self,
@@ -86,19 +84,23 @@ class Searcher:
         starts: Sequence[Start] = (),
     ) -> None:
         self.model, self.values, self._run = model, values, run
-        chosen = {name: settings[name] for name in Tuning._fields}
-        chosen["core_size"] = chosen["core_size"] or 32 * model.segments.layers + model.max_assets
+        chosen = {name: settings[name] for name in SearchSettings._fields}
+        chosen["core_size"] = (
+            chosen["core_size"]
+            or tuning.CANDIDATES_PER_LAYER * model.segments.layers + model.max_assets
+        )
         chosen["strength"] = chosen["strength"] or 4 + 2 * model.max_assets // 5
-        subsets = run.stop.time_budget * _SUBSETS_PER_SECOND
+        subsets = run.stop.time_budget * tuning.SUBSETS_PER_SECOND
         if run.repeatable:
-            subsets = (run.iteration_limit + len(values)) * _SUBSETS_PER_ITERATION
+            subsets = (run.iteration_limit + len(values)) * tuning.SUBSETS_PER_ITERATION
         sound = [start for start in starts if start.meets_mandate]
-        tuning = Tuning(**chosen)
-        self._state = new_search(model, values, len(sound), run.deadline, run.seed, tuning, subsets)
+        self._state = new_search(
+            model, values, len(sound), run.deadline, run.seed, SearchSettings(**chosen), subsets
+        )
         self.answers = Answers(model, values, self._state.rounding.table)
-        limits = len(model.rows.lower) - has_gain_row(model.kind) + len(model.counts.most)
+        limits = len(model.rows.lower) - model.has_gain_row + len(model.counts.most)
         self._has_limits = limits > 1 and bool(model.domains.max() > OUT)
-        self._mender = Mender(model, self._state.random, run.deadline)
+        self._repairer = Repairer(model, self._state.random, run.deadline)
         self._annealing = AnnealingTurns(model, self._state)
         for row, start in enumerate(sound, 2 * len(values)):
             segments, weights = as_subset(model, start.assets, start.weights)
@@ -116,27 +118,27 @@ class Searcher:
         return bool(2 * self._state.counters[LAST_FIND] > self.iterations)
 
     def staleness(self, points: int) -> float:
-        """The iterations since the last find, over a number in which another could be expected."""
+        """The iterations since the last improvement, over how many the next could well take."""
         last_find = int(self._state.counters[LAST_FIND])
         return (self.iterations - last_find) / (
-            last_find + _PATIENCE * self.model.max_assets * points
+            last_find + tuning.PATIENCE * self.model.max_assets * points
         )
 
     def advance(self, iterations: int, pause_at: float) -> bool:
         """Go on to that many iterations in all. Returns False if a pause came first.
 
-        While nothing meets the mandate, the sweep waits, and each cooling but the first counts.
+        While nothing meets the mandate, the sweep waits, and each repair walk but the first counts.
         """
-        while self.needs_mending:
-            if self._mender.coolings and self.iterations >= iterations:
+        while self.needs_repair:
+            if self._repairer.walks and self.iterations >= iterations:
                 return True
-            if self._mender.wait == 0:
-                self._state.counters[ITERATIONS] += self._mender.coolings > 0
-                self._mend()
-            elif advance(self.model, self._mending_state, iterations, -math.inf):
+            if self._repairer.wait == 0:
+                self._state.counters[ITERATIONS] += self._repairer.walks > 0
+                self._repair()
+            elif advance(self.model, self._repair_state, iterations, -math.inf):
                 return True
             else:
-                self._mender.wait -= 1
+                self._repairer.wait -= 1
             if now() > min(pause_at, self._run.deadline[0]):
                 return False
         turns = self._annealing
@@ -151,27 +153,28 @@ class Searcher:
         return False
 
     @property
-    def needs_mending(self) -> bool:
-        """Whether the mandate has limits to mend, and all subsets so far break a row or a count."""
+    def needs_repair(self) -> bool:
+        """Whether there are limits to repair, and all subsets so far break a row or a count."""
         merits = self._state.table.merits
         return self._has_limits and bool(merits[: len(self.values)].min() > _BROKEN)
 
     @cached_property
-    def _mending_state(self) -> Search:
+    def _repair_state(self) -> Search:
         """Prices are poor guides among subsets that break rows, so more are tried, nearer by."""
-        tuning = self._state.tuning
-        tries, strength = _MENDING_TRIES * tuning.tries, min(_MENDING_STRENGTH, tuning.strength)
-        return self._state._replace(tuning=tuning._replace(tries=tries, strength=strength))
+        usual = self._state.settings
+        tries = tuning.REPAIR_TRIES * usual.tries
+        strength = min(tuning.REPAIR_STRENGTH, usual.strength)
+        return self._state._replace(settings=usual._replace(tries=tries, strength=strength))
 
-    def _mend(self) -> None:
+    def _repair(self) -> None:
         table = self._state.table
         point = int(table.merits[: len(self.values)].argmin())
         self._descend_from(
-            point, *self._mender.propose(table.segments[point, : table.counts[point]])
+            point, *self._repairer.propose(table.segments[point, : table.counts[point]])
         )
 
     def offer(self, point: int, segments: Ints, weights: Floats) -> None:
-        """Descend from a portfolio found elsewhere. That is no sign that searching pays."""
+        """Descend from a portfolio found elsewhere. The search gets no credit for the result."""
         last_find = self._state.counters[LAST_FIND]
         self._descend_from(point, segments, weights)
         self._state.counters[LAST_FIND] = last_find
@@ -179,13 +182,11 @@ class Searcher:
     def _descend_from(self, point: int, segments: Ints, weights: Floats) -> None:
         _fill(self._state.table, CURRENT, segments, weights)
         self._state.counters[OFFER] = point
-        advance(
-            self.model, self._mending_state if self.needs_mending else self._state, 0, -math.inf
-        )
+        advance(self.model, self._repair_state if self.needs_repair else self._state, 0, -math.inf)
 
     def settle(self, points: Flags) -> None:
         """Spend no more on these points."""
-        self._state.points.due[points] = math.inf
+        self._state.points.next_turns[points] = math.inf
 
     def exchange(self, shared: Answers) -> None:
         """Give and take better portfolios, and leave out of the sweep what others have swept."""
@@ -213,6 +214,6 @@ class Searcher:
         np.random.default_rng(self._run.seed).shuffle(self._state.points.order)
 
 
-def _fill(table: Portfolios, row: int, segments: Ints, weights: Floats) -> None:
+def _fill(table: PortfolioTable, row: int, segments: Ints, weights: Floats) -> None:
     count = table.counts[row] = len(segments)
     table.segments[row, :count], table.weights[row, :count] = segments, weights

@@ -3,13 +3,12 @@
 import math
 import sys
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.decorators import subroutine
-from kfolio.solvers.tolerances import TINY
+from kfolio.solvers.tolerances import SCORE_ROUNDING, TINY
 
 _FINITE = sys.float_info.max
-_NEARLY = 0.8  # of the number asked for: so many will do
-_JUST_BELOW = 1e-9  # of a score: more than its rounding
 
 
 @subroutine
@@ -22,7 +21,7 @@ def list_least(scores: Floats, chosen: Ints, most: int) -> int:
         middle = 0.5 * (low + high)
         count = _count_up_to(scores, middle)
         low, high = (low, middle) if count > most else (middle, high)
-        if _NEARLY * most <= count <= most:
+        if tuning.NEARLY_ENOUGH * most <= count <= most:
             high = low
     count = 0
     for at in range(len(scores)):
@@ -45,7 +44,7 @@ def _bracket(scores: Floats, most: int) -> tuple[float, float]:
         for at in range(0, len(scores), stride):
             if scores[at] < math.inf:
                 low, high = min(low, scores[at]), max(high, scores[at])
-        low -= _JUST_BELOW * abs(low) + TINY
+        low -= SCORE_ROUNDING * abs(low) + TINY
         if _count_up_to(scores, low) <= most < _count_up_to(scores, high):
             break
     return low, high

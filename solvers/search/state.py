@@ -4,28 +4,28 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.randomness import Generator, generator
 from kfolio.solvers.model.model import Model
 from kfolio.solvers.model.weights import allowed_segments
+from kfolio.solvers.search.cache import SubsetCache, new_cache
 from kfolio.solvers.search.construction import Greedy, new_greedy
-from kfolio.solvers.search.memory import Memory, new_memory
-from kfolio.solvers.search.moves import Moves, new_moves
 from kfolio.solvers.search.screening import Screen, new_screen
 from kfolio.solvers.subset.lots import Rounding, new_rounding
-from kfolio.solvers.subset.portfolios import Portfolios, new_portfolios
+from kfolio.solvers.subset.moves import Moves, new_moves
 from kfolio.solvers.subset.state import Subset, new_subset
+from kfolio.solvers.subset.table import PortfolioTable, new_table
 
 # Scratch rows, counted from the table's end. Row p is point p's best, and P + p its walker.
 # Between them and the scratch rows stand the caller's starts.
-CURRENT, TRIAL, FALLBACK, WALK_BEST = -1, -2, -3, -4
+CURRENT, TRIAL, FALLBACK, DESCENT_BEST = -1, -2, -3, -4
 SCRATCH_ROWS = 4
 # The cells of `Search.counters`. OFFER is the point for which CURRENT was filled from outside.
 STEPS, ITERATIONS, LAST_FIND, SWEPT, OFFER = range(5)
-WIDE_CORE = 8  # times the usual, which a few perturbations use
 
 
-class Tuning(NamedTuple):
+class SearchSettings(NamedTuple):
     core_size: int
     tries: int
     patience: int
@@ -34,30 +34,31 @@ class Tuning(NamedTuple):
 
 
 class Points(NamedTuple):
-    """By point of the frontier, in rising order of the goal's value."""
+    """By point of the frontier, in rising order of the objective's value."""
 
     values: Floats
     order: Ints  # of the first sweep
-    due: Floats  # the least is perturbed next; infinity for a point that is settled
-    urgency: Floats  # 1 just after a find, and fading
-    setbacks: Floats  # how much worse than its start a failed perturbation usually ends
-    unshared: Ints  # neighbours yet to be offered the best: the next one, then the previous
+    next_turns: Floats  # the least is perturbed next; infinity for a point that is settled
+    recency: Floats  # 1 just after a better portfolio was found, and fading
+    usual_losses: Floats  # how much worse than its start a failed perturbation ends, on average
+    unoffered: Ints  # neighbours yet to be offered the best: the next one, then the previous
 
 
 class Search(NamedTuple):
     points: Points
-    table: Portfolios
+    table: PortfolioTable
     subset: Subset
     rounding: Rounding
     greedy: Greedy
     screen: Screen
     moves: Moves
-    memory: Memory
+    cache: SubsetCache
     tabu_until: Ints  # by segment: the step before which it may neither enter nor leave
     untried: Floats  # by column: one slot's prices, less those that a batch has passed over
     random: Generator
     counters: Ints
-    tuning: Tuning
+    settings: SearchSettings
+    deadline: Floats
 
 
 def new_search(
@@ -66,33 +67,38 @@ def new_search(
     starts: int,
     deadline: Floats,
     seed: int,
-    tuning: Tuning,
-    memory: float,
+    settings: SearchSettings,
+    subsets: float,
 ) -> Search:
+    """`subsets` is how many the search is expected to solve."""
     count, segments = len(values), len(model.segments.assets)
-    table = new_portfolios(2 * count + starts + SCRATCH_ROWS, model.max_assets)
-    subset, allowed = (
-        new_subset(model, deadline),
-        allowed_segments(model.domains, model.segments.layers),
+    table = new_table(2 * count + starts + SCRATCH_ROWS, model.max_assets)
+    subset = new_subset(model, deadline)
+    allowed = allowed_segments(model.domains, model.segments.layers)
+    width = min(tuning.WIDE_FACTOR * settings.core_size, segments) + model.segments.layers
+    points = Points(
+        values=values,
+        order=coarse_to_fine(count),
+        next_turns=np.zeros(count),
+        recency=np.zeros(count),
+        usual_losses=np.zeros(count),
+        unoffered=np.zeros(count, np.int64),
     )
-    screen = new_screen(model, allowed, min(WIDE_CORE * tuning.core_size, segments))
-    due, urgency, setbacks = np.zeros((3, count))
-    unshared = np.zeros(count, np.int64)
-    points = Points(values, coarse_to_fine(count), due, urgency, setbacks, unshared)
     return Search(
-        points,
-        table,
-        subset,
-        new_rounding(model, table, subset),
-        new_greedy(model, allowed),
-        screen,
-        new_moves(model, subset, screen),
-        new_memory(memory),
-        np.zeros(segments, np.int64),
-        np.zeros(len(screen.core)),
-        generator(seed),
-        np.array([0, 0, 0, 0, -1], np.int64),
-        tuning,
+        points=points,
+        table=table,
+        subset=subset,
+        rounding=new_rounding(model, table, subset),
+        greedy=new_greedy(model, allowed),
+        screen=new_screen(model, allowed),
+        moves=new_moves(model, subset, width),
+        cache=new_cache(subsets),
+        tabu_until=np.zeros(segments, np.int64),
+        untried=np.zeros(width),
+        random=generator(seed),
+        counters=np.array([0, 0, 0, 0, -1], np.int64),
+        settings=settings,
+        deadline=deadline,
     )
 
 

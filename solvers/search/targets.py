@@ -7,15 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.algorithm import Settings
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.model.build import build_model
 from kfolio.solvers.problem import Objective, ObjectiveKind, Problem
 from kfolio.solvers.run import Run
 from kfolio.solvers.search.searcher import Searcher
-
-_ITERATIONS = 150
-_SHARE, _OVERTIME = 0.4, 0.3  # of the budget: for the search, and for its last descent
 
 
 class Spread(NamedTuple):
@@ -31,12 +29,16 @@ def spread_targets(problem: Problem, run: Run, settings: Settings) -> Spread:
     lambdas = np.array([0.0, 1.0])
     model = build_model(replace(problem, objective=Objective(ObjectiveKind.LAMBDA, lambdas)))
     fixed = copy.copy(run)
-    fixed.seed, fixed.stop = 0, replace(run.stop, max_iterations=_ITERATIONS)
+    fixed.seed, fixed.stop = 0, replace(run.stop, max_iterations=tuning.SPREAD_ITERATIONS)
     searcher = Searcher(model, lambdas, fixed, settings, problem.starts)
-    pause_at = math.inf if run.repeatable else run.started + _SHARE * run.stop.time_budget
-    with run.ending_at(min(pause_at + _OVERTIME * run.stop.time_budget, run.deadline[0])):
-        searcher.advance(_ITERATIONS * 10 // max(model.max_assets, 10), pause_at)
-    highest, safest = searcher.answers.standings(borrow=True).rows
+    pause_at = (
+        math.inf if run.repeatable else run.started + tuning.SPREAD_SHARE * run.stop.time_budget
+    )
+    with run.ending_at(
+        min(pause_at + tuning.SPREAD_OVERTIME * run.stop.time_budget, run.deadline[0])
+    ):
+        searcher.advance(tuning.SPREAD_ITERATIONS * 10 // max(model.max_assets, 10), pause_at)
+    highest, safest = searcher.answers.incumbents(borrow=True).rows
     count = len(problem.objective.values)
     if highest < 0:
         return Spread(

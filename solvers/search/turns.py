@@ -4,29 +4,23 @@ import math
 
 import numpy as np
 
-from kfolio.solvers.annealing.annealer import FEWEST_HELD, Annealer, suits
+from kfolio.solvers import tuning
+from kfolio.solvers.annealing.annealer import Annealer, suits
 from kfolio.solvers.arrays import Floats, Ints
-from kfolio.solvers.model.model import TARGET_RETURN, Model
+from kfolio.solvers.model.model import Model
+from kfolio.solvers.objective.tradeoff import least_gain_at, tradeoff_at
 from kfolio.solvers.search.state import ITERATIONS, Search
-from kfolio.solvers.subset.weights import tradeoff_at
 from kfolio.solvers.tolerances import INFEASIBLE, TINY
-
-_SWEEPS_PER_ITERATION = 12  # which take about as long
-_FIRST_TURN, _FIRST_TURN_BY_POINT = 4, 4  # iterations
-_RISK_DOMINATES = 4.0  # times the gain, each at its weight in the objective
-_CANCELLED = 5.0  # times the risk: what it would be if the assets held were independent
-_LEAST_FREE = 0.7  # of the weights: with more on their bounds, a swap is slow to weigh
-# The annealer's share of the iterations follows its share of what was gained lately.
-_LEAST_SHARE, _MOST_SHARE, _MEMORY = 0.1, 0.9, 0.9
 
 
 class AnnealingTurns:
     def __init__(self, model: Model, search: Search) -> None:
         self._model, self._search = model, search
         points = len(search.points.values)
-        first = _FIRST_TURN + _FIRST_TURN_BY_POINT * (points - 1)
+        first = tuning.ANNEALING_FIRST_TURN * points
         may_suit = (
-            suits(model, max(model.min_assets, FEWEST_HELD)) and model.max_assets >= FEWEST_HELD
+            suits(model, max(model.min_assets, tuning.ANNEALING_FEWEST_HELD))
+            and model.max_assets >= tuning.ANNEALING_FEWEST_HELD
         )
         self.next_at = first if may_suit else math.inf
         self._annealers: dict[int, Annealer] = {}
@@ -38,8 +32,8 @@ class AnnealingTurns:
     def propose(self) -> tuple[int, Ints, Floats] | None:
         """Take a turn. Returns a point and a subset to descend from. Call `review` after that."""
         model, search, table = self._model, self._search, self._search.table
-        self._gained = _MEMORY * self._gained + (self._gain(), 0.0)
-        points = np.flatnonzero(search.points.due < math.inf).tolist()
+        self._gained = tuning.ANNEALING_MEMORY * self._gained + (self._gain(), 0.0)
+        points = np.flatnonzero(search.points.next_turns < math.inf).tolist()
         points.sort(key=lambda point: (self._turns[point], table.risks[point]))
         point = next(filter(self._is_rugged, points), None)
         if point is None:
@@ -51,11 +45,13 @@ class AnnealingTurns:
             subset = table.segments[point, :count], table.weights[point, :count]
             self._annealers[point] = Annealer(model, *subset, search.random)
         annealer, value = self._annealers[point], search.points.values[point]
-        self._length = max(annealer.sweeps // _SWEEPS_PER_ITERATION, 1)
+        self._length = max(annealer.sweeps // tuning.SWEEPS_PER_ITERATION, 1)
         search.counters[ITERATIONS] += self._length
-        tradeoff = tradeoff_at(model, value, table.blends[point], table.restraints[point])
-        least_gain = value if model.kind == TARGET_RETURN else -math.inf
-        if found := annealer.stretch(tradeoff, least_gain, search.subset.deadline):
+        tradeoff = tradeoff_at(
+            model, value, table.gain_fractions[point], table.tracking_fractions[point]
+        )
+        least_gain = least_gain_at(model, value)
+        if found := annealer.run(tradeoff, least_gain, search.deadline):
             return point, *found
         del self._annealers[point]
         return None
@@ -64,8 +60,8 @@ class AnnealingTurns:
         self._gained[1] += self._gain()
         is_on_trial = self._turns.sum() < 4
         share = (self._gained[1] + TINY) / (self._gained.sum() + 4 * TINY)
-        share = _MOST_SHARE if is_on_trial and len(self._turns) == 1 else share
-        share = min(max(share, _LEAST_SHARE), _MOST_SHARE)
+        share = tuning.ANNEALING_MOST_SHARE if is_on_trial and len(self._turns) == 1 else share
+        share = min(max(share, tuning.ANNEALING_LEAST_SHARE), tuning.ANNEALING_MOST_SHARE)
         wait = math.ceil(self._length * (1.0 - share) / share)
         self.next_at = int(self._search.counters[ITERATIONS]) + wait
 
@@ -78,17 +74,20 @@ class AnnealingTurns:
         return float(falls[before < INFEASIBLE].sum())
 
     def _is_rugged(self, point: int) -> bool:
-        """Whether the objective is what little risk is left once many free weights cancel out."""
+        """Whether risk dominates, and is small only because many free weights cancel out."""
         model, search, table = self._model, self._search, self._search.table
         count, value = table.counts[point], search.points.values[point]
         if table.merits[point] >= INFEASIBLE or not suits(model, count):
             return False
         held, weights = table.segments[point, :count], table.weights[point, :count]
         is_free = (model.segments.floors[held] < weights) & (weights < model.segments.caps[held])
-        tradeoff = tradeoff_at(model, value, table.blends[point], table.restraints[point])
+        tradeoff = tradeoff_at(
+            model, value, table.gain_fractions[point], table.tracking_fractions[point]
+        )
         risk, uncancelled = table.risks[point], weights**2 @ model.risk.variances[held]
         return bool(
-            is_free.mean() >= _LEAST_FREE
-            and tradeoff.variance * risk > _RISK_DOMINATES * abs(tradeoff.gain * table.gains[point])
-            and uncancelled > _CANCELLED * risk
+            is_free.mean() >= tuning.LEAST_FREE
+            and tradeoff.variance * risk
+            > tuning.RISK_DOMINATES * abs(tradeoff.gain * table.gains[point])
+            and uncancelled > tuning.RISK_CANCELLED * risk
         )

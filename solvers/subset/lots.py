@@ -5,22 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.model.model import Model
-from kfolio.solvers.subset.portfolios import Portfolios, copy_row, new_portfolios
 from kfolio.solvers.subset.state import Subset, new_subset, restrict
-from kfolio.solvers.subset.weights import weigh, weigh_again
+from kfolio.solvers.subset.table import PortfolioTable, copy_row, new_table
+from kfolio.solvers.subset.weights import optimise_weights, reoptimise_weights
 from kfolio.solvers.tolerances import INFEASIBLE, ROUNDING_GAIN, WHOLE_LOT
 
 WORK = -1  # the row of the table that the dive works in
 LOW, HIGH, OTHER_LOW, OTHER_HIGH = range(4)  # the columns of `Rounding.splits`
-_DEPTH = 8  # splits for each slot: rounding one weight can unsettle those before it
 
 
 class Rounding(NamedTuple):
-    table: Portfolios  # the best in whole lots, in the rows that the search has them in
+    table: PortfolioTable  # the best in whole lots, in the rows that the search has them in
     subset: Subset
     lows: Floats  # by slot: the bounds of the node in hand
     highs: Floats
@@ -28,12 +28,15 @@ class Rounding(NamedTuple):
     splits: Floats  # its bounds before that, and those of the side still to try, or NaN
 
 
-def new_rounding(model: Model, table: Portfolios, subset: Subset) -> Rounding:
+def new_rounding(model: Model, table: PortfolioTable, subset: Subset) -> Rounding:
     """Beside the search's table and QP. Without lots the answers are the search's own table."""
     size = model.max_assets if len(model.lots) else 0
     if size:
-        table, subset = new_portfolios(len(table.merits), size), new_subset(model, subset.deadline)
-    slots, splits = np.zeros(_DEPTH * size, np.int64), np.zeros((_DEPTH * size, 4))
+        table, subset = new_table(len(table.merits), size), new_subset(model, subset.deadline)
+    slots, splits = (
+        np.zeros(tuning.ROUNDING_DEPTH * size, np.int64),
+        np.zeros((tuning.ROUNDING_DEPTH * size, 4)),
+    )
     return Rounding(table, subset, np.zeros(size), np.zeros(size), slots, splits)
 
 
@@ -57,7 +60,7 @@ def round_to_lots(model: Model, rounding: Rounding, point: int, value: float, no
         segment = table.segments[WORK, slot]
         rounding.lows[slot] = model.segments.floors[segment]
         rounding.highs[slot] = model.segments.caps[segment]
-    weigh(model, subset, table, WORK, value)
+    optimise_weights(model, subset, table, WORK, value)
     for _ in range(nodes):
         promising = may_improve(rounding, point, table.merits[WORK])
         slot = _slot_to_split(model, table) if promising else -1
@@ -80,12 +83,12 @@ def round_to_lots(model: Model, rounding: Rounding, point: int, value: float, no
             last[OTHER_LOW] = math.nan
         if now() > subset.deadline[0]:
             break
-        weigh_again(model, subset, table, WORK, value)
+        reoptimise_weights(model, subset, table, WORK, value)
     return False
 
 
 @subroutine
-def _slot_to_split(model: Model, table: Portfolios) -> int:
+def _slot_to_split(model: Model, table: PortfolioTable) -> int:
     """−1 if all are whole. Large lots go first, which leaves the small ones to make up for them."""
     chosen, most = -1, 0.0
     for slot in range(table.counts[WORK]):

@@ -4,18 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.model.model import BUDGET, Model, lower_limit, second_piece
-from kfolio.solvers.model.objective import Tradeoff
-from kfolio.solvers.qp.active_set import minimise, set_slacks
-from kfolio.solvers.qp.basis import dismiss, rebuild
+from kfolio.solvers.objective.tradeoff import Tradeoff
+from kfolio.solvers.qp.active_set import minimise
+from kfolio.solvers.qp.basis import dismiss
 from kfolio.solvers.qp.program import BASIS, VARIABLES, Program, new_program
 from kfolio.solvers.subset.variables import gain_slope, set_column, set_matrices
 from kfolio.solvers.tolerances import SAFE_PIVOT, TIED_BOUND
-
-_MOST_CHANGED = 0.3  # of the variables: beyond this, a new factorisation is as quick
 
 
 class Subset(NamedTuple):
@@ -32,7 +31,7 @@ class Subset(NamedTuple):
     deadline: Floats
 
 
-class Figures(NamedTuple):
+class Solution(NamedTuple):
     violation: float  # of the rows
     risk: float
     gain: float
@@ -44,7 +43,17 @@ def new_subset(model: Model, deadline: Floats) -> Subset:
     qp = new_program(len(model.rows.lower), model.max_assets + kinks)
     owners, pieces, slots, loaded, changed = np.zeros((5, len(qp.x)), np.int64)
     offsets = np.zeros(len(model.gain_coefficients))
-    return Subset(qp, owners, pieces, slots, loaded, changed, offsets, np.zeros(3), deadline)
+    return Subset(
+        qp=qp,
+        owners=owners,
+        pieces=pieces,
+        slots=slots,
+        loaded=loaded,
+        changed=changed,
+        offsets=offsets,
+        tradeoff=np.zeros(3),
+        deadline=deadline,
+    )
 
 
 @inlined
@@ -73,8 +82,8 @@ def load(model: Model, subset: Subset, segments: Ints, weights: Floats, least_ga
             kink = model.holdings[asset]
             _set_variable(model, subset, variables, slot, asset, second, kink, weights[slot])
             variables += 1
-    updated = _update_matrices(model, subset, variables)
-    if not updated:
+    if not _update_matrices(model, subset, variables):
+        qp.sizes[BASIS] = 0
         set_matrices(model, qp, subset.owners, subset.pieces)
     for row in range(rows):
         fixed = 0.0
@@ -83,9 +92,6 @@ def load(model: Model, subset: Subset, segments: Ints, weights: Floats, least_ga
         qp.lower[row] = lower_limit(model, row, least_gain) - fixed
         qp.upper[row] = model.rows.upper[row] - fixed
     _meet_budget(qp)
-    set_slacks(qp)
-    if not updated:
-        rebuild(qp, subset.deadline)
 
 
 @subroutine
@@ -102,7 +108,7 @@ def _update_matrices(model: Model, subset: Subset, variables: int) -> bool:
         )
         subset.loaded[variable] = subset.pieces[variable]
         subset.changed[changed], changed = variable, changed + is_new
-    if qp.sizes[BASIS] == 0 or changed > _MOST_CHANGED * (variables - rows):
+    if qp.sizes[BASIS] == 0 or changed > tuning.MOST_CHANGED * (variables - rows):
         return False
     for number in range(changed):
         variable = subset.changed[number]
@@ -175,7 +181,7 @@ def _room(qp: Program, variable: int, upwards: bool, from_bounds: bool) -> float
 
 
 @subroutine
-def solve(model: Model, subset: Subset, tradeoff: Tradeoff) -> Figures:
+def solve(model: Model, subset: Subset, tradeoff: Tradeoff) -> Solution:
     qp, rows = subset.qp, len(subset.qp.multipliers)
     for variable in range(rows, qp.sizes[VARIABLES]):
         asset = subset.owners[variable]
@@ -195,7 +201,7 @@ def solve(model: Model, subset: Subset, tradeoff: Tradeoff) -> Figures:
         active -= amount * 2.0 * model.benchmark_covariances[asset]
         gain += amount * gain_slope(model, asset, subset.pieces[variable])
     risk = variance + model.tracking * active
-    return Figures(violation, max(risk, 0.0), gain, max(variance + active, 0.0))
+    return Solution(violation, max(risk, 0.0), gain, max(variance + active, 0.0))
 
 
 @subroutine

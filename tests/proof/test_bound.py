@@ -7,11 +7,11 @@ import pytest
 
 from kfolio.solvers.model.build import build_model
 from kfolio.solvers.model.model import OUT, bit_of
+from kfolio.solvers.objective.claim import Claim
 from kfolio.solvers.problem import ObjectiveKind
-from kfolio.solvers.proof.bound import judge_region, new_region
+from kfolio.solvers.proof.bound import bound_region, new_region
 from kfolio.solvers.proof.branching import explore
 from kfolio.solvers.proof.cells import cells_of
-from kfolio.solvers.proof.claim import Claim
 from kfolio.solvers.proof.relaxation import new_relaxation
 from kfolio.solvers.proof.tree import new_tree
 from tests.search.oracle import (
@@ -67,7 +67,7 @@ def relaxed(model, domains, diagonal, claim):
     relaxation = new_relaxation(model, cells, region, np.array([np.inf]))
     tree = new_tree(region, -np.inf, np.zeros(len(cells.priced)), claim[2:], 0)
     explore(model, relaxation, region, claim, tree, 0)
-    return region.point, relaxation.duals
+    return region.weights, relaxation.duals
 
 
 def domains_of(model, case):
@@ -100,27 +100,27 @@ def trials(seed):
                 model,
                 domains,
                 region,
-                judge_region(model, region, claim, repriced.copy(), feasible),
+                bound_region(model, region, claim, repriced.copy(), feasible),
             )
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_bound_passes_the_optimum_and_fixing_accounts_for_all_that_it_cuts_off(seed):
     problem, value, _, found = enumerated(seed)
-    for model, domains, region, verdict in trials(seed):
+    for model, domains, region, dual in trials(seed):
         for objective, case in found[:6]:
             ceiling = objective + oracle_error(problem, value) + 1e-8 * abs(objective)
             choices = domains_of(model, case)
             if (choices & domains == choices).all():
-                assert not verdict.bound > ceiling
-                assert (choices & region.domains).all() or not verdict.discarded > ceiling
+                assert not dual.bound > ceiling
+                assert (choices & region.domains).all() or not dual.discarded > ceiling
 
 
 def test_the_bounds_tried_are_often_tight_and_often_fix_domains():
     tight = fixing = 0
     for seed in SEEDS:
         if found := enumerated(seed)[3]:
-            verdicts, optimum = [verdict for *_, verdict in trials(seed)], found[0][0]
+            verdicts, optimum = [dual for *_, dual in trials(seed)], found[0][0]
             tight += max(v.bound for v in verdicts) > optimum - 0.01 * abs(optimum)
             fixing += min(v.discarded for v in verdicts) < np.inf
     assert tight > 25

@@ -9,8 +9,8 @@ from kfolio.solvers.proof.effort import Outlook, turn_of
 
 
 def turn(gap, nodes=0, outlook=Outlook.HOPEFUL, scale=2.0):
-    scope = SimpleNamespace(cutoff=1.0 + 2.0 * gap, bound=1.0)
-    return turn_of(SimpleNamespace(scope=scope, nodes=nodes), outlook, scale)
+    subproblem = SimpleNamespace(cutoff=1.0 + 2.0 * gap, bound=1.0)
+    return turn_of(SimpleNamespace(subproblem=subproblem, nodes=nodes), outlook, scale)
 
 
 def test_a_narrow_or_hopeful_gap_goes_first():

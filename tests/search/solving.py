@@ -3,9 +3,15 @@ from dataclasses import replace
 import numpy as np
 
 from kfolio.solvers import registry
+from kfolio.solvers.driver import ILS
 from kfolio.solvers.mandate import Mandate
+from kfolio.solvers.model.build import build_model
 from kfolio.solvers.problem import Objective, ObjectiveKind, Problem
+from kfolio.solvers.proof.prover import Prover
+from kfolio.solvers.proof.subproblem import Subproblem
 from kfolio.solvers.run import Run, StopRule
+from kfolio.solvers.search.searcher import Searcher
+from kfolio.solvers.team import Team
 from tests.search.oracle import figures
 from tests.search.random_problems import random_market
 
@@ -13,6 +19,17 @@ from tests.search.random_problems import random_market
 def solve(problem, algorithm, iterations, seed=0, threads=1, **parameters):
     run = Run(StopRule(300, iterations), seed, threads=threads)
     return registry.solve(problem, algorithm, run, parameters)
+
+
+def subproblem_with_cutoff(problem, cutoff, seed=0):
+    """The first point's, with no search behind it: the cutoff stays whatever the proof finds."""
+    model, values = build_model(problem), problem.objective.values[:1]
+    team = Team(
+        Run(StopRule(300), seed), 1, lambda run: Searcher(model, values, run, ILS.settings({}))
+    )
+    prover = Prover(team, problem, all_points=True)
+    prover.cutoff, prover.offer = lambda _: cutoff, lambda *_: None
+    return Subproblem(prover, model, 0, values[0])
 
 
 def objectives(problem, frontier):

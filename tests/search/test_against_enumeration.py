@@ -2,23 +2,20 @@
 
 from collections import Counter
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 import pytest
 
-from kfolio.solvers.driver import ILS
+from kfolio.solvers import tuning
 from kfolio.solvers.frontier import Status, StopReason
-from kfolio.solvers.model.build import build_model
 from kfolio.solvers.problem import Objective, ObjectiveKind
-from kfolio.solvers.proof import attempt, root, scope
+from kfolio.solvers.proof import stages
 from kfolio.solvers.proof.prover import Prover
-from kfolio.solvers.run import Run, StopRule
 from kfolio.solvers.search.searcher import Searcher
-from kfolio.solvers.team import Team
 from tests.search.oracle import best_objective, figures, oracle_error
 from tests.search.random_problems import random_problem
-from tests.search.solving import bare_problem, buy_in_problem, solve
+from tests.search.solving import bare_problem, buy_in_problem, solve, subproblem_with_cutoff
 
 SEEDS = range(150)
 
@@ -100,27 +97,27 @@ def test_claims_hold_when_the_search_is_poor(seed, improvable, monkeypatch):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_claims_hold_on_the_path_of_large_markets(seed, monkeypatch):
-    """The root is relaxed over a few assets at a time, and there is no tree to correct it."""
+    """The root is relaxed over a few assets at a time, and no tree corrects it."""
     problem, optima = case(seed)
-    monkeypatch.setattr(root, "_BATCH", 1 - problem.mandate.max_assets)
-    monkeypatch.setattr(root, "_MOST_WORKING", 3 + seed % 6)
-    monkeypatch.setattr(scope, "_MOST_VARIABLES", 8 + 2 * (seed % 9))
+    monkeypatch.setattr(tuning, "ROOT_BATCH", 1 - problem.mandate.max_assets)
+    monkeypatch.setattr(tuning, "MOST_WORKING", 3 + seed % 6)
+    monkeypatch.setattr(tuning, "MOST_VARIABLES", 8 + 2 * (seed % 9))
     assert_claims_hold(problem, solve(problem, "auto", 300, seed), optima)
 
 
 def force_stages(monkeypatch):
-    """Cores of a few assets, and a split of every fractional count. Returns what was followed."""
-    monkeypatch.setattr(attempt, "_first_core", lambda held: held + 1)
-    monkeypatch.setattr(attempt, "_CORE_GROWTH", 1.1)
-    monkeypatch.setattr(attempt, "_TRIAL_NODES", 0)
-    monkeypatch.setattr(attempt, "_WORTHWHILE_SPLIT", 0.0)
-    followed, follow = Counter(), attempt.Attempt._follow
+    """Tiny shortlists, and a split of every fractional count. Returns what was followed."""
+    monkeypatch.setattr(stages, "_first_shortlist", lambda held: held + 1)
+    monkeypatch.setattr(tuning, "SHORTLIST_GROWTH", 1.1)
+    monkeypatch.setattr(tuning, "TRIAL_NODES", 0)
+    monkeypatch.setattr(tuning, "WORTHWHILE_SPLIT", 0.0)
+    followed, follow = Counter(), stages.Proof._follow
 
     def counted(self, parts):
-        followed["split" if len(parts) == 2 else "core"] += 1
+        followed["split" if len(parts) == 2 else "shortlist"] += 1
         return follow(self, parts)
 
-    monkeypatch.setattr(attempt.Attempt, "_follow", counted)
+    monkeypatch.setattr(stages.Proof, "_follow", counted)
     return followed
 
 
@@ -139,40 +136,27 @@ def loose_case(seed):
     return problem, [best_objective(problem, value) for value in problem.objective.values]
 
 
-def test_cores_and_splits_of_the_count_lead_to_the_optimum_and_never_past_it(monkeypatch):
+def test_shortlists_and_splits_of_the_count_lead_to_the_optimum_and_never_past_it(monkeypatch):
     """The cutoff is held above the optimum, so a part of a region that is lost would show."""
     followed = force_stages(monkeypatch)
     for seed, (problem, optima) in enumerate([*map(loose_case, range(32)), *map(case, SEEDS)]):
         value, optimum = problem.objective.values[0], optima[0]
         if problem.objective.kind == ObjectiveKind.MAX_RATIO or optimum == np.inf:
             continue
-        team = Team(Run(StopRule(300), seed), 1, partial(searcher_at, problem, value))
-        prover = Prover(team, problem, all_points=True)
-        prover.cutoff, prover.offer = partial(above, optimum), lambda *_: None
-        whole = scope.Scope(prover, prover.model, 0, value)
-        proof = attempt.Attempt(
-            whole, attempt.whole_market(whole, np.zeros(len(whole.model.means)))
-        )
+        whole = subproblem_with_cutoff(problem, optimum + 0.1 * abs(optimum), seed)
+        proof = stages.Proof(whole, stages.whole_market(whole, np.zeros(len(whole.model.means))))
         error = oracle_error(problem, value) + 1e-8 * abs(optimum)
         for _ in proof.steps:
             assert whole.bound <= optimum + error
         if seed < 32 and problem.objective.kind != ObjectiveKind.TARGET_VOLATILITY:
             assert whole.bound == pytest.approx(optimum, rel=1e-6)
-    assert followed["core"] > 30
+    assert followed["shortlist"] > 30
     assert followed["split"] > 8
-
-
-def searcher_at(problem, value, run):
-    return Searcher(build_model(problem), np.array([value]), run, ILS.settings({}))
-
-
-def above(optimum, _point):
-    return optimum + 0.1 * abs(optimum)
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])
 def test_claims_hold_on_several_threads(seed, monkeypatch):
-    monkeypatch.setattr("kfolio.solvers.team._ALONE_FOR", 0.0)
+    monkeypatch.setattr(tuning, "SECONDS_ALONE", 0.0)
     force_stages(monkeypatch)
     problem, optima = case(seed)
     frontier = solve(problem, "auto", 3000, seed, threads=3)

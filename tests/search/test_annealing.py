@@ -11,7 +11,7 @@ from kfolio.solvers.annealing.tableau import new_tableau
 from kfolio.solvers.jit.randomness import generator
 from kfolio.solvers.mandate import Count, Mandate, Row
 from kfolio.solvers.model.build import build_model
-from kfolio.solvers.model.objective import Tradeoff
+from kfolio.solvers.objective.tradeoff import Tradeoff
 from kfolio.solvers.problem import Objective, ObjectiveKind, Problem
 from kfolio.solvers.search import turns
 from tests.search.oracle import Position, best_of_case, joint_root
@@ -66,7 +66,7 @@ def test_each_swap_changes_the_objective_by_what_it_says_and_by_no_less_than_its
     assert made > 5
     fresh = new_tableau(model, TRACKING, -np.inf, tableau.assets[tableau.held], tableau.y[:8])
     order, fresh_order = np.argsort(tableau.assets), np.argsort(fresh.assets)
-    np.testing.assert_allclose(tableau.bends[order], fresh.bends[fresh_order], atol=1e-4)
+    np.testing.assert_allclose(tableau.curvatures[order], fresh.curvatures[fresh_order], atol=1e-4)
     np.testing.assert_allclose(
         tableau.responses[:, order], fresh.responses[:, fresh_order], atol=1e-3
     )
@@ -78,7 +78,7 @@ def test_a_walk_keeps_required_assets_and_counts_and_avoids_excluded_ones():
     problem = tracker(120, 60, 16, 0.01, include=include, exclude=exclude, counts=counts)
     annealer = Annealer(build_model(problem), np.arange(16), np.full(16, 1 / 16), generator(0))
     for _ in range(3):
-        assets, _ = annealer.stretch(TRACKING, -np.inf, NEVER)
+        assets, _ = annealer.run(TRACKING, -np.inf, NEVER)
         assert 3 in assets
         assert len(set(assets)) == 16
         assert assets.max() < 100

@@ -3,13 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kfolio.solvers import registry
+from kfolio.solvers import registry, tuning
 from kfolio.solvers import run as run_module
 from kfolio.solvers.driver import feasibility
 from kfolio.solvers.frontier import Status, StopReason
 from kfolio.solvers.mandate import Aggregate, Charge, Row
 from kfolio.solvers.problem import Objective, ObjectiveKind, Start
-from kfolio.solvers.proof import attempt, prover
 from kfolio.solvers.run import Run, StopRule
 from tests.search.oracle import best_objective
 from tests.search.solving import bare_problem, hard_problem, objectives, solve
@@ -105,8 +104,8 @@ def test_a_loose_tolerance_stops_sooner_and_is_met():
 def test_a_tree_with_no_room_for_a_heap_still_proves_the_same_optimum(monkeypatch):
     problem = hard_problem(24, 5)
     roomy = solve(problem, "auto", 10**6)
-    monkeypatch.setattr(prover, "_TREE_MEMORY", 0)
-    monkeypatch.setattr(attempt, "_SMALL_TREE", 0)
+    monkeypatch.setattr(tuning, "TREE_MEMORY", 0)
+    monkeypatch.setattr(tuning, "TRIAL_MEMORY", 0)
     cramped = solve(problem, "auto", 10**6)
     assert roomy.statuses == cramped.statuses == (Status.OPTIMAL,)
     assert objectives(problem, cramped) == pytest.approx(objectives(problem, roomy), rel=1e-6)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from kfolio.solvers import tuning
 from kfolio.solvers.proof import diagonal as module
-from kfolio.solvers.proof import large_diagonal
 from kfolio.solvers.risk.operator import risk_of
 from tests.search.random_problems import random_market
 
@@ -52,7 +52,7 @@ def large(kind, size=200):
     ("kind", "share"), [("factors", 0.99), ("shrunk", 0.99), ("many factors", 0.3), ("singular", 0)]
 )
 def test_a_large_market_gets_a_diagonal_that_follows_its_assets(kind, share, monkeypatch):
-    monkeypatch.setattr(module, "LARGEST_OPTIMISED", 10)
+    monkeypatch.setattr(tuning, "LARGEST_OPTIMISED", 10)
     covariance, own = large(kind)
     diagonal = find(covariance)
     assert np.linalg.eigvalsh(covariance - np.diag(diagonal))[0] >= -1e-12
@@ -61,8 +61,8 @@ def test_a_large_market_gets_a_diagonal_that_follows_its_assets(kind, share, mon
 
 def test_a_guess_that_does_not_fit_is_caught(monkeypatch):
     """The sample that the guess comes from does not have the pair of near twins."""
-    monkeypatch.setattr(module, "LARGEST_OPTIMISED", 10)
-    monkeypatch.setattr(large_diagonal, "_SAMPLE", 150)
+    monkeypatch.setattr(tuning, "LARGEST_OPTIMISED", 10)
+    monkeypatch.setattr(tuning, "SAMPLE", 150)
     for twin in range(10, 20):
         covariance = large("shrunk")[0]
         covariance[twin], covariance[:, twin] = covariance[0], covariance[0]

@@ -7,12 +7,11 @@ import pytest
 
 from kfolio.solvers.mandate import Aggregate, Charge, Mandate, Row
 from kfolio.solvers.model.build import build_model
-from kfolio.solvers.search.descent import apply_move, look_around
-from kfolio.solvers.search.moves import NOBODY
-from kfolio.solvers.search.state import CURRENT, TRIAL, Tuning, new_search
-from kfolio.solvers.subset.portfolios import copy_row
-from kfolio.solvers.subset.weights import weigh
-from kfolio.solvers.tolerances import INFEASIBLE
+from kfolio.solvers.search.descent import apply_move, price_neighbours
+from kfolio.solvers.search.state import CURRENT, TRIAL, SearchSettings, new_search
+from kfolio.solvers.subset.table import copy_row
+from kfolio.solvers.subset.weights import optimise_weights
+from kfolio.solvers.tolerances import INFEASIBLE, NOBODY
 from tests.search.oracle import Position, best_of_case, joint_root
 from tests.search.random_problems import random_factors
 from tests.search.solving import bare_problem
@@ -56,13 +55,13 @@ def problem_with(kind, seed):
 def settled_search(problem, seed):
     """A search whose CURRENT is a random subset, weighed, with its moves priced."""
     model, rng = build_model(problem), np.random.default_rng(seed)
-    tuning = Tuning(100, 1, 0, 1, 0.0)
-    search = new_search(model, np.array([LAMBDA]), 0, np.array([np.inf]), 0, tuning, 1)
+    settings = SearchSettings(100, 1, 0, 1, 0.0)
+    search = new_search(model, np.array([LAMBDA]), 0, np.array([np.inf]), 0, settings, 1)
     last_layer = SIZE * (model.segments.layers - 1)
     search.table.segments[CURRENT, :HELD] = last_layer + rng.choice(SIZE, HELD, replace=False)
     search.table.counts[CURRENT] = HELD
-    weigh(model, search.subset, search.table, CURRENT, LAMBDA)
-    assert look_around(model, search, 100)
+    optimise_weights(model, search.subset, search.table, CURRENT, LAMBDA)
+    assert price_neighbours(model, search, 100)
     return model, search
 
 
@@ -97,8 +96,8 @@ def test_a_price_is_the_change_wherever_the_active_set_holds(kind):
         ):
             copy_row(table, CURRENT, TRIAL)
             assert apply_move(model, search, slot, column)
-            weigh(model, search.subset, table, TRIAL, LAMBDA)
-            after, entering = places(model, table, TRIAL), search.screen.core[column]
+            optimise_weights(model, search.subset, table, TRIAL, LAMBDA)
+            after, entering = places(model, table, TRIAL), search.moves.candidates[column]
             held = all(
                 before[segment] == after[segment] for segment in before.keys() & after.keys()
             )

@@ -6,18 +6,24 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kfolio.solvers import registry, team
+from kfolio.solvers import registry, tuning
 from kfolio.solvers.frontier import Status, StopReason
 from kfolio.solvers.problem import Factors
-from kfolio.solvers.proof import attempt, forest
+from kfolio.solvers.proof import stages, tree_search
 from kfolio.solvers.run import Run, StopRule
 from kfolio.solvers.search.searcher import Searcher
-from tests.search.solving import bare_problem, hard_problem, objectives, solve
+from tests.search.solving import (
+    bare_problem,
+    hard_problem,
+    objectives,
+    solve,
+    subproblem_with_cutoff,
+)
 
 
 @pytest.fixture(autouse=True)
 def _start_at_once(monkeypatch):
-    monkeypatch.setattr(team, "_ALONE_FOR", 0.0)
+    monkeypatch.setattr(tuning, "SECONDS_ALONE", 0.0)
 
 
 def threads_that_call(monkeypatch, owner, name):
@@ -41,8 +47,8 @@ def as_factors(problem):
 def test_one_tree_is_shared_and_proves_the_same_optimum(form, monkeypatch):
     problem = form(hard_problem(30, 6))
     alone = solve(problem, "auto", 10**7)
-    monkeypatch.setattr(attempt, "_TRIAL_NODES", 0)
-    explore, inside, met = forest.explore, set(), threading.Event()
+    monkeypatch.setattr(tuning, "TRIAL_NODES", 0)
+    explore, inside, met = tree_search.explore, set(), threading.Event()
 
     def wait_for_company(model, relaxation, region, claim, tree, nodes):
         inside.add(threading.get_ident())
@@ -54,33 +60,33 @@ def test_one_tree_is_shared_and_proves_the_same_optimum(form, monkeypatch):
         inside.remove(threading.get_ident())
         return is_promising
 
-    monkeypatch.setattr(forest, "explore", wait_for_company)
+    monkeypatch.setattr(tree_search, "explore", wait_for_company)
     shared = solve(problem, "auto", 10**7, threads=3)
     assert shared.statuses == alone.statuses == (Status.OPTIMAL,)
     assert objectives(problem, shared) == pytest.approx(objectives(problem, alone), rel=1e-6)
     assert met.is_set()
 
 
-def test_borrowed_nodes_count_towards_the_bound(monkeypatch):
-    problem, bounds = hard_problem(26, 5), []
+def test_nodes_count_towards_the_bound_whether_they_are_lent_or_not(monkeypatch):
+    """Nothing is pruned by an incumbent, so the optimum is always in one tree or the other."""
+    problem = hard_problem(16, 4)
     optimum = objectives(problem, solve(problem, "auto", 10**7))[0]
-    monkeypatch.setattr(attempt, "_TRIAL_NODES", 0)
-    explore, step, stepping = forest.explore, forest.Forest.step, threading.local()
+    whole = subproblem_with_cutoff(problem, 1.5 * optimum)
+    search = tree_search.TreeSearch(whole, stages.whole_market(whole, np.zeros(16)), 1 << 20)
+    monkeypatch.setattr(tuning, "MOST_BORROWED", 1)
+    explore, lent = tree_search.explore, []
 
-    def noted_step(self):
-        stepping.forest, self._wanted_by = self, 2
-        return step(self)
+    def one_node(model, relaxation, region, claim, tree, _):
+        lent.append((whole.bound, search.is_done))
+        return explore(model, relaxation, region, claim, tree, 3)
 
-    def watched(*arguments):
-        if not bounds:  # the root is out on loan, and the main tree is empty
-            bounds.append((stepping.forest.bound, stepping.forest.is_done))
-        return explore(*arguments)
-
-    monkeypatch.setattr(forest.Forest, "step", noted_step)
-    monkeypatch.setattr(forest, "explore", watched)
-    solve(problem, "auto", 10**7, threads=2)
-    assert bounds[0][0] < optimum
-    assert not bounds[0][1]
+    monkeypatch.setattr(tree_search, "explore", one_node)
+    while not search.is_done:
+        search.help(2)
+    assert len(lent) > 50
+    assert max(bound for bound, _ in lent) <= optimum
+    assert not any(is_done for _, is_done in lent)
+    assert whole.bound == pytest.approx(optimum, rel=1e-6)
 
 
 def test_the_search_is_shared_and_its_iterations_add_up(monkeypatch):

@@ -3,9 +3,10 @@
 import numpy as np
 
 from kfolio.solvers.arrays import Floats
-from kfolio.solvers.model.model import BUDGET, LAMBDA, OUT, TARGET_RETURN, TARGET_VOLATILITY, Model
+from kfolio.solvers.model.model import BUDGET, OUT, Model
 from kfolio.solvers.model.weights import allowed_segments
-from kfolio.solvers.tolerances import ROW_ALLOWANCE, SUM_ALLOWANCE
+from kfolio.solvers.objective.merit import LAMBDA, TARGET_RETURN, TARGET_VOLATILITY
+from kfolio.solvers.tolerances import ROW_ALLOWANCE, SUM_ALLOWANCE, ZERO_GAP
 
 
 def highest_gain(model: Model) -> float:
@@ -45,16 +46,22 @@ def trivial_bounds(model: Model, values: Floats, highest: float) -> Floats:
     return np.full(len(values), -highest if model.kind == TARGET_VOLATILITY else -np.inf)
 
 
-def carry_bounds(kind: int, values: Floats, bounds: Floats) -> Floats:
+def bound_noise(model: Model, values: Floats) -> Floats:
+    """By point: a difference between an objective and its bound that is only rounding."""
+    of_risk = values if model.kind == LAMBDA else np.full(len(values), model.kind == TARGET_RETURN)
+    return np.asarray(ZERO_GAP * (of_risk * model.risk_unit + (1 - of_risk) * model.gain_unit))
+
+
+def carry_bounds(model: Model, values: Floats, bounds: Floats) -> Floats:
     """The optimum is concave in λ, rises with a target return and falls with a target volatility.
 
     `values` must rise strictly.
     """
-    if kind == TARGET_RETURN:
+    if model.kind == TARGET_RETURN:
         return np.maximum.accumulate(bounds)
-    if kind == TARGET_VOLATILITY:
+    if model.kind == TARGET_VOLATILITY:
         return np.maximum.accumulate(bounds[::-1])[::-1]
-    if kind != LAMBDA:
+    if model.kind != LAMBDA:
         return bounds
     if bounds.max() == np.inf:
         return np.full(len(bounds), np.inf)

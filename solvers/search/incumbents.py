@@ -7,13 +7,13 @@ from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.by_address import by_address
 from kfolio.solvers.jit.decorators import kernel, subroutine
 from kfolio.solvers.model.model import Model
-from kfolio.solvers.model.objective import is_better, merit, scale
+from kfolio.solvers.objective.merit import is_better, merit, scale
 from kfolio.solvers.search.state import SCRATCH_ROWS
-from kfolio.solvers.subset.portfolios import Portfolios
+from kfolio.solvers.subset.table import PortfolioTable
 from kfolio.solvers.tolerances import INFEASIBLE, UNSOLVED
 
 
-class Standings(NamedTuple):
+class Incumbents(NamedTuple):
     """By point. Where there is no portfolio, the row is −1 and the objective is infinite."""
 
     rows: Ints
@@ -22,24 +22,24 @@ class Standings(NamedTuple):
 
 
 @kernel
-def update_standings(
-    model: Model, table: Portfolios, values: Floats, standings: Standings, borrow: bool
+def update_incumbents(
+    model: Model, table: PortfolioTable, values: Floats, incumbents: Incumbents, borrow: bool
 ) -> None:
     """Without `borrow`, which takes time quadratic in the points, each has only its own."""
     model, table = by_address(model), by_address(table)
     for point in range(len(values)):
         row = best_row(model, table, values, point) if borrow else point
-        standings.rows[point], standings.objectives[point] = -1, math.inf
+        incumbents.rows[point], incumbents.objectives[point] = -1, math.inf
         if row >= 0 and not math.isnan(table.risks[row]):
             risk, gain = table.risks[row], table.gains[row]
             objective = merit(model, values[point], risk, gain)
             if objective < INFEASIBLE:
-                standings.rows[point], standings.objectives[point] = row, objective
-                standings.scales[point] = scale(model, values[point], risk, gain)
+                incumbents.rows[point], incumbents.objectives[point] = row, objective
+                incumbents.scales[point] = scale(model, values[point], risk, gain)
 
 
 @subroutine
-def best_row(model: Model, table: Portfolios, values: Floats, point: int) -> int:
+def best_row(model: Model, table: PortfolioTable, values: Floats, point: int) -> int:
     """Of all points' portfolios and the starts, as they are, the best for this point, or −1."""
     least = table.merits[point]
     best = point if least < UNSOLVED else -1

@@ -1,20 +1,24 @@
-"""What must be shown to rule out a region, for each goal.
+"""What must be shown to rule out a region, for each objective.
 
-Every goal comes down to a lower bound on risk_weight·risk − gain_weight·gain over the region's
+Each one comes down to a lower bound on risk_weight·risk − gain_weight·gain over the region's
 portfolios with at least some gain. docs/proofs.md derives the four cases.
 """
 
 import math
 from typing import NamedTuple
 
+from kfolio.solvers import tuning
 from kfolio.solvers.jit.decorators import subroutine
-from kfolio.solvers.model.model import LAMBDA, TARGET_RETURN, TARGET_VOLATILITY, Model
+from kfolio.solvers.jit.loops import clip
+from kfolio.solvers.model.model import Model
+from kfolio.solvers.objective.merit import LAMBDA, MAX_RATIO, TARGET_RETURN, TARGET_VOLATILITY
+from kfolio.solvers.tolerances import NARROWEST_BAND
 
 
 class Claim(NamedTuple):
-    """No portfolio has an objective below `cutoff`, at this value of the goal.
+    """No portfolio has an objective below `cutoff`, at this `value` of it.
 
-    For the Sharpe ratio, the claim covers gains from `low` to `high` above the risk-free rate.
+    For a ratio, the claim covers a *band*: the gains from `low` to `high` above its rate.
     With a cutoff above 0, which any portfolio with such a gain refutes, the least risk is bounded.
     """
 
@@ -35,7 +39,7 @@ class Terms(NamedTuple):
 def terms_of(model: Model, claim: Claim) -> Terms:
     """For an excess gain e from e₀ to e₁, e² ≤ (e₀ + e₁)·e − e₀·e₁.
 
-    So for the Sharpe ratio S = −cutoff, S²·risk − (e₀ + e₁)·e ≥ −e₀·e₁ shows that e² ≤ S²·risk.
+    So for the ratio S = −cutoff, S²·risk − (e₀ + e₁)·e ≥ −e₀·e₁ shows that e² ≤ S²·risk.
     """
     has_cap = model.max_tracking_variance < math.inf
     if has_cap and claim.cutoff == math.inf and model.kind != TARGET_VOLATILITY:
@@ -64,11 +68,11 @@ def as_feasibility_test(terms: Terms) -> Terms:
 def objective_bound(
     model: Model, claim: Claim, terms: Terms, gain_price: float, bound: float
 ) -> float:
-    """The bound on the goal's own objective that follows from one on the terms.
+    """The bound on the objective that follows from one on the terms.
 
     `gain_price` is the multiplier of the limit on gain, per unit of gain. Under a target
     volatility σ, risk ≥ bound + gain_price·(gain − least_gain), and risk ≤ σ² then caps the gain.
-    For the Sharpe ratio, risk ≥ (bound + gain_weight·gain)/risk_weight, and e/√risk is then
+    For a ratio, risk ≥ (bound + gain_weight·gain)/risk_weight, and e/√risk is then
     highest at an end of the band.
     """
     if model.kind == TARGET_VOLATILITY and gain_price > 0:
@@ -86,3 +90,38 @@ def objective_bound(
             return -math.inf
         best = max(best, excess / math.sqrt(least_risk))
     return -best
+
+
+def highest_cutoff(model: Model) -> float:
+    """A ratio's claim is about positive excess gains, so it can show no more than that none is."""
+    return 0.0 if model.kind == MAX_RATIO else math.inf
+
+
+def band_edges(model: Model, value: float, gain: float, highest_gain: float) -> list[float]:
+    """The bands that a proof starts with, where the best portfolio has this gain.
+
+    Only a ratio's claims depend on their band, so any other objective has one.
+    """
+    top = max(highest_gain - value, NARROWEST_BAND * model.gain_unit)
+    near = [share * (gain - value) for share in tuning.BAND_EDGES if model.kind == MAX_RATIO]
+    return [0.0, *(edge for edge in near if 0 < edge < top), top]
+
+
+@subroutine
+def has_bands(model: Model) -> bool:
+    return model.kind == MAX_RATIO
+
+
+@subroutine
+def band_cut(claim: Claim, risk: float, gain: float, is_last_resort: bool) -> float:
+    """Where to cut a band, given its relaxed risk and gain, or NaN if the assets matter more.
+
+    The band's chord overstates e² by (e − low)·(high − e), and the assets leave e² − S²·risk.
+    """
+    excess, width = gain - claim.value, claim.high - claim.low
+    band_error = (excess - claim.low) * (claim.high - excess)
+    asset_error = excess * abs(excess) - claim.cutoff**2 * risk
+    if width > NARROWEST_BAND * claim.high and (is_last_resort or band_error > max(asset_error, 0)):
+        margin = tuning.BAND_MARGIN * width
+        return clip(excess, claim.low + margin, claim.high - margin)
+    return math.nan

@@ -1,32 +1,21 @@
-"""What each goal minimises, from a portfolio's risk and gain."""
+"""A portfolio's merit: its objective if it meets the mandate, and else a huge violation."""
 
 import math
-from typing import NamedTuple
 
 from kfolio.solvers.jit.decorators import subroutine
-from kfolio.solvers.model.model import LAMBDA, TARGET_RETURN, TARGET_VOLATILITY, Model
+from kfolio.solvers.model.model import Model
+from kfolio.solvers.problem import ObjectiveKind
 from kfolio.solvers.tolerances import (
     CAP_EXCESS,
     IMPROVEMENT,
     INFEASIBLE,
     LARGEST_VIOLATION,
     TARGET_SHORTFALL,
+    TINY,
     ZERO_RISK,
 )
 
-
-class Tradeoff(NamedTuple):
-    """The objective variance·wᵀΣw − 2·benchmark·benchmark_covariancesᵀw − gain·(the gain)."""
-
-    variance: float
-    benchmark: float
-    gain: float
-
-
-@subroutine
-def tradeoff_of(model: Model, risk: float, gain: float, tracking: float) -> Tradeoff:
-    """For these weights on the risk, the gain and the tracking variance."""
-    return Tradeoff(risk + tracking, risk * model.tracking + tracking, gain)
+LAMBDA, TARGET_RETURN, TARGET_VOLATILITY, MAX_RATIO = (int(kind) for kind in ObjectiveKind)
 
 
 @subroutine
@@ -48,7 +37,7 @@ def infeasible_merit(violation: float) -> float:
 
 @subroutine
 def merit(model: Model, value: float, risk: float, gain: float) -> float:
-    """The merit, at one value of the goal, of a portfolio that meets the mandate."""
+    """The merit, at one value of the objective, of a portfolio that meets the mandate."""
     if model.kind == LAMBDA:
         return value * risk - (1.0 - value) * gain
     if model.kind == TARGET_RETURN:
@@ -66,6 +55,17 @@ def scale(model: Model, value: float, risk: float, gain: float) -> float:
     if model.kind == LAMBDA:
         return value * risk + (1.0 - value) * abs(gain)
     return abs(merit(model, value, risk, gain))
+
+
+@subroutine
+def risk_share(model: Model, value: float, risk: float, gain: float) -> float:
+    """The share of the scale that is due to risk."""
+    return value * risk / (scale(model, value, risk, gain) + TINY) if model.kind == LAMBDA else 1.0
+
+
+def gain_direction(model: Model) -> int:
+    """1 if a higher value of the objective leads to a higher gain, and else −1."""
+    return -1 if model.kind == LAMBDA else 1
 
 
 @subroutine

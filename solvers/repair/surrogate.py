@@ -1,49 +1,49 @@
 """A mandate, simplified until a subset's least turnover has a closed form.
 
-Each segment has a *home*, its weight nearest to the holding. Any move from there adds its own size
+Each segment has a weight that is *nearest* to the holding. Any move from there adds its own size
 to the turnover. Rows that are disjoint groups split the assets into *blocks*, and a block's weight
 can be anything from the sum of its floors to the sum of its caps. So
 
-    least turnover = that with every weight at home
-                   + each block's distance from home to its limits
+    least turnover = that at the nearest weights
+                   + each block's distance from there to its limits
                    + the distance from there to the budget.
 
-Other rows are only looked at with every weight at home. The QP has the last word on all of them.
+Other rows are only looked at at the nearest weights. The QP has the last word on all of them.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.model.model import BUDGET, Model
 from kfolio.solvers.model.weights import allowed_segments, pieces_at
 
-FLOOR, HOME, CAP = range(3)
-_MOST_OTHER_ROWS = 32  # each takes time at every move
+FLOOR, NEAREST, CAP = range(3)
 
 
-class Sketch(NamedTuple):
+class Surrogate(NamedTuple):
     ranges: Floats  # (segments, 3)
     blocks: Ints  # by segment. The last block has the assets of no group
     block_limits: Floats  # (blocks, 2)
-    turnovers: Floats  # by segment: what it adds at home; zeros if there is no cap
-    most_turnover: float  # of that sum, and of the moves from home
-    others: Floats  # (segments, other rows): what it adds at home
+    turnovers: Floats  # by segment: what it adds at its nearest weight; zeros if there is no cap
+    most_turnover: float  # of that sum, and of the moves from those weights
+    others: Floats  # (segments, other rows): what it adds at its nearest weight
     other_limits: Floats
     other_groups: int  # how many of those rows, the first, are groups
-    shares: Ints  # (segments, counts)
+    coefficients: Ints  # (segments, counts)
     choices: Ints  # the segments that may be held. Those of present holdings come first,
     holdings: int  # and are this many
 
 
-def sketch_of(model: Model) -> Sketch:
+def surrogate_of(model: Model) -> Surrogate:
     table, rows = model.segments, model.rows
     segments, holdings = np.arange(len(table.assets)), model.holdings[table.assets]
-    homes = np.minimum(np.maximum(holdings, table.floors), table.caps)
-    pieces = pieces_at(model, segments, homes)
-    aggregates = table.slopes[:, pieces] * homes + table.offsets[:, pieces]
-    turnovers = np.abs(homes - holdings) - np.abs(holdings)
+    nearest = np.minimum(np.maximum(holdings, table.floors), table.caps)
+    pieces = pieces_at(model, segments, nearest)
+    aggregates = table.slopes[:, pieces] * nearest + table.offsets[:, pieces]
+    turnovers = np.abs(nearest - holdings) - np.abs(holdings)
 
     groups, other_groups, exposures, most_turnover = list[int](), list[int](), list[int](), np.inf
     blocks = np.full(len(model.means), -1)
@@ -56,15 +56,15 @@ def sketch_of(model: Model) -> Sketch:
             most_turnover = min(most_turnover, rows.upper[row])
         else:
             (other_groups if is_group else exposures).append(row)
-    others = (other_groups + exposures)[:_MOST_OTHER_ROWS]
+    others = (other_groups + exposures)[: tuning.REPAIR_MOST_ROWS]
     blocks[blocks < 0] = len(groups)
 
     limits = np.column_stack((rows.lower, rows.upper))
-    levels = rows.weights[others][:, table.assets] * homes + rows.aggregates[others] @ aggregates
+    levels = rows.weights[others][:, table.assets] * nearest + rows.aggregates[others] @ aggregates
     allowed = allowed_segments(model.domains, table.layers).ravel()
     held_now = np.flatnonzero(allowed & (holdings != 0))
-    return Sketch(
-        np.column_stack((table.floors, homes, table.caps)),
+    return Surrogate(
+        np.column_stack((table.floors, nearest, table.caps)),
         blocks[table.assets],
         np.vstack((limits[groups], [-np.inf, np.inf])),
         turnovers * (most_turnover < np.inf),

@@ -1,6 +1,6 @@
-"""The price of every move between a portfolio and the core.
+"""The price of every move between a portfolio and the candidates.
 
-A move empties a slot, fills one from the core, or both. Its price is the change in the QP's
+A move empties a slot, fills one with a candidate, or both. Its price is the change in the QP's
 objective if the active set held: the free weights all readjust, through the inverse KKT matrix,
 and the active rows stay met. It is exact when no other bound is met or left, and otherwise a
 guide; the QP has the last word. docs/model.md derives the formulas, under "The price of a move".
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.clock import is_late
 from kfolio.solvers.jit.decorators import subroutine
@@ -20,18 +21,15 @@ from kfolio.solvers.model.model import BUDGET, Model, combine
 from kfolio.solvers.qp.basis import add_combination, conjugate
 from kfolio.solvers.qp.program import BASIS, VARIABLES
 from kfolio.solvers.risk.operator import gather_row
-from kfolio.solvers.search.screening import Screen
+from kfolio.solvers.subset.slopes import Slopes
 from kfolio.solvers.subset.state import Subset
-from kfolio.solvers.tolerances import PINNED, TINY
+from kfolio.solvers.tolerances import NOBODY, PINNED, TINY
 
-NOBODY = -1  # the segment that a drop brings in
 # The rows of `Moves.terms`. LEVEL is the level of one row of the QP, after a move.
-SLOPE, BEND, FLOOR, CAP, FIXED, COUPLING, LEVEL = range(7)
-# With no variable at a bound to judge by, forcing a pinned one is this many times as stiff as any.
-_RIGID = 1e4
+SLOPE, CURVATURE, FLOOR, CAP, FIXED, COUPLING, LEVEL = range(7)
 
 
-class Sale(NamedTuple):
+class Removal(NamedTuple):
     """Emptying a slot adds fixed + pull·c·t + ½·stiffness·(c·t)² to the price of buying t.
 
     Each entering segment's c is in COUPLING. The basis moves by (shift + follow·c·t)·direction,
@@ -47,7 +45,7 @@ class Sale(NamedTuple):
 
 
 class Moves(NamedTuple):
-    """A column to each segment of the core, and a last one for a drop.
+    """A column to each candidate, and a last one for a drop.
 
     `changes` and `amounts` have a row to each slot that is emptied, and a last one for an add.
     """
@@ -57,7 +55,8 @@ class Moves(NamedTuple):
     amounts: Floats  # the weight that the new segment would get
     least: Floats  # each row's best change,
     best: Ints  # and its column
-    assets: Ints  # of the core
+    candidates: Ints  # their segments,
+    assets: Ints  # and their assets
     terms: Floats
     slopes: Floats  # (aggregates, columns)
     offsets: Floats
@@ -66,8 +65,8 @@ class Moves(NamedTuple):
     members: Ints  # the columns that have a share in one count
 
 
-def new_moves(model: Model, subset: Subset, screen: Screen) -> Moves:
-    slots, width, size = model.max_assets + 1, len(screen.core), len(subset.qp.basis)
+def new_moves(model: Model, subset: Subset, width: int) -> Moves:
+    slots, size = model.max_assets + 1, len(subset.qp.basis)
     slopes, offsets = np.zeros((2, len(model.gain_coefficients), width))
     return Moves(
         shape=np.zeros(2, np.int64),
@@ -75,6 +74,7 @@ def new_moves(model: Model, subset: Subset, screen: Screen) -> Moves:
         amounts=np.empty((slots, width)),
         least=np.empty(slots),
         best=np.empty(slots, np.int64),
+        candidates=np.zeros(width, np.int64),
         assets=np.zeros(width, np.int64),
         terms=np.zeros((7, width)),
         slopes=slopes,
@@ -87,24 +87,24 @@ def new_moves(model: Model, subset: Subset, screen: Screen) -> Moves:
 
 @subroutine
 def price_moves(
-    model: Model, subset: Subset, screen: Screen, moves: Moves, count: int, core_size: int
+    model: Model, subset: Subset, slopes: Slopes, moves: Moves, count: int, listed: int
 ) -> bool:
     """Fill `changes` and `amounts` for the portfolio whose QP `subset` holds, if there is time."""
-    screen.core[core_size] = NOBODY
-    moves.shape[0], moves.shape[1] = count + 1, core_size + 1
-    if not _price_entering(model, subset, screen, moves):
+    moves.candidates[listed] = NOBODY
+    moves.shape[0], moves.shape[1] = count + 1, listed + 1
+    if not _price_entering(model, subset, slopes, moves):
         return False
     stiffest = _stiffest(model, subset, moves)
     for slot in range(count + 1):
         if is_late(slot, subset.qp.sizes[BASIS], subset.deadline):
             return False
-        sale = Sale(0.0 if count < model.max_assets else math.inf, 0.0, 0.0, 0.0, 0.0, -1)
+        removal = Removal(0.0 if count < model.max_assets else math.inf, 0.0, 0.0, 0.0, 0.0, -1)
         if slot < count:
-            sale = _price_leaving(model, subset, screen, moves, slot, stiffest)
-        _price_row(moves, slot, sale)
-        for row in range(len(subset.qp.multipliers) if sale.fixed < math.inf else 0):
+            removal = _price_leaving(model, subset, slopes, moves, slot, stiffest)
+        _price_row(moves, slot, removal)
+        for row in range(len(subset.qp.multipliers) if removal.fixed < math.inf else 0):
             if subset.qp.position[row] >= 0:
-                _respect_row(model, subset, moves, slot, sale, row, stiffest)
+                _respect_row(model, subset, moves, slot, removal, row, stiffest)
     return True
 
 
@@ -115,53 +115,54 @@ def rank_row(moves: Moves, slot: int) -> None:
 
 
 @subroutine
-def _price_entering(model: Model, subset: Subset, screen: Screen, moves: Moves) -> bool:
-    """Buying t of a segment, with nothing sold out, costs FIXED + SLOPE·t + ½·BEND·t².
+def _price_entering(model: Model, subset: Subset, slopes: Slopes, moves: Moves) -> bool:
+    """Buying t of a segment, with nothing sold out, costs FIXED + SLOPE·t + ½·CURVATURE·t².
 
-    BEND = curvature·(h − cᵀK⁻¹c), where c is the segment's column of the KKT matrix K.
+    CURVATURE = scale·(h − cᵀK⁻¹c), where c is the segment's column of the KKT matrix K.
     """
-    qp, terms, table, core_size = subset.qp, moves.terms, model.segments, moves.shape[1] - 1
-    rows, size, scale = len(qp.multipliers), qp.sizes[BASIS], 2.0 / model.risk_unit
-    assets = moves.assets[:core_size]
-    for column in range(core_size):
-        segment = screen.core[column]
+    qp, terms, table, listed = subset.qp, moves.terms, model.segments, moves.shape[1] - 1
+    rows, size, unit = len(qp.multipliers), qp.sizes[BASIS], 2.0 / model.risk_unit
+    assets = moves.assets[:listed]
+    for column in range(listed):
+        segment = moves.candidates[column]
         assets[column] = table.assets[segment]
-        terms[SLOPE, column] = screen.slopes[segment]
-        terms[BEND, column] = scale * model.risk.variances[assets[column]]
+        own = combine(slopes.prices, table.slopes, segment)
+        terms[SLOPE, column] = slopes.by_asset[assets[column]] + own
+        terms[CURVATURE, column] = unit * model.risk.variances[assets[column]]
         terms[FLOOR, column], terms[CAP, column] = table.lower[segment], table.upper[segment]
-        terms[FIXED, column] = combine(screen.prices, table.offsets, segment)
+        terms[FIXED, column] = combine(slopes.prices, table.offsets, segment)
     for term in range(len(terms)):
-        terms[term, core_size] = 0.0
-    for aggregate in range(len(screen.prices)):
-        _gather(moves.slopes[aggregate], table.slopes[aggregate], screen.core[:core_size])
-        _gather(moves.offsets[aggregate], table.offsets[aggregate], screen.core[:core_size])
+        terms[term, listed] = 0.0
+    for aggregate in range(len(slopes.prices)):
+        _gather(moves.slopes[aggregate], table.slopes[aggregate], moves.candidates[:listed])
+        _gather(moves.offsets[aggregate], table.offsets[aggregate], moves.candidates[:listed])
     for at in range(size):
         entries = moves.columns[at]
         if at < rows:
             _gather(entries, model.rows.weights[at], assets)
-            for aggregate in range(len(screen.prices)):
+            for aggregate in range(len(slopes.prices)):
                 add_scaled(
                     entries,
                     moves.slopes[aggregate],
                     model.rows.aggregates[at, aggregate],
-                    core_size,
+                    listed,
                 )
         else:
             is_weight = qp.basis[at] >= rows  # a slack has no covariance
-            gather_row(model.risk, subset.owners[qp.basis[at]], assets, scale * is_weight, entries)
-            entries[core_size] = 0.0
-    bends, curvature = terms[BEND], subset.tradeoff[0] * model.risk_unit
+            gather_row(model.risk, subset.owners[qp.basis[at]], assets, unit * is_weight, entries)
+            entries[listed] = 0.0
+    curvatures, scale = terms[CURVATURE], subset.tradeoff[0] * model.risk_unit
     for at in range(size):
         if is_late(at, size, subset.deadline):
             return False
-        entries, direction = moves.columns[at], moves.directions[at, : core_size + 1]
+        entries, direction = moves.columns[at], moves.directions[at, : listed + 1]
         for column in range(len(direction)):
             direction[column] = 0.0
         add_combination(qp, direction, moves.columns, qp.inverse[at], size)
         for column in range(len(direction)):
-            bends[column] -= entries[column] * direction[column]
-    for column in range(core_size + 1):
-        bends[column] = curvature * clip(bends[column], 0.0, math.inf) + TINY
+            curvatures[column] -= entries[column] * direction[column]
+    for column in range(listed + 1):
+        curvatures[column] = scale * clip(curvatures[column], 0.0, math.inf) + TINY
     return True
 
 
@@ -185,30 +186,30 @@ def _stiffest(model: Model, subset: Subset, moves: Moves) -> float:
     for variable in range(qp.sizes[VARIABLES]):
         if qp.position[variable] < 0 and qp.lower[variable] < qp.upper[variable]:
             total, terms = total + abs(qp.reduced[variable]), terms + 1
-    curvature = subset.tradeoff[0] * model.risk_unit
+    scale = subset.tradeoff[0] * model.risk_unit
     if terms == 0:
-        unit = curvature + subset.tradeoff[2] * model.gain_unit
-        return float(_RIGID * unit) if unit > 0 else 10.0
+        unit = scale + subset.tradeoff[2] * model.gain_unit
+        return float(tuning.RIGID * unit) if unit > 0 else 10.0
     typical = total / terms if total > 0 else abs(qp.multipliers[BUDGET])
-    return float(2.0 * moves.shape[0] * typical + 10.0 * curvature)
+    return float(2.0 * moves.shape[0] * typical + 10.0 * scale)
 
 
 @subroutine
 def _stiffness(subset: Subset, risk_unit: float, at: int, stiffest: float) -> float:
-    """The curvature of forcing a basic variable, while the others readjust: curvature / K⁻¹ⱼⱼ."""
+    """The curvature of forcing a basic variable, while the others readjust: scale / K⁻¹ⱼⱼ."""
     give = subset.qp.inverse[at, at]
     return float(subset.tradeoff[0] * risk_unit / give) if give > PINNED else stiffest
 
 
 @subroutine
 def _price_leaving(
-    model: Model, subset: Subset, screen: Screen, moves: Moves, slot: int, stiffest: float
-) -> Sale:
+    model: Model, subset: Subset, slopes: Slopes, moves: Moves, slot: int, stiffest: float
+) -> Removal:
     """The price of taking a slot's weight w to zero, along the piece that it is on.
 
     A free variable j has already moved by −c·t, where c = (K⁻¹·column)ⱼ, so forcing the rest of the
-    way costs ½·stiffness·(w − c·t)². One at a bound, with reduced cost r and bend b, costs
-    −r·w + ½·curvature·b·w², plus curvature·w·c·t, where −c is its conjugate's covariance with the
+    way costs ½·stiffness·(w − c·t)². One at a bound, with reduced cost r and curvature b, costs
+    −r·w + ½·scale·b·w², plus scale·w·c·t, where −c is its conjugate's covariance with the
     entering asset.
     """
     qp, rows = subset.qp, len(subset.qp.multipliers)
@@ -219,7 +220,7 @@ def _price_leaving(
             weight += qp.x[second]
             variable = second if qp.x[second] != 0 or qp.position[second] >= 0 else variable
     piece, at = subset.pieces[variable], qp.position[variable]
-    fixed = -combine(screen.prices, model.segments.offsets, piece)
+    fixed = -combine(slopes.prices, model.segments.offsets, piece)
     if at >= 0:
         for column in range(len(coupling)):
             coupling[column] = moves.directions[at, column]
@@ -228,62 +229,74 @@ def _price_leaving(
         stiffness = _stiffness(subset, model.risk_unit, at, stiffest)
         follow = 1.0 / qp.inverse[at, at] if qp.inverse[at, at] > PINNED else 0.0
         fixed += 0.5 * stiffness * weight**2
-        return Sale(fixed, -stiffness * weight, stiffness, -weight * follow, follow, piece)
-    bend, curvature = conjugate(qp, variable), subset.tradeoff[0] * model.risk_unit
+        return Removal(fixed, -stiffness * weight, stiffness, -weight * follow, follow, piece)
+    curvature, scale = conjugate(qp, variable), subset.tradeoff[0] * model.risk_unit
     entering = moves.assets[: len(coupling) - 1]
     gather_row(model.risk, subset.owners[variable], entering, -2.0 / model.risk_unit, coupling)
     coupling[len(entering)] = 0.0
     add_combination(qp, coupling, moves.columns, qp.direction, qp.sizes[BASIS])
-    fixed += weight * (0.5 * curvature * bend * weight - qp.reduced[variable])
-    return Sale(fixed, curvature * weight, 0.0, weight, 0.0, piece)
+    fixed += weight * (0.5 * scale * curvature * weight - qp.reduced[variable])
+    return Removal(fixed, scale * weight, 0.0, weight, 0.0, piece)
 
 
 @subroutine
-def _price_row(moves: Moves, slot: int, sale: Sale) -> None:
-    """The least of fixed + slope·t + ½·bend·t², for t between the entering piece's bounds."""
+def _price_row(moves: Moves, slot: int, removal: Removal) -> None:
+    """The least of fixed + slope·t + ½·curvature·t², for t between the entering piece's bounds."""
     terms, changes, amounts = moves.terms, moves.changes[slot], moves.amounts[slot]
-    slopes, bends, floors, caps = terms[SLOPE], terms[BEND], terms[FLOOR], terms[CAP]
+    slopes, curvatures, floors, caps = terms[SLOPE], terms[CURVATURE], terms[FLOOR], terms[CAP]
     coupling, fixed = terms[COUPLING], terms[FIXED]
     for column in range(moves.shape[1]):
-        slope = slopes[column] + sale.pull * coupling[column]
-        bend = bends[column] + sale.stiffness * coupling[column] * coupling[column]
-        amount = clip(-slope / bend, floors[column], caps[column])
+        slope = slopes[column] + removal.pull * coupling[column]
+        curvature = curvatures[column] + removal.stiffness * coupling[column] * coupling[column]
+        amount = clip(-slope / curvature, floors[column], caps[column])
         amounts[column] = amount
-        changes[column] = sale.fixed + fixed[column] + amount * (slope + 0.5 * bend * amount)
+        changes[column] = (
+            removal.fixed + fixed[column] + amount * (slope + 0.5 * curvature * amount)
+        )
 
 
 @subroutine
 def _respect_row(
-    model: Model, subset: Subset, moves: Moves, slot: int, sale: Sale, row: int, stiffest: float
+    model: Model,
+    subset: Subset,
+    moves: Moves,
+    slot: int,
+    removal: Removal,
+    row: int,
+    stiffest: float,
 ) -> None:
     """Add the cost of keeping a row that is now slack within its limits, and trim the amounts.
 
     The row's level is linear in t, and pushing it back by an excess e costs ½·stiffness·e².
     """
     qp, terms, changes, amounts = subset.qp, moves.terms, moves.changes[slot], moves.amounts[slot]
-    slopes, bends, floors, caps = terms[SLOPE], terms[BEND], terms[FLOOR], terms[CAP]
+    slopes, curvatures, floors, caps = terms[SLOPE], terms[CURVATURE], terms[FLOOR], terms[CAP]
     coupling, levels, at, width = terms[COUPLING], terms[LEVEL], qp.position[row], moves.shape[1]
     low, high = min(qp.lower[row], qp.x[row]), max(qp.upper[row], qp.x[row])
     stiffness, shares = (
         _stiffness(subset, model.risk_unit, at, stiffest),
         model.rows.aggregates[row],
     )
-    start = qp.x[row] + sale.shift * qp.direction[at]
-    start -= combine(shares, model.segments.offsets, sale.piece) if sale.piece >= 0 else 0.0
+    start = qp.x[row] + removal.shift * qp.direction[at]
+    start -= combine(shares, model.segments.offsets, removal.piece) if removal.piece >= 0 else 0.0
     for column in range(width):
         levels[column] = start
     for aggregate in range(len(shares)):
         if shares[aggregate] != 0:
             add_scaled(levels, moves.offsets[aggregate], shares[aggregate], width)
-    follow, given_up = sale.follow * qp.direction[at], moves.directions[at]
+    follow, given_up = removal.follow * qp.direction[at], moves.directions[at]
     for column in range(width):
         before, rate = amounts[column], follow * coupling[column] - given_up[column]
         level = levels[column] + rate * before
-        bend = bends[column] + sale.stiffness * coupling[column] * coupling[column]
-        slope = slopes[column] + sale.pull * coupling[column] + bend * before
+        curvature = curvatures[column] + removal.stiffness * coupling[column] * coupling[column]
+        slope = slopes[column] + removal.pull * coupling[column] + curvature * before
         push = stiffness * rate * (level - clip(level, low, high))
-        after = clip(before - push / (bend + stiffness * rate * rate), floors[column], caps[column])
+        after = clip(
+            before - push / (curvature + stiffness * rate * rate), floors[column], caps[column]
+        )
         step, level = after - before, level + rate * (after - before)
         excess = level - clip(level, low, high)
         amounts[column] = after
-        changes[column] += step * (slope + 0.5 * bend * step) + 0.5 * stiffness * excess * excess
+        changes[column] += (
+            step * (slope + 0.5 * curvature * step) + 0.5 * stiffness * excess * excess
+        )

@@ -10,9 +10,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from kfolio.solvers.frontier import Status
 from kfolio.solvers.jit.randomness import generator
 from kfolio.solvers.mandate import Aggregate, Count, Mandate, Row
-from kfolio.solvers.mending import cooling
-from kfolio.solvers.mending.sketch import sketch_of
 from kfolio.solvers.model.build import build_model
+from kfolio.solvers.repair import walk
+from kfolio.solvers.repair.surrogate import surrogate_of
 from kfolio.solvers.search.searcher import Searcher
 from tests.search.solving import bare_problem, objectives, solve
 
@@ -65,14 +65,16 @@ def tight(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_sketch_has_the_turnover_of_the_linear_program(seed):
+def test_a_surrogate_has_the_turnover_of_the_linear_program(seed):
     mandate, outcomes = sector_mandate(seed), set()
     model = build_model(capped(mandate, 0.0))
-    sketch, start = sketch_of(model), np.random.default_rng(seed).permutation(SIZE)[:K]
+    surrogate, start = surrogate_of(model), np.random.default_rng(seed).permutation(SIZE)[:K]
     for moves in (0, 40, 400, 4000):
-        tally = cooling.new_tally(model, sketch)
-        cooling.cool(model, sketch, tally, start, moves, 1.0, generator(seed), np.array([np.inf]))
-        turnover, miss, _ = cooling._figures(model, sketch, tally, 1.0)
+        tally = walk.new_tally(model, surrogate)
+        walk.walk_surrogate(
+            model, surrogate, tally, start, moves, 1.0, generator(seed), np.array([np.inf])
+        )
+        turnover, miss, _ = walk._estimate(model, surrogate, tally, 1.0)
         expected = least_turnover(mandate, tally.segments)
         assert (1 + turnover if miss < 1e-9 else np.inf) == pytest.approx(expected)
         outcomes.add(expected < np.inf)
@@ -90,6 +92,6 @@ def test_a_few_iterations_find_a_portfolio(seed, slack):
 
 
 def test_descents_alone_would_not(monkeypatch):
-    monkeypatch.setattr(Searcher, "needs_mending", False)
+    monkeypatch.setattr(Searcher, "needs_repair", False)
     problems = [capped(mandate, 1.001 * least) for mandate, least in map(tight, range(5))]
     assert Status.NOT_FOUND in [solve(problem, "ils", 40).statuses[0] for problem in problems]

@@ -1,0 +1,97 @@
+"""Each objective as a weighted sum of risk, gain and tracking variance:
+
+    (1 − tracking_fraction)·(a·risk − β·gain) + tracking_fraction·(the tracking variance).
+
+λ and a target return fix a and β. For a target volatility or a ratio they follow from a
+`gain_fraction` between 0 and 1, which has to be searched for.
+"""
+
+import math
+from typing import NamedTuple
+
+from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.model.model import Model
+from kfolio.solvers.objective.merit import LAMBDA, MAX_RATIO, TARGET_RETURN, risk_noise
+from kfolio.solvers.tolerances import CAP_EXCESS, CAP_SLACK, RATIO_CONDITION, TINY
+
+
+class Tradeoff(NamedTuple):
+    """The objective variance·wᵀΣw − 2·benchmark·benchmark_covariancesᵀw − gain·(the gain)."""
+
+    variance: float
+    benchmark: float
+    gain: float
+
+
+@subroutine
+def tradeoff_of(model: Model, risk: float, gain: float, tracking: float) -> Tradeoff:
+    """For these weights on the risk, the gain and the tracking variance."""
+    return Tradeoff(risk + tracking, risk * model.tracking + tracking, gain)
+
+
+@subroutine
+def tradeoff_at(
+    model: Model, value: float, gain_fraction: float, tracking_fraction: float
+) -> Tradeoff:
+    risk, gain = objective_weights(model, value, gain_fraction)
+    rest = 1.0 - tracking_fraction
+    return tradeoff_of(model, rest * risk, rest * gain, tracking_fraction)
+
+
+@subroutine
+def objective_weights(model: Model, value: float, gain_fraction: float) -> tuple[float, float]:
+    """a and β."""
+    if model.kind == LAMBDA:
+        return value, 1.0 - value
+    if model.kind == TARGET_RETURN:
+        return 1.0, 0.0
+    return 1.0 - gain_fraction, gain_fraction * model.risk_unit / model.gain_unit
+
+
+@subroutine
+def has_fixed_weights(model: Model) -> bool:
+    """Whether a and β are known without a search."""
+    return model.kind <= TARGET_RETURN
+
+
+@subroutine
+def least_gain_at(model: Model, value: float) -> float:
+    """The lower limit of the gain's row."""
+    return value if model.kind == TARGET_RETURN else -math.inf
+
+
+@subroutine
+def miss_of_cap(model: Model, variance: float, cap: float) -> float:
+    """The variance less a mark just under the cap, or 0 if it counts as on the cap."""
+    above = 0.1 * CAP_EXCESS * variance + 0.5 * risk_noise(model)
+    if variance > 0 and -CAP_SLACK * variance <= variance - cap <= above:
+        return 0.0
+    return variance * (1.0 + CAP_EXCESS) - cap - TINY
+
+
+@subroutine
+def aim_gain_fraction(
+    model: Model, value: float, gain_fraction: float, risk: float, gain: float, s: float
+) -> tuple[float, float]:
+    """A miss that is positive if the fraction is too high, and a guess at the right one.
+
+    While the active set holds, the minimum of risk − t·gain has gain = g₀ + s·t and
+    risk = r₀ + ½·s·t². A cap on risk needs risk = σ², and the best ratio t·(gain − r) = 2·risk.
+    Where there are both, the lower t holds.
+    """
+    unit = model.risk_unit / model.gain_unit
+    t = unit * gain_fraction / (1.0 - gain_fraction) if gain_fraction < 1 else math.inf
+    cap = math.inf if model.kind == MAX_RATIO else value * value
+    cap = min(cap, model.max_tracking_variance) if model.tracking else cap
+    miss = miss_of_cap(model, risk, cap)
+    square = t * t - 2.0 * miss / s if s > 0 else -miss * math.inf
+    aim = math.sqrt(square) if square > 0 else 0.0 if square <= 0 else math.nan
+    if model.kind == MAX_RATIO:
+        risk, excess = max(risk, risk_noise(model)), gain - value
+        own_miss = t * excess - 2.0 * risk if excess > 0 else -math.inf
+        rise, curve = (t * s, t * t * s) if t < math.inf else (0.0, 0.0)
+        own_aim = (2.0 * risk - curve) / (excess - rise) if excess > rise else math.inf
+        own_aim = own_aim if own_aim > 0 else math.nan  # at t = 0 the condition says nothing
+        aim = aim if cap < math.inf and (aim < own_aim or miss > 0 > own_miss) else own_aim
+        miss = max(miss, 0.0 if abs(own_miss) <= RATIO_CONDITION * risk else own_miss)
+    return miss, 1.0 - 1.0 / (1.0 + aim / unit)
