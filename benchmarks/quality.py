@@ -21,7 +21,16 @@ from typer import Option
 
 from benchmarks.references import data_folder
 from benchmarks.remote import Case, RefusedError, Remote
-from benchmarks.suites import buy_in, deadlines, sharing, stalled, threads, tight, tracking
+from benchmarks.suites import (
+    buy_in,
+    deadlines,
+    rebalancing,
+    sharing,
+    stalled,
+    threads,
+    tight,
+    tracking,
+)
 from benchmarks.suites.long_runs import long_cases, target_cases, with_long_run
 from benchmarks.suites.reaching import against_file, against_long_runs
 from benchmarks.suites.suite import Options, Suite, printed, side_by_side
@@ -33,6 +42,8 @@ SUITES = {
     **{name: against_file(name) for name in ("large", "factors", "desk", "trades")},
     "targets": against_long_runs(lambda _: target_cases(), 2),
     "long": against_long_runs(long_cases),
+    "accounts": rebalancing.ACCOUNTS,
+    "rebalances": rebalancing.REBALANCES,
     "tight": tight.SUITE,
     "buy-in": buy_in.SUITE,
     "tracking": tracking.SUITE,

@@ -25,7 +25,11 @@ def data_folder() -> Path:
 
 def reference_cases(name: str) -> list[dict[str, Any]]:
     """Each has a `name`, a `market`, a `request`, and per portfolio `objectives` and `proved`."""
-    return list(json.loads((data_folder() / "references" / f"{name}.json").read_text()))
+    return list(reference_file(name))
+
+
+def reference_file(name: str) -> Any:
+    return json.loads((data_folder() / "references" / f"{name}.json").read_text())
 
 
 def objectives_and_scales(
