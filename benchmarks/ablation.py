@@ -93,7 +93,7 @@ class Score(NamedTuple):
 
 
 @cache
-def _market(name: str, file: Path | bytes | None) -> kfolio.Market:
+def _market(name: str, file: Path | bytes | None) -> Any:
     """As `Remote` gives it to a service."""
     if isinstance(file, bytes):
         with tempfile.TemporaryDirectory() as folder:
