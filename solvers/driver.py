@@ -15,7 +15,7 @@ from kfolio.solvers.frontier import Frontier, Status, StopReason
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.model.build import build_model
 from kfolio.solvers.model.model import Model
-from kfolio.solvers.model.weights import as_subset
+from kfolio.solvers.model.weights import as_subset, less_origin
 from kfolio.solvers.objective.merit import gain_direction
 from kfolio.solvers.problem import Problem, Start
 from kfolio.solvers.proof.prover import Prover
@@ -101,7 +101,8 @@ class _Solve:
         for number, start in enumerate(broken):
             if self._team.run.remaining > 0:
                 point = (2 * number + 1) * points // (2 * len(broken))
-                self._team.offer(point, *as_subset(model, start.assets, start.weights))
+                positions = less_origin(model, start.assets, start.weights)
+                self._team.offer(point, *as_subset(model, *positions))
 
     def _take_turns(self) -> None:
         """Each thread's main loop. `credit` is the time that its search has earned the prover."""

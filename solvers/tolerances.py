@@ -35,6 +35,8 @@ CAP_SLACK = 1e-10
 RATIO_CONDITION = 1e-8
 # A search for a number from 0 to 1 ends when its bracket is this narrow, about its rounding.
 NARROWEST_BRACKET = 1e-14
+# Of the scale: a portfolio that beats the holdings or a start by less is not worth a trade.
+TIE = 2e-9
 # Of a score: more than its rounding, so that a threshold this far below it leaves it out.
 SCORE_ROUNDING = 1e-9
 # Of a merit: a smaller gain is rounding, and taking it could send a descent round in circles.

@@ -40,6 +40,7 @@ SUBSETS_PER_SECOND, SUBSETS_PER_ITERATION = 4e5, 32  # the most that a solve is 
 
 BEST_CHANCE = 0.01  # to start from the point's best portfolio, so that a walker cannot stray far
 NEIGHBOUR_CHANCE, NEIGHBOUR_REACH = 0.07, 2  # or from the walker of a point so many places away
+BREAK_COUNT_CHANCE = 0.3  # that it ignores the counts of trades, shorts or assets held
 LOSS_UPDATE = 0.1  # the weight of each new loss in the running mean that sets the temperature
 RECENCY_DECAY = 0.99  # at each perturbation that finds nothing
 # The least effort that a point gets: with no portfolio, in the paper's model, and in any other.
@@ -47,7 +48,9 @@ EFFORT_UNSOLVED, EFFORT_BARE, EFFORT_LIMITED = 0.3, 0.003, 0.1
 
 # Rounding to whole lots.
 
-ROUNDING_NODES, ROUNDING_NODES_PER_ASSET, ROUNDING_NODES_PER_ITERATION = 100, 6, 8
+ROUNDING_NODES, ROUNDING_NODES_PER_ITERATION = 60, 4  # a rounding gets more as the search goes on
+NODES_PER_WEIGHT = 5  # the dive leaves as many weights fractional as get this many nodes each
+ROUNDING_WAIT = 1.0  # iterations for each asset held, before subsets are rounded in passing too
 ROUNDING_DEPTH = 8  # splits for each slot: rounding one weight can unsettle those before it
 
 # Repair: annealing on a surrogate of the mandate, while no subset meets it.
@@ -138,6 +141,7 @@ NEWTON_STEPS = 6  # on the price of holding an asset, after which bracketing tak
 ON_KNEE = 0.01  # of that price: a chord this near to a tangent is not held up by a floor or a cap
 PRICE_GROWTH = 3.0  # of the steps, until the best price is bracketed
 SECANT_MARGIN = 0.02  # of a bracket: how near to its end a secant may land
+CAP_GROWTH = 4.0  # the most by which a Newton step changes the weight on variance
 CAP_RESPONSE = 0.1  # of the cap on tracking variance: how far that falls if its price is doubled
 
 # Shortlists, which prove a lower level on few assets, and splits of the count.
@@ -152,6 +156,8 @@ WORTHWHILE_SPLIT = 0.1  # whose halves must close this share of the gap on avera
 TRIAL_MEMORY, TRIAL_NODES = 1 << 17, 500  # a first small tree, which often ends the proof
 DEAR_DIAGONAL = 250  # assets: with fewer, a shortlist's trial is brief, since its own D is cheap
 SIZE_SCORE = 1e-3  # among assets that fit their choices, the largest is split first
+LOT_SCORE = 1.0  # how much weight between two lots counts, beside weight between two segments
+FEW_FRACTIONAL = 12  # a node with more fractional lots is offered to the search to round
 DIVE_NODES = 32  # searched depth first, which keeps the QP warm, between two looks at the heap
 FEWEST_NODES, STEP_WORK = 100, 5_000_000  # in a step: it must pay for its setup, and take ~20 ms
 TREE_MEMORY = 300 << 20  # bytes, for all open nodes together

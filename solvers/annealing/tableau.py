@@ -47,7 +47,8 @@ def new_tableau(
 ) -> Tableau:
     """For these assets, with every z at 0. `weights` help to pick the candidates."""
     count, rows, table = len(subset), len(model.rows.lower), model.segments
-    linear = tradeoff.benchmark * model.benchmark_covariances + 0.5 * tradeoff.gain * model.means
+    linear = (tradeoff.variance - tradeoff.tracking) * model.reference.covariances
+    linear += tradeoff.tracking * model.benchmark.covariances + 0.5 * tradeoff.gain * model.means
     linear /= tradeoff.variance * model.risk_unit
     assets = _candidates(model, linear, subset, weights)
     columns = np.vstack((block(model.risk, subset, assets), model.rows.weights[:, assets]))

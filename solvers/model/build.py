@@ -8,7 +8,8 @@ from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.mandate import Aggregate, Mandate
 from kfolio.solvers.model.aggregates import Affine, Aggregates
 from kfolio.solvers.model.layers import Layer, cut_at_holdings, layers_of, pieces_above
-from kfolio.solvers.model.model import OUT, Counts, Model, Rows, Segments, bit_of
+from kfolio.solvers.model.model import OUT, Counts, Model, Reference, Rows, Segments, bit_of
+from kfolio.solvers.model.trades import in_trades
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.risk.operator import Risk, product, risk_of
 
@@ -51,19 +52,20 @@ def build_model(problem: Problem) -> Model:
     )
 
     domains = _domains(mandate, layers)
-    benchmark_covariances, benchmark_variance = _benchmark(mandate, risk)
+    benchmark = _benchmark(mandate, risk)
     risky = np.sort(risk.variances[risk.variances > 0])
     gain_unit = float(np.abs(means).max() + dearest) or 1.0
     gain_coefficients = np.array([-1.0 * (key is _COSTS) for key in sums], np.float64)
     gain_row = (means / gain_unit, gain_coefficients / gain_unit, -math.inf, math.inf, False, False)
     rows = _rows(mandate, sums) + [gain_row] * problem.objective.kind.has_target
-    return Model(
+    model = Model(
         kind=int(problem.objective.kind),
         has_gain_row=problem.objective.kind.has_target,
         risk=risk,
-        benchmark_covariances=np.array(benchmark_covariances, np.float64),
-        benchmark_variance=float(benchmark_variance),
-        tracking=float(mandate.risk_is_tracking),
+        reference=benchmark if mandate.risk_is_tracking else Reference(np.zeros(assets), 0.0),
+        benchmark=benchmark,
+        risk_is_tracking=bool(mandate.risk_is_tracking),
+        origin=np.empty(0),
         max_tracking_variance=float(mandate.max_tracking_error) ** 2,
         means=means,
         base_gain=float(mandate.cash_return - (sums[_COSTS].base if dearest else 0.0)),
@@ -80,6 +82,7 @@ def build_model(problem: Problem) -> Model:
         risk_unit=float(risky[len(risky) // 2]) if len(risky) else 1.0,
         gain_unit=gain_unit,
     )
+    return in_trades(model, mandate.max_trades) if mandate.max_trades < model.max_assets else model
 
 
 def _holdings(mandate: Mandate) -> Floats:
@@ -97,14 +100,14 @@ def _domains(mandate: Mandate, layers: list[Layer]) -> Ints:
     return domains
 
 
-def _benchmark(mandate: Mandate, risk: Risk) -> tuple[Floats, float]:
-    """Its covariance with each asset, and its variance."""
+def _benchmark(mandate: Mandate, risk: Risk) -> Reference:
     if mandate.benchmark is None:
-        return np.zeros(mandate.size), 0.0
+        return Reference(np.zeros(mandate.size), 0.0)
     if not isinstance(mandate.benchmark, np.ndarray):
-        return mandate.benchmark.covariances, mandate.benchmark.variance
+        index = mandate.benchmark
+        return Reference(np.array(index.covariances, np.float64), float(index.variance))
     covariances = product(risk, mandate.benchmark)
-    return covariances, float(covariances @ mandate.benchmark)
+    return Reference(covariances, float(covariances @ mandate.benchmark))
 
 
 def _rows(

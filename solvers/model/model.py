@@ -4,7 +4,7 @@ An asset is out, or its weight lies in one of a few intervals, its *segments*: l
 above or below the concentration threshold, and kept, bought or sold where trades have rules.
 Choosing segments is the whole discrete problem. Once they are chosen, the rest is convex.
 
-    risk     = wᵀΣw + tracking·(benchmark_variance − 2·benchmark_covariancesᵀw)
+    risk     = the variance of w less its `reference`
     gain     = base_gain + meansᵀw + gain_coefficientsᵀ·aggregates
     aggregates = Σ over the assets held of offset + slope·w, on the piece that w is in
 
@@ -70,17 +70,25 @@ class Counts(NamedTuple):
     home_groups: Ints  # by asset: the first of those groups that it is in, or −1
 
 
+class Reference(NamedTuple):
+    """What a variance is taken from: it is wᵀΣw − 2·covariances·w + variance."""
+
+    covariances: Floats
+    variance: float
+
+
 class Model(NamedTuple):
     kind: int  # of the objective
     has_gain_row: bool
     risk: Risk
-    benchmark_covariances: Floats  # by asset
-    benchmark_variance: float
-    tracking: float  # 1 if risk is the tracking variance, else 0
+    reference: Reference  # of the risk
+    benchmark: Reference
+    risk_is_tracking: bool
     max_tracking_variance: float
     means: Floats  # above the return on cash
     base_gain: float
     gain_coefficients: Floats  # by aggregate
+    origin: Floats  # what to add to the weights for a portfolio: empty unless they are trades
     holdings: Floats  # zeros where trading is free and unlimited
     lots: Floats  # the weight of one lot of each asset; empty if any weight will do
     segments: Segments
@@ -122,6 +130,17 @@ def second_piece(model: Model, segment: int) -> int:
     """The piece beyond the segment's kink, or −1."""
     piece = segment + len(model.segments.assets)
     return piece if model.segments.lower[piece] < model.segments.upper[piece] else -1
+
+
+@inlined
+def lots_of(model: Model, asset: int, weight: float) -> float:
+    """How many lots are traded to reach this weight."""
+    return float((weight - model.holdings[asset]) / model.lots[asset])
+
+
+@inlined
+def weight_of_lots(model: Model, asset: int, lots: float) -> float:
+    return float(model.holdings[asset] + lots * model.lots[asset])
 
 
 @inlined

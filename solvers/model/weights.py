@@ -27,6 +27,16 @@ def nearest_segments(model: Model, assets: Ints, weights: Floats) -> Ints:
     return np.where(allowed.any(axis=0), assets + len(model.means) * layers, -1)
 
 
+def less_origin(model: Model, assets: Ints, weights: Floats) -> tuple[Ints, Floats]:
+    """A portfolio's positions, as the model's weights."""
+    if not len(model.origin):
+        return assets, weights
+    trades = -model.origin
+    trades[assets] += weights
+    traded = np.flatnonzero(np.abs(trades) > ZERO_WEIGHT)
+    return traded, trades[traded]
+
+
 def as_subset(model: Model, assets: Ints, weights: Floats) -> tuple[Ints, Floats]:
     """The segments and weights of as many of these positions as may be held, by size.
 
@@ -56,7 +66,7 @@ def aggregates_of(model: Model, segments: Ints, weights: Floats) -> Floats:
 
 def risk_and_gain(model: Model, segments: Ints, weights: Floats) -> tuple[float, float]:
     assets = model.segments.assets[segments]
-    active = model.benchmark_variance - 2 * model.benchmark_covariances[assets] @ weights
-    risk = weights @ block(model.risk, assets, assets) @ weights + model.tracking * active
+    risk = weights @ block(model.risk, assets, assets) @ weights
+    risk += model.reference.variance - 2 * model.reference.covariances[assets] @ weights
     costs = model.gain_coefficients @ aggregates_of(model, segments, weights)
     return max(float(risk), 0.0), float(model.base_gain + model.means[assets] @ weights + costs)

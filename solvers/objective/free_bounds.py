@@ -24,9 +24,10 @@ def highest_gain(model: Model) -> float:
     slopes = model.means + (model.gain_coefficients @ table.slopes).reshape(shape)
     offsets = (model.gain_coefficients @ table.offsets).reshape(shape)
     ends = np.array([table.lower, table.upper]).reshape(2, *shape)
-    highest = np.inf
+    highest, has_kink = np.inf, ends[0, 1] < ends[1, 1]
     for price in (0.0, best):
-        own = np.where(allowed, ((slopes - price) * ends + offsets).max(axis=(0, 1)), 0.0)
+        by_piece = ((slopes - price) * ends + offsets).max(axis=0)
+        own = np.where(allowed, np.where(has_kink, by_piece.max(axis=0), by_piece[0]), 0.0)
         largest = np.partition(own.max(axis=0, initial=0.0), assets - model.max_assets)
         net = _net_weight(model, price)
         highest = min(highest, price * net + largest[assets - model.max_assets :].sum())

@@ -9,24 +9,47 @@
 import math
 from typing import NamedTuple
 
-from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.model.model import Model
 from kfolio.solvers.objective.merit import LAMBDA, MAX_RATIO, TARGET_RETURN, risk_noise
 from kfolio.solvers.tolerances import CAP_EXCESS, CAP_SLACK, RATIO_CONDITION, TINY
 
 
 class Tradeoff(NamedTuple):
-    """The objective variance·wᵀΣw − 2·benchmark·benchmark_covariancesᵀw − gain·(the gain)."""
+    """The objective (variance − tracking)·risk + tracking·(tracking variance) − gain·(the gain)."""
 
-    variance: float
-    benchmark: float
+    variance: float  # the whole weight on wᵀΣw
+    tracking: float
     gain: float
 
 
-@subroutine
-def tradeoff_of(model: Model, risk: float, gain: float, tracking: float) -> Tradeoff:
+@inlined
+def tradeoff_of(risk: float, gain: float, tracking: float) -> Tradeoff:
     """For these weights on the risk, the gain and the tracking variance."""
-    return Tradeoff(risk + tracking, risk * model.tracking + tracking, gain)
+    return Tradeoff(risk + tracking, tracking, gain)
+
+
+@inlined
+def linear_slope(model: Model, tradeoff: Tradeoff, asset: int) -> float:
+    """The part of the slope in an asset's weight that is due neither to Σ nor to an aggregate."""
+    covariance = (tradeoff.variance - tradeoff.tracking) * model.reference.covariances[asset]
+    covariance += tradeoff.tracking * model.benchmark.covariances[asset]
+    return float(-2.0 * covariance - tradeoff.gain * model.means[asset])
+
+
+@inlined
+def weight_for_cap(weight: float, response: float, excess: float) -> float:
+    """The weight on variance at which the tracking variance falls by `excess`, or infinity.
+
+    While the active set holds, it is q₀ + κ/weight², where κ/weight² is half of the QP's response
+    to the tracking variance's own gradient.
+    """
+    above_least = 0.5 * response
+    return (
+        weight * math.sqrt(above_least / (above_least - excess))
+        if above_least > excess
+        else math.inf
+    )
 
 
 @subroutine
@@ -35,7 +58,7 @@ def tradeoff_at(
 ) -> Tradeoff:
     risk, gain = objective_weights(model, value, gain_fraction)
     rest = 1.0 - tracking_fraction
-    return tradeoff_of(model, rest * risk, rest * gain, tracking_fraction)
+    return tradeoff_of(rest * risk, rest * gain, tracking_fraction)
 
 
 @subroutine
@@ -82,7 +105,7 @@ def aim_gain_fraction(
     unit = model.risk_unit / model.gain_unit
     t = unit * gain_fraction / (1.0 - gain_fraction) if gain_fraction < 1 else math.inf
     cap = math.inf if model.kind == MAX_RATIO else value * value
-    cap = min(cap, model.max_tracking_variance) if model.tracking else cap
+    cap = min(cap, model.max_tracking_variance) if model.risk_is_tracking else cap
     miss = miss_of_cap(model, risk, cap)
     square = t * t - 2.0 * miss / s if s > 0 else -miss * math.inf
     aim = math.sqrt(square) if square > 0 else 0.0 if square <= 0 else math.nan

@@ -8,10 +8,10 @@ from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.model.model import Model
 from kfolio.solvers.objective.claim import Terms
-from kfolio.solvers.objective.tradeoff import tradeoff_of
+from kfolio.solvers.objective.tradeoff import tradeoff_of, weight_for_cap
 from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, DualBound, Region
 from kfolio.solvers.proof.relaxation import Relaxation
-from kfolio.solvers.proof.slopes import count_curvature, price_slope
+from kfolio.solvers.proof.slopes import cap_response, count_curvature, price_slope
 from kfolio.solvers.tolerances import PRICED_LIMIT_MET
 
 
@@ -77,6 +77,13 @@ def move_prices(
                 missing = missing_from(model, terms, dual)
                 first, hint = missing / max(abs(slope), response), relaxation.duals[place]
                 hint = price + 2.0 * missing / slope if is_leaf and slope > 0 else hint
+            weight = terms.risk_weight + price
+            if place == CAP_PRICE and weight > 0:
+                needed = weight_for_cap(weight, cap_response(model, relaxation, region), slope)
+                newton = (
+                    clip(needed, weight / tuning.CAP_GROWTH, weight * tuning.CAP_GROWTH)
+                    - terms.risk_weight
+                )
             line = _with_slope(line, price, slope)
             after = _next_price(line, price, slope / response, hint, first)
             after = (
@@ -102,7 +109,7 @@ def _newton_price(
     The step is capped by the price's own size, and by the mean of a·d·w², its usual one.
     """
     price, own, held = relaxation.prices[HOLDING_PRICE], 0.0, 0
-    tradeoff = tradeoff_of(model, terms.risk_weight, 0.0, relaxation.prices[CAP_PRICE])
+    tradeoff = tradeoff_of(terms.risk_weight, 0.0, relaxation.prices[CAP_PRICE])
     for i in range(len(region.weights)):
         own, held = (
             own + region.diagonal[i] * region.weights[i] ** 2,

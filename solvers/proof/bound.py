@@ -31,10 +31,12 @@ from kfolio.solvers.model.model import (
     Model,
     bit_of,
     combine,
+    lots_of,
     lower_limit,
     may_choose,
     price_aggregates,
     second_piece,
+    weight_of_lots,
 )
 from kfolio.solvers.objective.claim import (
     Claim,
@@ -43,14 +45,21 @@ from kfolio.solvers.objective.claim import (
     objective_bound,
     terms_of,
 )
-from kfolio.solvers.objective.tradeoff import Tradeoff, tradeoff_of
+from kfolio.solvers.objective.tradeoff import Tradeoff, linear_slope, tradeoff_of
 from kfolio.solvers.proof.counting import Choice, choose_assets
 from kfolio.solvers.risk.operator import multiply_block
-from kfolio.solvers.tolerances import INDEFINITE_ALLOWANCE, ROW_ALLOWANCE, SUM_ALLOWANCE, ZERO_RISK
+from kfolio.solvers.tolerances import (
+    INDEFINITE_ALLOWANCE,
+    ROW_ALLOWANCE,
+    SUM_ALLOWANCE,
+    WHOLE_LOT,
+    ZERO_RISK,
+)
 
 # Prices are one vector: each row's, each count's, and then these two. `dual_bound` reads neither
 # the groups' nor the last, which is on every asset held, since it meets those counts by ranking.
 CAP_PRICE, HOLDING_PRICE = -2, -1
+LOWEST, HIGHEST = range(2)  # the columns of `Region.intervals`
 
 
 class Region(NamedTuple):
@@ -58,6 +67,7 @@ class Region(NamedTuple):
 
     assets: Ints
     domains: Ints
+    intervals: Floats  # with lots: the whole lots that its weight lies between, if it is held
     diagonal: Floats  # D, which leaves these assets' covariance positive semidefinite
     weights: Floats  # x, where Σ − D is linearised
     product: Floats  # Σ·x
@@ -82,6 +92,7 @@ def new_region(
     return Region(
         assets=assets,
         domains=domains,
+        intervals=np.full((size if len(model.lots) else 0, 2), (-math.inf, math.inf)),
         diagonal=diagonal,
         weights=weights,
         product=np.empty(size),
@@ -115,7 +126,7 @@ def dual_bound(
     terms = terms_of(model, claim)
     terms = terms if feasible else as_feasibility_test(terms)
     bound = _price_limits(model, terms, prices)
-    tradeoff = tradeoff_of(model, terms.risk_weight, terms.gain_weight, prices[CAP_PRICE])
+    tradeoff = tradeoff_of(terms.risk_weight, terms.gain_weight, prices[CAP_PRICE])
     bound += _value_assets(model, region, tradeoff, prices)
     choice = choose_assets(
         model, region.assets, region.domains, region.values, region.ranking, region.rivals
@@ -162,7 +173,7 @@ def _price_limits(model: Model, terms: Terms, prices: Floats) -> float:
 def _value_assets(model: Model, region: Region, tradeoff: Tradeoff, prices: Floats) -> float:
     """Give each segment the least of a·d·w² + slope·w + fixed over it. Returns what is constant.
 
-    slope = 2a·(Rx)ᵢ − 2·(the benchmark's term) − β·μᵢ + rowsᵀ·prices + the aggregates' priced
+    slope = 2a·(Rx)ᵢ + the objective's linear slope + rowsᵀ·prices + the aggregates' priced
     slopes. The fixed part is their offsets and the counts' coefficients, priced too. D is first
     lowered by the allowance, which makes R semidefinite whatever the rounding.
     """
@@ -183,38 +194,52 @@ def _value_assets(model: Model, region: Region, tradeoff: Tradeoff, prices: Floa
         region.values[i] = math.inf
         if region.domains[i] == OUT:
             continue
-        slope = 2.0 * (
-            tradeoff.variance * gradient - tradeoff.benchmark * model.benchmark_covariances[asset]
-        )
-        slope -= tradeoff.gain * model.means[asset]
+        slope = 2.0 * tradeoff.variance * gradient + linear_slope(model, tradeoff, asset)
         for row in range(rows):
             slope += prices[row] * model.rows.weights[row, asset]
         for layer in range(model.segments.layers):
             if region.domains[i] & bit_of(layer):
                 segment, quadratic = layer * len(model.means) + asset, tradeoff.variance * own
-                value = _least_on(model, region, segment, quadratic, slope)
+                value = _least_on(model, region, i, segment, quadratic, slope)
                 second = second_piece(model, segment)
                 if second >= 0:
-                    value = min(value, _least_on(model, region, second, quadratic, slope))
+                    value = min(value, _least_on(model, region, i, second, quadratic, slope))
                 for count in range(counts.groups, len(counts.most)):
                     value += prices[rows + count] * counts.coefficients[count, segment]
                 region.layer_values[i, layer], region.values[i] = (
                     value,
                     min(region.values[i], value),
                 )
-    benchmark = tradeoff.benchmark * model.benchmark_variance * (1.0 - INDEFINITE_ALLOWANCE)
+    variances = (tradeoff.variance - tradeoff.tracking) * model.reference.variance
+    variances += tradeoff.tracking * model.benchmark.variance
+    variances -= INDEFINITE_ALLOWANCE * abs(variances)
     gain = tradeoff.gain * model.base_gain
-    return benchmark - tradeoff.variance * linearised - gain - SUM_ALLOWANCE * abs(gain)
+    return variances - tradeoff.variance * linearised - gain - SUM_ALLOWANCE * abs(gain)
 
 
 @inlined
-def _least_on(model: Model, region: Region, piece: int, quadratic: float, slope: float) -> float:
-    """The minimum of quadratic·w² + slope·w and the priced aggregates, over one piece."""
+def _least_on(
+    model: Model, region: Region, i: int, piece: int, quadratic: float, slope: float
+) -> float:
+    """The minimum of quadratic·w² + slope·w and the priced aggregates, over one piece.
+
+    With lots it is at the whole lots nearest to the parabola's vertex, since a piece ends on such.
+    """
     table = model.segments
     lower, upper = table.lower[piece], table.upper[piece]
+    if len(model.lots):
+        lower, upper = (
+            max(lower, region.intervals[i, LOWEST]),
+            min(upper, region.intervals[i, HIGHEST]),
+        )
+        if lower > upper + WHOLE_LOT:
+            return math.inf
     slope += combine(region.aggregate_prices, table.slopes, piece)
     if quadratic > 0:
         weight = clip(-0.5 * slope / quadratic, lower, upper)
+        if len(model.lots) and lower < weight < upper:
+            asset = region.assets[i]
+            weight = weight_of_lots(model, asset, np.rint(lots_of(model, asset, weight)))
     else:
         weight = lower if slope + quadratic * (lower + upper) > 0 else upper
     linear, fixed = slope * weight, combine(region.aggregate_prices, table.offsets, piece)

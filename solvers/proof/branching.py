@@ -9,9 +9,10 @@ from kfolio.solvers.jit.decorators import kernel, subroutine
 from kfolio.solvers.model.model import OUT, Model, bit_of, count_miss, is_settled
 from kfolio.solvers.objective.claim import Claim, band_cut, has_bands
 from kfolio.solvers.proof.bound import Region
+from kfolio.solvers.proof.lots import lot_misfit, split_lots
 from kfolio.solvers.proof.node import bound_node
 from kfolio.solvers.proof.relaxation import Relaxation
-from kfolio.solvers.proof.slopes import relaxed_gain, relaxed_risk
+from kfolio.solvers.proof.slopes import relaxed_gain, relaxed_variance
 from kfolio.solvers.proof.tree import (
     BOUND,
     HIGH,
@@ -26,6 +27,8 @@ from kfolio.solvers.proof.tree import (
     take,
 )
 from kfolio.solvers.tolerances import IN_SEGMENT, ZERO_WEIGHT
+
+_WHOLE_SCORE = -2.0  # below any domain's: whole lots are split only if nothing else is left
 
 
 @kernel
@@ -53,7 +56,11 @@ def explore(
             close(tree, node)
         elif nodes == 0 or became_leaf or now() > relaxation.deadline[0]:
             put(tree, node)
-        elif feasible and tree.nodes[node, OFFERED_AT] != whole.cutoff and _is_whole(model, region):
+        elif (
+            feasible
+            and tree.nodes[node, OFFERED_AT] != whole.cutoff
+            and _is_worth_offering(model, region)
+        ):
             tree.nodes[node, OFFERED_AT] = whole.cutoff
             put(tree, node)
             return True
@@ -123,31 +130,36 @@ def _branch(
     model: Model, relaxation: Relaxation, region: Region, claim: Claim, tree: Tree, node: int
 ) -> None:
     """Split a node on an asset or on its band. One that cannot be split keeps its bound."""
-    chosen = _choose_asset(model, relaxation, region, tree)
-    split = math.nan
+    chosen, on_lots = _choose_asset(model, relaxation, region, tree)
+    cut = math.nan
     if has_bands(model) and claim.cutoff < 0:
-        risk = relaxed_risk(model, relaxation, region, model.tracking)
-        split = band_cut(claim, risk, relaxed_gain(model, relaxation, region), chosen < 0)
-    if not has_room(tree) or (chosen < 0 and math.isnan(split)):
+        risk = relaxed_variance(relaxation, region, model.reference)
+        cut = band_cut(claim, risk, relaxed_gain(model, relaxation, region), chosen < 0)
+    if not has_room(tree) or (chosen < 0 and math.isnan(cut)):
         close(tree, node)
         return
+    if not on_lots or _fractional_lots(model, region) <= tuning.FEW_FRACTIONAL:
+        tree.nodes[node, OFFERED_AT] = math.nan
     twin = clone(tree, node)
-    tree.nodes[node, OFFERED_AT] = tree.nodes[twin, OFFERED_AT] = math.nan
-    if math.isnan(split):
+    if not math.isnan(cut):
+        tree.nodes[node, HIGH] = tree.nodes[twin, LOW] = cut
+    elif on_lots:
+        split_lots(model, region, tree, node, twin, chosen, _segment_at(model, region, chosen))
+    else:
         domain = region.domains[chosen]
         outer = domain & relaxation.mixture.outer_domains[chosen]
         if outer == 0 or outer == domain:  # fixing has changed the domain since the QP was solved
             outer = domain & (domain - 1)
         tree.domains[node, chosen], tree.domains[twin, chosen] = domain - outer, outer
-    else:
-        tree.nodes[node, HIGH] = tree.nodes[twin, LOW] = split
     put(tree, node)
     put(tree, twin)
 
 
 @subroutine
-def _choose_asset(model: Model, relaxation: Relaxation, region: Region, tree: Tree) -> int:
-    """The unsettled asset with the most weight out of place, or −1.
+def _choose_asset(
+    model: Model, relaxation: Relaxation, region: Region, tree: Tree
+) -> tuple[int, bool]:
+    """The asset with the most weight out of place, or −1, and whether to split it on its lots.
 
     Members of overfull groups come first. Assets at zero come last, the least dear first.
     """
@@ -160,11 +172,32 @@ def _choose_asset(model: Model, relaxation: Relaxation, region: Region, tree: Tr
     for group in range(model.counts.groups):
         if _miss_at(model, region, group):
             for i in range(len(scores)):
-                scores[i] += (
-                    abs(region.weights[i]) * model.counts.coefficients[group, region.assets[i]]
-                )
-    chosen = -1
+                is_member = model.counts.coefficients[group, region.assets[i]]
+                scores[i] += abs(region.weights[i]) * is_member
+    chosen, best, on_lots = -1, -math.inf, False
     for i in range(len(scores)):
-        if not is_settled(region.domains[i]) and (chosen < 0 or scores[i] > scores[chosen]):
-            chosen = i
-    return chosen
+        if not is_settled(region.domains[i]) and scores[i] > best:
+            chosen, best, on_lots = i, scores[i], False
+        if len(model.lots) and region.domains[i] != OUT:
+            misfit = lot_misfit(model, region, i, _segment_at(model, region, i))
+            score = tuning.LOT_SCORE * misfit if misfit > 0 else _WHOLE_SCORE
+            if misfit >= 0 and score > best:
+                chosen, best, on_lots = i, score, True
+    return chosen, on_lots
+
+
+@subroutine
+def _fractional_lots(model: Model, region: Region) -> int:
+    count = 0
+    for i in range(len(region.intervals)):
+        count += lot_misfit(model, region, i, _segment_at(model, region, i)) > 0
+    return count
+
+
+@subroutine
+def _is_worth_offering(model: Model, region: Region) -> bool:
+    """A few fractional lots are sooner settled by branching than by the search."""
+    return (
+        _is_whole(model, region)
+        and not 0 < _fractional_lots(model, region) <= tuning.FEW_FRACTIONAL
+    )

@@ -11,7 +11,7 @@ from kfolio.solvers.proof.ascent import missing_from, move_prices, new_line
 from kfolio.solvers.proof.bound import CAP_PRICE, Region, dual_bound
 from kfolio.solvers.proof.counting import count_range, follow_counts
 from kfolio.solvers.proof.relaxation import Relaxation, relax
-from kfolio.solvers.proof.tree import BOUND, VISITED, Tree
+from kfolio.solvers.proof.tree import BOUND, VISITED, Tree, copy_intervals
 
 
 @subroutine
@@ -28,6 +28,7 @@ def bound_node(
     terms, priced, prices = terms_of(model, claim), relaxation.cells.priced, relaxation.prices
     for number in range(len(priced)):
         prices[priced[number]] = tree.prices[node, number]
+    copy_intervals(tree.intervals[node], region.intervals)
     line, feasible, thorough = new_line(0), True, tree.sizes[VISITED] == 0
     for solve in range(tuning.THOROUGH_SOLVES * len(priced)):
         if solve == 0 or not fixing:

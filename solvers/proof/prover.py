@@ -51,11 +51,13 @@ class Prover:
         self._round: list[int] = []
         self._batch = 0
         self._busy: set[int] = set()  # the points that a thread is at work on, or _LOADING
+        self._rows = np.arange(len(values))  # of each point's best portfolio
 
     def refresh(self) -> None:
         """Take in what the search has found since the last call. It must precede the first step."""
         incumbents = self._answers.incumbents()
         self._wanted = (incumbents.rows < 0) | self._all_points
+        self._rows = np.where(incumbents.rows < 0, np.arange(len(self._bounds)), incumbents.rows)
         self._scales, slack = incumbents.scales, self._slack(incumbents)
         self._enough = incumbents.objectives - slack
         self._cutoffs = incumbents.objectives - 0.99 * slack
@@ -206,7 +208,7 @@ class Prover:
         return min(cutoff, highest_cutoff(self.model)) if cutoff < math.inf else cutoff
 
     def incumbent(self, point: int) -> tuple[Ints, Floats]:
-        return self._answers.portfolio(point)
+        return self._answers.portfolio(self._rows[point])
 
     def offer(self, point: int, segments: Ints, weights: Floats) -> None:
         self._team.offer(point, segments, weights)

@@ -16,8 +16,8 @@ from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.model.model import OUT, Model, bit_of, combine, lower_limit, price_aggregates
 from kfolio.solvers.objective.claim import Terms
-from kfolio.solvers.objective.tradeoff import Tradeoff, tradeoff_of
-from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, Region, new_prices
+from kfolio.solvers.objective.tradeoff import Tradeoff, linear_slope, tradeoff_of
+from kfolio.solvers.proof.bound import CAP_PRICE, HIGHEST, HOLDING_PRICE, LOWEST, Region, new_prices
 from kfolio.solvers.proof.cells import Cells
 from kfolio.solvers.proof.hull import LEFT, RIGHT, Hulls, build_hull, layer_at, new_hulls
 from kfolio.solvers.proof.mixture import Mixture, new_mixture, read_mixture
@@ -73,7 +73,7 @@ def relax(model: Model, relaxation: Relaxation, region: Region, terms: Terms) ->
     qp, prices = relaxation.qp, relaxation.prices
     if relaxation.first[0] == 0:
         _set_matrices(model, relaxation, region)
-    tradeoff = tradeoff_of(model, terms.risk_weight, terms.gain_weight, prices[CAP_PRICE])
+    tradeoff = tradeoff_of(terms.risk_weight, terms.gain_weight, prices[CAP_PRICE])
     price_aggregates(model, tradeoff.gain, prices, relaxation.aggregate_prices)
     _set_limits(model, relaxation, region, terms.least_gain)
     for i in range(len(region.assets)):
@@ -149,11 +149,11 @@ def _set_variables(
     quadratic = tradeoff.variance * region.diagonal[i]
     _set_charges(model, relaxation, asset)
     least, most = build_hull(model, hulls, i, asset, region.domains[i], quadratic)
+    if len(model.lots):
+        lowest, highest = region.intervals[i, LOWEST], region.intervals[i, HIGHEST]
+        least, most = clip(lowest, least, most), clip(highest, least, most)
     weight = clip(region.weights[i], least, most)
-    slope = (
-        -2.0 * tradeoff.benchmark * model.benchmark_covariances[asset]
-        - tradeoff.gain * model.means[asset]
-    )
+    slope = linear_slope(model, tradeoff, asset)
     for number in range(len(cells.stepped_rows)):
         row = cells.stepped_rows[number]
         slope += relaxation.prices[row] * model.rows.weights[row, asset]

@@ -6,7 +6,7 @@ from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import clip, dot
-from kfolio.solvers.model.model import Model, combine, lower_limit
+from kfolio.solvers.model.model import Model, Reference, combine, lower_limit
 from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, Region
 from kfolio.solvers.proof.hull import layer_at
 from kfolio.solvers.proof.relaxation import Relaxation
@@ -22,7 +22,7 @@ def price_slope(
     rows = len(model.rows.lower)
     if place == CAP_PRICE:
         least, most = -math.inf, model.max_tracking_variance
-        level = relaxed_risk(model, relaxation, region, 1.0)
+        level = relaxed_variance(relaxation, region, model.benchmark)
         unit = tuning.CAP_RESPONSE * max(most, level)
     elif place == HOLDING_PRICE or place >= rows:
         level, partial = _count(model, relaxation, region, -1 if place < 0 else place - rows)
@@ -68,14 +68,24 @@ def count_curvature(
 
 
 @subroutine
-def relaxed_risk(model: Model, relaxation: Relaxation, region: Region, tracking: float) -> float:
-    """After `dual_bound`: xᵀΣx + Σ dᵢ·spreadᵢ, and with `tracking` at 1 the benchmark's terms."""
-    risk = tracking * model.benchmark_variance
-    risk += dot(region.diagonal, relaxation.mixture.spreads, len(region.assets))
+def cap_response(model: Model, relaxation: Relaxation, region: Region) -> float:
+    """After `dual_bound`: the QP's response to the gradient of the tracking variance."""
     for i in range(len(region.assets)):
-        covariance = tracking * model.benchmark_covariances[region.assets[i]]
-        risk += region.weights[i] * (region.product[i] - 2.0 * covariance)
-    return risk
+        slope = 2.0 * (region.product[i] - model.benchmark.covariances[region.assets[i]])
+        for variable in range(relaxation.first[i], relaxation.first[i + 1]):
+            relaxation.qp.probe[variable] = slope
+    return response(relaxation.qp) / model.risk_unit
+
+
+@subroutine
+def relaxed_variance(relaxation: Relaxation, region: Region, reference: Reference) -> float:
+    """After `dual_bound`: that of the weights less the reference, plus Σ dᵢ·spreadᵢ."""
+    variance = reference.variance
+    variance += dot(region.diagonal, relaxation.mixture.spreads, len(region.assets))
+    for i in range(len(region.assets)):
+        covariance = reference.covariances[region.assets[i]]
+        variance += region.weights[i] * (region.product[i] - 2.0 * covariance)
+    return variance
 
 
 @subroutine

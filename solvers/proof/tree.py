@@ -14,11 +14,12 @@ from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.by_address import by_address
 from kfolio.solvers.jit.decorators import kernel, subroutine
-from kfolio.solvers.proof.bound import Region
+from kfolio.solvers.proof.bound import HIGHEST, LOWEST, Region
 
 # The columns of `Tree.nodes`. A node is offered to the search once for each cutoff.
 BOUND, LOW, HIGH, OFFERED_AT = range(4)
 HEAP, STACK, FREE, USED, VISITED = range(5)  # the cells of `Tree.sizes`
+_LOT_SPLITS = 4  # for each asset: a deeper node keeps its bound, and is not split
 _SPLITS = 256  # more halvings of an interval than a float allows
 
 
@@ -26,6 +27,7 @@ class Tree(NamedTuple):
     nodes: Floats
     prices: Floats  # those of `Cells.priced`
     domains: NDArray[np.int16]  # a bit for each layer, and one for being out
+    intervals: Floats  # by node, as a region has them
     heap: Ints
     stack: Ints
     free: Ints  # nodes that may be used again
@@ -42,12 +44,13 @@ def new_tree(
     assets = len(region.assets)
     if region.domains.max(initial=0) > np.iinfo(np.int16).max:
         raise OverflowError("The model has more layers than a tree's domains have bits.")
-    depth = assets * region.layer_values.shape[1] + _SPLITS
-    capacity = depth + memory // (2 * assets + 8 * len(prices) + 48)
+    depth = assets * region.layer_values.shape[1] + _SPLITS + _LOT_SPLITS * len(region.intervals)
+    capacity = depth + memory // (2 * assets + region.intervals.nbytes + prices.nbytes + 48)
     tree = Tree(
         nodes=np.empty((capacity, 4)),
         prices=np.empty((capacity, len(prices))),
         domains=np.empty((capacity, assets), np.int16),
+        intervals=np.empty((capacity, *region.intervals.shape)),
         heap=np.empty(capacity, np.int64),
         stack=np.zeros(depth + tuning.DIVE_NODES, np.int64),
         free=np.empty(capacity, np.int64),
@@ -61,6 +64,7 @@ def new_tree(
         prices,
         region.domains,
     )
+    tree.intervals[0] = region.intervals
     return tree
 
 
@@ -155,7 +159,14 @@ def _copy(source: Tree, node: int, target: Tree) -> int:
         target.prices[twin, number] = source.prices[node, number]
     for i in range(source.domains.shape[1]):
         target.domains[twin, i] = source.domains[node, i]
+    copy_intervals(source.intervals[node], target.intervals[twin])
     return int(twin)
+
+
+@subroutine
+def copy_intervals(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i, LOWEST], target[i, HIGHEST] = source[i, LOWEST], source[i, HIGHEST]
 
 
 @subroutine

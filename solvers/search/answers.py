@@ -4,7 +4,7 @@ from copy import deepcopy
 
 import numpy as np
 
-from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.model.model import Model
 from kfolio.solvers.search.incumbents import Incumbents, update_incumbents
 from kfolio.solvers.subset.table import PortfolioTable
@@ -47,13 +47,30 @@ class Answers:
         table, layout = self.table, self.model.segments
         counts = np.where(rows >= 0, table.counts[rows], 0)
         segments, weights = table.segments[rows], table.weights[rows]
-        assets, is_zero = layout.assets[segments], np.abs(weights) <= ZERO_WEIGHT
+        assets, floors, caps = layout.assets[segments], layout.floors, layout.caps
+        is_listed = np.arange(assets.shape[1]) < counts[:, None]
+        if len(origin := self.model.origin):
+            return _packed(*_with_origin(origin, assets, weights, is_listed, rows >= 0))
+        is_zero = np.abs(weights) <= ZERO_WEIGHT
         if counts.min() == assets.shape[1] and not is_zero.any():
             return assets, weights
-        held = np.arange(assets.shape[1]) < counts[:, None]
-        held &= ~is_zero | (layout.floors * layout.caps != 0)[segments]
-        order = np.arange(len(rows))[:, None], np.argsort(~held, axis=1, kind="stable")
-        return np.where(held, assets, -1)[order], np.where(held, weights, 0.0)[order]
+        return _packed(assets, weights, is_listed & (~is_zero | (floors * caps != 0)[segments]))
+
+
+def _with_origin(
+    origin: Floats, assets: Ints, trades: Floats, is_listed: Flags, is_found: Flags
+) -> tuple[Ints, Floats, Flags]:
+    """Rows of trades as rows of weights, over all the assets that any of them holds."""
+    columns = np.union1d(origin.nonzero()[0], assets[is_listed])
+    weights = is_found[:, None] * origin[columns]
+    is_traded = is_listed & (np.abs(trades) > ZERO_WEIGHT)
+    weights[is_traded.nonzero()[0], columns.searchsorted(assets[is_traded])] += trades[is_traded]
+    return np.broadcast_to(columns, weights.shape), weights, np.abs(weights) > ZERO_WEIGHT
+
+
+def _packed(assets: Ints, weights: Floats, is_held: Flags) -> tuple[Ints, Floats]:
+    order = np.arange(len(assets))[:, None], np.argsort(~is_held, axis=1, kind="stable")
+    return np.where(is_held, assets, -1)[order], np.where(is_held, weights, 0.0)[order]
 
 
 def take_better(table: PortfolioTable, source: PortfolioTable, points: int) -> Ints:

@@ -11,7 +11,7 @@ from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.model.model import BUDGET, OUT, Model, count_of
 from kfolio.solvers.model.weights import nearest_segments
-from kfolio.solvers.objective.tradeoff import Tradeoff
+from kfolio.solvers.objective.tradeoff import Tradeoff, linear_slope
 from kfolio.solvers.risk.operator import add_rows, work_per_product
 from kfolio.solvers.subset.table import PortfolioTable
 from kfolio.solvers.tolerances import BUDGET_ROUNDING
@@ -114,13 +114,8 @@ def _best_segment(
             rank = greedy.ranks[segment]
             if greedy.is_taken[asset] or rank == BARRED:
                 continue
-            linear = 2.0 * (
-                share * greedy.covariances[asset]
-                - tradeoff.benchmark * model.benchmark_covariances[asset]
-            )
-            score = share * model.risk.variances[asset] + sign * (
-                linear - tradeoff.gain * model.means[asset]
-            )
+            slope = 2.0 * share * greedy.covariances[asset] + linear_slope(model, tradeoff, asset)
+            score = share * model.risk.variances[asset] + sign * slope
             score = -abs(model.holdings[asset]) if rank == HELD_NOW else score
             if rank != REQUIRED:
                 if greedy.pressures[segment] > 0:

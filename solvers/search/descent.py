@@ -11,13 +11,12 @@ from kfolio.solvers.model.model import Model
 from kfolio.solvers.objective.merit import is_better
 from kfolio.solvers.search.cache import key_of, look_up, store
 from kfolio.solvers.search.legality import bar_moves
-from kfolio.solvers.search.rounding import try_rounding
+from kfolio.solvers.search.rounding import round_in_passing, round_subset
 from kfolio.solvers.search.screening import pick_candidates
 from kfolio.solvers.search.state import (
     CURRENT,
     DESCENT_BEST,
     FALLBACK,
-    ITERATIONS,
     STEPS,
     SWEPT,
     TRIAL,
@@ -42,9 +41,9 @@ def descend(model: Model, search: Search, point: int, width: int, patience: int)
     sweeping = search.counters[SWEPT] < len(search.points.values)
     for _ in range(tuning.SWEEP_WORK // model.max_assets + 2 if sweeping else NO_LIMIT):
         store(search.cache, key_of(point, table, CURRENT), EXPLORED)
-        if search.counters[ITERATIONS]:
-            try_rounding(model, search, point, CURRENT)
-        if now() > search.deadline[0] or not price_neighbours(model, search, width):
+        round_in_passing(model, search, point, CURRENT)
+        is_late = now() + search.rounding.seconds[0] > search.deadline[0]
+        if is_late or not price_neighbours(model, search, width, True):
             break
         batching = batching and _propose_batch(model, search)
         if batching:
@@ -59,11 +58,11 @@ def descend(model: Model, search: Search, point: int, width: int, patience: int)
         if is_better(table.merits[CURRENT], table.merits[DESCENT_BEST]):
             copy_row(table, CURRENT, DESCENT_BEST)
             stalls = 0
-    try_rounding(model, search, point, DESCENT_BEST)
+    round_subset(model, search, point, DESCENT_BEST)
 
 
 @subroutine
-def price_neighbours(model: Model, search: Search, width: int) -> bool:
+def price_neighbours(model: Model, search: Search, width: int, keeps_counts: bool) -> bool:
     """Price the moves from CURRENT that are not tabu. Returns False if time ran out."""
     screen, moves, table = search.screen, search.moves, search.table
     segments = table.segments[CURRENT, : table.counts[CURRENT]]
@@ -76,7 +75,7 @@ def price_neighbours(model: Model, search: Search, width: int) -> bool:
         allowed += search.tabu_until[moves.candidates[column]] <= step
     if not price_moves(model, search.subset, screen.slopes, moves, len(segments), allowed):
         return False
-    bar_moves(model, screen, moves, segments)
+    bar_moves(model, screen, moves, segments, keeps_counts)
     for slot in range(len(segments) + 1):
         rank_row(moves, slot)
         if slot < len(segments) and search.tabu_until[segments[slot]] > step:
@@ -180,8 +179,7 @@ def _choose_move(model: Model, search: Search, point: int, uphill: bool) -> bool
         solved += 1
         if is_better(table.merits[TRIAL], here):
             return True
-        if search.counters[ITERATIONS]:
-            try_rounding(model, search, point, TRIAL)
+        round_in_passing(model, search, point, TRIAL)
         fallback_is_solved = table.merits[TRIAL] < table.merits[FALLBACK]
         if fallback_is_solved:
             copy_row(table, TRIAL, FALLBACK)

@@ -20,6 +20,7 @@ from kfolio.solvers.search.cache import key_of, look_up
 from kfolio.solvers.search.construction import construct
 from kfolio.solvers.search.descent import apply_move, descend, forbid_return, price_neighbours
 from kfolio.solvers.search.incumbents import best_row
+from kfolio.solvers.search.rounding import take_as_given
 from kfolio.solvers.search.state import (
     CURRENT,
     DESCENT_BEST,
@@ -78,11 +79,12 @@ def _next_start(model: Model, search: Search) -> int:
     points, table, count = search.points, search.table, len(search.points.values)
     if search.counters[OFFER] >= 0:
         point, search.counters[OFFER] = search.counters[OFFER], -1
+        take_as_given(model, search, point, CURRENT)
         return int(point)
     if search.counters[SWEPT] < count:
         point = points.order[search.counters[SWEPT]]
         search.counters[SWEPT] += 1
-        source = best_row(model, table, points.values, point)
+        source = best_row(model, table, points.values, point, True)
         if source >= count or (source >= 0 and search.counters[SWEPT] > 2):
             copy_row(table, source, CURRENT)
         else:
@@ -124,7 +126,10 @@ def _walker_to_perturb(search: Search, point: int) -> int:
 def _perturb(model: Model, search: Search, width: int) -> None:
     """Make a few random moves on CURRENT, each the best for a random slot or segment."""
     table, moves = search.table, search.moves
-    if not price_neighbours(model, search, width):
+    # A descent mends a broken count with its best move, so together they make a move of two slots.
+    has_counts = len(model.counts.most) > model.counts.groups
+    keeps_counts = not (has_counts and uniform(search.random) < tuning.BREAK_COUNT_CHANCE)
+    if not price_neighbours(model, search, width, keeps_counts):
         return
     copy_row(table, CURRENT, TRIAL)
     slots, width = moves.shape[0], moves.shape[1]

@@ -12,7 +12,9 @@ from kfolio.solvers.tolerances import NOT_HELD
 
 
 @subroutine
-def bar_moves(model: Model, screen: Screen, moves: Moves, segments: Ints) -> None:
+def bar_moves(
+    model: Model, screen: Screen, moves: Moves, segments: Ints, keeps_counts: bool
+) -> None:
     """An asset has one segment, a required one keeps its slot, and counts are kept or mended."""
     count, drop = len(segments), moves.shape[1] - 1
     for slot in range(count + 1):
@@ -27,6 +29,8 @@ def bar_moves(model: Model, screen: Screen, moves: Moves, segments: Ints) -> Non
         for slot in range(count + 1 if own_slot != NOT_HELD else 0):
             if slot != own_slot:
                 moves.changes[slot, column] = math.inf
+    if not keeps_counts:
+        return
     broken = False
     for limit in range(len(model.counts.most)):
         broken |= count_miss(model, limit, count_of(model, limit, segments)) > 0

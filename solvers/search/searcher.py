@@ -11,7 +11,7 @@ from kfolio.solvers.algorithm import Parameter, Settings
 from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.model.model import OUT, Model
-from kfolio.solvers.model.weights import as_subset, risk_and_gain
+from kfolio.solvers.model.weights import as_subset, less_origin, risk_and_gain
 from kfolio.solvers.objective.merit import infeasible_merit
 from kfolio.solvers.problem import Start
 from kfolio.solvers.repair.repairer import Repairer
@@ -103,7 +103,7 @@ class Searcher:
         self._repairer = Repairer(model, self._state.random, run.deadline)
         self._annealing = AnnealingTurns(model, self._state)
         for row, start in enumerate(sound, 2 * len(values)):
-            segments, weights = as_subset(model, start.assets, start.weights)
+            segments, weights = as_subset(model, *less_origin(model, start.assets, start.weights))
             for table in (self._state.table, self.answers.table):
                 _fill(table, row, segments, weights)
                 table.risks[row], table.gains[row] = risk_and_gain(model, segments, weights)

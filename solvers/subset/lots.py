@@ -1,4 +1,4 @@
-"""Whole lots for one subset, by depth-first branch and bound on its QP."""
+"""Whole lots for one subset: a dive that fixes most weights, then branch and bound on the rest."""
 
 import math
 from typing import NamedTuple
@@ -9,23 +9,26 @@ from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
-from kfolio.solvers.model.model import Model
+from kfolio.solvers.jit.loops import argmin
+from kfolio.solvers.model.model import Model, lots_of, weight_of_lots
 from kfolio.solvers.subset.state import Subset, new_subset, restrict
 from kfolio.solvers.subset.table import PortfolioTable, copy_row, new_table
-from kfolio.solvers.subset.weights import optimise_weights, reoptimise_weights
-from kfolio.solvers.tolerances import INFEASIBLE, ROUNDING_GAIN, WHOLE_LOT
+from kfolio.solvers.subset.weights import load_row, reoptimise_weights
+from kfolio.solvers.tolerances import IN_SEGMENT, INFEASIBLE, ROUNDING_GAIN, WHOLE_LOT
 
-WORK = -1  # the row of the table that the dive works in
+WORK = -1  # the row of the table that rounding works in
 LOW, HIGH, OTHER_LOW, OTHER_HIGH = range(4)  # the columns of `Rounding.splits`
 
 
 class Rounding(NamedTuple):
     table: PortfolioTable  # the best in whole lots, in the rows that the search has them in
     subset: Subset
-    lows: Floats  # by slot: the bounds of the node in hand
+    lows: Floats  # by slot: the bounds of the node in hand,
     highs: Floats
+    scores: Floats  # and the order in which to round, least first; infinity for a whole number
     slots: Ints  # by depth: the slot that was split,
     splits: Floats  # its bounds before that, and those of the side still to try, or NaN
+    seconds: Floats  # one cell: how long the last rounding took
 
 
 def new_rounding(model: Model, table: PortfolioTable, subset: Subset) -> Rounding:
@@ -33,11 +36,16 @@ def new_rounding(model: Model, table: PortfolioTable, subset: Subset) -> Roundin
     size = model.max_assets if len(model.lots) else 0
     if size:
         table, subset = new_table(len(table.merits), size), new_subset(model, subset.deadline)
-    slots, splits = (
-        np.zeros(tuning.ROUNDING_DEPTH * size, np.int64),
-        np.zeros((tuning.ROUNDING_DEPTH * size, 4)),
+    return Rounding(
+        table=table,
+        subset=subset,
+        lows=np.zeros(size),
+        highs=np.zeros(size),
+        scores=np.zeros(size),
+        slots=np.zeros(tuning.ROUNDING_DEPTH * size, np.int64),
+        splits=np.zeros((tuning.ROUNDING_DEPTH * size, 4)),
+        seconds=np.zeros(1),
     )
-    return Rounding(table, subset, np.zeros(size), np.zeros(size), slots, splits)
 
 
 @subroutine
@@ -47,68 +55,114 @@ def may_improve(rounding: Rounding, point: int, merit: float) -> bool:
 
 
 @subroutine
+def keep_if_whole(model: Model, rounding: Rounding, point: int, value: float) -> None:
+    """Keep the WORK row's own weights, if they are whole lots and beat the point's best."""
+    table = rounding.table
+    if _score_slots(model, rounding, IN_SEGMENT) == 0:
+        load_row(model, rounding.subset, table, WORK, value)
+        for slot in range(table.counts[WORK]):
+            _fix(model, rounding, slot)
+        reoptimise_weights(model, rounding.subset, table, WORK, value)
+        if table.merits[WORK] < min(table.merits[point], INFEASIBLE):
+            copy_row(table, WORK, point)
+
+
+@subroutine
 def round_to_lots(model: Model, rounding: Rounding, point: int, value: float, nodes: int) -> bool:
     """Round the WORK row, and keep what beats the point's best. Returns if all has been tried."""
-    table, subset, splits, depth, complete = (
-        rounding.table,
-        rounding.subset,
-        rounding.splits,
-        0,
-        True,
-    )
+    table, started = rounding.table, now()
+    load_row(model, rounding.subset, table, WORK, value)
     for slot in range(table.counts[WORK]):
-        segment = table.segments[WORK, slot]
-        rounding.lows[slot] = model.segments.floors[segment]
-        rounding.highs[slot] = model.segments.caps[segment]
-    optimise_weights(model, subset, table, WORK, value)
+        _release(model, rounding, slot)
+    reoptimise_weights(model, rounding.subset, table, WORK, value)
+    has_dived = _dive(model, rounding, point, value, nodes // tuning.NODES_PER_WEIGHT)
+    is_complete = _branch(model, rounding, point, value, nodes) and not has_dived
+    rounding.seconds[0] = now() - started
+    return is_complete
+
+
+@subroutine
+def _dive(model: Model, rounding: Rounding, point: int, value: float, most: int) -> bool:
+    """Fix weights at their nearest lots until at most `most` are fractional. Returns if any was.
+
+    Half of the excess is fixed at a time, and the others then make up for it. A batch after which
+    the mandate cannot be met is undone, and tried again at half the size.
+    """
+    table, batch, has_fixed = rounding.table, len(rounding.scores), False
+    while may_improve(rounding, point, table.merits[WORK]) and now() < rounding.subset.deadline[0]:
+        batch = min(batch, (_score_slots(model, rounding, WHOLE_LOT) - most + 1) // 2)
+        if batch <= 0:
+            break
+        for number in range(batch):
+            slot = rounding.slots[number] = argmin(rounding.scores, table.counts[WORK])
+            rounding.scores[slot], has_fixed = math.inf, True
+            _fix(model, rounding, slot)
+        reoptimise_weights(model, rounding.subset, table, WORK, value)
+        if table.merits[WORK] >= INFEASIBLE:
+            for number in range(batch):
+                _release(model, rounding, rounding.slots[number])
+            reoptimise_weights(model, rounding.subset, table, WORK, value)
+            batch //= 2
+    return has_fixed
+
+
+@subroutine
+def _branch(model: Model, rounding: Rounding, point: int, value: float, nodes: int) -> bool:
+    """Depth first, from the QP last solved. Returns whether all has been tried."""
+    table, splits, depth, is_complete = rounding.table, rounding.splits, 0, True
     for _ in range(nodes):
-        promising = may_improve(rounding, point, table.merits[WORK])
-        slot = _slot_to_split(model, table) if promising else -1
-        if promising and slot < 0:
+        is_promising = may_improve(rounding, point, table.merits[WORK])
+        is_fractional = is_promising and _score_slots(model, rounding, WHOLE_LOT) > 0
+        if is_promising and not is_fractional:
             copy_row(table, WORK, point)
-        if slot >= 0 and depth < len(splits):
-            _split(model, rounding, depth, slot)
+        if is_fractional and depth < len(splits):
+            _split(model, rounding, depth, argmin(rounding.scores, table.counts[WORK]))
             depth += 1
         else:
-            complete &= slot < 0
+            is_complete &= not is_fractional
             while depth > 0 and math.isnan(splits[depth - 1, OTHER_LOW]):
                 depth -= 1
-                _bound(
-                    model, rounding, rounding.slots[depth], splits[depth, LOW], splits[depth, HIGH]
-                )
+                done = splits[depth]
+                _bound(model, rounding, rounding.slots[depth], done[LOW], done[HIGH])
             if depth == 0:
-                return complete
+                return is_complete
             last = splits[depth - 1]
             _bound(model, rounding, rounding.slots[depth - 1], last[OTHER_LOW], last[OTHER_HIGH])
             last[OTHER_LOW] = math.nan
-        if now() > subset.deadline[0]:
+        if now() > rounding.subset.deadline[0]:
             break
-        reoptimise_weights(model, subset, table, WORK, value)
+        reoptimise_weights(model, rounding.subset, table, WORK, value)
     return False
 
 
 @subroutine
-def _slot_to_split(model: Model, table: PortfolioTable) -> int:
-    """−1 if all are whole. Large lots go first, which leaves the small ones to make up for them."""
-    chosen, most = -1, 0.0
+def _score_slots(model: Model, rounding: Rounding, tolerance: float) -> int:
+    """Returns how many weights are not whole lots.
+
+    Those go first whose other rounding would cost the most, which is about lot·(lot − 2·miss).
+    That leaves small lots and near ties to make up for the rest.
+    """
+    table, segments, fractional = rounding.table, model.segments, 0
     for slot in range(table.counts[WORK]):
-        asset, weight = model.segments.assets[table.segments[WORK, slot]], table.weights[WORK, slot]
-        lot = model.lots[asset]
-        miss = abs(
-            weight - model.holdings[asset] - lot * np.rint((weight - model.holdings[asset]) / lot)
-        )
-        if miss > WHOLE_LOT and lot + 2.0 * miss > most:
-            chosen, most = slot, lot + 2.0 * miss
-    return chosen
+        segment, weight = table.segments[WORK, slot], table.weights[WORK, slot]
+        asset, rounding.scores[slot] = segments.assets[segment], math.inf
+        miss = abs(weight - weight_of_lots(model, asset, np.rint(lots_of(model, asset, weight))))
+        if miss > tolerance and segments.floors[segment] < segments.caps[segment]:
+            rounding.scores[slot] = -model.lots[asset] * (model.lots[asset] - miss)
+            fractional += 1
+    return fractional
 
 
 @subroutine
 def _split(model: Model, rounding: Rounding, depth: int, slot: int) -> None:
     """At most the whole lots below the weight, or at least those above. The nearer comes first."""
-    asset = model.segments.assets[rounding.table.segments[WORK, slot]]
-    lot, holding, split = model.lots[asset], model.holdings[asset], rounding.splits[depth]
-    lots = (rounding.table.weights[WORK, slot] - holding) / lot
-    below, above = holding + lot * np.floor(lots), holding + lot * (np.floor(lots) + 1.0)
+    asset, split = (
+        model.segments.assets[rounding.table.segments[WORK, slot]],
+        rounding.splits[depth],
+    )
+    lots = lots_of(model, asset, rounding.table.weights[WORK, slot])
+    below = weight_of_lots(model, asset, np.floor(lots))
+    above = weight_of_lots(model, asset, np.floor(lots) + 1.0)
     low, high = rounding.lows[slot], rounding.highs[slot]
     rounding.slots[depth], split[LOW], split[HIGH] = slot, low, high
     if lots - np.floor(lots) < 0.5:
@@ -116,6 +170,19 @@ def _split(model: Model, rounding: Rounding, depth: int, slot: int) -> None:
     else:
         split[OTHER_LOW], split[OTHER_HIGH], low = low, below, above
     _bound(model, rounding, slot, low, high)
+
+
+@subroutine
+def _fix(model: Model, rounding: Rounding, slot: int) -> None:
+    asset = model.segments.assets[rounding.table.segments[WORK, slot]]
+    lots = np.rint(lots_of(model, asset, rounding.table.weights[WORK, slot]))
+    nearest = weight_of_lots(model, asset, lots)
+    _bound(model, rounding, slot, nearest, nearest)
+
+
+@subroutine
+def _release(model: Model, rounding: Rounding, slot: int) -> None:
+    _bound(model, rounding, slot, -math.inf, math.inf)
 
 
 @subroutine

@@ -8,6 +8,7 @@ from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.simd import add_scaled
 from kfolio.solvers.model.model import BUDGET, Model, price_aggregates
+from kfolio.solvers.objective.tradeoff import linear_slope
 from kfolio.solvers.risk.operator import add_rows
 from kfolio.solvers.subset.state import Subset, last_tradeoff
 from kfolio.solvers.tolerances import STATIONARY
@@ -28,18 +29,18 @@ def new_slopes(model: Model) -> Slopes:
 
 @subroutine
 def set_slopes(model: Model, subset: Subset, held: Ints, weights: Floats, slopes: Slopes) -> float:
-    """slope = 2a·Σw − 2·(the benchmark's term) − β·μ + rowsᵀ·multipliers. Returns a."""
+    """slope = 2a·Σw + the linear slope + rowsᵀ·multipliers. Returns a."""
     product, linear, variances = slopes.quadratics, slopes.by_asset, model.risk.variances
     tradeoff, multipliers = last_tradeoff(subset), subset.qp.multipliers
     for asset in range(len(product)):
         product[asset] = 0.0
     add_rows(model.risk, held, weights, product)
-    variance, budget, covariances = 0.0, multipliers[BUDGET], model.benchmark_covariances
+    variance, budget = 0.0, multipliers[BUDGET]
     for slot in range(len(held)):
         variance += weights[slot] * product[held[slot]]
     for asset in range(len(linear)):
-        risk = 2.0 * (tradeoff.variance * product[asset] - tradeoff.benchmark * covariances[asset])
-        linear[asset] = risk - tradeoff.gain * model.means[asset] + budget
+        own = linear_slope(model, tradeoff, asset)
+        linear[asset] = 2.0 * tradeoff.variance * product[asset] + own + budget
         product[asset] = tradeoff.variance * (variances[asset] - 2.0 * product[asset] + variance)
     for row in range(BUDGET + 1, len(multipliers)):
         if abs(multipliers[row]) > STATIONARY * abs(budget):

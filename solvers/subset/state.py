@@ -8,8 +8,8 @@ from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.loops import clip
-from kfolio.solvers.model.model import BUDGET, Model, lower_limit, second_piece
-from kfolio.solvers.objective.tradeoff import Tradeoff
+from kfolio.solvers.model.model import BUDGET, Model, combine, lower_limit, second_piece
+from kfolio.solvers.objective.tradeoff import Tradeoff, linear_slope
 from kfolio.solvers.qp.active_set import minimise
 from kfolio.solvers.qp.basis import dismiss
 from kfolio.solvers.qp.program import BASIS, VARIABLES, Program, new_program
@@ -184,24 +184,23 @@ def _room(qp: Program, variable: int, upwards: bool, from_bounds: bool) -> float
 def solve(model: Model, subset: Subset, tradeoff: Tradeoff) -> Solution:
     qp, rows = subset.qp, len(subset.qp.multipliers)
     for variable in range(rows, qp.sizes[VARIABLES]):
-        asset = subset.owners[variable]
-        gain = gain_slope(model, asset, subset.pieces[variable])
+        costs = combine(model.gain_coefficients, model.segments.slopes, subset.pieces[variable])
         qp.cost[variable] = (
-            -2.0 * tradeoff.benchmark * model.benchmark_covariances[asset] - tradeoff.gain * gain
+            linear_slope(model, tradeoff, subset.owners[variable]) - tradeoff.gain * costs
         )
     violation = minimise(qp, tradeoff.variance * model.risk_unit, subset.deadline)
     for field in range(len(subset.tradeoff)):
         subset.tradeoff[field] = 0.0 if violation > 0 else tradeoff[field]
-    variance, active, gain = 0.0, model.benchmark_variance, model.base_gain
+    risk, tracking, gain = model.reference.variance, model.benchmark.variance, model.base_gain
     for aggregate in range(len(subset.offsets)):
         gain += model.gain_coefficients[aggregate] * subset.offsets[aggregate]
     for variable in range(rows, qp.sizes[VARIABLES]):
         asset, amount = subset.owners[variable], qp.x[variable]
-        variance += amount * 0.5 * model.risk_unit * qp.product[variable]
-        active -= amount * 2.0 * model.benchmark_covariances[asset]
+        covariance = 0.5 * model.risk_unit * qp.product[variable]
+        risk += amount * (covariance - 2.0 * model.reference.covariances[asset])
+        tracking += amount * (covariance - 2.0 * model.benchmark.covariances[asset])
         gain += amount * gain_slope(model, asset, subset.pieces[variable])
-    risk = variance + model.tracking * active
-    return Solution(violation, max(risk, 0.0), gain, max(variance + active, 0.0))
+    return Solution(violation, max(risk, 0.0), gain, max(tracking, 0.0))
 
 
 @subroutine

@@ -18,6 +18,7 @@ from kfolio.solvers.objective.tradeoff import (
     miss_of_cap,
     objective_weights,
     tradeoff_at,
+    weight_for_cap,
 )
 from kfolio.solvers.qp.program import VARIABLES
 from kfolio.solvers.qp.sensitivity import response
@@ -33,16 +34,21 @@ def optimise_weights(
     model: Model, subset: Subset, table: PortfolioTable, row: int, value: float
 ) -> None:
     """Give a row of the table its best weights and their figures, starting from those it has."""
+    load_row(model, subset, table, row, value)
+    reoptimise_weights(model, subset, table, row, value)
+
+
+@subroutine
+def load_row(model: Model, subset: Subset, table: PortfolioTable, row: int, value: float) -> None:
     segments, weights = table.segments[row, : table.counts[row]], table.weights[row]
     load(model, subset, segments, weights, least_gain_at(model, value))
-    reoptimise_weights(model, subset, table, row, value)
 
 
 @subroutine
 def reoptimise_weights(
     model: Model, subset: Subset, table: PortfolioTable, row: int, value: float
 ) -> None:
-    """The same for the row whose QP is loaded.
+    """`optimise_weights`, for the row that is loaded.
 
     Merits rank a missed target before a passed cap, and that before a broken row or count.
     """
@@ -68,7 +74,9 @@ def _meet_cap(
     """Solve at the least tracking fraction that keeps the cap on tracking, or at 1 if none does."""
     bracket, cap, turn = open_bracket(), model.max_tracking_variance, 0
     is_exact, kept_at = has_fixed_weights(model), table.gain_fractions[row]
-    if cap == math.inf or (model.tracking and not is_exact):  # the gain fraction keeps that cap
+    if cap == math.inf or (
+        model.risk_is_tracking and not is_exact
+    ):  # the gain fraction keeps that cap
         return _meet_objective(model, subset, table, row, value)
     while not is_closed(bracket) and turn < MOST_TURNS:
         solution = _meet_objective(model, subset, table, row, value)
@@ -118,22 +126,18 @@ def _meet_objective(
 def _guess_tracking_fraction(
     model: Model, subset: Subset, risk_weight: float, fraction: float, miss: float
 ) -> float:
-    """While the active set holds, the tracking variance is q₀ + κ/c².
-
-    Here c = a + fraction/(1 − fraction) is the weight on variance, and κ/c² is half of the
-    response to the tracking variance's own gradient.
-    """
+    """The fraction f puts a weight of a + f/(1 − f) on variance, for each unit of the objective."""
     qp = subset.qp
     for variable in range(len(qp.multipliers), qp.sizes[VARIABLES]):
-        covariance = model.benchmark_covariances[subset.owners[variable]]
+        covariance = model.benchmark.covariances[subset.owners[variable]]
         qp.probe[variable] = model.risk_unit * qp.product[variable] - 2.0 * covariance
-    above_least = 0.5 * response(qp) / model.risk_unit
-    if above_least + miss <= 0:
-        return 1.0
-    if fraction == 1 or risk_weight + fraction == 0:
-        return math.nan
-    weight = risk_weight + fraction / (1.0 - fraction)
-    odds = max(weight * math.sqrt(above_least / (above_least + miss)) - risk_weight, 0.0)
+    weight = risk_weight + fraction / (1.0 - fraction) if fraction < 1 else math.nan
+    needed = weight_for_cap(
+        weight if weight > 0 else math.nan, response(qp) / model.risk_unit, -miss
+    )
+    if not needed < math.inf:
+        return 1.0 if needed == math.inf else math.nan
+    odds = max(needed - risk_weight, 0.0)
     return odds / (1.0 + odds)
 
 

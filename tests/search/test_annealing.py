@@ -17,7 +17,7 @@ from kfolio.solvers.search import turns
 from tests.search.oracle import Position, best_of_case, joint_root
 from tests.search.solving import objectives, solve
 
-TRACKING, NEVER = Tradeoff(1.0, 1.0, 0.0), np.array([np.inf])
+TRACKING, NEVER = Tradeoff(1.0, 0.0, 0.0), np.array([np.inf])
 
 
 def tracker(size, periods, k, floor, cap=1.0, seed=0, **limits):

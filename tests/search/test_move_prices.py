@@ -61,7 +61,7 @@ def settled_search(problem, seed):
     search.table.segments[CURRENT, :HELD] = last_layer + rng.choice(SIZE, HELD, replace=False)
     search.table.counts[CURRENT] = HELD
     optimise_weights(model, search.subset, search.table, CURRENT, LAMBDA)
-    assert price_neighbours(model, search, 100)
+    assert price_neighbours(model, search, 100, True)
     return model, search
 
 
