@@ -27,6 +27,7 @@ BROKEN_COUNT_PRICE = 1e6  # for each unit by which a count is missed: it outweig
 # The descent.
 
 BATCH_MOVES = 4  # with so many swaps that pay, they are tried together, which saves pricings
+BATCH_DECLINE = 0.1  # of the best swap's gain: one that gains less is left out of a batch
 SWEEP_WORK = 2000  # steps times assets held: the first sweep must reach every point soon
 DESCENT_TABU, PERTURBATION_TABU = (2, 3), (4, 4)  # about how many steps a segment stays in, and out
 MOST_CHANGED = 0.3  # of the variables: beyond this, a new factorisation is as quick as updates
@@ -49,7 +50,9 @@ EFFORT_UNSOLVED, EFFORT_BARE, EFFORT_LIMITED = 0.3, 0.003, 0.1
 # Rounding to whole lots.
 
 ROUNDING_NODES, ROUNDING_NODES_PER_ITERATION = 60, 4  # a rounding gets more as the search goes on
-NODES_PER_WEIGHT = 5  # the dive leaves as many weights fractional as get this many nodes each
+NODES_PER_WEIGHT = 5  # a subset is branched on if each fractional weight gets so many nodes
+DIVE_LEAVES = 4  # weights beyond the active rows that a dive leaves free, and its least batch
+LOT_STEPS, LEAST_PENALTY = 50, 0.1  # steps beyond one a variable; of the largest multiplier
 ROUNDING_WAIT = 1.0  # iterations for each asset held, before subsets are rounded in passing too
 ROUNDING_DEPTH = 8  # splits for each slot: rounding one weight can unsettle those before it
 
@@ -167,5 +170,5 @@ MOST_BORROWED, BORROWER_MEMORY = 16, 1 << 21  # by a thread: nodes, and bytes fo
 
 REBUILD_AFTER = 400  # updates, after which the inverse has gathered too much rounding error
 STALLS = 16  # steps of no length, after which Bland's rule takes over
-SPARSE_ROWS = 48  # with more rows, most are slack, and it pays to skip their zeros
+SPARSE_ROWS = 14  # with more rows, most are slack, and it pays to skip their zeros
 MANY_ROWS = 100  # with more, even a factorisation watches the clock

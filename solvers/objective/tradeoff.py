@@ -11,7 +11,13 @@ from typing import NamedTuple
 
 from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.model.model import Model
-from kfolio.solvers.objective.merit import LAMBDA, MAX_RATIO, TARGET_RETURN, risk_noise
+from kfolio.solvers.objective.merit import (
+    LAMBDA,
+    MAX_RATIO,
+    TARGET_RETURN,
+    TARGET_VOLATILITY,
+    risk_noise,
+)
 from kfolio.solvers.tolerances import CAP_EXCESS, CAP_SLACK, RATIO_CONDITION, TINY
 
 
@@ -84,6 +90,11 @@ def least_gain_at(model: Model, value: float) -> float:
 
 
 @subroutine
+def risk_cap_at(model: Model, value: float) -> float:
+    return value * value if model.kind == TARGET_VOLATILITY else math.inf
+
+
+@subroutine
 def miss_of_cap(model: Model, variance: float, cap: float) -> float:
     """The variance less a mark just under the cap, or 0 if it counts as on the cap."""
     above = 0.1 * CAP_EXCESS * variance + 0.5 * risk_noise(model)
@@ -104,7 +115,7 @@ def aim_gain_fraction(
     """
     unit = model.risk_unit / model.gain_unit
     t = unit * gain_fraction / (1.0 - gain_fraction) if gain_fraction < 1 else math.inf
-    cap = math.inf if model.kind == MAX_RATIO else value * value
+    cap = risk_cap_at(model, value)
     cap = min(cap, model.max_tracking_variance) if model.risk_is_tracking else cap
     miss = miss_of_cap(model, risk, cap)
     square = t * t - 2.0 * miss / s if s > 0 else -miss * math.inf

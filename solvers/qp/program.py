@@ -51,6 +51,20 @@ def is_sparse(qp: Program) -> bool:
     return len(qp.multipliers) > tuning.SPARSE_ROWS
 
 
+@inlined
+def forget_basis(qp: Program) -> None:
+    """The next solve starts with a new factorisation."""
+    qp.sizes[BASIS] = 0
+
+
+@inlined
+def active_rows(qp: Program) -> int:
+    active = 0
+    for slack in range(len(qp.multipliers)):
+        active += qp.position[slack] < 0
+    return active
+
+
 def new_program(rows: int, structurals: int) -> Program:
     variables = rows + structurals
     size = rows + variables

@@ -18,7 +18,6 @@ from kfolio.solvers.search.state import (
     DESCENT_BEST,
     FALLBACK,
     STEPS,
-    SWEPT,
     TRIAL,
     Search,
 )
@@ -29,27 +28,25 @@ from kfolio.solvers.tolerances import EXPLORED, INFEASIBLE, NO_LIMIT, NOBODY, UN
 
 
 @subroutine
-def descend(model: Model, search: Search, point: int, width: int, patience: int) -> None:
+def descend(
+    model: Model, search: Search, point: int, width: int, patience: int, is_first: bool
+) -> None:
     """Improve on CURRENT, which is the subset last solved, and leave the best in DESCENT_BEST.
 
     `width` is the number of candidates. It ends once `patience` moves that did not pay
     have led to no new best.
     """
-    table, stalls, batching = search.table, 0, True
+    table, stalls, batch = search.table, 0, model.max_assets
     copy_row(table, CURRENT, DESCENT_BEST)
     # With many assets held, the first sweep is kept shallow so that it reaches every point.
-    sweeping = search.counters[SWEPT] < len(search.points.values)
-    for _ in range(tuning.SWEEP_WORK // model.max_assets + 2 if sweeping else NO_LIMIT):
+    for _ in range(tuning.SWEEP_WORK // model.max_assets + 2 if is_first else NO_LIMIT):
         store(search.cache, key_of(point, table, CURRENT), EXPLORED)
         round_in_passing(model, search, point, CURRENT)
         is_late = now() + search.rounding.seconds[0] > search.deadline[0]
         if is_late or not price_neighbours(model, search, width, True):
             break
-        batching = batching and _propose_batch(model, search)
-        if batching:
-            optimise_weights(model, search.subset, table, TRIAL, search.points.values[point])
-            batching = is_better(table.merits[TRIAL], table.merits[CURRENT])
-        if not batching and not _choose_move(model, search, point, stalls < patience):
+        batch = _try_batches(model, search, point, batch)
+        if batch == 0 and not _choose_move(model, search, point, stalls < patience):
             break
         stalls += not is_better(table.merits[TRIAL], table.merits[CURRENT])
         if patience:
@@ -119,31 +116,51 @@ def apply_move(model: Model, search: Search, slot: int, column: int) -> bool:
 
 
 @subroutine
-def _propose_batch(model: Model, search: Search) -> bool:
-    """Put the better half of the swaps that pay on TRIAL, which saves a pricing for each."""
+def _try_batches(model: Model, search: Search, point: int, most: int) -> int:
+    """Make up to `most` of the swaps that pay at once, or else half as many, and so on.
+
+    A batch saves a pricing for each swap. Returns the most for the next, or 0 if none was better.
+    """
+    table = search.table
+    while most > 1 and table.merits[CURRENT] < INFEASIBLE:
+        swaps = _propose_batch(model, search, most)
+        if swaps < 2:
+            break
+        optimise_weights(model, search.subset, table, TRIAL, search.points.values[point])
+        if is_better(table.merits[TRIAL], table.merits[CURRENT]):
+            return 2 * swaps
+        most = swaps // 2
+    return 0
+
+
+@subroutine
+def _propose_batch(model: Model, search: Search, most: int) -> int:
+    """Put the best swaps that pay on TRIAL, and return how many."""
     moves, count = search.moves, search.table.counts[CURRENT]
-    paying, total = 0, 0.0
+    changes, taken, drop, paying = search.slot_changes, search.taken, moves.shape[1] - 1, 0
     for slot in range(count):
-        if moves.least[slot] < 0:
-            paying, total = paying + 1, total + moves.least[slot]
-    if paying < tuning.BATCH_MOVES or search.table.merits[CURRENT] >= INFEASIBLE:
-        return False
+        changes[slot], paying = moves.least[slot], paying + (moves.least[slot] < 0)
+    if paying < tuning.BATCH_MOVES:
+        return 0
+    for column in range(drop):
+        taken[column] = 0.0
     copy_row(search.table, CURRENT, TRIAL)
-    swaps, drop = 0, moves.shape[1] - 1
-    for slot in range(count):
-        if moves.least[slot] <= total / paying:
-            changes = moves.changes[slot]
-            for column in range(drop):
-                search.untried[column] = changes[column]
-            for _ in range(min(swaps + 1, drop)):
-                column = argmin(search.untried, drop)
-                if search.untried[column] >= 0:
-                    break
-                if apply_move(model, search, slot, column):
-                    swaps += 1
-                    break
-                search.untried[column] = math.inf
-    return swaps > 1
+    swaps, first = 0, changes[argmin(changes, count)]
+    while swaps < most:
+        slot = argmin(changes, count)
+        if not changes[slot] < tuning.BATCH_DECLINE * first:
+            break
+        best, least = -1, 0.0
+        for column in range(drop):
+            if moves.changes[slot, column] + taken[column] < least:
+                best, least = column, moves.changes[slot, column]
+        if least > changes[slot]:  # its best candidate has gone to another slot
+            changes[slot] = least
+            continue
+        taken[best] = math.inf
+        if apply_move(model, search, slot, best):
+            changes[slot], swaps = math.inf, swaps + 1
+    return swaps
 
 
 @subroutine

@@ -49,6 +49,7 @@ def advance(model: Model, search: Search, iterations: int, pause_at: float) -> b
     model, search = by_address(model), by_address(search)
     points, table, counters = search.points, search.table, search.counters
     while True:
+        swept = counters[SWEPT]
         point, perturbing = _next_start(model, search), False
         if point < 0:
             point, perturbing = argmin(points.next_turns, len(points.next_turns)), True
@@ -64,7 +65,7 @@ def advance(model: Model, search: Search, iterations: int, pause_at: float) -> b
             patience = search.settings.patience
             _perturb(model, search, width)
             optimise_weights(model, search.subset, table, CURRENT, points.values[point])
-        descend(model, search, point, width, patience)
+        descend(model, search, point, width, patience, counters[SWEPT] > swept)
         _record(model, search, point, perturbing)
         if perturbing:
             points.next_turns[point] += (counters[STEPS] - steps) / _effort(model, search, point)

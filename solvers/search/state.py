@@ -54,7 +54,8 @@ class Search(NamedTuple):
     moves: Moves
     cache: SubsetCache
     tabu_until: Ints  # by segment: the step before which it may neither enter nor leave
-    untried: Floats  # by column: one slot's prices, less those that a batch has passed over
+    slot_changes: Floats  # for a batch: the best price that is left to each slot,
+    taken: Floats  # and by column, infinity for a candidate that has been used
     random: Generator
     counters: Ints
     settings: SearchSettings
@@ -94,7 +95,8 @@ def new_search(
         moves=new_moves(model, subset, width),
         cache=new_cache(subsets),
         tabu_until=np.zeros(segments, np.int64),
-        untried=np.zeros(width),
+        slot_changes=np.zeros(model.max_assets),
+        taken=np.zeros(width),
         random=generator(seed),
         counters=np.array([0, 0, 0, 0, -1], np.int64),
         settings=settings,

@@ -1,4 +1,7 @@
-"""Whole lots for one subset: a dive that fixes most weights, then branch and bound on the rest."""
+"""Whole lots for one subset: by branch and bound on its QP if few weights are fractional.
+
+Otherwise a dive fixes most of them, the rest are rounded, and steps of one lot mend the result.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,7 +14,9 @@ from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import argmin
 from kfolio.solvers.model.model import Model, lots_of, weight_of_lots
-from kfolio.solvers.subset.state import Subset, new_subset, restrict
+from kfolio.solvers.qp.program import active_rows, forget_basis
+from kfolio.solvers.subset.lot_steps import LotSteps, new_lot_steps, step_lots
+from kfolio.solvers.subset.state import Subset, new_subset, read_weights, restrict
 from kfolio.solvers.subset.table import PortfolioTable, copy_row, new_table
 from kfolio.solvers.subset.weights import load_row, reoptimise_weights
 from kfolio.solvers.tolerances import IN_SEGMENT, INFEASIBLE, ROUNDING_GAIN, WHOLE_LOT
@@ -23,6 +28,7 @@ LOW, HIGH, OTHER_LOW, OTHER_HIGH = range(4)  # the columns of `Rounding.splits`
 class Rounding(NamedTuple):
     table: PortfolioTable  # the best in whole lots, in the rows that the search has them in
     subset: Subset
+    steps: LotSteps
     lows: Floats  # by slot: the bounds of the node in hand,
     highs: Floats
     scores: Floats  # and the order in which to round, least first; infinity for a whole number
@@ -39,6 +45,7 @@ def new_rounding(model: Model, table: PortfolioTable, subset: Subset) -> Roundin
     return Rounding(
         table=table,
         subset=subset,
+        steps=new_lot_steps(len(model.rows.lower), len(subset.owners) if size else 0),
         lows=np.zeros(size),
         highs=np.zeros(size),
         scores=np.zeros(size),
@@ -57,53 +64,68 @@ def may_improve(rounding: Rounding, point: int, merit: float) -> bool:
 @subroutine
 def keep_if_whole(model: Model, rounding: Rounding, point: int, value: float) -> None:
     """Keep the WORK row's own weights, if they are whole lots and beat the point's best."""
-    table = rounding.table
     if _score_slots(model, rounding, IN_SEGMENT) == 0:
-        load_row(model, rounding.subset, table, WORK, value)
-        for slot in range(table.counts[WORK]):
-            _fix(model, rounding, slot)
-        reoptimise_weights(model, rounding.subset, table, WORK, value)
-        if table.merits[WORK] < min(table.merits[point], INFEASIBLE):
-            copy_row(table, WORK, point)
+        load_row(model, rounding.subset, rounding.table, WORK, value)
+        _keep_if_better(model, rounding, point, value)
 
 
 @subroutine
 def round_to_lots(model: Model, rounding: Rounding, point: int, value: float, nodes: int) -> bool:
     """Round the WORK row, and keep what beats the point's best. Returns if all has been tried."""
-    table, started = rounding.table, now()
-    load_row(model, rounding.subset, table, WORK, value)
-    for slot in range(table.counts[WORK]):
-        _release(model, rounding, slot)
-    reoptimise_weights(model, rounding.subset, table, WORK, value)
-    has_dived = _dive(model, rounding, point, value, nodes // tuning.NODES_PER_WEIGHT)
-    is_complete = _branch(model, rounding, point, value, nodes) and not has_dived
+    table, subset, started = rounding.table, rounding.subset, now()
+    load_row(model, subset, table, WORK, value)
+    _release_all(model, rounding)
+    reoptimise_weights(model, subset, table, WORK, value)
+    most, is_complete = nodes // tuning.NODES_PER_WEIGHT, False
+    if _score_slots(model, rounding, WHOLE_LOT) > most:
+        _dive(model, rounding, value)
+    elif _branch(model, rounding, point, value, nodes):
+        is_complete = True
+    else:
+        _release_all(model, rounding)
+        reoptimise_weights(model, subset, table, WORK, value)
+    if not is_complete and may_improve(rounding, point, table.merits[WORK]):
+        _fix_all(model, rounding)
+        step_lots(model, subset, rounding.steps, value)
+        read_weights(model, subset, table.segments[WORK, : table.counts[WORK]], table.weights[WORK])
+        _keep_if_better(model, rounding, point, value)
     rounding.seconds[0] = now() - started
     return is_complete
 
 
 @subroutine
-def _dive(model: Model, rounding: Rounding, point: int, value: float, most: int) -> bool:
-    """Fix weights at their nearest lots until at most `most` are fractional. Returns if any was.
+def _keep_if_better(model: Model, rounding: Rounding, point: int, value: float) -> None:
+    """Take the WORK row's figures at its nearest lots. With nothing free, the QP needs no basis."""
+    table = rounding.table
+    _fix_all(model, rounding)
+    forget_basis(rounding.subset.qp)
+    reoptimise_weights(model, rounding.subset, table, WORK, value)
+    if table.merits[WORK] < min(table.merits[point], INFEASIBLE):
+        copy_row(table, WORK, point)
 
-    Half of the excess is fixed at a time, and the others then make up for it. A batch after which
-    the mandate cannot be met is undone, and tried again at half the size.
+
+@subroutine
+def _dive(model: Model, rounding: Rounding, value: float) -> None:
+    """Fix half of the fractional weights at a time, and let the others make up for them.
+
+    It stops while enough are free to meet the active rows, or else undoes the last batch.
     """
-    table, batch, has_fixed = rounding.table, len(rounding.scores), False
-    while may_improve(rounding, point, table.merits[WORK]) and now() < rounding.subset.deadline[0]:
-        batch = min(batch, (_score_slots(model, rounding, WHOLE_LOT) - most + 1) // 2)
-        if batch <= 0:
-            break
+    table, subset = rounding.table, rounding.subset
+    while now() < subset.deadline[0]:
+        free = tuning.DIVE_LEAVES + active_rows(subset.qp)
+        batch = (_score_slots(model, rounding, WHOLE_LOT) - free + 1) // 2
+        if batch < tuning.DIVE_LEAVES:
+            return
         for number in range(batch):
             slot = rounding.slots[number] = argmin(rounding.scores, table.counts[WORK])
-            rounding.scores[slot], has_fixed = math.inf, True
+            rounding.scores[slot] = math.inf
             _fix(model, rounding, slot)
-        reoptimise_weights(model, rounding.subset, table, WORK, value)
+        reoptimise_weights(model, subset, table, WORK, value)
         if table.merits[WORK] >= INFEASIBLE:
             for number in range(batch):
-                _release(model, rounding, rounding.slots[number])
-            reoptimise_weights(model, rounding.subset, table, WORK, value)
-            batch //= 2
-    return has_fixed
+                _bound(model, rounding, rounding.slots[number], -math.inf, math.inf)
+            reoptimise_weights(model, subset, table, WORK, value)
+            return
 
 
 @subroutine
@@ -181,8 +203,15 @@ def _fix(model: Model, rounding: Rounding, slot: int) -> None:
 
 
 @subroutine
-def _release(model: Model, rounding: Rounding, slot: int) -> None:
-    _bound(model, rounding, slot, -math.inf, math.inf)
+def _fix_all(model: Model, rounding: Rounding) -> None:
+    for slot in range(rounding.table.counts[WORK]):
+        _fix(model, rounding, slot)
+
+
+@subroutine
+def _release_all(model: Model, rounding: Rounding) -> None:
+    for slot in range(rounding.table.counts[WORK]):
+        _bound(model, rounding, slot, -math.inf, math.inf)
 
 
 @subroutine

@@ -12,7 +12,7 @@ from kfolio.solvers.model.model import BUDGET, Model, combine, lower_limit, seco
 from kfolio.solvers.objective.tradeoff import Tradeoff, linear_slope
 from kfolio.solvers.qp.active_set import minimise
 from kfolio.solvers.qp.basis import dismiss
-from kfolio.solvers.qp.program import BASIS, VARIABLES, Program, new_program
+from kfolio.solvers.qp.program import BASIS, VARIABLES, Program, forget_basis, new_program
 from kfolio.solvers.subset.variables import gain_slope, set_column, set_matrices
 from kfolio.solvers.tolerances import SAFE_PIVOT, TIED_BOUND
 
@@ -83,7 +83,7 @@ def load(model: Model, subset: Subset, segments: Ints, weights: Floats, least_ga
             _set_variable(model, subset, variables, slot, asset, second, kink, weights[slot])
             variables += 1
     if not _update_matrices(model, subset, variables):
-        qp.sizes[BASIS] = 0
+        forget_basis(qp)
         set_matrices(model, qp, subset.owners, subset.pieces)
     for row in range(rows):
         fixed = 0.0
