@@ -25,7 +25,7 @@ class Incumbents(NamedTuple):
 def update_incumbents(
     model: Model, table: PortfolioTable, values: Floats, incumbents: Incumbents, borrow: bool
 ) -> None:
-    """Without `borrow`, which takes time quadratic in the points, each has its own and the starts."""
+    """With `borrow`, points may use one another's, which takes time quadratic in their number."""
     model, table = by_address(model), by_address(table)
     for point in range(len(values)):
         row = best_row(model, table, values, point, borrow)
