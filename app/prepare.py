@@ -21,15 +21,25 @@ _MOST_WARNINGS = 5
 def prepare(
     request: SolveOptions, market: Market, sizes: SolveSizes, dataset: str | None = None
 ) -> Plan:
-    """`plan`, with each of the request's `start` judged by the check that answers get."""
+    """`plan`, with the holdings and each `start` judged by the check that answers get."""
     planned = plan(request, market, sizes, dataset)
-    if not request.start:
+    starts, warnings = _judged(planned, request.start) if request.start else ([], [])
+    starts += _holdings_if_sound(planned)  # last, so that they win a tie
+    if not starts and not warnings:
         return planned
-    starts, warnings = _judged(planned, request.start)
     if (more := len(warnings) - _MOST_WARNINGS) > 0:
         warnings[_MOST_WARNINGS:] = [f"{more:,} more of start do not meet the request as given."]
     job = replace(planned.job, starts=tuple(starts))
     return replace(planned, job=job, warnings=(*planned.warnings, *warnings))
+
+
+def _holdings_if_sound(planned: Plan) -> list[Start]:
+    """If they meet the request, no answer may be worse than making no trade."""
+    if (holdings := planned.job.mandate.holdings) is None:
+        return []
+    held = np.flatnonzero(holdings)
+    met = mandate_met(planned, figures_of(planned, held[None], holdings[held][None]))
+    return [Start(held, holdings[held], True)] if all(map(np.all, met.values())) else []
 
 
 def _judged(planned: Plan, given: Sequence[Mapping[str, float]]) -> tuple[list[Start], list[str]]:

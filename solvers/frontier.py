@@ -16,6 +16,7 @@ class Status(StrEnum):
 class StopReason(StrEnum):
     TIME_BUDGET = "time_budget"
     MAX_ITERATIONS = "max_iterations"
+    STALLED = "stalled"
     OPTIMAL = "optimal"
 
 

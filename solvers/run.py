@@ -19,6 +19,7 @@ class StopRule:
     time_budget: float
     max_iterations: int | None = None
     gap_tolerance: float = 1e-6
+    max_stall: float | None = None  # seconds in which no objective and no bound has improved
 
 
 class Run:
