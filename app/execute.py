@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,10 +37,14 @@ def execute(job: Job, run: Run) -> Outcome:
 
 
 def problem_of(job: Job) -> Problem:
+    returns, mandate = job.expected_returns, job.mandate
+    if job.gain is not None:
+        returns = job.gain.returns
+        mandate = replace(mandate, charges=job.gain.charges, cash_return=0.0)
     return Problem(
-        expected_returns=job.expected_returns if job.goal_returns is None else job.goal_returns,
+        expected_returns=returns,
         covariance=_risk_model(job.market),
-        mandate=job.mandate,
+        mandate=mandate,
         objective=job.objective,
         market_key=job.market.key,
         starts=job.starts,

@@ -56,6 +56,12 @@ def desk_mandate(market: Body, seed: int, has_factors: bool = True) -> Body:
         {"min_trade": 0.02},
         {"max_trades": 6},
         {"max_turnover": 0.5},
+        {"buy_cost": 0.002, "sell_cost": {names[held[1]]: 0.001, "*": 0}},
+        {"max_buy": 0.05},
+        {"max_sell": {names[held[2]]: 0, names[held[3]]: 0.02}},
+        {"max_gross_weight": 1.2},
+        {"self_financing": True},
+        {"max_stall": 0.005},
         {"cash_return": 0.0005},
         {"shorts": {"k": {"max": 3}, "total": {"max": 0.3}, "borrow_cost": 1e-4}},
         {"concentration": {"above": 0.1, "max_total": 0.4}},
@@ -64,18 +70,23 @@ def desk_mandate(market: Body, seed: int, has_factors: bool = True) -> Body:
         {"benchmark": by_name(weights / weights.sum()), "max_active_weight": 0.1},
         *[{"exposures": [{"name": "beta", "factor": "F0", "max": level + 0.02}]}] * has_factors,
     ]
-    lots = {"capital": _CAPITAL, "prices": by_name(prices), "size": _LOT}
+    goals = [{"lambdas": [0.5, 0.95]}] * 2 + [{"min_risk": {"cost_weight": 0.05}}, {"min_cost": {}}]
+    money = [{"capital": _CAPITAL}, {"cash": _CAPITAL - float(shares @ prices)}]
+    lots = {"prices": by_name(prices), "size": _LOT, **money[random.integers(2)]}
     request = {
         "k": {"min": 8, "max": 16},
         "max_weight": 0.2,
         "net_weight": {"min": 0.99, "max": 1},
-        "lambdas": [0.5, 0.95],
+        **goals[random.integers(len(goals))],
     }
     for fields in optional:
         request |= fields if random.random() < 0.35 else {}
+    other = {}
+    if random.random() < 0.25:
+        request["other_assets"], other = "keep", {"GOLD": 0.25}
     if random.random() < 0.5:
-        return request | {"lots": lots | {"holdings": by_name(shares)}}
-    return request | {"holdings": by_name(weights)}
+        return request | {"lots": lots | {"holdings": by_name(shares) | other}}
+    return request | {"holdings": by_name(weights * (1 - sum(other.values()))) | other}
 
 
 def desk_form(seed: int) -> Form:
@@ -92,8 +103,9 @@ def desk_form(seed: int) -> Form:
     if lots := fields.get("lots"):
         # A history's last row gives the prices.
         kept = ("capital", "size", *["prices"] * has_factors)
-        fields["lots"] = {name: lots[name] for name in kept}
-        tables.append(("holdings_file", column("shares", lots["holdings"])))
+        fields["lots"] = {name: lots[name] for name in kept if name in lots}
+        cash = {"Cash": lots["cash"]} if "cash" in lots else {}
+        tables.append(("holdings_file", column("shares", lots["holdings"] | cash)))
     for name in ("holdings", "benchmark"):
         if isinstance(fields.get(name), dict):
             tables.append((f"{name}_file", column("weight", fields.pop(name))))

@@ -24,12 +24,23 @@ class Aggregate(Enum):
     LARGE = auto()  # Σw over the positions above `Mandate.large_above`. It is for rows only
 
 
+class Charge(NamedTuple):
+    """A cost: each asset's term of the aggregate, times that asset's rate, which is at least 0."""
+
+    on: Aggregate
+    rates: Floats | float
+
+
 class Row(NamedTuple):
-    """lower ≤ terms·w ≤ upper, or the same of an aggregate, of which only SHORT takes a `lower`."""
+    """lower ≤ terms·w ≤ upper, or the same of an aggregate, of which only SHORT takes a `lower`.
+
+    Any `charges` are added to terms·w. They are convex, so such a row takes no `lower` either.
+    """
 
     terms: Floats | Aggregate
     lower: float = -math.inf
     upper: float = math.inf
+    charges: tuple[Charge, ...] = ()
 
 
 class Count(NamedTuple):
@@ -37,13 +48,6 @@ class Count(NamedTuple):
 
     members: Ints
     most: int
-
-
-class Charge(NamedTuple):
-    """A cost: each asset's term of the aggregate, times that asset's rate, which is at least 0."""
-
-    on: Aggregate
-    rates: Floats | float
 
 
 class IndexRisk(Protocol):
@@ -190,7 +194,8 @@ class Mandate:
     def aggregates(self) -> set[Aggregate]:
         """Those that are limited or charged for."""
         limited = {row.terms for row in self.rows if isinstance(row.terms, Aggregate)}
-        return limited | {charge.on for charge in self.charges}
+        in_rows = (charge for row in self.rows for charge in row.charges)
+        return limited | {charge.on for charge in (*self.charges, *in_rows)}
 
     @property
     def has_trade_rules(self) -> bool:

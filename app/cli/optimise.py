@@ -82,6 +82,7 @@ def optimise(
             plotting.check_can_draw(plot)
         inputs = [*(sources or ()), request, *fields.values()]
         ordering.check_can_write(orders, portfolio, fields, inputs)
+        lots = ordering.priced_lots(market, fields, url is not None) if orders else {}
         if url is None:
             result = solve_in_process(market, fields, on_progress)
         else:
@@ -92,6 +93,6 @@ def optimise(
     if plot:
         plotting.draw(result, plot)
     if orders:
-        ordering.write(result.to_dict(), orders, portfolio, fields["lots"]["capital"])
+        ordering.write(result.to_dict(), orders, portfolio, lots)
     if result.interrupted:
         raise typer.Exit(INTERRUPTED)

@@ -6,10 +6,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from kfolio.interface.call import call_of
 from kfolio.interface.summary import Body
 from kfolio.request.goals.goal import portfolio_count
 from kfolio.request.schema import GOAL_FIELDS
-from kfolio.result.orders import orders_csv
+from kfolio.result.orders import capital_of, orders_csv
+from kfolio.settings import Settings
 from kfolio.terminal import BadInput
 
 
@@ -33,10 +35,26 @@ def check_can_write(
     _check_choice(number, portfolio_count(goal))
 
 
-def write(body: Body, path: Path, number: int | None, capital: float) -> None:
+def priced_lots(market: object, fields: Mapping[str, Any], is_remote: bool) -> dict[str, Any]:
+    """The request's `lots` with a capital or with prices, since a result states neither."""
+    lots = dict(fields["lots"]) if isinstance(fields["lots"], dict) else {}
+    if lots.get("capital") is not None or lots.get("prices") is not None:
+        return lots
+    settings = Settings.load()
+    call = call_of(market, fields, settings.data_limits)
+    if is_remote and "dataset" in call.source.fields:
+        raise BadInput("--orders for a service's dataset needs prices or a capital in --lots.")
+    figures, _ = call.market(settings)
+    if (last := figures.last_prices) is not None:
+        lots["prices"] = dict(zip(figures.assets, last.values.tolist(), strict=True))
+    return lots
+
+
+def write(body: Body, path: Path, number: int | None, lots: Mapping[str, Any]) -> None:
     """With no portfolio the file is still written, so that older orders are not taken for new."""
     _check_choice(number, len(body["portfolios"]))
     portfolio = body["portfolios"][(number or 1) - 1]
+    capital = lots.get("capital") or capital_of(portfolio, lots["prices"])
     try:
         path.write_bytes(orders_csv(portfolio, capital).encode())
     except OSError as error:

@@ -81,6 +81,10 @@ class OptimiseKeywords(ReadKeywords, total=False):
     """A goal: the highest Sharpe ratio, as `{"risk_free_rate": 0.02}`."""
     max_information_ratio: Object | None
     """A goal: the highest information ratio, asked for as `{}`. Needs `benchmark`."""
+    min_risk: Object | None
+    """A goal: the least risk, as `{}`, or with costs weighed, as `{"cost_weight": 0.01}`."""
+    min_cost: Object | None
+    """A goal: the least costs, or else turnover, that meet the limits. Ask for it as `{}`."""
     expected_returns: Number | ByAsset | None
     """Your own forecasts, in place of the market's means. The key `"*"` stands for the rest."""
 
@@ -110,6 +114,18 @@ class OptimiseKeywords(ReadKeywords, total=False):
     """`{role: title}` for its `asset`, `weight`, `value`, `quantity`, `price` or `account`."""
     transaction_cost: Number | ByAsset | None
     """The cost of each unit of turnover: 0.001 is 10 basis points."""
+    buy_cost: Number | ByAsset | None
+    """The further cost of each unit by which a weight rises."""
+    sell_cost: Number | ByAsset | None
+    """The further cost of each unit by which a weight falls."""
+    self_financing: bool | None
+    """Pay the costs of trading from cash."""
+    max_buy: Number | ByAsset | None
+    """The most that a weight may rise. An asset that is left out has no cap."""
+    max_sell: Number | ByAsset | None
+    """The most that a weight may fall. 0 is buy only, and both at 0 freeze a position."""
+    other_assets: Literal["refuse", "keep"] | None
+    """With `keep`, a holding that the market lacks is left untouched rather than refused."""
     max_turnover: Number | None
     """The most that purchases and sales may add up to. Needs `holdings` or `lots`."""
     fixed_cost: Number | None
@@ -119,7 +135,7 @@ class OptimiseKeywords(ReadKeywords, total=False):
     max_trades: Whole | None
     """The most assets that are bought or sold."""
     lots: Object | None
-    """`{capital, prices, size, holdings}`: trade whole lots, and get `shares` and `orders`."""
+    """`{capital or cash, prices, size, holdings}`: trade whole lots, for `shares` and `orders`."""
     benchmark: ByAsset | Literal["index"] | None
     """The weights of an index to track, or `"index"` for the market's index series."""
     benchmark_file: File | None
@@ -136,6 +152,8 @@ class OptimiseKeywords(ReadKeywords, total=False):
     """`[{name, values or factor, min, max, active}]`: limits on sums of weight times value."""
     net_weight: Number | Object | None
     """What the weights sum to: exactly this (1), or `{"min": 0.9, "max": 1}`."""
+    max_gross_weight: Number | None
+    """The most that the sizes of all positions, long and short, may add up to."""
     cash_return: Number | None
     """What cash earns, or costs if it is borrowed. By default 0."""
     shorts: Object | None
@@ -153,6 +171,8 @@ class OptimiseKeywords(ReadKeywords, total=False):
     """With `max_iterations`, it repeats a run exactly."""
     max_iterations: Whole | None
     """Stop after this many iterations, if the time has not run out first."""
+    max_stall: Number | None
+    """Stop after this many seconds in which no objective and no bound has improved."""
     threads: Whole | None
     """Cores for this one solve. By default 1, the only number with which a seed repeats."""
     gap_tolerance: Number | None

@@ -29,8 +29,9 @@ def optimise(market: MarketLike | None = None, **fields: Unpack[OptimiseKeywords
             what `read` returns.
         **fields: The fields of `POST /optimise`, and the options of `read`. The goal is one of
             `lambdas` (by default 50 portfolios, from most return to least risk), `target_returns`,
-            `target_volatilities` and `max_sharpe`. Weights and returns are fractions. A Series
-            serves wherever a value is by asset, and None stands for a field's default.
+            `target_volatilities`, `max_sharpe`, `max_information_ratio`, `min_risk` and `min_cost`.
+            Weights and returns are fractions. A Series serves wherever a value is by asset, and
+            None stands for a field's default.
 
     Raises:
         InputError: The market or a field is at fault.

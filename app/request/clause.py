@@ -22,7 +22,9 @@ class Figures:
     weights: Floats  # a column for each of `assets`
     intact: Flags  # whether each entry that the row came with was a weight of a distinct asset
     expected_return: Floats  # with that of cash
+    turnover: Floats
     trading_cost: Floats
+    costs: Floats  # of trading and of borrowing
     gain: Floats  # the expected return less all costs
     variance: Floats
     tracking_variance: Floats

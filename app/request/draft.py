@@ -18,7 +18,12 @@ ROUNDING = 1e-11
 # Each row is a dense vector, here and in the worker: this many numbers are 200 MB.
 _MOST_ROW_ENTRIES = 25_000_000
 # With any of these, an asset that is not traded keeps exactly its holding, by default none.
-ORDER_RULES = frozenset({"fixed_cost", "min_trade", "max_trades", "lots"})
+ORDER_RULES = frozenset({"fixed_cost", "min_trade", "max_trades", "max_buy", "max_sell", "lots"})
+
+
+def snapped_to(marks: Floats | float, values: Floats) -> Floats:
+    """The values, with any that is within rounding of its mark moved to it."""
+    return np.where(np.abs(values - marks) <= ROUNDING, marks, values)
 
 
 class Draft:
@@ -42,6 +47,11 @@ class Draft:
         """Take a cost off the gain."""
         if np.any(rates):
             self.mandate.charges += (Charge(on, rates),)
+
+    @property
+    def trading_charges(self) -> tuple[Charge, ...]:
+        """Those that are paid with the orders, as borrowing is not."""
+        return tuple(one for one in self.mandate.charges if one.on is not Aggregate.SHORT)
 
     def refuse_percent(self, path: str, weight: float) -> None:
         """Without leverage, a weight above 1 is most likely a percent."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kfolio.data.market import Floats, Market
-from kfolio.request.goals.goal import Target
+from kfolio.request.goals.goal import Gain, Target
 from kfolio.solvers.mandate import Mandate
 from kfolio.solvers.problem import Objective, Start
 from kfolio.solvers.run import StopRule
@@ -17,7 +17,7 @@ from kfolio.solvers.run import StopRule
 class Job:
     """A validated request. With `compute_uef`, the worker also traces the market's UEF.
 
-    `goal` is the goal's field. `goal_returns` and `target` are its `expected_returns` and `target`.
+    `goal` is the goal's field. `gain` and `target` are the goal's own.
     """
 
     market: Market
@@ -31,7 +31,7 @@ class Job:
     starts: tuple[Start, ...] = ()
     threads: int = 1
     goal: str = ""
-    goal_returns: Floats | None = None
+    gain: Gain | None = None
     target: Target | None = None
 
     @property

@@ -22,7 +22,7 @@ from kfolio.data.reading.tables.header_terms import folded
 from kfolio.data.reading.tables.listings import Listing, NamedColumns
 from kfolio.data.reading.tables.position_columns import position_fitness
 from kfolio.data.reading.tables.positions import Positions, read_positions
-from kfolio.data.reading.tables.quantities import Quantities, read_quantities
+from kfolio.data.reading.tables.quantities import read_quantities
 from kfolio.request.errors import RequestError, listed, nearest, shown
 from kfolio.request.schema import SolveOptions
 from kfolio.request.validation import validated
@@ -62,7 +62,8 @@ class MandateColumns(Strict):
 class _Files(Strict):
     holdings_file: bytes | None = None
     """`holdings` as a table of assets with weights, percents or market values, such as a broker's
-    positions. With `lots`, its column of quantities gives `lots.holdings`."""
+    positions. With `lots`, its column of quantities gives `lots.holdings`, and its cash can give
+    `lots.cash`."""
     benchmark_file: bytes | None = None
     """`benchmark` as such a table, for example a fund's published holdings."""
     groups_file: bytes | None = None
@@ -87,6 +88,7 @@ def with_mandate_files(
     plain = {name: v for name, v in fields.items() if name not in MandateFiles.model_fields}
     files = validated(MandateFiles, {name: fields.get(name) for name in MandateFiles.model_fields})
     warnings: list[str] = []
+    keeps_others = plain.get("other_assets") == "keep"
     for name in MANDATE_FILE_FIELDS:
         field, notes = name.removesuffix("_file"), Notes()
         option = f"{field}_columns"
@@ -111,14 +113,13 @@ def with_mandate_files(
                 raise RequestError(
                     f"lots.holdings and {name} are both given. Keep one.", "lots", name
                 )
-            held = file.read(read_quantities, partial(position_fitness, in_shares=True))
-            with file.noting_columns():
-                plain["lots"] = lots | {"holdings": _shares(held, name, assets)}
+            plain["lots"] = _with_shares(lots, file, keeps_others)
         else:
             read = partial(read_positions, of_benchmark=field == "benchmark")
             positions = file.read(read, partial(position_fitness, in_shares=False))
             with file.noting_columns():
-                plain[field] = _weights(positions, name, assets, notes)
+                is_kept = keeps_others and field == "holdings"
+                plain[field] = _weights(positions, name, assets, notes, is_kept)
         warnings += [f"In `{name}`: {warning}" for warning in notes.warnings]
     return plain, tuple(warnings)
 
@@ -177,8 +178,10 @@ def _is_utf8(content: bytes) -> bool:
 
 
 def _weights(
-    positions: Positions, name: str, assets: Sequence[str], notes: Notes
+    positions: Positions, name: str, assets: Sequence[str], notes: Notes, keeps_others: bool
 ) -> dict[str, float]:
+    if keeps_others:
+        return positions.weights | positions.unknown
     unknown = sorted(positions.unknown, key=lambda label: -abs(positions.unknown[label]))
     share = sum(map(abs, positions.unknown.values()))
     if share > (MOST_LEFT_OUT_OF_BENCHMARK if name == "benchmark_file" else 0):
@@ -188,19 +191,25 @@ def _weights(
     return positions.weights
 
 
-def _shares(held: Quantities, name: str, assets: Sequence[str]) -> dict[str, float]:
-    if held.unknown:
-        raise _not_in_market(name, "shares of", held.unknown, assets)
-    return held.shares
+def _with_shares(lots: dict[str, Any], file: _MandateFile, keeps_others: bool) -> dict[str, Any]:
+    with_cash = lots.get("capital") is None and lots.get("cash") is None
+    read = partial(read_quantities, with_cash=with_cash)
+    held = file.read(read, partial(position_fitness, in_shares=True))
+    if held.unknown and not keeps_others:
+        with file.noting_columns():
+            raise _not_in_market(file.name, "shares of", list(held.unknown), file.assets)
+    cash = {"cash": held.cash} if with_cash else {}
+    return lots | cash | {"holdings": held.shares | held.unknown}
 
 
 def _not_in_market(
     name: str, amount: str, unknown: Sequence[str], assets: Sequence[str]
 ) -> RequestError:
+    keep = ' To leave them as they are, set other_assets to "keep".' * (name == "holdings_file")
     return RequestError(
         f"`{name}` has {amount} {listed(unknown)}, which the market lacks. The nearest name to the "
         f"first is {shown(nearest(unknown[0], assets))}. Correct the names, add those assets to "
-        "the market, or take their rows out.",
+        f"the market, or take their rows out.{keep}",
         name,
     )
 

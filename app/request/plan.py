@@ -19,6 +19,7 @@ from kfolio.request.goals.goal import Goal
 from kfolio.request.job import Job
 from kfolio.request.limits import LIMITS
 from kfolio.request.limits.positions import CountAndBounds, CountRange
+from kfolio.request.other_assets import without_other_assets
 from kfolio.request.rounding import despite_rounding
 from kfolio.request.schema import CLAUSES, DEFAULT_TIME_BUDGET, SolveOptions
 from kfolio.request.sizes import SolveSizes
@@ -29,7 +30,8 @@ from kfolio.solvers.run import StopRule
 
 _ANSWER_SECONDS, _LEAST_SHARED_SECONDS = 0.002, 0.003
 _FIGURES_EACH = 16
-_USED_WITH = {kind: kind.applies_with.union(fields_of([kind])) for kind in (*LIMITS, *COSTS)}
+# Costs are written first, since a limit may count them.
+_USED_WITH = {kind: kind.applies_with.union(fields_of([kind])) for kind in (*COSTS, *LIMITS)}
 # The fields that an algorithm must take if they are used, with their defaults.
 _ASKED_OF_ALGORITHM = {
     name: field.default
@@ -42,7 +44,8 @@ _ASKED_OF_ALGORITHM = {
 class Plan:
     """A job, and what else is needed to report on it.
 
-    `request` has any numbers that were mended for rounding, and `clauses` are those that it uses.
+    `request` has any numbers that were mended for rounding, and no assets that were passed over.
+    `clauses` are those that it uses.
     `uef` is the curve that errors are measured against, unless the job is to compute it.
     """
 
@@ -99,6 +102,7 @@ def plan(
 
     It leaves out `start`, which takes the final check to judge: `kfolio.prepare` adds that.
     """
+    request, passed_over = without_other_assets(request, market.assets)
     used = _fields_in_use(request)
     _check_algorithm(request, used)
     write = partial(_drafted, used=used, market=market, sizes=sizes)
@@ -112,13 +116,13 @@ def plan(
         mandate=draft.mandate.tightened(),
         objective=goal.objective,
         algorithm=request.algorithm,
-        stop=StopRule(seconds, request.max_iterations, request.gap_tolerance),
+        stop=StopRule(seconds, request.max_iterations, request.gap_tolerance, request.max_stall),
         seed=secrets.randbits(32) if request.seed is None else request.seed,
         parameters=request.parameters or {},
         compute_uef=uef_source == "computed",
         threads=threads_wanted(request, default=1),
         goal=goal.field,
-        goal_returns=goal.expected_returns,
+        gain=goal.gain,
         target=goal.target,
     )
     return Plan(
@@ -130,7 +134,7 @@ def plan(
         dataset=dataset,
         uef=uef,
         uef_source=uef_source,
-        warnings=(*market.warnings, *mended, *draft.warnings),
+        warnings=(*market.warnings, *passed_over, *mended, *draft.warnings),
     )
 
 

@@ -48,6 +48,9 @@ class _Solving(Strict):
     """With `max_iterations`, it repeats a run exactly. By default one is drawn, and reported."""
     max_iterations: Count | None = None
     """Stop after this many iterations, if the time has not run out first."""
+    max_stall: Annotated[float, Field(gt=0)] | None = None
+    """Stop after this many seconds in which no objective and no bound has improved by
+    `gap_tolerance`."""
     threads: Count | None = None
     """Cores for this one solve. It counts as that many workers, more than can be had are cut
     down, and a seed repeats with 1 only. By default 1."""
@@ -64,6 +67,9 @@ class _Solving(Strict):
     start: _Starts | None = None
     """A list of `{asset: weight}` to search from, such as the last answer. No answer is worse than
     one that meets the request."""
+    other_assets: Literal["refuse", "keep"] = "refuse"
+    """With `keep`, a holding that the market lacks is left untouched, outside the weights and the
+    capital. Such a name in `exclude` or in a value by asset is passed over."""
 
 
 # The order of the fields in Swagger UI and on the form. Any others follow, as `CLAUSES` has them.

@@ -56,7 +56,8 @@ def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
     uef = outcome.uef if job.compute_uef else plan.uef
     errors, linear_errors = (_errors(figures, found, uef, linear) for linear in (False, True))
     gain, risk = np.where(found, (figures.gain, figures.risk), np.nan)
-    bounded = found & np.isfinite(frontier.lower_bounds + objective)
+    bounds = goal.unit * frontier.lower_bounds
+    bounded = found & np.isfinite(bounds + objective)
     # Without means, the figures of return are of zeros, and say nothing.
     has_return = found & (job.market.expected_returns is not None)
 
@@ -69,8 +70,8 @@ def _body(plan: Plan, outcome: Outcome, prepare_seconds: float) -> Body:
         "variance": _numbers(figures.variance, found),
         "volatility": _numbers(np.sqrt(figures.variance), found),
         "objective": _numbers(objective, found),
-        "lower_bound": _numbers(np.minimum(frontier.lower_bounds, objective), bounded),
-        "gap": _numbers(_gaps(frontier, objective, scale), bounded),
+        "lower_bound": _numbers(np.minimum(bounds, objective), bounded),
+        "gap": _numbers(_gaps(frontier, objective - bounds, scale), bounded),
         "error_pct": _numbers(errors),
         "error_pct_linear": _numbers(linear_errors),
         "dominated": _or_null(dominated(gain, risk).tolist(), has_return),
@@ -129,11 +130,10 @@ def _checked(
     return statuses, offered & sound, [warning]
 
 
-def _gaps(frontier: Frontier, objective: Floats, scale: Floats) -> Floats:
+def _gaps(frontier: Frontier, distances: Floats, scale: Floats) -> Floats:
     """An open gap is recomputed: the solver may have charged for a trade that came to nothing."""
     is_open = np.array([status is Status.FEASIBLE for status in frontier.statuses]) & (scale > 0)
-    distances = np.maximum(objective - frontier.lower_bounds, 0.0)
-    return np.where(is_open, distances / np.where(is_open, scale, 1.0), frontier.gaps)
+    return np.where(is_open, distances.clip(0) / np.where(is_open, scale, 1.0), frontier.gaps)
 
 
 def _errors(figures: Figures, found: Flags, uef: Floats | None, linear: bool) -> Floats:

@@ -68,20 +68,26 @@ class _View:
         if (lots := self.plan.request.lots) is None:
             return self.plan.request.holdings or {}
         held = (lots.holdings or {}).items()
-        return {name: shares * self.price(name) / lots.capital for name, shares in held if shares}
+        return {name: shares * self.price(name) / self.capital for name, shares in held if shares}
+
+    @cached_property
+    def capital(self) -> float:
+        lots = self.plan.request.lots
+        values = (shares * self.price(n) for n, shares in (lots.holdings or {}).items() if shares)
+        return float(lots.capital or math.fsum([lots.cash, *values]))
 
     @cached_property
     def trades(self) -> Floats:
         return self.weights - self.vector(self.holdings)
 
-    def costs(self) -> tuple[Floats, float]:
+    def costs(self, but: str | None = None) -> tuple[Floats, float]:
         """What each portfolio pays, and the sum of each cost's highest rate."""
         total, dearest = np.zeros(len(self.weights)), 0.0
         for path, amounts in _CHARGED_ON.items():
             given: Any = self.plan.request
             for name in path.split("."):
                 given = given and getattr(given, name)
-            if given:
+            if given and path != but:
                 rates = given if isinstance(given, dict) else {REST: given}
                 total += amounts(self) @ self.vector(rates, rates.get(REST, 0))
                 dearest += max(rates.values())
@@ -146,8 +152,13 @@ def _budget(request: Any, view: _View) -> Verdicts:
     net = view.weights.sum(axis=1)
     ends = _ends(request.net_weight)
     if request.net_weight is None:
-        ends = (1, 1) if request.lots is None else (0.99, 1)
+        ends = (1, 1) if request.lots is None and not request.self_financing else (0.99, 1)
     yield "the budget", _within(net, *ends) & view.figures.intact
+    if request.self_financing:
+        paid, _ = view.costs(but="shorts.borrow_cost")
+        yield "self_financing", _within(net + paid, None, ends[1])
+    if (cap := request.max_gross_weight) is not None:
+        yield "max_gross_weight", _within(np.abs(view.weights).sum(axis=1), None, cap)
 
 
 def _positions(request: Any, view: _View) -> Verdicts:
@@ -265,11 +276,19 @@ def _trades(request: Any, view: _View) -> Verdicts:
     yield "max_trades", _within(count, None, request.max_trades)
 
 
+def _trade_caps(request: Any, view: _View) -> Verdicts:
+    for field, sign in (("max_buy", 1), ("max_sell", -1)):
+        if (given := getattr(request, field)) is not None:
+            caps = given if isinstance(given, dict) else {REST: given}
+            excess = sign * view.trades - view.vector(caps, caps.get(REST, math.inf))
+            yield field, _within(excess.max(axis=1, initial=0), None, 0)
+
+
 def _lots(request: Any, view: _View) -> Verdicts:
     if (lots := request.lots) is None:
         return
     values = np.array([_value_for(name, lots.size) * view.price(name) for name in view.names])
-    one_lot = values / lots.capital
+    one_lot = values / view.capital
     # An asset that is barred may have no price, and then no weight of it is whole.
     with np.errstate(invalid="ignore"):
         left_over = np.abs(view.trades) % one_lot
@@ -286,6 +305,8 @@ def _costs(request: Any, view: _View) -> Verdicts:
 # What each cost's rate is multiplied by, asset by asset.
 _CHARGED_ON: dict[str, Callable[[_View], Any]] = {
     "transaction_cost": lambda view: np.abs(view.trades),
+    "buy_cost": lambda view: np.maximum(view.trades, 0),
+    "sell_cost": lambda view: np.maximum(-view.trades, 0),
     "fixed_cost": lambda view: view.trades != 0,
     "shorts.borrow_cost": lambda view: np.maximum(-view.weights, 0),
 }
@@ -299,6 +320,7 @@ _CHECKS = (
     _groups,
     _turnover,
     _trades,
+    _trade_caps,
     _lots,
     _costs,
 )

@@ -1,9 +1,11 @@
 """One portfolio's orders as CSV, for a trading tool."""
 
+import math
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
+from kfolio.request.values import REST
 from kfolio.result.table import as_text, csv_of
 
 _HEADER = ("asset", "side", "quantity", "price", "value")
@@ -21,8 +23,19 @@ def orders_csv(portfolio: Mapping[str, Any], capital: float) -> str:
     return csv_of([_HEADER, *rows])
 
 
+def capital_of(portfolio: Mapping[str, Any], prices: float | Mapping[str, float]) -> float:
+    """For an account that was given by its cash. It is NaN with no orders, which need none."""
+    for name in portfolio["orders"] or ():
+        price = prices.get(name, prices.get(REST)) if isinstance(prices, Mapping) else prices
+        return float(price or math.nan) / _weight_of_share(portfolio, name)
+    return math.nan
+
+
 def _price(portfolio: Mapping[str, Any], name: str, capital: float) -> Decimal:
-    """weight = shares × price / capital, of the position or else of the trade that closed it."""
+    return Decimal(f"{capital * _weight_of_share(portfolio, name):.{_PRICE_DIGITS}g}")
+
+
+def _weight_of_share(portfolio: Mapping[str, Any], name: str) -> float:
+    """price / capital, from the position or else from the trade that closed it."""
     weights, shares = ("weights", "shares") if name in portfolio["shares"] else ("trades", "orders")
-    price = portfolio[weights][name] * capital / portfolio[shares][name]
-    return Decimal(f"{price:.{_PRICE_DIGITS}g}")
+    return float(portfolio[weights][name] / portfolio[shares][name])

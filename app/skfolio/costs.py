@@ -27,10 +27,10 @@ def portfolio_costs(rebalancing: Rebalancing, weights: Floats, by_label: bool) -
 
     holdings, weights = vector(rebalancing.holdings), np.pad(weights, (0, len(absent)))
     trades = np.abs(weights - holdings)
+    buying, selling = (vector(fields.get(name)) for name in ("buy_cost", "sell_cost"))
+    rates = vector(fields.get("transaction_cost")) + np.where(weights > holdings, buying, selling)
     # A fixed cost f on a trade of size t is a rate of f / t.
-    rates = vector(fields.get("transaction_cost")) + fields.get("fixed_cost", 0) / np.where(
-        trades > _SMALLEST_TRADE, trades, np.inf
-    )
+    rates += fields.get("fixed_cost", 0) / np.where(trades > _SMALLEST_TRADE, trades, np.inf)
     # Borrowing at the rate b is a fee of −b on a negative weight.
     fees = np.where(weights < 0, -vector(fields.get("shorts", {}).get("borrow_cost")), 0)
     return {

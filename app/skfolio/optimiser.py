@@ -23,6 +23,7 @@ from kfolio.skfolio.market import market_of
 from kfolio.skfolio.rebalancing import (
     COSTS_AND_RULES,
     FIELDS,
+    SET_EVEN_AT_ZERO,
     Rebalancing,
     rebalancing_of,
     refuse_unknown,
@@ -117,7 +118,8 @@ class Optimiser(BaseOptimization):  # type: ignore[misc]
     def needs_previous_weights(self) -> bool:
         """Whether skfolio must fit the periods in order, each from the weights of the last."""
         rules = (getattr(self, name) for name in COSTS_AND_RULES)
-        has_rules = self.max_trades is not None or any(map(_is_set, rules))
+        has_rules = any(getattr(self, name) is not None for name in SET_EVEN_AT_ZERO)
+        has_rules |= any(map(_is_set, rules))
         return has_rules or super().needs_previous_weights
 
     @property

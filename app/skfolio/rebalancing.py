@@ -15,25 +15,25 @@ from kfolio.request.clause import fields_of
 from kfolio.request.costs import COSTS
 from kfolio.request.draft import ORDER_RULES
 from kfolio.request.errors import listed, shown
+from kfolio.request.goals import GOALS
 from kfolio.request.goals.goal import portfolio_count
+from kfolio.request.other_assets import PASSED_OVER_IN, without_other_assets
 from kfolio.request.schema import GOAL_FIELDS, SolveOptions
 from kfolio.request.validation import validated
 from kfolio.request.values import REST, Strict, Weight
 
 FIELDS = tuple(SolveOptions.model_fields)
-COSTS_AND_RULES = ORDER_RULES.union(fields_of(COSTS))
+_TRADING_GOALS = tuple(goal.field for goal in GOALS if goal.is_about_trades)
+COSTS_AND_RULES = ORDER_RULES.union(fields_of(COSTS), _TRADING_GOALS)
+SET_EVEN_AT_ZERO = ("max_trades", "max_buy", "max_sell")
 
-_TRADE_CAPS = ("max_turnover", "max_trades")
+_TRADE_CAPS = ("max_turnover", *SET_EVEN_AT_ZERO)
 # Interior-point solvers, as in a fallback, leave up to this much of either sign in place of 0.
 _NEGLIGIBLE_WEIGHT = 1e-8
 # Shares that are worked back from a weight are whole but for rounding beyond this place.
 _SHARE_DECIMALS = 6
 # The fields that name assets. In a list of objects, a path applies to each object.
-_ASSET_FIELDS = (
-    *("bounds", "include", "exclude", "benchmark", "expected_returns", "transaction_cost"),
-    *("groups.assets", "groups.labels", "exposures.values", "lots.prices", "lots.size"),
-    *("shorts.bounds", "shorts.include", "shorts.exclude", "shorts.borrow_cost"),
-)
+_ASSET_FIELDS = (*PASSED_OVER_IN, "include", "benchmark", "groups.assets", "shorts.include")
 
 
 class _Previous(Strict):
@@ -79,9 +79,15 @@ def rebalancing_of(table: Any, parameters: Mapping[str, Any], previous: Any) -> 
     fields = plain_fields(given, schema_of(SolveOptions), Labels(order=assets))
     validated(SolveOptions, fields)
     _set_single_goal(fields)
+    warnings = _leave_out_other_assets(fields, assets)
+    _settle_capital(fields.get("lots"))
     if previous is not None:
-        _carry_over(_weights_by_name(previous, assets), fields)
-    warnings = _start_from_cash(fields)
+        held = {"holdings": _weights_by_name(previous, assets)}
+        if fields.get("other_assets") == "keep":
+            held["other_assets"] = fields["other_assets"]
+            warnings += _leave_out_other_assets(held, assets)
+        _carry_over(held["holdings"], fields)
+    warnings += _start_from_cash(fields)
     holdings = _holdings(fields)
     if previous is not None and not fields.keys() & {*COSTS_AND_RULES, *_TRADE_CAPS}:
         # They change nothing then, and the paper's algorithms would refuse them.
@@ -128,6 +134,25 @@ def _set_single_goal(fields: dict[str, Any]) -> None:
             )
     if not goals:
         fields["lambdas"] = [1]
+
+
+def _leave_out_other_assets(fields: dict[str, Any], assets: list[str]) -> list[str]:
+    """Done here, since an asset that X lacks would otherwise be added to the market and sold."""
+    own, warnings = without_other_assets(validated(SolveOptions, fields), assets)
+    if warnings:
+        fields |= own.model_dump(exclude_unset=True)
+    return warnings
+
+
+def _settle_capital(lots: dict[str, Any] | None) -> None:
+    """The account as it is given sets the capital of every period."""
+    if lots is not None and lots.get("capital") is None:
+        if lots.get("cash") is None:
+            raise InputError("lots.capital is required, or lots.cash in its place.", ["lots"])
+        held = (lots.get("holdings") or {}).items()
+        worth = sum(shares * value_for(lots.get("prices"), asset) for asset, shares in held)
+        lots["capital"] = lots.pop("cash") + worth
+        validated(SolveOptions, {"lots": lots})
 
 
 def _weights_by_name(previous: Any, assets: list[str]) -> dict[str, float]:

@@ -13,7 +13,9 @@ from kfolio.solvers.model.trades import in_trades
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.risk.operator import Risk, product, risk_of
 
-_COSTS = None  # stands for the costs among the aggregates
+# The model's sums are the costs, any aggregates that are limited, and each row's own charges.
+_COSTS = None
+_Sums = dict[Aggregate | int | None, Affine]
 _REGARDLESS_OF_HOLDINGS = {Aggregate.SHORT, Aggregate.LARGE}
 
 
@@ -30,12 +32,14 @@ def build_model(problem: Problem) -> Model:
 
     aggregates = Aggregates(layers, holdings, above)
     dearest = sum(float(np.max(charge.rates)) for charge in mandate.charges)
-    sums: dict[Aggregate | None, Affine] = {}
+    sums: _Sums = {}
     if dearest:
         sums[_COSTS] = aggregates.total(mandate.charges)
-    for row in mandate.rows:
+    for number, row in enumerate(mandate.rows):
         if isinstance(row.terms, Aggregate):
             sums[row.terms] = aggregates.of(row.terms)
+        elif row.charges:
+            sums[number] = aggregates.total(row.charges)
     slopes, offsets = np.empty((2, len(sums), *lower.shape))
     for number, affine in enumerate(sums.values()):
         slopes[number], offsets[number] = affine.slopes, affine.offsets
@@ -110,23 +114,24 @@ def _benchmark(mandate: Mandate, risk: Risk) -> Reference:
     return Reference(covariances, float(covariances @ mandate.benchmark))
 
 
-def _rows(
-    mandate: Mandate, sums: dict[Aggregate | None, Affine]
-) -> list[tuple[Floats, Floats, float, float, bool, bool]]:
+def _rows(mandate: Mandate, sums: _Sums) -> list[tuple[Floats, Floats, float, float, bool, bool]]:
     """As in `Rows`, the budget first. Each has a largest term of 1, as the tolerances assume."""
     least, most = map(float, mandate.net_weight)
     rows = [(np.ones(mandate.size), np.zeros(len(sums)), least, most, True, False)]
-    for terms, lower, upper in mandate.rows:
+    for number, (terms, lower, upper, charges) in enumerate(mandate.rows):
         if (lower, upper) == (-math.inf, math.inf):
             continue
-        shares = np.array([key is terms for key in sums], np.float64)
+        own = terms if isinstance(terms, Aggregate) else number
+        shares = np.array([key == own for key in sums], np.float64)
+        base = sums[own].base if own in sums else 0.0
+        least, most = lower - base, upper - base
         if isinstance(terms, Aggregate):
-            base, is_cap = sums[terms].base, terms is Aggregate.TURNOVER
-            rows.append((np.zeros(mandate.size), shares, lower - base, upper - base, False, is_cap))
+            is_cap = terms is Aggregate.TURNOVER
+            rows.append((np.zeros(mandate.size), shares, least, most, False, is_cap))
         else:
             size = float(np.abs(terms).max()) or 1.0
-            is_group = bool(((terms == 0) | (terms == size)).all())
-            rows.append((terms / size, shares, lower / size, upper / size, is_group, False))
+            is_group = not charges and bool(((terms == 0) | (terms == size)).all())
+            rows.append((terms / size, shares / size, least / size, most / size, is_group, False))
     return rows
 
 

@@ -5,6 +5,7 @@ its own portfolios. A round runs several iterations at each point in turn, to us
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +70,8 @@ class Heuristic:
         )
         factors = len(self.space.risk.exposures)
         self._seconds_per_move = (_MOVE_SECONDS + _ENTRY_SECONDS * self.space.k) * (1 + factors / 4)
-        self._began = now()
+        self._began = self._improved_at = now()
+        self._to_beat = np.full(best_rows.size, np.inf)
 
     def start_table(self) -> Solutions:
         """A row for each λ with its best random start, and a last row for scratch."""
@@ -93,6 +95,8 @@ class Heuristic:
         """Run rounds until the run stops. `advance(first, last)` is False if it was cut short."""
         steps = 1
         while self.found and not self.run.stop_reason(self.iterations):
+            if self._has_stalled():
+                return replace(self._frontier(), stop_reason=StopReason.STALLED)
             began, last = now(), min(self.iterations + steps, self.run.iteration_limit)
             if advance(self.iterations, last):
                 self.iterations = last
@@ -101,6 +105,21 @@ class Heuristic:
             )
             self.run.report(self._frontier)
         return self._frontier()
+
+    def _has_stalled(self) -> bool:
+        """Whether `max_stall` has passed since any objective fell by `gap_tolerance`."""
+        stop, state = self.run.stop, self.state
+        if stop.max_stall is None:
+            return False
+        if (improved := state.best_objectives < self._to_beat).any():
+            gains = (self.space.returns[state.best_assets] * state.best_weights).sum(axis=1)
+            # λ·risk + (1 − λ)·|gain|
+            scales = state.best_objectives + (1 - self.space.lambdas) * (gains + np.abs(gains))
+            self._to_beat[improved] = (state.best_objectives - stop.gap_tolerance * scales)[
+                improved
+            ]
+            self._improved_at = now()
+        return now() - self._improved_at >= stop.max_stall
 
     def _by_clock(self, steps: int, began: float) -> int:
         """The next round's length. Rounds start short, so that every λ gets a turn."""

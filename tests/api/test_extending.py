@@ -100,7 +100,7 @@ request = {"k": 2, "max_diversification": {}}
 outcome = {
     "portfolio": solved(market, **request)["portfolios"][0],
     "no means": solved({"covariance": market["covariance"]}, **request)["portfolios"][0],
-    "costs": refusal(market, **request, fixed_cost=0.01),
+    "costs": solved(market, **request, fixed_cost=0.01)["warnings"],
     "two goals": refusal(market, **request, lambdas=3),
     "annealing": refusal(market, algorithm="sa", **request),
 }"""
@@ -111,7 +111,7 @@ outcome = {
         assert portfolio["status"] == "optimal"
         assert portfolio["objective"] == pytest.approx(-np.sqrt(2))
     assert outcome["portfolio"]["expected_return"] == pytest.approx(0.04)
-    assert "takes no costs" in outcome["costs"]
+    assert "max_diversification gives them no weight" in outcome["costs"][0]
     assert "lambdas and max_diversification are each a goal" in outcome["two goals"]
     assert "does not take max_diversification" in outcome["annealing"]
 

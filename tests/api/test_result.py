@@ -170,7 +170,7 @@ def test_a_missing_portfolio_spoils_no_other():
 def test_errors_are_null_where_the_model_is_not_the_uefs(fields):
     body = answer({"k": 2, "lambdas": [1], "uef": [[0, 1], [1, 2]]} | fields, PAIR)
     assert body["mpe"] is body["portfolios"][0]["error_pct"] is body["uef_source"] is None
-    assert "uef is not used" in body["warnings"][0]
+    assert "uef is not used" in body["warnings"][-1]
 
 
 def test_a_position_at_the_threshold_is_not_large():

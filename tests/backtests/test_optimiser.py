@@ -366,3 +366,26 @@ def test_without_skfolio_the_extra_is_named(monkeypatch):
     monkeypatch.delitem(vars(kfolio), "skfolio")
     with pytest.raises(ImportError, match=r"kfolio\[skfolio\]"):
         kfolio.skfolio.Optimiser()
+
+
+def test_purchases_and_sales_are_charged_at_their_own_rates(returns):
+    costs = {"buy_cost": 3e-4, "sell_cost": 1e-4, "min_risk": {"cost_weight": 0.01}}
+    model = Optimiser(k=3, previous_weights={"AMD": 1}, **costs, **PROVED).fit(returns)
+    [portfolio] = model.result_.portfolios
+    assert portfolio.cost == pytest.approx(portfolio.turnover * 2e-4)
+    assert model.predict(returns).total_cost == pytest.approx(portfolio.cost)
+
+
+@pytest.mark.parametrize("fields", [{"min_cost": {}}, {"max_sell": 0}])
+@pytest.mark.filterwarnings("ignore:max_sell is not applied")
+def test_a_walk_that_need_not_or_may_not_trade_keeps_its_first_portfolio(returns, fields):
+    walk = cross_val_predict(Optimiser(k=3, **fields, **PROVED), returns, cv=WALK)
+    assert walk[-1].weights == pytest.approx(walk[0].weights)
+
+
+def test_an_account_of_cash_and_other_assets_is_solved_without_them(returns):
+    lots = {"cash": 500, "prices": 10, "holdings": {"KO": 950, "GOLD": 4}}
+    model = Optimiser(k=1, min_cost={}, lots=lots, other_assets="keep", **PROVED)
+    with pytest.warns(UserWarning, match="GOLD"):
+        model.fit(returns)
+    assert model.result_.portfolios[0].orders == {"KO": 40}

@@ -10,12 +10,12 @@ from benchmarks.peers.program import Program
 from benchmarks.peers.standings import Heat, standings
 from tests.mandates.enumeration import Enumeration
 from tests.mandates.random_requests import random_request
-from tests.mandates.reading import GOALS, BadRequestError, Reading
+from tests.mandates.reading import WITH_MEANS, BadRequestError, Reading
 
 
 def readings(count):
     """With λ as the goal, and no cap on tracking error, which is not linear."""
-    for seed in range(0, count * len(GOALS), len(GOALS)):
+    for seed in range(0, count * len(WITH_MEANS), len(WITH_MEANS)):
         request = random_request(seed)
         request.pop("max_tracking_error", None)
         try:

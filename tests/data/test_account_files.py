@@ -352,3 +352,47 @@ def test_an_asset_may_have_two_labels():
     groups, warnings = read("Ticker,Label\nQLM,Tech\nOBN,Tech\nQLM,Green", "groups")
     assert [group["assets"] for group in groups] == [["QLM", "OBN"], ["QLM"]]
     assert "several labels, and count under each: 'QLM'" in warnings
+
+
+def lots_read(table, lots=None, **fields):
+    files = {"holdings_file": table.encode(), "lots": lots or {}}
+    found, warnings = with_mandate_files(fields | files, ASSETS)
+    return found["lots"], " ".join(warnings)
+
+
+VALUED = "Symbol,Quantity,Price,Market Value\nQLM,100,40,4000\nTRVX,80,75,6000\n"
+
+
+@pytest.mark.parametrize(
+    ("table", "cash"),
+    [
+        (
+            VALUED + 'Cash & Cash Investments,--,--,"$1,250.50"\nAccount Total,--,--,11250.50',
+            1250.5,
+        ),
+        (VALUED + "SWEEP**,,,300\nPending Activity,,,-50\nTotal cash,,,250", 250),
+        (VALUED + "Money market fund,3,100,300", 300),
+        (VALUED + "Total cash,,,700\nTotal cash and shares,,,10700", 700),
+        ("Symbol,Quantity,Price\nQLM,100,40\nTRVX,80,75\nCash,420,", 420),
+        ("Symbol,Quantity\nQLM,100\nTRVX,80\nUSD,-12.5", -12.5),
+        (VALUED, 0),
+    ],
+)
+def test_with_no_capital_the_cash_is_read_from_the_file(table, cash):
+    lots, warnings = lots_read(table)
+    assert lots == {"cash": cash, "holdings": SHARES}
+    assert "`lots.cash`" in warnings
+    assert "passed over" not in warnings.lower()
+    assert lots_read(table, {"cash": 5})[0]["cash"] == 5
+
+
+def test_cash_in_two_currencies_is_not_added_up():
+    with pytest.raises(RequestError, match="several currencies"):
+        lots_read("Symbol,Quantity\nQLM,100\nTRVX,80\nUSD,10\nJPY,5000")
+
+
+def test_holdings_that_the_market_lacks_are_handed_on_if_they_are_to_be_kept():
+    table = VALUED + "GOLD,5,2000,10000"
+    assert "other_assets" in refused(table)
+    assert read(table, other_assets="keep")[0] == {"QLM": 0.2, "TRVX": 0.3, "GOLD": 0.5}
+    assert lots_read(table, other_assets="keep")[0]["holdings"] == SHARES | {"GOLD": 5}

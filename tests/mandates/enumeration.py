@@ -10,7 +10,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from tests.mandates.reading import RATIOS
+from tests.mandates.reading import RATIOS, WITH_MEANS
 
 # By how much Clarabel's weights may miss a limit.
 _SLACK = 1e-7
@@ -107,6 +107,8 @@ def intervals(reading, asset):
         found += [Interval(0.0, 0.0, 0, traded=held != 0)]
     centre, reach = reading.centre[asset], reading.max_active_weight
     found = [_narrowed(one, centre - reach, centre + reach) for one in found]
+    ends = held - reading.max_sell[asset], held + reading.max_buy[asset]
+    found = [_narrowed(one, *ends) for one in found]
     found = [one for one in found if one.low <= one.high + _ROUNDING]
     # An interval that is a point but for rounding is made one, at the holding or at 0 if it is.
     return [_point(one, held) if one.high - one.low < _ROUNDING else one for one in found]
@@ -150,11 +152,11 @@ def best_of_case(reading, case, value):
     Each expression is the vector of its coefficients in x.
     """
     size, goal = reading.size, None if value is None else reading.goal
-    charged = reading.rates.any() or reading.max_turnover < np.inf
+    has_rates = reading.buy_rates.any() or reading.sell_rates.any()
+    charged = has_rates or reading.max_turnover < np.inf or goal == "min_cost"
     w, t, (s,) = np.split(np.eye(size * (1 + charged) + 1), [size, size * (1 + charged)])
     short = (case.side < 0) * 1.0
-    gain = reading.means @ w + reading.cash_return * (s - w.sum(axis=0))
-    gain += (short * reading.borrow_costs) @ w - reading.fixed_cost * case.traded.sum() * s
+    trading = reading.fixed_cost * case.traded.sum() * s
 
     limits = [*zip(w, case.low, case.high, strict=True), (s, 0, np.inf)]
     limits += [(one.terms @ w - one.origin * s, one.low, one.high) for one in reading.sums]
@@ -164,7 +166,16 @@ def best_of_case(reading, case, value):
         change = w - np.outer(reading.holdings, s)
         limits += [(excess, 0, np.inf) for excess in (*(t - change), *(t + change))]
         limits += [(t.sum(axis=0), -np.inf, min(reading.max_turnover, 50))]
-        gain -= reading.rates @ t
+        trading += (reading.buy_rates @ (t + change) + reading.sell_rates @ (t - change)) / 2
+    if reading.max_spent < np.inf:
+        limits += [(w.sum(axis=0) + trading, -np.inf, reading.max_spent)]
+    if reading.max_gross < np.inf:
+        limits += [(case.side @ w, -np.inf, reading.max_gross)]
+    gain = (short * reading.borrow_costs) @ w - trading
+    if goal == "min_cost" and not reading.has_costs:
+        gain = -RETURN * t.sum(axis=0)
+    elif reading.goal in WITH_MEANS:
+        gain += reading.means @ w + reading.cash_return * (s - w.sum(axis=0))
     if goal == "target_returns":
         limits += [(gain / RETURN, value / RETURN, np.inf)]
     zero = [level - low * s for level, low, high in limits if low == high]
@@ -180,6 +191,10 @@ def best_of_case(reading, case, value):
     on_risk, on_gain = 1.0, 0.0
     if goal == "lambdas":
         on_risk, on_gain = value * VOLATILITY**2, (1 - value) * RETURN
+    elif goal == "min_risk":
+        on_risk, on_gain = VOLATILITY**2, value * RETURN
+    elif goal == "min_cost":
+        on_risk, on_gain = 0.0, 1.0
     elif goal == "target_volatilities":
         on_risk, on_gain = 0.0, 1.0
         cones.append([value / VOLATILITY * s, *risk])

@@ -39,6 +39,7 @@ def judge(request, seed):
         for portfolio, value, optimum in zip(given["portfolios"], values, optima, strict=True):
             _assert_claims(reading, portfolio, value, optimum)
             _assert_no_worse_than_starts(reading, portfolio, value, asked.get("start", ()))
+            _assert_sound_holdings_stay(reading, portfolio, value)
     outcomes = set()
     for portfolio, value, optimum in zip(answer["portfolios"], values, optima, strict=True):
         outcomes.add(portfolio["status"])
@@ -59,6 +60,8 @@ def _error(reading, value, optimum):
         "lambdas": value * VOLATILITY**2 + (1 - value) * RETURN,
         "target_returns": VOLATILITY**2,
         "target_volatilities": RETURN,
+        "min_risk": VOLATILITY**2 + value * RETURN,
+        "min_cost": RETURN if reading.has_costs else 1,
     }
     return 1e-7 * (units.get(reading.goal, 1) + abs(optimum))
 
@@ -113,6 +116,13 @@ def _assert_no_worse_than_starts(reading, portfolio, value, starts):
                 assert found <= objective + 1e-9 * scale + 1e-15, "worse than a start"
 
 
+def _assert_sound_holdings_stay(reading, portfolio, value):
+    """A trade may still pay for itself, by ending a cost of borrowing."""
+    is_free = reading.goal == "min_cost" and not reading.costs(reading.holdings)
+    if is_free and not reading.broken(reading.holdings, value, slack=1e-12):
+        assert portfolio["trades"] == {}
+
+
 def _assert_hopeless(enumeration, refusal):
     """A ratio that cannot be positive may be refused too."""
     if (reading := enumeration.reading).goal in RATIOS:
@@ -155,7 +165,7 @@ def assert_figures(reading, portfolio, value):
         figures["factor_exposures"] = {name: own @ w for name, own in reading.loadings.items()}
     if reading.net != (1, 1):
         figures["cash_weight"] = 1 - w.sum()
-    if reading.net != (1, 1) or (w < 0).any():
+    if reading.net != (1, 1) or (w < 0).any() or "max_gross_weight" in request:
         figures["gross_weight"] = np.abs(w).sum()
     figures |= _trading_figures(reading, w)
     figures |= {key: gain / risk**0.5 for key, (gain, risk) in ratios.items() if risk > 1e-10}
@@ -164,7 +174,9 @@ def assert_figures(reading, portfolio, value):
         assert portfolio["gap"] == pytest.approx(gap, rel=1e-6, abs=1e-8)
         assert portfolio["status"] != "optimal" or portfolio["gap"] <= GAP_TOLERANCE
     for key, figure in figures.items():
-        assert portfolio[key] == pytest.approx(figure, rel=1e-7, abs=1e-12), key
+        noise = 1e-7 if key == "cash" else 1e-12
+        shown = np.nan if portfolio[key] is None else portfolio[key]
+        assert shown == pytest.approx(figure, rel=1e-7, abs=noise, nan_ok=True), key
     for key, figure in variances.items():
         assert portfolio[key] ** 2 == pytest.approx(figure, rel=1e-7, abs=1e-14), key
 
@@ -184,4 +196,6 @@ def _trading_figures(reading, w):
         figures["shares"] = by_name(shares, w != 0)
         figures["orders"] = by_name(shares - reading.shares_held, traded)
         figures["cash"] = reading.capital - shares @ reading.prices
+        if reading.request.get("self_financing"):
+            figures["cash"] -= reading.capital * reading.trading_cost(w)
     return figures

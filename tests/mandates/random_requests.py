@@ -9,13 +9,18 @@ import math
 
 import numpy as np
 
-from tests.mandates.reading import GOALS, Reading
+from tests.mandates.reading import WITH_MEANS, Reading
 
 _CAPITAL = 100_000
 
 
 def random_request(seed):
     return _Draw(seed).request
+
+
+def random_rebalancing(seed):
+    """Such a request, with the goals, costs and limits of an account's rebalancing mixed in."""
+    return _Rebalancing(seed).request
 
 
 def random_market(random, names, factors, index=False):
@@ -45,7 +50,7 @@ def random_market(random, names, factors, index=False):
 class _Draw:
     def __init__(self, seed):
         self.random = np.random.default_rng(seed)
-        self.goal = GOALS[seed % len(GOALS)]
+        self.goal = WITH_MEANS[seed % len(WITH_MEANS)]
         self.has_shorts, self.has_lots = self.chance(0.4), self.chance(0.22)
         self.has_rules, self.clashes = self.chance(0.35), self.chance(0.3)
         self.size = (
@@ -334,3 +339,68 @@ class _Draw:
             del request["expected_returns"]
         elif not self.clashes:
             request["exposures"] = [{"name": "lacking", "values": lacking, "max": 5}]
+
+
+class _Rebalancing(_Draw):
+    def draw_holdings(self):
+        super().draw_holdings()
+        if "holdings" not in self.request and self.chance(0.8):
+            held = self.pick(self.w, self.other, self.other)
+            self.request["holdings"] = self.by_name(held if held.sum() <= 1 else held / 2)
+
+    def draw_trading(self):
+        super().draw_trading()
+        request, reading = self.request, self.reading()
+        for field in ("buy_cost", "sell_cost"):
+            if reading.holdings.any() and self.chance(0.35):
+                request[field] = self.per_asset(self.random.uniform(0, 0.004, self.size))
+        for field, sign in (("max_buy", 1), ("max_sell", -1)):
+            if self.chance(0.35):
+                request[field] = self.trade_caps(sign * (self.anchor() - reading.holdings))
+        if self.chance(0.6 if self.has_shorts else 0.1):
+            request["max_gross_weight"] = self.above(np.abs(self.anchor()).sum())
+        if self.chance(0.4):
+            request["self_financing"] = True
+            if type(net := request.get("net_weight")) is float and self.chance(0.8):
+                request["net_weight"] = {"min": round(net - 0.02, 2), "max": net}
+        if self.has_lots and self.chance(0.5):
+            request["lots"]["cash"] = request["lots"].pop("capital") - float(
+                reading.shares_held @ reading.prices
+            )
+
+    def trade_caps(self, moves):
+        caps = [self.above(move) if move > 1e-9 else self.pick(0, 0, 0.05) for move in moves]
+        caps = dict(zip(self.names, np.minimum(caps, self.largest_sum()).tolist(), strict=True))
+        some = {name: cap for name, cap in caps.items() if self.chance(0.5)}
+        return self.pick(caps, some, some, some | {"*": max(caps.values())}, max(caps.values()))
+
+    def draw_goal(self):
+        request = self.request
+        if self.chance(0.4):
+            super().draw_goal()
+        else:
+            if self.chance(0.5) and request.keys() & {"holdings", "lots"}:
+                request["min_cost"] = {}
+            else:
+                request["min_risk"] = self.pick({}, *({"cost_weight": c} for c in (0.03, 0.3, 5)))
+            if self.chance(0.4):
+                request["market"].pop("expected_returns", None)
+                request.pop("expected_returns", None)
+        if self.chance(0.25):
+            self.add_other_asset()
+
+    def add_other_asset(self):
+        request = self.request
+        request["other_assets"] = "keep"
+        request["exclude"] = [*request.get("exclude", ()), "GOLD"]
+        if "holdings" in request:
+            own = {name: weight * 0.75 for name, weight in request["holdings"].items()}
+            request["holdings"] = own | {"GOLD": 0.25}
+        elif self.has_lots:
+            request["lots"].setdefault("holdings", {})["GOLD"] = 7
+        for field in ("max_sell", "buy_cost"):
+            if type(request.get(field)) is dict:
+                request[field]["GOLD"] = 0
+
+    def spoil(self):
+        """Bad input is left to the plainer requests."""

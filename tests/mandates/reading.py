@@ -11,8 +11,10 @@ import numpy as np
 UNLIMITED = 20.0
 # A smaller difference from a holding is rounding, and no trade.
 NO_TRADE = 1e-12
-GOALS = ("lambdas", "target_returns", "target_volatilities", "max_sharpe", "max_information_ratio")
-RATIOS = GOALS[3:]
+RATIOS = ("max_sharpe", "max_information_ratio")
+WITH_MEANS = ("lambdas", "target_returns", "target_volatilities", *RATIOS)
+WITHOUT_MEANS = ("min_risk", "min_cost")
+GOALS = (*WITH_MEANS, *WITHOUT_MEANS)
 
 
 class BadRequestError(Exception):
@@ -77,7 +79,7 @@ class Reading:
             self.benchmark_root, self.benchmark_return = root[:, place], means[place]
         if "expected_returns" in self.request:
             self.means = self.per_asset(self.request["expected_returns"])
-        elif "expected_returns" not in market:
+        elif "expected_returns" not in market and self.goal in WITH_MEANS:
             raise BadRequestError("expected_returns")
 
     def _read_benchmark(self):
@@ -125,7 +127,10 @@ class Reading:
 
     def _read_sums(self):
         request = self.request
-        net = ends(request.get("net_weight", {"min": 0.99} if "lots" in request else 1), 0, 1)
+        has_room = "lots" in request or request.get("self_financing")
+        net = ends(request.get("net_weight", {"min": 0.99} if has_room else 1), 0, 1)
+        self.max_spent = net[1] if self.limit("self_financing", False) else np.inf
+        self.max_gross = self.limit("max_gross_weight", np.inf)
         # Being fully invested is the plain model, and is never lifted.
         lifted = net != (1, 1) and not self.applies("net_weight")
         self.net = (-UNLIMITED, UNLIMITED) if lifted else net
@@ -161,20 +166,33 @@ class Reading:
 
     def _read_trading(self):
         request, self.lot_weights = self.request, None
-        self.holdings = self.vector(request.get("holdings", {}))
+        held = request.get("holdings", {})
+        others = sum(weight for name, weight in held.items() if name not in self.names)
+        self.holdings = self.vector(held) / (1 - others)
         if lots := request.get("lots"):
             if "holdings" in request and "holdings" in lots:
                 raise BadRequestError("holdings")
-            self.capital, self.prices = lots["capital"], self.per_asset(lots["prices"])
+            self.prices = self.per_asset(lots["prices"])
             self.shares_held = self.vector(lots.get("holdings", {}))
+            self.capital = lots.get("capital") or lots["cash"] + self.shares_held @ self.prices
             self.holdings = self.shares_held * self.prices / self.capital
             if self.applies("lots"):
                 self.lot_weights = self.per_asset(lots.get("size", 1)) * self.prices / self.capital
         self.rates = self.per_asset(request.get("transaction_cost", 0))
+        self.buy_rates, self.sell_rates = (
+            self.rates + self.per_asset(request.get(field, 0))
+            for field in ("buy_cost", "sell_cost")
+        )
+        self.max_buy, self.max_sell = (
+            self.per_asset({"*": np.inf} | caps if type(caps) is dict else caps)
+            for caps in (self.limit("max_buy", np.inf), self.limit("max_sell", np.inf))
+        )
         self.fixed_cost = request.get("fixed_cost", 0)
         self.min_trade = self.limit("min_trade", 0)
         self.max_trades = self.limit("max_trades", np.inf)
         self.max_turnover = self.limit("max_turnover", np.inf)
+        rates = self.buy_rates, self.sell_rates, self.borrow_costs
+        self.has_costs = bool(self.fixed_cost or np.any(rates))
 
     def applies(self, field, name=None):
         return self.only is None or (field, name) in self.only
@@ -208,16 +226,21 @@ class Reading:
         return w @ self.means + self.cash_return * (1 - w.sum(axis=-1))
 
     def trading_cost(self, w):
-        trades = np.abs(w - self.holdings)
-        return trades @ self.rates + self.fixed_cost * (trades > NO_TRADE).sum(axis=-1)
+        trades = w - self.holdings
+        by_size = trades.clip(0) @ self.buy_rates + (-trades).clip(0) @ self.sell_rates
+        return by_size + self.fixed_cost * (np.abs(trades) > NO_TRADE).sum(axis=-1)
+
+    def costs(self, w):
+        return self.trading_cost(w) + np.maximum(-w, 0) @ self.borrow_costs
 
     def gain(self, w):
-        borrowing = np.maximum(-w, 0) @ self.borrow_costs
-        return self.expected_return(w) - self.trading_cost(w) - borrowing
+        return self.expected_return(w) - self.costs(w)
 
     def goal_values(self):
-        """A λ, a target or the rate that a ratio's gain must exceed, for each portfolio."""
+        """Each portfolio's λ, target, cost_weight, or rate that a ratio's gain must exceed."""
         given = self.request[self.goal]
+        if self.goal in WITHOUT_MEANS:
+            return [given.get("cost_weight", 0)]
         if self.goal == "max_sharpe":
             return [given.get("risk_free_rate", 0)]
         return [self.benchmark_return] if self.goal in RATIOS else given
@@ -228,6 +251,10 @@ class Reading:
             return value * risk - (1 - value) * gain, value * risk + (1 - value) * np.abs(gain)
         if self.goal in RATIOS:
             objective = -(gain - value) / np.sqrt(np.maximum(risk, 1e-300))
+        elif self.goal == "min_risk":
+            objective = risk + value * self.costs(w)
+        elif self.goal == "min_cost":
+            objective = self.costs(w) if self.has_costs else np.abs(w - self.holdings).sum(axis=-1)
         else:
             objective = risk if self.goal == "target_returns" else -gain
         return objective, np.abs(objective)
@@ -261,6 +288,10 @@ class Reading:
             met["max_tracking_error"] = within(error, 0, self.max_tracking_error, 0.1)
         met["max_turnover"] = within(trades.sum(axis=-1), 0, self.max_turnover)
         met["max_trades"] = (trades > NO_TRADE).sum(axis=-1) <= self.max_trades
+        met["trade caps"] = within(w - self.holdings, -self.max_sell, self.max_buy).all(axis=-1)
+        met["max_gross_weight"] = within(np.abs(w).sum(axis=-1), 0, self.max_gross)
+        spent = w.sum(axis=-1) + self.trading_cost(w)
+        met["self_financing"] = within(spent, -np.inf, self.max_spent)
         exempt = ~held | (trades <= NO_TRADE)
         met["min_trade"] = (exempt | within(trades, self.min_trade, np.inf)).all(axis=-1)
         if self.lot_weights is not None:

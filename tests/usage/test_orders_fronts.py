@@ -101,3 +101,23 @@ def test_with_no_portfolio_older_orders_do_not_stay(kfolio):
     assert ran.status == 2
     assert "infeasible" in ran.err
     assert orders.read_text() == "asset,side,quantity,price,value\n"
+
+
+@pytest.mark.parametrize("is_remote", [False, True])
+@pytest.mark.parametrize("price", [None, 25])
+def test_a_brokers_file_with_cash_gives_orders_that_it_can_pay_for(
+    kfolio, table, request, is_remote, price
+):
+    where = ("--url", request.getfixturevalue("service").url) if is_remote else ()
+    Path("held.csv").write_text("Symbol,Quantity\n0005,400\nGOLD,3\nCash,9000")
+    flags = ("--holdings-file", "held.csv", "--lots", json.dumps({"prices": price}), *where)
+    flags += ("--min-risk", 0.01, "--buy-cost", 0.004, "--self-financing", "--max-sell", 0)
+    flags += ("--other-assets", "keep", "--orders", "o.csv", "--format", "csv")
+    ran = kfolio("optimise", "prices.csv", *QUICK, *flags)
+    assert ran.status == 0, ran.err
+    assert '"GOLD"' in ran.err
+    orders = pd.read_csv("o.csv")
+    assert set(orders["side"]) == {"buy"}
+    assert set(orders["price"]) <= ({price} if price else set(table.iloc[-1]))
+    [portfolio] = csv.DictReader(ran.out.splitlines())
+    assert 0 <= float(portfolio["cash"]) == pytest.approx(9000 - 1.004 * orders["value"].sum())

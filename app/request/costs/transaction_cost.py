@@ -1,4 +1,4 @@
-"""A rate on purchases and sales alike."""
+"""Rates on what is traded: on purchases and sales alike, or on either alone."""
 
 from kfolio.request.clause import Clause
 from kfolio.request.draft import Draft
@@ -6,16 +6,31 @@ from kfolio.request.errors import needs_holdings
 from kfolio.request.values import Fraction, PerAsset
 from kfolio.solvers.mandate import Aggregate
 
+_CHARGED_ON = {
+    "transaction_cost": Aggregate.TURNOVER,
+    "buy_cost": Aggregate.PURCHASES,
+    "sell_cost": Aggregate.SALES,
+}
+
 
 class TransactionCost(Clause):
     class Fields(Clause.Fields):
         transaction_cost: PerAsset[Fraction] = 0
         """The cost of each unit of turnover, taken off the return: 0.001 is 10 basis points. A
         number, or `{asset: cost}` with `"*"` for the rest. One number needs holdings."""
+        buy_cost: PerAsset[Fraction] = 0
+        """The further cost of each unit by which a weight rises, such as a stamp duty. It is given
+        as `transaction_cost` is."""
+        sell_cost: PerAsset[Fraction] = 0
+        """The further cost of each unit by which a weight falls. It is given as `transaction_cost`
+        is."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
-        rate = request.transaction_cost
-        # From cash, one rate costs every invested portfolio the same, so holdings were forgotten.
-        if not (isinstance(rate, dict) or "holdings" in draft.fields or draft.has_order_rules):
-            raise needs_holdings("transaction_cost", rate)
-        draft.charge(Aggregate.TURNOVER, draft.per_asset(rate, "transaction_cost"))
+        for field, aggregate in _CHARGED_ON.items():
+            if field not in draft.fields:
+                continue
+            rate = getattr(request, field)
+            # From cash, one rate costs every portfolio the same, so holdings were forgotten.
+            if not (isinstance(rate, dict) or "holdings" in draft.fields or draft.has_order_rules):
+                raise needs_holdings(field, rate)
+            draft.charge(aggregate, draft.per_asset(rate, field))

@@ -6,6 +6,7 @@ from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError
 from kfolio.request.goals.frontiers import Lambdas, TargetReturns, TargetVolatilities
 from kfolio.request.goals.goal import Goal
+from kfolio.request.goals.least import LeastCost, LeastRisk
 from kfolio.request.goals.ratios import InformationRatio, SharpeRatio
 
 # The first is the default.
@@ -15,6 +16,8 @@ GOALS: tuple[type[Goal], ...] = (
     TargetVolatilities,
     SharpeRatio,
     InformationRatio,
+    LeastRisk,
+    LeastCost,
 )
 
 

@@ -10,11 +10,17 @@ from kfolio.data.market import Floats
 from kfolio.request.clause import Figures
 from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError
-from kfolio.request.goals.goal import DEFAULT_PORTFOLIOS, LEAST_RISK, Goal, Target, portfolio_count
+from kfolio.request.goals.goal import (
+    DEFAULT_PORTFOLIOS,
+    LEAST_RISK,
+    MOST_GAIN,
+    Goal,
+    Target,
+    portfolio_count,
+)
 from kfolio.request.values import Fraction, Rate, by_shape
 from kfolio.solvers.problem import Objective, ObjectiveKind
 
-_MOST_GAIN = Objective(ObjectiveKind.LAMBDA, np.zeros(1))
 # Unlike other counts it takes no 1.0, which here is more likely meant as a value.
 _Count = Annotated[int, Field(ge=1, le=10**9), Tag("<single>")]
 _NOT_EMPTY = Field(min_length=1, fail_fast=True)
@@ -43,7 +49,9 @@ class Lambdas(Goal):
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         given = request.lambdas
-        if not (isinstance(given, list) and set(given) == {1}):
+        if isinstance(given, list) and set(given) == {1}:
+            self.warn_of_ignored_costs(draft, "a λ of 1")
+        else:
             self.require_means(draft, None if given else "the default goal, lambdas from 0 to 1,")
         if given == 1:
             draft.warnings.append(
@@ -77,7 +85,7 @@ class TargetReturns(Goal):
         spread = isinstance(request.target_returns, int)
         self.objective = Objective(ObjectiveKind.TARGET_RETURN, values, spread)
         # Targets that are spread over what is attainable are never the cause of a conflict.
-        self.target = None if spread else Target(1, _MOST_GAIN, attrgetter("gain"), "highest gain")
+        self.target = None if spread else Target(1, MOST_GAIN, attrgetter("gain"), "highest gain")
 
     def objectives(self, values: Floats, figures: Figures) -> Floats:
         return figures.risk

@@ -10,10 +10,12 @@ from kfolio.data.market import Floats
 from kfolio.request.clause import Clause, Figures
 from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError
+from kfolio.solvers.mandate import Charge
 from kfolio.solvers.problem import Objective, ObjectiveKind
 
 DEFAULT_PORTFOLIOS = 50
 LEAST_RISK = Objective(ObjectiveKind.LAMBDA, np.ones(1))
+MOST_GAIN = Objective(ObjectiveKind.LAMBDA, np.zeros(1))
 
 
 class Target(NamedTuple):
@@ -25,13 +27,22 @@ class Target(NamedTuple):
     in_words: str  # for the level of the furthest
 
 
+class Gain(NamedTuple):
+    """What the solvers take as gain, in place of the request's: returns·w less the charges."""
+
+    returns: Floats
+    charges: tuple[Charge, ...] = ()
+
+
 class Goal(Clause, ABC):
     """It is made once the limits and costs are written, and may settle what counts as risk."""
 
     field: ClassVar[str]  # its one field in the request
     key: ClassVar[str | None] = None  # the result's field for each portfolio's value, if any
+    is_about_trades: ClassVar[bool] = False  # whether holdings matter to it even with no costs
     objective: Objective  # what the solvers minimise
-    expected_returns: Floats | None = None  # for the solvers, in place of the market's
+    gain: Gain | None = None
+    unit = 1.0  # the goal's own objective is this times the solvers'
     target: Target | None = None
 
     @abstractmethod
@@ -46,11 +57,20 @@ class Goal(Clause, ABC):
         if draft.market.expected_returns is None:
             raise RequestError(
                 f"The market has no expected returns, but {in_words or self.field} needs them. "
-                'Give expected_returns, or ask for the least risk with "lambdas": [1].',
+                'Give expected_returns, or ask for the least risk with "min_risk": {} or '
+                '"lambdas": [1].',
                 "expected_returns",
                 self.field,
             )
         return draft.market.expected_returns
+
+    def warn_of_ignored_costs(self, draft: Draft, in_words: str) -> None:
+        if draft.mandate.charges:
+            draft.warnings.append(
+                f"Costs are given, but {in_words} gives them no weight, so it trades as if they "
+                'were 0. To weigh them against risk, use "min_risk": {"cost_weight": 0.01} or '
+                "another weight."
+            )
 
 
 def portfolio_count(given: object) -> int:

@@ -8,6 +8,7 @@ from kfolio.request.limits.active_weight import ActiveWeight
 from kfolio.request.limits.benchmark import Benchmark
 from kfolio.request.limits.concentration import Concentration
 from kfolio.request.limits.exposures import Exposures
+from kfolio.request.limits.gross_weight import GrossWeight
 from kfolio.request.limits.groups import Groups
 from kfolio.request.limits.holdings import Holdings
 from kfolio.request.limits.lots import Lots
@@ -15,6 +16,7 @@ from kfolio.request.limits.net_weight import NetWeight
 from kfolio.request.limits.positions import CountAndBounds
 from kfolio.request.limits.shorts import Shorts
 from kfolio.request.limits.tracking_error import TrackingError
+from kfolio.request.limits.trade_caps import TradeCaps
 from kfolio.request.limits.trade_rules import TradeRules
 from kfolio.request.limits.turnover import Turnover
 
@@ -28,9 +30,11 @@ LIMITS: tuple[type[Clause], ...] = (
     ActiveWeight,
     Lots,
     Holdings,
+    TradeCaps,
     Groups,
     Exposures,
     Concentration,
+    GrossWeight,
     TrackingError,
     Turnover,
     TradeRules,

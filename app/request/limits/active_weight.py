@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from kfolio.data.market import Floats
 from kfolio.request.clause import Clause
-from kfolio.request.draft import ROUNDING, Draft
+from kfolio.request.draft import ROUNDING, Draft, snapped_to
 from kfolio.request.errors import RequestError, listed
 from kfolio.request.values import Size
 
@@ -21,13 +20,13 @@ class ActiveWeight(Clause):
         benchmark = draft.benchmark_weights("max_active_weight")
         required = benchmark - cap > ROUNDING
         # b − cap ≤ w ≤ b + cap. An end within rounding of the asset's own bound is moved to it.
-        floors = np.where(required, _snapped(benchmark - cap, mandate.caps), 0.0)
+        floors = np.where(required, snapped_to(mandate.caps, benchmark - cap), 0.0)
         draft.restrict(
             "max_active_weight",
             include=required,
             floors=floors,
-            caps=_snapped(benchmark + cap, np.maximum(mandate.floors, floors)),
-            short_caps=_snapped(np.maximum(cap - benchmark, 0), mandate.short_floors),
+            caps=snapped_to(np.maximum(mandate.floors, floors), benchmark + cap),
+            short_caps=snapped_to(mandate.short_floors, np.maximum(cap - benchmark, 0)),
         )
         stated = f"max_active_weight is {cap:g}"
         if (clash := mandate.include & mandate.never_long).any():
@@ -44,7 +43,3 @@ class ActiveWeight(Clause):
                 "max_active_weight",
                 "k",
             )
-
-
-def _snapped(values: Floats, marks: Floats) -> Floats:
-    return np.where(np.abs(values - marks) <= ROUNDING, marks, values)

@@ -17,7 +17,7 @@ from kfolio.request.values import Weight
 # Holdings this near to 1 in all are taken as they are.
 _NEGLIGIBLE_EXCESS = 1e-6
 # However many rounded holdings there are, their errors mostly cancel. More than this is a mistake.
-_MOST_ROUNDING = 0.005
+MOST_ROUNDING = 0.005
 # A book with its own net weight may have drifted past it, but further than this is in percent.
 _MOST_DRIFT = 1.0
 # A difference this small is a holding left as it is.
@@ -33,8 +33,8 @@ class Holdings(Clause):
         turnover: float | None = None
         """With `holdings`: purchases plus sales."""
         cost: float | None = None
-        """With `holdings`: each trade's size times its `transaction_cost`, plus its
-        `fixed_cost`, added up."""
+        """With `holdings`: what the trades cost in `transaction_cost`, `buy_cost`, `sell_cost`
+        and `fixed_cost`."""
         trades: dict[str, float] | None = None
         """With `holdings`: each change of weight. Sales are negative."""
 
@@ -53,11 +53,10 @@ class Holdings(Clause):
 
     def report(self, figures: Figures) -> Report:
         trades = figures.weights - self._holdings[figures.assets]
-        sizes = np.abs(trades)
         return {
-            "turnover": sizes.sum(axis=1),
+            "turnover": figures.turnover,
             "cost": figures.trading_cost,
-            "trades": Breakdown(figures.names, trades, sizes > 0),
+            "trades": Breakdown(figures.names, trades, trades != 0),
         }
 
 
@@ -68,7 +67,7 @@ def scaling(draft: Draft, holdings: Floats) -> dict[str, Any]:
     weights = holdings[held].tolist()
     # In a list, 0.25 beside 0.2501 is 0.2500.
     unit = min(filter(None, map(last_place, weights)), default=0.0)
-    explained = max(min(len(weights) * unit / 2, _MOST_ROUNDING), _NEGLIGIBLE_EXCESS)
+    explained = max(min(len(weights) * unit / 2, MOST_ROUNDING), _NEGLIGIBLE_EXCESS)
     if not (weights and 0 < abs(miss) <= explained + ROUNDING):
         return {}
     gross = float(np.abs(holdings).sum())

@@ -33,8 +33,11 @@ _Signed = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
 class Account(Strict):
     """The money, the prices and the shares that turn weights into orders."""
 
-    capital: _Positive
+    capital: _Positive | None = None
     """What the whole portfolio is worth, cash included, in the currency of `prices`."""
+    cash: _Signed | None = None
+    """The money held now, in place of `capital`, which is then this plus what `holdings` are worth.
+    With neither, it is the cash in `holdings_file`."""
     prices: PerAsset[_Signed] | None = None
     """`{asset: price}` of one share, above 0. By default, a price history's last row."""
     size: PerAsset[_Positive] = 1
@@ -46,7 +49,7 @@ class Account(Strict):
 class Lots(Clause):
     class Fields(Clause.Fields):
         lots: Account | None = None
-        """Trade in whole lots, and answer with shares and orders: `{capital, prices, size,
+        """Trade in whole lots, and answer with shares and orders: `{capital or cash, prices, size,
         holdings}`. Each trade is a whole number of lots, or closes the position."""
 
     class Results(Clause.Results):
@@ -55,7 +58,8 @@ class Lots(Clause):
         orders: dict[str, float] | None = None
         """With `lots`: the shares to buy. Sales are negative."""
         cash: float | None = None
-        """With `lots`: the capital less what the shares are worth. Costs are not taken off it."""
+        """With `lots`: the capital less what the shares are worth, and with `self_financing` less
+        the costs of trading."""
 
     csv_prefixes: ClassVar = {"shares": "shares:", "orders": "order:"}
     if_not_found = (
@@ -66,7 +70,8 @@ class Lots(Clause):
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         assert request.lots is not None
-        account, self._capital = request.lots, float(request.lots.capital)
+        account, self._pays_costs = request.lots, "self_financing" in draft.fields
+        _refuse_unclear_capital(account)
         if "holdings" in draft.fields:
             raise _holdings_as_weights(account)
         refuse_short_holdings(draft, account.holdings or {}, "lots.holdings")
@@ -76,13 +81,14 @@ class Lots(Clause):
         sizes = draft.per_asset(account.size, "lots.size", lambda: tradable)
         draft.refuse_left_out("lots")
         _refuse_bad_prices(draft, prices, tradable)
+        self._capital = _capital(account, self._held * prices)
         known = (prices > 0) & (sizes > 0)
         self._prices = np.where(known, prices, _UNPRICED_LOT * self._capital)
         self._sizes = np.where(known, sizes, 1.0)
         with np.errstate(over="ignore"):
             lots, self._holdings = self._weights(self._sizes), self._weights(self._held)
         _refuse_tiny_lots(draft, tradable & (lots < 1 / _LARGEST))
-        self._refuse_excess(draft)
+        self._refuse_excess(draft, account)
         # A lot past any weight is never traded, however far past it is.
         self._lots = lots.clip(1 / _LARGEST, 4 * LARGEST_WEIGHT)
         draft.mandate.holdings = self._holdings
@@ -99,6 +105,8 @@ class Lots(Clause):
     def report(self, figures: Figures) -> Report:
         shares, orders = self._after_trading(figures.assets, figures.weights)
         cash = self._capital - (shares * self._prices[figures.assets]).sum(axis=1)
+        if self._pays_costs:
+            cash -= self._capital * figures.trading_cost
         places = _CASH_DIGITS - math.ceil(math.log10(self._capital))
         return {
             "shares": Breakdown(figures.names, shares, shares != 0, are_counts=True),
@@ -123,9 +131,11 @@ class Lots(Clause):
             shares[row, column] = float(Decimal(str(held[column])) + order)
         return shares, orders
 
-    def _refuse_excess(self, draft: Draft) -> None:
+    def _refuse_excess(self, draft: Draft, account: Account) -> None:
         values, most = self._held * self._prices, most_held(draft)
-        if (worth := math.fsum(values.tolist())) > (most + ROUNDING) * self._capital:
+        worth = math.fsum(values.tolist())
+        # Cash below 0 is an overdraft for sales to repay, and no sign of a mistaken capital.
+        if account.cash is None and worth > (most + ROUNDING) * self._capital:
             times = f"{most:g} times " if most > 1 else ""
             fault = f"lots.holdings are worth {worth:,.15g}, more than {times}"
         elif np.abs(self._holdings).max() > LARGEST_WEIGHT:
@@ -138,6 +148,26 @@ class Lots(Clause):
             "all positions plus cash, in the currency of the prices.",
             "lots",
         )
+
+
+def _refuse_unclear_capital(account: Account) -> None:
+    if account.capital is None and account.cash is None:
+        raise RequestError("lots.capital is required, or lots.cash in its place. Add one.", "lots")
+    if account.capital is not None and account.cash is not None:
+        raise RequestError("lots.capital and lots.cash are both given. Keep one.", "lots")
+
+
+def _capital(account: Account, values: Floats) -> float:
+    if account.cash is None:
+        return float(account.capital or 0)
+    capital = math.fsum([account.cash, *values.tolist()])
+    if not 0 < capital <= _LARGEST:
+        raise RequestError(
+            f"lots.cash and lots.holdings are worth {capital:,.15g} together, but the capital must "
+            f"be above 0 and at most {_LARGEST:g}. Correct the cash, the shares or the prices.",
+            "lots",
+        )
+    return capital
 
 
 def _holdings_as_weights(account: Account) -> RequestError:

@@ -91,6 +91,28 @@ OPTIMISE: dict[str, Example] = {
         min_trade=0.02,
         fixed_cost=0.00001,
     ),
+    "account": _on_demo(
+        "An account that weighs risk against costs, and pays them from its cash",
+        k={"max": 8},
+        min_risk={"cost_weight": 0.01},
+        lots={
+            "cash": 5_000,
+            "prices": {"TECH1": 182.5, "BANK2": 41.2, "HEALTH3": 96.75, "*": 50},
+            "holdings": {"TECH1": 200, "BANK2": 735, "HEALTH3": 300},
+        },
+        buy_cost=0.005,
+        sell_cost=0.0005,
+        self_financing=True,
+        max_buy=0.1,
+        max_sell={"HEALTH3": 0},
+    ),
+    "repair": _on_demo(
+        "The least trading that brings holdings back within their limits",
+        k={"max": 8},
+        min_cost={},
+        holdings={"TECH1": 0.4, "BANK2": 0.25, "HEALTH3": 0.25, "RETAIL4": 0.1},
+        max_weight=0.3,
+    ),
     "tracking": _on_demo(
         "Tracking an index with 3 names",
         k=3,
@@ -120,6 +142,7 @@ OPTIMISE: dict[str, Example] = {
         lambdas=[0.5, 0.9],
         max_weight=0.3,
         shorts={"max_weight": 0.1, "total": {"max": 0.3}, "borrow_cost": 0.0002},
+        max_gross_weight=1.6,
     ),
     "neutral": _on_demo(
         "A market-neutral book, with almost no beta",

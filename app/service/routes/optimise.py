@@ -43,6 +43,7 @@ _FEW_ASSETS, _FEW_ENTRIES = 250, 20
 _FIELDS_WITHOUT_ASSETS = {
     *("dataset", "market", "algorithm", "k", "min_weight", "max_weight", *GOAL_FIELDS),
     *("time_budget", "seed", "max_iterations", "threads", "gap_tolerance", "parameters", "uef"),
+    "max_stall",
 }
 
 

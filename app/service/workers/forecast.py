@@ -12,7 +12,7 @@ _DECAY = 0.8
 
 
 def may_end_early(job: Job) -> bool:
-    return job.algorithm == "auto" or job.stop.max_iterations is not None
+    return job.algorithm == "auto" or bool(job.stop.max_iterations or job.stop.max_stall)
 
 
 def kind_of(job: Job) -> Hashable:

@@ -85,12 +85,12 @@ def sums_by_name(
             continue
         asset = listing.assets[row]
         if np.isnan(amount):
-            fate = "was passed over" if _is_cash(listing, row) else "counts as not held"
-            notes.warn(f"{quoted(_label(listing, row))} has no figure, and {fate}.")
+            fate = "was passed over" if is_cash(listing, row) else "counts as not held"
+            notes.warn(f"{quoted(label_of(listing, row))} has no figure, and {fate}.")
         elif asset:
             known[asset].append(amount)
         else:
-            (cash if _is_cash(listing, row) else unknown)[_label(listing, row)].append(amount)
+            (cash if is_cash(listing, row) else unknown)[label_of(listing, row)].append(amount)
     if repeated := [asset for asset, own in known.items() if len(own) > 1]:
         notes.warn(f"These assets have several rows, which were added up: {named(repeated)}.")
     return [{name: fsum(own) for name, own in found.items()} for found in (known, unknown, cash)]
@@ -112,7 +112,7 @@ def total_rows(listing: Listing, rows: list[int], amounts: Floats) -> list[bool]
         is_sum = any(isclose(figure, known, rel_tol=ROUNDING) for known in sums)
         # The last row may count more than is listed.
         is_more = (
-            at == len(rows) - 1 and figure > everything and _label(listing, rows[at]) != "TOTAL"
+            at == len(rows) - 1 and figure > everything and label_of(listing, rows[at]) != "TOTAL"
         )
         totals.append(flag and (is_sum or is_more or figure == 0))
         section = 0.0 if totals[-1] else section + figure
@@ -124,14 +124,14 @@ def may_be_total(listing: Listing, row: int) -> bool:
     return not texts or any(_TOTAL.search(text) for text in texts)
 
 
-def _label(listing: Listing, row: int) -> str:
+def label_of(listing: Listing, row: int) -> str:
     cells = listing.cells(row)
     texts = (cell for cell in cells if content_of(cell) is Content.TEXT)
     label = cells[listing.labels]
     return label if label.strip("-") else max(texts, key=len, default=listing.body.place(row))
 
 
-def _is_cash(listing: Listing, row: int) -> bool:
+def is_cash(listing: Listing, row: int) -> bool:
     """A share's row may say "Cash" for its type of account, and "USD" for its currency."""
     cells = listing.cells(row)
     kinds = [

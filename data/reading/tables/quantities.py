@@ -1,6 +1,8 @@
 """The shares held, from a broker's list of positions."""
 
+import re
 from dataclasses import dataclass
+from math import fsum
 
 import numpy as np
 
@@ -13,6 +15,9 @@ from kfolio.data.reading.tables.numbers import decimal_mark, read_numbers
 from kfolio.data.reading.tables.position_columns import PositionColumns
 from kfolio.data.reading.tables.position_rows import (
     as_printed,
+    is_cash,
+    label_of,
+    may_be_total,
     rows_with_figures,
     sums_by_name,
     table_of,
@@ -20,16 +25,21 @@ from kfolio.data.reading.tables.position_rows import (
 )
 from kfolio.data.reading.tables.repeated_rows import pools_accounts, signed
 
+_CURRENCY = re.compile(r"[A-Za-z]{3}")
+
 
 @dataclass(frozen=True)
 class Quantities:
-    """Signed shares of the market's assets, and the names held that it lacks."""
+    """Signed shares of the market's assets, and of names that it lacks. `cash` is money."""
 
     shares: dict[str, float]
-    unknown: list[str]
+    unknown: dict[str, float]
+    cash: float | None
 
 
-def read_quantities(listing: Listing, decimal: DecimalMark | None, notes: Notes) -> Quantities:
+def read_quantities(
+    listing: Listing, decimal: DecimalMark | None, notes: Notes, with_cash: bool = False
+) -> Quantities:
     column = PositionColumns(listing, decimal, notes).quantity()
     if column is None:
         raise BadInputError(
@@ -57,9 +67,44 @@ def read_quantities(listing: Listing, decimal: DecimalMark | None, notes: Notes)
         raise BadInputError(
             f"There is no quantity for {named(blank)}. Give each one, or 0 if it is not held."
         )
-    totals = total_rows(listing, rows, amounts)
-    known, unknown, cash = sums_by_name(listing, rows, amounts, totals, notes)
+    skipped = total_rows(listing, rows, amounts)
+    if with_cash:
+        skipped = [flag or is_cash(listing, row) for flag, row in zip(skipped, rows, strict=True)]
+    known, unknown, cash = sums_by_name(listing, rows, amounts, skipped, notes)
     if cash:
-        notes.warn(f"Passed over as cash, which `lots.capital` must include: {named(list(cash))}.")
+        labels = named(list(cash))
+        notes.warn(f"Passed over as cash, which `lots.capital` or `lots.cash` must have: {labels}.")
     shares = {name: as_printed(amount) for name, amount in known.items()}
-    return Quantities(shares, [name for name, amount in unknown.items() if amount])
+    money = _cash(listing, column, decimal, notes) if with_cash else None
+    return Quantities(shares, {name: amount for name, amount in unknown.items() if amount}, money)
+
+
+def _cash(listing: Listing, quantity: int, decimal: DecimalMark | None, notes: Notes) -> float:
+    """A row of cash has a market value, or else a quantity, which is at a price of 1 by default."""
+    columns = PositionColumns(listing, decimal, notes).values() or [quantity]
+    # The rows were warned of when their shares were read.
+    rows = rows_with_figures(listing, [quantity, *columns], Notes())
+    figures = read_numbers(table_of(listing, rows), [quantity, *columns], decimal, Notes()).values
+    quantities, values = figures[:, 0], figures[:, 1:].clip(-1e100, 1e100).prod(axis=1)
+    amounts = np.where(np.isnan(values), quantities, values)
+    totals = total_rows(listing, rows, amounts)
+    found = {
+        row: amount
+        for row, amount, is_total in zip(rows, amounts.tolist(), totals, strict=True)
+        if is_cash(listing, row) and not (is_total or np.isnan(amount))
+    }
+    # Beside other rows of cash, one that is called a total is theirs.
+    found = {row: found[row] for row in found if not may_be_total(listing, row)} or found
+    labels = [label_of(listing, row) for row in found]
+    currencies = sorted({label.upper() for label in labels if _CURRENCY.fullmatch(label)})
+    if len(currencies) > 1 and columns == [quantity]:
+        raise BadInputError(
+            f"The cash is in several currencies ({named(currencies)}), which cannot be added up. "
+            "Give `lots.cash`, in the currency of the prices."
+        )
+    cash = as_printed(fsum(found.values()))
+    if found:
+        notes.warn(f"`lots.cash` was read as {cash:,.15g}, from {named(labels)}.")
+    else:
+        notes.warn("No row has cash, so `lots.cash` is 0.")
+    return cash
