@@ -34,6 +34,22 @@ def _searcher(
     return Searcher(own, values, run, settings, starts)
 
 
+class _Stall:
+    """Watches for a time in which no objective and no bound improves by the gap tolerance."""
+
+    def __init__(self, seconds: float | None) -> None:
+        self._seconds, self._since = seconds, math.inf
+        self._marks: Floats | float = -math.inf
+
+    def has_lasted(self, prover: Prover) -> bool:
+        if self._seconds is None:
+            return False
+        figures, steps = prover.progress()
+        if (has_risen := figures > self._marks + steps).any() or self._since == math.inf:
+            self._marks, self._since = np.where(has_risen, figures, self._marks), now()
+        return now() - self._since >= self._seconds
+
+
 class _Solve:
     def __init__(self, problem: Problem, run: Run, settings: Settings, proving: bool) -> None:
         self._run, self._settings, self._proving = run, settings, proving
@@ -44,6 +60,7 @@ class _Solve:
         self._point_of = self._values.searchsorted(self._asked)
         self._model, self._is_large = build_model(problem), reserve(problem, math.inf) > 0
         self._reason: StopReason | None = None
+        self._stall = _Stall(run.stop.max_stall)
         self._form_team(run.threads)
         for point, (segments, weights) in zip(
             (0, len(self._values) - 1), spread.ends, strict=False
@@ -108,12 +125,17 @@ class _Solve:
         """Each thread's main loop. `credit` is the time that its search has earned the prover."""
         run, searcher, prover = self._team.run, self._team.searcher, self._prover
         # Where the sweep was slow, so is each iteration, and the first bounds should not wait.
-        first_turn = math.inf if run.repeatable else run.started + tuning.FIRST_SECONDS
-        credit, is_idle = min(tuning.HEAD_START * prover.horizon, tuning.LONGEST_HEAD_START), False
+        seconds = min(tuning.FIRST_SECONDS, tuning.FIRST_SECONDS * run.stop.time_budget)
+        first_turn = math.inf if run.repeatable else run.started + seconds
+        credit = min(tuning.HEAD_START * prover.horizon, tuning.LONGEST_HEAD_START)
         first = min(tuning.FIRST_ITERATIONS, run.iteration_limit - self._iterations)
         if searcher.needs_repair:  # most mandates that cannot be met are shown so by one bound
             first, credit = 0, min(credit, 5 * tuning.TURN_SECONDS)
         self._search(first, first_turn)
+        is_idle, until = False, self._spent() + tuning.FIRST_ROOT_SHARE * prover.horizon
+        while self._proving and not (is_idle or prover.has_first_bound or self._should_stop()):
+            is_idle = self._spent() > until or not self._prove(self._spent())
+        is_idle = False
         while not self._should_stop():
             share, start = prover.share(), self._spent()
             if searcher.is_improving:
@@ -150,11 +172,13 @@ class _Solve:
         """
         run, working = self._team.run, True
         longest = max(tuning.LONGEST_STEP * run.stop.time_budget, tuning.TURN_SECONDS)
-        while working and self._spent() <= until and not self._should_stop():
+        while working and not self._should_stop():
             with run.ending_at(min(self._turn_end(longest), run.deadline[0])):
                 working = self._prover.step()
             run.report(self._snapshot)
             self._team.recruit(self._help)
+            if self._spent() > until:
+                break
         return working
 
     def _search(self, count: int, until: float) -> None:
@@ -174,6 +198,10 @@ class _Solve:
         if self._prover.is_done:
             return StopReason.OPTIMAL
         run = self._team.run
+        if self._stall.has_lasted(self._prover) or (
+            self._prover.is_hopeless and not self._team.searcher.is_improving
+        ):
+            return StopReason.STALLED
         if (
             run.remaining < tuning.SHARE_TO_EXPLAIN * run.stop.time_budget
             and self._prover.has_infeasible

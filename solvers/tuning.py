@@ -26,6 +26,8 @@ BROKEN_COUNT_PRICE = 1e6  # for each unit by which a count is missed: it outweig
 
 # The descent.
 
+TRIES_PER_ROW = 0.1  # of the parameter `tries`: the more rows, the less prices can be trusted
+REPAIR_TRADES = False
 BATCH_MOVES = 4  # with so many swaps that pay, they are tried together, which saves pricings
 BATCH_DECLINE = 0.1  # of the best swap's gain: one that gains less is left out of a batch
 SWEEP_WORK = 2000  # steps times assets held: the first sweep must reach every point soon
@@ -98,6 +100,7 @@ SPREAD_SHARE, SPREAD_OVERTIME = 0.4, 0.3  # of the budget: for that search, and 
 # Sharing time between the search and the proof.
 
 NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run can be repeated
+FIRST_ROOT_SHARE = 0.5  # the most of the budget that the first bound may take, before the search
 FIRST_ITERATIONS, FIRST_SECONDS = 16, 0.05  # of search, to see if the sweep left much to find
 HEAD_START, LONGEST_HEAD_START = 0.1, 0.3  # of the budget, and seconds: most proofs need no more
 TURN_SECONDS = 0.002  # of search, between two turns of the proof

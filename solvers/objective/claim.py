@@ -5,6 +5,7 @@ portfolios with at least some gain. docs/proofs.md derives the four cases.
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 from kfolio.solvers import tuning
@@ -13,6 +14,8 @@ from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.model.model import Model
 from kfolio.solvers.objective.merit import LAMBDA, MAX_RATIO, TARGET_RETURN, TARGET_VOLATILITY
 from kfolio.solvers.tolerances import NARROWEST_BAND
+
+Band = tuple[float, float]  # the least and the most gain above a ratio's rate
 
 
 class Claim(NamedTuple):
@@ -97,14 +100,21 @@ def highest_cutoff(model: Model) -> float:
     return 0.0 if model.kind == MAX_RATIO else math.inf
 
 
-def band_edges(model: Model, value: float, gain: float, highest_gain: float) -> list[float]:
-    """The bands that a proof starts with, where the best portfolio has this gain.
+def first_bands(model: Model, value: float, gain: float, highest_gain: float) -> list[Band]:
+    """The bands that a proof starts with, of which the first is nearest to this gain.
 
     Only a ratio's claims depend on their band, so any other objective has one.
     """
     top = max(highest_gain - value, NARROWEST_BAND * model.gain_unit)
     near = [share * (gain - value) for share in tuning.BAND_EDGES if model.kind == MAX_RATIO]
-    return [0.0, *(edge for edge in near if 0 < edge < top), top]
+    bands = pairwise([0.0, *(edge for edge in near if 0 < edge < top), top])
+    return sorted(bands, key=lambda band: (not band[0] < gain - value <= band[1], band[0]))
+
+
+def bound_in_band(model: Model, claim: Claim, bound: float, band: Band) -> float:
+    """A bound on one claim's terms is a line under the risk, and so bounds any band's ratio."""
+    terms, other = terms_of(model, claim), claim._replace(low=band[0], high=band[1])
+    return objective_bound(model, other, terms, 0.0, bound) if terms.risk_weight else -math.inf
 
 
 @subroutine

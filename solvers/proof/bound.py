@@ -81,6 +81,7 @@ class Region(NamedTuple):
 class DualBound(NamedTuple):
     bound: float  # on the objective, over the region as it was given
     discarded: float  # the same over the parts that fixing has since cut off
+    of_terms: float  # the bound on the claim's terms, from which those follow
     shortfall: float  # how far the bound is from proving the claim, in the units of its terms
     holding_price: float  # the price per asset at which the choice of assets is just made
 
@@ -141,7 +142,7 @@ def dual_bound(
             discarded = objective_bound(model, claim, terms, gain_price, bound + penalty)
     holding_price = -clip(0.0, choice.drop, max(choice.add, choice.drop))
     objective = objective_bound(model, claim, terms, gain_price, bound)
-    return DualBound(objective, discarded, shortfall, holding_price)
+    return DualBound(objective, discarded, bound, shortfall, holding_price)
 
 
 @subroutine

@@ -59,6 +59,7 @@ class Prover:
         self._wanted = (incumbents.rows < 0) | self._all_points
         self._rows = np.where(incumbents.rows < 0, np.arange(len(self._bounds)), incumbents.rows)
         self._scales, slack = incumbents.scales, self._slack(incumbents)
+        self._objectives, self._slacks = incumbents.objectives, slack
         self._enough = incumbents.objectives - slack
         self._cutoffs = incumbents.objectives - 0.99 * slack
 
@@ -73,6 +74,27 @@ class Prover:
     @property
     def is_done(self) -> bool:
         return int(np.count_nonzero(self.finished)) == len(self._bounds)
+
+    @property
+    def has_first_bound(self) -> bool:
+        """Whether the root of some point has been bounded."""
+        return (
+            bool(self._given_up)
+            or any(one.root_bound is not None for one in self._proofs.values())
+            or bool(self.finished.any())
+        )
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether each portfolio is above the highest cutoff, and the bound shows that all are."""
+        limit = highest_cutoff(self.model)
+        return limit < math.inf and bool(
+            (self._bounds >= limit).all() and self._cutoffs.max() < math.inf
+        )
+
+    def progress(self) -> tuple[Floats, Floats]:
+        """Figures that rise as the objectives and the bounds improve, and what counts as a rise."""
+        return np.concatenate((-self._objectives, self._bounds)), np.tile(self._slacks, 2)
 
     @property
     def has_infeasible(self) -> bool:

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
 from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Flags
 from kfolio.solvers.model.model import OUT
-from kfolio.solvers.objective.claim import Claim, has_bands
+from kfolio.solvers.objective.claim import Band, Claim, bound_in_band, has_bands
 from kfolio.solvers.proof.bound import DualBound, Region, bound_region, new_prices
 from kfolio.solvers.proof.branching import explore
 from kfolio.solvers.proof.relaxation import new_relaxation
@@ -22,6 +21,7 @@ from kfolio.solvers.tolerances import IDLE
 class Root:
     def __init__(self, subproblem: Subproblem) -> None:
         self._subproblem, self._model = subproblem, subproblem.model
+        self._bands: list[Band] = []
         # Of the last relaxation: its prices, the number of assets that it holds, and its value,
         # which the bound over more assets cannot much pass.
         self._duals, self.count, self.relaxed_value = (
@@ -30,23 +30,32 @@ class Root:
             math.inf,
         )
 
-    def narrow(self, region: Region) -> Generator[int, None, Region | None]:
-        """Bound the whole region, and return the part of it that may hold a better one, if any."""
+    def narrow(self, region: Region, offers: bool = False) -> Generator[int, None, Region | None]:
+        """Bound the whole region, and return the part of it that may hold a better one, if any.
+
+        With `offers`, the search is handed the first relaxation to round.
+        """
         subproblem, ledger, domains = self._subproblem, self._subproblem.ledger, []
-        ledger.divide(bands := list(pairwise(subproblem.band_edges())))
-        if has_bands(self._model):
-            yield from self._bound_bands(region, bands)
-        for band in bands:
+        self._whole, self._bands = region, subproblem.bands()
+        ledger.divide(self._bands)
+        waiting = list(self._bands)
+        while waiting:
+            band = min(waiting, key=ledger.bound_of)
+            waiting.remove(band)
             part = region._replace(domains=region.domains.copy())
             if ledger.bound_of(band) < subproblem.cutoff:
-                for bound in self._bounds(part, partial(subproblem.claim, *band)):
-                    if bound is not None:
-                        ledger.post({band: max(ledger.bound_of(band), bound)})
-                    yield IDLE if bound is None else 1
+                yield from self._bound_band(part, band, partial(subproblem.claim, *band))
+            if offers and ledger.bound_of(band) < subproblem.cutoff:
+                subproblem.offer(part)
+            offers = False
             if ledger.bound_of(band) < subproblem.cutoff:
                 domains.append(part.domains)
             else:
                 ledger.close(ledger.bound_of(band))
+        if has_bands(self._model) and ledger.bound == -math.inf:
+            # The least risk bounds even the band of the smallest gains.
+            least_risk = partial(Claim, subproblem.value, 1.0, *self._bands[0])
+            yield from self._bound_band(subproblem.copy(region), self._bands[0], least_risk)
         if not domains:
             return None
         possible = np.bitwise_or.reduce(domains)
@@ -73,20 +82,11 @@ class Root:
         inner.ledger.close(found[1])
         return inner, subproblem.part(found[0], found[0].domains != OUT)
 
-    def _bound_bands(self, region: Region, bands: list[tuple[float, float]]) -> Iterator[int]:
-        """A first bound for each band of a ratio: its top, over the least volatility."""
-        subproblem, whole = self._subproblem, region._replace(domains=region.domains.copy())
-        for per_gain in self._bounds(whole, lambda: Claim(subproblem.value, 1.0, 0.0, 1.0)):
-            if per_gain is not None:
-                subproblem.ledger.post({band: per_gain * band[1] for band in bands})
-            yield IDLE if per_gain is None else 1
-
-    def _bounds(self, region: Region, current_claim: Callable[[], Claim]) -> Iterator[float | None]:
-        """Ever better bounds: relax over a few assets, bound over all, and add those that pay.
-
-        None stands for a wait.
-        """
-        subproblem, model, best = self._subproblem, self._model, -math.inf
+    def _bound_band(
+        self, region: Region, band: Band, current_claim: Callable[[], Claim]
+    ) -> Iterator[int]:
+        """Relax over a few assets, bound over all, and add those that pay, until none does."""
+        subproblem, model, ledger = self._subproblem, self._model, self._subproblem.ledger
         batch = model.max_assets + tuning.ROOT_BATCH
         working = (region.weights != 0) | (len(region.assets) <= 2 * batch)
         for _ in range(tuning.MOST_BATCHES):
@@ -96,17 +96,17 @@ class Root:
             if (seconds := subproblem.setup_seconds(region.assets[working])) == math.inf:
                 return
             while not subproblem.context.has_time(seconds):
-                yield None
+                yield IDLE
             claim = current_claim()
             dual = self._relax_and_bound(region, working, claim)
-            subproblem.ledger.close(dual.discarded)
+            ledger.close(dual.discarded)
             if subproblem.prices[0] == 0 and dual.shortfall < math.inf:
                 # At no price on holding, every asset that joins would enter the QP's basis.
                 subproblem.prices[0] = dual.holding_price
-            best = max(best, dual.bound)
-            yield best
+            ledger.post({band: max(ledger.bound_of(band), dual.bound)})
+            yield 1
             outside = (~working & (region.domains != OUT)).nonzero()[0]
-            if best >= claim.cutoff or not len(outside):
+            if ledger.bound_of(band) >= claim.cutoff or not len(outside):
                 return
             if len(outside) > batch:
                 outside = outside[np.argpartition(region.values[outside], batch)[:batch]]
@@ -129,7 +129,14 @@ class Root:
             explore(model, relaxation, part, claim, tree, 0)
             region.weights[:], region.weights[working] = 0.0, part.weights
             feasible = bool(relaxation.violation[0] == 0)
+            if feasible and len(self._bands) > 1:
+                whole = region._replace(domains=self._whole.domains.copy())
+                shared = bound_region(model, whole, claim, relaxation.duals, True).of_terms
             dual = bound_region(model, region, claim, relaxation.duals, feasible)
+        if feasible and len(self._bands) > 1:
+            ledger = subproblem.ledger
+            bounds = {band: bound_in_band(model, claim, shared, band) for band in self._bands}
+            ledger.post({band: max(ledger.bound_of(band), one) for band, one in bounds.items()})
         subproblem.prices, self._duals = tree.prices[0], relaxation.duals
         left_out = relaxation.mixture.fractions[:, model.segments.short_layers].sum()
         self.count, self.relaxed_value = (

@@ -60,12 +60,11 @@ class Proof:
 
     def _prove(self, whole: Region) -> Steps:
         subproblem = self.subproblem
-        region = yield from self.root.narrow(whole)
+        region = yield from self.root.narrow(whole, offers=True)
         self.root_bound = subproblem.bound
         if region is None or not len(region.assets):
             return
         self.size = len(region.assets)
-        subproblem.offer(region)
         size = _first_shortlist(
             min(int(np.count_nonzero(region.weights)), subproblem.model.max_assets)
         )

@@ -8,7 +8,7 @@ from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Flags, Ints
 from kfolio.solvers.model.model import Model
 from kfolio.solvers.model.weights import as_subset, risk_and_gain
-from kfolio.solvers.objective.claim import Claim, band_edges, has_bands
+from kfolio.solvers.objective.claim import Band, Claim, first_bands, has_bands
 from kfolio.solvers.proof.bound import Region, new_region
 from kfolio.solvers.proof.context import Context
 from kfolio.solvers.proof.ledger import Ledger
@@ -44,10 +44,10 @@ class Subproblem:
     def claim(self, low: float = 0.0, high: float = 0.0) -> Claim:
         return Claim(self.value, self.cutoff, low, high)
 
-    def band_edges(self) -> list[float]:
+    def bands(self) -> list[Band]:
         held = self.context.incumbent(self.point)
         gain = risk_and_gain(self.model, *held)[1] if has_bands(self.model) else 0.0
-        return band_edges(self.model, self.value, gain, self.context.highest_gain)
+        return first_bands(self.model, self.value, gain, self.context.highest_gain)
 
     def part(self, region: Region, chosen: Flags | Ints) -> Region:
         """A copy, with these assets alone."""

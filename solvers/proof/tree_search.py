@@ -44,7 +44,7 @@ class TreeSearch:
         self._subproblem, self.memory = subproblem, memory
         self.size, self.nodes = len(region.assets), 0
         self._seconds = subproblem.setup_seconds(region.assets)
-        band = (0.0, subproblem.band_edges()[-1])
+        band = (0.0, max(subproblem.bands())[1])
         self._tree = new_tree(region, subproblem.bound, subproblem.prices, band, memory)
         self._workers = [self._new_worker(region, self._tree)]
         self._wanted_by = 1  # threads

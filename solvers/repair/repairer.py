@@ -15,6 +15,8 @@ class Repairer:
         self._model, self._random, self._deadline = model, random, deadline
         self.walks = 0
         self.wait = tuning.REPAIR_FIRST_WAIT  # descents until the next walk
+        if len(model.origin) and not tuning.REPAIR_TRADES:
+            self.wait = 10**9
 
     @cached_property
     def _surrogate(self) -> Surrogate:

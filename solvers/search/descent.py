@@ -21,7 +21,7 @@ from kfolio.solvers.search.state import (
     TRIAL,
     Search,
 )
-from kfolio.solvers.subset.moves import price_moves, rank_row
+from kfolio.solvers.subset.moves import list_moves, price_moves, rank_row
 from kfolio.solvers.subset.table import copy_row
 from kfolio.solvers.subset.weights import optimise_weights
 from kfolio.solvers.tolerances import EXPLORED, INFEASIBLE, NO_LIMIT, NOBODY, UNSOLVED
@@ -70,9 +70,10 @@ def price_neighbours(model: Model, search: Search, width: int, keeps_counts: boo
     for column in range(listed):
         moves.candidates[allowed] = moves.candidates[column]
         allowed += search.tabu_until[moves.candidates[column]] <= step
-    if not price_moves(model, search.subset, screen.slopes, moves, len(segments), allowed):
-        return False
+    list_moves(model, moves, len(segments), allowed)
     bar_moves(model, screen, moves, segments, keeps_counts)
+    if not price_moves(model, search.subset, screen.slopes, moves):
+        return False
     for slot in range(len(segments) + 1):
         rank_row(moves, slot)
         if slot < len(segments) and search.tabu_until[segments[slot]] > step:

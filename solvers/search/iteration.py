@@ -135,7 +135,8 @@ def _perturb(model: Model, search: Search, width: int) -> None:
     copy_row(table, CURRENT, TRIAL)
     slots, width = moves.shape[0], moves.shape[1]
     by_slot = uniform(search.random) < 0.5
-    for _ in range(1 + below(search.random, search.settings.strength)):
+    # Log-uniform: a small perturbation is undone soonest, and a large one is seldom needed.
+    for _ in range(int((search.settings.strength + 1.0) ** uniform(search.random))):
         slot, column = below(search.random, slots), below(search.random, width)
         if by_slot:
             column = argmin(moves.changes[slot], width)
@@ -159,10 +160,12 @@ def _record(model: Model, search: Search, point: int, perturbing: bool) -> None:
     points, table = search.points, search.table
     walker, found = len(points.values) + point, table.merits[DESCENT_BEST]
     allowance = 0.0
-    if perturbing and table.merits[point] >= INFEASIBLE:
-        allowance = math.inf
-    elif perturbing:
-        if table.merits[walker] < found < INFEASIBLE:
+    is_first = found < INFEASIBLE <= table.merits[point]
+    points.usual_losses[point] *= not is_first  # they were of violations until now
+    if perturbing:
+        if table.merits[walker] < found and (
+            found < INFEASIBLE or table.merits[point] >= INFEASIBLE
+        ):
             loss = found - table.merits[walker]
             usual = points.usual_losses[point] if points.usual_losses[point] > 0 else loss
             points.usual_losses[point] = usual + tuning.LOSS_UPDATE * (

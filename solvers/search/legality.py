@@ -1,4 +1,4 @@
-"""Bars the moves that domains and counts forbid, by making their prices infinite."""
+"""Bars the moves that domains and counts forbid, by starting their prices at infinity."""
 
 import math
 

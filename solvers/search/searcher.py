@@ -42,7 +42,14 @@ PARAMETERS = (
         minimum=1,
         maximum=1000,
     ),
-    Parameter("tries", int, 4, "Moves that get a QP at each step.", minimum=1, maximum=1000),
+    Parameter(
+        "tries",
+        int,
+        4,
+        "Moves that get a QP at each step. Each limit on a sum of weights adds a tenth.",
+        minimum=1,
+        maximum=1000,
+    ),
     Parameter(
         "patience",
         int,
@@ -90,6 +97,9 @@ class Searcher:
             or tuning.CANDIDATES_PER_LAYER * model.segments.layers + model.max_assets
         )
         chosen["strength"] = chosen["strength"] or 4 + 2 * model.max_assets // 5
+        chosen["tries"] = round(
+            chosen["tries"] * (1 + tuning.TRIES_PER_ROW * (len(model.rows.lower) - 1))
+        )
         subsets = run.stop.time_budget * tuning.SUBSETS_PER_SECOND
         if run.repeatable:
             subsets = (run.iteration_limit + len(values)) * tuning.SUBSETS_PER_ITERATION

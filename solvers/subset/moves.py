@@ -15,18 +15,17 @@ from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.clock import is_late
 from kfolio.solvers.jit.decorators import subroutine
-from kfolio.solvers.jit.loops import argmin, clip
+from kfolio.solvers.jit.loops import argmin, clip, dot
 from kfolio.solvers.jit.simd import add_scaled
 from kfolio.solvers.model.model import BUDGET, Model, combine
 from kfolio.solvers.qp.basis import add_combination, conjugate
-from kfolio.solvers.qp.program import BASIS, VARIABLES
+from kfolio.solvers.qp.program import BASIS, VARIABLES, active_rows
 from kfolio.solvers.risk.operator import gather_row
 from kfolio.solvers.subset.slopes import Slopes
 from kfolio.solvers.subset.state import Subset
 from kfolio.solvers.tolerances import NOBODY, PINNED, TINY
 
-# The rows of `Moves.terms`. LEVEL is the level of one row of the QP, after a move.
-SLOPE, CURVATURE, FLOOR, CAP, FIXED, COUPLING, LEVEL = range(7)
+SLOPE, CURVATURE, FLOOR, CAP, FIXED, COUPLING = range(6)  # the rows of `Moves.terms`
 
 
 class Removal(NamedTuple):
@@ -62,7 +61,7 @@ class Moves(NamedTuple):
     offsets: Floats
     columns: Floats  # of the KKT matrix,
     directions: Floats  # and the inverse times them
-    members: Ints  # the columns that have a share in one count
+    members: Ints  # a list of some columns
 
 
 def new_moves(model: Model, subset: Subset, width: int) -> Moves:
@@ -76,25 +75,35 @@ def new_moves(model: Model, subset: Subset, width: int) -> Moves:
         best=np.empty(slots, np.int64),
         candidates=np.zeros(width, np.int64),
         assets=np.zeros(width, np.int64),
-        terms=np.zeros((7, width)),
+        terms=np.zeros((6, width)),
         slopes=slopes,
         offsets=offsets,
         columns=np.empty((size, width)),
         directions=np.empty((size, width)),
-        members=np.zeros(width, np.int64),
+        members=np.zeros(width + 1, np.int64),
     )
 
 
 @subroutine
-def price_moves(
-    model: Model, subset: Subset, slopes: Slopes, moves: Moves, count: int, listed: int
-) -> bool:
-    """Fill `changes` and `amounts` for the portfolio whose QP `subset` holds, if there is time."""
+def list_moves(model: Model, moves: Moves, count: int, listed: int) -> None:
+    """Between `count` slots and the first `listed` candidates, each at a price of 0 so far."""
     moves.candidates[listed] = NOBODY
     moves.shape[0], moves.shape[1] = count + 1, listed + 1
+    for column in range(listed):
+        moves.assets[column] = model.segments.assets[moves.candidates[column]]
+    for slot in range(count + 1):
+        for column in range(listed + 1):
+            moves.changes[slot, column] = 0.0
+
+
+@subroutine
+def price_moves(model: Model, subset: Subset, slopes: Slopes, moves: Moves) -> bool:
+    """Add each move's price to `changes`, for the subset last solved. Returns False if late."""
+    count = moves.shape[0] - 1
     if not _price_entering(model, subset, slopes, moves):
         return False
     stiffest = _stiffest(model, subset, moves)
+    has_slack_rows = active_rows(subset.qp) < len(subset.qp.multipliers)
     for slot in range(count + 1):
         if is_late(slot, subset.qp.sizes[BASIS], subset.deadline):
             return False
@@ -102,9 +111,8 @@ def price_moves(
         if slot < count:
             removal = _price_leaving(model, subset, slopes, moves, slot, stiffest)
         _price_row(moves, slot, removal)
-        for row in range(len(subset.qp.multipliers) if removal.fixed < math.inf else 0):
-            if subset.qp.position[row] >= 0:
-                _respect_row(model, subset, moves, slot, removal, row, stiffest)
+        if has_slack_rows and removal.fixed < math.inf:
+            _respect_rows(model, subset, moves, slot, removal, stiffest)
     return True
 
 
@@ -125,7 +133,6 @@ def _price_entering(model: Model, subset: Subset, slopes: Slopes, moves: Moves) 
     assets = moves.assets[:listed]
     for column in range(listed):
         segment = moves.candidates[column]
-        assets[column] = table.assets[segment]
         own = combine(slopes.prices, table.slopes, segment)
         terms[SLOPE, column] = slopes.by_asset[assets[column]] + own
         terms[CURVATURE, column] = unit * model.risk.variances[assets[column]]
@@ -250,9 +257,27 @@ def _price_row(moves: Moves, slot: int, removal: Removal) -> None:
         curvature = curvatures[column] + removal.stiffness * coupling[column] * coupling[column]
         amount = clip(-slope / curvature, floors[column], caps[column])
         amounts[column] = amount
-        changes[column] = (
+        changes[column] += (
             removal.fixed + fixed[column] + amount * (slope + 0.5 * curvature * amount)
         )
+
+
+@subroutine
+def _respect_rows(
+    model: Model, subset: Subset, moves: Moves, slot: int, removal: Removal, stiffest: float
+) -> None:
+    """Slack rows only add to a price, so they matter only where it could pay, or be the best."""
+    changes, width, qp = moves.changes[slot], moves.shape[1], subset.qp
+    best = moves.members[0] = argmin(changes, width)
+    listed = 1 if changes[best] < math.inf else 0
+    for _ in range(2):
+        for row in range(len(qp.multipliers) if listed else 0):
+            if qp.position[row] >= 0:
+                _respect_row(model, subset, moves, slot, removal, row, stiffest, listed)
+        listed, limit = 0, max(changes[best], 0.0)
+        for column in range(width):
+            moves.members[listed] = column
+            listed += changes[column] < limit and column != best
 
 
 @subroutine
@@ -264,39 +289,33 @@ def _respect_row(
     removal: Removal,
     row: int,
     stiffest: float,
+    listed: int,
 ) -> None:
-    """Add the cost of keeping a row that is now slack within its limits, and trim the amounts.
+    """For the listed columns, add the cost of keeping a row within its limits, and trim the amount.
 
     The row's level is linear in t, and pushing it back by an excess e costs ½·stiffness·e².
     """
     qp, terms, changes, amounts = subset.qp, moves.terms, moves.changes[slot], moves.amounts[slot]
-    slopes, curvatures, floors, caps = terms[SLOPE], terms[CURVATURE], terms[FLOOR], terms[CAP]
-    coupling, levels, at, width = terms[COUPLING], terms[LEVEL], qp.position[row], moves.shape[1]
+    at, coefficients = qp.position[row], model.rows.aggregates[row]
     low, high = min(qp.lower[row], qp.x[row]), max(qp.upper[row], qp.x[row])
-    stiffness, shares = (
-        _stiffness(subset, model.risk_unit, at, stiffest),
-        model.rows.aggregates[row],
-    )
-    start = qp.x[row] + removal.shift * qp.direction[at]
-    start -= combine(shares, model.segments.offsets, removal.piece) if removal.piece >= 0 else 0.0
-    for column in range(width):
-        levels[column] = start
-    for aggregate in range(len(shares)):
-        if shares[aggregate] != 0:
-            add_scaled(levels, moves.offsets[aggregate], shares[aggregate], width)
-    follow, given_up = removal.follow * qp.direction[at], moves.directions[at]
-    for column in range(width):
-        before, rate = amounts[column], follow * coupling[column] - given_up[column]
-        level = levels[column] + rate * before
-        curvature = curvatures[column] + removal.stiffness * coupling[column] * coupling[column]
-        slope = slopes[column] + removal.pull * coupling[column] + curvature * before
+    stiffness = _stiffness(subset, model.risk_unit, at, stiffest)
+    start, follow = qp.x[row] + removal.shift * qp.direction[at], removal.follow * qp.direction[at]
+    if removal.piece >= 0:
+        start -= combine(coefficients, model.segments.offsets, removal.piece)
+    has_offsets = dot(coefficients, coefficients, len(coefficients)) > 0
+    for number in range(listed):
+        column = np.uint64(moves.members[number])
+        before, coupling = amounts[column], terms[COUPLING, column]
+        rate = follow * coupling - moves.directions[at, column]
+        level = start + rate * before
+        level += combine(coefficients, moves.offsets, moves.members[number]) if has_offsets else 0.0
+        if low <= level <= high:
+            continue
+        curvature = terms[CURVATURE, column] + removal.stiffness * coupling * coupling
+        slope = terms[SLOPE, column] + removal.pull * coupling + curvature * before
         push = stiffness * rate * (level - clip(level, low, high))
-        after = clip(
-            before - push / (curvature + stiffness * rate * rate), floors[column], caps[column]
-        )
+        after = before - push / (curvature + stiffness * rate * rate)
+        after = amounts[column] = clip(after, terms[FLOOR, column], terms[CAP, column])
         step, level = after - before, level + rate * (after - before)
         excess = level - clip(level, low, high)
-        amounts[column] = after
-        changes[column] += (
-            step * (slope + 0.5 * curvature * step) + 0.5 * stiffness * excess * excess
-        )
+        changes[column] += step * (slope + 0.5 * curvature * step) + 0.5 * stiffness * excess**2
