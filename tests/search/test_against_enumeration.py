@@ -9,6 +9,7 @@ import pytest
 
 from kfolio.solvers import tuning
 from kfolio.solvers.frontier import Status, StopReason
+from kfolio.solvers.model.build import build_model
 from kfolio.solvers.problem import Objective, ObjectiveKind
 from kfolio.solvers.proof import stages
 from kfolio.solvers.proof.prover import Prover
@@ -99,7 +100,7 @@ def test_claims_hold_when_the_search_is_poor(seed, improvable, monkeypatch):
 def test_claims_hold_on_the_path_of_large_markets(seed, monkeypatch):
     """The root is relaxed over a few assets at a time, and no tree corrects it."""
     problem, optima = case(seed)
-    monkeypatch.setattr(tuning, "ROOT_BATCH", 1 - problem.mandate.max_assets)
+    monkeypatch.setattr(tuning, "ROOT_BATCH", 1 - build_model(problem).max_assets)
     monkeypatch.setattr(tuning, "MOST_WORKING", 3 + seed % 6)
     monkeypatch.setattr(tuning, "MOST_VARIABLES", 8 + 2 * (seed % 9))
     assert_claims_hold(problem, solve(problem, "auto", 300, seed), optima)
