@@ -113,6 +113,22 @@ def test_costs_that_overdraw_the_cash_get_a_warning_unless_they_are_paid_from_it
     assert paid["portfolios"][0]["cash"] == pytest.approx(1000 - 996 * 1.004)
 
 
+LONG_SHORT = {"k": 2, "lambdas": [0], "expected_returns": {"A": 0.1, "B": -0.1}, "max_weight": 2}
+
+
+def test_a_gross_weight_counts_both_sides():
+    [portfolio] = solved(TWO, **LONG_SHORT, shorts={}, max_gross_weight=1.6)["portfolios"]
+    assert portfolio["weights"] == pytest.approx({"A": 1.3, "B": -0.3})
+
+
+def test_borrowing_is_not_paid_from_cash():
+    shorts = {"max_weight": 0.5, "borrow_cost": 0.01}
+    body = solved(
+        TWO, **LONG_SHORT, shorts=shorts, holdings={}, sell_cost=0.004, self_financing=True
+    )
+    assert body["portfolios"][0]["weights"] == pytest.approx({"A": 1.498, "B": -0.5})
+
+
 def test_an_exact_net_weight_leaves_nothing_to_pay_with():
     fields = {"net_weight": 1, "self_financing": True, "fixed_cost": 1e-4, "max_weight": 0.4}
     body = solved(**ACCOUNT | fields)
@@ -144,7 +160,7 @@ def test_rounded_holdings_beside_another_asset_are_not_refused():
     assert plan.request.holdings == pytest.approx({"AAPL": 0.5, "KO": 0.5})
 
 
-@pytest.mark.parametrize("algorithm", ["sa", "ts", "ga"])
+@pytest.mark.parametrize("algorithm", ["ils", "sa", "ts", "ga"])
 def test_a_search_that_stalls_is_stopped(algorithm):
     request = {"k": 3, "lambdas": [0.5, 1], "algorithm": algorithm, "max_iterations": None}
     body = solved(moments(), **request, max_stall=0.02, time_budget=20)

@@ -348,6 +348,10 @@ class _Rebalancing(_Draw):
             held = self.pick(self.w, self.other, self.other)
             self.request["holdings"] = self.by_name(held if held.sum() <= 1 else held / 2)
 
+    def shorts(self):
+        """Half have few limits, so that a cap on the gross weight is what holds them back."""
+        return super().shorts() if self.chance(0.5) else {"k": {"min": 1}, "borrow_cost": 1e-4}
+
     def draw_trading(self):
         super().draw_trading()
         request, reading = self.request, self.reading()
@@ -358,7 +362,10 @@ class _Rebalancing(_Draw):
             if self.chance(0.35):
                 request[field] = self.trade_caps(sign * (self.anchor() - reading.holdings))
         if self.chance(0.6 if self.has_shorts else 0.1):
-            request["max_gross_weight"] = self.above(np.abs(self.anchor()).sum())
+            # Just above the net weight it binds, as at the portfolio's own it seldom does.
+            request["max_gross_weight"] = self.above(
+                self.pick(np.abs(self.anchor()).sum(), self.net + 0.02, self.net + 0.1)
+            )
         if self.chance(0.4):
             request["self_financing"] = True
             if type(net := request.get("net_weight")) is float and self.chance(0.8):
