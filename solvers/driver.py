@@ -134,7 +134,7 @@ class _Solve:
         self._search(first, first_turn)
         is_idle, until = False, self._spent() + tuning.FIRST_ROOT_SHARE * prover.horizon
         while self._proving and not (is_idle or prover.has_first_bound or self._should_stop()):
-            is_idle = self._spent() > until or not self._prove(self._spent())
+            is_idle = self._spent() > until or not self._prove(self._spent(), until - self._spent())
         is_idle = False
         while not self._should_stop():
             share, start = prover.share(), self._spent()
@@ -165,13 +165,13 @@ class _Solve:
     def _turn_end(self, seconds: float) -> float:
         return math.inf if self._run.repeatable else now() + seconds
 
-    def _prove(self, until: float) -> bool:
+    def _prove(self, until: float, longest: float = 0.0) -> bool:
         """Returns False if the prover has nothing that it can do now.
 
         One relaxation of a large market could take the whole budget, so each step is capped.
         """
         run, working = self._team.run, True
-        longest = max(tuning.LONGEST_STEP * run.stop.time_budget, tuning.TURN_SECONDS)
+        longest = max(longest, tuning.LONGEST_STEP * run.stop.time_budget, tuning.TURN_SECONDS)
         while working and not self._should_stop():
             with run.ending_at(min(self._turn_end(longest), run.deadline[0])):
                 working = self._prover.step()

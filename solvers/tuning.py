@@ -30,7 +30,9 @@ TRIES_PER_ROW = 0.1  # of the parameter `tries`: the more rows, the less prices 
 REPAIR_TRADES = False
 BATCH_MOVES = 4  # with so many swaps that pay, they are tried together, which saves pricings
 BATCH_DECLINE = 0.1  # of the best swap's gain: one that gains less is left out of a batch
-SWEEP_WORK = 2000  # steps times assets held: the first sweep must reach every point soon
+SWEEP_WORK = (
+    80_000  # steps times the square of the assets held: the first sweep must reach every point soon
+)
 DESCENT_TABU, PERTURBATION_TABU = (2, 3), (4, 4)  # about how many steps a segment stays in, and out
 MOST_CHANGED = 0.3  # of the variables: beyond this, a new factorisation is as quick as updates
 
@@ -44,6 +46,7 @@ SUBSETS_PER_SECOND, SUBSETS_PER_ITERATION = 4e5, 32  # the most that a solve is 
 BEST_CHANCE = 0.01  # to start from the point's best portfolio, so that a walker cannot stray far
 NEIGHBOUR_CHANCE, NEIGHBOUR_REACH = 0.07, 2  # or from the walker of a point so many places away
 BREAK_COUNT_CHANCE = 0.3  # that it ignores the counts of trades, shorts or assets held
+DROP_CHANCE, MOST_DROPS = 0.5, 4  # that it undoes trades, while none meet the mandate
 LOSS_UPDATE = 0.1  # the weight of each new loss in the running mean that sets the temperature
 RECENCY_DECAY = 0.99  # at each perturbation that finds nothing
 # The least effort that a point gets: with no portfolio, in the paper's model, and in any other.
@@ -69,10 +72,7 @@ REPAIR_FIRST_PENALTY = 2.0  # on weight that cannot be placed. It grows as the t
 REPAIR_TIE_BREAK = 0.05  # the weight of a miss of the other rows that costs no turnover to mend
 REPAIR_EXPOSURE_REACH = 0.3  # of a row's largest term: what a trade in a typical asset moves it by
 REPAIR_MOST_ROWS = 32  # beyond the disjoint groups: each takes time at every move
-REPAIR_TRIES, REPAIR_STRENGTH = (
-    4,
-    4,
-)  # prices guide poorly there, so more and nearer moves are tried
+REPAIR_TRIES, REPAIR_STRENGTH = 4, 4  # prices guide poorly there: try more moves, and nearer by
 
 # Annealing over all swaps, for tracking with many names.
 

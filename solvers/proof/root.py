@@ -15,13 +15,14 @@ from kfolio.solvers.proof.branching import explore
 from kfolio.solvers.proof.relaxation import new_relaxation
 from kfolio.solvers.proof.subproblem import Subproblem
 from kfolio.solvers.proof.tree import BOUND, new_tree
-from kfolio.solvers.tolerances import IDLE
+from kfolio.solvers.tolerances import IDLE, IN_SEGMENT
 
 
 class Root:
     def __init__(self, subproblem: Subproblem) -> None:
         self._subproblem, self._model = subproblem, subproblem.model
         self._bands: list[Band] = []
+        self._relaxed = np.zeros(0, np.int64), np.zeros(0), np.zeros(0)
         # Of the last relaxation: its prices, the number of assets that it holds, and its value,
         # which the bound over more assets cannot much pass.
         self._duals, self.count, self.relaxed_value = (
@@ -46,7 +47,7 @@ class Root:
             if ledger.bound_of(band) < subproblem.cutoff:
                 yield from self._bound_band(part, band, partial(subproblem.claim, *band))
             if offers and ledger.bound_of(band) < subproblem.cutoff:
-                subproblem.offer(part)
+                self._offer_rounded()
             offers = False
             if ledger.bound_of(band) < subproblem.cutoff:
                 domains.append(part.domains)
@@ -81,6 +82,15 @@ class Root:
         inner = subproblem.inner(self._model, low)
         inner.ledger.close(found[1])
         return inner, subproblem.part(found[0], found[0].domains != OUT)
+
+    def _offer_rounded(self) -> None:
+        """The assets that the last relaxation most nearly holds, at their weights if held."""
+        assets, weights, held = self._relaxed
+        count = max(math.ceil(held.sum() - tuning.FRACTIONAL_COUNT), self._model.min_assets)
+        chosen = np.lexsort((-np.abs(weights), -held))[: min(count, self._model.max_assets)]
+        self._subproblem.offer(
+            assets[chosen], weights[chosen] / np.maximum(held[chosen], IN_SEGMENT)
+        )
 
     def _bound_band(
         self, region: Region, band: Band, current_claim: Callable[[], Claim]
@@ -138,9 +148,7 @@ class Root:
             bounds = {band: bound_in_band(model, claim, shared, band) for band in self._bands}
             ledger.post({band: max(ledger.bound_of(band), one) for band, one in bounds.items()})
         subproblem.prices, self._duals = tree.prices[0], relaxation.duals
-        left_out = relaxation.mixture.fractions[:, model.segments.short_layers].sum()
-        self.count, self.relaxed_value = (
-            len(part.assets) - float(left_out),
-            float(tree.nodes[0, BOUND]),
-        )
+        held = 1.0 - relaxation.mixture.fractions[:, model.segments.short_layers]
+        self._relaxed = part.assets, part.weights, held
+        self.count, self.relaxed_value = float(held.sum()), float(tree.nodes[0, BOUND])
         return dual

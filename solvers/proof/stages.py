@@ -61,6 +61,14 @@ class Proof:
     def _prove(self, whole: Region) -> Steps:
         subproblem = self.subproblem
         region = yield from self.root.narrow(whole, offers=True)
+        if (
+            region
+            and subproblem.cutoff < math.inf == self.first_cutoff
+            and subproblem.bound == -math.inf
+        ):
+            region = yield from self.root.narrow(
+                region, offers=True
+            )  # its claim needed a portfolio
         self.root_bound = subproblem.bound
         if region is None or not len(region.assets):
             return

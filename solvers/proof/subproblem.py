@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from kfolio.solvers import tuning
-from kfolio.solvers.arrays import Flags, Ints
+from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.model.model import Model
 from kfolio.solvers.model.weights import as_subset, risk_and_gain
 from kfolio.solvers.objective.claim import Band, Claim, first_bands, has_bands
@@ -13,7 +13,6 @@ from kfolio.solvers.proof.bound import Region, new_region
 from kfolio.solvers.proof.context import Context
 from kfolio.solvers.proof.ledger import Ledger
 from kfolio.solvers.risk.operator import with_own_scratch
-from kfolio.solvers.tolerances import ZERO_WEIGHT
 
 
 class Subproblem:
@@ -76,11 +75,8 @@ class Subproblem:
         room = tuning.MOST_VARIABLES - len(self.model.rows.lower)
         return room // int(self.context.cells.variables_by_asset.max(initial=1))
 
-    def offer(self, region: Region) -> None:
-        """Hand the search the region's largest weights."""
-        model, sizes = self.model, np.abs(region.weights)
-        count = max(int(np.count_nonzero(sizes > ZERO_WEIGHT)), model.min_assets)
-        largest = np.argsort(-sizes)[:count]
-        segments, weights = as_subset(model, region.assets[largest], region.weights[largest])
-        if len(segments) >= model.min_assets:
+    def offer(self, assets: Ints, weights: Floats) -> None:
+        """Hand the search these positions to descend from."""
+        segments, weights = as_subset(self.model, assets, weights)
+        if len(segments) >= self.model.min_assets:
             self.context.offer(self.point, segments, weights)

@@ -6,9 +6,11 @@ them in a small tree of its own, and hands back what is still open. So the searc
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats
-from kfolio.solvers.model.model import Model
+from kfolio.solvers.model.model import OUT, Model
 from kfolio.solvers.proof.bound import Region
 from kfolio.solvers.proof.branching import explore
 from kfolio.solvers.proof.relaxation import new_relaxation
@@ -23,7 +25,7 @@ from kfolio.solvers.proof.tree import (
     open_nodes,
 )
 from kfolio.solvers.risk.operator import with_own_scratch
-from kfolio.solvers.tolerances import IDLE
+from kfolio.solvers.tolerances import IDLE, ZERO_WEIGHT
 
 
 def _longest_step(size: int) -> int:
@@ -108,7 +110,8 @@ class TreeSearch:
             relaxation = new_relaxation(model, context.cells, region, deadline)
             is_promising = explore(model, relaxation, region, claim, tree, nodes)
         if is_promising:
-            subproblem.offer(region)
+            is_held = (np.abs(region.weights) > ZERO_WEIGHT) | (region.domains & OUT == 0)
+            subproblem.offer(region.assets[is_held], region.weights[is_held])
         visited = int(tree.sizes[VISITED]) - before
         if self._is_shared:
             move_nodes(tree, self._tree, open_nodes(tree))

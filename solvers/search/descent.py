@@ -22,7 +22,7 @@ from kfolio.solvers.search.state import (
     Search,
 )
 from kfolio.solvers.subset.moves import list_moves, price_moves, rank_row
-from kfolio.solvers.subset.table import copy_row
+from kfolio.solvers.subset.table import copy_row, drop_slot
 from kfolio.solvers.subset.weights import optimise_weights
 from kfolio.solvers.tolerances import EXPLORED, INFEASIBLE, NO_LIMIT, NOBODY, UNSOLVED
 
@@ -39,7 +39,7 @@ def descend(
     table, stalls, batch = search.table, 0, model.max_assets
     copy_row(table, CURRENT, DESCENT_BEST)
     # With many assets held, the first sweep is kept shallow so that it reaches every point.
-    for _ in range(tuning.SWEEP_WORK // model.max_assets + 2 if is_first else NO_LIMIT):
+    for _ in range(tuning.SWEEP_WORK // model.max_assets**2 + 2 if is_first else NO_LIMIT):
         store(search.cache, key_of(point, table, CURRENT), EXPLORED)
         round_in_passing(model, search, point, CURRENT)
         is_late = now() + search.rounding.seconds[0] > search.deadline[0]
@@ -103,9 +103,7 @@ def apply_move(model: Model, search: Search, slot: int, column: int) -> bool:
     table, segment = search.table, search.moves.candidates[column]
     count, assets = table.counts[TRIAL], model.segments.assets
     if segment == NOBODY:
-        table.segments[TRIAL, slot] = table.segments[TRIAL, count - 1]
-        table.weights[TRIAL, slot] = table.weights[TRIAL, count - 1]
-        table.counts[TRIAL] -= 1
+        drop_slot(table, TRIAL, slot)
         return True
     for other in range(count):
         if other != slot and assets[table.segments[TRIAL, other]] == assets[segment]:

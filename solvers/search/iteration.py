@@ -18,8 +18,9 @@ from kfolio.solvers.objective.merit import is_better, risk_share
 from kfolio.solvers.objective.tradeoff import tradeoff_at
 from kfolio.solvers.search.cache import key_of, look_up
 from kfolio.solvers.search.construction import construct
-from kfolio.solvers.search.descent import apply_move, descend, forbid_return, price_neighbours
+from kfolio.solvers.search.descent import descend
 from kfolio.solvers.search.incumbents import best_row
+from kfolio.solvers.search.perturbation import perturb
 from kfolio.solvers.search.rounding import take_as_given
 from kfolio.solvers.search.state import (
     CURRENT,
@@ -29,7 +30,6 @@ from kfolio.solvers.search.state import (
     OFFER,
     STEPS,
     SWEPT,
-    TRIAL,
     Search,
 )
 from kfolio.solvers.subset.table import copy_row
@@ -59,12 +59,11 @@ def advance(model: Model, search: Search, iterations: int, pause_at: float) -> b
             copy_row(table, _walker_to_perturb(search, point), CURRENT)
         steps = counters[STEPS]
         width, patience = search.settings.core_size, 0
-        optimise_weights(model, search.subset, table, CURRENT, points.values[point])
         if perturbing:
             width *= tuning.WIDE_FACTOR if uniform(search.random) < tuning.WIDE_CHANCE else 1
             patience = search.settings.patience
-            _perturb(model, search, width)
-            optimise_weights(model, search.subset, table, CURRENT, points.values[point])
+            perturb(model, search, point, width)
+        optimise_weights(model, search.subset, table, CURRENT, points.values[point])
         descend(model, search, point, width, patience, counters[SWEPT] > swept)
         _record(model, search, point, perturbing)
         if perturbing:
@@ -121,37 +120,6 @@ def _walker_to_perturb(search: Search, point: int) -> int:
         )
         return count + min(max(other, 0), count - 1)
     return count + point
-
-
-@subroutine
-def _perturb(model: Model, search: Search, width: int) -> None:
-    """Make a few random moves on CURRENT, each the best for a random slot or segment."""
-    table, moves = search.table, search.moves
-    # A descent mends a broken count with its best move, so together they make a move of two slots.
-    has_counts = len(model.counts.most) > model.counts.groups
-    keeps_counts = not (has_counts and uniform(search.random) < tuning.BREAK_COUNT_CHANCE)
-    if not price_neighbours(model, search, width, keeps_counts):
-        return
-    copy_row(table, CURRENT, TRIAL)
-    slots, width = moves.shape[0], moves.shape[1]
-    by_slot = uniform(search.random) < 0.5
-    # Log-uniform: a small perturbation is undone soonest, and a large one is seldom needed.
-    for _ in range(int((search.settings.strength + 1.0) ** uniform(search.random))):
-        slot, column = below(search.random, slots), below(search.random, width)
-        if by_slot:
-            column = argmin(moves.changes[slot], width)
-        else:
-            for other in range(slots):
-                slot = other if moves.changes[other, column] < moves.changes[slot, column] else slot
-        if moves.changes[slot, column] < math.inf and apply_move(model, search, slot, column):
-            if table.counts[TRIAL] < table.counts[CURRENT]:
-                break  # a drop has moved the slots
-            for other in range(slots):
-                moves.changes[other, column] = math.inf
-            for other in range(width):
-                moves.changes[slot, other] = math.inf
-    forbid_return(search, *tuning.PERTURBATION_TABU)
-    copy_row(table, TRIAL, CURRENT)
 
 
 @subroutine

@@ -91,7 +91,7 @@ class Searcher:
         starts: Sequence[Start] = (),
     ) -> None:
         self.model, self.values, self._run = model, values, run
-        chosen = {name: settings[name] for name in SearchSettings._fields}
+        chosen = dict(settings)
         chosen["core_size"] = (
             chosen["core_size"]
             or tuning.CANDIDATES_PER_LAYER * model.segments.layers + model.max_assets

@@ -34,6 +34,16 @@ def new_table(rows: int, most_assets: int) -> PortfolioTable:
 
 
 @subroutine
+def drop_slot(table: PortfolioTable, row: int, slot: int) -> None:
+    """The last slot takes its place."""
+    last = table.counts[row] = table.counts[row] - 1
+    table.segments[row, slot], table.weights[row, slot] = (
+        table.segments[row, last],
+        table.weights[row, last],
+    )
+
+
+@subroutine
 def copy_row(table: PortfolioTable, source: int, target: int) -> None:
     copy_across(table, source, table, target)
 

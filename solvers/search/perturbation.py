@@ -1,0 +1,71 @@
+"""Random changes to CURRENT, which take a search out of its local optimum."""
+
+import math
+
+from kfolio.solvers import tuning
+from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.loops import argmin
+from kfolio.solvers.jit.randomness import below, uniform
+from kfolio.solvers.model.model import Model, must_hold
+from kfolio.solvers.search.descent import apply_move, forbid_return, price_neighbours
+from kfolio.solvers.search.state import CURRENT, STEPS, TRIAL, Search
+from kfolio.solvers.subset.table import copy_row, drop_slot
+from kfolio.solvers.subset.weights import optimise_weights
+from kfolio.solvers.tolerances import INFEASIBLE
+
+
+@subroutine
+def perturb(model: Model, search: Search, point: int, width: int) -> None:
+    # Log-uniform: a small change is the quickest to descend from, and a large one is seldom needed.
+    size = int((search.settings.strength + 1.0) ** uniform(search.random))
+    spare = search.table.counts[CURRENT] - max(model.min_assets, model.required)
+    is_stuck = len(model.origin) > 0 and search.table.merits[point] >= INFEASIBLE
+    if spare > 0 and is_stuck and uniform(search.random) < tuning.DROP_CHANCE:
+        _drop_at_random(model, search, min(size, spare, tuning.MOST_DROPS))
+    else:
+        optimise_weights(model, search.subset, search.table, CURRENT, search.points.values[point])
+        _move_at_random(model, search, size, width)
+
+
+@subroutine
+def _drop_at_random(model: Model, search: Search, drops: int) -> None:
+    """Undo some trades. The multipliers then show what those did, and which others could do it."""
+    table = search.table
+    for _ in range(drops):
+        slot = below(search.random, table.counts[CURRENT])
+        segment = table.segments[CURRENT, slot]
+        if not must_hold(model.domains[model.segments.assets[segment]]):
+            search.tabu_until[segment] = (
+                search.counters[STEPS] + drops + tuning.PERTURBATION_TABU[1]
+            )
+            drop_slot(table, CURRENT, slot)
+
+
+@subroutine
+def _move_at_random(model: Model, search: Search, size: int, width: int) -> None:
+    """Each move is the best for a random slot, or else each for a random candidate."""
+    table, moves = search.table, search.moves
+    # A descent mends a broken count with its best move, so together they make a move of two slots.
+    has_counts = len(model.counts.most) > model.counts.groups
+    keeps_counts = not (has_counts and uniform(search.random) < tuning.BREAK_COUNT_CHANCE)
+    if not price_neighbours(model, search, width, keeps_counts):
+        return
+    copy_row(table, CURRENT, TRIAL)
+    slots, width = moves.shape[0], moves.shape[1]
+    by_slot = uniform(search.random) < 0.5
+    for _ in range(size):
+        slot, column = below(search.random, slots), below(search.random, width)
+        if by_slot:
+            column = argmin(moves.changes[slot], width)
+        else:
+            for other in range(slots):
+                slot = other if moves.changes[other, column] < moves.changes[slot, column] else slot
+        if moves.changes[slot, column] < math.inf and apply_move(model, search, slot, column):
+            if table.counts[TRIAL] < table.counts[CURRENT]:
+                break  # a drop has moved the slots
+            for other in range(slots):
+                moves.changes[other, column] = math.inf
+            for other in range(width):
+                moves.changes[slot, other] = math.inf
+    forbid_return(search, *tuning.PERTURBATION_TABU)
+    copy_row(table, TRIAL, CURRENT)
