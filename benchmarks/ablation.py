@@ -68,9 +68,11 @@ SAMPLES = {
     "trades": (0.2, 1),
     "large": (0.5, 1),
     "factors": (0.5, 1),
-    "buy-in": (0.3, 5),
+    "buy-in": (0.5, 5),
     "tracking": (0.5, 1),
     "tight": (0.5, 1),
+    "accounts": (0.1, 1),
+    "rebalances": (0.7, 1),
 }
 _NOTES = """\
 Each cell has the mean loss of the portfolios found, and their mean gap, of at most 100%. Then come

@@ -132,14 +132,13 @@ class _Solve:
         if searcher.needs_repair:  # most mandates that cannot be met are shown so by one bound
             first, credit = 0, min(credit, 5 * tuning.TURN_SECONDS)
         self._search(first, first_turn)
-        is_idle, until = False, self._spent() + tuning.FIRST_ROOT_SHARE * prover.horizon
-        while self._proving and not (is_idle or prover.has_first_bound or self._should_stop()):
-            is_idle = self._spent() > until or not self._prove(self._spent(), until - self._spent())
-        is_idle = False
+        is_idle, for_root = False, tuning.FIRST_ROOT_SHARE * prover.horizon * self._proving
         while not self._should_stop():
             share, start = prover.share(), self._spent()
-            if searcher.is_improving:
-                credit = min(credit, tuning.TURN_SECONDS)
+            if for_root > 0 and not is_idle and not prover.has_first_bound:
+                is_idle = not self._prove(start, for_root)
+                for_root -= self._spent() - start
+                continue
             if share and credit > 0 and not is_idle:
                 is_idle = not self._prove(start + min(credit, 5 * tuning.TURN_SECONDS))
                 credit -= self._spent() - start
@@ -199,7 +198,7 @@ class _Solve:
             return StopReason.OPTIMAL
         run = self._team.run
         if self._stall.has_lasted(self._prover) or (
-            self._prover.is_hopeless and not self._team.searcher.is_improving
+            self._prover.is_hopeless and self._team.searcher.staleness >= 1
         ):
             return StopReason.STALLED
         if (

@@ -28,6 +28,8 @@ BROKEN_COUNT_PRICE = 1e6  # for each unit by which a count is missed: it outweig
 
 TRIES_PER_ROW = 0.1  # of the parameter `tries`: the more rows, the less prices can be trusted
 REPAIR_TRADES = False
+VOLATILITY_DOUBT = 4.0  # times the squared change in it: a smaller loss may yet be a better ratio
+DISTRUST = 0.5  # of a failed move's promised gain: the other moves of its slot lose so much
 BATCH_MOVES = 4  # with so many swaps that pay, they are tried together, which saves pricings
 BATCH_DECLINE = 0.1  # of the best swap's gain: one that gains less is left out of a batch
 SWEEP_WORK = (
@@ -105,7 +107,10 @@ FIRST_ITERATIONS, FIRST_SECONDS = 16, 0.05  # of search, to see if the sweep lef
 HEAD_START, LONGEST_HEAD_START = 0.1, 0.3  # of the budget, and seconds: most proofs need no more
 TURN_SECONDS = 0.002  # of search, between two turns of the proof
 LONGEST_STEP = 0.1  # of the budget: one relaxation of a large market could take it all
-PATIENCE = 4  # iterations for each asset held at each point, before the search counts as stale
+PATIENCE = 4  # iterations for each asset held, in which the search could well find a better subset
+LEAST_SHARE, MOST_SHARE = 0.3, 15.0  # of proof for each second of search, as that goes stale
+FUTILE_GAP, FUTILE_SHARE = 0.5, 0.03  # a relaxation with so wide a gap is worth almost no time
+NARROWEST_GAP = 1e-4  # a point with a narrower gap gets no larger share of the nodes
 SHARE_TO_EXPLAIN = 0.1  # of the budget: left for the caller to find why a point is infeasible
 GRACE_SECONDS = 0.004  # past the deadline, to find a first portfolio
 SECONDS_ALONE = 0.01  # most solves that end by then would only be slowed by more threads
@@ -128,6 +133,7 @@ BASE_PRIORITY = 0.3  # of the mean: the weight, in that D, of an asset that no n
 
 # The root: a relaxation over a working set of assets, which grows in batches.
 
+RESTART_GAIN = 0.1  # of the scale: once the best portfolio has gained this, its proof starts anew
 ROOT_BATCH = 24  # assets beyond the most held
 MOST_BATCHES, MOST_WORKING = 50, 600  # a relaxation's steps take time quadratic in its assets
 FIRST_ROOTS, ROOTS_AT_ONCE = 5, 64  # points under way: each holds vectors as long as the market

@@ -16,13 +16,10 @@ from kfolio.solvers.objective.free_bounds import (
     trivial_bounds,
 )
 from kfolio.solvers.problem import Problem
-from kfolio.solvers.proof import effort
 from kfolio.solvers.proof.cells import Cells, cells_of
 from kfolio.solvers.proof.diagonal_source import DiagonalSource
-from kfolio.solvers.proof.effort import Outlook
 from kfolio.solvers.proof.stages import Proof, whole_market
 from kfolio.solvers.proof.subproblem import Subproblem
-from kfolio.solvers.risk.operator import is_dense
 from kfolio.solvers.search.incumbents import Incumbents
 from kfolio.solvers.team import Team
 from kfolio.solvers.tolerances import IDLE
@@ -39,15 +36,15 @@ class Prover:
         run, values = team.run, team.answers.values
         self.highest_gain = highest_gain(self.model)
         self._bounds = trivial_bounds(self.model, values, self.highest_gain)
-        self.nodes = 0
+        self.nodes, self._end = 0, float(run.deadline[0])
         self.horizon = min(run.stop.time_budget, run.iteration_limit * tuning.NODE_SECONDS)
         self._noise = bound_noise(self.model, values)
         self._proofs: dict[int, Proof] = {}
-        self._outlooks = [Outlook.HOPEFUL] * len(values)  # as of each one's last step
         self._given_up: dict[int, float] = {}  # the cutoff with which a proof came to its end
         self._diagonals = DiagonalSource(team, problem, self.horizon)
         self._loading: Iterator[int] | None = self._diagonals.load()
         self._rootless: list[int] = team.searcher.sweep_order()
+        self._first_cutoffs = np.full(len(values), math.nan)  # when each point's proof began
         self._round: list[int] = []
         self._batch = 0
         self._busy: set[int] = set()  # the points that a thread is at work on, or _LOADING
@@ -62,6 +59,7 @@ class Prover:
         self._objectives, self._slacks = incumbents.objectives, slack
         self._enough = incumbents.objectives - slack
         self._cutoffs = incumbents.objectives - 0.99 * slack
+        self._restart_outdated()
 
     def _slack(self, incumbents: Incumbents) -> Floats:
         return np.maximum(self._team.run.stop.gap_tolerance * incumbents.scales, self._noise)
@@ -77,12 +75,10 @@ class Prover:
 
     @property
     def has_first_bound(self) -> bool:
-        """Whether the root of some point has been bounded."""
-        return (
-            bool(self._given_up)
-            or any(one.root_bound is not None for one in self._proofs.values())
-            or bool(self.finished.any())
-        )
+        """Whether the root of some point has been bounded, or there is none to bound."""
+        return not (
+            self._rootless and all(map(self._needs_root, range(len(self._bounds))))
+        ) or bool(self.finished.any())
 
     @property
     def is_hopeless(self) -> bool:
@@ -131,6 +127,17 @@ class Prover:
         self.nodes += max(nodes, 0)
         return nodes != IDLE
 
+    def _restart_outdated(self) -> None:
+        """A proof's fixing and its bands suit the portfolio that it began with, if it had any."""
+        with np.errstate(invalid="ignore"):
+            is_outdated = self._first_cutoffs - self._cutoffs > tuning.RESTART_GAIN * self._scales
+        for point in set(is_outdated.nonzero()[0].tolist()) - self._busy:
+            self._first_cutoffs[point] = math.nan
+            self._given_up.pop(point, None)
+            if proof := self._proofs.pop(point, None):
+                proof.close()
+            self._rootless += [point] * (point not in self._rootless)
+
     def _go_on_loading(self, loading: Iterator[int]) -> int:
         if _LOADING in self._busy:
             return IDLE
@@ -142,18 +149,20 @@ class Prover:
 
     def share(self) -> float:
         """How much time proof deserves for each second of search. Zero if it has nothing to do."""
-        waiting, searcher = self._waiting(), self._team.searcher
-        if not waiting:
+        if not (waiting := self._waiting()):
             return 0.0
-        outlooks = [self._outlooks[point] for point in waiting]
-        if searcher.is_improving:
-            return effort.share_while_improving(outlooks, self._loading is not None)
         if not self._all_points or self._cutoffs.min() == math.inf:
-            return effort.EVEN_SHARE  # either may be the one to settle whether there is a portfolio
-        if self._rootless:
-            return effort.share_for_roots(len(self.model.means), not is_dense(self.model.risk))
-        unfinished = int(np.count_nonzero(~self.finished))
-        return effort.share_for_trees(outlooks, unfinished, searcher.staleness(unfinished))
+            return 1.0  # either may be the one to settle whether there is a portfolio
+        if all(map(self._is_futile, waiting)):
+            return tuning.FUTILE_SHARE
+        return min(max(self._team.searcher.staleness, tuning.LEAST_SHARE), tuning.MOST_SHARE)
+
+    def _is_futile(self, point: int) -> bool:
+        """Whether even its relaxation's own value leaves a gap that no tree would close."""
+        if (proof := self._proofs.get(point)) is None:
+            return False
+        gap = self.cutoff(point) - max(proof.root.relaxed_value, proof.subproblem.bound)
+        return bool(gap > tuning.FUTILE_GAP * self._scales[point])
 
     def _waiting(self) -> list[int]:
         points: list[int] = (self._wanted & (self._bounds < self._enough)).nonzero()[0].tolist()
@@ -194,8 +203,12 @@ class Prover:
         return proof.root_bound is None if proof else point not in self._given_up
 
     def _turn(self, point: int) -> float:
-        proof, scale = self._proofs.get(point), float(self._scales[point])
-        return effort.turn_of(proof, self._outlooks[point], scale) if proof else 0.0
+        """The least goes next. Narrow gaps get more nodes, since they are the ones that close."""
+        if (proof := self._proofs.get(point)) is None:
+            return 0.0
+        distance, scale = self.cutoff(point) - proof.subproblem.bound, float(self._scales[point])
+        gap = max(distance / scale, tuning.NARROWEST_GAP) if 0 <= distance < scale else 1.0
+        return (proof.nodes + tuning.FEWEST_NODES) * math.sqrt(gap)
 
     def _advance(self, point: int) -> int:
         if point not in self._proofs:
@@ -203,13 +216,12 @@ class Prover:
             self._proofs[point] = Proof(
                 subproblem, whole_market(subproblem, self._diagonals.market)
             )
+            self._first_cutoffs[point] = self._cutoffs[point]
         proof = self._proofs[point]
         self._busy.add(point)
         nodes = next(proof.steps, None)
         self._busy.remove(point)
         self._bounds[point] = max(self._bounds[point], proof.subproblem.bound)
-        seconds = self.horizon / len(self._proofs)
-        self._outlooks[point] = effort.outlook_of(proof, float(self._scales[point]), seconds)
         if nodes is None:
             self._given_up[point] = proof.first_cutoff
             del self._proofs[point]
@@ -233,7 +245,8 @@ class Prover:
         return self._answers.portfolio(self._rows[point])
 
     def offer(self, point: int, segments: Ints, weights: Floats) -> None:
-        self._team.offer(point, segments, weights)
+        with self._team.run.ending_at(self._end):  # the cap on a step is not for its descent
+            self._team.offer(point, segments, weights)
         self.refresh()
 
     def diagonal_for(self, assets: Ints, priorities: Floats) -> Generator[int, None, Floats | None]:

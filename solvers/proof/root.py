@@ -118,11 +118,12 @@ class Root:
             outside = (~working & (region.domains != OUT)).nonzero()[0]
             if ledger.bound_of(band) >= claim.cutoff or not len(outside):
                 return
-            if len(outside) > batch:
-                outside = outside[np.argpartition(region.values[outside], batch)[:batch]]
-            chosen = region.values[outside].min() < -min(dual.holding_price, subproblem.prices[0])
-            if not chosen and np.count_nonzero(working) > model.max_assets:
+            price = min(dual.holding_price, subproblem.prices[0])
+            paying = int(np.count_nonzero(region.values[outside] < -price))
+            if not paying and np.count_nonzero(working) > model.max_assets:
                 return
+            if len(outside) > (joining := min(batch, paying + max(tuning.ROOT_BATCH, 1))):
+                outside = outside[np.argpartition(region.values[outside], joining)[:joining]]
             if np.count_nonzero(working) > 4 * batch:
                 working &= region.values <= np.sort(region.values[working])[-batch]
                 working |= region.weights != 0

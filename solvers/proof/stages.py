@@ -39,7 +39,6 @@ class Proof:
             subproblem.cutoff,
         )
         self.root_bound: float | None = None
-        self.size = 0  # the assets that the first bound leaves
         self.nodes = 0  # of its trees, and those of its parts
         self._tree_search: TreeSearch | None = None
         self._parts: list[Proof] = []
@@ -61,18 +60,9 @@ class Proof:
     def _prove(self, whole: Region) -> Steps:
         subproblem = self.subproblem
         region = yield from self.root.narrow(whole, offers=True)
-        if (
-            region
-            and subproblem.cutoff < math.inf == self.first_cutoff
-            and subproblem.bound == -math.inf
-        ):
-            region = yield from self.root.narrow(
-                region, offers=True
-            )  # its claim needed a portfolio
         self.root_bound = subproblem.bound
         if region is None or not len(region.assets):
             return
-        self.size = len(region.assets)
         size = _first_shortlist(
             min(int(np.count_nonzero(region.weights)), subproblem.model.max_assets)
         )

@@ -45,7 +45,8 @@ class Subproblem:
 
     def bands(self) -> list[Band]:
         held = self.context.incumbent(self.point)
-        gain = risk_and_gain(self.model, *held)[1] if has_bands(self.model) else 0.0
+        is_guided = has_bands(self.model) and self.cutoff < math.inf
+        gain = risk_and_gain(self.model, *held)[1] if is_guided else -math.inf
         return first_bands(self.model, self.value, gain, self.context.highest_gain)
 
     def part(self, region: Region, chosen: Flags | Ints) -> Region:

@@ -23,7 +23,7 @@ from kfolio.solvers.search.state import (
 )
 from kfolio.solvers.subset.moves import list_moves, price_moves, rank_row
 from kfolio.solvers.subset.table import copy_row, drop_slot
-from kfolio.solvers.subset.weights import optimise_weights
+from kfolio.solvers.subset.weights import optimise_if_promising, optimise_weights
 from kfolio.solvers.tolerances import EXPLORED, INFEASIBLE, NO_LIMIT, NOBODY, UNSOLVED
 
 
@@ -39,7 +39,9 @@ def descend(
     table, stalls, batch = search.table, 0, model.max_assets
     copy_row(table, CURRENT, DESCENT_BEST)
     # With many assets held, the first sweep is kept shallow so that it reaches every point.
-    for _ in range(tuning.SWEEP_WORK // model.max_assets**2 + 2 if is_first else NO_LIMIT):
+    steps = tuning.SWEEP_WORK // model.max_assets**2 + 2 if is_first else NO_LIMIT
+    while steps > 0:
+        steps -= table.merits[CURRENT] < INFEASIBLE
         store(search.cache, key_of(point, table, CURRENT), EXPLORED)
         round_in_passing(model, search, point, CURRENT)
         is_late = now() + search.rounding.seconds[0] > search.deadline[0]
@@ -181,6 +183,8 @@ def _choose_move(model: Model, search: Search, point: int, uphill: bool) -> bool
         if solved and here < INFEASIBLE and change > 0 and not needs_fallback:
             break
         moves.changes[slot, column] = math.inf
+        for other in range(moves.shape[1]):  # if this move fails, its slot's price is in doubt
+            moves.changes[slot, other] -= tuning.DISTRUST * min(change, 0.0)
         rank_row(moves, slot)
         copy_row(table, CURRENT, TRIAL)
         apply_move(model, search, slot, column)
@@ -190,9 +194,14 @@ def _choose_move(model: Model, search: Search, point: int, uphill: bool) -> bool
             return False
         if known == EXPLORED or known >= (table.merits[FALLBACK] if uphill else here):
             continue
-        optimise_weights(model, search.subset, table, TRIAL, value)
-        store(search.cache, key, table.merits[TRIAL])
         solved += 1
+        rise = optimise_if_promising(model, search.subset, table, TRIAL, value)
+        if rise > 0:
+            table.merits[TRIAL], fallback_is_solved = here + rise, False
+            if table.merits[TRIAL] < table.merits[FALLBACK]:
+                copy_row(table, TRIAL, FALLBACK)
+            continue
+        store(search.cache, key, table.merits[TRIAL])
         if is_better(table.merits[TRIAL], here):
             return True
         round_in_passing(model, search, point, TRIAL)

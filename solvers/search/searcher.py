@@ -123,16 +123,10 @@ class Searcher:
         return int(self._state.counters[ITERATIONS])
 
     @property
-    def is_improving(self) -> bool:
-        """Whether the later half of the search so far has found anything."""
-        return bool(2 * self._state.counters[LAST_FIND] > self.iterations)
-
-    def staleness(self, points: int) -> float:
+    def staleness(self) -> float:
         """The iterations since the last improvement, over how many the next could well take."""
         last_find = int(self._state.counters[LAST_FIND])
-        return (self.iterations - last_find) / (
-            last_find + tuning.PATIENCE * self.model.max_assets * points
-        )
+        return (self.iterations - last_find) / (last_find + tuning.PATIENCE * self.model.max_assets)
 
     def advance(self, iterations: int, pause_at: float) -> bool:
         """Go on to that many iterations in all. Returns False if a pause came first.
