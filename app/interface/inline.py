@@ -9,7 +9,7 @@ import numpy as np
 from kfolio.errors import InputError
 from kfolio.interface.extras import is_pandas
 from kfolio.interface.field_schema import schema_of
-from kfolio.interface.frames import indexed_by_label
+from kfolio.interface.frames import indexed_by_label, titles_of_bare
 from kfolio.interface.labels import Labels, name_of
 from kfolio.interface.values import is_collection, plain_fields, plain_scalar
 from kfolio.request.errors import listed, shown
@@ -42,7 +42,8 @@ def inline_market(market: Mapping[str, Any]) -> tuple[dict[str, Any], Labels]:
     index = None if _is_list(fields.get("index")) else fields.get("index")
     figures = {
         path: _aligned(fields.pop(path), path, axes, index)
-        for path in _AXES
+        # A table with mere titles follows the parts that have labels.
+        for path in sorted(_AXES, key=lambda path: bool(titles_of_bare(fields.get(path))))
         if _has_axes(fields, path)
     }
     if index is not None and not isinstance(index, bool | Mapping):
@@ -97,7 +98,13 @@ def _aligned(value: Any, path: str, axes: dict[str, list[Hashable]], index: obje
     """A part's figures in the order of `axes`. An axis not yet in `axes` takes the part's order."""
     along, own = _AXES[path], []
     has_own_names = is_pandas(value, "DataFrame", "Series") or isinstance(value, Mapping)
-    value = value if along[0] == "periods" else indexed_by_label(value)
+    if len(along) == 2 and (titles := titles_of_bare(value)):
+        # A covariance's rows are in the order of its columns, which name nothing by themselves.
+        counts = along[1] in axes or along[0] != along[1]
+        own = [titles if counts and axis == along[1] else [] for axis in along]
+        value = np.asarray(value)
+    elif along[0] != "periods":
+        value = indexed_by_label(value)
     if is_pandas(value, "DataFrame") and len(along) == value.shape[1] == 1:
         value = value.iloc[:, 0]
     if isinstance(value, Mapping):
@@ -108,7 +115,7 @@ def _aligned(value: Any, path: str, axes: dict[str, list[Hashable]], index: obje
     if not isinstance(figures, np.ndarray):
         return figures
     for position, (axis, labels) in enumerate(zip(along, own, strict=False)):
-        if (
+        if not labels or (
             not has_own_names
             and axis in axes
             and {*map(name_of, labels)}.isdisjoint(map(name_of, axes[axis]))

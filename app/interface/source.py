@@ -112,7 +112,7 @@ def _inline_source(
 ) -> Source:
     fields = {name: value for name, value in {**market, **options}.items() if value is not None}
     kind = "prices" if "prices" in fields else "returns"
-    table = in_pandas(fields.get(kind))
+    table = in_pandas(fields.get(kind), or_array=False)
     has_frame = is_pandas(table, "DataFrame") and not table.empty
     known = [*InlineMarket.model_fields, *(["day_first"] if has_frame else [])]
     refuse_reading(

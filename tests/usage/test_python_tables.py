@@ -1,5 +1,8 @@
 """A table is one market, alone or in a dict, whatever its library and however it is dated."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -161,3 +164,32 @@ def test_an_index_in_a_dict_is_aligned_to_the_millisecond():
     market = {"prices": ticks[["AAA", "BBB"]][1:], "index": ticks["CCC"]}
     read = assert_reads_as(market, returns[["AAA", "BBB"]])
     np.testing.assert_allclose(read.index.covariances, returns.cov()["CCC"][:2])
+
+
+def test_a_covariance_with_mere_titles_follows_the_other_parts():
+    covariance = pl.from_pandas(RETURNS.iloc[:, ::-1].cov())
+    assert_reads_as({"covariance": covariance, "expected_returns": RETURNS.mean().to_dict()})
+    unnamed = pl.DataFrame(RETURNS.cov().to_numpy())
+    assert_reads_as({"covariance": unnamed, "expected_returns": RETURNS.mean().to_dict()})
+    assert kfolio.read({"covariance": covariance}).assets == ["1", "2", "3"]
+
+
+WITH_POLARS_ALONE = """
+import sys
+sys.modules["pandas"] = sys.modules["pyarrow"] = None
+import kfolio, polars as pl, pytest
+from kfolio.interface.market import parts_of
+covariance = pl.DataFrame({"B": [0.09, 0.01], "A": [0.01, 0.04]})
+market = {"assets": ["A", "B"], "covariance": covariance, "expected_returns": pl.Series([0.1, 0.2])}
+assert parts_of(kfolio.read(market))[1].covariance.tolist() == [[0.04, 0.01], [0.01, 0.09]]
+prices = pl.DataFrame({"A": [50.0, 51, 49, 52], "B": [30.0, 31, 33, 32]})
+read = kfolio.read(prices, index=pl.Series([100.0, 101, 103, 102]))
+assert (read.assets, read.periods) == (["1", "2"], 3)
+with pytest.raises(ImportError):
+    kfolio.read({"prices": prices})
+"""
+
+
+def test_tables_of_numbers_need_neither_pandas_nor_pyarrow():
+    done = subprocess.run([sys.executable, "-c", WITH_POLARS_ALONE], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
