@@ -396,3 +396,27 @@ def test_holdings_that_the_market_lacks_are_handed_on_if_they_are_to_be_kept():
     assert "other_assets" in refused(table)
     assert read(table, other_assets="keep")[0] == {"QLM": 0.2, "TRVX": 0.3, "GOLD": 0.5}
     assert lots_read(table, other_assets="keep")[0]["holdings"] == SHARES | {"GOLD": 5}
+
+
+@pytest.mark.parametrize("title", ["Position Direction", "Position Side", "Holding Type"])
+def test_a_short_is_marked_under_any_usual_title(title):
+    table = f"Symbol,Quantity,{title}\nQLM,100,SHORT\nTRVX,80,LONG\n"
+    assert read(table, lots=LOTS)[0] == {"QLM": -100, "TRVX": 80}
+
+
+@pytest.mark.parametrize("row", ["QLM,Option", "OBN,Call", "QLM,FUT"])
+def test_contracts_under_the_ticker_of_a_share_are_refused(row):
+    table = f"Symbol,Security Type,Quantity\nQLM,Stock,100\n{row},2\nTRVX,Stock,80\n"
+    assert "line 3 is marked" in refused(table, lots=LOTS)
+
+
+def test_a_market_may_have_futures_of_its_own():
+    table = "Symbol,Type,Quantity\nQLM,Future,100\nTRVX,Stock,80\n"
+    assert read(table, lots=LOTS)[0] == SHARES
+
+
+def test_two_wordings_of_a_name_at_one_price_are_one_company():
+    table = "Symbol,Name,Quantity,Price\nQLM,Quillmere Inc,70,40\nQLM,QUILLMERE COM,30,{}\n"
+    table += "TRVX,Travex,80,75\n"
+    assert read(table.format(40), lots=LOTS)[0] == SHARES
+    assert "stands for both" in refused(table.format(9), lots=LOTS)

@@ -10,7 +10,7 @@ from unicodedata import normalize
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.phrases import listed, quoted
-from kfolio.data.reading.tables.cells import Content, content_of
+from kfolio.data.reading.tables.cells import Content, content_of, is_gap
 from kfolio.data.reading.tables.grid import Grid
 from kfolio.data.reading.tables.header_terms import word
 
@@ -20,6 +20,7 @@ _ACCOUNT = re.compile(
     r"^(client|sub)?(acc(oun)?t|portfolio|client|depot|konto|compte)(number|num|no|nr|id|name)?$"
 )
 _IDENTITY = re.compile(r"^(security|company|issuer|holding)?(name|description)$|^(company|isin)$")
+_SAME_SECURITY = re.compile(r"^(last|current|market|close|share)?price$|^(isin|cusip|sedol)$")
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,15 @@ class Listing:
                 if others := [cell for key, cell in own.items() if not key.startswith(shortest)]:
                     both = f"{quoted(own[shortest])} and {quoted(others[0])}"
                     found[asset] = f"{quoted(asset)} stands for both {both}."
-        return found
+        return {asset: text for asset, text in found.items() if not self._is_one_security(asset)}
+
+    def _is_one_security(self, asset: str) -> bool:
+        """Brokers word one company's name differently, but agree on its price and its codes."""
+        rows = [self.cells(row) for row in self.known_rows if self.assets[row] == asset]
+        columns = self.titled(_SAME_SECURITY, range(len(self.header)))
+        stated = [{cells[column] for cells in rows} for column in columns]
+        stated = [own for own in stated if not all(map(is_gap, own))]
+        return bool(stated) and all(len(own) == 1 for own in stated)
 
     def shared_ticker(self, sentence: str) -> BadInputError:
         return BadInputError(

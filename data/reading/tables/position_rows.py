@@ -26,6 +26,9 @@ _CASH = re.compile(
     r"|^(usd|eur|gbp|chf|jpy|cad|aud|hkd|cny|inr|krw|sek|nok|dkk)$",
     re.IGNORECASE,
 )
+_KIND_OF_SECURITY = re.compile(r"(type|class|category)$|^(putcall|callput)$")
+_OPTION = re.compile(r"(equity|stock)?(option|call|put)s?|opt")
+_DERIVATIVE = re.compile(rf"{_OPTION.pattern}|futures?|fut|warrants?")
 _TICKER = re.compile(r"[A-Z\d][A-Z\d./-]{0,14}")
 _TOTAL = re.compile(r"total|^sum$|summe|gesamt|合计|合計|합계|итого", re.IGNORECASE)
 
@@ -54,8 +57,26 @@ def rows_with_figures(listing: Listing, columns: list[int], notes: Notes) -> lis
             f"Passed over, as they name no asset: {counted(len(unread), 'row')} with figures, from "
             f"{listing.body.place(unread[0])}."
         )
+    _refuse_derivatives(listing)
     refuse_several_dates(listing, rows, columns[0])
     return without_lots(listing, rows, columns[0], notes)
+
+
+def _refuse_derivatives(listing: Listing) -> None:
+    """Some brokers list an option under its share's ticker, and its contracts are no shares."""
+    for column in listing.titled(_KIND_OF_SECURITY, range(len(listing.header))):
+        kinds = dict(zip(listing.known_rows, listing.known_cells(column), strict=True))
+        derived = [row for row, kind in kinds.items() if _DERIVATIVE.fullmatch(word(kind))]
+        # A market may have futures or warrants of its own, but no option goes by a bare ticker.
+        shares = {listing.assets[row] for row in kinds.keys() - derived}
+        for row in derived:
+            asset = listing.assets[row] or ""
+            is_option = _OPTION.fullmatch(word(kinds[row]))
+            if asset in shares or (shares and is_option and asset.isalpha()):
+                raise BadInputError(
+                    f"{quoted(asset)} at {listing.body.place(row)} is marked {quoted(kinds[row])}, "
+                    "so it is no holding of that asset itself. Take the row out."
+                )
 
 
 def _spills(listing: Listing, cells: list[str]) -> bool:

@@ -23,8 +23,8 @@ _LOT = re.compile(r"(tax)?lots?\d*|details?")
 _SUMMARY = re.compile(r"summary|(sub)?total")
 # By a column's title, what marks a short. As a type, S may be a stock.
 _SHORT_MARKS = {
-    **dict.fromkeys(("side", "longshort", "ls", "direction"), ("short", "s", "sell")),
-    **dict.fromkeys(("position", "positiontype", "type"), ("short",)),
+    re.compile(r"^(position)?(side|direction|longshort|ls)$"): ("short", "s", "sell"),
+    re.compile(r"^((position|holding)?type|position)$"): ("short",),
 }
 _KIND_OF_TRADE = re.compile(r"^(trans(action)?|trade|txn|order)(type|code|side)?$|^(buysell|bs)$")
 _PURCHASE = re.compile(r"b|bot|(you)?bought.*|buy.*|purchase|cover|reinvest.*|kauf|achat|compra")
@@ -161,8 +161,8 @@ def trade_column(listing: Listing) -> int | None:
 def signed(listing: Listing, rows: list[int], amounts: Floats, notes: Notes) -> Floats:
     """Some brokers print every figure as positive, and a short or a sale in a column of its own."""
     is_negative = np.zeros(len(rows), bool)
-    for column, title in enumerate(listing.header):
-        if marks := _SHORT_MARKS.get(word(title)):
+    for title, marks in _SHORT_MARKS.items():
+        for column in listing.titled(title, range(len(listing.header))):
             is_negative[[word(listing.cells(row)[column]) in marks for row in rows]] = True
     if (trades := trade_column(listing)) is not None:
         is_negative[[bool(_SALE.fullmatch(word(listing.cells(r)[trades]))) for r in rows]] = True
