@@ -1,13 +1,11 @@
 """Every dataset by its id: the built-in ones and the stored ones."""
 
-import os
-import sys
 import threading
 import time
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from weakref import WeakSet
 
 from kfolio.data.catalogue import demo
 from kfolio.data.catalogue.dataset import Dataset, Summary, content_id
@@ -17,12 +15,16 @@ from kfolio.data.errors import BuiltInDatasetError, DatasetUnavailableError, Unk
 from kfolio.data.limits import DEFAULT_LIMITS, Limits
 from kfolio.data.market import Market
 from kfolio.data.names import checked_name
+from kfolio.forks import in_forked_child
 
 __all__ = ["Catalogue", "Dataset", "Summary"]
 
 # Each open dataset holds a file descriptor for each of its large arrays.
 MOST_OPEN = 64
 _ORLIB = {name: market for market in MARKETS for name in (market.id, market.alias)}
+# One for the open datasets, and one for loading each of OR-Library's markets.
+_locks: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
+in_forked_child(_locks.clear)
 
 
 class Catalogue:
@@ -36,12 +38,6 @@ class Catalogue:
         self._built_in: dict[str, Dataset] = {}
         self._failures: dict[str, tuple[float, str]] = {}
         self._open: dict[str, tuple[Stamp | None, Dataset]] = {}
-        self._make_locks()
-        _catalogues.add(self)
-
-    def _make_locks(self) -> None:
-        self._loading = {market.id: threading.Lock() for market in MARKETS}
-        self._opening = threading.Lock()
 
     def list(self) -> list[Summary]:
         """Downloads nothing."""
@@ -81,7 +77,7 @@ class Catalogue:
         # Stamped before it is read, so that a change in between is noticed next time.
         stamp = self._store.stamp(dataset_id)
         dataset = self._store.load(dataset_id)
-        with self._opening:
+        with _locks["open"]:
             self._open[dataset_id] = stamp, dataset
             if len(self._open) > MOST_OPEN:
                 del self._open[next(iter(self._open))]
@@ -108,14 +104,14 @@ class Catalogue:
                 f"The dataset '{dataset_id}' is built in. Only uploaded datasets can be deleted."
             )
         # Closed first, since Windows deletes no file that is mapped.
-        with self._opening:
+        with _locks["open"]:
             self._open.pop(dataset_id, None)
         self._store.delete(dataset_id)
         self._close_stale()
 
     def _load_orlib(self, market: OrlibMarket) -> Dataset:
         asked = time.monotonic()
-        with self._loading[market.id]:
+        with _locks[market.id]:
             if dataset := self._built_in.get(market.id):
                 return dataset
             # Callers who waited for an attempt share its failure, rather than each time out.
@@ -134,16 +130,5 @@ class Catalogue:
 
     def _close_stale(self) -> None:
         """A deleted file takes up space for as long as it is mapped."""
-        with self._opening:
+        with _locks["open"]:
             self._open = {key: entry for key, entry in self._open.items() if self.peek(key)}
-
-
-def _renew_locks() -> None:
-    """A forked child lacks any thread that held the old ones."""
-    for catalogue in _catalogues:
-        catalogue._make_locks()
-
-
-_catalogues: WeakSet[Catalogue] = WeakSet()
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_renew_locks)
