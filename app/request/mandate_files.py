@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.limits import DEFAULT_LIMITS, Limits
 from kfolio.data.notes import Notes
-from kfolio.data.options import DecimalMark, Reading
+from kfolio.data.options import Reading
 from kfolio.data.phrases import counted, quoted
 from kfolio.data.reading.side_files import side_grid
 from kfolio.data.reading.tables.classification import (
@@ -32,7 +32,7 @@ from kfolio.request.values import Label, Strict
 MOST_LEFT_OUT_OF_BENCHMARK = 0.01
 
 Read = TypeVar("Read")
-Reader = Callable[[Listing, DecimalMark | None, Notes], Read]
+Reader = Callable[[Listing, Notes], Read]
 
 
 class Columns(Strict):
@@ -153,7 +153,7 @@ class _MandateFile:
         grid = side_grid(self.fields[self.name], reading, self.limits.for_factor_model(), notes)
         listing = find_listing(grid, self.assets, self.columns, fitness, notes)
         notes.record(asset=listing.title(listing.labels))
-        found = reader(listing, reading.decimal, notes)
+        found = reader(replace(listing, decimal=reading.decimal), notes)
         if pairs := [f"{label} as {asset}" for label, asset in listing.respelled().items()]:
             notes.warn(f"Names were matched across their spelling: {listed(pairs)}.")
         return found

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.notes import Notes
-from kfolio.data.options import DecimalMark
 from kfolio.data.phrases import named, quoted
 from kfolio.data.reading.tables.cells import is_gap, is_measurement
 from kfolio.data.reading.tables.header_terms import folded
@@ -34,14 +33,13 @@ def has_labels(listing: Listing) -> tuple[bool, ...]:
     return (bool(_titled(listing)),)
 
 
-def read_classification(listing: Listing, _: DecimalMark | None, notes: Notes) -> Classification:
+def read_classification(listing: Listing, notes: Notes) -> Classification:
     column = listing.given["label"] if "label" in listing.given else _label_column(listing, notes)
     notes.record(label=listing.title(column))
     members: dict[str, dict[str, None]] = {}
     spellings: dict[str, str] = {}
     unknown = []
-    for row, asset in enumerate(listing.assets):
-        cells = listing.cells(row)
+    for cells, asset in zip(listing.rows, listing.assets, strict=True):
         name, label = cells[listing.labels], cells[column]
         # NA is North America as often as it is a gap.
         if cells == listing.header or not name or not label.strip("-") or label.startswith("#N"):

@@ -8,7 +8,6 @@ import numpy as np
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.market import Floats
-from kfolio.data.options import DecimalMark
 from kfolio.data.reading.tables.cells import number_in
 from kfolio.data.reading.tables.currencies import currency_in_title, row_currencies
 from kfolio.data.reading.tables.listings import SAMPLED_ROWS, Listing
@@ -33,15 +32,15 @@ class Product(NamedTuple):
 class ColumnFigures:
     """Of the assets' rows. A fault is NaN, since only the columns that are used must parse."""
 
-    def __init__(self, listing: Listing, decimal: DecimalMark | None) -> None:
-        self._listing, self._decimal = listing, decimal
+    def __init__(self, listing: Listing) -> None:
+        self._listing = listing
         self._read: dict[int, Floats] = {}
 
     def __getitem__(self, column: int) -> Floats:
         if column not in self._read:
             body = self._listing.body.taking(self._listing.known_rows)
             try:
-                mark = self._decimal or decimal_mark(body, [column], may_all_be_large=True)
+                mark = self._listing.decimal or decimal_mark(body, [column], may_all_be_large=True)
             except BadInputError:
                 mark = "comma" if body.separator == ";" else "point"
             numbers = [number_in(cell, mark) for cell in self._listing.known_cells(column)]

@@ -28,9 +28,9 @@ def currency_signs(cells: list[str]) -> list[str]:
 
 def row_currencies(listing: Listing, rows: list[int], money: int) -> list[str]:
     """From the signs in the column `money`, or else a column of currencies. Blank if unknown."""
-    signs = currency_signs([listing.cells(row)[money] for row in rows])
+    signs = currency_signs([listing.rows[row][money] for row in rows])
     stated = [
-        [_code(listing.cells(row)[column]) for row in rows]
+        [_code(listing.rows[row][column]) for row in rows]
         for column in range(len(listing.header))
         if _has_currencies(listing, column)
     ]
@@ -52,7 +52,7 @@ def exchange_currencies(listing: Listing) -> set[str]:
     """What the assets' exchanges quote in. Among tickers with a suffix, a bare one is American."""
     found = set()
     for row in listing.known_rows:
-        names = listing.cells(row)[listing.labels], listing.assets[row] or ""
+        names = listing.rows[row][listing.labels], listing.assets[row] or ""
         venues = [venue for _, venue in map(ticker_and_venue, names) if venue]
         found.add(venues[0].currency if venues else "USD")
     return found

@@ -156,6 +156,7 @@ def _listing(grid: Grid, rows: Rows, lookup: Lookup, columns: NamedColumns) -> L
     listing = Listing(
         header=rows[best.start - 1] if best.start else [""] * len(rows[0]),
         body=grid[best.start :],
+        rows=rows[best.start :],
         labels=best.column,
         assets=best.assets,
         named=columns,

@@ -9,6 +9,7 @@ from functools import cached_property
 from unicodedata import normalize
 
 from kfolio.data.errors import BadInputError
+from kfolio.data.options import DecimalMark
 from kfolio.data.phrases import listed, quoted
 from kfolio.data.reading.tables.cells import Content, content_of, is_gap
 from kfolio.data.reading.tables.grid import Grid
@@ -37,43 +38,37 @@ class NamedColumns:
 
 @dataclass(frozen=True)
 class Listing:
-    """`body` has the table's rows below `header`, which is blank if there is none.
+    """`body` is the table below `header`, which is blank if there is none, and `rows` its cells.
 
     `labels` is the column that names the assets. `assets` has the market's name for each row,
-    or None. `given` has the column of each role that is `named`.
+    or None. `given` has the column of each role that is `named`. `decimal` is the user's.
     """
 
     header: list[str]
     body: Grid
+    rows: list[list[str]]
     labels: int
     assets: list[str | None]
     named: NamedColumns
     given: Mapping[str, int]
-
-    def cells(self, row: int) -> list[str]:
-        return self._rows[row]
-
-    @cached_property
-    def _rows(self) -> list[list[str]]:
-        return [self.body.cells(row, len(self.header)) for row in range(len(self.body))]
+    decimal: DecimalMark | None = None
 
     @cached_property
     def known_rows(self) -> list[int]:
         return [row for row, asset in enumerate(self.assets) if asset]
 
     def known_cells(self, column: int) -> list[str]:
-        return [self.cells(row)[column] for row in self.known_rows]
+        return [self.rows[row][column] for row in self.known_rows]
 
     @cached_property
     def account(self) -> int | None:
-        titled = self.titled(_ACCOUNT, range(len(self.header)))
-        free = (c for c in titled if c != self.labels and c not in self.given.values())
+        free = (c for c in self.titled(_ACCOUNT) if c not in (self.labels, *self.given.values()))
         return self.given.get("account", next(free, None))
 
     @cached_property
     def numeric(self) -> list[int]:
         """The columns of figures."""
-        rows = [self.cells(row) for row in self.known_rows[:SAMPLED_ROWS]]
+        rows = [self.rows[row] for row in self.known_rows[:SAMPLED_ROWS]]
         return [
             column
             for column in range(len(self.header))
@@ -81,7 +76,8 @@ class Listing:
             and any(content_of(cells[column]) is Content.NUMBER for cells in rows)
         ]
 
-    def titled(self, pattern: re.Pattern[str], among: Iterable[int]) -> list[int]:
+    def titled(self, pattern: re.Pattern[str], among: Iterable[int] | None = None) -> list[int]:
+        among = range(len(self.header)) if among is None else among
         # `word` takes Korean syllables apart.
         return [c for c in among if pattern.search(normalize("NFC", word(self.header[c])))]
 
@@ -108,7 +104,7 @@ class Listing:
     def namesakes(self) -> dict[str, str]:
         """The assets whose ticker stands for several companies, each with a sentence on them."""
         found = {}
-        for column in self.titled(_IDENTITY, range(len(self.header))):
+        for column in self.titled(_IDENTITY):
             names = defaultdict[str, dict[str, str]](dict)
             for row, cell in zip(self.known_rows, self.known_cells(column), strict=True):
                 if content_of(cell) is Content.TEXT:
@@ -125,8 +121,8 @@ class Listing:
 
     def _is_one_security(self, asset: str) -> bool:
         """Brokers word one company's name differently, but agree on its price and its codes."""
-        rows = [self.cells(row) for row in self.known_rows if self.assets[row] == asset]
-        columns = self.titled(_SAME_SECURITY, range(len(self.header)))
+        rows = [self.rows[row] for row in self.known_rows if self.assets[row] == asset]
+        columns = self.titled(_SAME_SECURITY)
         stated = [{cells[column] for cells in rows} for column in columns]
         stated = [own for own in stated if not all(map(is_gap, own))]
         return bool(stated) and all(len(own) == 1 for own in stated)

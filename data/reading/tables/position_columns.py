@@ -10,7 +10,6 @@ from functools import cached_property
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.notes import Notes
-from kfolio.data.options import DecimalMark
 from kfolio.data.phrases import named, quoted
 from kfolio.data.reading.tables.cells import Content, content_of
 from kfolio.data.reading.tables.column_figures import ColumnFigures, Product
@@ -66,17 +65,17 @@ class MixedCurrenciesError(BadInputError):
 
 def position_fitness(listing: Listing, in_shares: bool) -> tuple[bool, ...]:
     """How much a table is like one of positions, as against a statement's trades or gains."""
-    columns = PositionColumns(listing, None, Notes())
+    columns = PositionColumns(listing, Notes())
     counts = bool(columns.titled_quantities)
-    of_trades = listing.titled(_OF_TRADES, range(len(listing.header)))
+    of_trades = listing.titled(_OF_TRADES)
     is_valued = bool(columns.titled_weights or columns.titled_values)
     return counts or not in_shares, not of_trades, is_valued, counts and not is_valued
 
 
 class PositionColumns:
-    def __init__(self, listing: Listing, decimal: DecimalMark | None, notes: Notes) -> None:
+    def __init__(self, listing: Listing, notes: Notes) -> None:
         self._listing, self._notes = listing, notes
-        self._given, self._figures = listing.given, ColumnFigures(listing, decimal)
+        self._given, self._figures = listing.given, ColumnFigures(listing)
         header = listing.header
         free = [column for column in listing.numeric if column not in self._given.values()]
         self._plain = [column for column in free if not _OTHER.search(word(header[column]))]
@@ -230,7 +229,7 @@ class PositionColumns:
         rows = [
             row
             for row, asset in enumerate(listing.assets)
-            if content_of(listing.cells(row)[column]) is Content.NUMBER
+            if content_of(listing.rows[row][column]) is Content.NUMBER
             and (asset or not may_be_total(listing, row))
         ]
         currencies = sorted(set(row_currencies(listing, rows, column)) - {""})

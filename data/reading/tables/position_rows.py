@@ -9,12 +9,14 @@ import numpy as np
 from kfolio.data.errors import BadInputError
 from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
+from kfolio.data.options import DecimalMark
 from kfolio.data.phrases import counted, named, quoted
 from kfolio.data.reading.tables.cells import Content, content_of
 from kfolio.data.reading.tables.currencies import row_currencies
 from kfolio.data.reading.tables.header_terms import word
 from kfolio.data.reading.tables.listings import Listing
-from kfolio.data.reading.tables.repeated_rows import refuse_several_dates, without_lots
+from kfolio.data.reading.tables.numbers import read_numbers
+from kfolio.data.reading.tables.repeated_rows import refuse_several_dates, signed, without_lots
 from kfolio.data.reading.tables.table import Table
 
 # How far rounded figures may miss their total.
@@ -37,14 +39,14 @@ def rows_with_figures(listing: Listing, columns: list[int], notes: Notes) -> lis
     """Titles, footnotes and repeated headers have none, and tax lots are counted elsewhere."""
     rows, unread = [], []
     for row, asset in enumerate(listing.assets):
-        cells = listing.cells(row)
+        cells = listing.rows[row]
         held = {content_of(cells[column]) for column in columns}
         has_figures = Content.NUMBER in held or Content.NUMBER in map(content_of, cells)
         label = cells[listing.labels]
         is_ticker = _TICKER.fullmatch(label) and label not in listing.header
         is_position = label and (has_figures or is_ticker) and cells != listing.header
         if asset or Content.NUMBER in held or is_position:
-            if any(cells[len(listing.header) :]) or _spills(listing, cells):
+            if _spills(listing, cells):
                 raise BadInputError(
                     f"The table is ragged: {listing.body.place(row)} has more cells than the "
                     "header. Put quotes around any cell that contains the separator."
@@ -64,7 +66,7 @@ def rows_with_figures(listing: Listing, columns: list[int], notes: Notes) -> lis
 
 def _refuse_derivatives(listing: Listing) -> None:
     """Some brokers list an option under its share's ticker, and its contracts are no shares."""
-    for column in listing.titled(_KIND_OF_SECURITY, range(len(listing.header))):
+    for column in listing.titled(_KIND_OF_SECURITY):
         kinds = dict(zip(listing.known_rows, listing.known_cells(column), strict=True))
         derived = [row for row, kind in kinds.items() if _DERIVATIVE.fullmatch(word(kind))]
         # A market may have futures or warrants of its own, but no option goes by a bare ticker.
@@ -87,6 +89,15 @@ def _spills(listing: Listing, cells: list[str]) -> bool:
 def table_of(listing: Listing, rows: list[int]) -> Table:
     contents = [Content.NUMBER] * len(listing.header)
     return Table(listing.body.taking(rows), contents, [listing.header], listing.header)
+
+
+def amounts_in(
+    listing: Listing, rows: list[int], columns: list[int], decimal: DecimalMark | None, notes: Notes
+) -> tuple[Floats, bool]:
+    """Each row's signed product of these columns, and whether the first has percent signs."""
+    numbers = read_numbers(table_of(listing, rows), columns, decimal, notes)
+    products = numbers.values.clip(-1e100, 1e100).prod(axis=1)
+    return signed(listing, rows, products, notes), bool(numbers.percent_signs[0])
 
 
 def without_converted_totals(listing: Listing, rows: list[int], value: int) -> list[int]:
@@ -141,12 +152,12 @@ def total_rows(listing: Listing, rows: list[int], amounts: Floats) -> list[bool]
 
 
 def may_be_total(listing: Listing, row: int) -> bool:
-    texts = [cell for cell in listing.cells(row) if content_of(cell) is Content.TEXT]
+    texts = [cell for cell in listing.rows[row] if content_of(cell) is Content.TEXT]
     return not texts or any(_TOTAL.search(text) for text in texts)
 
 
 def label_of(listing: Listing, row: int) -> str:
-    cells = listing.cells(row)
+    cells = listing.rows[row]
     texts = (cell for cell in cells if content_of(cell) is Content.TEXT)
     label = cells[listing.labels]
     return label if label.strip("-") else max(texts, key=len, default=listing.body.place(row))
@@ -154,7 +165,7 @@ def label_of(listing: Listing, row: int) -> str:
 
 def is_cash(listing: Listing, row: int) -> bool:
     """A share's row may say "Cash" for its type of account, and "USD" for its currency."""
-    cells = listing.cells(row)
+    cells = listing.rows[row]
     kinds = [
         cell
         for cell, title in zip(cells, listing.header, strict=False)

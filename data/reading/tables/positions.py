@@ -9,22 +9,21 @@ import numpy as np
 from kfolio.data.errors import BadInputError
 from kfolio.data.market import Floats
 from kfolio.data.notes import Notes
-from kfolio.data.options import DecimalMark
 from kfolio.data.phrases import listed, quoted
 from kfolio.data.reading.tables.header_terms import says_percent, word
 from kfolio.data.reading.tables.listings import Listing
-from kfolio.data.reading.tables.numbers import decimal_mark, read_numbers
+from kfolio.data.reading.tables.numbers import decimal_mark
 from kfolio.data.reading.tables.position_columns import MixedCurrenciesError, PositionColumns
 from kfolio.data.reading.tables.position_rows import (
     ROUNDING,
+    amounts_in,
     as_printed,
     rows_with_figures,
     sums_by_name,
-    table_of,
     total_rows,
     without_converted_totals,
 )
-from kfolio.data.reading.tables.repeated_rows import pools_accounts, signed, trade_column
+from kfolio.data.reading.tables.repeated_rows import pools_accounts, trade_column
 
 # Weights that pass 1 by more than this are coarser than market values, or are of several accounts.
 COARSE = 0.001
@@ -51,10 +50,8 @@ class _Amounts:
     whole: float | None
 
 
-def read_positions(
-    listing: Listing, decimal: DecimalMark | None, notes: Notes, of_benchmark: bool
-) -> Positions:
-    amounts = _amounts(listing, decimal, notes, of_benchmark)
+def read_positions(listing: Listing, notes: Notes, of_benchmark: bool) -> Positions:
+    amounts = _amounts(listing, notes, of_benchmark)
     totals = total_rows(listing, amounts.rows, amounts.figures)
     whole = amounts.whole or _whole_value(amounts.figures, totals, notes)
     weights, strays, in_cash = (
@@ -74,19 +71,17 @@ def read_positions(
     return Positions(weights, strays)
 
 
-def _amounts(
-    listing: Listing, decimal: DecimalMark | None, notes: Notes, of_benchmark: bool
-) -> _Amounts:
-    columns = PositionColumns(listing, decimal, notes)
+def _amounts(listing: Listing, notes: Notes, of_benchmark: bool) -> _Amounts:
+    columns = PositionColumns(listing, notes)
     if (weight := columns.weight(of_benchmark)) is not None:
-        return _weights(listing, columns, weight, decimal, notes)
+        return _weights(listing, columns, weight, notes)
     if "value" not in listing.given and trade_column(listing) is not None:
-        return _values(listing, _columns_of_trades(listing, columns), decimal, notes)
+        return _values(listing, _columns_of_trades(listing, columns), notes)
     values = columns.values()
     # Alone, a column headed "value" may be any kind of figure, as in a melted data frame.
     is_vague = len(listing.numeric) == 1 and not listing.given.keys() & {"value", "quantity"}
     if values and not (is_vague and word(listing.header[values[0]]) == "value"):
-        return _values(listing, values, decimal, notes)
+        return _values(listing, values, notes)
     if (quantity := columns.quantity()) is not None:
         raise BadInputError(
             f"The column {listing.titles([quantity])} counts shares, which give no weights without "
@@ -102,7 +97,7 @@ def _amounts(
         numeric = numeric[1:]
     if len(numeric) != 1:
         raise listing.unclear("weight", numeric)
-    return _weights(listing, columns, numeric[0], decimal, notes)
+    return _weights(listing, columns, numeric[0], notes)
 
 
 def _columns_of_trades(listing: Listing, columns: PositionColumns) -> list[int]:
@@ -117,39 +112,27 @@ def _columns_of_trades(listing: Listing, columns: PositionColumns) -> list[int]:
     )
 
 
-def _values(
-    listing: Listing, columns: list[int], decimal: DecimalMark | None, notes: Notes
-) -> _Amounts:
+def _values(listing: Listing, columns: list[int], notes: Notes) -> _Amounts:
     roles = ["value"] if len(columns) == 1 else ["quantity", "price"]
     notes.record(**dict(zip(roles, map(listing.title, columns), strict=True)))
     rows = without_converted_totals(
         listing, rows_with_figures(listing, columns, notes), columns[-1]
     )
     pools_accounts(listing, rows, notes)
-    figures = read_numbers(table_of(listing, rows), columns, decimal, notes).values
-    return _Amounts(
-        rows, signed(listing, rows, figures.clip(-1e100, 1e100).prod(axis=1), notes), None
-    )
+    return _Amounts(rows, amounts_in(listing, rows, columns, listing.decimal, notes)[0], None)
 
 
-def _weights(
-    listing: Listing,
-    columns: PositionColumns,
-    weight: int,
-    decimal: DecimalMark | None,
-    notes: Notes,
-) -> _Amounts:
+def _weights(listing: Listing, columns: PositionColumns, weight: int, notes: Notes) -> _Amounts:
     """Or market values, where the weights are incomplete or add up to too much."""
     title, used = listing.header[weight], [weight, *columns.titled_values[:1]]
     notes.record(weight=listing.title(weight))
     rows = rows_with_figures(listing, used, notes)
-    table = table_of(listing, rows)
-    numbers = read_numbers(table, [weight], decimal or decimal_mark(table.body, used), notes)
-    weights = signed(listing, rows, numbers.values[:, 0].clip(-1e100, 1e100), notes)
+    decimal = listing.decimal or decimal_mark(listing.body.taking(rows), used)
+    weights, has_percent_signs = amounts_in(listing, rows, [weight], decimal, notes)
     total = float(np.nansum(weights[~np.array(total_rows(listing, rows, weights))]))
     is_large = total > MOST_AS_FRACTIONS or (np.abs(weights) > MOST_AS_FRACTIONS).any()
     is_said = says_percent(title) and total > 1 + ROUNDING
-    whole = 100.0 if (is_large or is_said) and not numbers.percent_signs[0] else 1.0
+    whole = 100.0 if (is_large or is_said) and not has_percent_signs else 1.0
     is_pooled = pools_accounts(listing, rows, notes)
     # Three accounts in fractions add up to 3, which would pass for percent.
     is_by_account = is_pooled and total > 1 + ROUNDING and not 0.5 < total / whole <= 1 + ROUNDING
@@ -157,25 +140,26 @@ def _weights(
     is_over = total > whole * (1 + COARSE)
     if weight in columns.titled_values:
         if lacking or total > 100 * (1 + ROUNDING):
-            return _values(listing, [weight], decimal, notes)
+            return _values(listing, [weight], notes)
     elif (lacking or is_over or is_by_account) and "weight" not in listing.given:
         # Weights that are merely coarse are better than values that cannot be added up.
         with suppress(*([] if lacking else [MixedCurrenciesError])):
             if values := columns.values(is_stated=not is_by_account):
                 del notes.read_as["weight"]
-                return _values(listing, values, decimal, notes)
+                return _values(listing, values, notes)
     if is_by_account:
         raise BadInputError(
             f"The file has several accounts, and the weights add up to {total:.6g}. Send one "
             f"account, or market values in one currency. {listing.named.advice('value')}"
         )
     if total > 100 * (1 + ROUNDING):
+        column = quoted(title) if title else weight + 1
         raise BadInputError(
-            f"The figures of {table.title(weight)} add up to {total:.6g}, so they are neither "
+            f"The figures of column {column} add up to {total:.6g}, so they are neither "
             "fractions nor percent. They may be money. "
             + listing.named.advice("value", listing.title(weight))
         )
-    if not numbers.percent_signs[0] and says_percent(title) != (whole == 100):
+    if not has_percent_signs and says_percent(title) != (whole == 100):
         unit = "percent" if whole == 100 else "fractions"
         notes.warn(f"The weights add up to {total:.6g}, so they were read as {unit}.")
     return _Amounts(rows, weights, whole)

@@ -1,19 +1,19 @@
 """The shares held, from a broker's list of positions."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import fsum
 
 import numpy as np
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.notes import Notes
-from kfolio.data.options import DecimalMark
 from kfolio.data.phrases import named, quoted
 from kfolio.data.reading.tables.listings import Listing
 from kfolio.data.reading.tables.numbers import decimal_mark, read_numbers
 from kfolio.data.reading.tables.position_columns import PositionColumns
 from kfolio.data.reading.tables.position_rows import (
+    amounts_in,
     as_printed,
     is_cash,
     label_of,
@@ -23,7 +23,7 @@ from kfolio.data.reading.tables.position_rows import (
     table_of,
     total_rows,
 )
-from kfolio.data.reading.tables.repeated_rows import pools_accounts, signed
+from kfolio.data.reading.tables.repeated_rows import pools_accounts
 
 _CURRENCY = re.compile(r"[A-Za-z]{3}")
 
@@ -37,10 +37,8 @@ class Quantities:
     cash: float | None
 
 
-def read_quantities(
-    listing: Listing, decimal: DecimalMark | None, notes: Notes, with_cash: bool = False
-) -> Quantities:
-    column = PositionColumns(listing, decimal, notes).quantity()
+def read_quantities(listing: Listing, notes: Notes, with_cash: bool = False) -> Quantities:
+    column = PositionColumns(listing, notes).quantity()
     if column is None:
         raise BadInputError(
             "With `lots`, holdings are shares, but no column of numbers is known to count them. "
@@ -51,17 +49,15 @@ def read_quantities(
         raise listing.shared_ticker(sentence)
     rows = rows_with_figures(listing, [column], notes)
     pools_accounts(listing, rows, notes)
-    table = table_of(listing, rows)
     # 1.000 shares are one or a thousand, and it is mostly the prices beside them that tell.
-    decimal = decimal or decimal_mark(
-        table.body, listing.numeric or [column], may_all_be_large=True
+    decimal = listing.decimal or decimal_mark(
+        listing.body.taking(rows), listing.numeric or [column], may_all_be_large=True
     )
-    numbers = read_numbers(table, [column], decimal, notes)
-    if numbers.percent_signs[0]:
+    amounts, has_percent_signs = amounts_in(listing, rows, [column], decimal, notes)
+    if has_percent_signs:
         raise BadInputError(
             f"The column {quoted(listing.header[column])} has percents, but `lots` needs shares."
         )
-    amounts = signed(listing, rows, numbers.values[:, 0].clip(-1e100, 1e100), notes)
     names = (listing.assets[row] for row in np.array(rows)[np.isnan(amounts)])
     if blank := [name for name in names if name]:
         raise BadInputError(
@@ -75,16 +71,18 @@ def read_quantities(
         labels = named(list(cash))
         notes.warn(f"Passed over as cash, which `lots.capital` or `lots.cash` must have: {labels}.")
     shares = {name: as_printed(amount) for name, amount in known.items()}
-    money = _cash(listing, column, decimal, notes) if with_cash else None
+    money = _cash(replace(listing, decimal=decimal), column, notes) if with_cash else None
     return Quantities(shares, {name: amount for name, amount in unknown.items() if amount}, money)
 
 
-def _cash(listing: Listing, quantity: int, decimal: DecimalMark | None, notes: Notes) -> float:
+def _cash(listing: Listing, quantity: int, notes: Notes) -> float:
     """A row of cash has a market value, or else a quantity, which is at a price of 1 by default."""
-    columns = PositionColumns(listing, decimal, notes).values() or [quantity]
+    columns = PositionColumns(listing, notes).values() or [quantity]
     # The rows were warned of when their shares were read.
     rows = rows_with_figures(listing, [quantity, *columns], Notes())
-    figures = read_numbers(table_of(listing, rows), [quantity, *columns], decimal, Notes()).values
+    figures = read_numbers(
+        table_of(listing, rows), [quantity, *columns], listing.decimal, Notes()
+    ).values
     quantities, values = figures[:, 0], figures[:, 1:].clip(-1e100, 1e100).prod(axis=1)
     amounts = np.where(np.isnan(values), quantities, values)
     totals = total_rows(listing, rows, amounts)

@@ -38,7 +38,7 @@ def pools_accounts(listing: Listing, rows: list[int], notes: Notes) -> bool:
     """Whether the rows are of several accounts, told by a column or by a table for each."""
     accounts = dict.fromkeys(_account(listing, row) for row in rows if _name(listing, row))
     titled = sum(
-        listing.cells(row) == listing.header and sum(map(bool, listing.cells(row - 1))) == 1
+        listing.rows[row] == listing.header and sum(map(bool, listing.rows[row - 1])) == 1
         for row in range(1, rows[-1])
     )
     if len(names := [name for name in accounts if not is_gap(name)]) > 1:
@@ -65,7 +65,7 @@ def without_lots(listing: Listing, rows: list[int], column: int, notes: Notes) -
 
 
 def _lots_by_word(listing: Listing, rows: list[int]) -> list[int]:
-    for cells in zip(*map(listing.cells, rows), strict=False):
+    for cells in zip(*(listing.rows[other] for other in rows), strict=False):
         kinds = dict(zip(rows, map(word, cells), strict=True))
         others = [row for row in rows if not _SUMMARY.fullmatch(kinds[row])]
         if 0 < len(others) < len(rows):
@@ -78,7 +78,7 @@ def _lots_by_word(listing: Listing, rows: list[int]) -> list[int]:
 
 def _lots_by_sum(listing: Listing, repeated: list[list[int]], column: int) -> set[int]:
     def is_sum(summary: int, lots: list[int]) -> bool:
-        cells = [listing.cells(row)[column] for row in (summary, *lots)]
+        cells = [listing.rows[row][column] for row in (summary, *lots)]
         readings = ([number_in(cell, mark) or 0.0 for cell in cells] for mark in _MARKS)
         return any(
             whole and isclose(whole, sum(parts), rel_tol=SUMMARY_TOLERANCE)
@@ -86,7 +86,7 @@ def _lots_by_sum(listing: Listing, repeated: list[list[int]], column: int) -> se
         )
 
     def is_dated(row: int) -> bool:
-        return Content.DATE in map(content_of, listing.cells(row))
+        return Content.DATE in map(content_of, listing.rows[row])
 
     for at in (0, -1):
         lots_of = {own[at]: [row for row in own if row != own[at]] for own in repeated}
@@ -109,7 +109,7 @@ def _lots_by_sum(listing: Listing, repeated: list[list[int]], column: int) -> se
 
 def _is_set_apart(listing: Listing, row: int, others: set[int]) -> bool:
     """Whether the others share a word in some column, and this row has another."""
-    columns = zip(listing.cells(row), *map(listing.cells, others), strict=False)
+    columns = zip(listing.rows[row], *(listing.rows[other] for other in others), strict=False)
     return any(
         len(set(rest)) == 1 and own != rest[0] and content_of(rest[0]) is Content.TEXT
         for own, *rest in columns
@@ -119,11 +119,11 @@ def _is_set_apart(listing: Listing, row: int, others: set[int]) -> bool:
 def refuse_several_dates(listing: Listing, rows: list[int], figure: int) -> None:
     """A bare date may be a purchase's, unless each one lists the same positions again."""
     repeated = _repeated(listing, rows)
-    as_of = listing.titled(_AS_OF, range(len(listing.header)))
-    for column in as_of + listing.titled(_DATE, range(len(listing.header))):
-        dates = [{listing.cells(row)[column] for row in own} for own in repeated]
+    as_of = listing.titled(_AS_OF)
+    for column in as_of + listing.titled(_DATE):
+        dates = [{listing.rows[row][column] for row in own} for own in repeated]
         several = [own for own in dates if len(own) > 1]
-        unchanged = sum(len({listing.cells(row)[figure] for row in own}) == 1 for own in repeated)
+        unchanged = sum(len({listing.rows[row][figure] for row in own}) == 1 for own in repeated)
         is_again = len(several) > 1 and several.count(several[0]) == len(repeated) < 2 * unchanged
         if several and (column in as_of or is_again):
             raise BadInputError(
@@ -150,7 +150,7 @@ def trade_column(listing: Listing) -> int | None:
         for row, kind in kinds.items():
             if kind and not (_PURCHASE.fullmatch(kind) or _SALE.fullmatch(kind)):
                 raise BadInputError(
-                    f"The file lists transactions, and {quoted(listing.cells(row)[column])} at "
+                    f"The file lists transactions, and {quoted(listing.rows[row][column])} at "
                     f"{listing.body.place(row)} is neither a buy nor a sell. Send the positions."
                 )
         if sold:
@@ -162,10 +162,10 @@ def signed(listing: Listing, rows: list[int], amounts: Floats, notes: Notes) -> 
     """Some brokers print every figure as positive, and a short or a sale in a column of its own."""
     is_negative = np.zeros(len(rows), bool)
     for title, marks in _SHORT_MARKS.items():
-        for column in listing.titled(title, range(len(listing.header))):
-            is_negative[[word(listing.cells(row)[column]) in marks for row in rows]] = True
+        for column in listing.titled(title):
+            is_negative[[word(listing.rows[row][column]) in marks for row in rows]] = True
     if (trades := trade_column(listing)) is not None:
-        is_negative[[bool(_SALE.fullmatch(word(listing.cells(r)[trades]))) for r in rows]] = True
+        is_negative[[bool(_SALE.fullmatch(word(listing.rows[r][trades]))) for r in rows]] = True
         notes.warn(f"The rows that {listing.titles([trades])} marks as sales were subtracted.")
     return np.where(is_negative, -np.abs(amounts), amounts)
 
@@ -173,7 +173,7 @@ def signed(listing: Listing, rows: list[int], amounts: Floats, notes: Notes) -> 
 def _repeated(listing: Listing, rows: list[int]) -> list[list[int]]:
     """The rows of each name that one account has more than once."""
     found = defaultdict[tuple[int, str, str], list[int]](list)
-    tables = np.cumsum([listing.cells(row) == listing.header for row in range(len(listing.body))])
+    tables = np.cumsum([cells == listing.header for cells in listing.rows])
     for row in rows:
         if name := _name(listing, row):
             found[tables[row], _account(listing, row), name].append(row)
@@ -181,8 +181,8 @@ def _repeated(listing: Listing, rows: list[int]) -> list[list[int]]:
 
 
 def _name(listing: Listing, row: int) -> str:
-    return listing.assets[row] or listing.cells(row)[listing.labels].strip("-")
+    return listing.assets[row] or listing.rows[row][listing.labels].strip("-")
 
 
 def _account(listing: Listing, row: int) -> str:
-    return "" if listing.account is None else listing.cells(row)[listing.account]
+    return "" if listing.account is None else listing.rows[row][listing.account]
