@@ -29,7 +29,7 @@ def judge(request, seed):
     try:
         answer = solved(request, 100 if "lots" in request else 600, seed)
     except kfolio.InputError as refusal:
-        _assert_hopeless(enumeration, refusal)
+        assert_hopeless(enumeration, refusal)
         return {"refused"}
     optima = [enumeration.optimum(value) for value in values]
     found = [one["weights"] for one in answer["portfolios"] if one["weights"]]
@@ -37,7 +37,7 @@ def judge(request, seed):
     for asked, given in ((request, answer), (brief, solved(brief, 1 + seed % 7, seed + 1))):
         assert not [warning for warning in given["warnings"] if "withheld" in warning]
         for portfolio, value, optimum in zip(given["portfolios"], values, optima, strict=True):
-            _assert_claims(reading, portfolio, value, optimum)
+            assert_claims(reading, portfolio, value, optimum)
             _assert_no_worse_than_starts(reading, portfolio, value, asked.get("start", ()))
             _assert_sound_holdings_stay(reading, portfolio, value)
     outcomes = set()
@@ -66,7 +66,7 @@ def _error(reading, value, optimum):
     return 1e-7 * (units.get(reading.goal, 1) + abs(optimum))
 
 
-def _is_known(optimum):
+def is_known(optimum):
     return -_LARGEST_RATIO < optimum < np.inf
 
 
@@ -75,10 +75,10 @@ def _reaches(reading, portfolio, value, optimum):
         return False
     objective, scale = reading.objective_and_scale(reading.vector(portfolio["weights"]), value)
     error = _error(reading, value, optimum)
-    return not _is_known(optimum) or objective <= optimum + GAP_TOLERANCE * scale + error
+    return not is_known(optimum) or objective <= optimum + GAP_TOLERANCE * scale + error
 
 
-def _assert_claims(reading, portfolio, value, optimum):
+def assert_claims(reading, portfolio, value, optimum):
     """What holds wherever a run stops."""
     status, bound, error = (
         portfolio["status"],
@@ -87,14 +87,14 @@ def _assert_claims(reading, portfolio, value, optimum):
     )
     assert (portfolio["weights"] is None) == (status in ("infeasible", "not_found"))
     assert status != "infeasible" or optimum == np.inf, "called infeasible"
-    if bound is not None and _is_known(optimum):
+    if bound is not None and is_known(optimum):
         assert bound <= optimum + error, "the bound is above the optimum"
     if portfolio["weights"] is not None:
         w = reading.vector(portfolio["weights"])
         assert not reading.broken(w, value)
         assert_figures(reading, portfolio, value)
         assert optimum != np.inf, "enumeration found nothing"
-        if _is_known(optimum):
+        if is_known(optimum):
             assert portfolio["objective"] >= optimum - error, "enumeration was beaten"
         assert status != "optimal" or _reaches(reading, portfolio, value, optimum), "called optimal"
 
@@ -112,7 +112,7 @@ def _assert_no_worse_than_starts(reading, portfolio, value, starts):
             objective = reading.objective_and_scale(start, value)[0]
             assert portfolio["weights"] is not None, "a sound start was lost"
             found, scale = reading.objective_and_scale(reading.vector(portfolio["weights"]), value)
-            if _is_known(objective):
+            if is_known(objective):
                 assert found <= objective + 1e-9 * scale + 1e-15, "worse than a start"
 
 
@@ -123,7 +123,7 @@ def _assert_sound_holdings_stay(reading, portfolio, value):
         assert portfolio["trades"] == {}
 
 
-def _assert_hopeless(enumeration, refusal):
+def assert_hopeless(enumeration, refusal):
     """A ratio that cannot be positive may be refused too."""
     if (reading := enumeration.reading).goal in RATIOS:
         assert not enumeration.optimum(*reading.goal_values()) < 0, refusal

@@ -23,6 +23,11 @@ def random_rebalancing(seed):
     return _Rebalancing(seed).request
 
 
+def random_account(seed, in_lots):
+    """A rebalancing whose holdings are a few trades from a portfolio, and which may allow few."""
+    return _Account(seed, in_lots).request
+
+
 def random_market(random, names, factors, index=False):
     """Weekly figures. A dense covariance may be singular, and a specific variance 0."""
     names = list(names)
@@ -51,11 +56,7 @@ class _Draw:
     def __init__(self, seed):
         self.random = np.random.default_rng(seed)
         self.goal = WITH_MEANS[seed % len(WITH_MEANS)]
-        self.has_shorts, self.has_lots = self.chance(0.4), self.chance(0.22)
-        self.has_rules, self.clashes = self.chance(0.35), self.chance(0.3)
-        self.size = (
-            4 if self.has_shorts and self.has_rules else 6 - self.has_shorts - self.has_rules
-        )
+        self.draw_kind()
         self.names = list("ABCDEF"[: self.size])
         self.request = {}
         self.draw_market()
@@ -68,6 +69,13 @@ class _Draw:
         self.draw_goal()
         if self.chance(0.05):
             self.spoil()
+
+    def draw_kind(self):
+        self.has_shorts, self.has_lots = self.chance(0.4), self.chance(0.22)
+        self.has_rules, self.clashes = self.chance(0.35), self.chance(0.3)
+        self.size = (
+            4 if self.has_shorts and self.has_rules else 6 - self.has_shorts - self.has_rules
+        )
 
     def chance(self, probability):
         return bool(self.random.random() < probability)
@@ -411,3 +419,44 @@ class _Rebalancing(_Draw):
 
     def spoil(self):
         """Bad input is left to the plainer requests."""
+
+
+class _Account(_Rebalancing):
+    def __init__(self, seed, in_lots):
+        self.has_lots = in_lots
+        super().__init__(seed)
+
+    def draw_kind(self):
+        self.has_shorts, self.has_rules = self.chance(0.4), self.chance(0.7)
+        self.clashes, self.size = self.chance(0.15), 6 - self.has_shorts
+
+    def draw_holdings(self):
+        held, moved = self.w.copy(), self.random.choice(self.size, 2, replace=False)
+        held[moved] = held[moved[::-1]]
+        self.request["holdings"] = self.by_name(held if held.sum() <= 1 else held / 2)
+
+    def draw_lots(self):
+        """Most assets are at the portfolio's shares already. The lots may be finer than drawn."""
+        super().draw_lots()
+        lots, reading = self.request["lots"], self.reading()
+        shares = (self.w * _CAPITAL / reading.prices).round()
+        held = np.where(self.random.permutation(self.size) < 2, reading.shares_held, shares)
+        if held @ reading.prices <= _CAPITAL:
+            lots["holdings"] = {name: int(count) for name, count in self.by_name(held).items()}
+        if lots.get("size") == 10 and not self.has_shorts:
+            lots["size"] = 5
+
+    def draw_sums(self):
+        super().draw_sums()
+        if self.chance(0.3):
+            group = self.group("counted") | {"max_assets": self.pick(1, 1, 2)}
+            self.request.setdefault("groups", []).append(group)
+
+    def draw_trading(self):
+        super().draw_trading()
+        if self.has_rules and self.chance(0.8):
+            self.request["max_trades"] = self.pick(1, 2, 2, 2, 3, 3)
+
+    def draw_goal(self):
+        """The goals with means get more turns."""
+        (_Draw if self.chance(0.5) else _Rebalancing).draw_goal(self)
