@@ -60,7 +60,9 @@ class Root:
         if not domains:
             return None
         possible = np.bitwise_or.reduce(domains)
-        return subproblem.part(region._replace(domains=possible), possible != OUT)
+        kept = possible != OUT
+        kept[:1] |= not kept.any()  # holding nothing, or making no trade, must be bounded too
+        return subproblem.part(region._replace(domains=possible), kept)
 
     def shortlist(self, region: Region, size: int) -> tuple[Subproblem, Region] | None:
         """The highest level at which fixing leaves at most `size` assets, and those assets.

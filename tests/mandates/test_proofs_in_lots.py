@@ -91,6 +91,10 @@ def test_several_threads_prove_the_same(seed, monkeypatch):
     assert_proved(seed, threads=2)
 
 
+def test_a_proof_ends_when_fixing_rules_out_every_trade():
+    assert [portfolio["status"] for portfolio, _ in judged(829, 400)] == ["optimal"]
+
+
 def test_every_goal_and_kind_of_account_has_an_optimum_to_prove():
     cases = list(map(enumerated, SEEDS))
     found = [reading for reading, optima in cases if any(is_known(best) for _, best in optima)]
