@@ -13,14 +13,28 @@ import typing
 from kfolio.errors import InputError, UnavailableError
 from kfolio.forks import importing as _importing
 
-__all__ = ["Client", "InputError", "Result", "UnavailableError", "optimise", "read"]
+__all__ = [
+    "Client",
+    "InputError",
+    "Result",
+    "UnavailableError",
+    "optimise",
+    "optimise_many",
+    "read",
+]
 
 # Each is imported when it is first used, so that `import kfolio` loads not even NumPy.
-_MODULES = {"Client": "client", "Result": "result", "optimise": "local", "read": "local"}
+_MODULES = {
+    "Client": "client",
+    "Result": "result",
+    "optimise": "local",
+    "optimise_many": "local",
+    "read": "local",
+}
 
 if typing.TYPE_CHECKING:
     from kfolio.interface.client import Client
-    from kfolio.interface.local import optimise, read
+    from kfolio.interface.local import optimise, optimise_many, read
     from kfolio.interface.result import Result
 else:
 

@@ -8,6 +8,7 @@ from pydantic import ByteSize, Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from kfolio.data.limits import Limits
+from kfolio.forks import importing
 from kfolio.request.sizes import SolveSizes
 
 ORLIB_URL = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files/"
@@ -68,7 +69,8 @@ class Settings(BaseSettings):
     def load(cls, **overrides: Any) -> Self:
         """The environment's settings, under those overrides that are not None."""
         try:
-            settings = cls(**{k: value for k, value in overrides.items() if value is not None})
+            with importing:  # pydantic imports some types when it first meets them
+                settings = cls(**{k: v for k, v in overrides.items() if v is not None})
         except ValidationError as error:
             fault = error.errors()[0]
             name = str(fault["loc"][0])

@@ -1,4 +1,4 @@
-"""Mixed requests, bursts, killed workers and leaving clients against a service on loopback.
+"""Mixed requests, books, bursts, killed workers and leaving clients against a service on loopback.
 
     python -m benchmarks.soak [--requests 20000]
 
@@ -49,8 +49,12 @@ KINDS = {
     "bad": 5,
     "leave": 8,
     "upload": 2,
+    "book": 2,
+    "book left": 1,
 }
 STATUSES = {"bad": {422}, "mixed": {200, 422, 503}, "upload": {201}, "leave": {"left"}}
+STATUSES |= {"book": {200}, "book left": {"left"}}
+BOOK_ACCOUNTS = 6
 ACCEPT = {"csv": "text/csv", "events": "text/event-stream"}
 GROUP = {
     "name": "first ten",
@@ -112,7 +116,7 @@ def is_feasible(weights: dict[str, float], request: Body) -> bool:
 
 def verdicts(kind: str, result: Body, request: Body) -> Iterator[str]:
     """One for each portfolio. Only a mixed request may be impossible to meet."""
-    reading = Reading(request) if kind in ("mixed", "desk", "form") else None
+    reading = Reading(request) if kind in ("mixed", "desk", "form", "book") else None
     # The service's own check leaves out a portfolio that fails it, and warns.
     yield from ("withheld" for warning in result["warnings"] if "withheld" in warning)
     for position, portfolio in enumerate(result["portfolios"]):
@@ -142,9 +146,8 @@ class Soak:
         outcome: int | str
         try:
             with closing(HTTPConnection("127.0.0.1", port, timeout=HANG_SECONDS)) as connection:
-                outcome = (self._upload if kind == "upload" else self._solve)(
-                    connection, kind, seed
-                )
+                senders = {"upload": self._upload, "book": self._book, "book left": self._book}
+                outcome = senders.get(kind, self._solve)(connection, kind, seed)
         except (OSError, HTTPException) as error:
             outcome = "hang" if isinstance(error, TimeoutError) else repr(error)
         self.outcomes.append((kind, outcome))
@@ -177,11 +180,37 @@ class Soak:
         result = json.loads(text.rpartition("\ndata: ")[2])
         if "portfolios" not in result:
             return int(result["status"])  # A stream that ended in an error event.
+        self._judge(kind, seed, result, request)
+        return 200
+
+    def _book(self, connection: HTTPConnection, kind: str, seed: int) -> int | str:
+        """Desk mandates as its accounts, and one that must be refused."""
+        seeds = range(seed * BOOK_ACCOUNTS, (seed + 1) * BOOK_ACCOUNTS)
+        requests = {str(one): desk_mandate(DESK_MARKET, one) | effort_for(one) for one in seeds}
+        accounts = [{"id": name} | own for name, own in (requests | {"bad": {"k": 400}}).items()]
+        body = json.dumps({"dataset": self.desk, "accounts": accounts})
+        connection.request("POST", "/optimise/batch", body, {"Content-Type": "application/json"})
+        if (response := connection.getresponse()).status != 200:
+            return response.status
+        if kind == "book left":
+            response.readline()
+            response.close()
+            return "left"
+        *lines, last = map(json.loads, response)
+        statuses = sorted((line["id"], line.get("error", {}).get("status")) for line in lines)
+        expected = sorted([("bad", 422), *((name, None) for name in requests)])
+        if statuses != expected or "summary" not in last:
+            return "accounts missing or refused"
+        for line in lines:
+            if request := requests.get(line["id"]):
+                self._judge(kind, seed, line["result"], request | {"market": DESK_MARKET})
+        return 200
+
+    def _judge(self, kind: str, seed: int, result: Body, request: Body) -> None:
         judged = [(kind, verdict) for verdict in verdicts(kind, result, request)]
         self.portfolios.extend(judged)
         if any(verdict in WRONG for _, verdict in judged):
             print(f"a wrong portfolio: {kind}, seed {seed}", file=sys.stderr)
-        return 200
 
     def _message(self, kind: str, seed: int) -> tuple[httpx.Request, Body]:
         """What to send, and the request that its answer is checked against."""
@@ -236,7 +265,7 @@ class Soak:
             print(f"{kind:8} {count:7} portfolios: {verdict}")
             if verdict in WRONG:
                 faults.append(f"{count} portfolios of {kind} requests: {verdict}")
-        checked = KINDS.keys() - {"csv", "bad", "leave", "upload"}
+        checked = KINDS.keys() - {"csv", "bad", "leave", "upload", "book left"}
         faults += [
             f"no {kind} portfolio was checked"
             for kind in checked

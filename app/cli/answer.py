@@ -17,16 +17,19 @@ from kfolio.settings import Settings
 from kfolio.terminal import BadInput, Unavailable
 
 
-def solve_in_process(market: object, fields: Mapping[str, Any], on_progress: OnProgress) -> Result:
-    from kfolio.interface.solving import load_kernels, solve
+def load_on_every_core(algorithm: str) -> None:
+    from kfolio.interface.solving import load_kernels
 
-    def load_on_every_core(algorithm: str) -> None:
-        # The compiler can swallow a KeyboardInterrupt, and there is no result to keep yet.
-        earlier = signal.signal(signal.SIGINT, signal.SIG_DFL)
-        try:
-            load_kernels(algorithm, usable_cpus())
-        finally:
-            signal.signal(signal.SIGINT, earlier)
+    # The compiler can swallow a KeyboardInterrupt, and there is no result to keep yet.
+    earlier = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        load_kernels(algorithm, usable_cpus())
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+
+
+def solve_in_process(market: object, fields: Mapping[str, Any], on_progress: OnProgress) -> Result:
+    from kfolio.interface.solving import solve
 
     started, settings = time.perf_counter(), Settings.load()
     call = call_of(market, fields, settings.data_limits)

@@ -8,7 +8,7 @@ import typer
 from typer import Argument, Option
 from typer.core import TyperCommand
 
-from kfolio.terminal import say
+from kfolio.terminal import BadInput, say
 
 INTERRUPTED = 130
 
@@ -46,6 +46,13 @@ def optimise(
     request: Annotated[
         Path | None, Option(help="A request as JSON. Flags override its fields.")
     ] = None,
+    accounts_file: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Solve a book: JSON Lines of accounts, or positions with a column of accounts.",
+        ),
+    ] = None,
     output: Annotated[
         Literal["table", "json", "csv"], Option("--format", help="What to print.")
     ] = "table",
@@ -76,12 +83,27 @@ def optimise(
     from kfolio.cli.flags import in_flags
     from kfolio.cli.progress import showing_progress
 
-    with command_line_errors(), showing_progress() as on_progress:
+    with command_line_errors():
         market, fields = market_and_fields(sources or [], request, context.obj)
+        inputs = [*(sources or ()), request, accounts_file, *fields.values()]
+        ordering.check_can_write(orders, portfolio, inputs)
+        if accounts_file:
+            from kfolio.cli.book import BookOptions, solve_book
+
+            if plot or output == "csv":
+                raise BadInput(
+                    "A book has no --plot or --format csv. Use --orders or --format json."
+                )
+            options = BookOptions(
+                output=output, orders=orders, portfolio=portfolio, url=url, key=api_key
+            )
+            raise typer.Exit(solve_book(market, fields, accounts_file, options))
+
+    with command_line_errors(), showing_progress() as on_progress:
         if plot:
             plotting.check_can_draw(plot)
-        inputs = [*(sources or ()), request, *fields.values()]
-        ordering.check_can_write(orders, portfolio, fields, inputs)
+        if orders:
+            ordering.check_request(portfolio, fields)
         lots = ordering.priced_lots(market, fields, url is not None) if orders else {}
         if url is None:
             result = solve_in_process(market, fields, on_progress)

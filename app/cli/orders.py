@@ -15,22 +15,24 @@ from kfolio.settings import Settings
 from kfolio.terminal import BadInput
 
 
-def check_can_write(
-    path: Path | None, number: int | None, fields: Mapping[str, Any], inputs: Iterable[object]
-) -> None:
+def check_can_write(path: Path | None, number: int | None, inputs: Iterable[object]) -> None:
     """Called before the solve, so that a long one is not spent in vain."""
     if path is None:
         if number is not None:
             raise BadInput("--portfolio chooses the portfolio for --orders. Add --orders FILE.")
         return
-    if fields.get("lots") is None:
-        raise BadInput("""--orders needs --lots, as in --lots '{"capital": 100000}'.""")
     if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
         raise BadInput(f"--orders is {path}, which is not a file that can be written.")
     for given in inputs:
         with suppress(OSError, ValueError):
             if isinstance(given, str | Path) and path.samefile(os.path.expanduser(given)):
                 raise BadInput(f"--orders is {path}, which is also an input. Name another file.")
+
+
+def check_request(number: int | None, fields: Mapping[str, Any]) -> None:
+    """Refuses one that cannot give one portfolio's orders."""
+    if fields.get("lots") is None:
+        raise BadInput("""--orders needs --lots, as in --lots '{"capital": 100000}'.""")
     goal = next((fields[name] for name in GOAL_FIELDS if fields.get(name) is not None), None)
     _check_choice(number, portfolio_count(goal))
 

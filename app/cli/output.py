@@ -7,6 +7,9 @@ from collections.abc import Iterator, Mapping
 import orjson
 from rich.cells import cell_len
 
+from kfolio.errors import InputError
+from kfolio.interface.accounts import Answer
+from kfolio.interface.result import Result
 from kfolio.interface.summary import Body, figure_columns, status_line
 from kfolio.result.table import to_csv
 from kfolio.terminal import printable
@@ -33,6 +36,22 @@ def print_result(body: Body, output: str) -> None:
         content = text.encode(sys.stdout.encoding, sys.stdout.errors or "strict")
     sys.stdout.buffer.write(content)
     sys.stdout.buffer.flush()
+
+
+def print_account(name: str, answer: Answer, output: str) -> None:
+    """One line. As JSON it is that of `POST /optimise/batch`."""
+    line: Body = {"id": name}
+    if isinstance(answer, Result):
+        line["result"] = answer.to_dict()
+    elif isinstance(answer, InputError):
+        line["error"] = {"status": 422, "detail": str(answer), "fields": answer.fields}
+    else:
+        line["error"] = {"status": 503, "detail": str(answer)}
+    if output == "json":
+        print_result(line, output)
+    else:
+        status = status_line(line["result"]) if "result" in line else line["error"]["detail"]
+        print(printable(f"{name}: {status}"), flush=True)
 
 
 def _report(body: Body) -> Iterator[str]:

@@ -1,8 +1,12 @@
-"""A solve's progress, on standard error."""
+"""The progress of a solve or a book, on standard error."""
 
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
 
 from kfolio.interface.summary import Body, OnProgress, status_line
 from kfolio.terminal import say
@@ -31,3 +35,28 @@ def showing_progress() -> Iterator[OnProgress]:
     finally:
         if is_terminal:
             print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def counting_accounts(total: int, done: int) -> Iterator[Callable[[], None]]:
+    """Gives what to call as each account ends. A terminal gets a bar, and a log a line at times."""
+    is_terminal, next_line = sys.stderr.isatty(), time.monotonic() + _LOG_INTERVAL
+    bar = Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+        disable=not is_terminal,
+    )
+    task = bar.add_task("Accounts", total=total, completed=done)
+
+    def advance() -> None:
+        nonlocal next_line
+        bar.advance(task)
+        if not is_terminal and time.monotonic() >= next_line:
+            next_line = time.monotonic() + _LOG_INTERVAL
+            say(f"{bar.tasks[0].completed:,.0f} of {total:,} accounts")
+
+    with bar:
+        yield advance

@@ -8,6 +8,7 @@ from kfolio.data import market as data
 from kfolio.data.limits import Limits
 from kfolio.errors import InputError
 from kfolio.interface.field_schema import schema_of
+from kfolio.interface.labels import Labels
 from kfolio.interface.market import Market, parts_of
 from kfolio.interface.source import Source, dataset_source, refuse_reading, side_files, source_of
 from kfolio.interface.values import plain_fields
@@ -58,15 +59,22 @@ def call_of(
     given = {name: value for name, value in keywords.items() if value is not None}
     reading = {name: given.pop(name) for name in READING_KEYWORDS if name in given}
     source, loaded = _source(market, given.pop("dataset", None), reading, limits)
-    files = side_files(given, source.labels, limits)
-    columns = {name: given.pop(name) for name in MandateColumns.model_fields if name in given}
-    columns = plain_fields(columns, schema_of(MandateColumns), source.labels)
-    rest = {name: value for name, value in given.items() if name not in files}
-    fields = plain_fields(rest, schema_of(SolveOptions), source.labels)
+    fields = request_fields(given, source.labels, limits)
     # Before any slow reading, and because not every wrong value survives being sent.
-    validated(SolveOptions, fields)
+    validated(SolveOptions, {n: v for n, v in fields.items() if n in SolveOptions.model_fields})
+    return Call(source, fields, loaded)
+
+
+def request_fields(
+    given: Mapping[str, Any], labels: Labels, limits: Limits | None
+) -> dict[str, Any]:
+    """The keywords of a request, as plain values or files' bytes."""
+    files = side_files(given, labels, limits)
+    columns = {name: given[name] for name in MandateColumns.model_fields if name in given}
+    rest = {name: v for name, v in given.items() if name not in files and name not in columns}
+    columns = plain_fields(columns, schema_of(MandateColumns), labels)
     validated(MandateColumns, columns)
-    return Call(source, fields | files | columns, loaded)
+    return plain_fields(rest, schema_of(SolveOptions), labels) | files | columns
 
 
 def _source(

@@ -1,13 +1,16 @@
 """The same calls, answered by a service."""
 
+from collections.abc import Generator, Mapping
 from typing import Any, Self, Unpack
 
 from kfolio.errors import InputError
+from kfolio.interface.accounts import Account, Answer, named_accounts
 from kfolio.interface.call import READING_KEYWORDS, call_of
 from kfolio.interface.connection import Connection
 from kfolio.interface.keywords import MarketLike, OptimiseKeywords, ReadKeywords
 from kfolio.interface.refusals import public_errors
 from kfolio.interface.remote import as_form, as_json, dataset_path, solve_remotely
+from kfolio.interface.remote_book import RemoteBook
 from kfolio.interface.result import Result
 from kfolio.request.upload import DatasetForm, Named
 from kfolio.request.validation import validated
@@ -45,6 +48,22 @@ class Client:
         """
         with public_errors():
             return solve_remotely(call_of(market, fields, None), self._connection)
+
+    def optimise_many(
+        self,
+        market: MarketLike | None,
+        accounts: Mapping[Account, Mapping[str, Any]],
+        **fields: Unpack[OptimiseKeywords],
+    ) -> Generator[tuple[Account, Answer], None, None]:
+        """As `kfolio.optimise_many`, on the workers that the service's other requests leave free.
+
+        If the connection drops, it goes on with the accounts not yet answered, so each is yielded
+        once. It gives up after `retries` attempts in a row that bring no answer. An account that
+        the service fails on is yielded with an `UnavailableError`.
+        """
+        with public_errors():
+            named = named_accounts(accounts)
+            return RemoteBook(call_of(market, fields, None), self._connection).answers(named)
 
     def store(
         self, market: MarketLike, name: str | None = None, **options: Unpack[ReadKeywords]

@@ -1,4 +1,4 @@
-"""HTTP to a service: its address and key, retries, refusals and the event stream."""
+"""HTTP to a service: its address and key, retries, refusals and streamed answers."""
 
 import math
 import os
@@ -29,7 +29,7 @@ class Connection:
     """Safe to share between threads, to fork and to pickle. It connects again after `close`."""
 
     def __init__(self, url: str, key: str | None, retries: int) -> None:
-        self._address, self._retries = _address(url), retries
+        self._address, self.retries = _address(url), retries
         if not isinstance(key, str | None) or not re.fullmatch(r"[!-~]*", (key or "").strip()):
             raise InputError("The key must be printable ASCII with no spaces.", ["api_key"])
         key = (key or "").strip()
@@ -57,7 +57,7 @@ class Connection:
     def response(self, method: str, path: str, **content: Any) -> Iterator[httpx.Response]:
         """A successful response, with its body unread. A 503 is retried, and any error raised."""
         try:
-            for attempt in range(self._retries + 1):
+            for attempt in range(self.retries + 1):
                 client = self._client()
                 request = client.build_request(method, path, **content)
                 with closing(client.send(request, stream=True)) as response:
@@ -66,9 +66,9 @@ class Connection:
                         return
                     asked = _retry_after(response)
                     error = refusal(_problem(response), asked)
-                pause = min(_FIRST_PAUSE * 2**attempt, _LONGEST_PAUSE) if asked is None else asked
+                pause = pause_after(attempt) if asked is None else asked
                 is_busy = response.status_code == httpx.codes.SERVICE_UNAVAILABLE
-                if not is_busy or attempt == self._retries or pause > _LONGEST_PAUSE:
+                if not is_busy or attempt == self.retries or pause > _LONGEST_PAUSE:
                     raise error
                 time.sleep(pause)
         except NetworkSettingError as fault:
@@ -86,6 +86,11 @@ class Connection:
             return client
 
 
+def pause_after(attempt: int) -> float:
+    """Seconds to wait after a failed attempt, counted from 0."""
+    return min(_FIRST_PAUSE * 2.0**attempt, _LONGEST_PAUSE)
+
+
 def events(response: httpx.Response) -> Iterator[tuple[str, Body]]:
     """Each event's name and data. A plain JSON answer is given as one `result` event."""
     if not response.headers.get("Content-Type", "").startswith(EVENTS):
@@ -94,18 +99,29 @@ def events(response: httpx.Response) -> Iterator[tuple[str, Body]]:
             raise refusal(_not_kfolio(response))
         yield "result", body
         return
-    # Not iter_lines, which also splits at characters that an asset's name may hold.
-    name, pending = "", bytearray()
+    name = ""
+    for line in _lines(response):
+        field, _, value = line.partition(b":")
+        if field == b"event":
+            name = value.decode(errors="replace").strip()
+        elif field == b"data":
+            yield name, _parsed(value, response)
+
+
+def json_lines(response: httpx.Response) -> Iterator[Body]:
+    if not response.headers.get("Content-Type", "").startswith("application/x-ndjson"):
+        raise refusal(_not_kfolio(response))
+    return (_parsed(line, response) for line in _lines(response))
+
+
+def _lines(response: httpx.Response) -> Iterator[bytearray]:
+    """Whole lines only. Not iter_lines, which also splits at characters that a name may hold."""
+    pending = bytearray()
     for chunk in response.iter_bytes():
         pending += chunk
         if b"\n" in chunk:
             *lines, pending = pending.split(b"\n")
-            for line in lines:
-                field, _, value = line.partition(b":")
-                if field == b"event":
-                    name = value.decode(errors="replace").strip()
-                elif field == b"data":
-                    yield name, _parsed(value, response)
+            yield from lines
 
 
 def refusal(problem: Body, retry_after: float | None = None) -> InputError | UnavailableError:

@@ -1,11 +1,13 @@
 """Reading and solving in this process."""
 
 import time
+from collections.abc import Generator, Mapping
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 from kfolio.data.catalogue.dataset import content_id
 from kfolio.forks import importing
+from kfolio.interface.accounts import Account, Answer, named_accounts
 from kfolio.interface.call import READING_KEYWORDS, call_of
 from kfolio.interface.keywords import MarketLike, OptimiseKeywords, ReadKeywords
 from kfolio.interface.market import Market
@@ -45,6 +47,38 @@ def optimise(market: MarketLike | None = None, **fields: Unpack[OptimiseKeywords
     with public_errors():
         settings = Settings.load()
         return solve(call_of(market, fields, settings.data_limits), settings, started)
+
+
+def optimise_many(
+    market: MarketLike | None,
+    accounts: Mapping[Account, Mapping[str, Any]],
+    **fields: Unpack[OptimiseKeywords],
+) -> Generator[tuple[Account, Answer], None, None]:
+    """Solve a book of accounts on every core, and yield each account with its answer as it ends.
+
+        book = {"A1": {"k": 40}, "A2": {"k": 75}}
+        for account, result in kfolio.optimise_many(prices, book, lambdas=[1]):
+            ...
+
+    An answer is a `Result`, or the `InputError` that the account would have raised alone. Leaving
+    the loop stops the book, and Ctrl-C does so with `KeyboardInterrupt`.
+
+    Args:
+        market: As for `optimise`. It is read once.
+        accounts: Each account's own fields, by its id. A field replaces the common one, except
+            that the keys of `lots` are merged.
+        **fields: The common fields, as for `optimise`. `time_budget` is for each account.
+
+    Raises:
+        InputError: The market, the common fields or the ids are at fault.
+        UnavailableError: The dataset cannot be had just now.
+    """
+    with importing:
+        from kfolio.interface.local_book import LocalBook
+
+    with public_errors():
+        settings, named = Settings.load(), named_accounts(accounts)
+        return LocalBook(call_of(market, fields, settings.data_limits), settings).answers(named)
 
 
 def read(market: MarketLike, **options: Unpack[ReadKeywords]) -> Market:

@@ -38,7 +38,7 @@ def solve_remotely(
     else:
         if fields.keys() & MandateFiles.model_fields:
             # Only a form takes these files, and it takes no other market than a file.
-            assets, own_warnings = _description(call, connection)
+            assets, own_warnings = description(call, connection)
             request, warnings = call.request(assets, DEFAULT_LIMITS)
             fields = {**request, **call.source.fields}
         validated(OptimiseRequest, fields)
@@ -48,8 +48,8 @@ def solve_remotely(
     if warnings:
         body["warnings"][len(own_warnings) : len(own_warnings)] = warnings
     background = Background(
-        call.loaded[0].assets if call.loaded else partial(_assets, call, connection),
-        partial(_uef, call.fields.get("uef"), body, connection),
+        call.loaded[0].assets if call.loaded else partial(assets_or_none, call, connection),
+        partial(uef_for_plot, call.fields.get("uef"), body, connection),
         call.fields.get("risk"),
     )
     return Result(body, call.source.labels, background, interrupted)
@@ -111,7 +111,7 @@ def _await_result(
     raise UnavailableError("The service closed the connection before the result came.")
 
 
-def _description(call: Call, connection: Connection) -> tuple[Sequence[str], Sequence[str]]:
+def description(call: Call, connection: Connection) -> tuple[Sequence[str], Sequence[str]]:
     """The market's assets and warnings. A service keeps those only for a dataset."""
     if "dataset" in call.source.fields:
         details = connection.json("GET", dataset_path(call.source.fields["dataset"]))
@@ -120,14 +120,14 @@ def _description(call: Call, connection: Connection) -> tuple[Sequence[str], Seq
     return market.assets, market.warnings
 
 
-def _assets(call: Call, connection: Connection) -> Sequence[str]:
+def assets_or_none(call: Call, connection: Connection) -> Sequence[str]:
     """The market's assets, or none if they cannot be had. Tables then show only those held."""
     with suppress(DataError, ValueError, UnavailableError):
-        return _description(call, connection)[0]
+        return description(call, connection)[0]
     return ()
 
 
-def _uef(asked: object, body: Body, connection: Connection) -> Floats | None:
+def uef_for_plot(asked: object, body: Body, connection: Connection) -> Floats | None:
     """The UEF for a plot, or None if it cannot be had."""
     if body.get("uef_source") is None:
         return None

@@ -14,6 +14,7 @@ from kfolio.execute import execute, run_of
 from kfolio.forks import fork_safe_lock
 from kfolio.interface.blas import limit_this_thread, one_blas_thread
 from kfolio.interface.call import Call
+from kfolio.interface.labels import Labels
 from kfolio.interface.result import Background, Result
 from kfolio.interface.summary import OnProgress
 from kfolio.interface.threads import Task
@@ -63,27 +64,34 @@ def solve(
     default_threads: int = 1,
 ) -> Result:
     """Reads and solves a call. `started` is when the call began, by `time.perf_counter`."""
-    planned = _within_cores(_planned(call, settings), default_threads)
+    planned = fitted(_planned(call, settings), default_threads)
     prepare_seconds = time.perf_counter() - started
     load(planned.job.algorithm)
     outcome, interrupted = _solved(planned, on_progress)
+    return result_of(planned, outcome, prepare_seconds, call.source.labels, interrupted)
+
+
+def result_of(
+    planned: Plan, outcome: Outcome, prepare_seconds: float, labels: Labels, interrupted: bool
+) -> Result:
     _uefs.keep(planned, outcome)
     # By way of JSON, so that no tuple or NumPy number sets it apart from a service's.
     body = orjson.loads(orjson.dumps(result_body(planned, outcome, prepare_seconds)))
     uef = planned.uef if outcome.uef is None else outcome.uef
-    background = Background(planned.job.market.assets, uef, call.fields.get("risk"))
-    return Result(body, call.source.labels, background, interrupted)
+    background = Background(planned.job.market.assets, uef, planned.request.risk)
+    return Result(body, labels, background, interrupted)
 
 
 def _planned(call: Call, settings: Settings) -> Plan:
     market, dataset = call.market(settings)
     fields, warnings = call.request(market.assets, settings.data_limits)
     market = replace(market, warnings=market.warnings + warnings)
-    planned = prepare(validated(SolveOptions, fields), market, settings.solve_sizes, dataset)
-    return _uefs.applied_to(planned)
+    return prepare(validated(SolveOptions, fields), market, settings.solve_sizes, dataset)
 
 
-def _within_cores(planned: Plan, default_threads: int) -> Plan:
+def fitted(planned: Plan, default_threads: int = 1) -> Plan:
+    """The plan for this process: within its cores, and with any UEF that it has kept."""
+    planned = _uefs.applied_to(planned)
     if (threads := threads_wanted(planned.request, default_threads)) == 1:
         return planned
     return replace(planned, job=replace(planned.job, threads=min(threads, usable_cpus())))

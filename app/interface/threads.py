@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 Value = TypeVar("Value")
 
 # Windows, and notebooks that interrupt with no signal, cannot break into a wait.
-_LONGEST_WAIT = 0.1
+LONGEST_WAIT = 0.1
 
 
 class Task(Generic[Value]):
@@ -30,7 +30,7 @@ class Task(Generic[Value]):
     def result(self, meanwhile: Callable[[], object] = lambda: None) -> Value:
         """Waits, calling `meanwhile` now and then. It may be called again after Ctrl-C."""
         while not (self._values or self._errors):
-            if not self._running.acquire(timeout=_LONGEST_WAIT):
+            if not self._running.acquire(timeout=LONGEST_WAIT):
                 meanwhile()
         if self._errors:
             raise self._errors[0]

@@ -12,12 +12,13 @@ from kfolio.data.notes import Notes
 from kfolio.data.options import Reading
 from kfolio.data.phrases import counted, quoted
 from kfolio.data.reading.side_files import side_grid
+from kfolio.data.reading.tables.accounts import AccountRows, split_by_account
 from kfolio.data.reading.tables.classification import (
     Classification,
     has_labels,
     read_classification,
 )
-from kfolio.data.reading.tables.find_listing import Fitness, find_listing
+from kfolio.data.reading.tables.find_listing import MOST_CELLS, Fitness, find_listing
 from kfolio.data.reading.tables.header_terms import folded
 from kfolio.data.reading.tables.listings import Listing, NamedColumns
 from kfolio.data.reading.tables.position_columns import position_fitness
@@ -30,6 +31,8 @@ from kfolio.request.values import Label, Strict
 
 # A fund's file has rights, futures and new listings that no price file has.
 MOST_LEFT_OUT_OF_BENCHMARK = 0.01
+# A file of many accounts is read by the command alone, on its user's own machine.
+_MOST_CELLS_OF_A_BOOK = 50_000_000
 
 Read = TypeVar("Read")
 Reader = Callable[[Listing, Notes], Read]
@@ -83,17 +86,20 @@ def with_mandate_files(
 ) -> tuple[dict[str, Any], tuple[str, ...]]:
     """`fields` with those of `MandateFiles` replaced by what the files give, and the warnings.
 
-    `fields` are not validated yet, and hold each file as bytes. `assets` are the market's.
+    `fields` are not validated yet, and hold each file as bytes, or as the `AccountRows` that
+    `positions_by_account` gave. `assets` are the market's.
     """
     plain = {name: v for name, v in fields.items() if name not in MandateFiles.model_fields}
-    files = validated(MandateFiles, {name: fields.get(name) for name in MandateFiles.model_fields})
+    given = {name: fields.get(name) for name in MandateFiles.model_fields}
+    unread = {name: value for name, value in given.items() if not isinstance(value, AccountRows)}
+    files = validated(MandateFiles, unread)
     warnings: list[str] = []
     keeps_others = plain.get("other_assets") == "keep"
     for name in MANDATE_FILE_FIELDS:
         field, notes = name.removesuffix("_file"), Notes()
         option = f"{field}_columns"
         titles = (getattr(files, option) or Columns()).model_dump(exclude_none=True)
-        if getattr(files, name) is None:
+        if given[name] is None:
             if titles:
                 raise RequestError(
                     f"`{option}` is given, but no `{name}`. Add the file.", option, name
@@ -124,6 +130,18 @@ def with_mandate_files(
     return plain, tuple(warnings)
 
 
+def positions_by_account(
+    content: bytes, fields: Mapping[str, Any], assets: Sequence[str], limits: Limits
+) -> tuple[dict[str, AccountRows], list[str]]:
+    """What can serve as each account's `holdings_file`, and the warnings about the whole file."""
+    name, option, notes = "accounts_file", "holdings_columns", Notes()
+    titles = validated(Columns, fields.get(option) or {}).model_dump(exclude_none=True)
+    columns, fields = NamedColumns(option, titles), {**fields, name: content}
+    file = _MandateFile(name, columns, fields, assets, limits, notes, _MOST_CELLS_OF_A_BOOK)
+    fitness = partial(position_fitness, in_shares=fields.get("lots") is not None)
+    return file.read(split_by_account, fitness), [f"In `{name}`: {w}" for w in notes.warnings]
+
+
 @dataclass(frozen=True)
 class _MandateFile:
     name: str
@@ -132,13 +150,17 @@ class _MandateFile:
     assets: Sequence[str]
     limits: Limits
     notes: Notes
+    most_cells: int = MOST_CELLS
 
     def read(self, reader: Reader[Read], fitness: Fitness) -> Read:
         """`decimal` and `encoding` were set for the market's file, so they are a last resort."""
-        encoding = None if _is_utf8(self.fields[self.name]) else self.fields.get("encoding")
+        content = self.fields[self.name]
         decimal, option = self.fields.get("decimal"), self.columns.option
         with self.noting_columns():
             try:
+                if isinstance(content, AccountRows):
+                    return reader(content.listing(), self.notes)
+                encoding = None if _is_utf8(content) else self.fields.get("encoding")
                 if decimal is not None:
                     with suppress(BadInputError):
                         return self._attempt(reader, fitness, Reading(encoding=encoding))
@@ -151,7 +173,7 @@ class _MandateFile:
         notes = self.notes
         notes.read_as, notes.warnings = {}, []
         grid = side_grid(self.fields[self.name], reading, self.limits.for_factor_model(), notes)
-        listing = find_listing(grid, self.assets, self.columns, fitness, notes)
+        listing = find_listing(grid, self.assets, self.columns, fitness, notes, self.most_cells)
         notes.record(asset=listing.title(listing.labels))
         found = reader(replace(listing, decimal=reading.decimal), notes)
         if pairs := [f"{label} as {asset}" for label, asset in listing.respelled().items()]:

@@ -8,19 +8,23 @@ from typing import Any
 from kfolio.request.values import REST
 from kfolio.result.table import as_text, csv_of
 
-_HEADER = ("asset", "side", "quantity", "price", "value")
+HEADER = ("asset", "side", "quantity", "price", "value")
 # A price comes back from a weight with an error in its sixteenth digit.
 _PRICE_DIGITS = 14
 
 
 def orders_csv(portfolio: Mapping[str, Any], capital: float) -> str:
+    return csv_of([HEADER, *order_rows(portfolio, capital)])
+
+
+def order_rows(portfolio: Mapping[str, Any], capital: float) -> list[list[str]]:
     """Sales come first, since they pay for the purchases. With no portfolio, there are no rows."""
     rows = []
     for name, order in sorted((portfolio["orders"] or {}).items(), key=lambda pair: pair[1] > 0):
         quantity, price = Decimal(str(abs(order))), _price(portfolio, name, capital)
         figures = (f"{figure.normalize():f}" for figure in (quantity, price, quantity * price))
         rows.append([as_text(name), "buy" if order > 0 else "sell", *figures])
-    return csv_of([_HEADER, *rows])
+    return rows
 
 
 def capital_of(portfolio: Mapping[str, Any], prices: float | Mapping[str, float]) -> float:

@@ -7,7 +7,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from kfolio.service.page import mount_page
-from kfolio.service.routes import algorithms, datasets, optimise
+from kfolio.service.routes import algorithms, batch, datasets, optimise
 from kfolio.service.routes.errors import handle_errors
 from kfolio.service.routes.openapi import complete_document
 from kfolio.service.routes.service import Service
@@ -50,7 +50,7 @@ def create_app(settings: ServiceSettings) -> FastAPI:
     )
     app.state.service, app.state.backend = service, backend
     app.state.is_warm, app.state.failure = False, None
-    for routes in (optimise, algorithms, datasets):
+    for routes in (optimise, batch, algorithms, datasets):
         app.include_router(routes.router)
     mount_page(app)
     handle_errors(app)

@@ -78,6 +78,9 @@ def test_schemathesis_finds_no_failure_and_nothing_off_the_schema(tmp_path):
     )
     # A 503 is a documented answer: the OR-Library files are not at hand.
     config = '[checks]\nnot_a_server_error.expected-statuses = ["2xx", "3xx", "4xx", "503"]\n'
+    # A book answers 200 whatever is wrong with an account, and gives the fault in its line.
+    config += '[[operations]]\ninclude-path = "/optimise/batch"\n'
+    config += 'checks.negative_data_rejection.expected-statuses = ["200", "4xx", "503"]\n'
     (tmp_path / "schemathesis.toml").write_text(config)
     with running_service(api_keys="secret", max_time_budget=0.01, max_portfolios=20) as service:
         # Files go as text, since schemathesis itself fails on some mutations of a binary field.

@@ -14,7 +14,7 @@ from tests.mandates.judgement import is_known, solved
 from tests.mandates.random_requests import random_account
 from tests.mandates.reading import GOALS, Reading
 
-SEEDS = range(*map(int, os.environ.get("MANDATE_SEEDS", "0:60").split(":")))
+SEEDS = range(*map(int, os.environ.get("MANDATE_SEEDS", "0:90").split(":")))
 EFFORTS = (
     {"algorithm": "ils", "max_iterations": 1},
     {"algorithm": "auto", "max_iterations": 1},

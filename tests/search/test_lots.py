@@ -119,7 +119,9 @@ def test_many_names_under_many_active_limits_are_rounded_at_little_loss(seed):
     assert rounded.statuses == (Status.FEASIBLE,)
     counts = rounded.weights[0] / lots[rounded.assets[0]]
     np.testing.assert_allclose(counts, counts.round(), atol=1e-9)
-    best, found = (figures(problem, 0.5, one.assets[0], one.weights[0])[0] for one in (exact, rounded))
+    best, found = (
+        figures(problem, 0.5, one.assets[0], one.weights[0])[0] for one in (exact, rounded)
+    )
     # The loss is set beside all that there is to gain over the benchmark.
     passive = figures(problem, 0.5, np.arange(len(w)), mandate.benchmark)[0]
     assert 0 < found - best < 0.02 * (passive - best)

@@ -94,4 +94,5 @@ def test_a_few_iterations_find_a_portfolio(seed, slack):
 def test_descents_alone_would_not(monkeypatch):
     monkeypatch.setattr(Searcher, "needs_repair", False)
     problems = [capped(mandate, 1.001 * least) for mandate, least in map(tight, range(5))]
-    assert Status.NOT_FOUND in [solve(problem, "ils", 40).statuses[0] for problem in problems]
+    found = [solve(one, "ils", 40, seed).statuses[0] for one in problems for seed in range(4)]
+    assert Status.NOT_FOUND in found

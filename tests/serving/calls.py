@@ -25,3 +25,7 @@ def abandoned(service, request):
 def weights_of(response):
     assert response.status_code == 200, response.text
     return [portfolio["weights"] for portfolio in response.json()["portfolios"]]
+
+
+def numbered(count):
+    return [{"id": str(number)} for number in range(count)]

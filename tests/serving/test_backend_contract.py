@@ -1,6 +1,8 @@
 """What a caller can count on, whichever back end solves."""
 
 import json
+import time
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -14,7 +16,7 @@ from kfolio.service.settings import ServiceSettings
 from kfolio.solvers.registry import ALGORITHMS
 from kfolio.solvers.run import Run
 from tests.service import running_service, wait_until
-from tests.serving.calls import ENDLESS, QUICK, UNHURRIED, abandoned, weights_of
+from tests.serving.calls import ENDLESS, QUICK, UNHURRIED, abandoned, numbered, weights_of
 
 REPEATABLE = {"k": 4, "lambdas": 4, "seed": 7, "max_iterations": 20, "time_budget": 60}
 TIME_TO_INTERVENE = 3  # Seconds in which a test, on a busy machine, finds the solving process.
@@ -156,3 +158,29 @@ def test_a_worker_that_hangs_is_replaced(deployment, service, threads):
     wait_until(lambda: not hung.is_running())
     deployment.settle()
     assert service.metric('kfolio_worker_restarts_total{cause="overran"}') == 1
+
+
+def test_a_book_spreads_and_stops_when_its_client_leaves(deployment, service):
+    with service.client.stream("POST", "/optimise/batch", json=ENDLESS | {"accounts": numbered(9)}):
+        deployment.settle(busy=2)
+    wait_until(lambda: service.metric("kfolio_busy_workers") == 0)
+    time.sleep(0.2)
+    assert service.metric("kfolio_busy_workers") == 0
+
+
+def test_a_book_ends_whole_with_a_worker_killed(deployment, service):
+    deployment.rest()
+    died = 'kfolio_worker_restarts_total{cause="died"}'
+    request, before = (
+        ENDLESS | {"time_budget": 0.15, "accounts": numbered(24)},
+        service.metric(died),
+    )
+    with service.client.stream("POST", "/optimise/batch", json=request) as response:
+        lines = response.iter_lines()
+        first = list(islice(lines, 4))
+        deployment.solving_process().kill()
+        *answers, last = map(json.loads, [*first, *lines])
+    assert last == {"summary": {"accounts": 24, "answered": 24, "refused": 0}}
+    assert sorted(int(answer["id"]) for answer in answers) == list(range(24))
+    assert all(answer["result"]["portfolios"][0]["weights"] for answer in answers)
+    wait_until(lambda: service.metric(died) > before)

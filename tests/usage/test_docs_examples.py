@@ -99,6 +99,11 @@ def folder_of_files(tmp_path, monkeypatch):
     by_asset.assign(weight=[0.08] * 5 + [0.04] * 15).to_csv("benchmark.csv")
     by_asset.assign(sector=["tech"] * 6 + ["banks"] * 3 + ["others"] * 11).to_csv("sectors.csv")
     by_asset.assign(quantity=30_000 // table.iloc[-1]).iloc[:3].to_csv("positions.csv")
+    held = {"A1": "AAPL", "A2": "KO", "A3": "XOM"}
+    rows = [(name, asset, 900, 900 * table[asset].iloc[-1]) for name, asset in held.items()]
+    rows += [("A1", "OLDCO", 50, 610), *((name, "Cash", None, 5200) for name in held)]
+    columns = ["Account", "Symbol", "Quantity", "Value"]
+    pd.DataFrame(sorted(rows), columns=columns).to_csv("accounts.csv", index=False)
     return tmp_path
 
 

@@ -216,8 +216,7 @@ def test_by_keyboard_at_phone_width(service, visit):
     page.keyboard.press("Tab")
     page.keyboard.press("ArrowUp")
     expect(page.locator("#portfolio-title")).to_have_text("λ = 0.750")
-    for summary in page.locator("summary").all():
-        summary.click()
+    page.locator("details").evaluate_all("all => all.forEach(one => { one.open = true })")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from functools import partial
 
 import orjson
 from starlette.exceptions import HTTPException
@@ -36,17 +37,20 @@ class PreparedRequest:
     async def encoded(
         self, outcome: Outcome, media_type: str = JSON, *, final: bool = True
     ) -> bytes:
-        brief = self.plan.numbers_in_answer() <= _MOST_NUMBERS_ON_THE_LOOP
+        encode = partial(self.encode, outcome, media_type, final=final)
+        return await run_blocking(encode, brief=self._is_brief)
 
-        def encode() -> bytes:
-            make = result_body if final else progress_body
-            body = make(self.plan, outcome, self.prepared_at - self.received_at)
-            body["timing"]["total"] = time.perf_counter() - self.received_at
-            if media_type == CSV:
-                return to_csv(body).encode()
-            return orjson.dumps(body) if brief else _dumps_in_steps(body)
+    def encode(self, outcome: Outcome, media_type: str = JSON, *, final: bool = True) -> bytes:
+        make = result_body if final else progress_body
+        body = make(self.plan, outcome, self.prepared_at - self.received_at)
+        body["timing"]["total"] = time.perf_counter() - self.received_at
+        if media_type == CSV:
+            return to_csv(body).encode()
+        return orjson.dumps(body) if self._is_brief else _dumps_in_steps(body)
 
-        return await run_blocking(encode, brief=brief)
+    @property
+    def _is_brief(self) -> bool:
+        return self.plan.numbers_in_answer() <= _MOST_NUMBERS_ON_THE_LOOP
 
 
 def _dumps_in_steps(body: Body) -> bytes:

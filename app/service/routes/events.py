@@ -10,21 +10,18 @@ from starlette.types import Receive, Scope, Send
 
 from kfolio.result.outcome import Outcome
 from kfolio.service.routes.answers import EVENTS, PreparedRequest
-from kfolio.service.routes.connection import while_connected
+from kfolio.service.routes.connection import (
+    LONGEST_SILENCE,
+    start_stream,
+    while_connected,
+    write_chunk,
+)
 from kfolio.service.routes.errors import problem_for
 from kfolio.service.routes.service import Service
 from kfolio.solvers.frontier import Frontier
 from kfolio.solvers.run import PROGRESS_INTERVAL
 
 HEARTBEAT_SECONDS = 1.0
-# Headers wait for the solve to start, so that a refusal keeps its status. Proxies give up on a
-# silent server, so they wait no longer than this.
-_LONGEST_SILENCE = 15.0
-_HEADERS = [
-    (b"content-type", f"{EVENTS}; charset=utf-8".encode()),
-    (b"cache-control", b"no-store"),
-    (b"x-accel-buffering", b"no"),
-]
 
 
 class EventStream(Response):
@@ -45,16 +42,17 @@ class EventStream(Response):
         solving = asyncio.create_task(self._service.solve(self._prepared.plan, self._keep))
         solving.add_done_callback(lambda _: self._changed.set())
         try:
-            await self._wait_for_change(_LONGEST_SILENCE)
+            # Headers wait for the solve to start, so that a refusal keeps its status.
+            await self._wait_for_change(LONGEST_SILENCE)
             if solving.done():
                 solving.result()  # Raises a refusal while it can still be the status.
-            await send({"type": "http.response.start", "status": 200, "headers": _HEADERS})
+            await start_stream(send, f"{EVENTS}; charset=utf-8")
             try:
                 await self._send_progress(send, solving)
                 last = _event(b"result", await self._prepared.encoded(solving.result()))
             except Exception as error:
                 last = _event(b"error", bytes(problem_for(error).body))
-            await _write(send, last, more=False)
+            await write_chunk(send, last, more=False)
         finally:
             solving.cancel()
 
@@ -64,12 +62,12 @@ class EventStream(Response):
             self._changed.clear()
             if time.perf_counter() >= next_heartbeat:
                 next_heartbeat = time.perf_counter() + HEARTBEAT_SECONDS
-                await _write(send, b": heartbeat\n\n")
+                await write_chunk(send, b": heartbeat\n\n")
             if (so_far := self._take_newest()) is None:
                 await self._wait_for_change(next_heartbeat - time.perf_counter())
                 continue
             progress = await self._prepared.encoded(so_far, final=False)
-            await _write(send, _event(b"progress", progress))
+            await write_chunk(send, _event(b"progress", progress))
             await asyncio.wait([solving], timeout=PROGRESS_INTERVAL)
 
     def _keep(self, frontier: Frontier) -> None:
@@ -94,7 +92,3 @@ class EventStream(Response):
 
 def _event(name: bytes, data: bytes) -> bytes:
     return b"".join((b"event: ", name, b"\ndata: ", data, b"\n\n"))
-
-
-async def _write(send: Send, chunk: bytes, more: bool = True) -> None:
-    await send({"type": "http.response.body", "body": chunk, "more_body": more})

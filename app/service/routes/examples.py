@@ -198,6 +198,22 @@ OPTIMISE: dict[str, Example] = {
     },
 }
 
+BOOKS: dict[str, Example] = {
+    "accounts": _on_demo(
+        "Three accounts that track one index, in whole shares",
+        benchmark=dict.fromkeys(_sector("TECH"), 1 / demo.ASSETS_PER_SECTOR),
+        lambdas=[1],
+        k={"max": 4},
+        lots={"prices": 50},
+        time_budget=0.1,
+        accounts=[
+            {"id": "A1", "lots": {"capital": 100_000, "holdings": {"TECH1": 1500}}},
+            {"id": "A2", "lots": {"capital": 40_000}, "exclude": ["TECH2"]},
+            {"id": "A3", "lots": {"capital": 250_000}, "k": {"max": 6}},
+        ],
+    ),
+}
+
 DATASETS: dict[str, Example] = {
     "covariance": {"summary": "Means and a covariance", "value": {"name": "Example", **_MOMENTS}},
     "prices": {"summary": "Monthly prices", "value": {"name": "Example prices", **_PRICES}},

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import orjson
 from fastapi import FastAPI
 from pydantic import BaseModel, TypeAdapter
 
@@ -87,7 +88,8 @@ def _form_field(name: str, field: Document) -> Document:
     given = field.get("anyOf", [field])[0]
     choices = ["true", "false"] if given.get("type") == "boolean" else given.get("enum")
     # With no example, Swagger UI would send the word "string", or the first choice.
-    return text | {"example": ""} | ({"enum": ["", *choices]} if choices else {})
+    example = orjson.dumps(field["examples"][0]).decode() if "examples" in field else ""
+    return text | {"example": example} | ({"enum": ["", *choices]} if choices else {})
 
 
 def _with_default_in_words(field: Document) -> Document:

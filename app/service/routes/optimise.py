@@ -9,7 +9,6 @@ from kfolio.data.market import Market
 from kfolio.prepare import prepare
 from kfolio.request.errors import RequestError
 from kfolio.request.json_text import SMALL_BYTES, parse_json
-from kfolio.request.market import market_of
 from kfolio.request.schema import GOAL_FIELDS, OptimiseRequest, SolveOptions
 from kfolio.request.upload import OptimiseForm, request_and_market
 from kfolio.request.validation import validated
@@ -82,19 +81,7 @@ async def _from_json(request: Request, service: Service) -> PreparedRequest:
     asked = await run_blocking(
         lambda: validated(OptimiseRequest, parse_json(content, service.limits)), brief=small
     )
-    if asked.dataset is not None and asked.market is None:
-        dataset = await service.dataset(asked.dataset)
-        market, dataset_id = dataset.market, dataset.id
-    elif asked.market is not None and asked.dataset is None:
-        market = await run_in_threadpool(market_of, asked.market, service.limits)
-        dataset_id = None
-    else:
-        raise RequestError(
-            f"The request has {'both dataset and' if asked.market else 'neither dataset nor'} "
-            'market. Give exactly one, such as "dataset": "demo".',
-            "dataset",
-            "market",
-        )
+    market, dataset_id = await service.market_of(asked)
     planned = await run_blocking(
         lambda: prepare(asked, market, service.settings.solve_sizes, dataset_id),
         brief=small and _is_quick_to_plan(asked, market),

@@ -11,8 +11,10 @@ from kfolio.data.catalogue.lookup import Catalogue, Dataset
 from kfolio.data.market import Floats, Market
 from kfolio.errors import UnavailableError
 from kfolio.execute import uef_of
+from kfolio.request.errors import RequestError
+from kfolio.request.market import market_of
 from kfolio.request.plan import Plan, plan
-from kfolio.request.schema import SolveOptions
+from kfolio.request.schema import OptimiseRequest, SolveOptions
 from kfolio.result.outcome import Outcome
 from kfolio.result.uefs import KeptUefs
 from kfolio.service.settings import ServiceSettings
@@ -28,7 +30,7 @@ class Service:
         self.settings = settings
         self.limits = settings.data_limits
         self.catalogue = Catalogue(settings.home, settings.orlib, self.limits)
-        self._backend = backend
+        self.backend = backend
         self.uefs = KeptUefs(_UEFS_KEPT)
 
     def load_demo(self) -> None:
@@ -40,6 +42,20 @@ class Service:
         at_hand = self.catalogue.peek(dataset_id)
         return at_hand or await run_in_threadpool(self.catalogue.get, dataset_id)
 
+    async def market_of(self, asked: OptimiseRequest) -> tuple[Market, str | None]:
+        """With its id, if it is a dataset."""
+        if asked.dataset is not None and asked.market is None:
+            dataset = await self.dataset(asked.dataset)
+            return dataset.market, dataset.id
+        if asked.market is not None and asked.dataset is None:
+            return await run_in_threadpool(market_of, asked.market, self.limits), None
+        raise RequestError(
+            f"The request has {'both dataset and' if asked.market else 'neither dataset nor'} "
+            'market. Give exactly one, such as "dataset": "demo".',
+            "dataset",
+            "market",
+        )
+
     async def solve(
         self, planned: Plan, on_progress: Callable[[Frontier], None] | None = None
     ) -> Outcome:
@@ -47,7 +63,12 @@ class Service:
             # The check will need this, and it can be had while the worker solves.
             loop = asyncio.get_running_loop()
             loop.run_in_executor(None, lambda: planned.benchmark_risk)
-        outcome = await self._backend.solve(planned.job, on_progress)
+        outcome = await self.backend.solve(planned.job, on_progress)
+        self.uefs.keep(planned, outcome)
+        return outcome
+
+    async def solve_in_book(self, planned: Plan) -> Outcome:
+        outcome = await self.backend.solve_in_background(planned.job)
         self.uefs.keep(planned, outcome)
         return outcome
 

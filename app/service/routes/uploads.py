@@ -1,6 +1,7 @@
 """From a form's parts to the fields of an upload."""
 
 import re
+from collections.abc import Iterable
 from pathlib import PureWindowsPath
 
 from kfolio.request.errors import RequestError
@@ -24,8 +25,10 @@ _BOOLEANS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 _BARE_FRACTION = re.compile(r"\.[0-9]+")
 
 
-def form_fields(model: type[Upload], content: bytes, content_type: str) -> dict[str, object]:
-    """The fields of a form, ready to be checked against `model`."""
+def form_fields(
+    model: type[Upload], content: bytes, content_type: str, unparsed: Iterable[str] = ()
+) -> dict[str, object]:
+    """The fields of a form, ready to be checked against `model`. Files and `unparsed` are bytes."""
     market_files, parts = form_parts(content, content_type)
     if not any(file.content for file in market_files):
         raise RequestError(
@@ -33,7 +36,7 @@ def form_fields(model: type[Upload], content: bytes, content_type: str) -> dict[
             "-F file=@prices.csv.",
             "file",
         )
-    files = {name: parts.pop(name) for name in FILE_FIELDS if name in parts}
+    files = {name: parts.pop(name) for name in (*FILE_FIELDS, *unparsed) if name in parts}
     values = {name: _value(model, name, text) for name, text in form_texts(parts).items()}
     return {"file": market_files} | files | values
 

@@ -5,6 +5,9 @@ start in order of arrival, so a job that waits for several workers holds up thos
 none starves. With two or more workers there is also a quick lane: while no quick job is running,
 the first one waiting starts at once, on the free workers or else on one extra thread. So long
 solves may use every core without shutting out those of a few milliseconds.
+
+The accounts of a book wait in the background. One starts only while no other job is waiting, and
+none is refused for load.
 """
 
 import asyncio
@@ -26,6 +29,8 @@ QUICK_BUDGET = 0.1
 MAX_WAITING = 1000
 # If a wait looks too long but jobs ahead may end early, it is estimated again after this long.
 RECHECK_SECONDS = 0.2
+# For a job that has used its budget to hand its worker back.
+_HANDOVER_SECONDS = 0.5
 # The machine of a local pool.
 LOCAL_MACHINE = "here"
 
@@ -57,13 +62,14 @@ class Ticket:
     may_end_early: bool
     held_bytes: int
     threads: int
+    is_background: bool
     decision: asyncio.Future[WorkerSlot | UnavailableError] = field(default_factory=asyncio.Future)
     since: float = field(default_factory=time.monotonic)
     stopping: bool = False
 
     @property
     def quick(self) -> bool:
-        return self.budget <= QUICK_BUDGET
+        return self.budget <= QUICK_BUDGET and not self.is_background
 
 
 def refusal(reason: str, message: str, retry_after: float = 1) -> UnavailableError:
@@ -82,6 +88,7 @@ class Admission:
         self._max_waiting_bytes = max_waiting_bytes
         self._idle: list[WorkerSlot] = []
         self._waiting: list[Ticket] = []
+        self._background: list[Ticket] = []
         self._forecast = DurationForecast()
         self._early_finishes = 0
 
@@ -125,11 +132,14 @@ class Admission:
         self._start_waiting_jobs()
 
     def refuse_waiting(self, error: Callable[[], UnavailableError]) -> None:
-        while self._waiting:
-            self._waiting.pop().decision.set_result(error())
+        for queue in (self._waiting, self._background):
+            while queue:
+                queue.pop().decision.set_result(error())
         self._start_waiting_jobs()
 
-    async def acquire(self, job: Job, lost: WorkerSlot | None = None) -> WorkerSlot:
+    async def acquire(
+        self, job: Job, lost: WorkerSlot | None = None, is_background: bool = False
+    ) -> WorkerSlot:
         """Wait for a slot, which must be released. A job that has `lost` one goes first."""
         held = 0 if job.market.key else job.market.nbytes
         ticket = Ticket(
@@ -138,12 +148,13 @@ class Admission:
             may_end_early=may_end_early(job),
             held_bytes=held,
             threads=job.threads,
+            is_background=is_background,
         )
         if lost:
-            self._waiting.insert(0, ticket)
+            self._queue_of(ticket).insert(0, ticket)
             self.release(lost)
         else:
-            self._waiting.append(ticket)
+            self._queue_of(ticket).append(ticket)
             self._start_waiting_jobs()
         try:
             if not ticket.decision.done():
@@ -155,18 +166,21 @@ class Admission:
             raise slot
         return slot
 
+    def _queue_of(self, ticket: Ticket) -> list[Ticket]:
+        return self._background if ticket.is_background else self._waiting
+
     def _abandon(self, ticket: Ticket) -> None:
         if not ticket.decision.done():
-            self._waiting.remove(ticket)
+            self._queue_of(ticket).remove(ticket)
             self._start_waiting_jobs()
         elif not isinstance(slot := ticket.decision.result(), UnavailableError):
             self.release(slot)
 
     async def _wait(self, ticket: Ticket, retry: bool) -> None:
-        if self.max_wait == math.inf:
+        if self.max_wait == math.inf or ticket.is_background:
             await asyncio.wait([ticket.decision])
             return
-        deadline = ticket.since + self.max_wait
+        deadline = ticket.since + self.max_wait + self._seconds_left_to_background()
         if not retry:
             self._refuse_if_full()
             await self._refuse_long_wait(ticket, deadline)
@@ -174,6 +188,11 @@ class Admission:
             await asyncio.wait([ticket.decision], timeout=deadline - time.monotonic())
         if not ticket.decision.done():
             raise self._busy(f"No worker came free within {self.max_wait:g} s", 1)
+
+    def _seconds_left_to_background(self) -> float:
+        """They are added to `max_wait`, or a book of long solves would have every job refused."""
+        ends = [one.since + one.budget for one in self._running.values() if one.is_background]
+        return max(max(ends) - time.monotonic(), 0) + _HANDOVER_SECONDS if ends else 0
 
     def _refuse_if_full(self) -> None:
         held = sum(ticket.held_bytes for ticket in self._waiting[:-1])
@@ -231,10 +250,10 @@ class Admission:
         return min(in_turn, lane + sum(expected(one) for one in ahead if one.quick))
 
     def _start_waiting_jobs(self) -> None:
-        while self._idle and self._waiting and (call := self._next_to_start()):
+        while self._idle and (call := self._next_to_start()):
             ticket, slot, threads = call
             self._idle.remove(slot)
-            self._waiting.remove(ticket)
+            self._queue_of(ticket).remove(ticket)
             self._running[slot] = ticket
             ticket.since, ticket.threads = time.monotonic(), threads
             ticket.decision.set_result(slot)
@@ -244,12 +263,14 @@ class Admission:
 
     def _next_to_start(self) -> tuple[Ticket, WorkerSlot, int] | None:
         """The job that can start now, with its slot and its threads."""
+        if not (queue := self._waiting or self._background):
+            return None
         free = self._workers.copy()
         for slot, ticket in self._running.items():
             free[slot.machine] -= ticket.threads
         # The slot freed last is the likeliest to hold the market already.
         slots = sorted(self._idle, key=lambda slot: slot.is_spare)
-        first = self._waiting[0]
+        first = queue[0]
         threads = min(first.threads, max(self._workers.values(), default=1))
         for slot in slots:
             if free[slot.machine] >= threads:

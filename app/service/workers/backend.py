@@ -22,6 +22,7 @@ GRACE_SECONDS = 2.0
 # A large matrix is allowed more time, since it may have to cross a network or be read from disk.
 GRACE_BYTES_PER_SECOND = 10e6
 _CLOSING_SECONDS = 1.0
+_OUTAGE_PAUSE = 0.25
 
 
 class WorkerLostError(Exception):
@@ -44,6 +45,10 @@ class Backend(ABC):
         return "The service is shutting down." if self._draining else self._outage
 
     @property
+    def is_draining(self) -> bool:
+        return self._draining
+
+    @property
     def workers(self) -> int:
         """How many jobs of one thread can run at once at full speed."""
         return self.admission.capacity
@@ -52,14 +57,19 @@ class Backend(ABC):
     async def start(self) -> None:
         """Compile if need be and start the workers, or raise `UnavailableError`."""
 
-    async def solve(self, job: Job, on_progress: Listener | None = None) -> Outcome:
-        """Run a job, or raise `UnavailableError`. Cancelling the call frees its worker."""
-        arrived = time.monotonic()
+    def refuse_in_outage(self) -> None:
         if self.outage:
             raise self._refusal_for_outage()
+
+    async def solve(
+        self, job: Job, on_progress: Listener | None = None, *, is_background: bool = False
+    ) -> Outcome:
+        """Run a job, or raise `UnavailableError`. Cancelling the call frees its worker."""
+        arrived = time.monotonic()
+        self.refuse_in_outage()
         worker = None
         for _ in range(2):
-            worker = await self.admission.acquire(job, lost=worker)
+            worker = await self.admission.acquire(job, worker, is_background)
             waited = time.monotonic() - arrived
             admitted = replace(job, threads=self.admission.threads_given(worker))
             result = await self._run(worker, admitted, on_progress)
@@ -70,9 +80,21 @@ class Backend(ABC):
             self.admission.release(worker)
             raise self._error_for_caller(result)
         self.admission.release(worker, completed=not result.cut_short)
-        metrics.WAIT.observe(waited)
+        if not is_background:
+            metrics.WAIT.observe(waited)
         metrics.OVERRUN.observe(max(0, result.solve_seconds - job.stop.time_budget))
         return replace(result, queue_seconds=waited)
+
+    async def solve_in_background(self, job: Job) -> Outcome:
+        """As `solve`, on a worker that no other job is waiting for. It outlasts an outage."""
+        while True:
+            while self.outage and not self._draining:
+                await asyncio.sleep(_OUTAGE_PAUSE)
+            try:
+                return await self.solve(job, is_background=True)
+            except UnavailableError:
+                if self._draining or not self.outage:
+                    raise
 
     def drain(self) -> None:
         """Admit no more jobs, and have the running ones return their best so far."""

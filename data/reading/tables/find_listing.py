@@ -35,11 +35,16 @@ Fitness = Callable[[Listing], tuple[bool, ...]]
 
 
 def find_listing(
-    grid: Grid, assets: Sequence[str], columns: NamedColumns, fitness: Fitness, notes: Notes
+    grid: Grid,
+    assets: Sequence[str],
+    columns: NamedColumns,
+    fitness: Fitness,
+    notes: Notes,
+    most_cells: int = MOST_CELLS,
 ) -> Listing:
     """Of a statement's tables, the first that has the highest `fitness`."""
     lookup = Lookup(assets)
-    grid, rows = _upright(grid, lookup)
+    grid, rows = _upright(grid, lookup, most_cells)
     spans = [slice(*ends) for ends in pairwise([*_table_starts(rows, lookup), len(rows)])]
     with_assets = [span for span in spans if any(map(lookup.found_among, rows[span]))]
     found = [_listing(grid[span], rows[span], lookup, columns) for span in with_assets]
@@ -73,11 +78,11 @@ def _warn_of_unread(grid: Grid, rows: Rows, table: slice, notes: Notes) -> None:
         )
 
 
-def _upright(grid: Grid, lookup: Lookup) -> tuple[Grid, Rows]:
+def _upright(grid: Grid, lookup: Lookup, most_cells: int) -> tuple[Grid, Rows]:
     """A short table with its assets along a row is turned."""
     width = max((row.count(JOINT) + 1 for row in grid.rows), default=0)
-    if width * len(grid) > MOST_CELLS:
-        raise TooLargeError(f"The table has over {MOST_CELLS:,} cells. Send a row for each asset.")
+    if width * len(grid) > most_cells:
+        raise TooLargeError(f"The table has over {most_cells:,} cells. Send a row for each asset.")
     rows = [grid.cells(row, width) for row in range(len(grid))]
     if 2 <= len(rows) <= 3:
         turned = [list(column) for column in zip_longest(*rows)]

@@ -52,6 +52,7 @@ class Listing:
     named: NamedColumns
     given: Mapping[str, int]
     decimal: DecimalMark | None = None
+    part_of: "Listing | None" = None
 
     @cached_property
     def known_rows(self) -> list[int]:
@@ -67,7 +68,9 @@ class Listing:
 
     @cached_property
     def numeric(self) -> list[int]:
-        """The columns of figures."""
+        """The columns of figures. A part has those of the whole, since it may hold cash alone."""
+        if self.part_of:
+            return self.part_of.numeric
         rows = [self.rows[row] for row in self.known_rows[:SAMPLED_ROWS]]
         return [
             column
