@@ -49,6 +49,12 @@ def _call_annealing() -> None:
     annealer = Annealer(model, np.arange(3), np.full(3, 1 / 3), generator(0))
     annealer.run(Tradeoff(1.0, 0.0, 0.0), -np.inf, _short_run().deadline)
     Repairer(model, generator(0), _short_run().deadline).propose(np.arange(3))
+    problem = sample_problem()
+    problem.mandate.holdings, problem.mandate.max_trades = (
+        np.where(np.arange(_ASSETS) < 3, 1 / 3, 0),
+        2,
+    )
+    Repairer(build_model(problem), generator(0), _short_run().deadline).propose(np.arange(0))
 
 
 def _call_proof() -> None:

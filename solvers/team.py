@@ -64,11 +64,12 @@ class Team:
         self._exchange()
         return done
 
-    def offer(self, point: int, segments: Ints, weights: Floats) -> None:
+    def offer(self, point: int, segments: Ints, weights: Floats) -> int:
         self._exchange()
         with self.unlocked():
-            self.searcher.offer(point, segments, weights)
+            steps = self.searcher.offer(point, segments, weights)
         self._exchange()
+        return steps
 
     def _exchange(self) -> None:
         if self.threads > 1:

@@ -22,19 +22,17 @@ WIDE_CHANCE, WIDE_FACTOR = 0.06, 8  # some perturbations use a longer list, to r
 # The price of a move.
 
 RIGID = 1e4  # how stiff a weight is that the rows pin down, beside a free one
+FREE_PER_ROW = 3  # with fewer free weights for each active row, prices allow for their bounds
 BROKEN_COUNT_PRICE = 1e6  # for each unit by which a count is missed: it outweighs any objective
 
 # The descent.
 
-TRIES_PER_ROW = 0.1  # of the parameter `tries`: the more rows, the less prices can be trusted
-REPAIR_TRADES = False
+DIFFICULTY_PER_ROW = 0.1  # of `tries` and PATIENCE: the more rows, the less prices can be trusted
 VOLATILITY_DOUBT = 4.0  # times the squared change in it: a smaller loss may yet be a better ratio
 DISTRUST = 0.5  # of a failed move's promised gain: the other moves of its slot lose so much
 BATCH_MOVES = 4  # with so many swaps that pay, they are tried together, which saves pricings
 BATCH_DECLINE = 0.1  # of the best swap's gain: one that gains less is left out of a batch
-SWEEP_WORK = (
-    80_000  # steps times the square of the assets held: the first sweep must reach every point soon
-)
+SWEEP_WORK = 4_000_000  # steps times the cube of the assets held: a sweep must soon reach all
 DESCENT_TABU, PERTURBATION_TABU = (2, 3), (4, 4)  # about how many steps a segment stays in, and out
 MOST_CHANGED = 0.3  # of the variables: beyond this, a new factorisation is as quick as updates
 
@@ -49,6 +47,8 @@ BEST_CHANCE = 0.01  # to start from the point's best portfolio, so that a walker
 NEIGHBOUR_CHANCE, NEIGHBOUR_REACH = 0.07, 2  # or from the walker of a point so many places away
 BREAK_COUNT_CHANCE = 0.3  # that it ignores the counts of trades, shorts or assets held
 DROP_CHANCE, MOST_DROPS = 0.5, 4  # that it undoes trades, while none meet the mandate
+FAILURES_PER_SLOT = 2  # in a row, until perturbations have their full `strength` and `temperature`
+LEAST_STRENGTH = 3  # the most moves in the first perturbation after a find
 LOSS_UPDATE = 0.1  # the weight of each new loss in the running mean that sets the temperature
 RECENCY_DECAY = 0.99  # at each perturbation that finds nothing
 # The least effort that a point gets: with no portfolio, in the paper's model, and in any other.
@@ -74,7 +74,10 @@ REPAIR_FIRST_PENALTY = 2.0  # on weight that cannot be placed. It grows as the t
 REPAIR_TIE_BREAK = 0.05  # the weight of a miss of the other rows that costs no turnover to mend
 REPAIR_EXPOSURE_REACH = 0.3  # of a row's largest term: what a trade in a typical asset moves it by
 REPAIR_MOST_ROWS = 32  # beyond the disjoint groups: each takes time at every move
-REPAIR_TRIES, REPAIR_STRENGTH = 4, 4  # prices guide poorly there: try more moves, and nearer by
+# In a model over trades, the walk is on the rows themselves. Its unit is a typical weight squared.
+TRADES_HOTTEST, TRADES_COLDEST, TRADES_COUNT_PENALTY = 0.2, 2e-4, 0.004
+TRADES_HOLDING_CHANCE = 0.5  # that a move draws one of the assets held now
+TRADES_ADJUST_CHANCE, TRADES_UNDO_CHANCE = 0.2, 0.02  # to change one amount, or to undo one trade
 
 # Annealing over all swaps, for tracking with many names.
 
@@ -108,7 +111,7 @@ HEAD_START, LONGEST_HEAD_START = 0.1, 0.3  # of the budget, and seconds: most pr
 TURN_SECONDS = 0.002  # of search, between two turns of the proof
 LONGEST_STEP = 0.1  # of the budget: one relaxation of a large market could take it all
 PATIENCE = 4  # iterations for each asset held, in which the search could well find a better subset
-LEAST_SHARE, MOST_SHARE = 0.3, 15.0  # of proof for each second of search, as that goes stale
+LEAST_SHARE, MOST_SHARE = 0.2, 15.0  # of proof for each second of search, as that goes stale
 FUTILE_GAP, FUTILE_SHARE = 0.5, 0.03  # a relaxation with so wide a gap is worth almost no time
 NARROWEST_GAP = 1e-4  # a point with a narrower gap gets no larger share of the nodes
 SHARE_TO_EXPLAIN = 0.1  # of the budget: left for the caller to find why a point is infeasible
@@ -134,6 +137,10 @@ BASE_PRIORITY = 0.3  # of the mean: the weight, in that D, of an asset that no n
 # The root: a relaxation over a working set of assets, which grows in batches.
 
 RESTART_GAIN = 0.1  # of the scale: once the best portfolio has gained this, its proof starts anew
+EARLY_ROUNDING = 0.1  # of the gap: a relaxation this near to its bound is already worth rounding
+ROUNDING_PAYS = 0.02  # of the gap: if rounding a relaxation gains this, it is rounded at random,
+ROUNDING_PATIENCE = 60  # until the descents from such roundings have taken so many steps in vain
+ROUNDING_NOISE = 2.0  # the power of the noise by which each asset's odds are multiplied
 ROOT_BATCH = 24  # assets beyond the most held
 MOST_BATCHES, MOST_WORKING = 50, 600  # a relaxation's steps take time quadratic in its assets
 FIRST_ROOTS, ROOTS_AT_ONCE = 5, 64  # points under way: each holds vectors as long as the market

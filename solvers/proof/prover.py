@@ -244,10 +244,11 @@ class Prover:
     def incumbent(self, point: int) -> tuple[Ints, Floats]:
         return self._answers.portfolio(self._rows[point])
 
-    def offer(self, point: int, segments: Ints, weights: Floats) -> None:
+    def offer(self, point: int, segments: Ints, weights: Floats) -> int:
         with self._team.run.ending_at(self._end):  # the cap on a step is not for its descent
-            self._team.offer(point, segments, weights)
+            steps = self._team.offer(point, segments, weights)
         self.refresh()
+        return steps
 
     def diagonal_for(self, assets: Ints, priorities: Floats) -> Generator[int, None, Floats | None]:
         return self._diagonals.find(assets, priorities)

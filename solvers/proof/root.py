@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from kfolio.solvers import tuning
-from kfolio.solvers.arrays import Flags
+from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.model.model import OUT
 from kfolio.solvers.objective.claim import Band, Claim, bound_in_band, has_bands
 from kfolio.solvers.proof.bound import DualBound, Region, bound_region, new_prices
@@ -18,11 +19,17 @@ from kfolio.solvers.proof.tree import BOUND, new_tree
 from kfolio.solvers.tolerances import IDLE, IN_SEGMENT
 
 
+class _Relaxed(NamedTuple):
+    assets: Ints
+    weights: Floats  # if held in full
+    held: Floats  # from 0 to 1
+
+
 class Root:
     def __init__(self, subproblem: Subproblem) -> None:
         self._subproblem, self._model = subproblem, subproblem.model
         self._bands: list[Band] = []
-        self._relaxed = np.zeros(0, np.int64), np.zeros(0), np.zeros(0)
+        self._relaxed = _Relaxed(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
         # Of the last relaxation: its prices, the number of assets that it holds, and its value,
         # which the bound over more assets cannot much pass.
         self._duals, self.count, self.relaxed_value = (
@@ -37,18 +44,21 @@ class Root:
         With `offers`, the search is handed the first relaxation to round.
         """
         subproblem, ledger, domains = self._subproblem, self._subproblem.ledger, []
-        self._whole, self._bands = region, subproblem.bands()
+        self._bands = subproblem.bands()
         ledger.divide(self._bands)
-        waiting = list(self._bands)
+        waiting, to_round, paid = list(self._bands), None, False
         while waiting:
             band = min(waiting, key=ledger.bound_of)
             waiting.remove(band)
             part = region._replace(domains=region.domains.copy())
             if ledger.bound_of(band) < subproblem.cutoff:
-                yield from self._bound_band(part, band, partial(subproblem.claim, *band))
+                for nodes in self._bound_band(part, region, band, partial(subproblem.claim, *band)):
+                    if offers and nodes > 0 and self._is_nearly_solved(band):
+                        offers, paid = False, self._offer(self._relaxed, self._relaxed.held)[0]
+                    yield nodes
             if offers and ledger.bound_of(band) < subproblem.cutoff:
-                self._offer_rounded()
-            offers = False
+                paid = self._offer(self._relaxed, self._relaxed.held)[0]
+            to_round, offers, paid = self._relaxed if paid else to_round, False, False
             if ledger.bound_of(band) < subproblem.cutoff:
                 domains.append(part.domains)
             else:
@@ -56,7 +66,9 @@ class Root:
         if has_bands(self._model) and ledger.bound == -math.inf:
             # The least risk bounds even the band of the smallest gains.
             least_risk = partial(Claim, subproblem.value, 1.0, *self._bands[0])
-            yield from self._bound_band(subproblem.copy(region), self._bands[0], least_risk)
+            yield from self._bound_band(subproblem.copy(region), region, self._bands[0], least_risk)
+        if to_round and domains:
+            yield from self._offer_at_random(to_round)
         if not domains:
             return None
         possible = np.bitwise_or.reduce(domains)
@@ -85,19 +97,41 @@ class Root:
         inner.ledger.close(found[1])
         return inner, subproblem.part(found[0], found[0].domains != OUT)
 
-    def _offer_rounded(self) -> None:
-        """The assets that the last relaxation most nearly holds, at their weights if held."""
-        assets, weights, held = self._relaxed
-        count = max(math.ceil(held.sum() - tuning.FRACTIONAL_COUNT), self._model.min_assets)
-        chosen = np.lexsort((-np.abs(weights), -held))[: min(count, self._model.max_assets)]
-        self._subproblem.offer(
-            assets[chosen], weights[chosen] / np.maximum(held[chosen], IN_SEGMENT)
-        )
+    def _is_nearly_solved(self, band: Band) -> bool:
+        """Whether more assets could lower the relaxation only by a small share of the gap."""
+        bound = self._subproblem.ledger.bound_of(band)
+        gap = self._subproblem.cutoff - bound
+        return self.relaxed_value - bound < tuning.EARLY_ROUNDING * gap < math.inf and gap > 0
+
+    def _offer(self, relaxed: _Relaxed, priorities: Floats) -> tuple[bool, int]:
+        """Hand the search as many assets as the relaxation holds.
+
+        Returns whether that paid, and the steps that the search took.
+        """
+        subproblem, model, before = self._subproblem, self._model, self._subproblem.cutoff
+        count = max(math.ceil(relaxed.held.sum() - tuning.FRACTIONAL_COUNT), model.min_assets)
+        chosen = np.lexsort((-np.abs(relaxed.weights), -priorities))[: min(count, model.max_assets)]
+        steps = subproblem.offer(relaxed.assets[chosen], relaxed.weights[chosen])
+        gain = before - subproblem.cutoff
+        return gain > tuning.ROUNDING_PAYS * (subproblem.cutoff - subproblem.bound) > 0, steps
+
+    def _offer_at_random(self, relaxed: _Relaxed) -> Iterator[int]:
+        """Randomised rounding, for as long as it pays: the odds of being held, times noise."""
+        odds = relaxed.held / np.maximum(1.0 - relaxed.held, IN_SEGMENT)
+        random, wasted = np.random.default_rng(0), 0
+        while wasted < tuning.ROUNDING_PATIENCE:
+            yield 0
+            noise = random.exponential(size=len(odds)) ** -tuning.ROUNDING_NOISE
+            paid, steps = self._offer(relaxed, odds * noise)
+            wasted = 0 if paid else wasted + steps + 1
 
     def _bound_band(
-        self, region: Region, band: Band, current_claim: Callable[[], Claim]
+        self, region: Region, whole: Region, band: Band, current_claim: Callable[[], Claim]
     ) -> Iterator[int]:
-        """Relax over a few assets, bound over all, and add those that pay, until none does."""
+        """Relax over a few assets, bound over all, and add those that pay, until none does.
+
+        `region` is this band's copy of `whole`, and loses what fixing rules out.
+        """
         subproblem, model, ledger = self._subproblem, self._model, self._subproblem.ledger
         batch = model.max_assets + tuning.ROOT_BATCH
         working = (region.weights != 0) | (len(region.assets) <= 2 * batch)
@@ -110,7 +144,7 @@ class Root:
             while not subproblem.context.has_time(seconds):
                 yield IDLE
             claim = current_claim()
-            dual = self._relax_and_bound(region, working, claim)
+            dual = self._relax_and_bound(region, whole, working, claim)
             ledger.close(dual.discarded)
             if subproblem.prices[0] == 0 and dual.shortfall < math.inf:
                 # At no price on holding, every asset that joins would enter the QP's basis.
@@ -133,7 +167,9 @@ class Root:
                 return
             working[outside] = True
 
-    def _relax_and_bound(self, region: Region, working: Flags, claim: Claim) -> DualBound:
+    def _relax_and_bound(
+        self, region: Region, whole: Region, working: Flags, claim: Claim
+    ) -> DualBound:
         subproblem, model, context = self._subproblem, self._model, self._subproblem.context
         part = subproblem.part(region, working)
         relaxation = new_relaxation(model, context.cells, part, context.deadline)
@@ -143,8 +179,8 @@ class Root:
             region.weights[:], region.weights[working] = 0.0, part.weights
             feasible = bool(relaxation.violation[0] == 0)
             if feasible and len(self._bands) > 1:
-                whole = region._replace(domains=self._whole.domains.copy())
-                shared = bound_region(model, whole, claim, relaxation.duals, True).of_terms
+                unfixed = region._replace(domains=whole.domains.copy())
+                shared = bound_region(model, unfixed, claim, relaxation.duals, True).of_terms
             dual = bound_region(model, region, claim, relaxation.duals, feasible)
         if feasible and len(self._bands) > 1:
             ledger = subproblem.ledger
@@ -152,6 +188,6 @@ class Root:
             ledger.post({band: max(ledger.bound_of(band), one) for band, one in bounds.items()})
         subproblem.prices, self._duals = tree.prices[0], relaxation.duals
         held = 1.0 - relaxation.mixture.fractions[:, model.segments.short_layers]
-        self._relaxed = part.assets, part.weights, held
+        self._relaxed = _Relaxed(part.assets, part.weights / np.maximum(held, IN_SEGMENT), held)
         self.count, self.relaxed_value = float(held.sum()), float(tree.nodes[0, BOUND])
         return dual

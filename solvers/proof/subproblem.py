@@ -76,8 +76,8 @@ class Subproblem:
         room = tuning.MOST_VARIABLES - len(self.model.rows.lower)
         return room // int(self.context.cells.variables_by_asset.max(initial=1))
 
-    def offer(self, assets: Ints, weights: Floats) -> None:
-        """Hand the search these positions to descend from."""
+    def offer(self, assets: Ints, weights: Floats) -> int:
+        """Hand the search these positions to descend from. Returns the steps that it took."""
         segments, weights = as_subset(self.model, assets, weights)
-        if len(segments) >= self.model.min_assets:
-            self.context.offer(self.point, segments, weights)
+        is_enough = len(segments) >= self.model.min_assets
+        return self.context.offer(self.point, segments, weights) if is_enough else 0

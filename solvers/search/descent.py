@@ -39,7 +39,7 @@ def descend(
     table, stalls, batch = search.table, 0, model.max_assets
     copy_row(table, CURRENT, DESCENT_BEST)
     # With many assets held, the first sweep is kept shallow so that it reaches every point.
-    steps = tuning.SWEEP_WORK // model.max_assets**2 + 2 if is_first else NO_LIMIT
+    steps = tuning.SWEEP_WORK // model.max_assets**3 + 2 if is_first else NO_LIMIT
     while steps > 0:
         steps -= table.merits[CURRENT] < INFEASIBLE
         store(search.cache, key_of(point, table, CURRENT), EXPLORED)

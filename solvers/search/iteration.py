@@ -20,7 +20,7 @@ from kfolio.solvers.search.cache import key_of, look_up
 from kfolio.solvers.search.construction import construct
 from kfolio.solvers.search.descent import descend
 from kfolio.solvers.search.incumbents import best_row
-from kfolio.solvers.search.perturbation import perturb
+from kfolio.solvers.search.perturbation import boldness, perturb
 from kfolio.solvers.search.rounding import take_as_given
 from kfolio.solvers.search.state import (
     CURRENT,
@@ -36,7 +36,7 @@ from kfolio.solvers.subset.table import copy_row
 from kfolio.solvers.subset.weights import optimise_weights
 from kfolio.solvers.tolerances import EXPLORED, INFEASIBLE
 
-_LONGER_THAN_ANY_TABU = 1000
+LONGER_THAN_ANY_TABU = 1000
 
 
 @kernel
@@ -68,7 +68,7 @@ def advance(model: Model, search: Search, iterations: int, pause_at: float) -> b
         _record(model, search, point, perturbing)
         if perturbing:
             points.next_turns[point] += (counters[STEPS] - steps) / _effort(model, search, point)
-        counters[STEPS] += _LONGER_THAN_ANY_TABU
+        counters[STEPS] += LONGER_THAN_ANY_TABU
         if now() > min(pause_at, search.deadline[0]):
             return False
 
@@ -140,17 +140,19 @@ def _record(model: Model, search: Search, point: int, perturbing: bool) -> None:
                 min(loss, 4.0 * usual) - usual
             )
         draw = -math.log(1.0 - uniform(search.random))
-        allowance = search.settings.temperature * points.usual_losses[point] * draw
+        temperature = boldness(model, search, point) * search.settings.temperature
+        allowance = temperature * points.usual_losses[point] * draw
     if found <= table.merits[walker] + allowance:
         copy_row(table, DESCENT_BEST, walker)
     if is_better(found, table.merits[point]):
         copy_row(table, DESCENT_BEST, point)
-        points.unoffered[point] = 2
+        points.unoffered[point], points.failures[point] = 2, 0
         if search.counters[ITERATIONS]:
             search.counters[LAST_FIND] = search.counters[ITERATIONS]
             points.recency[point] = 1.0
     elif perturbing:
         points.recency[point] *= tuning.RECENCY_DECAY
+        points.failures[point] += 1
 
 
 @subroutine

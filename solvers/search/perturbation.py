@@ -15,9 +15,21 @@ from kfolio.solvers.tolerances import INFEASIBLE
 
 
 @subroutine
+def boldness(model: Model, search: Search, point: int) -> float:
+    """From 0 to 1, the share of `strength` and `temperature` that is used.
+
+    While small changes to the best portfolio still pay, larger ones would only waste time.
+    """
+    enough = tuning.FAILURES_PER_SLOT * model.max_assets
+    return float(min((search.points.failures[point] + 1) / enough, 1.0))
+
+
+@subroutine
 def perturb(model: Model, search: Search, point: int, width: int) -> None:
     # Log-uniform: a small change is the quickest to descend from, and a large one is seldom needed.
-    size = int((search.settings.strength + 1.0) ** uniform(search.random))
+    strength = search.settings.strength
+    most = min(strength, tuning.LEAST_STRENGTH + boldness(model, search, point) * strength)
+    size = int((most + 1.0) ** uniform(search.random))
     spare = search.table.counts[CURRENT] - max(model.min_assets, model.required)
     is_stuck = len(model.origin) > 0 and search.table.merits[point] >= INFEASIBLE
     if spare > 0 and is_stuck and uniform(search.random) < tuning.DROP_CHANCE:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -17,14 +16,14 @@ from kfolio.solvers.problem import Start
 from kfolio.solvers.repair.repairer import Repairer
 from kfolio.solvers.run import Run
 from kfolio.solvers.search.answers import Answers, take_better
-from kfolio.solvers.search.iteration import advance
+from kfolio.solvers.search.iteration import LONGER_THAN_ANY_TABU, advance
 from kfolio.solvers.search.state import (
     CURRENT,
     ITERATIONS,
     LAST_FIND,
     OFFER,
+    STEPS,
     SWEPT,
-    Search,
     SearchSettings,
     new_search,
 )
@@ -97,9 +96,9 @@ class Searcher:
             or tuning.CANDIDATES_PER_LAYER * model.segments.layers + model.max_assets
         )
         chosen["strength"] = chosen["strength"] or 4 + 2 * model.max_assets // 5
-        chosen["tries"] = round(
-            chosen["tries"] * (1 + tuning.TRIES_PER_ROW * (len(model.rows.lower) - 1))
-        )
+        difficulty = 1 + tuning.DIFFICULTY_PER_ROW * (len(model.rows.lower) - 1)
+        chosen["tries"] = round(chosen["tries"] * difficulty)
+        self._patience = tuning.PATIENCE * model.max_assets * difficulty
         subsets = run.stop.time_budget * tuning.SUBSETS_PER_SECOND
         if run.repeatable:
             subsets = (run.iteration_limit + len(values)) * tuning.SUBSETS_PER_ITERATION
@@ -126,7 +125,7 @@ class Searcher:
     def staleness(self) -> float:
         """The iterations since the last improvement, over how many the next could well take."""
         last_find = int(self._state.counters[LAST_FIND])
-        return (self.iterations - last_find) / (last_find + tuning.PATIENCE * self.model.max_assets)
+        return (self.iterations - last_find) / (last_find + self._patience)
 
     def advance(self, iterations: int, pause_at: float) -> bool:
         """Go on to that many iterations in all. Returns False if a pause came first.
@@ -139,7 +138,7 @@ class Searcher:
             if self._repairer.wait == 0:
                 self._state.counters[ITERATIONS] += self._repairer.walks > 0
                 self._repair()
-            elif advance(self.model, self._repair_state, iterations, -math.inf):
+            elif advance(self.model, self._state, iterations, -math.inf):
                 return True
             else:
                 self._repairer.wait -= 1
@@ -162,14 +161,6 @@ class Searcher:
         merits = self._state.table.merits
         return self._has_limits and bool(merits[: len(self.values)].min() > _BROKEN)
 
-    @cached_property
-    def _repair_state(self) -> Search:
-        """Prices are poor guides among subsets that break rows, so more are tried, nearer by."""
-        usual = self._state.settings
-        tries = tuning.REPAIR_TRIES * usual.tries
-        strength = min(tuning.REPAIR_STRENGTH, usual.strength)
-        return self._state._replace(settings=usual._replace(tries=tries, strength=strength))
-
     def _repair(self) -> None:
         table = self._state.table
         point = int(table.merits[: len(self.values)].argmin())
@@ -177,16 +168,21 @@ class Searcher:
             point, *self._repairer.propose(table.segments[point, : table.counts[point]])
         )
 
-    def offer(self, point: int, segments: Ints, weights: Floats) -> None:
-        """Descend from a portfolio found elsewhere. The search gets no credit for the result."""
-        last_find = self._state.counters[LAST_FIND]
+    def offer(self, point: int, segments: Ints, weights: Floats) -> int:
+        """Descend from a portfolio found elsewhere, and return how many steps that took.
+
+        The search gets no credit for the result.
+        """
+        counters = self._state.counters
+        last_find, steps = counters[LAST_FIND], counters[STEPS]
         self._descend_from(point, segments, weights)
-        self._state.counters[LAST_FIND] = last_find
+        counters[LAST_FIND] = last_find
+        return int(counters[STEPS] - steps) - LONGER_THAN_ANY_TABU
 
     def _descend_from(self, point: int, segments: Ints, weights: Floats) -> None:
         _fill(self._state.table, CURRENT, segments, weights)
         self._state.counters[OFFER] = point
-        advance(self.model, self._repair_state if self.needs_repair else self._state, 0, -math.inf)
+        advance(self.model, self._state, 0, -math.inf)
 
     def settle(self, points: Flags) -> None:
         """Spend no more on these points."""

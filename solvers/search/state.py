@@ -40,6 +40,7 @@ class Points(NamedTuple):
     order: Ints  # of the first sweep
     next_turns: Floats  # the least is perturbed next; infinity for a point that is settled
     recency: Floats  # 1 just after a better portfolio was found, and fading
+    failures: Ints  # perturbations since then
     usual_losses: Floats  # how much worse than its start a failed perturbation ends, on average
     unoffered: Ints  # neighbours yet to be offered the best: the next one, then the previous
 
@@ -82,6 +83,7 @@ def new_search(
         order=coarse_to_fine(count),
         next_turns=np.zeros(count),
         recency=np.zeros(count),
+        failures=np.zeros(count, np.int64),
         usual_losses=np.zeros(count),
         unoffered=np.zeros(count, np.int64),
     )

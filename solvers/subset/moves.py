@@ -103,7 +103,9 @@ def price_moves(model: Model, subset: Subset, slopes: Slopes, moves: Moves) -> b
     if not _price_entering(model, subset, slopes, moves):
         return False
     stiffest = _stiffest(model, subset, moves)
-    has_slack_rows = active_rows(subset.qp) < len(subset.qp.multipliers)
+    rows, active = len(subset.qp.multipliers), active_rows(subset.qp)
+    # With few free weights to keep the active rows met, each must move far, and may meet a bound.
+    is_cramped = subset.qp.sizes[BASIS] - 2 * rows + active < tuning.FREE_PER_ROW * (active - 1)
     for slot in range(count + 1):
         if is_late(slot, subset.qp.sizes[BASIS], subset.deadline):
             return False
@@ -111,8 +113,8 @@ def price_moves(model: Model, subset: Subset, slopes: Slopes, moves: Moves) -> b
         if slot < count:
             removal = _price_leaving(model, subset, slopes, moves, slot, stiffest)
         _price_row(moves, slot, removal)
-        if has_slack_rows and removal.fixed < math.inf:
-            _respect_rows(model, subset, moves, slot, removal, stiffest)
+        if (active < rows or is_cramped) and removal.fixed < math.inf:
+            _respect_limits(model, subset, moves, slot, removal, stiffest, is_cramped)
     return True
 
 
@@ -263,17 +265,26 @@ def _price_row(moves: Moves, slot: int, removal: Removal) -> None:
 
 
 @subroutine
-def _respect_rows(
-    model: Model, subset: Subset, moves: Moves, slot: int, removal: Removal, stiffest: float
+def _respect_limits(
+    model: Model,
+    subset: Subset,
+    moves: Moves,
+    slot: int,
+    removal: Removal,
+    stiffest: float,
+    with_bounds: bool,
 ) -> None:
-    """Slack rows only add to a price, so they matter only where it could pay, or be the best."""
+    """Add the cost of the slack rows and, `with_bounds`, of the free weights' bounds.
+
+    They only add to a price, so they matter only where it could pay, or be the best.
+    """
     changes, width, qp = moves.changes[slot], moves.shape[1], subset.qp
     best = moves.members[0] = argmin(changes, width)
-    listed = 1 if changes[best] < math.inf else 0
+    listed, rows = 1 if changes[best] < math.inf else 0, len(qp.multipliers)
     for _ in range(2):
-        for row in range(len(qp.multipliers) if listed else 0):
-            if qp.position[row] >= 0:
-                _respect_row(model, subset, moves, slot, removal, row, stiffest, listed)
+        for variable in range((qp.sizes[VARIABLES] if with_bounds else rows) if listed else 0):
+            if qp.position[variable] >= 0 and (variable < rows or subset.slots[variable] != slot):
+                _respect_limit(model, subset, moves, slot, removal, variable, stiffest, listed)
         listed, limit = 0, max(changes[best], 0.0)
         for column in range(width):
             moves.members[listed] = column
@@ -281,25 +292,28 @@ def _respect_rows(
 
 
 @subroutine
-def _respect_row(
+def _respect_limit(
     model: Model,
     subset: Subset,
     moves: Moves,
     slot: int,
     removal: Removal,
-    row: int,
+    variable: int,
     stiffest: float,
     listed: int,
 ) -> None:
-    """For the listed columns, add the cost of keeping a row within its limits, and trim the amount.
+    """For the listed columns, add the cost of keeping a basic variable within its limits.
 
-    The row's level is linear in t, and pushing it back by an excess e costs ½·stiffness·e².
+    It is linear in t, and pushing it back by an excess e costs ½·stiffness·e². The amount is
+    trimmed to suit.
     """
     qp, terms, changes, amounts = subset.qp, moves.terms, moves.changes[slot], moves.amounts[slot]
-    at, coefficients = qp.position[row], model.rows.aggregates[row]
-    low, high = min(qp.lower[row], qp.x[row]), max(qp.upper[row], qp.x[row])
+    at, here = qp.position[variable], qp.x[variable]
+    is_slack = variable < len(qp.multipliers)
+    coefficients = model.rows.aggregates[variable] if is_slack else model.rows.aggregates[0][:0]
+    low, high = min(qp.lower[variable], here), max(qp.upper[variable], here)
     stiffness = _stiffness(subset, model.risk_unit, at, stiffest)
-    start, follow = qp.x[row] + removal.shift * qp.direction[at], removal.follow * qp.direction[at]
+    start, follow = here + removal.shift * qp.direction[at], removal.follow * qp.direction[at]
     if removal.piece >= 0:
         start -= combine(coefficients, model.segments.offsets, removal.piece)
     has_offsets = dot(coefficients, coefficients, len(coefficients)) > 0
