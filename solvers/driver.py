@@ -134,21 +134,17 @@ class _Solve:
         self._search(first, first_turn)
         is_idle, for_root = False, tuning.FIRST_ROOT_SHARE * prover.horizon * self._proving
         while not self._should_stop():
-            share, start = prover.share(), self._spent()
+            start = self._spent()
             if for_root > 0 and not is_idle and not prover.has_first_bound:
                 is_idle = not self._prove(start, for_root)
                 for_root -= self._spent() - start
-                continue
-            if share and credit > 0 and not is_idle:
+            elif (share := prover.share()) and credit > 0 and not is_idle:
                 is_idle = not self._prove(start + min(credit, 5 * tuning.TURN_SECONDS))
                 credit -= self._spent() - start
             else:
                 left = run.iteration_limit - self._iterations
-                turn = (
-                    tuning.TURN_SECONDS
-                    if (share or self._proving) and not is_idle
-                    else 3 * tuning.TURN_SECONDS
-                )
+                may_prove = (share or self._proving) and not is_idle
+                turn = tuning.TURN_SECONDS * (1 if may_prove else 3)
                 is_idle = False
                 self._search(min(left, 32) if run.repeatable else left, self._turn_end(turn))
                 credit = max(credit, min(credit, 0.0) + share * (self._spent() - start))

@@ -106,7 +106,7 @@ SPREAD_SHARE, SPREAD_OVERTIME = 0.4, 0.3  # of the budget: for that search, and 
 
 NODE_SECONDS = 3e-5  # nominal: plans are made from counts, so that a seeded run can be repeated
 FIRST_ROOT_SHARE = 0.5  # the most of the budget that the first bound may take, before the search
-FIRST_ITERATIONS, FIRST_SECONDS = 16, 0.05  # of search, to see if the sweep left much to find
+FIRST_ITERATIONS, FIRST_SECONDS = 8, 0.05  # of search, to see if the sweep left much to find
 HEAD_START, LONGEST_HEAD_START = 0.1, 0.3  # of the budget, and seconds: most proofs need no more
 TURN_SECONDS = 0.002  # of search, between two turns of the proof
 LONGEST_STEP = 0.1  # of the budget: one relaxation of a large market could take it all

@@ -106,7 +106,9 @@ def first_bands(model: Model, value: float, gain: float, highest_gain: float) ->
     Only a ratio's claims depend on their band, so any other objective has one.
     """
     top = max(highest_gain - value, NARROWEST_BAND * model.gain_unit)
-    near = [share * (gain - value) for share in tuning.BAND_EDGES if model.kind == MAX_RATIO]
+    if model.kind != MAX_RATIO:
+        return [(0.0, top)]
+    near = [share * (gain - value) for share in tuning.BAND_EDGES]
     bands = pairwise([0.0, *(edge for edge in near if 0 < edge < top), top])
     return sorted(bands, key=lambda band: (not band[0] < gain - value <= band[1], band[0]))
 

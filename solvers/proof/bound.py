@@ -93,7 +93,9 @@ def new_region(
     return Region(
         assets=assets,
         domains=domains,
-        intervals=np.full((size if len(model.lots) else 0, 2), (-math.inf, math.inf)),
+        intervals=np.tile((-math.inf, math.inf), (size, 1))
+        if len(model.lots)
+        else np.empty((0, 2)),
         diagonal=diagonal,
         weights=weights,
         product=np.empty(size),

@@ -71,14 +71,14 @@ class Prover:
 
     @property
     def is_done(self) -> bool:
-        return int(np.count_nonzero(self.finished)) == len(self._bounds)
+        return np.count_nonzero(self.finished) == len(self._bounds)
 
     @property
     def has_first_bound(self) -> bool:
         """Whether the root of some point has been bounded, or there is none to bound."""
-        return not (
-            self._rootless and all(map(self._needs_root, range(len(self._bounds))))
-        ) or bool(self.finished.any())
+        if len(self._rootless) < len(self._bounds):
+            return True
+        return not all(map(self._needs_root, self._rootless)) or bool(self.finished.any())
 
     @property
     def is_hopeless(self) -> bool:
@@ -129,8 +129,7 @@ class Prover:
 
     def _restart_outdated(self) -> None:
         """A proof's fixing and its bands suit the portfolio that it began with, if it had any."""
-        with np.errstate(invalid="ignore"):
-            is_outdated = self._first_cutoffs - self._cutoffs > tuning.RESTART_GAIN * self._scales
+        is_outdated = self._first_cutoffs > self._cutoffs + tuning.RESTART_GAIN * self._scales
         for point in set(is_outdated.nonzero()[0].tolist()) - self._busy:
             self._first_cutoffs[point] = math.nan
             self._given_up.pop(point, None)

@@ -2,63 +2,54 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator
-from functools import partial
-from typing import NamedTuple
+from functools import partial, reduce
+from itertools import chain
 
 import numpy as np
 
 from kfolio.solvers import tuning
-from kfolio.solvers.arrays import Flags, Floats, Ints
+from kfolio.solvers.arrays import Flags
 from kfolio.solvers.model.model import OUT
 from kfolio.solvers.objective.claim import Band, Claim, bound_in_band, has_bands
 from kfolio.solvers.proof.bound import DualBound, Region, bound_region, new_prices
 from kfolio.solvers.proof.branching import explore
+from kfolio.solvers.proof.offers import Relaxed, offer_at_random, offer_rounded
 from kfolio.solvers.proof.relaxation import new_relaxation
 from kfolio.solvers.proof.subproblem import Subproblem
 from kfolio.solvers.proof.tree import BOUND, new_tree
-from kfolio.solvers.tolerances import IDLE, IN_SEGMENT
-
-
-class _Relaxed(NamedTuple):
-    assets: Ints
-    weights: Floats  # if held in full
-    held: Floats  # from 0 to 1
+from kfolio.solvers.tolerances import IDLE
 
 
 class Root:
     def __init__(self, subproblem: Subproblem) -> None:
         self._subproblem, self._model = subproblem, subproblem.model
         self._bands: list[Band] = []
-        self._relaxed = _Relaxed(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+        self._relaxed: Relaxed | None = None
         # Of the last relaxation: its prices, the number of assets that it holds, and its value,
         # which the bound over more assets cannot much pass.
-        self._duals, self.count, self.relaxed_value = (
-            new_prices(subproblem.model),
-            math.nan,
-            math.inf,
-        )
+        self._duals = new_prices(subproblem.model)
+        self.count, self.relaxed_value = math.nan, math.inf
 
     def narrow(self, region: Region, offers: bool = False) -> Generator[int, None, Region | None]:
         """Bound the whole region, and return the part of it that may hold a better one, if any.
 
-        With `offers`, the search is handed the first relaxation to round.
+        With `offers`, the search is handed the first band's relaxation to round.
         """
         subproblem, ledger, domains = self._subproblem, self._subproblem.ledger, []
         self._bands = subproblem.bands()
         ledger.divide(self._bands)
-        waiting, to_round, paid = list(self._bands), None, False
+        waiting, to_round = list(self._bands), None
         while waiting:
             band = min(waiting, key=ledger.bound_of)
             waiting.remove(band)
             part = region._replace(domains=region.domains.copy())
             if ledger.bound_of(band) < subproblem.cutoff:
-                for nodes in self._bound_band(part, region, band, partial(subproblem.claim, *band)):
-                    if offers and nodes > 0 and self._is_nearly_solved(band):
-                        offers, paid = False, self._offer(self._relaxed, self._relaxed.held)[0]
-                    yield nodes
-            if offers and ledger.bound_of(band) < subproblem.cutoff:
-                paid = self._offer(self._relaxed, self._relaxed.held)[0]
-            to_round, offers, paid = self._relaxed if paid else to_round, False, False
+                steps = self._bound_band(part, region, band, partial(subproblem.claim, *band))
+                if offers:
+                    to_round = yield from self._with_offer(steps, band)
+                else:
+                    yield from steps
+            offers = False
             if ledger.bound_of(band) < subproblem.cutoff:
                 domains.append(part.domains)
             else:
@@ -67,14 +58,30 @@ class Root:
             # The least risk bounds even the band of the smallest gains.
             least_risk = partial(Claim, subproblem.value, 1.0, *self._bands[0])
             yield from self._bound_band(subproblem.copy(region), region, self._bands[0], least_risk)
-        if to_round and domains:
-            yield from self._offer_at_random(to_round)
         if not domains:
             return None
-        possible = np.bitwise_or.reduce(domains)
+        if to_round:
+            yield from offer_at_random(subproblem, to_round)
+        possible = reduce(np.bitwise_or, domains)
         kept = possible != OUT
         kept[:1] |= not kept.any()  # holding nothing, or making no trade, must be bounded too
         return subproblem.part(region._replace(domains=possible), kept)
+
+    def _with_offer(self, steps: Iterator[int], band: Band) -> Generator[int, None, Relaxed | None]:
+        """Offer one rounding, at the end or once more assets could close little of the gap.
+
+        Returns the last relaxation, if that paid.
+        """
+        subproblem, paid = self._subproblem, None
+        for nodes in chain(steps, [None]):
+            bound = subproblem.ledger.bound_of(band)
+            gap = subproblem.cutoff - bound
+            is_near = self.relaxed_value - bound < tuning.EARLY_ROUNDING * gap < math.inf
+            if paid is None and self._relaxed and gap > 0 and (is_near or nodes is None):
+                paid = offer_rounded(subproblem, self._relaxed)
+            if nodes is not None:
+                yield nodes
+        return self._relaxed if paid else None
 
     def shortlist(self, region: Region, size: int) -> tuple[Subproblem, Region] | None:
         """The highest level at which fixing leaves at most `size` assets, and those assets.
@@ -96,34 +103,6 @@ class Root:
         inner = subproblem.inner(self._model, low)
         inner.ledger.close(found[1])
         return inner, subproblem.part(found[0], found[0].domains != OUT)
-
-    def _is_nearly_solved(self, band: Band) -> bool:
-        """Whether more assets could lower the relaxation only by a small share of the gap."""
-        bound = self._subproblem.ledger.bound_of(band)
-        gap = self._subproblem.cutoff - bound
-        return self.relaxed_value - bound < tuning.EARLY_ROUNDING * gap < math.inf and gap > 0
-
-    def _offer(self, relaxed: _Relaxed, priorities: Floats) -> tuple[bool, int]:
-        """Hand the search as many assets as the relaxation holds.
-
-        Returns whether that paid, and the steps that the search took.
-        """
-        subproblem, model, before = self._subproblem, self._model, self._subproblem.cutoff
-        count = max(math.ceil(relaxed.held.sum() - tuning.FRACTIONAL_COUNT), model.min_assets)
-        chosen = np.lexsort((-np.abs(relaxed.weights), -priorities))[: min(count, model.max_assets)]
-        steps = subproblem.offer(relaxed.assets[chosen], relaxed.weights[chosen])
-        gain = before - subproblem.cutoff
-        return gain > tuning.ROUNDING_PAYS * (subproblem.cutoff - subproblem.bound) > 0, steps
-
-    def _offer_at_random(self, relaxed: _Relaxed) -> Iterator[int]:
-        """Randomised rounding, for as long as it pays: the odds of being held, times noise."""
-        odds = relaxed.held / np.maximum(1.0 - relaxed.held, IN_SEGMENT)
-        random, wasted = np.random.default_rng(0), 0
-        while wasted < tuning.ROUNDING_PATIENCE:
-            yield 0
-            noise = random.exponential(size=len(odds)) ** -tuning.ROUNDING_NOISE
-            paid, steps = self._offer(relaxed, odds * noise)
-            wasted = 0 if paid else wasted + steps + 1
 
     def _bound_band(
         self, region: Region, whole: Region, band: Band, current_claim: Callable[[], Claim]
@@ -188,6 +167,6 @@ class Root:
             ledger.post({band: max(ledger.bound_of(band), one) for band, one in bounds.items()})
         subproblem.prices, self._duals = tree.prices[0], relaxation.duals
         held = 1.0 - relaxation.mixture.fractions[:, model.segments.short_layers]
-        self._relaxed = _Relaxed(part.assets, part.weights / np.maximum(held, IN_SEGMENT), held)
+        self._relaxed = Relaxed(part.assets, part.weights, held)
         self.count, self.relaxed_value = float(held.sum()), float(tree.nodes[0, BOUND])
         return dual

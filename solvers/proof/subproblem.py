@@ -44,9 +44,9 @@ class Subproblem:
         return Claim(self.value, self.cutoff, low, high)
 
     def bands(self) -> list[Band]:
-        held = self.context.incumbent(self.point)
-        is_guided = has_bands(self.model) and self.cutoff < math.inf
-        gain = risk_and_gain(self.model, *held)[1] if is_guided else -math.inf
+        gain = -math.inf
+        if has_bands(self.model) and self.cutoff < math.inf:
+            gain = risk_and_gain(self.model, *self.context.incumbent(self.point))[1]
         return first_bands(self.model, self.value, gain, self.context.highest_gain)
 
     def part(self, region: Region, chosen: Flags | Ints) -> Region:

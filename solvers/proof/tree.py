@@ -20,6 +20,7 @@ from kfolio.solvers.proof.bound import HIGHEST, LOWEST, Region
 BOUND, LOW, HIGH, OFFERED_AT = range(4)
 HEAP, STACK, FREE, USED, VISITED = range(5)  # the cells of `Tree.sizes`
 _LOT_SPLITS = 4  # for each asset: a deeper node keeps its bound, and is not split
+_MOST_LAYERS = 14  # whose bits, with that for being out, fit in `Tree.domains`
 _SPLITS = 256  # more halvings of an interval than a float allows
 
 
@@ -42,7 +43,7 @@ def new_tree(
 ) -> Tree:
     """A tree of at most about `memory` bytes, with the region as its one node."""
     assets = len(region.assets)
-    if region.domains.max(initial=0) > np.iinfo(np.int16).max:
+    if region.layer_values.shape[1] > _MOST_LAYERS:
         raise OverflowError("The model has more layers than a tree's domains have bits.")
     depth = assets * region.layer_values.shape[1] + _SPLITS + _LOT_SPLITS * len(region.intervals)
     capacity = depth + memory // (2 * assets + region.intervals.nbytes + prices.nbytes + 48)
@@ -59,12 +60,8 @@ def new_tree(
         diagonal_slopes=np.zeros(assets),
         scores=np.zeros(assets),
     )
-    tree.nodes[0], tree.prices[0], tree.domains[0] = (
-        (bound, *band, math.nan),
-        prices,
-        region.domains,
-    )
-    tree.intervals[0] = region.intervals
+    tree.nodes[0] = bound, *band, math.nan
+    tree.prices[0], tree.domains[0], tree.intervals[0] = prices, region.domains, region.intervals
     return tree
 
 
@@ -80,8 +77,9 @@ def open_nodes(tree: Tree) -> int:
 
 
 def least_bound(tree: Tree) -> float:
-    heads = np.concatenate((tree.stack[: tree.sizes[STACK]], tree.heap[: min(tree.sizes[HEAP], 1)]))
-    return float(tree.nodes[heads, BOUND].min(initial=tree.closed[0]))
+    in_heap = tree.nodes[tree.heap[0], BOUND] if tree.sizes[HEAP] else math.inf
+    in_stack = tree.nodes[tree.stack[: tree.sizes[STACK]], BOUND].tolist()
+    return float(min(tree.closed[0], in_heap, *in_stack))
 
 
 @kernel

@@ -123,9 +123,12 @@ class Searcher:
 
     @property
     def staleness(self) -> float:
-        """The iterations since the last improvement, over how many the next could well take."""
+        """The iterations since the last improvement, over how many the next could well take.
+
+        If no perturbation has ever improved on the sweep, the next is not expected to either.
+        """
         last_find = int(self._state.counters[LAST_FIND])
-        return (self.iterations - last_find) / (last_find + self._patience)
+        return (self.iterations - last_find) / (last_find + self._patience if last_find else 1)
 
     def advance(self, iterations: int, pause_at: float) -> bool:
         """Go on to that many iterations in all. Returns False if a pause came first.
