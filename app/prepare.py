@@ -24,7 +24,7 @@ def prepare(
     """`plan`, with the holdings and each `start` judged by the check that answers get."""
     planned = plan(request, market, sizes, dataset)
     starts, warnings = _judged(planned, request.start) if request.start else ([], [])
-    starts += _holdings_if_sound(planned)  # last, so that they win a tie
+    starts += _holdings_as_start(planned)  # last, so that they win a tie
     if not starts and not warnings:
         return planned
     if (more := len(warnings) - _MOST_WARNINGS) > 0:
@@ -33,13 +33,17 @@ def prepare(
     return replace(planned, job=job, warnings=(*planned.warnings, *warnings))
 
 
-def _holdings_if_sound(planned: Plan) -> list[Start]:
+def _holdings_as_start(planned: Plan) -> list[Start]:
     """If they meet the request, no answer may be worse than making no trade."""
-    if (holdings := planned.job.mandate.holdings) is None:
+    mandate = planned.job.mandate
+    if (holdings := mandate.holdings) is None:
         return []
     held = np.flatnonzero(holdings)
     met = mandate_met(planned, figures_of(planned, held[None], holdings[held][None]))
-    return [Start(held, holdings[held], True)] if all(map(np.all, met.values())) else []
+    is_sound = all(map(np.all, met.values()))
+    # Where limits or costs are measured from them, the search begins with them in any case.
+    is_needed = is_sound or (len(held) and not mandate.depends_on_holdings)
+    return [Start(held, holdings[held], is_sound)] if is_needed else []
 
 
 def _judged(planned: Plan, given: Sequence[Mapping[str, float]]) -> tuple[list[Start], list[str]]:

@@ -204,6 +204,12 @@ class Mandate:
         return is_limited or Aggregate.TRADES in self.aggregates
 
     @property
+    def depends_on_holdings(self) -> bool:
+        """Whether any limit or cost is measured from them."""
+        of_trades = self.aggregates - {Aggregate.SHORT, Aggregate.LARGE}
+        return self.has_trade_rules or self.lots is not None or bool(of_trades)
+
+    @property
     def never_long(self) -> Flags:
         return self.exclude | (self.caps <= 0) | (self.floors > self.caps)
 

@@ -1,6 +1,7 @@
 """From a problem to its model."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,17 @@ from kfolio.solvers.risk.operator import Risk, product, risk_of
 # The model's sums are the costs, any aggregates that are limited, and each row's own charges.
 _COSTS = None
 _Sums = dict[Aggregate | int | None, Affine]
-_REGARDLESS_OF_HOLDINGS = {Aggregate.SHORT, Aggregate.LARGE}
+
+
+class _Row(NamedTuple):
+    """One of `Rows`."""
+
+    weights: Floats
+    aggregates: Floats
+    lower: float
+    upper: float
+    is_group: bool = False
+    is_turnover: bool = False
 
 
 def build_model(problem: Problem) -> Model:
@@ -60,7 +71,7 @@ def build_model(problem: Problem) -> Model:
     risky = np.sort(risk.variances[risk.variances > 0])
     gain_unit = float(np.abs(means).max() + dearest) or 1.0
     gain_coefficients = np.array([-1.0 * (key is _COSTS) for key in sums], np.float64)
-    gain_row = (means / gain_unit, gain_coefficients / gain_unit, -math.inf, math.inf, False, False)
+    gain_row = _Row(means / gain_unit, gain_coefficients / gain_unit, -math.inf, math.inf)
     rows = _rows(mandate, sums) + [gain_row] * problem.objective.kind.has_target
     model = Model(
         kind=int(problem.objective.kind),
@@ -91,8 +102,7 @@ def build_model(problem: Problem) -> Model:
 
 def _holdings(mandate: Mandate) -> Floats:
     """Zeros where nothing depends on them, which spares each segment its kink."""
-    has_rules = mandate.has_trade_rules or mandate.lots is not None
-    if mandate.holdings is not None and (has_rules or mandate.aggregates - _REGARDLESS_OF_HOLDINGS):
+    if mandate.holdings is not None and mandate.depends_on_holdings:
         return np.array(mandate.holdings, np.float64)
     return np.zeros(mandate.size)
 
@@ -114,10 +124,10 @@ def _benchmark(mandate: Mandate, risk: Risk) -> Reference:
     return Reference(covariances, float(covariances @ mandate.benchmark))
 
 
-def _rows(mandate: Mandate, sums: _Sums) -> list[tuple[Floats, Floats, float, float, bool, bool]]:
-    """As in `Rows`, the budget first. Each has a largest term of 1, as the tolerances assume."""
+def _rows(mandate: Mandate, sums: _Sums) -> list[_Row]:
+    """The budget comes first. Each has a largest term of 1, as the tolerances assume."""
     least, most = map(float, mandate.net_weight)
-    rows = [(np.ones(mandate.size), np.zeros(len(sums)), least, most, True, False)]
+    rows = [_Row(np.ones(mandate.size), np.zeros(len(sums)), least, most, is_group=True)]
     for number, (terms, lower, upper, charges) in enumerate(mandate.rows):
         if (lower, upper) == (-math.inf, math.inf):
             continue
@@ -127,11 +137,11 @@ def _rows(mandate: Mandate, sums: _Sums) -> list[tuple[Floats, Floats, float, fl
         least, most = lower - base, upper - base
         if isinstance(terms, Aggregate):
             is_cap = terms is Aggregate.TURNOVER
-            rows.append((np.zeros(mandate.size), shares, least, most, False, is_cap))
+            rows.append(_Row(np.zeros(mandate.size), shares, least, most, is_turnover=is_cap))
         else:
             size = float(np.abs(terms).max()) or 1.0
             is_group = not charges and bool(((terms == 0) | (terms == size)).all())
-            rows.append((terms / size, shares / size, least / size, most / size, is_group, False))
+            rows.append(_Row(terms / size, shares / size, least / size, most / size, is_group))
     return rows
 
 

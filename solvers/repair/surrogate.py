@@ -64,15 +64,15 @@ def surrogate_of(model: Model) -> Surrogate:
     allowed = allowed_segments(model.domains, table.layers).ravel()
     held_now = np.flatnonzero(allowed & (holdings != 0))
     return Surrogate(
-        np.column_stack((table.floors, nearest, table.caps)),
-        blocks[table.assets],
-        np.vstack((limits[groups], [-np.inf, np.inf])),
-        turnovers * (most_turnover < np.inf),
-        float(most_turnover),
-        levels.T.copy(),
-        limits[others],
-        len(other_groups),
-        model.counts.coefficients.T.copy(),
-        np.concatenate((held_now, np.flatnonzero(allowed & (holdings == 0)))),
-        len(held_now),
+        ranges=np.column_stack((table.floors, nearest, table.caps)),
+        blocks=blocks[table.assets],
+        block_limits=np.vstack((limits[groups], [-np.inf, np.inf])),
+        turnovers=turnovers * (most_turnover < np.inf),
+        most_turnover=float(most_turnover),
+        others=levels.T.copy(),
+        other_limits=limits[others],
+        other_groups=len(other_groups),
+        coefficients=model.counts.coefficients.T.copy(),
+        choices=np.concatenate((held_now, np.flatnonzero(allowed & (holdings == 0)))),
+        holdings=len(held_now),
     )
