@@ -1,7 +1,7 @@
 """Switch each of the solvers' heuristics off in turn, and see what is lost across the suites.
 
     python -m benchmarks.ablation
-    python -m benchmarks.ablation --mechanism annealing --suite tracking --seeds 3
+    python -m benchmarks.ablation --mechanism annealing --suite tracking --seeds 2
 
 Each mechanism runs in a process of its own, with some of `solvers/tuning.py` set so that it never
 acts. One that is compiled into the kernels costs a compile. Needs KFOLIO_TEST_DATA.
@@ -56,18 +56,15 @@ MECHANISMS = {
         {"EFFORT_BARE": 1e3, "EFFORT_LIMITED": 1e3, "EFFORT_UNSOLVED": 1e3}
     ),
     "gentle starts": _compiled({"FAILURES_PER_SLOT": 1e-9}),
-    "undoing trades": _compiled({"DROP_CHANCE": 0.0}),
     "breaking counts": _compiled({"BREAK_COUNT_CHANCE": 0.0}),
     "distrust": _compiled({"DISTRUST": 0.0}),
     "bounds in prices": _compiled({"FREE_PER_ROW": 0}),
-    "screening of ratios": _compiled({"VOLATILITY_DOUBT": math.inf}),
-    "dives to lots": _compiled({"DIVE_LEAVES": NEVER}),
     "steps of one lot": _compiled({"LOT_STEPS": -NEVER}),
     "difficulty by rows": Off({"DIFFICULTY_PER_ROW": 0.0}),
     "first root": Off({"FIRST_ROOT_SHARE": 0.0}),
     "early rounding": Off({"EARLY_ROUNDING": -math.inf}),
     "random rounding": Off({"ROUNDING_PATIENCE": 0}),
-    "restarts": Off({"RESTART_GAIN": math.inf}),
+    "restarts": Off({"RESTART_GAIN": NEVER}),
     "share by staleness": Off({"LEAST_SHARE": 1.0, "MOST_SHARE": 1.0}),
     "futile proofs": Off({"FUTILE_GAP": math.inf}),
     "head start": Off({"HEAD_START": 0.0}),
@@ -76,18 +73,29 @@ MECHANISMS = {
     "count splits": Off({"FRACTIONAL_COUNT": 1.0}),
     "Newton steps": _compiled({"NEWTON_STEPS": 0}),
 }
-# Each suite's budget is short enough that a slower solver shows, and every so many cases are run.
+
+
+class Sample(NamedTuple):
+    """Cases of a suite, at a budget so short that a slower solver shows."""
+
+    suite: str
+    budget: float
+    seeds: int
+    algorithm: str = "auto"
+    cases: slice = slice(None)
+
+
 SAMPLES = {
-    "paper": (0.3, 1),
-    "desk": (0.2, 1),
-    "trades": (0.2, 1),
-    "large": (0.3, 1),
-    "factors": (0.5, 1),
-    "buy-in": (0.5, 5),
-    "tracking": (0.5, 1),
-    "tight": (0.2, 1),
-    "accounts": (0.1, 1),
-    "rebalances": (0.7, 1),
+    "paper search": Sample("paper", 0.003, 10, "ils"),
+    "large search": Sample("large", 0.03, 4, "ils"),
+    "paper": Sample("paper", 0.05, 4),
+    "desk": Sample("desk", 0.05, 1),
+    "factors": Sample("factors", 0.2, 1),
+    "buy-in": Sample("buy-in", 0.3, 1, cases=slice(None, None, 5)),
+    "tracking": Sample("tracking", 0.4, 4, cases=slice(7, None)),
+    "tight": Sample("tight", 0.1, 4),
+    "accounts": Sample("accounts", 0.1, 2),
+    "rebalances": Sample("rebalances", 0.4, 2),
 }
 _NOTES = """\
 Each cell has the mean loss of the portfolios found, and their mean gap, of at most 100%. Then come
@@ -139,11 +147,12 @@ def _scores(suites: list[str], seeds: int, off: Off) -> list[Score]:
 
 
 def _score(suite: str, seeds: int, off: Off) -> Score:
-    budget, stride = SAMPLES[suite]
+    sample = SAMPLES[suite]
+    fields = {"time_budget": sample.budget, "algorithm": sample.algorithm}
     runs = [
-        (case, solved(case, time_budget=budget, seed=seed, parameters=off.parameters))
-        for case in SUITES[suite].cases(None)[::stride]
-        for seed in range(seeds)
+        (case, solved(case, **fields, seed=seed, parameters=off.parameters))
+        for case in SUITES[sample.suite].cases(None)[sample.cases]
+        for seed in range(seeds * sample.seeds)
     ]
     return Score(
         losses=np.concatenate([judging.losses(*run) for run in runs]),
@@ -156,7 +165,7 @@ def _score(suite: str, seeds: int, off: Off) -> Score:
 def ablation(
     mechanism: Annotated[list[str] | None, Option(help=", ".join(MECHANISMS))] = None,
     suite: Annotated[list[str] | None, Option(help=", ".join(SAMPLES))] = None,
-    seeds: Annotated[int, Option(min=1)] = 1,
+    seeds: Annotated[int, Option(min=1, help="Times each sample's own.")] = 1,
     workers: Annotated[int, Option(min=1, help="Mechanisms at once.")] = 1,
 ) -> None:
     """Print a row for each mechanism that is switched off."""

@@ -28,7 +28,6 @@ BROKEN_COUNT_PRICE = 1e6  # for each unit by which a count is missed: it outweig
 # The descent.
 
 DIFFICULTY_PER_ROW = 0.1  # of `tries` and PATIENCE: the more rows, the less prices can be trusted
-VOLATILITY_DOUBT = 4.0  # times the squared change in it: a smaller loss may yet be a better ratio
 DISTRUST = 0.5  # of a failed move's promised gain: the other moves of its slot lose so much
 BATCH_MOVES = 4  # with so many swaps that pay, they are tried together, which saves pricings
 BATCH_DECLINE = 0.1  # of the best swap's gain: one that gains less is left out of a batch
@@ -46,7 +45,6 @@ SUBSETS_PER_SECOND, SUBSETS_PER_ITERATION = 4e5, 32  # the most that a solve is 
 BEST_CHANCE = 0.01  # to start from the point's best portfolio, so that a walker cannot stray far
 NEIGHBOUR_CHANCE, NEIGHBOUR_REACH = 0.07, 2  # or from the walker of a point so many places away
 BREAK_COUNT_CHANCE = 0.3  # that it ignores the counts of trades, shorts or assets held
-DROP_CHANCE, MOST_DROPS = 0.5, 4  # that it undoes trades, while none meet the mandate
 FAILURES_PER_SLOT = 2  # in a row, until perturbations have their full `strength` and `temperature`
 LEAST_STRENGTH = 3  # the most moves in the first perturbation after a find
 LOSS_UPDATE = 0.1  # the weight of each new loss in the running mean that sets the temperature
@@ -58,7 +56,6 @@ EFFORT_UNSOLVED, EFFORT_BARE, EFFORT_LIMITED = 0.3, 0.003, 0.1
 
 ROUNDING_NODES, ROUNDING_NODES_PER_ITERATION = 60, 4  # a rounding gets more as the search goes on
 NODES_PER_WEIGHT = 5  # a subset is branched on if each fractional weight gets so many nodes
-DIVE_LEAVES = 4  # weights beyond the active rows that a dive leaves free, and its least batch
 LOT_STEPS, LEAST_PENALTY = 50, 0.1  # steps beyond one a variable; of the largest multiplier
 ROUNDING_WAIT = 1.0  # iterations for each asset held, before subsets are rounded in passing too
 ROUNDING_DEPTH = 8  # splits for each slot: rounding one weight can unsettle those before it

@@ -71,7 +71,7 @@ class Prover:
 
     @property
     def is_done(self) -> bool:
-        return np.count_nonzero(self.finished) == len(self._bounds)
+        return int(np.count_nonzero(self.finished)) == len(self._bounds)
 
     @property
     def has_first_bound(self) -> bool:

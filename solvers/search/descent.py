@@ -23,7 +23,7 @@ from kfolio.solvers.search.state import (
 )
 from kfolio.solvers.subset.moves import list_moves, price_moves, rank_row
 from kfolio.solvers.subset.table import copy_row, drop_slot
-from kfolio.solvers.subset.weights import optimise_if_promising, optimise_weights
+from kfolio.solvers.subset.weights import optimise_weights
 from kfolio.solvers.tolerances import EXPLORED, INFEASIBLE, NO_LIMIT, NOBODY, UNSOLVED
 
 
@@ -195,12 +195,7 @@ def _choose_move(model: Model, search: Search, point: int, uphill: bool) -> bool
         if known == EXPLORED or known >= (table.merits[FALLBACK] if uphill else here):
             continue
         solved += 1
-        rise = optimise_if_promising(model, search.subset, table, TRIAL, value)
-        if rise > 0:
-            table.merits[TRIAL], fallback_is_solved = here + rise, False
-            if table.merits[TRIAL] < table.merits[FALLBACK]:
-                copy_row(table, TRIAL, FALLBACK)
-            continue
+        optimise_weights(model, search.subset, table, TRIAL, value)
         store(search.cache, key, table.merits[TRIAL])
         if is_better(table.merits[TRIAL], here):
             return True

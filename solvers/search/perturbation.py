@@ -6,12 +6,11 @@ from kfolio.solvers import tuning
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import argmin
 from kfolio.solvers.jit.randomness import below, uniform
-from kfolio.solvers.model.model import Model, must_hold
+from kfolio.solvers.model.model import Model
 from kfolio.solvers.search.descent import apply_move, forbid_return, price_neighbours
-from kfolio.solvers.search.state import CURRENT, STEPS, TRIAL, Search
-from kfolio.solvers.subset.table import copy_row, drop_slot
+from kfolio.solvers.search.state import CURRENT, TRIAL, Search
+from kfolio.solvers.subset.table import copy_row
 from kfolio.solvers.subset.weights import optimise_weights
-from kfolio.solvers.tolerances import INFEASIBLE
 
 
 @subroutine
@@ -30,27 +29,8 @@ def perturb(model: Model, search: Search, point: int, width: int) -> None:
     strength = search.settings.strength
     most = min(strength, tuning.LEAST_STRENGTH + boldness(model, search, point) * strength)
     size = int((most + 1.0) ** uniform(search.random))
-    spare = search.table.counts[CURRENT] - max(model.min_assets, model.required)
-    is_stuck = len(model.origin) > 0 and search.table.merits[point] >= INFEASIBLE
-    if spare > 0 and is_stuck and uniform(search.random) < tuning.DROP_CHANCE:
-        _drop_at_random(model, search, min(size, spare, tuning.MOST_DROPS))
-    else:
-        optimise_weights(model, search.subset, search.table, CURRENT, search.points.values[point])
-        _move_at_random(model, search, size, width)
-
-
-@subroutine
-def _drop_at_random(model: Model, search: Search, drops: int) -> None:
-    """Undo some trades. The multipliers then show what those did, and which others could do it."""
-    table = search.table
-    for _ in range(drops):
-        slot = below(search.random, table.counts[CURRENT])
-        segment = table.segments[CURRENT, slot]
-        if not must_hold(model.domains[model.segments.assets[segment]]):
-            search.tabu_until[segment] = (
-                search.counters[STEPS] + drops + tuning.PERTURBATION_TABU[1]
-            )
-            drop_slot(table, CURRENT, slot)
+    optimise_weights(model, search.subset, search.table, CURRENT, search.points.values[point])
+    _move_at_random(model, search, size, width)
 
 
 @subroutine

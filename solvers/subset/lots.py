@@ -1,6 +1,6 @@
 """Whole lots for one subset: by branch and bound on its QP if few weights are fractional.
 
-Otherwise a dive fixes most of them, the rest are rounded, and steps of one lot mend the result.
+Otherwise each is rounded to the nearest lot, and steps of one lot mend the result.
 """
 
 import math
@@ -14,7 +14,7 @@ from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import argmin
 from kfolio.solvers.model.model import Model, lots_of, weight_of_lots
-from kfolio.solvers.qp.program import active_rows, forget_basis
+from kfolio.solvers.qp.program import forget_basis
 from kfolio.solvers.subset.lot_steps import LotSteps, new_lot_steps, step_lots
 from kfolio.solvers.subset.state import Subset, new_subset, read_weights, restrict
 from kfolio.solvers.subset.table import PortfolioTable, copy_row, new_table
@@ -76,14 +76,12 @@ def round_to_lots(model: Model, rounding: Rounding, point: int, value: float, no
     load_row(model, subset, table, WORK, value)
     _release_all(model, rounding)
     reoptimise_weights(model, subset, table, WORK, value)
-    most, is_complete = nodes // tuning.NODES_PER_WEIGHT, False
-    if _score_slots(model, rounding, WHOLE_LOT) > most:
-        _dive(model, rounding, value)
-    elif _branch(model, rounding, point, value, nodes):
-        is_complete = True
-    else:
-        _release_all(model, rounding)
-        reoptimise_weights(model, subset, table, WORK, value)
+    is_complete = False
+    if _score_slots(model, rounding, WHOLE_LOT) <= nodes // tuning.NODES_PER_WEIGHT:
+        is_complete = _branch(model, rounding, point, value, nodes)
+        if not is_complete:
+            _release_all(model, rounding)
+            reoptimise_weights(model, subset, table, WORK, value)
     if not is_complete and may_improve(rounding, point, table.merits[WORK]):
         _fix_all(model, rounding)
         step_lots(model, subset, rounding.steps, value)
@@ -102,30 +100,6 @@ def _keep_if_better(model: Model, rounding: Rounding, point: int, value: float) 
     reoptimise_weights(model, rounding.subset, table, WORK, value)
     if table.merits[WORK] < min(table.merits[point], INFEASIBLE):
         copy_row(table, WORK, point)
-
-
-@subroutine
-def _dive(model: Model, rounding: Rounding, value: float) -> None:
-    """Fix half of the fractional weights at a time, and let the others make up for them.
-
-    It stops while enough are free to meet the active rows, or else undoes the last batch.
-    """
-    table, subset = rounding.table, rounding.subset
-    while now() < subset.deadline[0]:
-        free = tuning.DIVE_LEAVES + active_rows(subset.qp)
-        batch = (_score_slots(model, rounding, WHOLE_LOT) - free + 1) // 2
-        if batch < tuning.DIVE_LEAVES:
-            return
-        for number in range(batch):
-            slot = rounding.slots[number] = argmin(rounding.scores, table.counts[WORK])
-            rounding.scores[slot] = math.inf
-            _fix(model, rounding, slot)
-        reoptimise_weights(model, subset, table, WORK, value)
-        if table.merits[WORK] >= INFEASIBLE:
-            for number in range(batch):
-                _bound(model, rounding, rounding.slots[number], -math.inf, math.inf)
-            reoptimise_weights(model, subset, table, WORK, value)
-            return
 
 
 @subroutine

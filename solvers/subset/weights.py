@@ -6,7 +6,6 @@ Both are found inside a bracket, by steps that are exact while the QP's active s
 
 import math
 
-from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Ints
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
@@ -27,7 +26,7 @@ from kfolio.solvers.subset.bracket import MOST_TURNS, is_closed, narrowed, next_
 from kfolio.solvers.subset.state import Solution, Subset, load, read_weights, solve
 from kfolio.solvers.subset.table import PortfolioTable
 from kfolio.solvers.subset.variables import gain_slope
-from kfolio.solvers.tolerances import BROKEN_ROWS, INFEASIBLE, PASSED_CAP
+from kfolio.solvers.tolerances import BROKEN_ROWS, PASSED_CAP
 
 
 @subroutine
@@ -66,34 +65,6 @@ def reoptimise_weights(
     else:
         table.risks[row] = solution.risk
         table.merits[row] = merit(model, value, solution.risk, solution.gain)
-
-
-@subroutine
-def optimise_if_promising(
-    model: Model, subset: Subset, table: PortfolioTable, row: int, value: float
-) -> float:
-    """For a row that has its neighbour's figures. Returns 0, or how much worse it is than that.
-
-    Where fractions have to be searched for, one QP at the neighbour's shows most moves to be worse,
-    and the row is then left unsolved. For a ratio that holds only up to the change in volatility.
-    """
-    load_row(model, subset, table, row, value)
-    is_searched = not has_fixed_weights(model) or table.tracking_fractions[row] > 0
-    if is_searched and table.merits[row] < INFEASIBLE:
-        tradeoff = tradeoff_at(
-            model, value, table.gain_fractions[row], table.tracking_fractions[row]
-        )
-        found, risk_weight = solve(model, subset, tradeoff), tradeoff.variance - tradeoff.tracking
-        rise = risk_weight * (found.risk - table.risks[row]) - tradeoff.gain * (
-            found.gain - table.gains[row]
-        )
-        if tradeoff.tracking > 0:  # the neighbour is on the cap
-            rise += tradeoff.tracking * (found.tracking_variance - model.max_tracking_variance)
-        shift = math.sqrt(found.risk) - math.sqrt(table.risks[row])
-        if found.violation == 0 and rise > tuning.VOLATILITY_DOUBT * risk_weight * shift * shift:
-            return float(rise)
-    reoptimise_weights(model, subset, table, row, value)
-    return 0.0
 
 
 @subroutine
