@@ -20,6 +20,8 @@ __all__ = [
     "UnavailableError",
     "optimise",
     "optimise_many",
+    "optimize",
+    "optimize_many",
     "read",
 ]
 
@@ -29,12 +31,14 @@ _MODULES = {
     "Result": "result",
     "optimise": "local",
     "optimise_many": "local",
+    "optimize": "local",
+    "optimize_many": "local",
     "read": "local",
 }
 
 if typing.TYPE_CHECKING:
     from kfolio.interface.client import Client
-    from kfolio.interface.local import optimise, optimise_many, read
+    from kfolio.interface.local import optimise, optimise_many, optimize, optimize_many, read
     from kfolio.interface.result import Result
 else:
 

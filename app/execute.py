@@ -6,16 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from kfolio.conflict import conflicts_of
-from kfolio.data.market import FactorModel, Floats, Market
+from kfolio.data.market import Floats, Market
+from kfolio.explain.conflict import conflicts_of
+from kfolio.explain.held_out import held_out
+from kfolio.explain.limit_costs import limit_costs
+from kfolio.explain.reachable import with_reachable
+from kfolio.explain.relax import answer_relaxing
+from kfolio.explain.variants import LEAST_SECONDS, problem_of, risk_model, variant
 from kfolio.request.job import Job
 from kfolio.result.outcome import Outcome
 from kfolio.solvers import registry
 from kfolio.solvers.frontier import Frontier, Status, StopReason
 from kfolio.solvers.jit.clock import now
-from kfolio.solvers.problem import Factors, Problem
 from kfolio.solvers.run import Run
 from kfolio.solvers.uef.critical_line import compute_uef
+
+# Of the time that is left, where more is to follow. What one part leaves goes to the next.
+_SHARE_FOR_EARLIER = 0.5
 
 
 def run_of(job: Job, on_progress: Callable[[Frontier], None] | None = None) -> Run:
@@ -25,31 +32,35 @@ def run_of(job: Job, on_progress: Callable[[Frontier], None] | None = None) -> R
 
 def execute(job: Job, run: Run) -> Outcome:
     """Solve on the run's clock. `run.cancel()`, from any thread, ends it with its best so far."""
-    problem = problem_of(job)
     with run.ending_at(run.started + run.stop.time_budget / 2):
         uef = uef_of(job.market, run.deadline) if job.compute_uef else None
-    frontier = registry.solve(problem, job.algorithm, run, job.parameters)
-    cut_short = run.cancelled and frontier.stop_reason is StopReason.TIME_BUDGET
-    conflicts = None
-    if Status.INFEASIBLE in frontier.statuses:
-        conflicts = conflicts_of(problem, job, frontier, run)
-    return Outcome(frontier, uef, 0.0, now() - run.started, cut_short, conflicts, run.threads)
-
-
-def problem_of(job: Job) -> Problem:
-    returns, mandate = job.expected_returns, job.mandate
-    if job.gain is not None:
-        returns = job.gain.returns
-        mandate = replace(mandate, charges=job.gain.charges, cash_return=0.0)
-    return Problem(
-        expected_returns=returns,
-        covariance=_risk_model(job.market),
-        mandate=mandate,
-        objective=job.objective,
-        market_key=job.market.key,
-        starts=job.starts,
-        ridge=job.market.ridge,
+    outcome = answer_relaxing(job, run, _answer) if job.request.relax else _answer(job, run)
+    last = outcome.relaxed[-1].outcome if outcome.relaxed else outcome
+    cut_short = run.cancelled and last.frontier.stop_reason is StopReason.TIME_BUDGET
+    seconds = now() - run.started
+    return replace(
+        outcome, uef=uef, solve_seconds=seconds, cut_short=cut_short, threads=run.threads
     )
+
+
+def _answer(job: Job, run: Run) -> Outcome:
+    """The solve comes first. What explains it has the time that is left."""
+    problem, request = problem_of(job), job.request
+    asks_more = request.explain or request.cross_validate is not None
+
+    def first_part(is_shared: bool) -> Run:
+        return run.share(_SHARE_FOR_EARLIER, LEAST_SECONDS, reports=True) if is_shared else run
+
+    frontier = registry.solve(problem, job.algorithm, first_part(asks_more), job.parameters)
+    conflicts, explanations = None, []
+    if Status.INFEASIBLE in frontier.statuses:
+        own = first_part(asks_more and bool(frontier.found.any()))
+        conflicts = with_reachable(conflicts_of(problem, job, frontier, own), job, own)
+    if request.cross_validate:
+        explanations.append(held_out(job, frontier, first_part(request.explain)))
+    if request.explain:
+        explanations.append(limit_costs(variant(job, request), frontier, run))
+    return Outcome(frontier, None, 0.0, 0.0, conflicts=conflicts, explanations=tuple(explanations))
 
 
 def uef_of(market: Market, deadline: Floats | None = None) -> Floats | None:
@@ -57,13 +68,7 @@ def uef_of(market: Market, deadline: Floats | None = None) -> Floats | None:
     if market.expected_returns is None:
         return None
     deadline = np.array([np.inf]) if deadline is None else deadline
-    return compute_uef(market.expected_returns, _risk_model(market), deadline)
-
-
-def _risk_model(market: Market) -> Floats | Factors:
-    if isinstance(model := market.covariance, FactorModel):
-        return Factors(model.loadings, model.covariance, model.specific_variances)
-    return model
+    return compute_uef(market.expected_returns, risk_model(market), deadline)
 
 
 def with_trace(error: Exception) -> Exception:

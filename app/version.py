@@ -1,8 +1,10 @@
 """The release, as its package's metadata has it."""
 
+from functools import cache
 from importlib import metadata
 
 
+@cache
 def version() -> str:
     try:
         return metadata.version("kfolio")

@@ -62,6 +62,8 @@ def desk_mandate(market: Body, seed: int, has_factors: bool = True) -> Body:
         {"max_gross_weight": 1.2},
         {"self_financing": True},
         {"max_stall": 0.005},
+        {"explain": True},
+        {"relax": [{"field": "max_turnover"}, {"field": "k"}]},
         {"cash_return": 0.0005},
         {"shorts": {"k": {"max": 3}, "total": {"max": 0.3}, "borrow_cost": 1e-4}},
         {"concentration": {"above": 0.1, "max_total": 0.4}},
@@ -154,6 +156,8 @@ def _history_tables(
         {"missing": "pairwise"},
     ]
     fields |= estimates[random.integers(len(estimates))]
+    if random.random() < 0.2:
+        fields["cross_validate"] = 2
     if "missing" in fields:
         prices.iloc[:20, :3] = np.nan
     if "benchmark" not in fields and random.random() < 0.5:

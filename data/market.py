@@ -123,6 +123,15 @@ class Market:
         """The size of its risk model and its history, beside which the rest is small."""
         return self.covariance.nbytes + (self.returns.values.nbytes if self.returns else 0)
 
+    def series_of(self, weights: Floats) -> Index:
+        """A benchmark's weights as an index. It takes a pass over the whole risk model."""
+        if isinstance(model := self.covariance, FactorModel):
+            common = model.loadings @ (model.covariance @ (weights @ model.loadings))
+            covariances = common + model.specific_variances * weights
+        else:
+            covariances = model @ weights
+        return Index("benchmark", None, float(weights @ covariances), covariances)
+
 
 def read_only(figures: Floats) -> Floats:
     """As a market holds its arrays. An array that is C-ordered already is not copied."""

@@ -39,7 +39,7 @@ class Estimation:
     missing: Missing = "drop_periods"
     log_returns: bool = False
     shrinkage: Shrinkage = "none"
-    periods_per_year: float = 1.0
+    periods_per_year: float | Literal["auto"] = 1.0
     repair: bool = False
     statistical_factors: int | None = None
 
@@ -49,10 +49,11 @@ class Estimation:
         _check_choice("log_returns", self.log_returns, (True, False))
         _check_choice("repair", self.repair, (True, False))
         factor = self.periods_per_year
-        if not isinstance(factor, int | float) or not 0 < factor <= MOST_PERIODS_PER_YEAR:
+        is_number = isinstance(factor, int | float) and 0 < factor <= MOST_PERIODS_PER_YEAR
+        if not is_number and factor != "auto":
             raise BadInputError(
                 f"`periods_per_year` is {quoted(factor)}, but must be a number above 0 and at "
-                f"most {MOST_PERIODS_PER_YEAR:g}, such as 252, 52 or 12."
+                f'most {MOST_PERIODS_PER_YEAR:g}, such as 252, 52 or 12, or "auto".'
             )
         count = self.statistical_factors
         if count is not None and (type(count) is not int or count < 1):

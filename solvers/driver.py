@@ -235,11 +235,11 @@ class _FirstPortfolio(_Solve):
         return StopReason.OPTIMAL if found else super()._stop_reason()
 
 
-def feasibility(problem: Problem, run: Run) -> Status:
-    """Whether any portfolio meets the mandate and the goal's first value. It stops at the first."""
+def first_portfolio(problem: Problem, run: Run) -> Frontier:
+    """Any portfolio that meets the mandate and the goal's first value, or a proof of none."""
     first = replace(problem.objective, values=problem.objective.values[:1], spread=False)
     problem = replace(problem, objective=first)
-    return _FirstPortfolio(problem, run, ILS.settings({}), proving=False).finish().statuses[0]
+    return _FirstPortfolio(problem, run, ILS.settings({}), proving=False).finish()
 
 
 def _solve(problem: Problem, run: Run, settings: Settings, proving: bool) -> Frontier:

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from kfolio.solvers.arrays import Floats, Ints
+import numpy as np
+
+from kfolio.solvers.arrays import Flags, Floats, Ints
 
 
 class Status(StrEnum):
@@ -39,3 +41,7 @@ class Frontier:
     iterations: int
     stop_reason: StopReason
     warnings: tuple[str, ...] = ()
+
+    @property
+    def found(self) -> Flags:
+        return np.array([status in (Status.OPTIMAL, Status.FEASIBLE) for status in self.statuses])

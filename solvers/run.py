@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,9 +57,15 @@ class Run:
         seed = (self.seed + number * _SEED_STRIDE) % 2**64
         fork = Run(self.stop, seed, None if number else self._on_progress, self.threads)
         fork.started, fork.deadline[0] = self.started, self.deadline[0]
-        return self.adopt(fork)
+        return self._adopt(fork)
 
-    def adopt(self, fork: "Run") -> "Run":
+    def share(self, share: float, least_seconds: float = 0.0, reports: bool = False) -> "Run":
+        """For a solve of its own, which starts now and has this share of the time that is left."""
+        stop = replace(self.stop, time_budget=max(share * self.remaining, least_seconds))
+        listener = self._on_progress if reports else None
+        return self._adopt(Run(stop, self.seed, listener, self.threads))
+
+    def _adopt(self, fork: "Run") -> "Run":
         """The other run, which is from now on cancelled when this one is."""
         self._forks.append(fork)
         if self.cancelled:

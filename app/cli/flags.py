@@ -21,7 +21,8 @@ from kfolio.request.upload import FILE_FIELDS, OptimiseForm
 
 _FIELDS = {name: OptimiseForm.model_fields[name] for name in (*REQUEST_KEYWORDS, *READING_KEYWORDS)}
 _SEARCH = (
-    "algorithm time_budget seed max_iterations max_stall gap_tolerance parameters start threads uef"
+    "algorithm time_budget seed max_iterations max_stall gap_tolerance parameters start threads "
+    "uef explain cross_validate"
 )
 _PANELS = _GOAL, _MANDATE, _SOLVING, _READING = "Goal", "Mandate", "Solving", "Reading a file"
 _NUMERIC = {"integer", "number"}

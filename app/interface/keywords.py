@@ -59,8 +59,8 @@ class ReadKeywords(TypedDict, total=False):
     """Take log returns from prices, rather than simple returns."""
     shrinkage: Literal["none", "ledoit_wolf"] | None
     """`ledoit_wolf` shrinks the sample covariance, which helps when periods are few."""
-    periods_per_year: Number | None
-    """Multiplies the means and the covariance: 252 makes daily figures annual."""
+    periods_per_year: Number | Literal["auto"] | None
+    """252 makes daily figures annual, and `"auto"` takes the number from the dates."""
     repair: bool | None
     """Clip the negative eigenvalues of an indefinite covariance, rather than refuse it."""
     statistical_factors: Whole | None
@@ -160,6 +160,13 @@ class OptimiseKeywords(ReadKeywords, total=False):
     """Shorts: `{k, min_weight, max_weight, bounds, include, exclude, total, borrow_cost}`."""
     concentration: Object | None
     """`{above, max_total}`: the long positions larger than the one sum to at most the other."""
+
+    relax: Objects | None
+    """`[{field, name}]`: limits that may give way if the request cannot be met, in this order."""
+    explain: bool | None
+    """Add where each portfolio's risk comes from, and what each limit costs it."""
+    cross_validate: Whole | None
+    """Leave out each of this many blocks of the history in turn, for the `held_out` figures."""
 
     start: Objects | Sequence[ArrayLike] | None
     """Portfolios to search from, such as the last `result.weights`."""

@@ -81,6 +81,9 @@ def optimise_many(
         return LocalBook(call_of(market, fields, settings.data_limits), settings).answers(named)
 
 
+optimize, optimize_many = optimise, optimise_many
+
+
 def read(market: MarketLike, **options: Unpack[ReadKeywords]) -> Market:
     """Read and check a market once, so that solves on it repeat none of that work.
 
@@ -93,7 +96,8 @@ def read(market: MarketLike, **options: Unpack[ReadKeywords]) -> Market:
             `periods_per_year`. What is not given is detected, and reported in `read_as`.
 
     Returns:
-        A market for `optimise` and `Client`, with `assets`, `periods`, `read_as` and `warnings`.
+        A market for `optimise` and `Client`, with `assets`, `periods`, `expected_returns`,
+        `covariance`, `read_as` and `warnings`.
 
     Raises:
         InputError: The market or an option is at fault.

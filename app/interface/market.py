@@ -2,10 +2,16 @@
 
 from collections.abc import Hashable
 from copy import deepcopy
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from kfolio.data import market as data
+from kfolio.interface.extras import needed
 from kfolio.interface.source import Source
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
 
 
 class Market:
@@ -24,6 +30,26 @@ class Market:
     def periods(self) -> int | None:
         """How many returns it was estimated from. None for a covariance or a factor model."""
         return self._figures.periods
+
+    @property
+    def expected_returns(self) -> "Series[float] | None":
+        """By asset, as they are solved with. None if the market has none. Needs pandas."""
+        pandas, means = (
+            needed("pandas", "pandas", "expected_returns"),
+            self._figures.expected_returns,
+        )
+        return None if means is None else pandas.Series(means.copy(), index=self.assets)
+
+    @property
+    def covariance(self) -> "DataFrame":
+        """As it is solved with. A factor model's is formed each time. Needs pandas."""
+        pandas, risk = needed("pandas", "pandas", "covariance"), self._figures.covariance
+        if isinstance(risk, data.FactorModel):
+            matrix = risk.loadings @ risk.covariance @ risk.loadings.T
+            matrix[np.diag_indices_from(matrix)] += risk.specific_variances
+        else:
+            matrix = np.array(risk)
+        return pandas.DataFrame(matrix, index=self.assets, columns=self.assets, copy=False)
 
     @property
     def read_as(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from kfolio.interface.labels import Labels
 
-BY_ASSET = ("weights", "trades", "shares", "orders")
+BY_ASSET = ("weights", "trades", "shares", "orders", "risk_contributions")
 
 
 class Portfolio(Mapping[str, Any]):

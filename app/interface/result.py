@@ -1,6 +1,6 @@
 """What a solve returns, here or through a client."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from kfolio.data.market import Floats
+from kfolio.errors import InputError
 from kfolio.interface.extras import needed
 from kfolio.interface.labels import Labels
 from kfolio.interface.portfolio import BY_ASSET, Portfolio
@@ -16,6 +17,10 @@ from kfolio.interface.summary import Body, as_html, status_line
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
+
+_ALWAYS = ("stop_reason", "seed", "mpe", "timing", "warnings")
+# The keys of a portfolio that list limits, and the figures that each limit has.
+_BY_LIMIT = {"limit_costs": ("cost", "at_most"), "relaxed": ("by",)}
 
 
 class Background(NamedTuple):
@@ -33,7 +38,8 @@ class Result:
     """A frontier, as `optimise` returns it. Each key of its JSON is an attribute.
 
     So is each key that portfolios have by name, such as `trades` and `group_weights`: it gives a
-    DataFrame with a row for each portfolio, as `weights` does.
+    DataFrame with a row for each portfolio, as `weights` does. `limit_costs` and `relaxed` give one
+    with a row for each portfolio and limit.
     """
 
     warnings: list[str]
@@ -54,6 +60,24 @@ class Result:
         self._body, self._labels, self._background = body, labels, background
         self.interrupted = interrupted
 
+    @classmethod
+    def from_dict(cls, body: Mapping[str, Any]) -> "Result":
+        """The result whose `to_dict` this is.
+
+        JSON does not list the market, so its tables have a column only for the assets that it
+        names, and those are named by text.
+        """
+        rows = body.get("portfolios") if isinstance(body, Mapping) else None
+        is_whole = isinstance(rows, list) and all(key in body for key in _ALWAYS)
+        if not (
+            is_whole and rows and all(isinstance(row, dict) and "status" in row for row in rows)
+        ):
+            raise InputError(
+                f"This is not the JSON of a result, which has portfolios and {', '.join(_ALWAYS)}."
+            )
+        uef = np.array(body["uef"]) if body.get("uef") else None
+        return cls(deepcopy(dict(body)), Labels(), Background((), uef, None), interrupted=False)
+
     @cached_property
     def portfolios(self) -> list[Portfolio]:
         """One for each λ or target, in the request's order."""
@@ -63,7 +87,7 @@ class Result:
     def frontier(self) -> "DataFrame":
         """A row for each portfolio, and a column for its status and each figure. Needs pandas."""
         pandas = needed("pandas", "pandas", "result.frontier")
-        rows, by_name = self._body["portfolios"], self._keys_by_name()
+        rows, by_name = self._body["portfolios"], [*self._keys_by_name(), *_BY_LIMIT]
         columns = {key: [row.get(key) for row in rows] for key in _keys(rows) if key not in by_name}
         unknown = [key for key, cells in columns.items() if all(cell is None for cell in cells)]
         frame = pandas.DataFrame(columns).astype(dict.fromkeys(unknown, float))
@@ -102,7 +126,7 @@ class Result:
             for key in _keys(rows)
             # If no portfolio was found, the values are None and only the key's name can tell.
             if key in BY_ASSET
-            or key.endswith(("_weights", "exposures"))
+            or key.endswith(("_weights", "exposures", "_contributions", "held_out"))
             or any(isinstance(row.get(key), dict) for row in rows)
         ]
 
@@ -119,8 +143,20 @@ class Result:
         labels = [self._labels.label(name) for name in names] if key in BY_ASSET else names
         return pandas.DataFrame(values, columns=pandas.Index(labels))
 
+    def _limits(self, key: str) -> "DataFrame":
+        """A row for each limit that a portfolio lists. The index has the portfolio's number."""
+        pandas = needed("pandas", "pandas", f"result.{key}")
+        numbered = enumerate(portfolio.get(key) or () for portfolio in self._body["portfolios"])
+        rows = [{"portfolio": number} | limit for number, limits in numbered for limit in limits]
+        columns = ["portfolio", "field", "name", *_BY_LIMIT[key]]
+        return pandas.DataFrame(rows, columns=columns).set_index("portfolio")
+
     def __getattr__(self, name: str) -> Any:
         body = vars(self).get("_body", {})
+        if name == "before" and name in body:
+            return Portfolio(deepcopy(body[name]), self._labels)
+        if name in _BY_LIMIT and body and name in body["portfolios"][0]:
+            return self._limits(name)
         if name in body:
             return deepcopy(body[name])
         if body and name in self._keys_by_name():
@@ -128,7 +164,8 @@ class Result:
         raise AttributeError(f"This result has no {name}.", name=name, obj=self)
 
     def __dir__(self) -> list[str]:
-        return list({*super().__dir__(), *self._body, *self._keys_by_name()})
+        by_limit = _BY_LIMIT.keys() & self._body["portfolios"][0]
+        return list({*super().__dir__(), *self._body, *self._keys_by_name(), *by_limit})
 
     def __getstate__(self) -> dict[str, Any]:
         """Fetch what is still pending, so that a pickle does not depend on a client."""

@@ -17,6 +17,8 @@ _COLUMNS = {
     "expected_return": ("Return", ".4%"),
     "volatility": ("Volatility", ".4%"),
     "tracking_error": ("Tracking", ".4%"),
+    "held_out.volatility": ("Held-out vol.", ".4%"),
+    "held_out.tracking_error": ("Held-out tr.", ".4%"),
     "sharpe": ("Sharpe", ".4f"),
     "information_ratio": ("Info. ratio", ".4f"),
     "cash_weight": ("Cash", ".2%"),
@@ -47,7 +49,9 @@ def figure_columns(portfolios: Sequence[Body]) -> list[list[str]]:
     """The columns of a table of figures. Each has a title, and then a cell for each portfolio."""
     columns = []
     for field, (title, form) in _COLUMNS.items():
-        values = [portfolio.get(field) for portfolio in portfolios]
+        key, _, part = field.partition(".")
+        values = [portfolio.get(key) for portfolio in portfolios]
+        values = [value and value.get(part) for value in values] if part else values
         if any(value is not None for value in values):
             columns.append([title, *("-" if v is None else format(v, form) for v in values)])
     return columns

@@ -6,9 +6,11 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from kfolio.data.market import Floats
+from kfolio.data.market import Floats, Market
 from kfolio.request.assets import Flags, Ints
 from kfolio.request.draft import Draft
+from kfolio.request.levels import Level
+from kfolio.request.sizes import SolveSizes
 from kfolio.request.values import Described, Strict
 
 
@@ -69,6 +71,11 @@ class Clause:
 
     def __init__(self, request: Any, draft: Draft) -> None:
         """Refuse fields that plainly contradict each other, and write to the draft's mandate."""
+
+    @classmethod
+    def levels(cls, request: Any, market: Market, sizes: SolveSizes) -> list[Level]:
+        """The numbers that can give way, in `relax` and `reachable`. The request may clash."""
+        return []
 
     def refuse_clashes(self, draft: Draft) -> None:
         """Once all limits are written, refuse what arithmetic shows that no portfolio can meet.

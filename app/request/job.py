@@ -8,6 +8,8 @@ import numpy as np
 
 from kfolio.data.market import Floats, Market
 from kfolio.request.goals.goal import Gain, Target
+from kfolio.request.schema import SolveOptions
+from kfolio.request.sizes import SolveSizes
 from kfolio.solvers.mandate import Mandate
 from kfolio.solvers.problem import Objective, Start
 from kfolio.solvers.run import StopRule
@@ -17,7 +19,8 @@ from kfolio.solvers.run import StopRule
 class Job:
     """A validated request. With `compute_uef`, the worker also traces the market's UEF.
 
-    `goal` is the goal's field. `gain` and `target` are the goal's own.
+    `goal` is the goal's field. `gain` and `target` are the goal's own. A worker plans variants
+    of `request`, within `sizes`, to explain its answer.
     """
 
     market: Market
@@ -33,6 +36,8 @@ class Job:
     goal: str = ""
     gain: Gain | None = None
     target: Target | None = None
+    request: SolveOptions = field(default_factory=SolveOptions)
+    sizes: SolveSizes = field(default_factory=lambda: SolveSizes(0, 0, 0, 0))
 
     @property
     def expected_returns(self) -> Floats:

@@ -1,14 +1,20 @@
 """A market given in the request, and the options for reading and estimating one."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import Field, SkipValidation
+from pydantic import Discriminator, Field, SkipValidation, Tag
 
 from kfolio.data.limits import Limits
 from kfolio.data.market import Market
 from kfolio.data.options import DecimalMark, Estimation, Kind, Missing, Reading, Shrinkage
 from kfolio.data.reading.inline import FactorArrays, market_from_arrays
 from kfolio.request.values import Count, Names, Strict
+
+_PeriodsPerYear = Annotated[
+    Annotated[float, Field(gt=0, le=1e9), Tag("<single>")]
+    | Annotated[Literal["auto"], Tag("<auto>")],
+    Discriminator(lambda value: "<auto>" if value == "auto" else "<single>"),
+]
 
 
 class EstimationOptions(Strict):
@@ -19,9 +25,9 @@ class EstimationOptions(Strict):
     """Take log returns from prices, rather than simple returns."""
     shrinkage: Shrinkage = "none"
     """`ledoit_wolf` shrinks the sample covariance, which helps when periods are few."""
-    periods_per_year: Annotated[float, Field(gt=0, le=1e9)] = 1
-    """Multiplies the means and the covariance: 252 makes daily figures annual. With 1, results
-    are per period of the data."""
+    periods_per_year: _PeriodsPerYear = 1
+    """Multiplies the means and the covariance: 252 makes daily figures annual, and `"auto"` takes
+    the number from a history's dates. With 1, results are per period of the data."""
     repair: bool = False
     """Clip the negative eigenvalues of an indefinite covariance, rather than refuse it."""
     statistical_factors: Count | None = None

@@ -1,15 +1,17 @@
 """A request and its market in, a job out."""
 
+import math
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from kfolio.data.catalogue import demo
 from kfolio.data.market import FactorModel, Floats, Index, Market
 from kfolio.data.reading.uef import checked_uef
-from kfolio.request.clause import Clause, fields_of
+from kfolio.request.clause import Clause, Figures, fields_of
 from kfolio.request.costs import COSTS
 from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError, shown
@@ -17,14 +19,17 @@ from kfolio.request.forecasts import with_forecasts
 from kfolio.request.goals import goal_of
 from kfolio.request.goals.goal import Goal
 from kfolio.request.job import Job
+from kfolio.request.levels import loosened
 from kfolio.request.limits import LIMITS
-from kfolio.request.limits.positions import CountAndBounds, CountRange
+from kfolio.request.limits.positions import CountAndBounds, CountRange, default_k
 from kfolio.request.other_assets import without_other_assets
+from kfolio.request.relax import relaxable
 from kfolio.request.rounding import despite_rounding
 from kfolio.request.schema import CLAUSES, DEFAULT_TIME_BUDGET, SolveOptions
 from kfolio.request.sizes import SolveSizes
 from kfolio.request.threads import threads_wanted
 from kfolio.solvers.algorithm import ParameterError
+from kfolio.solvers.mandate import LimitName
 from kfolio.solvers.registry import ALGORITHMS
 from kfolio.solvers.run import StopRule
 
@@ -36,8 +41,15 @@ _USED_WITH = {kind: kind.applies_with.union(fields_of([kind])) for kind in (*COS
 _ASKED_OF_ALGORITHM = {
     name: field.default
     for name, field in SolveOptions.model_fields.items()
-    if name in (*fields_of(CLAUSES), "start")
+    if name in (*fields_of(CLAUSES), "start", "relax", "explain")
 }
+
+
+class Staying(NamedTuple):
+    """The holdings as a portfolio, and the limits that they break."""
+
+    figures: Figures
+    breaks: list[LimitName]
 
 
 @dataclass(frozen=True)
@@ -58,6 +70,7 @@ class Plan:
     uef: Floats | None
     uef_source: str | None
     warnings: tuple[str, ...]
+    staying: Staying | None = None
 
     @property
     def uef_key(self) -> str | None:
@@ -73,7 +86,10 @@ class Plan:
         factors = len(model.factors) if isinstance(model, FactorModel) else 0
         each = _FIGURES_EACH + positions + len(job.mandate.limits) + factors
         # Beside the goal and the positions, each clause may look at every asset.
-        return each * len(job.objective.values) + (len(self.clauses) - 2) * job.mandate.size
+        looks = len(self.clauses) - 2
+        if self.request.relax or self.request.explain:
+            looks = len(self.clauses) * len(job.objective.values)
+        return each * len(job.objective.values) + looks * job.mandate.size
 
     @cached_property
     def benchmark_weights(self) -> Floats:
@@ -86,13 +102,7 @@ class Plan:
         """The benchmark as a series. From weights, that takes a pass over the whole market."""
         if not isinstance(self.request.benchmark, dict):
             return None if self.request.benchmark is None else self.job.market.index
-        weights, model = self.benchmark_weights, self.job.market.covariance
-        if isinstance(model, FactorModel):
-            common = model.loadings @ (model.covariance @ (weights @ model.loadings))
-            covariances = common + model.specific_variances * weights
-        else:
-            covariances = model @ weights
-        return Index("benchmark", None, float(weights @ covariances), covariances)
+        return self.job.market.series_of(self.benchmark_weights)
 
 
 def plan(
@@ -101,12 +111,39 @@ def plan(
     """Check the request against the market and the limits. `dataset` is the market's id.
 
     It leaves out `start`, which takes the final check to judge: `kfolio.prepare` adds that.
+    If only `relax` saves the request from refusal, the job's mandate is the loosest that it allows.
     """
-    request, passed_over = without_other_assets(request, market.assets)
-    used = _fields_in_use(request)
-    _check_algorithm(request, used)
-    write = partial(_drafted, used=used, market=market, sizes=sizes)
-    request, drafted, mended = despite_rounding(_without_market(request), write)
+    request, passed_over = without_other_assets(_without_market(request), market.assets)
+    _check_algorithm(request, _fields_in_use(request))
+    _check_blocks(request, market)
+    market = replace(market, warnings=(*market.warnings, *passed_over)) if passed_over else market
+    levels = (
+        [one for entry in relaxable(request, market, sizes) for one in entry]
+        if request.relax
+        else []
+    )
+    try:
+        return _plan(request, market, sizes, dataset)
+    except RequestError as error:
+        refusal = _with_defaults(error, request, market, sizes)
+        if not levels:
+            raise refusal from None
+    try:
+        loosest = _plan(
+            loosened(request, {one: one.room for one in levels}), market, sizes, dataset
+        )
+    except RequestError as error:
+        error = _with_defaults(error, request, market, sizes)
+        if error.fields == refusal.fields:
+            raise refusal from None
+        raise RequestError(f"{error} Nothing in relax can cure that.", *error.fields) from None
+    job = replace(loosest.job, request=request)
+    return replace(loosest, job=job, request=request, warnings=market.warnings)
+
+
+def _plan(request: SolveOptions, market: Market, sizes: SolveSizes, dataset: str | None) -> Plan:
+    write = partial(_drafted, used=_fields_in_use(request), market=market, sizes=sizes)
+    request, drafted, mended = despite_rounding(request, write)
     draft, clauses = drafted
     goal = goal_of(request, draft)
     seconds = _solver_share(_time_budget(request, sizes))
@@ -124,6 +161,8 @@ def plan(
         goal=goal.field,
         gain=goal.gain,
         target=goal.target,
+        request=request,
+        sizes=sizes,
     )
     return Plan(
         job=job,
@@ -134,7 +173,7 @@ def plan(
         dataset=dataset,
         uef=uef,
         uef_source=uef_source,
-        warnings=(*market.warnings, *passed_over, *mended, *draft.warnings),
+        warnings=(*market.warnings, *mended, *draft.warnings),
     )
 
 
@@ -142,6 +181,40 @@ def _without_market(request: SolveOptions) -> SolveOptions:
     """A plan lives until its answer is sent, and must not keep a market's text or files so long."""
     beyond = request.model_fields_set - SolveOptions.model_fields.keys() - {"dataset"}
     return request.model_copy(update=dict.fromkeys(beyond)) if beyond else request
+
+
+def _with_defaults(
+    error: RequestError, request: SolveOptions, market: Market, sizes: SolveSizes
+) -> RequestError:
+    """The refusal, saying which of the fields that it blames were never set."""
+    defaults = {"k": default_k(len(market.assets), sizes), "min_weight": request.min_weight}
+    unset = [
+        name for name in defaults.keys() & error.fields if name not in request.model_fields_set
+    ]
+    if not unset or "by default" in str(error):
+        return error
+    notes = (
+        f"{name} was not given, and is {defaults[name]:g} by default." for name in sorted(unset)
+    )
+    return RequestError(" ".join([str(error), *notes]), *error.fields)
+
+
+def _check_blocks(request: SolveOptions, market: Market) -> None:
+    if (blocks := request.cross_validate) is None:
+        return
+    periods, factors = market.periods or 0, len(market.factors)
+    left = periods - math.ceil(periods / blocks)
+    if market.returns is None and periods:
+        fault = "this dataset was stored without its history. Upload its file again"
+    elif market.returns is None:
+        fault = "the market has no history to leave periods out of. Give prices or returns"
+    elif blocks > periods:
+        fault = f"the history has only {periods:,} returns. Use fewer blocks"
+    elif left < (needed := max(factors + 1, 2)):
+        fault = f"that leaves {left:,} returns for an estimate that needs {needed}. Use more blocks"
+    else:
+        return
+    raise RequestError(f"cross_validate is {blocks}, but {fault}.", "cross_validate")
 
 
 def _fields_in_use(request: SolveOptions) -> set[str]:

@@ -15,6 +15,7 @@ from kfolio.request.values import (
     WHOLE,
     Count,
     Fraction,
+    Label,
     PerAsset,
     Rate,
     Strict,
@@ -23,7 +24,8 @@ from kfolio.request.values import (
     composed,
 )
 
-MAX_STARTS = 1_000
+MAX_STARTS = _MOST_BLOCKS = 1_000
+_MOST_RELAXED = 2_000
 DEFAULT_TIME_BUDGET = 1.0
 CLAUSES = (*GOALS, *LIMITS, *COSTS)
 GOAL_FIELDS = fields_of(GOALS)
@@ -34,6 +36,15 @@ _Uef = Annotated[
     | Annotated[list[Annotated[list[float], PAIR]], FIRST_FAULT, Tag("<list>")],
     by_shape('must be "compute", or a list of [return, variance]'),
 ]
+
+
+class Relaxable(Strict):
+    """A limit that may give way, named as in a `conflict`."""
+
+    field: Label
+    """The request's field."""
+    name: Label | None = None
+    """Which group, exposure or field of `shorts`. By default, all of them."""
 
 
 class _Solving(Strict):
@@ -70,6 +81,14 @@ class _Solving(Strict):
     other_assets: Literal["refuse", "keep"] = "refuse"
     """With `keep`, a holding that the market lacks is left untouched, outside the weights and the
     capital. Such a name in `exclude` or in a value by asset is passed over."""
+    relax: Annotated[list[Relaxable], Field(max_length=_MOST_RELAXED), FIRST_FAULT] | None = None
+    """Limits that may give way if the request cannot be met, the first before the second, such as
+    `[{"field": "max_turnover"}]`. Each gives as little as is needed."""
+    explain: bool = False
+    """Add where each portfolio's risk comes from, and what each limit costs it."""
+    cross_validate: Annotated[int, Field(ge=2, le=_MOST_BLOCKS), WHOLE] | None = None
+    """Cut the history into this many blocks, and solve again without each, for the `held_out`
+    figures. 5 is usual."""
 
 
 # The order of the fields in Swagger UI and on the form. Any others follow, as `CLAUSES` has them.

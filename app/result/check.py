@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
+from itertools import compress, repeat
 from typing import Any
 
 import numpy as np
@@ -15,34 +16,45 @@ import numpy as np
 from kfolio.data.market import Floats
 from kfolio.request.assets import Flags
 from kfolio.request.clause import Figures
+from kfolio.request.limits.exposures import exposure_names
 from kfolio.request.limits.positions import DEFAULT_K
 from kfolio.request.plan import Plan
 from kfolio.request.values import REST
 from kfolio.result.figures import CANCELLATION
+from kfolio.solvers.mandate import LimitName
 
 # Of weight. Any other figure may be off by as much as this much weight could move it.
 TOLERANCE = 1e-9
 # Of weight. Weights in lots are worked out from shares, so they differ only by rounding.
 _WHOLE_LOT = 1e-12
 
-Verdicts = Iterator[tuple[str, Flags]]
+# A limit is named as in a conflict, or by its field alone.
+Verdicts = Iterator[tuple[str | LimitName, Flags]]
 
 
-def mandate_met(plan: Plan, figures: Figures) -> dict[str, Flags]:
+def mandate_met(plan: Plan, figures: Figures) -> dict[LimitName, Flags]:
     """For each limit, which portfolios meet it. A NaN meets none."""
     view = _View(plan, figures)
-    return {limit: met for check in _CHECKS for limit, met in check(plan.request, view)}
+    verdicts = (verdict for check in _CHECKS for verdict in check(plan.request, view))
+    return {LimitName(one) if isinstance(one, str) else one: met for one, met in verdicts}
 
 
-def targets_met(plan: Plan, figures: Figures, targets: Floats) -> dict[str, Flags]:
+def broken_by(met: Mapping[LimitName, Flags], rows: Any) -> list[LimitName]:
+    """The limits that any of these portfolios breaks."""
+    flags = np.array(list(met.values()))[:, rows].reshape(len(met), -1)
+    return list(compress(met, np.asarray(~flags.all(axis=1)).tolist()))
+
+
+def targets_met(plan: Plan, figures: Figures, targets: Floats) -> dict[LimitName, Flags]:
     request, view = plan.request, _View(plan, figures)
     if request.target_returns is not None:
         costs, dearest = view.costs()
         scale = np.abs(plan.job.expected_returns).max() + abs(request.cash_return) + dearest
-        return {"target_returns": figures.expected_return - costs >= targets - TOLERANCE * scale}
+        met = figures.expected_return - costs >= targets - TOLERANCE * scale
+        return {LimitName("target_returns"): met}
     if request.target_volatilities is not None:
         variances = figures.variance if request.risk == "variance" else figures.tracking_variance
-        return {"target_volatilities": view.risk_within(variances, targets)}
+        return {LimitName("target_volatilities"): view.risk_within(variances, targets)}
     return {}
 
 
@@ -138,14 +150,18 @@ def _ends(given: Any) -> tuple[Any, Any]:
     return (given, given) if isinstance(given, int | float | None) else (given.min, given.max)
 
 
-def _sizes_met(side: Any, view: _View, sizes: Floats) -> Flags:
-    """`side` is the request or its `shorts`, and `sizes` are above 0 on that side."""
-    floors, caps = side.min_weight, side.max_weight
+def _sizes_met(side: Any, view: _View, sizes: Floats) -> dict[str, Any]:
+    """By field. `side` is the request or its `shorts`, and `sizes` are above 0 on that side."""
+    is_exempt, met = sizes <= 0, {}
     if side.bounds:
-        pairs = [side.bounds.get(name, (floors, caps)) for name in view.names]
+        pairs = [side.bounds.get(name, (-math.inf, math.inf)) for name in view.names]
         floors, caps = np.array(pairs, np.float64).reshape(-1, 2).T
-    fits = (sizes >= floors - TOLERANCE) & (sizes <= caps + TOLERANCE)
-    return np.asarray((fits | (sizes <= 0)).all(axis=1))
+        fits = (sizes >= floors - TOLERANCE) & (sizes <= caps + TOLERANCE)
+        met["bounds"], is_exempt = (fits | is_exempt).all(axis=1), is_exempt | np.isfinite(caps)
+    return met | {
+        "min_weight": ((sizes >= side.min_weight - TOLERANCE) | is_exempt).all(axis=1),
+        "max_weight": ((sizes <= side.max_weight + TOLERANCE) | is_exempt).all(axis=1),
+    }
 
 
 def _budget(request: Any, view: _View) -> Verdicts:
@@ -153,7 +169,7 @@ def _budget(request: Any, view: _View) -> Verdicts:
     ends = _ends(request.net_weight)
     if request.net_weight is None:
         ends = (1, 1) if request.lots is None and not request.self_financing else (0.99, 1)
-    yield "the budget", _within(net, *ends) & view.figures.intact
+    yield "net_weight", _within(net, *ends) & view.figures.intact
     if request.self_financing:
         paid, _ = view.costs(but="shorts.borrow_cost")
         yield "self_financing", _within(net + paid, None, ends[1])
@@ -166,10 +182,9 @@ def _positions(request: Any, view: _View) -> Verdicts:
     if least == 1 and (_has_zero_floor(request) or _has_zero_floor(request.shorts)):
         least = 0
     yield "k", _within((view.weights != 0).sum(axis=1), least, most)
-    sizes_met = _sizes_met(request, view, view.weights)
+    yield from _sizes_met(request, view, view.weights).items()
     if request.shorts is None:
-        sizes_met[(view.weights < 0).any(axis=1)] = False
-    yield "the weight bounds", sizes_met
+        yield "shorts", (view.weights < 0).sum(axis=1) == 0
     if request.include:
         yield "include", (view.of(request.include) > 0).sum(axis=1) == len(set(request.include))
     if request.exclude:
@@ -187,11 +202,13 @@ def _shorts(request: Any, view: _View) -> Verdicts:
     if (shorts := request.shorts) is None:
         return
     sizes, required = np.maximum(-view.weights, 0), set(shorts.include or ())
-    yield "shorts.k", _within((sizes > 0).sum(axis=1), *_ends(shorts.k))
-    yield "the bounds of shorts", _sizes_met(shorts, view, sizes)
-    yield "shorts.include", (view.of(required) < 0).sum(axis=1) == len(required)
-    yield "shorts.exclude", (view.of(shorts.exclude or ()) < 0).sum(axis=1) == 0
-    yield "shorts.total", _within(sizes.sum(axis=1), *_ends(shorts.total))
+    met = _sizes_met(shorts, view, sizes) | {
+        "k": _within((sizes > 0).sum(axis=1), *_ends(shorts.k)),
+        "include": (view.of(required) < 0).sum(axis=1) == len(required),
+        "exclude": (view.of(shorts.exclude or ()) < 0).sum(axis=1) == 0,
+        "total": _within(sizes.sum(axis=1), *_ends(shorts.total)),
+    }
+    yield from ((LimitName("shorts", name), flags) for name, flags in met.items())
 
 
 def _concentration(request: Any, view: _View) -> Verdicts:
@@ -214,11 +231,9 @@ def _exposures(request: Any, view: _View) -> Verdicts:
         return
     terms = [(_given_terms if one.factor is None else _factor_terms)(one, view) for one in given]
     sums = np.array([values for values, _, _ in terms]) @ view.weights.T
-    met = [
-        _within(total - origin, limits.min, limits.max, scale)
-        for limits, total, (_, origin, scale) in zip(given, sums, terms, strict=True)
-    ]
-    yield "exposures", np.logical_and.reduce(met)
+    each = zip(exposure_names(given), given, sums, terms, strict=True)
+    for name, limits, total, (_, origin, scale) in each:
+        yield LimitName("exposures", name), _within(total - origin, limits.min, limits.max, scale)
 
 
 def _given_terms(limits: Any, view: _View) -> tuple[Floats, float, float]:
@@ -239,25 +254,23 @@ def _factor_terms(limits: Any, view: _View) -> tuple[Floats, float, float]:
 
 
 def _groups(request: Any, view: _View) -> Verdicts:
-    met = []
-    for group in request.groups or ():
-        for members in _members(group, view.market.assets):
+    for number, group in enumerate(request.groups or (), 1):
+        for name, members in _members(group, number, view.market.assets).items():
             weights = view.of(members)
-            origin = sum(request.benchmark.get(name, 0) for name in members) if group.active else 0
-            met.append(_within(weights.sum(axis=1) - origin, group.min_weight, group.max_weight))
+            origin = sum(map(request.benchmark.get, members, repeat(0))) if group.active else 0
+            met = _within(weights.sum(axis=1) - origin, group.min_weight, group.max_weight)
             if group.max_assets is not None:
-                met.append((weights != 0).sum(axis=1) <= group.max_assets)
-    if met:
-        yield "groups", np.logical_and.reduce(met)
+                met &= (weights != 0).sum(axis=1) <= group.max_assets
+            yield LimitName("groups", name), met
 
 
-def _members(group: Any, assets: Iterable[str]) -> list[set[str]]:
+def _members(group: Any, number: int, assets: Iterable[str]) -> dict[str, set[str]]:
     if group.labels is None:
-        return [set(group.assets)]
-    by_label = defaultdict(set)
+        return {group.name or f"group {number}": set(group.assets)}
+    by_label, rest = defaultdict(set), group.labels.get(REST)
     for name in assets:
-        by_label[group.labels.get(name, group.labels.get(REST))].add(name)
-    return [members for label, members in by_label.items() if label is not None]
+        by_label[group.labels.get(name, rest)].add(name)
+    return {label: members for label, members in by_label.items() if label is not None}
 
 
 def _turnover(request: Any, view: _View) -> Verdicts:

@@ -9,9 +9,9 @@ from kfolio.result.check import mandate_met
 from kfolio.result.figures import figures_of
 from kfolio.result.outcome import Conflicts
 from kfolio.solvers.arrays import Flags
-from kfolio.solvers.frontier import Status
 from kfolio.solvers.mandate import LimitName
 
+NO_PORTFOLIO = "No portfolio meets"
 _MOST_NAMED = 12
 
 
@@ -21,19 +21,24 @@ def conflict_column(
     """A cell for each portfolio, and a warning that names the longest conflict."""
     reachable = _reachable(plan, conflicts, figures, found)
 
-    def entry(limit: LimitName) -> dict[str, Any]:
-        return limit._asdict() | (
-            {"reachable": reachable} if limit.field == plan.goal.field else {}
-        )
+    def entries(point: int) -> list[dict[str, Any]]:
+        levels = {**conflicts.reachable.get(point, {}), LimitName(plan.goal.field): reachable}
+        return [
+            limit._asdict() | ({"reachable": levels[limit]} if limit in levels else {})
+            for limit in conflicts.limits[point]
+        ]
 
-    column: list[Any] = [None] * len(found)
-    for point, limits in conflicts.limits.items():
-        column[point] = list(map(entry, limits))
+    column = [entries(point) if point in conflicts.limits else None for point in range(len(found))]
     limits = max(conflicts.limits.values(), key=len)
     named = limits_in_words(limits, _MOST_NAMED) if limits else "the request"
-    warning = f"No portfolio meets {named}{' together' * (len(limits) > 1)}."
+    warning = f"{NO_PORTFOLIO} {named}{' together' * (len(limits) > 1)}."
     if reachable is not None and (target := plan.goal.target):
         warning += f" The {target.in_words} found within the limits is {reachable:.6g}."
+    elif ways := [one for one in column[min(conflicts.limits)] or () if one.get("reachable")]:
+        way = limits_in_words([LimitName(ways[-1]["field"], ways[-1]["name"])], 1)
+        warning += f" One way out is {way} at {ways[-1]['reachable']}."
+    if not conflicts.is_complete:
+        warning += " With a longer time_budget, more may be reachable."
     return column, warning
 
 
@@ -43,7 +48,7 @@ def _reachable(plan: Plan, conflicts: Conflicts, figures: Figures, found: Flags)
     if target is None or furthest is None:
         return None
     levels = target.level_of(figures)[found].tolist()
-    if furthest.statuses[0] in (Status.OPTIMAL, Status.FEASIBLE):
+    if furthest.found[0]:
         own = figures_of(plan, furthest.assets, furthest.weights)
         if all(met.all() for met in mandate_met(plan, own).values()):
             levels += target.level_of(own).tolist()

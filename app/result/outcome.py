@@ -1,11 +1,15 @@
 """What a solver hands back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from kfolio.data.market import Floats
+from kfolio.request.levels import LevelKey
 from kfolio.solvers.frontier import Frontier
 from kfolio.solvers.mandate import LimitName
+
+Reachable = dict[LimitName, float | None]
 
 
 @dataclass(frozen=True)
@@ -13,10 +17,30 @@ class Conflicts:
     """For each infeasible point, by its number, the limits that cannot all hold.
 
     For targets, `furthest` is the one portfolio of highest gain, or of least risk, that was found.
+    `is_complete` says whether there was time to settle all that is `reachable`.
     """
 
     limits: Mapping[int, tuple[LimitName, ...]]
     furthest: Frontier | None = None
+    reachable: Mapping[int, Reachable] = field(default_factory=dict)
+    is_complete: bool = True
+
+
+class Explanation(NamedTuple):
+    """A field of the result, with a value for each portfolio."""
+
+    field: str
+    column: list[Any]
+    warnings: tuple[str, ...] = ()
+
+
+class Relaxed(NamedTuple):
+    """The answer at one point, or with None at all, once these levels have given so much."""
+
+    point: int | None
+    given: Mapping[LevelKey, float]
+    is_least: bool
+    outcome: "Outcome"
 
 
 @dataclass(frozen=True)
@@ -30,3 +54,5 @@ class Outcome:
     cut_short: bool = False
     conflicts: Conflicts | None = None
     threads: int = 1
+    explanations: tuple[Explanation, ...] = ()
+    relaxed: tuple[Relaxed, ...] = ()

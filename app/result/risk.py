@@ -19,6 +19,19 @@ def variances(covariance: Floats | FactorModel, assets: Ints, weights: Floats) -
     return np.asarray(common + weights**2 @ covariance.specific_variances[assets])
 
 
+def marginals(covariance: Floats | FactorModel, assets: Ints, weights: Floats) -> Floats:
+    """Σw at `assets`, for each row of `weights`. A dense Σ gives it only where a row holds any."""
+    if isinstance(covariance, FactorModel):
+        loadings = covariance.loadings[assets]
+        common = weights @ loadings @ covariance.covariance @ loadings.T
+        return np.asarray(common + weights * covariance.specific_variances[assets])
+    products = np.zeros_like(weights)
+    for row, product in zip(weights, products, strict=True):
+        held = np.flatnonzero(row)
+        product[held] = _block(covariance, assets[held], assets[held]) @ row[held]
+    return products
+
+
 def _dense_variances(covariance: Floats, assets: Ints, weights: Floats) -> Floats:
     """All together where portfolios share assets, or else one by one: whichever fetches less."""
     totals = np.zeros(len(weights))

@@ -38,15 +38,48 @@ class _Always(Described):
     """Whether another portfolio here is better in gain or risk, and no worse in the other."""
 
 
-class ConflictingLimit(Described):
-    """One of the limits that cannot all hold."""
+class NamedLimit(Described):
+    """One limit of the request."""
 
     field: str
     """The request's field. It may be one that was left at its default."""
     name: str | None
     """Which group, exposure or field of `shorts`. Null for other fields."""
+
+
+class ConflictingLimit(NamedLimit):
+    """One of the limits that cannot all hold."""
+
     reachable: float | None = None
-    """For a target: the highest gain, or the lowest volatility, found within all the limits."""
+    """The nearest level at which this limit alone lets the request be met, or null if none was
+    found. For a target, it is the highest gain or the lowest volatility within all the limits."""
+
+
+class LimitCost(NamedLimit):
+    """How much lower the objective is without one limit."""
+
+    cost: float
+    """As found."""
+    at_most: float | None
+    """As proved. Null where there was no time for a bound."""
+
+
+class RelaxedLimit(NamedLimit):
+    """A limit that gave way."""
+
+    by: float
+    """How far its level moved, in its own unit."""
+
+
+class HeldOut(Described):
+    """Over all the periods, each with the portfolio that was fitted without its block."""
+
+    expected_return: float
+    """The mean return, before costs."""
+    volatility: float
+    """Of those returns."""
+    tracking_error: float | None = None
+    """With `benchmark`: the volatility of the difference from it."""
 
 
 class _Sometimes(Described):
@@ -54,6 +87,17 @@ class _Sometimes(Described):
     """With a factor model: the sum of weight times loading, for each factor."""
     conflict: list[ConflictingLimit] | None = None
     """When `infeasible`: limits that cannot all hold, cut down as far as the budget allowed."""
+    risk_contributions: dict[str, float] | None = None
+    """With `explain`: each asset's share of the risk. `"*"` is a benchmark's other assets."""
+    factor_contributions: dict[str, float] | None = None
+    """With `explain` and a factor model: each factor's share of the risk. `"*"` is specific."""
+    held_out: HeldOut | None = None
+    """With `cross_validate`: the figures on periods that were left out of the fit."""
+    limit_costs: list[LimitCost] | None = None
+    """With `explain`: the limits that cost something, dearest first."""
+    relaxed: list[RelaxedLimit] | None = None
+    """With `relax`: the limits that gave way, if any did. `status` and `gap` are then about the
+    request so relaxed."""
 
 
 # The order of the fields in JSON and of the columns in CSV. Any others follow.
@@ -69,6 +113,25 @@ class Portfolio(_Clauses):  # type: ignore[misc,valid-type]
     """The answer for one λ or target. With no portfolio found, its figures are all null."""
 
     model_config = ConfigDict(alias_generator=lambda name: name.removesuffix("_"))
+
+
+class Before(Described):
+    """The holdings. They also have each figure that the request's limits give a portfolio."""
+
+    model_config = ConfigDict(extra="allow")
+
+    weights: dict[str, float]
+    """The assets held now, and their weights."""
+    expected_return: float | None
+    """Null for a market with no expected returns."""
+    variance: float
+    """Their own, with or without a benchmark."""
+    volatility: float
+    """The square root of `variance`."""
+    objective: float | None
+    """That of making no trade. Null where the goal has several portfolios."""
+    breaks: list[NamedLimit]
+    """The limits that they break."""
 
 
 class Timing(Described):
@@ -109,6 +172,10 @@ class Result(Described):
     """Where the time went."""
     warnings: list[str]
     """Anything doubtful about the market, the request or the solve."""
+    version: str | None = None
+    """The release of kfolio that answered."""
+    before: Before | None = None
+    """With holdings: their own figures."""
     read_as: dict[str, Any] | None = None
     """For a market sent with the request: how it was read."""
     uef: list[list[float]] | None = None

@@ -8,12 +8,17 @@ from typing import Any
 
 import orjson
 
-from kfolio.request.schema import CLAUSES
+from kfolio.request.schema import CLAUSES, GOAL_FIELDS
 
 # A prefix keeps a name apart from the figures' columns, and stops a spreadsheet from taking it
 # for a formula, a number or a date.
-_PREFIXES = {"weights": "weight:", "factor_exposures": "factor:"} | {
-    key: prefix for clause in CLAUSES for key, prefix in clause.csv_prefixes.items()
+_PREFIXES = {
+    "weights": "weight:",
+    "factor_exposures": "factor:",
+    "risk_contributions": "risk:",
+    "factor_contributions": "factor_risk:",
+    "held_out": "held_out:",
+    **{key: prefix for clause in CLAUSES for key, prefix in clause.csv_prefixes.items()},
 }
 # Where the list separator is not a comma, a spreadsheet ignores the quotes and starts a cell at
 # each of these.
@@ -24,7 +29,7 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 def to_csv(body: Mapping[str, Any]) -> str:
     """Assets that a portfolio does not hold have 0. What is null in JSON is an empty cell."""
-    portfolios = body["portfolios"]
+    portfolios = [_with_reachable_apart(portfolio) for portfolio in body["portfolios"]]
     figures = [
         key
         for key, value in portfolios[0].items()
@@ -41,6 +46,16 @@ def to_csv(body: Mapping[str, Any]) -> str:
         numbers = (_numbers(portfolio.get(key), zeros[key]) for key in zeros if zeros[key])
         lines.append(",".join([_line(_cell(portfolio[key]) for key in figures), *numbers]))
     return _table(lines)
+
+
+def _with_reachable_apart(portfolio: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The cell of a conflict has the level of a target alone. All levels have a column besides."""
+    if "conflict" not in portfolio:
+        return portfolio
+    limits = portfolio["conflict"] or []
+    named = [one if one["field"] in GOAL_FIELDS else one | {"reachable": None} for one in limits]
+    levels = [one for one in limits if one.get("reachable") is not None]
+    return {**portfolio, "conflict": named, "reachable": levels}
 
 
 def csv_of(rows: Iterable[Iterable[Any]]) -> str:
@@ -72,7 +87,7 @@ def as_text(name: str) -> str:
 
 
 def _cell(figure: Any) -> Any:
-    """A conflict is one text, which starts with a field's name and so is no formula."""
+    """A list of limits is one text, which starts with a field's name and so is no formula."""
     if not isinstance(figure, list):
         return figure
     parts = ([str(part) for part in limit.values() if part is not None] for limit in figure)

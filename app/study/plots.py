@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from kfolio.execute import problem_of
+from kfolio.explain.variants import problem_of
 from kfolio.plot_style import frame_frontier, plot_style
 from kfolio.solvers.paper.starts import ALLOCATIONS, random_portfolios
 from kfolio.study.design import Design, StudyRun, Variant

@@ -2,20 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from kfolio.data.errors import BadInputError
 from kfolio.data.estimation import plausibility
+from kfolio.data.estimation.calendar import with_period
 from kfolio.data.estimation.covariance import (
     SMALLEST,
     check_size,
     checked_covariance,
     checked_factor_model,
 )
-from kfolio.data.estimation.history import Flags, History, HistoryKind
-from kfolio.data.estimation.returns import sample_of
+from kfolio.data.estimation.history import Flags, History, HistoryKind, IndexSeries
+from kfolio.data.estimation.returns import Sample, sample_of
 from kfolio.data.estimation.risk import Estimates, estimates_from
+from kfolio.data.estimation.riskless import constant_returns
 from kfolio.data.estimation.shrinkage import ridge_of
 from kfolio.data.market import FactorModel, Floats, Index, Market, Returns, read_only
 from kfolio.data.names import index_position
@@ -25,6 +28,8 @@ from kfolio.data.phrases import counted, named, quoted
 
 _FOR_PRICES = {"log_returns": "prices"}
 _FOR_A_HISTORY = _FOR_PRICES | {"shrinkage": "a history", "statistical_factors": "a history"}
+# The options that act on returns. The others have done their work once a history is kept.
+_REPEATED = ("missing", "shrinkage", "periods_per_year", "statistical_factors")
 
 
 def market_from_history(
@@ -41,6 +46,7 @@ def market_from_history(
     notes.record(kind=kind)
     sample = sample_of(history, kind, estimation, notes)
     returns = sample.returns
+    estimation = with_period(estimation, returns.dates, notes)
     estimates = estimates_from(sample, estimation, notes)
     plausibility.warn_of_returns(returns, sample.riskless, estimation, notes)
     if means is not None:
@@ -58,6 +64,34 @@ def market_from_history(
         ),
         last_prices=sample.last_prices,
     )
+
+
+def market_from_periods(market: Market, kept: Flags) -> Market:
+    """A market with a history, estimated as it was, but from these of its periods alone.
+
+    Means that were given stay, and so do the last prices, which are no estimate.
+    """
+    assert market.returns is not None
+    options: Any = {name: market.read_as[name] for name in _REPEATED if name in market.read_as}
+    estimation, notes, index = Estimation(**options), Notes(), market.index
+    notes.record(kind="returns")
+    series = None if market.returns.index is None else market.returns.index[kept]
+    history = History(
+        market.assets,
+        [f"period {number + 1}" for number in np.flatnonzero(kept).tolist()],
+        market.returns.values[kept],
+        IndexSeries(index.name, series) if index and series is not None else None,
+    )
+    every = history.with_index_as_column()
+    if short := every.assets_where((~np.isnan(every.values)).sum(axis=0) < 2):
+        raise BadInputError(f"Fewer than 2 returns are left of {named(short)}.")
+    riskless = constant_returns(every.values)
+    riskless[: len(market.assets)] |= market.covariance.diagonal() == 0
+    estimates = estimates_from(Sample(history, riskless, None), estimation, notes)
+    found = _market(market.assets, estimates, estimation, notes)
+    if market.read_as.get("expected_returns") == "given":
+        found = replace(found, expected_returns=market.expected_returns)
+    return replace(found, periods=len(history.values), last_prices=market.last_prices)
 
 
 def market_from_moments(
@@ -157,6 +191,7 @@ def _supplied_market(
     estimation: Estimation,
     notes: Notes,
 ) -> Market:
+    estimation = with_period(estimation, None, notes)
     if estimates.means is not None:
         _check_count(estimates.means, assets)
     if index is not None:
@@ -188,7 +223,7 @@ def _market(
     assets: tuple[str, ...], estimates: Estimates, estimation: Estimation, notes: Notes
 ) -> Market:
     """Annualises the estimates, overwriting a dense covariance."""
-    scale = estimation.periods_per_year
+    scale = float(estimation.periods_per_year)
     means, risk, index = estimates.means, estimates.covariance, estimates.index
     if means is not None:
         means = read_only(means * scale)

@@ -8,8 +8,9 @@ import threading
 
 import pytest
 
-from kfolio import conflict
-from kfolio.execute import execute, problem_of
+from kfolio.execute import execute
+from kfolio.explain import conflict
+from kfolio.explain.variants import problem_of
 from kfolio.request.errors import RequestError
 from kfolio.result.schema import Result
 from kfolio.result.table import to_csv
@@ -36,7 +37,7 @@ def named(portfolio):
 def test_groups_that_clash_are_named_through_http(client):
     body = client.post("/optimise", json=CLASHING | {"time_budget": 60}).json()
     assert body["portfolios"][0]["status"] == "infeasible"
-    assert body["portfolios"][0]["conflict"] == [{"field": "groups", "name": n} for n in "abc"]
+    assert named(body["portfolios"][0]) == [("groups", name) for name in "abc"]
     assert 'groups "a", groups "b" and groups "c"' in body["warnings"][0]
     Result.model_validate(body)
 
@@ -58,7 +59,7 @@ def test_a_target_out_of_reach_says_what_can_be_reached():
     far, met, near = body["portfolios"]
     target = {"field": "target_returns", "name": None, "reachable": pytest.approx(0.08)}
     assert far["conflict"] == [target]
-    assert near["conflict"] == [{"field": "max_weight", "name": None}, target]
+    assert near["conflict"] == [{"field": "max_weight", "name": None, "reachable": 0.875}, target]
     assert met["conflict"] is None
     assert "highest gain found within the limits is 0.08" in body["warnings"][0]
 
@@ -120,9 +121,9 @@ def test_cancelling_a_run_ends_the_trial_under_way(monkeypatch):
         threading.Thread(target=run.cancel).start()
         wait_until(lambda: trial.cancelled)
         trials.append(trial)
-        return Status.NOT_FOUND
+        return frontier_of(job, {}, status=Status.NOT_FOUND)
 
-    monkeypatch.setattr(conflict, "feasibility", endless)
+    monkeypatch.setattr(conflict, "first_portfolio", endless)
     job, trials = planned(k=3, groups=CHAIN, lambdas=[1], time_budget=300).job, []
     run = Run(job.stop, 0)
     assert len(execute(job, run).conflicts.limits[0]) == 7

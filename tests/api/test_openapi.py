@@ -35,8 +35,9 @@ def test_each_example_gives_every_portfolio(client, document, name):
     request = content["application/json"]["examples"][name]["value"]
     body = client.post("/optimise", json=request | {"max_iterations": 500}).json()
     assert all(portfolio["weights"] for portfolio in body["portfolios"])
-    # This service has one worker.
-    assert [warning for warning in body["warnings"] if "threads is cut" not in warning] == []
+    # This service has one worker, and an example's history is very short.
+    expected = "threads is cut", "set cross_validate"
+    assert [text for text in body["warnings"] if not any(one in text for one in expected)] == []
 
 
 def test_the_examples_show_every_goal_and_limit():

@@ -160,8 +160,8 @@ def test_figures_come_from_exact_shares():
         (lots(), {"AAPL": 0.5, "KO": 0.495}, None),
         (lots(), {"AAPL": 0.5, "KO": 0.495 + 1e-9}, "lots"),
         (lots(size=2), {"AAPL": 0.52, "KO": 0.475}, "lots"),
-        (lots(), {"AAPL": 0.5, "KO": 0.485}, "the budget"),
-        (lots() | {"net_weight": 1}, {"AAPL": 0.5, "KO": 0.495}, "the budget"),
+        (lots(), {"AAPL": 0.5, "KO": 0.485}, "net_weight"),
+        (lots() | {"net_weight": 1}, {"AAPL": 0.5, "KO": 0.495}, "net_weight"),
         (lots(holdings={"KO": 200}) | {"max_turnover": 0.9}, {"AAPL": 0.5, "KO": 0.5}, "turnover"),
     ],
 )

@@ -82,30 +82,30 @@ def test_figures_of_wide_portfolios(step):
 @pytest.mark.parametrize(
     ("fields", "weights", "limit"),
     [
-        ({}, {"AAPL": 0.6, "KO": 0.4 + 1e-8}, "the budget"),
-        ({}, {"AAPL": 0.6, "KO": np.nan}, "the budget"),
-        ({}, {"AAPL": 0.7, "KO": 0.4, "XOM": -0.1}, "k, the weight bounds"),
+        ({}, {"AAPL": 0.6, "KO": 0.4 + 1e-8}, "net_weight"),
+        ({}, {"AAPL": 0.6, "KO": np.nan}, "net_weight"),
+        ({}, {"AAPL": 0.7, "KO": 0.4, "XOM": -0.1}, "k and shorts"),
         ({"k": 3}, PAIR | {"XOM": 0.0}, "k"),
         ({"k": 1}, PAIR, "k"),
-        ({"min_weight": 0.4 + 1e-8}, PAIR, "the weight bounds"),
-        ({"bounds": {"AAPL": [0.1, 0.6 - 1e-8]}}, PAIR, "the weight bounds"),
+        ({"min_weight": 0.4 + 1e-8}, PAIR, "min_weight"),
+        ({"bounds": {"AAPL": [0.1, 0.6 - 1e-8]}}, PAIR, "bounds"),
         ({"include": ["XOM"]}, PAIR, "include"),
         ({"exclude": ["KO"]}, PAIR, "exclude"),
         ({"groups": [{"assets": ["KO"], "min_weight": 0.5}]}, PAIR, "groups"),
         ({"groups": [{"assets": ["KO"], "max_weight": 0.3}]}, PAIR, "groups"),
         ({"groups": [{"assets": ["KO", "AAPL"], "max_assets": 1}]}, PAIR, "groups"),
         ({"holdings": {"AAPL": 0.6, "XOM": 0.4}, "max_turnover": 0.79}, PAIR, "max_turnover"),
-        ({"net_weight": {"max": 0.99}}, PAIR, "the budget"),
-        ({"net_weight": {"min": 1.01, "max": 2}}, PAIR, "the budget"),
-        ({"net_weight": {}, "k": {"max": 2}}, {"KO": 0.4, "XOM": np.inf}, "the budget"),
+        ({"net_weight": {"max": 0.99}}, PAIR, "net_weight"),
+        ({"net_weight": {"min": 1.01, "max": 2}}, PAIR, "net_weight"),
+        ({"net_weight": {}, "k": {"max": 2}}, {"KO": 0.4, "XOM": np.inf}, "net_weight"),
         ({"net_weight": {}, "k": {"max": 2}}, {}, "k"),
         ({"shorts": {}}, SHORT, "k"),
         ({"k": 3, "shorts": {}, "exclude": ["XOM"]}, SHORT, "exclude"),
         ({"k": 3, "shorts": {}, "include": ["XOM"]}, SHORT, "include"),
         ({"k": {}, "shorts": {"k": 2}}, SHORT, "shorts.k"),
         ({"k": 3, "shorts": {"k": {"max": 0}}}, SHORT, "shorts.k"),
-        ({"k": 3, "shorts": {"min_weight": 0.21}}, SHORT, "the bounds of shorts"),
-        ({"k": 3, "shorts": {"bounds": {"XOM": [0.1, 0.19]}}}, SHORT, "the bounds of shorts"),
+        ({"k": 3, "shorts": {"min_weight": 0.21}}, SHORT, "shorts.min_weight"),
+        ({"k": 3, "shorts": {"bounds": {"XOM": [0.1, 0.19]}}}, SHORT, "shorts.bounds"),
         ({"k": 3, "shorts": {"include": ["KO"]}}, SHORT, "shorts.include"),
         ({"k": 3, "shorts": {"include": ["PFE"]}}, SHORT, "shorts.include"),
         ({"k": 3, "shorts": {"exclude": ["XOM"]}}, SHORT, "shorts.exclude"),
@@ -140,7 +140,7 @@ def test_a_portfolio_that_breaks_a_limit_is_withheld(fields, weights, limit, cap
     [portfolio] = body["portfolios"]
     assert portfolio["status"] == "not_found"
     assert portfolio["weights"] is portfolio["objective"] is portfolio["lower_bound"] is None
-    assert f"broke {limit}" in body["warnings"][0]
+    assert any(f"broke {limit}" in warning for warning in body["warnings"])
     assert [record.levelname for record in caplog.records] == ["ERROR"]
 
 

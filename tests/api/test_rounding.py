@@ -38,8 +38,7 @@ def pairs(**limits):
 def test_a_rounded_fraction_serves_for_the_fraction(fields, weights, named):
     body = answer(fields | {"lambdas": [1]}, weights)
     assert body["portfolios"][0]["status"] == "feasible"
-    assert named in body["warnings"][-1]
-    assert "rounding" in body["warnings"][-1]
+    assert any(named in warning and "rounding" in warning for warning in body["warnings"])
 
 
 def test_a_figure_is_moved_no_further_than_it_must_be():

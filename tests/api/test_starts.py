@@ -10,14 +10,14 @@ def test_a_start_that_meets_the_mandate_is_marked_whatever_the_target():
     [start] = plan.job.starts
     assert (start.assets.tolist(), start.weights.tolist()) == ([0, 4], [0.6, 0.4])
     assert start.meets_mandate
-    assert plan.warnings == ()
+    assert not [warning for warning in plan.warnings if "start" in warning]
 
 
 @pytest.mark.parametrize(
     ("start", "meets", "phrases"),
     [
-        ({"AAPL": 0.9, "KO": 0.1}, [False], ["breaks the weight bounds", "repaired"]),
-        ({"AAPL": 0.6, "GONE": 0.4}, [False], ['"GONE"', "the budget, k", "repaired"]),
+        ({"AAPL": 0.9, "KO": 0.1}, [False], ["breaks max_weight", "repaired"]),
+        ({"AAPL": 0.6, "GONE": 0.4}, [False], ['"GONE"', "net_weight and k", "repaired"]),
         (PAIR | {"GONE": 0.1}, [True], ['"GONE"', "used without"]),
         ({"GONE": 1}, [], ['"GONE"', "passed over"]),
         ({"KO": -1}, [], ["passed over"]),

@@ -136,7 +136,7 @@ def _assert_conflict(enumeration, conflict, value):
     named = {(limit["field"], limit["name"]) for limit in conflict}
     target = value if (reading.goal, None) in named else None
     assert not Enumeration(Reading(reading.request, named)).is_feasible(target), conflict
-    if (reachable := conflict[-1].get("reachable")) is not None:
+    if target is not None and (reachable := conflict[-1]["reachable"]) is not None:
         room = -1e-6 * RETURN if reading.goal == "target_returns" else 1e-4 * VOLATILITY
         assert enumeration.is_feasible(reachable + room), conflict
 

@@ -5,7 +5,7 @@ import pytest
 
 from kfolio.solvers import registry, tuning
 from kfolio.solvers import run as run_module
-from kfolio.solvers.driver import feasibility
+from kfolio.solvers.driver import first_portfolio
 from kfolio.solvers.frontier import Status, StopReason
 from kfolio.solvers.mandate import Aggregate, Charge, Row
 from kfolio.solvers.problem import Objective, ObjectiveKind, Start
@@ -157,4 +157,5 @@ def test_a_start_with_too_many_assets_is_cut_down_and_searched_from():
 def test_feasibility_stops_at_a_portfolio_or_a_proof(least, status):
     problem = bare_problem(12, 3)
     mandate = replace(problem.mandate, rows=(Row(np.eye(12)[0], lower=least),))
-    assert feasibility(replace(problem, mandate=mandate), Run(StopRule(300, 10**6), 0)) == status
+    found = first_portfolio(replace(problem, mandate=mandate), Run(StopRule(300, 10**6), 0))
+    assert found.statuses == (status,)

@@ -46,6 +46,23 @@ def test_a_seed_and_an_iteration_limit_give_the_portfolios_of_this_process(servi
     assert weights_of(service.client.post("/optimise", json=request)) == solved_here(request)
 
 
+def test_a_worker_has_what_it_needs_to_explain_a_stored_market(service):
+    stored = market(12) | {"statistical_factors": 2}
+    request = REPEATABLE | {"max_iterations": 3000, "lambdas": [1], "max_weight": 0.2}
+    request |= {"explain": True, "cross_validate": 3, "relax": [{"field": "k"}]}
+    dataset = service.client.post("/datasets", json=stored).json()
+    request["exposures"] = [{"factor": dataset["factors"][0], "max": 100}]
+    sources = {"market": stored}, {"dataset": dataset["id"]}, {"dataset": dataset["id"]}
+    inline, *others = (
+        service.client.post("/optimise", json=request | one).json() for one in sources
+    )
+    [portfolio] = inline["portfolios"]
+    assert portfolio["relaxed"] == [{"field": "k", "name": None, "by": 1}]
+    assert portfolio["held_out"]
+    assert portfolio["limit_costs"]
+    assert [one["portfolios"] for one in others] == [[portfolio]] * 2
+
+
 def test_a_large_matrix_arrives_whole_whether_inline_or_stored(service):
     large, options = market(400), REPEATABLE | {"algorithm": "ils"}
     expected = solved_here(options | {"market": large})

@@ -30,11 +30,11 @@ def assert_has_the_model(job):
     np.testing.assert_equal(asdict(job.market.covariance) | names, asdict(MARKET.covariance))
 
 
-def test_a_stored_factor_model_is_mapped_and_only_the_means_travel(tmp_path):
+def test_a_stored_factor_model_is_mapped_and_only_vectors_travel(tmp_path):
     stored, cache = Catalogue(tmp_path).add(MARKET).market, MatrixCache()
     for means in (stored.expected_returns, np.ones(999), None):
         message = sent(replace(stored, expected_returns=means), with_matrix=False)
-        assert len(message) < 1.5 * stored.expected_returns.nbytes
+        assert len(message) < 4 * stored.expected_returns.nbytes < MARKET.covariance.nbytes / 5
         job = cache.unpacked(pickle.loads(message))
         assert_has_the_model(job)
         np.testing.assert_array_equal(job.market.expected_returns, means)

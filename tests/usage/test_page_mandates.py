@@ -185,7 +185,8 @@ def test_a_long_short_book_and_then_a_conflict(service, visit):
     solve(page)
     titles = ["Group “group 1”", f"Exposure “{TAGS[1]}”"]
     expect(page.locator("#portfolio-status")).to_have_text("Proved infeasible")
-    assert sorted(page.locator("#conflict li").all_text_contents()) == sorted(titles)
+    assert sorted(page.locator("#conflict li > :first-child").all_text_contents()) == sorted(titles)
+    expect(page.locator("#conflict")).to_contain_text("The nearest found is 0.9.")
     floor, cap = group.get_by_label("Min weight"), first.get_by_label("Max")
     for field, (own, other) in ((floor, titles), (cap, titles[::-1])):
         expect(field).to_be_visible()

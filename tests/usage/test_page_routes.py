@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kfolio.service.page.history import period_of
+from kfolio.data.estimation.calendar import period_of
 from tests.usage.files import prices
 
 
@@ -36,7 +36,9 @@ def test_the_period_is_told_from_dates_with_a_few_missing(frequency, per_year):
     random = np.random.default_rng(1)
     for start in pd.date_range("2001-01-01", periods=7):
         dates = pd.date_range(start, periods=200, freq=frequency).to_numpy()
-        period = period_of(np.delete(dates, random.choice(200, 6)))
+        period = period_of(
+            np.delete(dates, random.choice(200, 6)).astype("M8[s]").astype(str).tolist()
+        )
         assert (period and period.per_year) == per_year
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, Tag
 
-from kfolio.data.market import Floats
+from kfolio.data.market import Floats, Market
 from kfolio.request.clause import Figures
 from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError
@@ -18,7 +18,11 @@ from kfolio.request.goals.goal import (
     Target,
     portfolio_count,
 )
+from kfolio.request.levels import FURTHEST, End, Level
+from kfolio.request.sizes import SolveSizes
+from kfolio.request.units import warn_of_return, warn_of_volatility
 from kfolio.request.values import Fraction, Rate, by_shape
+from kfolio.solvers.mandate import LimitName
 from kfolio.solvers.problem import Objective, ObjectiveKind
 
 # Unlike other counts it takes no 1.0, which here is more likely meant as a value.
@@ -84,8 +88,14 @@ class TargetReturns(Goal):
         values = _values(self.field, request.target_returns or [], draft)
         spread = isinstance(request.target_returns, int)
         self.objective = Objective(ObjectiveKind.TARGET_RETURN, values, spread)
+        if not spread:
+            warn_of_return(draft, self.field, float(values.max()))
         # Targets that are spread over what is attainable are never the cause of a conflict.
         self.target = None if spread else Target(1, MOST_GAIN, attrgetter("gain"), "highest gain")
+
+    @classmethod
+    def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
+        return _target_levels(cls.field, request.target_returns, -1)
 
     def objectives(self, values: Floats, figures: Figures) -> Floats:
         return figures.risk
@@ -108,9 +118,20 @@ class TargetVolatilities(Goal):
         self.require_means(draft)
         values = _values(self.field, request.target_volatilities or [], draft)
         self.objective = Objective(ObjectiveKind.TARGET_VOLATILITY, values)
+        warn_of_volatility(draft, self.field, float(values.max()))
+
+    @classmethod
+    def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
+        return _target_levels(cls.field, request.target_volatilities, 1)
 
     def objectives(self, values: Floats, figures: Figures) -> Floats:
         return -figures.gain
+
+
+def _target_levels(field: str, given: object, direction: int) -> list[Level]:
+    targets = given if isinstance(given, list) else []
+    ends = [End((n,), value, direction, direction * FURTHEST) for n, value in enumerate(targets)]
+    return [Level(LimitName(field), targets, ends)]
 
 
 def _values(field: str, given: int | list[float], draft: Draft) -> Floats:

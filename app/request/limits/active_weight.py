@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from kfolio.data.market import Market
 from kfolio.request.clause import Clause
 from kfolio.request.draft import ROUNDING, Draft, snapped_to
 from kfolio.request.errors import RequestError, listed
+from kfolio.request.levels import Level, cap_level, largest_weight
+from kfolio.request.sizes import SolveSizes
 from kfolio.request.values import Size
 
 
@@ -43,3 +46,7 @@ class ActiveWeight(Clause):
                 "max_active_weight",
                 "k",
             )
+
+    @classmethod
+    def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
+        return [cap_level("max_active_weight", request.max_active_weight, largest_weight(request))]

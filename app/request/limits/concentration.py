@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from kfolio.data.market import Floats
+from kfolio.data.market import Floats, Market
 from kfolio.request.clause import Clause
 from kfolio.request.draft import ROUNDING, Draft
 from kfolio.request.errors import RequestError
+from kfolio.request.levels import Level, largest_weight, most
+from kfolio.request.sizes import SolveSizes
 from kfolio.request.values import Size, Strict
-from kfolio.solvers.mandate import Aggregate, Row
+from kfolio.solvers.mandate import Aggregate, LimitName, Row
 
 
 class ConcentrationLimits(Strict):
@@ -32,6 +34,12 @@ class Concentration(Clause):
         draft.refuse_percent("concentration.max_total", self._max_total)
         draft.mandate.large_above = float(self._above)
         draft.restrict("concentration", rows=[Row(Aggregate.LARGE, upper=self._max_total)])
+
+    @classmethod
+    def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
+        rule = request.concentration
+        ends = most(rule.max_total if rule else None, largest_weight(request), "max_total")
+        return [Level(LimitName("concentration"), rule, ends)]
 
     def refuse_clashes(self, draft: Draft) -> None:
         mandate, above, max_total = draft.mandate, self._above, self._max_total

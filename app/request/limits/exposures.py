@@ -6,12 +6,14 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from kfolio.data.market import FactorModel, Floats
+from kfolio.data.market import FactorModel, Floats, Market
 from kfolio.request.clause import Breakdown, Clause, Figures, Report
 from kfolio.request.draft import ROUNDING, Draft
 from kfolio.request.errors import RequestError, ends_of, nearest, refuse_repeated_names, shown
+from kfolio.request.levels import FURTHEST, Level, least, most
+from kfolio.request.sizes import SolveSizes
 from kfolio.request.values import FIRST_FAULT, Label, PerAsset, Rate, Strict
-from kfolio.solvers.mandate import Row
+from kfolio.solvers.mandate import LimitName, Row
 
 MAX_EXPOSURES = 1_000
 
@@ -49,7 +51,7 @@ class Exposures(Clause):
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         self._given = given = request.exposures or []
-        self._names = [one.name or one.factor or f"exposure {n}" for n, one in enumerate(given, 1)]
+        self._names = exposure_names(given)
         refuse_repeated_names("exposures", self._names)
         draft.refuse_too_many_rows(len(given), "exposures")
         self._values, self._origins = np.zeros((len(given), draft.size)), np.zeros(len(given))
@@ -61,6 +63,18 @@ class Exposures(Clause):
             least, most = ends_of(limits, path)
             if (least, most) != (-math.inf, math.inf) and values.any():
                 draft.restrict("exposures", name, rows=[Row(values, origin + least, origin + most)])
+
+    @classmethod
+    def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
+        given = request.exposures or []
+        return [
+            Level(
+                LimitName("exposures", name),
+                given,
+                least(one.min, -FURTHEST, number, "min") + most(one.max, FURTHEST, number, "max"),
+            )
+            for number, (name, one) in enumerate(zip(exposure_names(given), given, strict=True))
+        ]
 
     def refuse_clashes(self, draft: Draft) -> None:
         reach = _Reach(draft)
@@ -85,6 +99,10 @@ class Exposures(Clause):
     def report(self, figures: Figures) -> Report:
         values = figures.weights @ self._values[:, figures.assets].T - self._origins
         return {"exposures": Breakdown(self._names, values)}
+
+
+def exposure_names(given: list[ExposureLimits]) -> list[str]:
+    return [one.name or one.factor or f"exposure {n}" for n, one in enumerate(given, 1)]
 
 
 def _values(limits: ExposureLimits, path: str, draft: Draft, benchmark: Floats | None) -> Floats:

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from kfolio.data.market import Market
 from kfolio.request.clause import Clause, Figures, Report
 from kfolio.request.draft import ROUNDING, Draft
 from kfolio.request.errors import RequestError
+from kfolio.request.levels import Level, cap_level
 from kfolio.request.limits.capacity import net_weight_words
-from kfolio.request.values import Size
+from kfolio.request.sizes import SolveSizes
+from kfolio.request.values import LARGEST_WEIGHT, Size
 from kfolio.solvers.mandate import Aggregate, Charge, Row
 
 
@@ -21,6 +24,10 @@ class GrossWeight(Clause):
         shorts = (Charge(Aggregate.SHORT, 2.0),) if draft.mandate.has_shorts else ()
         row = Row(np.ones(draft.size), upper=self._cap, charges=shorts)
         draft.restrict("max_gross_weight", rows=[row])
+
+    @classmethod
+    def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
+        return [cap_level("max_gross_weight", request.max_gross_weight, LARGEST_WEIGHT)]
 
     def refuse_clashes(self, draft: Draft) -> None:
         least_net, most_net = draft.mandate.net_weight

@@ -8,15 +8,18 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
+from kfolio.data.market import Market
 from kfolio.request.assets import Ints
 from kfolio.request.clause import Breakdown, Clause, Figures, Report
 from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError, refuse_repeated_names, shown
+from kfolio.request.levels import Level, largest_weight, least, most
 from kfolio.request.limits.capacity import AssetSet, Bound
 from kfolio.request.limits.group_clashes import refuse_group_clashes
 from kfolio.request.rounding import Input
+from kfolio.request.sizes import SolveSizes
 from kfolio.request.values import FIRST_FAULT, REST, WHOLE, Label, Names, Strict, Weight
-from kfolio.solvers.mandate import Count, Row
+from kfolio.solvers.mandate import Count, LimitName, Row
 
 MAX_GROUPS = 1_000
 
@@ -75,6 +78,19 @@ class Groups(Clause):
             counts = [] if limits.max_assets is None else [Count(members, limits.max_assets)]
             draft.restrict("groups", name, rows=_rows(group, draft), counts=counts)
 
+    @classmethod
+    def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
+        groups, largest = _spelled_out(request.groups or [], market), largest_weight(request)
+        levels = []
+        for number, group in enumerate(groups):
+            may_be_negative = group.active or getattr(request, "shorts", None) is not None
+            weights = least(group.min_weight, -largest * may_be_negative, number, "min_weight")
+            weights += most(group.max_weight, largest, number, "max_weight")
+            count = most(group.max_assets, len(market.assets), number, "max_assets")
+            limit = LimitName("groups", group.name)
+            levels += [Level(limit, groups, weights), Level(limit, groups, count, is_count=True)]
+        return levels
+
     def refuse_clashes(self, draft: Draft) -> None:
         refuse_group_clashes(self._sets, self._membership, draft)
 
@@ -103,6 +119,25 @@ def _sets(limits: GroupLimits, number: int, draft: Draft) -> Iterator[tuple[str,
     else:
         fault = "has both assets and labels" if limits.assets else "has neither assets nor labels"
         raise RequestError(f"{path} {fault}. Give exactly one.", "groups")
+
+
+def _spelled_out(given: list[GroupLimits], market: Market) -> list[GroupLimits]:
+    """Each group with its own name and assets. Faults are kept, for `Groups` to refuse."""
+    groups = []
+    for number, limits in enumerate(given, 1):
+        if limits.labels is None or limits.assets is not None:
+            groups.append(limits.model_copy(update={"name": limits.name or f"group {number}"}))
+            continue
+        members: dict[str, list[str]] = {label: [] for label in limits.labels.values()}
+        rest = dict.fromkeys(market.assets, limits.labels[REST]) if REST in limits.labels else {}
+        for asset, label in (rest | limits.labels).items():
+            members[label] += [asset] * (asset != REST)
+        groups += [
+            limits.model_copy(update={"name": label, "assets": assets, "labels": None})
+            for label, assets in members.items()
+            if assets
+        ]
+    return groups
 
 
 def _refuse_names(names: list[str]) -> None:

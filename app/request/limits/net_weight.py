@@ -5,12 +5,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Tag
 
+from kfolio.data.market import Market
 from kfolio.request.assets import Flags
 from kfolio.request.clause import Clause, Figures, Report
 from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError, ends_of
+from kfolio.request.levels import Level, least, most
+from kfolio.request.sizes import SolveSizes
 from kfolio.request.values import LARGEST_WEIGHT, Rate, Strict, Weight, by_shape
-from kfolio.solvers.mandate import Row
+from kfolio.solvers.mandate import LimitName, Row
 
 # Of weight: what the final check allows a sum to miss by.
 _NEGLIGIBLE_CASH = 1e-9
@@ -55,8 +58,7 @@ class NetWeight(Clause):
     applies_with = frozenset({"lots", "shorts"})
 
     def __init__(self, request: Fields, draft: Draft) -> None:
-        if (net := request.net_weight) is None:
-            net = _NEARLY_ALL if draft.has_lots or request.self_financing else 1
+        net = _net_weight(request, draft.has_lots)
         advice = "They default to 0 and 1: give both, the lower as min."
         least, most = ends_of(net, "net_weight", advice)
         self._has_cash = (least, most) != (1, 1)
@@ -69,6 +71,13 @@ class NetWeight(Clause):
         if request.self_financing:
             _pay_from_cash(draft, float(least), float(most))
         self._may_overdraw = self._has_cash and not request.self_financing
+
+    @classmethod
+    def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
+        net = _net_weight(request, getattr(request, "lots", None) is not None)
+        span = net if isinstance(net, NetWeightRange) else NetWeightRange(min=net, max=net)
+        ends = least(span.min, -LARGEST_WEIGHT, "min") + most(span.max, LARGEST_WEIGHT, "max")
+        return [Level(LimitName("net_weight"), span, ends)]
 
     def refuse_clashes(self, draft: Draft) -> None:
         if (most := draft.mandate.net_weight[1]) < 0 and not draft.mandate.has_shorts:
@@ -94,6 +103,12 @@ class NetWeight(Clause):
             f"The costs of {count:,} portfolio(s) exceed the cash that is left, by up to "
             f"{shortfalls.max():.3g} of the capital. To pay them from cash, set self_financing."
         ]
+
+
+def _net_weight(request: NetWeight.Fields, has_lots: bool) -> float | NetWeightRange:
+    if request.net_weight is not None:
+        return request.net_weight
+    return _NEARLY_ALL if has_lots or request.self_financing else 1
 
 
 def _pay_from_cash(draft: Draft, least: float, most: float) -> None:

@@ -1,21 +1,26 @@
 """How many assets are held, which ones, and how large each long position is."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, Tag
 
-from kfolio.data.market import Floats
+from kfolio.data.market import Floats, Market
 from kfolio.request.assets import Flags
 from kfolio.request.clause import Clause
 from kfolio.request.draft import ROUNDING, Draft
 from kfolio.request.errors import RequestError, ends_of, listed, shown
+from kfolio.request.levels import LEAST_FLOOR, End, Level, largest_weight, least, most
 from kfolio.request.limits.capacity import CAPS, FLOORS, least_totals, most_totals
 from kfolio.request.rounding import Clash
+from kfolio.request.sizes import SolveSizes
 from kfolio.request.values import LARGEST_WEIGHT, PAIR, Count, Names, Size, Strict, by_shape
+from kfolio.solvers.mandate import LimitName
 
 DEFAULT_K = 10
+# Of the net weight: with the default floors taking this much, their weight was not foreseen.
+_NEARLY_ALL_ON_FLOORS = 0.9
 
 
 class CountRange(Strict):
@@ -51,7 +56,9 @@ class CountAndBounds(Clause):
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         self._is_default = request.k is None
-        k = request.k or min(DEFAULT_K, draft.size, draft.sizes.max_k)
+        self._floor = request.min_weight
+        self._has_default_floor = "min_weight" not in request.model_fields_set
+        k = request.k or default_k(draft.size, draft.sizes)
         self._least, self._most = ends_of(k, "k")
         draft.restrict(None, max_assets=draft.sizes.max_k)
         draft.restrict("k", min_assets=self._least, max_assets=self._most)
@@ -71,6 +78,18 @@ class CountAndBounds(Clause):
                 "exclude",
             )
 
+    @classmethod
+    def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
+        k = request.k or default_k(len(market.assets), sizes)
+        span = k if isinstance(k, CountRange) else CountRange(min=k, max=k)
+        largest = min(len(market.assets), sizes.max_k)
+        ends = least(span.min, 1, "min") + most(span.max, largest, "max")
+        own = [
+            Level(LimitName(field), getattr(request, field), ends, is_by_asset=field == "bounds")
+            for field, ends in size_ends(request, largest_weight(request)).items()
+        ]
+        return [Level(LimitName("k"), span, ends, is_count=True), *own]
+
     def refuse_clashes(self, draft: Draft) -> None:
         mandate = draft.mandate
         never_long, holdable = mandate.never_long, mandate.holdable
@@ -79,6 +98,7 @@ class CountAndBounds(Clause):
             _refuse_zero_floors(draft, (mandate.floors == 0) & ~never_long)
         if not mandate.has_shorts:
             _refuse_budget(draft, never_long)
+        _warn_of_no_freedom(draft, self._floor, self._has_default_floor)
         is_open = self._most == math.inf
         if is_open and min(mandate.most_that_fit(), holdable.sum()) > draft.sizes.max_k:
             draft.warnings.append(f"k has no max, so it is the limit of {draft.sizes.max_k}.")
@@ -110,6 +130,36 @@ class CountAndBounds(Clause):
                 "k",
                 "include",
             )
+
+
+def default_k(assets: int, sizes: SolveSizes) -> int:
+    return min(DEFAULT_K, assets, sizes.max_k)
+
+
+def size_ends(side: Any, largest: float) -> dict[str, list[End]]:
+    """For each field of one side's sizes. `side` is the request or its `shorts`."""
+    own = [
+        least(floor, LEAST_FLOOR, name, 0) + most(cap, largest, name, 1)
+        for name, (floor, cap) in (side.bounds or {}).items()
+    ]
+    return {
+        "min_weight": least(side.min_weight, LEAST_FLOOR),
+        "max_weight": most(side.max_weight, largest),
+        "bounds": [end for pair in own for end in pair],
+    }
+
+
+def _warn_of_no_freedom(draft: Draft, floor: float, is_default: bool) -> None:
+    """Equal weights are taken as meant where the floor and the cap both say so."""
+    mandate, (count, room) = draft.mandate, (draft.mandate.min_assets, draft.mandate.net_weight[1])
+    is_full = count * floor >= (_NEARLY_ALL_ON_FLOORS if is_default else 1) * room - ROUNDING
+    applies = count > 1 and not mandate.has_shorts and floor == mandate.floors.min()
+    if is_full and applies and 0 < floor < mandate.caps.max():
+        draft.warnings.append(
+            f"{count} assets at a min_weight of {floor:g}{', the default,' * is_default} take "
+            f"{count * floor / room:.0%} of the portfolio, which leaves little or no freedom in "
+            f"the weights. Lower min_weight, such as to {floor / 10:g}, or lower k."
+        )
 
 
 def restrict_sizes(

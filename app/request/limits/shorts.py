@@ -6,14 +6,16 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, Tag
 
-from kfolio.data.market import Floats
+from kfolio.data.market import Floats, Market
 from kfolio.request.assets import Ints
 from kfolio.request.clause import Clause
 from kfolio.request.draft import ROUNDING, Draft
 from kfolio.request.errors import RequestError, ends_of, listed
+from kfolio.request.levels import Level, least, most
 from kfolio.request.limits.capacity import CAPS, FLOORS, least_totals, most_totals, net_weight_words
-from kfolio.request.limits.positions import restrict_sizes
+from kfolio.request.limits.positions import restrict_sizes, size_ends
 from kfolio.request.rounding import Clash, Input
+from kfolio.request.sizes import SolveSizes
 from kfolio.request.values import (
     LARGEST_WEIGHT,
     PAIR,
@@ -25,7 +27,7 @@ from kfolio.request.values import (
     Strict,
     by_shape,
 )
-from kfolio.solvers.mandate import Aggregate, Row
+from kfolio.solvers.mandate import Aggregate, LimitName, Row
 
 _SHORT_FLOORS, _SHORT_CAPS = (
     tuple(Input(("shorts", *path), direction) for path, direction in inputs)
@@ -109,6 +111,29 @@ class Shorts(Clause):
         if shorts.total is not None:
             least, most = ends_of(shorts.total, "shorts.total")
             draft.restrict("shorts", "total", rows=[Row(Aggregate.SHORT, least or -math.inf, most)])
+
+    @classmethod
+    def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
+        if (shorts := request.shorts) is None:
+            return []
+        k, total = shorts.k, shorts.total
+        k = ShortCountRange(min=k, max=k) if isinstance(k, int) else k
+        total = ShortTotalRange(min=total, max=total) if isinstance(total, int | float) else total
+        ends, explicit = size_ends(shorts, LARGEST_WEIGHT), {"k": k, "total": total}
+        for name, largest in ("k", len(market.assets)), ("total", LARGEST_WEIGHT):
+            if span := explicit[name]:
+                ends[name] = least(span.min, 0, "min") + most(span.max, largest, "max")
+        shorts = shorts.model_copy(update=explicit)
+        return [
+            Level(
+                LimitName("shorts", name),
+                shorts,
+                [end._replace(path=(name, *end.path)) for end in own],
+                is_count=name == "k",
+                is_by_asset=name == "bounds",
+            )
+            for name, own in ends.items()
+        ]
 
     def refuse_clashes(self, draft: Draft) -> None:
         if draft.mandate.min_assets > draft.mandate.max_assets:

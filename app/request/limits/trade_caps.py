@@ -7,13 +7,16 @@ Elsewhere it caps the size of a position on the other side.
 
 from collections.abc import Mapping
 
-from kfolio.data.market import Floats
+from kfolio.data.market import Floats, Market
 from kfolio.request.assets import Flags
 from kfolio.request.clause import Clause
 from kfolio.request.draft import ROUNDING, Draft, snapped_to
 from kfolio.request.errors import RequestError, listed
+from kfolio.request.levels import Level, cap_level, largest_weight, most
 from kfolio.request.limits.capacity import net_weight_words
+from kfolio.request.sizes import SolveSizes
 from kfolio.request.values import LARGEST_WEIGHT, REST, PerAsset, Size
+from kfolio.solvers.mandate import LimitName
 
 # No trade is this large, so it is the cap of an asset that has none.
 _NO_CAP = 3.0 * LARGEST_WEIGHT
@@ -38,6 +41,17 @@ class TradeCaps(Clause):
                 )
                 draft.refuse_percent(field, float(caps.max(initial=0, where=caps < _NO_CAP)))
                 _restrict(draft, field, caps)
+
+    @classmethod
+    def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
+        levels, largest = [], largest_weight(request)
+        for field in _SIDES:
+            if isinstance(caps := getattr(request, field), Mapping):
+                ends = [end for name, cap in caps.items() for end in most(cap, largest, name)]
+                levels.append(Level(LimitName(field), caps, ends, is_by_asset=True))
+            else:
+                levels.append(cap_level(field, caps, largest))
+        return levels
 
 
 def _restrict(draft: Draft, field: str, caps: Floats) -> None:

@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from kfolio.data.market import Floats
+from kfolio.data.market import Floats, Market
 from kfolio.request.clause import Clause
 from kfolio.request.draft import ROUNDING, Draft
 from kfolio.request.errors import RequestError, listed
+from kfolio.request.levels import Level, cap_level, least
 from kfolio.request.limits.capacity import net_weight_words
+from kfolio.request.sizes import SolveSizes
 from kfolio.request.values import CountOrZero, Size
+from kfolio.solvers.mandate import LimitName
 
 
 class TradeRules(Clause):
@@ -25,6 +28,13 @@ class TradeRules(Clause):
         self._most = request.max_trades
         if self._most is not None:
             draft.restrict("max_trades", max_trades=self._most)
+
+    @classmethod
+    def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
+        return [
+            Level(LimitName("min_trade"), request.min_trade, least(request.min_trade or None, 0)),
+            cap_level("max_trades", request.max_trades, len(market.assets), is_count=True),
+        ]
 
     def refuse_clashes(self, draft: Draft) -> None:
         if self._most is not None and draft.mandate.holdings is not None:

@@ -5,13 +5,16 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from kfolio.data.market import Floats
+from kfolio.data.market import Floats, Market
 from kfolio.request.clause import Clause
 from kfolio.request.draft import ROUNDING, Draft
 from kfolio.request.errors import needs_holdings
+from kfolio.request.levels import FURTHEST, Level, cap_level
 from kfolio.request.limits.capacity import least_totals, most_totals, net_weight_words
 from kfolio.request.limits.holdings import scaling
 from kfolio.request.rounding import Clash
+from kfolio.request.sizes import SolveSizes
+from kfolio.request.units import warn_of_turnover
 from kfolio.solvers.mandate import Aggregate, Row
 
 
@@ -25,6 +28,11 @@ class Turnover(Clause):
             raise needs_holdings("max_turnover", request.max_turnover)
         self._holdings, self._cap = draft.mandate.holdings, request.max_turnover or 0.0
         draft.restrict("max_turnover", rows=[Row(Aggregate.TURNOVER, upper=self._cap)])
+        warn_of_turnover(draft, self._cap, self._holdings)
+
+    @classmethod
+    def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
+        return [cap_level("max_turnover", request.max_turnover, FURTHEST)]
 
     def refuse_clashes(self, draft: Draft) -> None:
         holdings = self._holdings

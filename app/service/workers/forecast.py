@@ -22,6 +22,7 @@ def kind_of(job: Job) -> Hashable:
         (market.key or len(market.assets), job.compute_uef),
         (job.algorithm, job.stop, job.threads, job.goal, len(job.objective.values)),
         (mandate.min_assets, mandate.max_assets, len(mandate.limits), mandate.holdings is None),
+        (job.request.explain, job.request.cross_validate, bool(job.request.relax)),
     )
 
 

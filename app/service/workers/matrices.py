@@ -1,4 +1,4 @@
-"""Jobs go to workers without their history, and without a risk model that a worker can reuse."""
+"""Jobs go to workers without a history that they do not need, or a risk model that is there."""
 
 from dataclasses import replace
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from kfolio.data.catalogue.records import read_array
 from kfolio.data.market import FactorModel, Floats, Market
-from kfolio.data.names import checked_names
 from kfolio.request.job import Job
+from kfolio.request.schema import SolveOptions
 from kfolio.solvers.by_market import ByMarket
 
 _LEFT_OUT = np.empty((0, 0))
+_DEFAULTS = SolveOptions()
 
 
 class MatrixMissingError(Exception):
@@ -22,17 +23,18 @@ def packed(job: Job, *, with_matrix: bool) -> Job:
 
     The means always travel, since a request may bring its own.
     """
-    market = job.market
-    bare = Market(
-        (),
-        market.expected_returns,
-        market.covariance if with_matrix or not market.key else _LEFT_OUT,
-        ridge=market.ridge,
-        key=market.key,
-        covariance_file=market.covariance_file,
-        factor_files=market.factor_files,
+    market, risk = job.market, job.market.covariance
+    if market.key and not with_matrix:
+        empty = FactorModel(_LEFT_OUT, _LEFT_OUT, _LEFT_OUT, market.factors)
+        risk = empty if market.factors else _LEFT_OUT
+    returns = market.returns if job.request.cross_validate else None
+    bare = replace(
+        market, covariance=risk, returns=returns, uef=None, warnings=(), rounding_rows={}
     )
-    return replace(job, market=bare)
+    # A front's own class of request would make the worker import that front.
+    given = job.request.model_fields_set & SolveOptions.model_fields.keys() - {"uef"}
+    fields = {name: getattr(job.request, name) for name in given}
+    return replace(job, market=bare, request=_DEFAULTS.model_copy(update=fields))
 
 
 def largest_array(job: Job) -> Floats:
@@ -69,9 +71,7 @@ def _mapped(market: Market) -> Floats | FactorModel:
     try:
         if market.factor_files:
             loadings, covariance, specific_variances = map(read_array, market.factor_files)
-            # A worker has no use for names.
-            numbered = checked_names(None, len(covariance))
-            return FactorModel(loadings, covariance, specific_variances, numbered)
+            return FactorModel(loadings, covariance, specific_variances, market.factors)
         if market.covariance_file:
             return read_array(market.covariance_file)
     except (OSError, ValueError, EOFError):

@@ -59,8 +59,9 @@ function listed({ field, title, inputs: [input], reachable }, { scale, suffix })
   };
   const item = element("li", {}, input ? linkButton(title, goTo) : title);
   if (reachable != null) {
-    const figure = reachable * (field === "target_returns" ? scale : Math.sqrt(scale));
-    item.append(element("p", {}, `The nearest found is ${format.rate(figure)}${suffix}.`));
+    const factor = { target_returns: scale, target_volatilities: Math.sqrt(scale) }[field];
+    const figure = factor ? format.rate(reachable * factor) + suffix : reachable;
+    item.append(element("p", {}, `The nearest found is ${figure}.`));
   }
   return item;
 }

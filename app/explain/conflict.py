@@ -10,11 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from kfolio.explain.variants import LEAST_SECONDS
 from kfolio.request.goals.goal import LEAST_RISK
 from kfolio.request.job import Job
 from kfolio.result.outcome import Conflicts
 from kfolio.solvers import registry
-from kfolio.solvers.driver import feasibility
+from kfolio.solvers.driver import first_portfolio
 from kfolio.solvers.frontier import Frontier, Status
 from kfolio.solvers.mandate import LimitName
 from kfolio.solvers.problem import Objective, Problem
@@ -23,8 +24,6 @@ from kfolio.solvers.run import Run
 _K = LimitName("k")
 # Of the time that is left, so that one hard question leaves time for the others.
 _SHARE_FOR_REACH, _SHARE_FOR_TRIAL = 0.5, 0.25
-# No trial is begun with less, and the search for what can be reached always gets this much.
-_LEAST_SECONDS = 0.002
 
 
 def conflicts_of(problem: Problem, job: Job, frontier: Frontier, run: Run) -> Conflicts:
@@ -48,7 +47,7 @@ class _Trials:
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self._problem, self._run = problem, run
-        self._least_seconds = _LEAST_SECONDS
+        self._least_seconds = LEAST_SECONDS
 
     def filtered(self, limits: Sequence[LimitName], objective: Objective) -> tuple[LimitName, ...]:
         """Tries whole blocks before their halves, and the earlier limits before the later.
@@ -70,18 +69,14 @@ class _Trials:
         if self._run.cancelled:
             return None
         problem = replace(self._problem, objective=objective)
-        return registry.solve(problem, "auto", self._share(_SHARE_FOR_REACH), {})
+        return registry.solve(problem, "auto", self._run.share(_SHARE_FOR_REACH, LEAST_SECONDS), {})
 
     def _is_infeasible(self, limits: set[LimitName], objective: Objective) -> bool:
         mandate = self._problem.mandate
         looser = mandate.without(set(mandate.limits) - limits)
         problem = replace(self._problem, mandate=looser, objective=objective, starts=())
-        status = feasibility(problem, trial := self._share(_SHARE_FOR_TRIAL))
+        trial = self._run.share(_SHARE_FOR_TRIAL, LEAST_SECONDS)
+        status = first_portfolio(problem, trial).statuses[0]
         # On a large market, setting up takes time that no deadline cuts short.
         self._least_seconds = max(self._least_seconds, -2 * trial.remaining)
         return status is Status.INFEASIBLE
-
-    def _share(self, share: float) -> Run:
-        seconds = max(share * self._run.remaining, _LEAST_SECONDS)
-        stop = replace(self._run.stop, time_budget=seconds)
-        return self._run.adopt(Run(stop, self._run.seed, threads=self._run.threads))

@@ -1,0 +1,1 @@
+"""What a worker finds out by solving variants of a request, within the request's own budget."""
