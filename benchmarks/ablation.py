@@ -64,6 +64,7 @@ MECHANISMS = {
     "first root": Off({"FIRST_ROOT_SHARE": 0.0}),
     "early rounding": Off({"EARLY_ROUNDING": -math.inf}),
     "random rounding": Off({"ROUNDING_PATIENCE": 0}),
+    "levels of a volatility": Off({"TANGENT_LEVELS": 0}),
     "restarts": Off({"RESTART_GAIN": NEVER}),
     "share by staleness": Off({"LEAST_SHARE": 1.0, "MOST_SHARE": 1.0}),
     "futile proofs": Off({"FUTILE_GAP": math.inf}),

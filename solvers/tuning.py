@@ -27,7 +27,9 @@ BROKEN_COUNT_PRICE = 1e6  # for each unit by which a count is missed: it outweig
 
 # The descent.
 
-DIFFICULTY_PER_ROW = 0.1  # of `tries` and PATIENCE: the more rows, the less prices can be trusted
+# The more rows, the less prices can be trusted. `tries` and PATIENCE rise by this share for each,
+# and the candidate list shrinks in proportion.
+DIFFICULTY_PER_ROW = 0.1
 DISTRUST = 0.5  # of a failed move's promised gain: the other moves of its slot lose so much
 BATCH_MOVES = 4  # with so many swaps that pay, they are tried together, which saves pricings
 BATCH_DECLINE = 0.1  # of the best swap's gain: one that gains less is left out of a batch
@@ -138,6 +140,7 @@ EARLY_ROUNDING = 0.1  # of the gap: a relaxation this near to its bound is alrea
 ROUNDING_PAYS = 0.02  # of the gap: if rounding a relaxation gains this, it is rounded at random,
 ROUNDING_PATIENCE = 60  # until the descents from such roundings have taken so many steps in vain
 ROUNDING_NOISE = 2.0  # the power of the noise by which each asset's odds are multiplied
+TANGENT_LEVELS, TANGENT_GAP = 6, 0.1  # for a target volatility: levels tried while the gap is wider
 ROOT_BATCH = 24  # assets beyond the most held
 MOST_BATCHES, MOST_WORKING = 50, 600  # a relaxation's steps take time quadratic in its assets
 FIRST_ROOTS, ROOTS_AT_ONCE = 5, 64  # points under way: each holds vectors as long as the market

@@ -8,8 +8,8 @@ from kfolio.request.clause import Figures
 from kfolio.request.plan import Plan
 
 # Choosing and weighting n of N assets has about n·(1 + ln(N/n)) degrees of freedom. With more than
-# this for each period, later risk was over twice that reported in `benchmarks/held_out.py`.
-_MOST_FREEDOM_PER_PERIOD = 0.5
+# this for each period, later risk was about twice that reported, or more, in `benchmarks/held_out.py`.
+_MOST_FREEDOM_PER_PERIOD = 0.3
 
 
 def overfitting_warnings(plan: Plan, figures: Figures) -> list[str]:

@@ -100,6 +100,11 @@ def highest_cutoff(model: Model) -> float:
     return 0.0 if model.kind == MAX_RATIO else math.inf
 
 
+def is_bounded_by_tangent(model: Model) -> bool:
+    """Whether the bound follows a tangent from the cutoff, which is weak if that is far away."""
+    return model.kind == TARGET_VOLATILITY
+
+
 def first_bands(model: Model, value: float, gain: float, highest_gain: float) -> list[Band]:
     """The bands that a proof starts with, of which the first is nearest to this gain.
 

@@ -10,7 +10,13 @@ import numpy as np
 from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Flags
 from kfolio.solvers.model.model import OUT
-from kfolio.solvers.objective.claim import Band, Claim, bound_in_band, has_bands
+from kfolio.solvers.objective.claim import (
+    Band,
+    Claim,
+    bound_in_band,
+    has_bands,
+    is_bounded_by_tangent,
+)
 from kfolio.solvers.proof.bound import DualBound, Region, bound_region, new_prices
 from kfolio.solvers.proof.branching import explore
 from kfolio.solvers.proof.offers import Relaxed, offer_at_random, offer_rounded
@@ -38,7 +44,7 @@ class Root:
         subproblem, ledger, domains = self._subproblem, self._subproblem.ledger, []
         self._bands = subproblem.bands()
         ledger.divide(self._bands)
-        waiting, to_round = list(self._bands), None
+        waiting, to_round, is_first = list(self._bands), None, offers
         while waiting:
             band = min(waiting, key=ledger.bound_of)
             waiting.remove(band)
@@ -60,6 +66,8 @@ class Root:
             yield from self._bound_band(subproblem.copy(region), region, self._bands[0], least_risk)
         if not domains:
             return None
+        if is_first and is_bounded_by_tangent(self._model):
+            yield from self._try_levels(region)
         if to_round:
             yield from offer_at_random(subproblem, to_round)
         possible = reduce(np.bitwise_or, domains)
@@ -82,6 +90,19 @@ class Root:
             if nodes is not None:
                 yield nodes
         return self._relaxed if paid else None
+
+    def _try_levels(self, region: Region) -> Iterator[int]:
+        """Bisect for the highest level below the cutoff that the relaxation alone can prove."""
+        subproblem, [band] = self._subproblem, self._bands
+        high = subproblem.cutoff
+        for _ in range(tuning.TANGENT_LEVELS):
+            if not tuning.TANGENT_GAP * abs(high) < high - subproblem.bound < math.inf:
+                return
+            inner = subproblem.inner(self._model, 0.5 * (subproblem.bound + high))
+            yield from Root(inner).narrow(subproblem.copy(region))
+            bound = min(inner.bound, inner.level)
+            subproblem.ledger.post({band: max(subproblem.ledger.bound_of(band), bound)})
+            high = high if bound == inner.level else inner.level
 
     def shortlist(self, region: Region, size: int) -> tuple[Subproblem, Region] | None:
         """The highest level at which fixing leaves at most `size` assets, and those assets.

@@ -37,7 +37,8 @@ PARAMETERS = (
         int,
         None,
         "Assets whose moves are priced in full at each step. By default 32 plus the most held, and "
-        "32 more for each further kind of position, such as short.",
+        "32 more for each further kind of position, such as short. Limits on sums of weights "
+        "divide that, as they multiply tries.",
         minimum=1,
         maximum=1000,
     ),
@@ -91,12 +92,9 @@ class Searcher:
     ) -> None:
         self.model, self.values, self._run = model, values, run
         chosen = dict(settings)
-        chosen["core_size"] = (
-            chosen["core_size"]
-            or tuning.CANDIDATES_PER_LAYER * model.segments.layers + model.max_assets
-        )
-        chosen["strength"] = chosen["strength"] or 4 + 2 * model.max_assets // 5
         difficulty = 1 + tuning.DIFFICULTY_PER_ROW * (len(model.rows.lower) - 1)
+        chosen["core_size"] = chosen["core_size"] or _default_candidates(model, difficulty)
+        chosen["strength"] = chosen["strength"] or 4 + 2 * model.max_assets // 5
         chosen["tries"] = round(chosen["tries"] * difficulty)
         self._patience = tuning.PATIENCE * model.max_assets * difficulty
         subsets = run.stop.time_budget * tuning.SUBSETS_PER_SECOND
@@ -215,6 +213,16 @@ class Searcher:
     def shuffle_sweep(self) -> None:
         """For a search beside others, so that few points are swept twice."""
         np.random.default_rng(self._run.seed).shuffle(self._state.points.order)
+
+
+def _default_candidates(model: Model, difficulty: float) -> int:
+    """Under many rows, the best prices of a long list are mostly the most mistaken ones.
+
+    A few trades must meet all the rows, and for that they need the whole choice.
+    """
+    usual = tuning.CANDIDATES_PER_LAYER * model.segments.layers + model.max_assets
+    fewer = max(round(usual / difficulty), tuning.CANDIDATES_PER_LAYER)
+    return usual if len(model.origin) else fewer
 
 
 def _fill(table: PortfolioTable, row: int, segments: Ints, weights: Floats) -> None:
