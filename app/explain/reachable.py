@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from kfolio.data.names import checked_names
 from kfolio.explain.giving import Giving
 from kfolio.explain.variants import LEAST_SECONDS
 from kfolio.request.job import Job
@@ -15,6 +16,8 @@ from kfolio.solvers.run import Run
 
 def with_reachable(conflicts: Conflicts, job: Job, run: Run) -> Conflicts:
     """A target's own is found with the conflict. Limits by asset have no one level."""
+    if not job.market.assets:
+        job = replace(job, market=replace(job.market, assets=checked_names(None, job.mandate.size)))
     levels: dict[LimitName, list[Level]] = {}
     for level in levels_of(job.request, job.market, job.sizes):
         if not level.is_by_asset and level.limit.field != job.goal:

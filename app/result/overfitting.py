@@ -8,7 +8,7 @@ from kfolio.request.clause import Figures
 from kfolio.request.plan import Plan
 
 # Choosing and weighting n of N assets has about n·(1 + ln(N/n)) degrees of freedom. With more than
-# this for each period, later risk was about twice that reported, or more, in `benchmarks/held_out.py`.
+# this for each period, later risk was 1.8 to 33 times that reported in `benchmarks/held_out.py`.
 _MOST_FREEDOM_PER_PERIOD = 0.3
 
 

@@ -63,6 +63,13 @@ def test_a_worker_has_what_it_needs_to_explain_a_stored_market(service):
     assert [one["portfolios"] for one in others] == [[portfolio]] * 2
 
 
+def test_a_worker_that_was_sent_no_names_says_what_is_reachable(service):
+    two = {"expected_returns": [0.1, 0.02], "covariance": [[0.09, 0], [0, 0.01]]}
+    request = {"market": two, "k": 2, "max_weight": 0.75, "target_returns": [0.09]}
+    answer = service.client.post("/optimise", json=request | {"time_budget": 60}).json()
+    assert answer["portfolios"][0]["conflict"][0]["reachable"] == 0.875
+
+
 def test_a_large_matrix_arrives_whole_whether_inline_or_stored(service):
     large, options = market(400), REPEATABLE | {"algorithm": "ils"}
     expected = solved_here(options | {"market": large})

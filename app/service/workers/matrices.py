@@ -7,11 +7,13 @@ import numpy as np
 from kfolio.data.catalogue.records import read_array
 from kfolio.data.market import FactorModel, Floats, Market
 from kfolio.request.job import Job
-from kfolio.request.schema import SolveOptions
+from kfolio.request.schema import GOAL_FIELDS, SolveOptions
 from kfolio.solvers.by_market import ByMarket
 
 _LEFT_OUT = np.empty((0, 0))
 _DEFAULTS = SolveOptions()
+# With these alone, nothing that a worker does needs the assets' names.
+_NAMELESS = {*GOAL_FIELDS, "k", "min_weight", "max_weight", "algorithm", "time_budget", "seed"}
 
 
 class MatrixMissingError(Exception):
@@ -34,6 +36,8 @@ def packed(job: Job, *, with_matrix: bool) -> Job:
     # A front's own class of request would make the worker import that front.
     given = job.request.model_fields_set & SolveOptions.model_fields.keys() - {"uef"}
     fields = {name: getattr(job.request, name) for name in given}
+    if given <= _NAMELESS:  # then a large market's names would be most of the message
+        bare = replace(bare, assets=())
     return replace(job, market=bare, request=_DEFAULTS.model_copy(update=fields))
 
 
