@@ -10,19 +10,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from kfolio.explain.variants import LEAST_SECONDS, problem_of, variant
 from kfolio.request.clause import Figures
 from kfolio.request.errors import RequestError
-from kfolio.request.goals.goal import LEAST_RISK
+from kfolio.request.goals.goal import LEAST_RISK, MOST_GAIN
 from kfolio.request.job import Job
 from kfolio.request.levels import Level, loosened
 from kfolio.request.plan import Plan
 from kfolio.request.schema import SolveOptions
-from kfolio.result.check import mandate_met, targets_met
+from kfolio.result.check import broken_by, mandate_met, targets_met
 from kfolio.result.figures import figures_of
 from kfolio.solvers.driver import first_portfolio
 from kfolio.solvers.frontier import Status
 from kfolio.solvers.jit.clock import now
+from kfolio.solvers.mandate import Aggregate, Charge, LimitName
+from kfolio.solvers.problem import Problem
 from kfolio.solvers.run import Run
 
 Amounts = dict[Level, float]
@@ -31,6 +35,8 @@ Amounts = dict[Level, float]
 _DIGITS = 7
 # Less than this is within the final check's own tolerance.
 _LEAST_AMOUNT = 1e-8
+# These bring any amount to within 1% of what a portfolio needs.
+_TRIMMING_STEPS = 14
 # Until an amount has proved too small, each trial is this share of the last.
 _DESCENT = 1 / 16
 # Of the time that is left, so that one hard trial leaves time for the others.
@@ -57,11 +63,7 @@ class Giving:
         request = loosened(self._request, by)
         if self._witness is None:
             return self._solve(request, by, run, _SHARE_FOR_FIRST)
-        plan, figures = replace(self._witness.plan, request=request), self._witness.figures
-        met = mandate_met(plan, figures)
-        if self._with_target:
-            met |= targets_met(plan, figures, getattr(request, self._job.goal)[0])
-        if all(flags.all() for flags in met.values()):
+        if not self._broken(self._witness, request):
             return True
         if run.remaining > self._least_seconds:
             return self._solve(request, by, run, _SHARE_FOR_TRIAL)
@@ -98,6 +100,35 @@ class Giving:
         self.is_proved &= not blocks
         return by
 
+    def trimmed(self, by: Amounts) -> Amounts:
+        """About what the last portfolio found needs, for amounts that there was no time to settle.
+
+        For one portfolio each level stands alone, so all are bisected at once, in their logarithms.
+        """
+        for is_count in (True, False):
+            low = {one: 0.0 for one, amount in by.items() if amount and one.is_count == is_count}
+            high = {level: by[level] for level in low}
+            for step in range(_TRIMMING_STEPS if self._witness and low else 0):
+                assert self._witness
+                tried = {
+                    level: _between(low[level], amount, is_count) if step else 0.0
+                    for level, amount in high.items()
+                }
+                broken = self._broken(self._witness, loosened(self._request, by | tried))
+                # A limit may rest on another's level, as self_financing does on net_weight.
+                is_other = not broken <= {level.limit for level in tried}
+                for level, amount in tried.items():
+                    (low if is_other or level.limit in broken else high)[level] = amount
+            by = by | high
+        return by
+
+    def _broken(self, witness: _Witness, request: SolveOptions) -> set[LimitName]:
+        plan = replace(witness.plan, request=request)
+        met = mandate_met(plan, witness.figures)
+        if self._with_target:
+            met |= targets_met(plan, witness.figures, getattr(request, self._job.goal)[0])
+        return set(broken_by(met, 0))
+
     def _bisected(self, by: Amounts, levels: Sequence[Level], run: Run, until: float) -> Amounts:
         """All of these levels give alike."""
 
@@ -133,7 +164,7 @@ class Giving:
             return False
         problem, planning = problem_of(plan.job), now() - began
         if not self._with_target:
-            problem = replace(problem, objective=LEAST_RISK)
+            problem = _with_least(problem, [level.caps for level in by if level.caps])
         frontier = first_portfolio(problem, trial := run.share(share, LEAST_SECONDS))
         # On a large market, setting up takes time that no deadline cuts short.
         self._least_seconds = max(self._least_seconds, 2 * (planning + max(-trial.remaining, 0)))
@@ -141,3 +172,19 @@ class Giving:
             self._witness = _Witness(plan, figures_of(plan, frontier.assets, frontier.weights))
         self.is_proved &= frontier.statuses[0] is not Status.NOT_FOUND
         return bool(frontier.found[0])
+
+
+def _between(low: float, high: float, is_count: bool) -> float:
+    if is_count:
+        return math.ceil((low + high) / 2)
+    return min(float(f"{math.sqrt(max(low, _LEAST_AMOUNT) * high):.4g}"), high)
+
+
+def _with_least(problem: Problem, aggregates: Sequence[Aggregate]) -> Problem:
+    """Any objective serves for a trial. This one leads to a portfolio that needs little to give."""
+    if not aggregates:
+        return replace(problem, objective=LEAST_RISK)
+    charges = tuple(Charge(aggregate, 1.0) for aggregate in aggregates)
+    mandate = replace(problem.mandate, charges=charges, cash_return=0.0)
+    returns = np.zeros(mandate.size)
+    return replace(problem, objective=MOST_GAIN, expected_returns=returns, mandate=mandate)

@@ -23,6 +23,8 @@ Answer = Callable[[Job, Run], Outcome]
 _SHARE_AS_GIVEN = 0.4
 # For the trials of the levels, and for all that precedes the solve at the levels found.
 _SHARE_FOR_TRIALS, _SHARE_FOR_LEVELS = 0.6, 0.7
+# Of the time left for trials: the limits that are to give last get the most.
+_SHARE_FOR_TURN = 0.6
 
 
 def answer_relaxing(job: Job, run: Run, answer: Answer) -> Outcome:
@@ -64,7 +66,10 @@ def _relaxed(job: Job, point: int | None, run: Run, answer: Answer) -> Relaxed:
             if (levels := [level for level in entry if level.is_count == is_count])
         ]
         for number, levels in enumerate(turns):
-            by = giving.least(by, levels, trials.share(1 / (len(turns) - number)), until)
+            by = giving.least(
+                by, levels, trials.share(_SHARE_FOR_TURN if number + 1 < len(turns) else 1), until
+            )
+        by = by if giving.is_proved else giving.trimmed(by)
     outcome = answer(_job_of(job, giving.with_start(loosened(request, by))), run)
     given = {level.key: amount for level, amount in by.items() if amount}
     return Relaxed(point, given, giving.is_proved, outcome)

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from kfolio.request.errors import ends_of
 from kfolio.request.values import LARGEST_WEIGHT
-from kfolio.solvers.mandate import LimitName
+from kfolio.solvers.mandate import Aggregate, LimitName
 
 Request = TypeVar("Request", bound=BaseModel)
 Path = tuple[str | int, ...]
@@ -51,7 +51,8 @@ def most(value: float | None, stop: float, *path: str | int) -> list[End]:
 class Level:
     """The numbers of one limit, which give way together.
 
-    `explicit` is the whole field, spelled out so that each path leads to a number.
+    `explicit` is the whole field, spelled out so that each path leads to a number. What a level
+    `caps`, the solver can make least by itself, which spares most of a bisection.
     """
 
     limit: LimitName
@@ -59,6 +60,7 @@ class Level:
     ends: list[End]
     is_count: bool = False
     is_by_asset: bool = False
+    caps: Aggregate | None = None
 
     @property
     def key(self) -> LevelKey:

@@ -151,6 +151,18 @@ def test_of_a_whole_field_only_the_limits_that_must_give_do():
     ]
 
 
+def test_with_no_time_to_settle_them_limits_give_only_what_a_portfolio_needs(monkeypatch):
+    monkeypatch.setattr("kfolio.explain.relax._SHARE_FOR_LEVELS", 0)
+    groups = [{"labels": SECTORS, "max_weight": 0.15, "max_assets": 1}]
+    request = {"k": 3, "holdings": HELD, "max_turnover": 0, "min_risk": {}, "groups": groups}
+    body = solved(**request, relax=[{"field": "groups"}])
+    assert body["portfolios"][0]["relaxed"] == [
+        limit("groups", "tech", by=pytest.approx(0.55, rel=0.01)),
+        limit("groups", "food", by=pytest.approx(0.05, rel=0.01)),
+    ]
+    assert "no time to prove" in body["warnings"][0]
+
+
 def test_each_target_gives_way_by_itself():
     market = {"expected_returns": [0.1, 0.02], "covariance": [[0.09, 0], [0, 0.01]]}
     request = {"k": 2, "max_weight": 0.75, "target_returns": [0.09, 0.05, 0.2]}

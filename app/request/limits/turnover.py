@@ -1,5 +1,6 @@
 """A cap on purchases plus sales."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -32,7 +33,8 @@ class Turnover(Clause):
 
     @classmethod
     def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
-        return [cap_level("max_turnover", request.max_turnover, FURTHEST)]
+        level = cap_level("max_turnover", request.max_turnover, FURTHEST)
+        return [replace(level, caps=Aggregate.TURNOVER)]
 
     def refuse_clashes(self, draft: Draft) -> None:
         holdings = self._holdings
