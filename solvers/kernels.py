@@ -13,7 +13,7 @@ from kfolio.solvers.mandate import Mandate
 from kfolio.solvers.model.build import build_model
 from kfolio.solvers.objective.claim import Claim
 from kfolio.solvers.objective.tradeoff import Tradeoff
-from kfolio.solvers.problem import Objective, ObjectiveKind, Problem
+from kfolio.solvers.problem import Measure, Objective, ObjectiveKind, Problem, Scenarios
 from kfolio.solvers.proof.bound import bound_region, new_region
 from kfolio.solvers.proof.branching import explore
 from kfolio.solvers.proof.cells import cells_of
@@ -26,11 +26,13 @@ from kfolio.solvers.search.searcher import Searcher
 _ASSETS = 12
 
 
-def sample_problem() -> Problem:
+def sample_problem(with_scenarios: bool = False) -> Problem:
     returns = np.random.default_rng(0).normal(0.002, 0.03, (60, _ASSETS))
     goal = Objective(ObjectiveKind.LAMBDA, np.linspace(0, 1, 3))
     covariance = np.cov(returns, rowvar=False)
-    return Problem(returns.mean(axis=0), covariance, Mandate.bare(_ASSETS, 3), goal)
+    scenarios = Scenarios(returns, Measure.CVAR) if with_scenarios else None
+    mandate = Mandate.bare(_ASSETS, 3)
+    return Problem(returns.mean(axis=0), covariance, mandate, goal, scenarios=scenarios)
 
 
 def _short_run() -> Run:
@@ -68,12 +70,17 @@ def _call_proof() -> None:
     bound_region(model, region, claim, relaxation.duals, True)
 
 
-def _call_algorithm(name: str) -> None:
-    registry.solve(sample_problem(), name, _short_run(), {})
+def _call_algorithm(name: str, with_scenarios: bool = False) -> None:
+    registry.solve(sample_problem(with_scenarios), name, _short_run(), {})
+
+
+def scenario_kernel_sets() -> dict[str, Callable[[], None]]:
+    """What `auto` and `ils` need under a measure over scenarios."""
+    return {"scenarios": partial(_call_algorithm, AUTO.name, with_scenarios=True)}
 
 
 def kernel_sets(algorithms: Iterable[str]) -> dict[str, Callable[[], None]]:
-    """What these algorithms need, by name. The slowest to compile come first."""
+    """What these algorithms need under variance, by name. The slowest to compile come first."""
     names = set(algorithms)
     shared = {"search": _call_search, "proof": _call_proof, "annealing": _call_annealing}
     own = sorted(names - {AUTO.name, ILS.name})

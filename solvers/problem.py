@@ -16,13 +16,38 @@ class Factors(NamedTuple):
     specific_variances: Floats
 
 
+class Measure(IntEnum):
+    """A measure of risk over T equally likely scenarios, in which the portfolio returns xₜ."""
+
+    CVAR = 0  # the least over v of v + Σₜ max(−xₜ − v, 0) / ((1 − confidence)·T)
+    MAD = 1  # Σₜ |xₜ − mean| / T
+    SEMIVARIANCE = 2  # Σₜ min(xₜ − mean, 0)² / (T − 1)
+
+
+class Scenarios(NamedTuple):
+    """A risk that takes the place of variance. A cap on tracking error is still about variance.
+
+    xₜ is row t of `returns` times the weights, less the benchmark's where risk is tracking.
+    The solvers neither copy `returns` nor write to it, so that processes can share it.
+    """
+
+    returns: Floats  # by scenario and asset, in C order
+    measure: Measure
+    confidence: float = 0.95
+    periods_per_year: float = 1.0  # multiplies semivariance, and no other measure
+    index_returns: Floats | None = None  # by scenario, for a benchmark that has no weights
+
+
 class ObjectiveKind(IntEnum):
-    """What each portfolio minimises."""
+    """What each portfolio minimises.
+
+    A *deviation* is in the unit of a return: a CVaR or a MAD itself, or another risk's root.
+    """
 
     LAMBDA = 0  # λ·risk − (1 − λ)·gain
     TARGET_RETURN = 1  # risk, with gain ≥ the value
-    TARGET_VOLATILITY = 2  # −gain, with √risk ≤ the value
-    MAX_RATIO = 3  # −(gain − the value) / √risk
+    TARGET_VOLATILITY = 2  # −gain, with the deviation ≤ the value
+    MAX_RATIO = 3  # −(gain − the value) / the deviation
 
     @property
     def has_target(self) -> bool:
@@ -67,6 +92,7 @@ class Problem:
     market_key: str | None = None
     starts: tuple[Start, ...] = ()
     ridge: float = 0.0
+    scenarios: Scenarios | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "expected_returns", frozen(self.expected_returns))
