@@ -28,18 +28,30 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="KFOLIO_", env_ignore_empty=True, frozen=True)
 
     home: Path = Field(default_factory=lambda: platformdirs.user_data_path("kfolio"))
+    """The folder for stored datasets and downloads. By default the user's data folder."""
     orlib: str = ORLIB_URL
+    """The folder or base URL of OR-Library's files `port1.txt` to `portef5.txt`."""
 
     max_assets: Count = 5_000
+    """The most assets in a market with a dense covariance."""
     max_factor_assets: Count = 50_000
+    """The most assets in a factor model, whether it is given or estimated."""
     max_factors: Count = 500
+    """The most factors in a factor model."""
     max_k: Count = 500
+    """The most assets in one portfolio."""
     max_portfolios: Count = 1_000
+    """The most portfolios in one frontier."""
     min_time_budget: Annotated[Seconds, Field(gt=0)] = 0.001
+    """The shortest `time_budget`, in seconds."""
     max_time_budget: Annotated[Seconds, Field(gt=0)] = 300
+    """The longest `time_budget`, in seconds."""
     max_periods: Count = 20_000
+    """The most periods in a history."""
     max_body_bytes: Size = ByteSize(256 * 2**20)
+    """The largest request body or file, both as it is sent and once it is unpacked."""
     max_stored_bytes: Size = ByteSize(10 * 2**30)
+    """The most space that all stored datasets may take together."""
 
     @field_validator("home")
     @classmethod

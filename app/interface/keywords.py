@@ -74,9 +74,11 @@ class OptimiseKeywords(ReadKeywords, total=False):
     lambdas: Whole | Numbers | None
     """The default goal: minimise λ·risk − (1 − λ)·gain for each λ. A list, or a count (50)."""
     target_returns: Whole | Numbers | None
-    """A goal: the least risk with at least this gain. A list, or a count."""
+    """A goal: the least risk with at least this gain. Give a list of targets, or a count of targets
+    to spread over the gains that can be reached."""
     target_volatilities: Numbers | None
-    """A goal: the most gain within each of these volatilities."""
+    """A goal: the highest gain with a volatility of at most each of these values. Where `risk` is
+    tracking, the values are tracking errors."""
     max_sharpe: Object | None
     """A goal: the highest Sharpe ratio, as `{"risk_free_rate": 0.02}`."""
     max_information_ratio: Object | None
@@ -84,16 +86,18 @@ class OptimiseKeywords(ReadKeywords, total=False):
     min_risk: Object | None
     """A goal: the least risk, as `{}`, or with costs weighed, as `{"cost_weight": 0.01}`."""
     min_cost: Object | None
-    """A goal: the least costs, or else turnover, that meet the limits. Ask for it as `{}`."""
+    """A goal: the cheapest trades that meet the limits, or the least turnover if no costs are
+    given. Ask for it as `{}`."""
     expected_returns: Number | ByAsset | None
     """Your own forecasts, in place of the market's means. The key `"*"` stands for the rest."""
 
     k: Whole | Object | None
-    """How many assets to hold: exactly this many (10), or `{"min": 5, "max": 10}`."""
+    """How many assets to hold: exactly this many, or a range such as `{"min": 5, "max": 10}`. The
+    empty range `{}` allows any number. By default 10, or every asset of a smaller market."""
     min_weight: Number | None
-    """The least weight of an asset that is held. By default 0.01."""
+    """The smallest weight of an asset that is held long."""
     max_weight: Number | None
-    """The most weight of an asset. By default 1."""
+    """The largest weight of an asset that is held long."""
     bounds: ByAsset | None
     """`{asset: (min, max)}`: an asset's own weight limits, for when it is held."""
     include: Assets | None
@@ -103,7 +107,9 @@ class OptimiseKeywords(ReadKeywords, total=False):
     groups: Objects | None
     """`[{name, assets or labels, min_weight, max_weight, max_assets, active}]`: limits on sets."""
     groups_file: File | None
-    """A table of asset and label, which makes a group of each label."""
+    """A table of assets and their labels, such as sectors, which makes a group of each label. An
+    entry of `groups` with no `assets` sets the limits of the label that it names, or of every label
+    if it has no name."""
     groups_columns: Mapping[str, str] | None
     """`{role: title}` for the columns of `groups_file`: its `asset` and `label`."""
     holdings: ByAsset | None
@@ -113,27 +119,37 @@ class OptimiseKeywords(ReadKeywords, total=False):
     holdings_columns: Mapping[str, str] | None
     """`{role: title}` for its `asset`, `weight`, `value`, `quantity`, `price` or `account`."""
     transaction_cost: Number | ByAsset | None
-    """The cost of each unit of turnover: 0.001 is 10 basis points."""
+    """The cost of each unit of turnover, taken off the return: 0.001 is 10 basis points. Give a
+    number, or `{asset: cost}` with `"*"` for the rest. A single number is refused unless there are
+    holdings."""
     buy_cost: Number | ByAsset | None
-    """The further cost of each unit by which a weight rises."""
+    """A further cost on each unit by which a weight rises, such as a stamp duty. It has the same
+    form as `transaction_cost`."""
     sell_cost: Number | ByAsset | None
-    """The further cost of each unit by which a weight falls."""
+    """A further cost on each unit by which a weight falls. It has the same form as
+    `transaction_cost`."""
     self_financing: bool | None
-    """Pay the costs of trading from cash."""
+    """Pay the costs of trading from cash. The weights and those costs then add up to at most the
+    `max` of `net_weight`."""
     max_buy: Number | ByAsset | None
     """The most that a weight may rise. An asset that is left out has no cap."""
     max_sell: Number | ByAsset | None
-    """The most that a weight may fall. 0 is buy only, and both at 0 freeze a position."""
+    """The most that a weight may fall, in the same form as `max_buy`. A value of 0 allows only
+    purchases, and 0 in both fields freezes a position."""
     other_assets: Literal["refuse", "keep"] | None
-    """With `keep`, a holding that the market lacks is left untouched rather than refused."""
+    """What to do with a holding that the market lacks. `keep` leaves it untouched, outside the
+    weights and the capital, and ignores such a name in `exclude` or in a value by asset."""
     max_turnover: Number | None
     """The most that purchases and sales may add up to. Needs `holdings` or `lots`."""
     fixed_cost: Number | None
-    """Taken off the return for each asset that is traded, as a fraction of the portfolio."""
+    """A fee for each asset that is traded, as a fraction of the portfolio. It is taken off the
+    return."""
     min_trade: Number | None
-    """The least change of weight in an asset that is traded, unless it is closed."""
+    """The smallest change of weight in an asset that is traded. Closing a position is always
+    allowed."""
     max_trades: Whole | None
-    """The most assets that are bought or sold."""
+    """The largest number of assets that may be bought or sold. The others keep exactly their
+    weights."""
     lots: Object | None
     """`{capital or cash, prices, size, holdings}`: trade whole lots, for `shares` and `orders`."""
     benchmark: ByAsset | Literal["index"] | None
@@ -155,7 +171,8 @@ class OptimiseKeywords(ReadKeywords, total=False):
     max_gross_weight: Number | None
     """The most that the sizes of all positions, long and short, may add up to."""
     cash_return: Number | None
-    """What cash earns, or costs if it is borrowed. By default 0."""
+    """The return that cash earns, or the rate paid if cash is borrowed. Cash is 1 minus the sum of
+    the weights."""
     shorts: Object | None
     """Shorts: `{k, min_weight, max_weight, bounds, include, exclude, total, borrow_cost}`."""
     concentration: Object | None
@@ -173,17 +190,20 @@ class OptimiseKeywords(ReadKeywords, total=False):
     algorithm: str | None
     """`auto` searches and then proves. `ils`, `sa`, `ts` and `ga` only search."""
     time_budget: Number | None
-    """Seconds for the whole frontier. By default 1."""
+    """The seconds allowed for all the portfolios together, counted from when a worker starts on
+    them. By default 1."""
     seed: Whole | None
-    """With `max_iterations`, it repeats a run exactly."""
+    """The seed of the random search. With `max_iterations` and one thread, the same seed repeats a
+    run exactly. By default one is drawn, and reported."""
     max_iterations: Whole | None
     """Stop after this many iterations, if the time has not run out first."""
     max_stall: Number | None
     """Stop after this many seconds in which no objective and no bound has improved."""
     threads: Whole | None
-    """Cores for this one solve. By default 1, the only number with which a seed repeats."""
+    """How many cores this one solve may use. On a service it occupies that many workers. A number
+    above what is available is lowered to it. By default 1."""
     gap_tolerance: Number | None
-    """The relative gap at which a portfolio counts as optimal. By default 1e-6."""
+    """The `gap` at or below which `auto` calls a portfolio optimal."""
     parameters: Object | None
     """The algorithm's own settings."""
     uef: Literal["compute"] | Sequence[Numbers] | ArrayLike | None

@@ -33,7 +33,7 @@ class Market:
 
     @property
     def expected_returns(self) -> "Series[float] | None":
-        """By asset, as they are solved with. None if the market has none. Needs pandas."""
+        """The expected returns that a solve uses, or None if the market has none. Needs pandas."""
         pandas, means = (
             needed("pandas", "pandas", "expected_returns"),
             self._figures.expected_returns,
@@ -42,7 +42,7 @@ class Market:
 
     @property
     def covariance(self) -> "DataFrame":
-        """As it is solved with. A factor model's is formed each time. Needs pandas."""
+        """The covariance that a solve uses. A factor model's is formed anew. Needs pandas."""
         pandas, risk = needed("pandas", "pandas", "covariance"), self._figures.covariance
         if isinstance(risk, data.FactorModel):
             matrix = risk.loadings @ risk.covariance @ risk.loadings.T

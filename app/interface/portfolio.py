@@ -21,9 +21,9 @@ class Portfolio(Mapping[str, Any]):
     weights: dict[Any, float] | None
     """The assets held, and their weights."""
     expected_return: float | None
-    """Before costs."""
+    """The expected return, before costs."""
     volatility: float | None
-    """The portfolio's own, with or without a benchmark."""
+    """The portfolio's own volatility, even if there is a benchmark."""
     gap: float | None
     """How far it may be from the best, over the objective's scale. None with no bound."""
 

@@ -42,12 +42,22 @@ class Columns(Strict):
     """For each role, the title of its column, or a position such as "column 3"."""
 
     asset: Label | None = None
+    """The column of the market's names for the assets."""
     weight: Label | None = None
+    """The column of weights, as fractions or percents."""
     value: Label | None = None
+    """The column of market values, in one currency. It is read in place of weights that you did
+    not name."""
     quantity: Label | None = None
+    """The column of the number of shares held."""
     price: Label | None = None
+    """The column of today's price of one share. Without `lots`, quantity times price is the
+    value."""
     label: Label | None = None
+    """In `groups_file`, the column of each asset's group."""
     account: Label | None = None
+    """The column of each row's account. Outside a book, the accounts are added up as one
+    portfolio."""
 
 
 class MandateColumns(Strict):
@@ -68,10 +78,12 @@ class _Files(Strict):
     positions. With `lots`, its column of quantities gives `lots.holdings`, and its cash can give
     `lots.cash`."""
     benchmark_file: bytes | None = None
-    """`benchmark` as such a table, for example a fund's published holdings."""
+    """`benchmark` as a table of assets with weights, percents or market values, such as a fund's
+    published holdings."""
     groups_file: bytes | None = None
-    """A table of asset and label, which makes a group of each label. An entry of `groups` with no
-    `assets` gives its limits to the label that it names, or with no name to every label."""
+    """A table of assets and their labels, such as sectors, which makes a group of each label. An
+    entry of `groups` with no `assets` sets the limits of the label that it names, or of every label
+    if it has no name."""
 
 
 class MandateFiles(MandateColumns, _Files):

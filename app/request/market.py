@@ -19,15 +19,16 @@ _PeriodsPerYear = Annotated[
 
 class EstimationOptions(Strict):
     missing: Missing = "drop_periods"
-    """What to do about gaps: drop the incomplete rows, drop the incomplete assets, or take each
-    covariance from the periods that its pair shares. A gap is never filled."""
+    """What to do about gaps: drop the incomplete rows, drop the incomplete assets, or estimate each
+    covariance from the periods that both assets have. A gap is never filled."""
     log_returns: bool = False
     """Take log returns from prices, rather than simple returns."""
     shrinkage: Shrinkage = "none"
     """`ledoit_wolf` shrinks the sample covariance, which helps when periods are few."""
     periods_per_year: _PeriodsPerYear = 1
-    """Multiplies the means and the covariance: 252 makes daily figures annual, and `"auto"` takes
-    the number from a history's dates. With 1, results are per period of the data."""
+    """The number of periods in a year, such as 252 for daily data, which makes the means and the
+    covariance annual. `"auto"` takes the number from a history's dates. With 1, figures are per
+    period of the data."""
     repair: bool = False
     """Clip the negative eigenvalues of an indefinite covariance, rather than refuse it."""
     statistical_factors: Count | None = None
@@ -52,7 +53,8 @@ class ReadingOptions(Strict):
     encoding: str | None = None
     """The text encoding, such as `cp1252`. Detected by default."""
     index: str | None = None
-    """The column or sheet with an index's series, for `benchmark: "index"`. It is no asset."""
+    """The column or sheet with an index's series, for `benchmark: "index"`. The index is never
+    bought."""
 
     def reading(self) -> Reading:
         return Reading(**{name: getattr(self, name) for name in ReadingOptions.model_fields})
@@ -89,9 +91,9 @@ class InlineMarket(EstimationOptions):
     prices: SkipValidation[list[list[float | None]] | None] = None
     """Prices: a row per period, oldest first. A gap is null."""
     index: SkipValidation[str | list[float | None] | None] = None
-    """An index, for `benchmark: "index"`: the name of one of `assets`, which is then no asset
-    and is never bought. With `returns` or `prices` it may instead be a list of the same kind,
-    with a value per period."""
+    """An index series, for `benchmark: "index"`. Give the name of one of `assets`, which is then
+    never bought. With `returns` or `prices`, you may instead give a list of the index's own returns
+    or prices."""
 
 
 def market_of(inline: InlineMarket, limits: Limits) -> Market:

@@ -44,7 +44,8 @@ class Relaxable(Strict):
     field: Label
     """The request's field."""
     name: Label | None = None
-    """Which group, exposure or field of `shorts`. By default, all of them."""
+    """The name of the group, of the exposure or of the field of `shorts`. By default, all of
+    them."""
 
 
 class _Solving(Strict):
@@ -54,41 +55,43 @@ class _Solving(Strict):
     """`auto` searches, then proves with the time left. `ils` only searches. `sa`, `ts` and `ga`
     are the paper's annealing, tabu search and genetic algorithm."""
     time_budget: Annotated[float, Field(gt=0)] | None = None
-    """Seconds for the whole frontier, from when a worker starts on it. By default 1."""
+    """The seconds allowed for all the portfolios together, counted from when a worker starts on
+    them. By default 1."""
     seed: Annotated[int, Field(ge=0, lt=2**64), WHOLE] | None = None
-    """With `max_iterations`, it repeats a run exactly. By default one is drawn, and reported."""
+    """The seed of the random search. With `max_iterations` and one thread, the same seed repeats a
+    run exactly. By default one is drawn, and reported."""
     max_iterations: Count | None = None
     """Stop after this many iterations, if the time has not run out first."""
     max_stall: Annotated[float, Field(gt=0)] | None = None
     """Stop after this many seconds in which no objective and no bound has improved by
     `gap_tolerance`."""
     threads: Count | None = None
-    """Cores for this one solve. It counts as that many workers, more than can be had are cut
-    down, and a seed repeats with 1 only. By default 1."""
+    """How many cores this one solve may use. On a service it occupies that many workers. A number
+    above what is available is lowered to it. By default 1."""
     gap_tolerance: Fraction = 1e-6
-    """The relative gap at which `auto` calls a portfolio optimal."""
+    """The `gap` at or below which `auto` calls a portfolio optimal."""
     parameters: dict[str, Any] | None = None
     """The algorithm's own settings, as `GET /algorithms` lists them."""
     uef: _Uef | None = None
-    """The unconstrained efficient frontier that errors are measured against: `"compute"`, or a
-    list of `[return, variance]`. By default the dataset's, if it has one."""
+    """The unconstrained efficient frontier (UEF) that errors are measured against: `"compute"`, or
+    a list of `[return, variance]`. By default the dataset's, if it has one."""
     expected_returns: PerAsset[Rate] | None = None
     """Your own forecasts, in place of the market's means: `{asset: return}`, with `"*"` for the
     rest."""
     start: _Starts | None = None
-    """A list of `{asset: weight}` to search from, such as the last answer. No answer is worse than
-    one that meets the request."""
+    """A list of `{asset: weight}` to search from, such as the last answer. The answer is never
+    worse than a start that meets the request. Any other start is repaired, with a warning."""
     other_assets: Literal["refuse", "keep"] = "refuse"
-    """With `keep`, a holding that the market lacks is left untouched, outside the weights and the
-    capital. Such a name in `exclude` or in a value by asset is passed over."""
+    """What to do with a holding that the market lacks. `keep` leaves it untouched, outside the
+    weights and the capital, and ignores such a name in `exclude` or in a value by asset."""
     relax: Annotated[list[Relaxable], Field(max_length=_MOST_RELAXED), FIRST_FAULT] | None = None
-    """Limits that may give way if the request cannot be met, the first before the second, such as
-    `[{"field": "max_turnover"}]`. Each gives as little as is needed."""
+    """Limits that may be loosened if the request cannot be met, such as `[{"field":
+    "max_turnover"}]`. Earlier ones are loosened first, and each by as little as is needed."""
     explain: bool = False
     """Add where each portfolio's risk comes from, and what each limit costs it."""
     cross_validate: Annotated[int, Field(ge=2, le=_MOST_BLOCKS), WHOLE] | None = None
-    """Cut the history into this many blocks, and solve again without each, for the `held_out`
-    figures. 5 is usual."""
+    """Cut the history into this many blocks, and solve again without each block in turn, to get the
+    `held_out` figures. A usual number is 5."""
 
 
 # The order of the fields in Swagger UI and on the form. Any others follow, as `CLAUSES` has them.

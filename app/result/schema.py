@@ -19,9 +19,10 @@ class _Always(Described):
     weights: dict[str, float] | None
     """The assets held, and their weights. A short position is negative."""
     expected_return: float | None
-    """With what cash earns, and before costs. Null for a market with no expected returns."""
+    """The expected return, including what cash earns and before costs. Null for a market with no
+    expected returns."""
     variance: float | None
-    """The portfolio's own, with or without a benchmark."""
+    """The portfolio's own variance, even if there is a benchmark."""
     volatility: float | None
     """The square root of `variance`."""
     objective: float | None
@@ -29,11 +30,13 @@ class _Always(Described):
     lower_bound: float | None
     """No feasible portfolio has a lower objective. Null where no bound was computed."""
     gap: float | None
-    """`objective` less `lower_bound`, over the objective's scale."""
+    """The most by which the portfolio can be worse than the best: `objective` minus `lower_bound`,
+    divided by the objective's scale."""
     error_pct: float | None
     """The distance from the UEF in percent, by the combined measure of Nikiporenko (2023)."""
     error_pct_linear: float | None
-    """The same by linear interpolation alone, as in Chang et al. (2000)."""
+    """The distance from the UEF in percent, by linear interpolation alone, as in Chang et al.
+    (2000)."""
     dominated: bool | None
     """Whether another portfolio here is better in gain or risk, and no worse in the other."""
 
@@ -44,7 +47,7 @@ class NamedLimit(Described):
     field: str
     """The request's field. It may be one that was left at its default."""
     name: str | None
-    """Which group, exposure or field of `shorts`. Null for other fields."""
+    """The name of the group, of the exposure or of the field of `shorts`. Null for other fields."""
 
 
 class ConflictingLimit(NamedLimit):
@@ -59,9 +62,10 @@ class LimitCost(NamedLimit):
     """How much lower the objective is without one limit."""
 
     cost: float
-    """As found."""
+    """The improvement that was found."""
     at_most: float | None
-    """As proved. Null where there was no time for a bound."""
+    """The largest improvement that is possible, as proved. Null if there was no time for a
+    bound."""
 
 
 class RelaxedLimit(NamedLimit):
@@ -77,7 +81,7 @@ class HeldOut(Described):
     expected_return: float
     """The mean return, before costs."""
     volatility: float
-    """Of those returns."""
+    """The volatility of the left-out returns."""
     tracking_error: float | None = None
     """With `benchmark`: the volatility of the difference from it."""
 
@@ -86,18 +90,21 @@ class _Sometimes(Described):
     factor_exposures: dict[str, float] | None = None
     """With a factor model: the sum of weight times loading, for each factor."""
     conflict: list[ConflictingLimit] | None = None
-    """When `infeasible`: limits that cannot all hold, cut down as far as the budget allowed."""
+    """When `infeasible`: limits that cannot all hold. The list is made as short as the time
+    allows."""
     risk_contributions: dict[str, float] | None = None
-    """With `explain`: each asset's share of the risk. `"*"` is a benchmark's other assets."""
+    """With `explain`: each asset's share of the risk. `"*"` stands for the assets of the benchmark
+    that are not held."""
     factor_contributions: dict[str, float] | None = None
-    """With `explain` and a factor model: each factor's share of the risk. `"*"` is specific."""
+    """With `explain` and a factor model: each factor's share of the risk. `"*"` stands for the
+    specific risk."""
     held_out: HeldOut | None = None
     """With `cross_validate`: the figures on periods that were left out of the fit."""
     limit_costs: list[LimitCost] | None = None
     """With `explain`: the limits that cost something, dearest first."""
     relaxed: list[RelaxedLimit] | None = None
-    """With `relax`: the limits that gave way, if any did. `status` and `gap` are then about the
-    request so relaxed."""
+    """With `relax`: the limits that were loosened, if any were. `status` and `gap` then refer to
+    the loosened request."""
 
 
 # The order of the fields in JSON and of the columns in CSV. Any others follow.
@@ -123,26 +130,26 @@ class Before(Described):
     weights: dict[str, float]
     """The assets held now, and their weights."""
     expected_return: float | None
-    """Null for a market with no expected returns."""
+    """Their expected return. Null for a market with no expected returns."""
     variance: float
-    """Their own, with or without a benchmark."""
+    """The holdings' own variance, even if there is a benchmark."""
     volatility: float
     """The square root of `variance`."""
     objective: float | None
-    """That of making no trade. Null where the goal has several portfolios."""
+    """The objective of making no trade. Null if the goal has several portfolios."""
     breaks: list[NamedLimit]
     """The limits that they break."""
 
 
 class Timing(Described):
-    """Seconds."""
+    """The seconds that each stage took."""
 
     prepare: float
     """Reading and checking the request, and finding or estimating its market."""
     queue: float
     """Waiting for a worker."""
     solve: float
-    """In the worker. This is what `time_budget` limits."""
+    """Solving, in the worker. This is what `time_budget` limits."""
     total: float
     """From the request's last byte until the answer was checked and ready to encode."""
 
@@ -159,7 +166,7 @@ class Result(Described):
     stop_reason: StopReason | None
     """Why the solve ended. Null in a `progress` event."""
     iterations: int
-    """How many the algorithm made, in the unit of `max_iterations`."""
+    """How many iterations the algorithm made, counted as for `max_iterations`."""
     mpe: float | None
     """The mean of `error_pct`. Null with no UEF, or with a benchmark, costs, shorts or cash."""
     mpe_linear: float | None

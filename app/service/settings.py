@@ -14,10 +14,16 @@ CommaSeparated = Annotated[tuple[str, ...], NoDecode]
 
 class ServiceSettings(Settings):
     workers: Count = Field(default_factory=usable_cpus)
+    """How many solves run at once. By default, the number of CPUs that the process's affinity and
+    its cgroup's quota allow."""
     max_wait: Seconds = 10
+    """The seconds that a request may wait for a worker."""
     api_keys: CommaSeparated = Field((), repr=False)
+    """Bearer keys, separated by commas. With none, the service is open to all who can reach it."""
     allowed_origins: CommaSeparated = ()
+    """Other sites whose pages may call the service, separated by commas."""
     scheduler: str | None = None
+    """The address of a Dask scheduler. With none, the service starts workers of its own."""
 
     @field_validator("api_keys", "allowed_origins", mode="before")
     @classmethod

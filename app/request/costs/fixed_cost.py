@@ -9,7 +9,8 @@ from kfolio.solvers.mandate import Aggregate
 class FixedCost(Clause):
     class Fields(Clause.Fields):
         fixed_cost: Fraction = 0
-        """Taken off the return for each asset that is traded, as a fraction of the portfolio."""
+        """A fee for each asset that is traded, as a fraction of the portfolio. It is taken off the
+        return."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         draft.charge(Aggregate.TRADES, float(request.fixed_cost))

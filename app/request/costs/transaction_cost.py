@@ -16,14 +16,15 @@ _CHARGED_ON = {
 class TransactionCost(Clause):
     class Fields(Clause.Fields):
         transaction_cost: PerAsset[Fraction] = 0
-        """The cost of each unit of turnover, taken off the return: 0.001 is 10 basis points. A
-        number, or `{asset: cost}` with `"*"` for the rest. One number needs holdings."""
+        """The cost of each unit of turnover, taken off the return: 0.001 is 10 basis points. Give a
+        number, or `{asset: cost}` with `"*"` for the rest. A single number is refused unless there
+        are holdings."""
         buy_cost: PerAsset[Fraction] = 0
-        """The further cost of each unit by which a weight rises, such as a stamp duty. It is given
-        as `transaction_cost` is."""
+        """A further cost on each unit by which a weight rises, such as a stamp duty. It has the
+        same form as `transaction_cost`."""
         sell_cost: PerAsset[Fraction] = 0
-        """The further cost of each unit by which a weight falls. It is given as `transaction_cost`
-        is."""
+        """A further cost on each unit by which a weight falls. It has the same form as
+        `transaction_cost`."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         for field, aggregate in _CHARGED_ON.items():

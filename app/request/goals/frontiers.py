@@ -43,7 +43,8 @@ class Lambdas(Goal):
     class Fields(Goal.Fields):
         lambdas: _Lambdas | None = None
         """The default goal: each portfolio minimises λ·risk − (1 − λ)·gain, so 0 seeks return and 1
-        safety. A list of λ, or a count to spread evenly from 0 to 1. By default 50."""
+        safety. Give a list of λ, or a count of values to spread evenly from 0 to 1. By default
+        50."""
 
     class Results(Goal.Results):
         lambda_: float | None
@@ -74,8 +75,8 @@ class Lambdas(Goal):
 class TargetReturns(Goal):
     class Fields(Goal.Fields):
         target_returns: _Returns | None = None
-        """A goal: the least risk with at least this gain. A list, or a count to spread over what is
-        attainable."""
+        """A goal: the least risk with at least this gain. Give a list of targets, or a count of
+        targets to spread over the gains that can be reached."""
 
     class Results(Goal.Results):
         target_return: float | None = None
@@ -104,8 +105,8 @@ class TargetReturns(Goal):
 class TargetVolatilities(Goal):
     class Fields(Goal.Fields):
         target_volatilities: _Volatilities | None = None
-        """A goal: the most gain within each of these volatilities (tracking errors, where that
-        is the `risk`)."""
+        """A goal: the highest gain with a volatility of at most each of these values. Where `risk`
+        is tracking, the values are tracking errors."""
 
     class Results(Goal.Results):
         target_volatility: float | None = None

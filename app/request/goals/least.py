@@ -19,7 +19,7 @@ class MinRisk(Strict):
     """The one portfolio with the least risk + `cost_weight` · costs."""
 
     cost_weight: Annotated[float, Field(ge=0, le=1e12)] = 0
-    """How much risk, as a variance, a unit of costs is worth."""
+    """How much risk one unit of costs is worth, in the unit of the risk."""
 
 
 class MinCost(Strict):
@@ -29,8 +29,8 @@ class MinCost(Strict):
 class LeastRisk(Goal):
     class Fields(Goal.Fields):
         min_risk: MinRisk | None = None
-        """A goal: the least risk, plus `cost_weight` times the costs. Ask for it as `{}`, or such
-        as `{"cost_weight": 0.01}`."""
+        """A goal: the least risk, plus `cost_weight` times the costs. Ask for it as `{}`, or as
+        `{"cost_weight": 0.01}` to weigh the costs."""
 
     field = "min_risk"
 
@@ -54,8 +54,8 @@ class LeastRisk(Goal):
 class LeastCost(Goal):
     class Fields(Goal.Fields):
         min_cost: MinCost | None = None
-        """A goal: the least costs that meet the limits, or with no costs the least turnover. Ask
-        for it as `{}`."""
+        """A goal: the cheapest trades that meet the limits, or the least turnover if no costs are
+        given. Ask for it as `{}`."""
 
     field, is_about_trades = "min_cost", True
 

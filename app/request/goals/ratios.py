@@ -19,7 +19,7 @@ class MaxSharpe(Strict):
     """The one portfolio with the most excess return per unit of volatility."""
 
     risk_free_rate: Rate = 0
-    """In the same period as the market's returns."""
+    """The risk-free rate, for the same period as the market's returns."""
 
 
 class MaxInformationRatio(Strict):
@@ -76,7 +76,8 @@ class SharpeRatio(_Ratio):
         risk_free_rate: float | None = None
         """With `max_sharpe`: the rate given."""
         sharpe: float | None = None
-        """With `max_sharpe`: gain less the rate, over `volatility`. Null where that is 0."""
+        """With `max_sharpe`: the gain minus the risk-free rate, divided by `volatility`. Null if
+        the volatility is 0."""
 
     field, key = "max_sharpe", "risk_free_rate"
     ratio_in_words, rate_in_words = "Sharpe ratio", "the risk-free rate"

@@ -34,8 +34,8 @@ class Benchmark(Clause):
         tracking_error: float | None = None
         """With `benchmark`: the volatility of the difference from it."""
         information_ratio: float | None = None
-        """With `benchmark`: gain less the benchmark's expected return, over `tracking_error`. Null
-        where that is 0, or where there are no expected returns."""
+        """With `benchmark`: the gain minus the benchmark's expected return, divided by
+        `tracking_error`. Null if that is 0, or if there are no expected returns."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         self._draft = draft

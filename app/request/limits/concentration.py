@@ -16,16 +16,16 @@ class ConcentrationLimits(Strict):
     """The long positions larger than `above` add up to at most `max_total`."""
 
     above: Size
-    """A position of exactly this weight is not large."""
+    """The weight above which a position counts as large."""
     max_total: Size
-    """The most that the large positions weigh together."""
+    """The largest total weight of the large positions."""
 
 
 class Concentration(Clause):
     class Fields(Clause.Fields):
         concentration: ConcentrationLimits | None = None
-        """A cap on the large long positions together. With a `max_weight` of 0.1,
-        `{"above": 0.05, "max_total": 0.4}` is UCITS 5/10/40."""
+        """A cap on the total weight of the large long positions. With a `max_weight` of 0.1,
+        `{"above": 0.05, "max_total": 0.4}` is the UCITS 5/10/40 rule."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         assert request.concentration

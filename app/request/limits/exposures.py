@@ -28,9 +28,9 @@ class ExposureLimits(Strict):
     factor: str | None = None
     """A factor of the market's model, whose loadings take the place of `values`."""
     min: Rate | None = None
-    """The least exposure."""
+    """The lowest exposure allowed."""
     max: Rate | None = None
-    """The most exposure."""
+    """The highest exposure allowed."""
     active: bool = False
     """Whether the exposure and its limits are measured from that of `benchmark`."""
 
@@ -41,7 +41,8 @@ _Exposures = Annotated[list[ExposureLimits], Field(max_length=MAX_EXPOSURES), FI
 class Exposures(Clause):
     class Fields(Clause.Fields):
         exposures: _Exposures | None = None
-        """Limits on sums of weight times a value by asset, such as beta, a score or a factor."""
+        """Limits on the portfolio's exposure to a value that each asset has, such as a beta, a
+        score or a factor loading."""
 
     class Results(Clause.Results):
         exposures: dict[str, float] | None = None

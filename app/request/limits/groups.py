@@ -31,16 +31,16 @@ class GroupLimits(Strict):
     """The group's key in `group_weights`. By default "group 1", "group 2" and so on. It is not
     used with `labels`."""
     assets: Annotated[Names, Field(min_length=1)] | None = None
-    """The members."""
+    """The assets in the group."""
     labels: Annotated[dict[str, Label], Field(min_length=1)] | None = None
-    """`{asset: label}`, in place of `assets`: a group for each label, named after it, each with
-    these limits. The key `"*"` labels the rest."""
+    """`{asset: label}`, in place of `assets`. It makes one group for each label, named after the
+    label and with these limits. The key `"*"` labels the remaining assets."""
     min_weight: Weight | None = None
-    """The least that the members weigh together."""
+    """The smallest net weight of the group."""
     max_weight: Weight | None = None
-    """The most that the members weigh together."""
+    """The largest net weight of the group."""
     max_assets: Annotated[int, Field(ge=0, le=10**9), WHOLE] | None = None
-    """The most members held."""
+    """The largest number of the group's assets that may be held."""
     active: bool = False
     """Whether the weight and its limits are measured from the members' weight in `benchmark`."""
 

@@ -36,8 +36,8 @@ class Account(Strict):
     capital: _Positive | None = None
     """What the whole portfolio is worth, cash included, in the currency of `prices`."""
     cash: _Signed | None = None
-    """The money held now, in place of `capital`, which is then this plus what `holdings` are worth.
-    With neither, it is the cash in `holdings_file`."""
+    """The money held now, in place of `capital`. The capital is then this plus the value of
+    `holdings`. If neither is given, the cash is read from `holdings_file`."""
     prices: PerAsset[_Signed] | None = None
     """`{asset: price}` of one share, above 0. By default, a price history's last row."""
     size: PerAsset[_Positive] = 1
@@ -58,8 +58,8 @@ class Lots(Clause):
         orders: dict[str, float] | None = None
         """With `lots`: the shares to buy. Sales are negative."""
         cash: float | None = None
-        """With `lots`: the capital less what the shares are worth, and with `self_financing` less
-        the costs of trading."""
+        """With `lots`: the money left, which is the capital minus the value of the shares. With
+        `self_financing`, the costs of trading are taken off too."""
 
     csv_prefixes: ClassVar = {"shares": "shares:", "orders": "order:"}
     if_not_found = (

@@ -23,9 +23,9 @@ class NetWeightRange(Strict):
     """Any sum of weights from `min` to `max`."""
 
     min: Weight = 0
-    """The least."""
+    """The lowest sum allowed."""
     max: Weight = 1
-    """The most."""
+    """The highest sum allowed."""
 
 
 # Whole lots seldom add up to exactly the capital, and costs need room to be paid from.
@@ -44,16 +44,19 @@ class NetWeight(Clause):
         Below 1 leaves cash, above 1 borrows it, and 0 with `shorts` is market neutral.
         By default 1, or with `lots` or `self_financing` from 0.99 to 1."""
         cash_return: Rate = 0
-        """What cash earns, or costs if it is borrowed. Cash is 1 less the sum of the weights."""
+        """The return that cash earns, or the rate paid if cash is borrowed. Cash is 1 minus the sum
+        of the weights."""
         self_financing: bool = False
-        """Pay the costs of trading from cash: with the weights, they add up to at most the `max` of
-        `net_weight`."""
+        """Pay the costs of trading from cash. The weights and those costs then add up to at most
+        the `max` of `net_weight`."""
 
     class Results(Clause.Results):
         cash_weight: float | None = None
-        """Where `net_weight` is other than 1: 1 less the sum of the weights."""
+        """With a `net_weight` other than 1: the weight of cash, which is 1 minus the sum of the
+        weights."""
         gross_weight: float | None = None
-        """With that, `shorts` or `max_gross_weight`: the sizes of all positions added up."""
+        """With `shorts`, `max_gross_weight` or a `net_weight` other than 1: the total size of all
+        positions, long and short."""
 
     applies_with = frozenset({"lots", "shorts"})
 

@@ -42,11 +42,12 @@ class CountAndBounds(Clause):
     class Fields(Clause.Fields):
         k: _K | None = None
         """How many assets to hold: exactly this many, or a range such as `{"min": 5, "max": 10}`.
-        By default 10, or every asset of a smaller market."""
+        The empty range `{}` allows any number. By default 10, or every asset of a smaller
+        market."""
         min_weight: Size = 0.01
-        """The least weight of an asset that is held."""
+        """The smallest weight of an asset that is held long."""
         max_weight: Annotated[float, Field(gt=0, le=LARGEST_WEIGHT)] = 1
-        """The most weight of an asset."""
+        """The largest weight of an asset that is held long."""
         bounds: dict[str, Annotated[list[Size], PAIR]] | None = None
         """`{asset: [min, max]}`: an asset's own weight limits, for when it is held."""
         include: Names | None = None

@@ -39,18 +39,18 @@ class ShortCountRange(Strict):
     """Any number of short positions from `min` to `max`."""
 
     min: CountOrZero = 0
-    """The fewest."""
+    """The fewest short positions."""
     max: CountOrZero | None = None
-    """The most. By default, any number."""
+    """The most short positions. By default there is no limit."""
 
 
 class ShortTotalRange(Strict):
     """Any total size of the short positions from `min` to `max`."""
 
     min: Size = 0
-    """The least."""
+    """The lowest sum allowed."""
     max: Size | None = None
-    """The most. By default, any total."""
+    """The highest sum allowed. By default there is no limit."""
 
 
 _Count = Annotated[
@@ -69,27 +69,29 @@ class ShortLimits(Strict):
     k: _Count | None = None
     """How many of the request's `k` positions are short: a count or a range. By default, any."""
     min_weight: Size = 0.01
-    """The least size of a short position."""
+    """The smallest size of a short position."""
     max_weight: Annotated[float, Field(gt=0, le=LARGEST_WEIGHT)] = 1
-    """The most size of a short position."""
+    """The largest size of a short position."""
     bounds: dict[str, Annotated[list[Size], PAIR]] | None = None
-    """`{asset: [min, max]}`: an asset's own sizes, for when it is short."""
+    """`{asset: [min, max]}`: an asset's own limits on its size, for when it is short."""
     include: Names | None = None
-    """Assets that every portfolio is short."""
+    """Assets that every portfolio holds short."""
     exclude: Names | None = None
     """Assets that may not be short, such as those that are hard to borrow."""
     total: _Total | None = None
-    """What the sizes sum to: exactly this, or a range. `{"max": 0.3}` makes a 130/30."""
+    """The total size of the short positions: exactly this, or a range. `{"max": 0.3}` makes a
+    130/30."""
     borrow_cost: PerAsset[Fraction] = 0
-    """Taken off the gain for each unit that is short: a number, or `{asset: cost}` with `"*"` for
-    the rest."""
+    """The cost of each unit that is held short, taken off the return: a number, or `{asset: cost}`
+    with `"*"` for the rest."""
 
 
 class Shorts(Clause):
     class Fields(Clause.Fields):
         shorts: ShortLimits | None = None
-        """Allows short positions, such as `{"total": {"max": 0.3}}`. `k` then counts both sides,
-        `exclude` bars both, and the other bounds and `include` are about the long side."""
+        """Allows short positions, such as `{"total": {"max": 0.3}}`. The request's `k` and
+        `exclude` then apply to both sides. Its weight bounds and `include` apply to long positions
+        only."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         shorts = request.shorts or ShortLimits()

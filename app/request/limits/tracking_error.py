@@ -16,7 +16,7 @@ from kfolio.request.units import warn_of_tracking_error
 class TrackingError(Clause):
     class Fields(Clause.Fields):
         max_tracking_error: Annotated[float, Field(ge=0, le=1e12)] | None = None
-        """The most `tracking_error`, whatever `risk` is. Needs `benchmark`."""
+        """A cap on `tracking_error`, which applies whatever `risk` is. Needs `benchmark`."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         if draft.mandate.benchmark is None:

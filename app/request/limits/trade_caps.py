@@ -30,8 +30,8 @@ class TradeCaps(Clause):
         """The most that a weight may rise: a number, or `{asset: cap}` with `"*"` for the rest. An
         asset that is left out has no cap."""
         max_sell: PerAsset[Size] | None = None
-        """The most that a weight may fall, given as `max_buy` is. 0 is buy only, and both at 0
-        freeze a position."""
+        """The most that a weight may fall, in the same form as `max_buy`. A value of 0 allows only
+        purchases, and 0 in both fields freezes a position."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         for field in _SIDES:

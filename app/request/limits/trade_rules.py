@@ -16,10 +16,11 @@ from kfolio.solvers.mandate import LimitName
 class TradeRules(Clause):
     class Fields(Clause.Fields):
         min_trade: Size = 0
-        """The least change of weight in an asset that is traded. Closing a position is always
+        """The smallest change of weight in an asset that is traded. Closing a position is always
         allowed."""
         max_trades: CountOrZero | None = None
-        """The most assets that are bought or sold. The others keep exactly their weights."""
+        """The largest number of assets that may be bought or sold. The others keep exactly their
+        weights."""
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         if request.min_trade:
