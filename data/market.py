@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -117,6 +117,11 @@ class Market:
     @property
     def factors(self) -> tuple[str, ...]:
         return self.covariance.factors if isinstance(self.covariance, FactorModel) else ()
+
+    @property
+    def periods_per_year(self) -> float:
+        """What its means and its risk model were multiplied by. Its `returns` were not."""
+        return float(cast(float, self.read_as.get("periods_per_year", 1)))
 
     @property
     def nbytes(self) -> int:

@@ -16,6 +16,7 @@ from kfolio.interface.field_schema import FieldSchema, schema_of
 from kfolio.request.errors import RequestError
 from kfolio.request.json_text import parse_json
 from kfolio.request.mandate_files import MandateFiles
+from kfolio.request.risk_measure import RiskMeasure
 from kfolio.request.schema import GOAL_FIELDS
 from kfolio.request.upload import FILE_FIELDS, OptimiseForm
 
@@ -64,7 +65,9 @@ def _schema(name: str) -> FieldSchema:
 def _panel(name: str) -> str:
     if name in READING_KEYWORDS:
         return _READING
-    return _GOAL if name in GOAL_FIELDS else _SOLVING if name in _SEARCH.split() else _MANDATE
+    if name in (*GOAL_FIELDS, *RiskMeasure.Fields.model_fields):
+        return _GOAL
+    return _SOLVING if name in _SEARCH.split() else _MANDATE
 
 
 def _parameter(name: str) -> inspect.Parameter:

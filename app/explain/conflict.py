@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kfolio.explain.variants import LEAST_SECONDS
+from kfolio.explain.variants import LEAST_SECONDS, Pace
 from kfolio.request.goals.goal import LEAST_RISK
 from kfolio.request.job import Job
 from kfolio.result.outcome import Conflicts
@@ -46,8 +46,7 @@ class _Trials:
     """Solves of their own, each with a share of what is left of one run."""
 
     def __init__(self, problem: Problem, run: Run) -> None:
-        self._problem, self._run = problem, run
-        self._least_seconds = LEAST_SECONDS
+        self._problem, self._run, self._pace = problem, run, Pace()
 
     def filtered(self, limits: Sequence[LimitName], objective: Objective) -> tuple[LimitName, ...]:
         """Tries whole blocks before their halves, and the earlier limits before the later.
@@ -57,7 +56,7 @@ class _Trials:
         """
         parts = [one for one in limits if one == _K], [one for one in limits if one != _K]
         kept, blocks = set(limits), [part for part in parts if part]
-        while blocks and self._run.remaining > self._least_seconds:
+        while blocks and self._pace.has_time(self._run):
             block = blocks.pop()
             if self._is_infeasible(rest := kept.difference(block), objective):
                 kept = rest
@@ -77,6 +76,5 @@ class _Trials:
         problem = replace(self._problem, mandate=looser, objective=objective, starts=())
         trial = self._run.share(_SHARE_FOR_TRIAL, LEAST_SECONDS)
         status = first_portfolio(problem, trial).statuses[0]
-        # On a large market, setting up takes time that no deadline cuts short.
-        self._least_seconds = max(self._least_seconds, -2 * trial.remaining)
+        self._pace.learn_from(trial)
         return status is Status.INFEASIBLE

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kfolio.explain.variants import LEAST_SECONDS, problem_of, variant
+from kfolio.explain.variants import LEAST_SECONDS, Pace, problem_of, variant
 from kfolio.request.clause import Figures
 from kfolio.request.errors import RequestError
 from kfolio.request.goals.goal import LEAST_RISK, MOST_GAIN
@@ -56,7 +56,7 @@ class Giving:
     def __init__(self, job: Job, request: SolveOptions, with_target: bool) -> None:
         self._job, self._request, self._with_target = job, request, with_target
         self._witness: _Witness | None = None
-        self._least_seconds = LEAST_SECONDS
+        self._pace = Pace()
         self.is_proved = True  # whether every amount that was turned down is proved too small
 
     def is_enough(self, by: Amounts, run: Run) -> bool:
@@ -65,7 +65,7 @@ class Giving:
             return self._solve(request, by, run, _SHARE_FOR_FIRST)
         if not self._broken(self._witness, request):
             return True
-        if run.remaining > self._least_seconds:
+        if self._pace.has_time(run):
             return self._solve(request, by, run, _SHARE_FOR_TRIAL)
         self.is_proved = False
         return False
@@ -166,8 +166,7 @@ class Giving:
         if not self._with_target:
             problem = _with_least(problem, [level.caps for level in by if level.caps])
         frontier = first_portfolio(problem, trial := run.share(share, LEAST_SECONDS))
-        # On a large market, setting up takes time that no deadline cuts short.
-        self._least_seconds = max(self._least_seconds, 2 * (planning + max(-trial.remaining, 0)))
+        self._pace.learn_from(trial, planning)
         if frontier.found[0]:
             self._witness = _Witness(plan, figures_of(plan, frontier.assets, frontier.weights))
         self.is_proved &= frontier.statuses[0] is not Status.NOT_FOUND

@@ -1,7 +1,7 @@
 """Cross-validation: each block of the history meets portfolios that were fitted without it."""
 
 import math
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from kfolio.request.job import Job
 from kfolio.request.plan import Plan
 from kfolio.result.figures import figures_of
 from kfolio.result.outcome import Explanation
+from kfolio.result.scenario_risk import scenario_risk_of
 from kfolio.solvers import registry
 from kfolio.solvers.frontier import Frontier
 from kfolio.solvers.jit.clock import now
@@ -30,7 +31,7 @@ def held_out(job: Job, frontier: Frontier, run: Run) -> Explanation:
     blocks = np.array_split(np.arange(periods), job.request.cross_validate or 1)
     # A start may have been fitted to the whole history.
     request = job.request.model_copy(update={"start": None, "cross_validate": None})
-    own, active = np.full((2, len(frontier.statuses), periods), np.nan)
+    own, active, outcomes = np.full((3, len(frontier.statuses), periods), np.nan)
     is_known, seconds = frontier.found, _seconds_to_estimate(market)
     for number, block in enumerate(blocks if is_known.any() else ()):
         left = len(blocks) - number
@@ -46,12 +47,18 @@ def held_out(job: Job, frontier: Frontier, run: Run) -> Explanation:
         trial = run.share(share, LEAST_SECONDS)
         fitted = registry.solve(problem_of(plan.job), job.algorithm, trial, job.parameters)
         is_known &= fitted.found
-        own[:, block], active[:, block] = _returns_in(block, market, plan, fitted)
+        own[:, block], active[:, block], outcomes[:, block] = _returns_in(
+            block, market, plan, fitted
+        )
     has_benchmark = job.mandate.benchmark is not None
     column = [
         _figures(own[point], active[point] if has_benchmark else None, market) if known else None
         for point, known in enumerate(is_known.tolist())
     ]
+    if job.uses_scenarios:
+        for figures, risk in zip(column, scenario_risk_of(job).of(outcomes).tolist(), strict=True):
+            if figures is not None:
+                figures[request.risk_measure] = risk
     warnings = []
     if lacking := sum(one is None for one in column) - int((~frontier.found).sum()):
         warnings.append(
@@ -73,20 +80,19 @@ def _seconds_to_estimate(market: Market) -> float:
     return _MULTIPLY_SECONDS * (periods * assets * rank + _EIGEN_WORK * decomposed**3)
 
 
-def _periods_per_year(market: Market) -> float:
-    return cast(float, market.read_as.get("periods_per_year", 1))
-
-
-def _returns_in(block: Ints, market: Market, plan: Plan, fitted: Frontier) -> tuple[Floats, Floats]:
-    """By portfolio and period: its own return before costs, and that less the benchmark's."""
+def _returns_in(block: Ints, market: Market, plan: Plan, fitted: Frontier) -> tuple[Floats, ...]:
+    """By portfolio and period: its own return before costs, that less the benchmark's, and the
+    outcome that a scenario measure takes, in which cash has no part."""
     assert market.returns is not None
     figures, values = figures_of(plan, fitted.assets, fitted.weights), market.returns.values[block]
-    cash = (1 - figures.weights.sum(axis=1)) * plan.request.cash_return / _periods_per_year(market)
-    own = _weighted(figures.weights, values[:, figures.assets]) + cash[:, None]
+    cash = (1 - figures.weights.sum(axis=1)) * plan.request.cash_return / market.periods_per_year
+    invested, benchmark = _weighted(figures.weights, values[:, figures.assets]), np.zeros(1)
     if isinstance(plan.request.benchmark, dict):
-        return own, own - _weighted(plan.benchmark_weights[None], values)
-    index = market.returns.index
-    return own, own - (0 if index is None else index[block])
+        benchmark = _weighted(plan.benchmark_weights[None], values)
+    elif plan.request.benchmark is not None and market.returns.index is not None:
+        benchmark = market.returns.index[block]
+    own = invested + cash[:, None]
+    return own, own - benchmark, invested - (benchmark if plan.job.mandate.risk_is_tracking else 0)
 
 
 def _weighted(weights: Floats, returns: Floats) -> Floats:
@@ -100,6 +106,6 @@ def _figures(own: Floats, active: Floats | None, market: Market) -> dict[str, An
     series = {"volatility": own} | ({} if active is None else {"tracking_error": active})
     if any(np.count_nonzero(~np.isnan(one)) < 2 for one in series.values()):
         return None
-    scale = _periods_per_year(market)
+    scale = market.periods_per_year
     risks = {name: math.sqrt(scale * np.nanvar(one, ddof=1)) for name, one in series.items()}
     return {"expected_return": scale * float(np.nanmean(own))} | risks

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kfolio.explain.variants import LEAST_SECONDS, problem_of
+from kfolio.explain.variants import Pace, problem_of
 from kfolio.request.clause import Figures
 from kfolio.request.errors import limits_in_words
 from kfolio.request.plan import Plan
@@ -40,12 +40,12 @@ def limit_costs(plan: Plan, frontier: Frontier, run: Run) -> Explanation:
 
     slack = _slack_limits(job.mandate, figures)
     waiting = sorted(job.mandate.limits, key=slack.__contains__)
-    unsettled, least_seconds = [], LEAST_SECONDS
-    while waiting and run.remaining > least_seconds:
+    unsettled, pace = [], Pace()
+    while waiting and pace.has_time(run):
         # Limits that the answer is clear of seldom cost anything, so all of them share one turn.
         pressing = sum(limit not in slack for limit in waiting)
         turns = pressing + (len(waiting) > pressing) if pressing else len(waiting)
-        limit, trial = waiting.pop(0), run.share(1 / turns, least_seconds)
+        limit, trial = waiting.pop(0), run.share(1 / turns, pace.least_seconds)
         looser = replace(problem, mandate=problem.mandate.without({limit}))
         without = registry.solve(looser, "auto", trial, {})
         freed = figures_of(plan, without.assets, without.weights)
@@ -60,7 +60,7 @@ def limit_costs(plan: Plan, frontier: Frontier, run: Run) -> Explanation:
             column[points[number]].append(limit._asdict() | entry)
         if not (is_dear | (ends <= 2 * job.stop.gap_tolerance * scales + _NOTHING * scales)).all():
             unsettled.append(limit)
-        least_seconds = max(least_seconds, -2 * trial.remaining)
+        pace.learn_from(trial)
     for entries in filter(None, column):
         entries.sort(key=lambda entry: -entry["cost"])
     return Explanation("limit_costs", column, _warnings(waiting, unsettled))

@@ -2,15 +2,36 @@
 
 from dataclasses import replace
 
-from kfolio.data.market import FactorModel, Floats, Market
+from kfolio.data.market import FactorModel, Floats, Index, Market
 from kfolio.prepare import prepare
 from kfolio.request.job import Job
+from kfolio.request.measures import SCENARIO_MEASURES
 from kfolio.request.plan import Plan
 from kfolio.request.schema import SolveOptions
-from kfolio.solvers.problem import Factors, Problem
+from kfolio.result.scenario_risk import scenario_risk_of
+from kfolio.solvers.problem import Factors, Problem, Scenarios
+from kfolio.solvers.run import Run
 
 # No solve is begun with less time than this.
 LEAST_SECONDS = 0.002
+
+
+class Pace:
+    """How much time is worth beginning a trial with, as the earlier trials have shown.
+
+    On a large market, setting up takes time that no deadline cuts short.
+    """
+
+    def __init__(self) -> None:
+        self.least_seconds = LEAST_SECONDS
+
+    def has_time(self, run: Run) -> bool:
+        return run.remaining > self.least_seconds
+
+    def learn_from(self, trial: Run, planning_seconds: float = 0.0) -> None:
+        """Call it as the trial ends."""
+        overrun = max(-trial.remaining, 0)
+        self.least_seconds = max(self.least_seconds, 2 * (planning_seconds + overrun))
 
 
 def problem_of(job: Job) -> Problem:
@@ -26,6 +47,20 @@ def problem_of(job: Job) -> Problem:
         market_key=job.market.key,
         starts=job.starts,
         ridge=job.market.ridge,
+        scenarios=_scenarios(job) if job.uses_scenarios else None,
+    )
+
+
+def _scenarios(job: Job) -> Scenarios:
+    history, mandate, risk = job.market.returns, job.mandate, scenario_risk_of(job)
+    assert history is not None
+    tracks_index = isinstance(mandate.benchmark, Index) and mandate.risk_is_tracking
+    return Scenarios(
+        returns=history.values,
+        measure=SCENARIO_MEASURES[risk.measure],
+        confidence=risk.confidence,
+        periods_per_year=risk.periods_per_year,
+        index_returns=history.index if tracks_index else None,
     )
 
 

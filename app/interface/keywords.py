@@ -88,6 +88,14 @@ class OptimiseKeywords(ReadKeywords, total=False):
     min_cost: Object | None
     """A goal: the cheapest trades that meet the limits, or the least turnover if no costs are
     given. Ask for it as `{}`."""
+    target_risks: Numbers | None
+    """A goal: the most gain within each of these values of CVaR, MAD or semivariance."""
+    max_return_to_risk: Object | None
+    """A goal: the most excess gain for its CVaR, MAD or semideviation, asked for as `{}`."""
+    risk_measure: Literal["variance", "cvar", "mad", "semivariance"] | None
+    """How the goals measure risk. All but `variance`, the default, need a history."""
+    confidence: Number | None
+    """With `cvar`: at 0.95, the default, risk is the mean loss in the worst 5% of periods."""
     expected_returns: Number | ByAsset | None
     """Your own forecasts, in place of the market's means. The key `"*"` stands for the rest."""
 

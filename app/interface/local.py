@@ -32,6 +32,8 @@ def optimise(market: MarketLike | None = None, **fields: Unpack[OptimiseKeywords
         **fields: The fields of `POST /optimise`, and the options of `read`. The goal is one of
             `lambdas` (by default 50 portfolios, from most return to least risk), `target_returns`,
             `target_volatilities`, `max_sharpe`, `max_information_ratio`, `min_risk` and `min_cost`.
+            With a `risk_measure` other than variance, `target_risks` and `max_return_to_risk` take
+            the places of `target_volatilities` and the two ratios.
             Weights and returns are fractions. A Series serves wherever a value is by asset, and
             None stands for a field's default.
 

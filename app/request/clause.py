@@ -30,12 +30,12 @@ class Figures:
     gain: Floats  # the expected return less all costs
     variance: Floats
     tracking_variance: Floats
-    risk: Floats  # whichever of those two the goal calls risk
+    risk: Floats  # what the goal calls risk: one of those two, or a measure over scenarios
+    deviation: Floats  # that in the unit of a return: a CVaR or a MAD, or the root of another
     undiversified: Floats  # the volatility if the positions and the benchmark moved as one
-
-    @property
-    def root_of_risk(self) -> Floats:
-        return np.sqrt(self.risk)
+    value_at_risk: Floats | None = None  # where risk is a CVaR
+    # With scenarios: the largest return that the positions and the benchmark could give together.
+    widest_outcome: Floats | None = None
 
 
 class Breakdown(NamedTuple):

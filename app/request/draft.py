@@ -9,6 +9,7 @@ import numpy as np
 from kfolio.data.market import Floats, Index, Market
 from kfolio.request.assets import AssetIndex, Flags, Ints
 from kfolio.request.errors import RequestError, field_of, listed, shown
+from kfolio.request.measures import MeasureName
 from kfolio.request.sizes import SolveSizes
 from kfolio.request.values import REST
 from kfolio.solvers.mandate import Aggregate, Charge, LimitName, Mandate
@@ -34,6 +35,7 @@ class Draft:
         self.assets, self.size = AssetIndex(market.assets), len(market.assets)
         self.mandate = Mandate.unrestricted(self.size)
         self.has_lots, self.has_order_rules = "lots" in fields, not ORDER_RULES.isdisjoint(fields)
+        self.risk_measure: MeasureName = "variance"
         self.warnings: list[str] = []
         # For each way of splitting the market: each part's members, least and most net weight.
         self.partitions: list[list[tuple[Ints, float, float]]] = []

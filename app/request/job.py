@@ -8,6 +8,7 @@ import numpy as np
 
 from kfolio.data.market import Floats, Market
 from kfolio.request.goals.goal import Gain, Target
+from kfolio.request.measures import SCENARIO_MEASURES
 from kfolio.request.schema import SolveOptions
 from kfolio.request.sizes import SolveSizes
 from kfolio.solvers.mandate import Mandate
@@ -38,6 +39,11 @@ class Job:
     target: Target | None = None
     request: SolveOptions = field(default_factory=SolveOptions)
     sizes: SolveSizes = field(default_factory=lambda: SolveSizes(0, 0, 0, 0))
+
+    @property
+    def uses_scenarios(self) -> bool:
+        """Whether risk is measured over the market's history, in place of variance."""
+        return self.request.risk_measure in SCENARIO_MEASURES
 
     @property
     def expected_returns(self) -> Floats:

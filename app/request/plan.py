@@ -24,6 +24,7 @@ from kfolio.request.limits import LIMITS
 from kfolio.request.limits.positions import CountAndBounds, CountRange, default_k
 from kfolio.request.other_assets import without_other_assets
 from kfolio.request.relax import relaxable
+from kfolio.request.risk_measure import RiskMeasure
 from kfolio.request.rounding import despite_rounding
 from kfolio.request.schema import CLAUSES, DEFAULT_TIME_BUDGET, SolveOptions
 from kfolio.request.sizes import SolveSizes
@@ -35,8 +36,11 @@ from kfolio.solvers.run import StopRule
 
 _ANSWER_SECONDS, _LEAST_SHARED_SECONDS = 0.002, 0.003
 _FIGURES_EACH = 16
+# Reading this many returns of a history takes as long as writing one number of an answer.
+_RETURNS_PER_NUMBER = 50
 # Costs are written first, since a limit may count them.
-_USED_WITH = {kind: kind.applies_with.union(fields_of([kind])) for kind in (*COSTS, *LIMITS)}
+_IN_TURN: tuple[type[Clause], ...] = (*COSTS, *LIMITS, RiskMeasure)
+_USED_WITH = {kind: kind.applies_with.union(fields_of([kind])) for kind in _IN_TURN}
 # The fields that an algorithm must take if they are used, with their defaults.
 _ASKED_OF_ALGORITHM = {
     name: field.default
@@ -89,7 +93,11 @@ class Plan:
         looks = len(self.clauses) - 2
         if self.request.relax or self.request.explain:
             looks = len(self.clauses) * len(job.objective.values)
-        return each * len(job.objective.values) + looks * job.mandate.size
+        numbers = each * len(job.objective.values) + looks * job.mandate.size
+        if job.uses_scenarios:
+            per_period = job.mandate.size + _FIGURES_EACH * len(job.objective.values)
+            numbers += (job.market.periods or 0) * per_period // _RETURNS_PER_NUMBER
+        return numbers
 
     @cached_property
     def benchmark_weights(self) -> Floats:
@@ -103,6 +111,17 @@ class Plan:
         if not isinstance(self.request.benchmark, dict):
             return None if self.request.benchmark is None else self.job.market.index
         return self.job.market.series_of(self.benchmark_weights)
+
+    @cached_property
+    def tracked_returns(self) -> Floats | float:
+        """What each scenario's return is measured from: the benchmark's, if risk is tracking."""
+        history, benchmark = self.job.market.returns, self.request.benchmark
+        if history is None or benchmark is None or self.request.risk == "variance":
+            return 0.0
+        if isinstance(benchmark, dict):
+            return history.values @ self.benchmark_weights
+        assert history.index is not None
+        return history.index
 
 
 def plan(
@@ -268,7 +287,8 @@ def _refuse_what_is_not_taken(request: SolveOptions, not_taken: set[str]) -> Non
         refused = ", ".join("a range of k" if name == "k" else name for name in fields)
         raise RequestError(
             f"algorithm {request.algorithm} does not take {refused}: it solves for lambdas with an "
-            "exact k, weight bounds, include and exclude. Use the algorithm auto.",
+            "exact k, weight bounds, include and exclude, and with variance as risk. Use the "
+            "algorithm auto.",
             "algorithm",
             *fields,
         )
@@ -309,6 +329,8 @@ def _uef(
 
 def _against_uef(draft: Draft) -> str | None:
     """A UEF is of expected return against variance, long only and fully invested."""
+    if draft.risk_measure != "variance":
+        return f"the risk_measure {draft.risk_measure}"
     if draft.market.expected_returns is None:
         return "no expected returns"
     if draft.mandate.benchmark is not None or draft.mandate.charges:

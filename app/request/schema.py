@@ -4,11 +4,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, Tag
 
-from kfolio.request.clause import fields_of
+from kfolio.request.clause import Clause, fields_of
 from kfolio.request.costs import COSTS
 from kfolio.request.goals import GOALS
 from kfolio.request.limits import LIMITS
 from kfolio.request.market import InlineMarket
+from kfolio.request.risk_measure import RiskMeasure
 from kfolio.request.values import (
     FIRST_FAULT,
     PAIR,
@@ -27,7 +28,7 @@ from kfolio.request.values import (
 MAX_STARTS = _MOST_BLOCKS = 1_000
 _MOST_RELAXED = 2_000
 DEFAULT_TIME_BUDGET = 1.0
-CLAUSES = (*GOALS, *LIMITS, *COSTS)
+CLAUSES: tuple[type[Clause], ...] = (*GOALS, *LIMITS, *COSTS, RiskMeasure)
 GOAL_FIELDS = fields_of(GOALS)
 
 _Starts = Annotated[list[dict[str, Weight]], Field(max_length=MAX_STARTS), FIRST_FAULT]
@@ -96,7 +97,8 @@ class _Solving(Strict):
 
 # The order of the fields in Swagger UI and on the form. Any others follow, as `CLAUSES` has them.
 _ORDER = (
-    *("algorithm", "k", "min_weight", "max_weight", *GOAL_FIELDS, *_Solving.model_fields),
+    *("algorithm", "k", "min_weight", "max_weight", *GOAL_FIELDS),
+    *(*RiskMeasure.Fields.model_fields, *_Solving.model_fields),
     *("bounds", "include", "exclude", "groups", "holdings", "transaction_cost", "max_turnover"),
     *("benchmark", "risk", "fixed_cost", "min_trade", "max_trades", "lots"),
 )

@@ -10,6 +10,8 @@ from kfolio.request.draft import Draft
 
 # Times what could be reached: a level beyond this is no mere loose limit.
 _FAR_VOLATILITY, _FAR_RETURN = 1.5, 3.0
+# Times the volatility of the riskiest asset: even the worst losses of a mandate are within this.
+_FAR_LOSS = 4.0
 # No mandate allows so much tracking error in a year,
 _WILD_TRACKING_ERROR = 0.25
 # unless it is under this share of a typical asset's, as in a market of coins.
@@ -42,6 +44,25 @@ def warn_of_volatility(draft: Draft, field: str, target: float) -> None:
     if target > _FAR_VOLATILITY * highest * max(_gross_weight(draft), 1) > 0:
         fault = f"the riskiest asset has {highest:.3g}"
         _warn(draft, f"{field} has {target:g}", target, fault, power=0.5)
+
+
+def warn_of_scenario_risk(draft: Draft, field: str, target: float) -> None:
+    """A semivariance is at most the variance, and a MAD at most the volatility of one period."""
+    mandate, measure, stated = draft.mandate, draft.risk_measure, f"{field} has {target:g}"
+    is_tracking = mandate.benchmark is not None and mandate.risk_is_tracking
+    highest, gross = float(_volatilities(draft, is_tracking).max()), max(_gross_weight(draft), 1)
+    if measure == "semivariance":
+        is_far, fault = target > (highest * gross) ** 2 > 0, f"a variance of {highest**2:.3g}"
+        advice = "A semivariance is a square, so that a deviation of 4% is 0.0016"
+    else:
+        highest /= math.sqrt(draft.market.periods_per_year)
+        far = _FAR_LOSS if measure == "cvar" else _FAR_VOLATILITY
+        is_far, fault = target > far * highest * gross > 0, f"a volatility of {highest:.3g}"
+        advice = f"Give {measure} as a fraction, and for one period of the history"
+    if is_far:
+        draft.warnings.append(
+            f"{stated}, but the riskiest asset has {fault}. Check the units. {advice}."
+        )
 
 
 def warn_of_return(draft: Draft, field: str, target: float) -> None:

@@ -60,9 +60,11 @@ def progress_body(plan: Plan, outcome: Outcome, prepare_seconds: float = 0.0) ->
 def _body(plan: Plan, outcome: Outcome, prepare_seconds: float = 0.0) -> Body:
     job, goal, frontier = plan.job, plan.goal, outcome.frontier
     figures = figures_of(plan, frontier.assets, frontier.weights)
-    goal_values = frontier.goal_values if job.objective.spread else job.objective.values
+    goal_values = frontier.goal_values if job.objective.spread else goal.values_asked()
     objective, scale = goal.objectives(goal_values, figures), goal.scales(goal_values, figures)
     statuses, found, faults = _checked(plan, frontier, figures, goal_values)
+    for number in np.flatnonzero(found & ~goal.can_be_optimal(figures)):
+        statuses[number] = Status.FEASIBLE.value
     uef = outcome.uef if job.compute_uef else plan.uef
     errors, linear_errors = (_errors(figures, found, uef, linear) for linear in (False, True))
     gain, risk = np.where(found, (figures.gain, figures.risk), np.nan)
@@ -88,7 +90,7 @@ def _body(plan: Plan, outcome: Outcome, prepare_seconds: float = 0.0) -> Body:
         columns["conflict"], warning = conflict_column(plan, outcome.conflicts, figures, found)
         warnings.append(warning)
     if plan.request.explain:
-        has_risk = found & (figures.risk > 0)
+        has_risk = found & (figures.risk != 0)
         columns |= {
             key: _by_name(one, has_risk) for key, one in contributions(plan, figures).items()
         }

@@ -55,6 +55,12 @@ def targets_met(plan: Plan, figures: Figures, targets: Floats) -> dict[LimitName
     if request.target_volatilities is not None:
         variances = figures.variance if request.risk == "variance" else figures.tracking_variance
         return {LimitName("target_volatilities"): view.risk_within(variances, targets)}
+    if request.target_risks is not None:
+        assert figures.widest_outcome is not None
+        most, scale = targets, figures.widest_outcome
+        if request.risk_measure == "semivariance":
+            most, scale = np.sqrt(targets), scale * math.sqrt(view.market.periods_per_year)
+        return {LimitName("target_risks"): figures.deviation <= most + TOLERANCE * scale}
     return {}
 
 

@@ -1,19 +1,24 @@
 """Portfolios' gain and risk, recomputed from their weights with none of the solvers' code."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from kfolio.data.market import Floats
 from kfolio.request.assets import Ints
 from kfolio.request.clause import Figures
+from kfolio.request.measures import SQUARED_MEASURES
 from kfolio.request.plan import Plan
 from kfolio.request.values import LARGEST_WEIGHT
 from kfolio.result import risk
+from kfolio.result.scenario_risk import asset_returns, outcomes_in_parts, scenario_risk_of
 from kfolio.solvers.mandate import Aggregate
 
 # A variance this small beside the terms that cancelled to give it is a zero.
 CANCELLATION = 1e-14
+# So is a deviation over scenarios that is this small beside the returns that gave it.
+_NO_OUTCOME = 1e-13
 # Each asset's term of what a cost is charged on, from its weight and its trade.
 _TERMS: dict[Aggregate, Callable[[Floats, Floats], Floats]] = {
     Aggregate.TURNOVER: lambda _, trades: np.abs(trades),
@@ -47,7 +52,8 @@ def figures_of(plan: Plan, listed_assets: Ints, listed_weights: Floats) -> Figur
         undiversified = undiversified + np.sqrt(abs(benchmark.variance))
         tracking = variance - 2 * weights @ benchmark.covariances[assets] + benchmark.variance
         tracking = _without_noise(tracking, undiversified)
-    return Figures(
+    variance_as_risk = tracking if mandate.risk_is_tracking else variance
+    figures = Figures(
         assets=assets,
         names=[market.assets[position] for position in assets.tolist()],
         volatilities=volatilities,
@@ -60,8 +66,31 @@ def figures_of(plan: Plan, listed_assets: Ints, listed_weights: Floats) -> Figur
         gain=expected_return - borrowing - trading,
         variance=variance,
         tracking_variance=tracking,
-        risk=tracking if mandate.risk_is_tracking else variance,
+        risk=variance_as_risk,
+        deviation=np.sqrt(variance_as_risk),
         undiversified=undiversified,
+    )
+    return _with_scenario_risk(plan, figures) if plan.job.uses_scenarios else figures
+
+
+def _with_scenario_risk(plan: Plan, figures: Figures) -> Figures:
+    measured, returns = scenario_risk_of(plan.job), asset_returns(plan, figures.assets)
+    risks, levels, is_cvar = [], [], measured.measure == "cvar"
+    for outcomes in outcomes_in_parts(plan, returns, figures.weights):
+        risks.append(measured.of(outcomes))
+        if is_cvar:
+            levels.append(measured.value_at_risk(outcomes))
+    risk = np.concatenate(risks)
+    deviation = np.sqrt(risk) if measured.measure in SQUARED_MEASURES else risk
+    largest = np.maximum(returns.max(axis=0), -returns.min(axis=0))
+    widest = np.abs(figures.weights) @ largest + np.max(np.abs(plan.tracked_returns))
+    is_zero = np.abs(deviation) <= _NO_OUTCOME * widest
+    return replace(
+        figures,
+        risk=np.where(is_zero, 0.0, risk),
+        deviation=np.where(is_zero, 0.0, deviation),
+        value_at_risk=np.concatenate(levels) if is_cvar else None,
+        widest_outcome=widest,
     )
 
 

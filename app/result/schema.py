@@ -55,7 +55,7 @@ class ConflictingLimit(NamedLimit):
 
     reachable: float | None = None
     """The nearest level at which this limit alone lets the request be met, or null if none was
-    found. For a target, it is the highest gain or the lowest volatility within all the limits."""
+    found. For a target, it is the highest gain or the lowest risk within all the limits."""
 
 
 class LimitCost(NamedLimit):
@@ -84,6 +84,12 @@ class HeldOut(Described):
     """The volatility of the left-out returns."""
     tracking_error: float | None = None
     """With `benchmark`: the volatility of the difference from it."""
+    cvar: float | None = None
+    """With that `risk_measure`: the CVaR over those periods."""
+    mad: float | None = None
+    """With that `risk_measure`: the mean absolute deviation over those periods."""
+    semivariance: float | None = None
+    """With that `risk_measure`: the semivariance over those periods."""
 
 
 class _Sometimes(Described):

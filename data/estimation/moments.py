@@ -91,7 +91,10 @@ def market_from_periods(market: Market, kept: Flags) -> Market:
     found = _market(market.assets, estimates, estimation, notes)
     if market.read_as.get("expected_returns") == "given":
         found = replace(found, expected_returns=market.expected_returns)
-    return replace(found, periods=len(history.values), last_prices=market.last_prices)
+    returns = Returns(read_only(history.values), index=series)
+    return replace(
+        found, periods=len(history.values), returns=returns, last_prices=market.last_prices
+    )
 
 
 def market_from_moments(

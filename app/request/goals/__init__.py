@@ -4,10 +4,10 @@ from typing import Any
 
 from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError
-from kfolio.request.goals.frontiers import Lambdas, TargetReturns, TargetVolatilities
+from kfolio.request.goals.frontiers import Lambdas, TargetReturns, TargetRisks, TargetVolatilities
 from kfolio.request.goals.goal import Goal
 from kfolio.request.goals.least import LeastCost, LeastRisk
-from kfolio.request.goals.ratios import InformationRatio, SharpeRatio
+from kfolio.request.goals.ratios import InformationRatio, ReturnToRisk, SharpeRatio
 
 # The first is the default.
 GOALS: tuple[type[Goal], ...] = (
@@ -18,6 +18,8 @@ GOALS: tuple[type[Goal], ...] = (
     InformationRatio,
     LeastRisk,
     LeastCost,
+    TargetRisks,
+    ReturnToRisk,
 )
 
 
@@ -28,4 +30,14 @@ def goal_of(request: Any, draft: Draft) -> Goal:
             f"{' and '.join(fields)} are each a goal, and a request has one. Keep only one.",
             *fields,
         )
-    return given[0](request, draft)
+    [goal] = given
+    if draft.risk_measure not in goal.measures:
+        *others, last = goal.measures
+        taken = f"{', '.join(others)} or {last}" if others else last
+        raise RequestError(
+            f"{goal.field} needs a risk_measure of {taken}, but it is {draft.risk_measure}. Use "
+            f"{goal.counterpart} in its place, or change risk_measure.",
+            goal.field,
+            "risk_measure",
+        )
+    return goal(request, draft)

@@ -1,4 +1,4 @@
-"""The goals with a portfolio for each of several values: λ, a gain or a volatility."""
+"""The goals with a portfolio for each of several values: λ, a gain, a volatility or a risk."""
 
 from operator import attrgetter
 from typing import Annotated
@@ -19,8 +19,9 @@ from kfolio.request.goals.goal import (
     portfolio_count,
 )
 from kfolio.request.levels import FURTHEST, End, Level
+from kfolio.request.measures import EVERY_MEASURE, SCENARIO_MEASURES, SQUARED_MEASURES
 from kfolio.request.sizes import SolveSizes
-from kfolio.request.units import warn_of_return, warn_of_volatility
+from kfolio.request.units import warn_of_return, warn_of_scenario_risk, warn_of_volatility
 from kfolio.request.values import Fraction, Rate, by_shape
 from kfolio.solvers.mandate import LimitName
 from kfolio.solvers.problem import Objective, ObjectiveKind
@@ -50,7 +51,7 @@ class Lambdas(Goal):
         lambda_: float | None
         """The λ that it was solved for. Null for the other goals."""
 
-    field, key = "lambdas", "lambda"
+    field, key, measures = "lambdas", "lambda", EVERY_MEASURE
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         given = request.lambdas
@@ -69,7 +70,7 @@ class Lambdas(Goal):
         return values * figures.risk - (1 - values) * figures.gain
 
     def scales(self, values: Floats, figures: Figures) -> Floats:
-        return values * figures.risk + (1 - values) * np.abs(figures.gain)
+        return values * np.abs(figures.risk) + (1 - values) * np.abs(figures.gain)
 
 
 class TargetReturns(Goal):
@@ -82,7 +83,7 @@ class TargetReturns(Goal):
         target_return: float | None = None
         """With `target_returns`: its target."""
 
-    field, key = "target_returns", "target_return"
+    field, key, measures = "target_returns", "target_return", EVERY_MEASURE
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         self.require_means(draft)
@@ -112,8 +113,8 @@ class TargetVolatilities(Goal):
         target_volatility: float | None = None
         """With `target_volatilities`: its target."""
 
-    field, key = "target_volatilities", "target_volatility"
-    target = Target(-1, LEAST_RISK, attrgetter("root_of_risk"), "lowest volatility")
+    field, key, counterpart = "target_volatilities", "target_volatility", "target_risks"
+    target = Target(-1, LEAST_RISK, attrgetter("deviation"), "lowest volatility")
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         self.require_means(draft)
@@ -124,6 +125,45 @@ class TargetVolatilities(Goal):
     @classmethod
     def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
         return _target_levels(cls.field, request.target_volatilities, 1)
+
+    def objectives(self, values: Floats, figures: Figures) -> Floats:
+        return -figures.gain
+
+
+class TargetRisks(Goal):
+    class Fields(Goal.Fields):
+        target_risks: Annotated[list[Rate], _NOT_EMPTY] | None = None
+        """A goal for the `risk_measure` `cvar`, `mad` or `semivariance`: the most gain with a risk
+        of at most each of these values. They are in the unit of the result's field of that name,
+        and only a CVaR may be negative."""
+
+    class Results(Goal.Results):
+        target_risk: float | None = None
+        """With `target_risks`: its target."""
+
+    field, key, counterpart = "target_risks", "target_risk", "target_volatilities"
+    measures = tuple(SCENARIO_MEASURES)
+    target = Target(-1, LEAST_RISK, attrgetter("risk"), "lowest risk")
+
+    def __init__(self, request: Fields, draft: Draft) -> None:
+        self.require_means(draft)
+        self._targets = targets = _values(self.field, request.target_risks or [], draft)
+        if targets.min() < 0 and draft.risk_measure != "cvar":
+            raise RequestError(
+                f"target_risks has {targets.min():g}, but {draft.risk_measure} is never below 0. "
+                "Give values of 0 or more.",
+                self.field,
+            )
+        deviations = np.sqrt(targets) if draft.risk_measure in SQUARED_MEASURES else targets
+        self.objective = Objective(ObjectiveKind.TARGET_VOLATILITY, deviations)
+        warn_of_scenario_risk(draft, self.field, float(targets.max()))
+
+    @classmethod
+    def levels(cls, request: Fields, market: Market, sizes: SolveSizes) -> list[Level]:
+        return _target_levels(cls.field, request.target_risks, 1)
+
+    def values_asked(self) -> Floats:
+        return self._targets
 
     def objectives(self, values: Floats, figures: Figures) -> Floats:
         return -figures.gain

@@ -7,9 +7,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from kfolio.data.market import Floats
+from kfolio.request.assets import Flags
 from kfolio.request.clause import Clause, Figures
 from kfolio.request.draft import Draft
 from kfolio.request.errors import RequestError
+from kfolio.request.measures import MeasureName
 from kfolio.solvers.mandate import Charge
 from kfolio.solvers.problem import Objective, ObjectiveKind
 
@@ -40,6 +42,8 @@ class Goal(Clause, ABC):
     field: ClassVar[str]  # its one field in the request
     key: ClassVar[str | None] = None  # the result's field for each portfolio's value, if any
     is_about_trades: ClassVar[bool] = False  # whether holdings matter to it even with no costs
+    measures: ClassVar[tuple[MeasureName, ...]] = ("variance",)  # the measures of risk it takes
+    counterpart: ClassVar[str] = "another goal"  # what serves in its place with any other measure
     objective: Objective  # what the solvers minimise
     gain: Gain | None = None
     unit = 1.0  # the goal's own objective is this times the solvers'
@@ -52,6 +56,14 @@ class Goal(Clause, ABC):
     def scales(self, values: Floats, figures: Figures) -> Floats:
         """What a gap is measured against."""
         return np.abs(self.objectives(values, figures))
+
+    def values_asked(self) -> Floats:
+        """The objective's values, in the unit in which the request gave them."""
+        return self.objective.values
+
+    def can_be_optimal(self, figures: Figures) -> Flags:
+        """For which portfolios the objective means enough for a bound to say anything."""
+        return np.ones(len(figures.weights), np.bool_)
 
     def require_means(self, draft: Draft, in_words: str | None = None) -> Floats:
         if draft.market.expected_returns is None:

@@ -10,6 +10,7 @@ from kfolio.request.clause import Figures
 from kfolio.request.draft import Draft
 from kfolio.request.errors import needs_holdings
 from kfolio.request.goals.goal import LEAST_RISK, MOST_GAIN, Gain, Goal
+from kfolio.request.measures import EVERY_MEASURE
 from kfolio.request.values import Strict
 from kfolio.solvers.mandate import Aggregate, Charge
 from kfolio.solvers.problem import Objective, ObjectiveKind
@@ -32,7 +33,7 @@ class LeastRisk(Goal):
         """A goal: the least risk, plus `cost_weight` times the costs. Ask for it as `{}`, or as
         `{"cost_weight": 0.01}` to weigh the costs."""
 
-    field = "min_risk"
+    field, measures = "min_risk", EVERY_MEASURE
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         self._cost_weight = weight = (request.min_risk or MinRisk()).cost_weight
@@ -57,7 +58,7 @@ class LeastCost(Goal):
         """A goal: the cheapest trades that meet the limits, or the least turnover if no costs are
         given. Ask for it as `{}`."""
 
-    field, is_about_trades = "min_cost", True
+    field, measures, is_about_trades = "min_cost", EVERY_MEASURE, True
 
     def __init__(self, request: Fields, draft: Draft) -> None:
         charges = draft.mandate.charges

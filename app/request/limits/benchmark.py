@@ -25,10 +25,11 @@ class Benchmark(Clause):
     class Fields(Clause.Fields):
         benchmark: _Benchmark | None = None
         """`{asset: weight}` of an index to track, or `"index"` for the market's index series. Risk
-        is then the variance of the difference."""
+        is then that of the difference from it."""
         risk: Literal["variance", "tracking"] | None = None
-        """What the goals call risk: the portfolio's own variance, or that of its difference from
-        `benchmark`. By default the second, if there is a benchmark."""
+        """What the goals call risk: `variance` is the portfolio's own risk, and `tracking` is that
+        of its difference from `benchmark`. Either is measured by `risk_measure`. By default
+        `tracking`, if there is a benchmark."""
 
     class Results(Clause.Results):
         tracking_error: float | None = None

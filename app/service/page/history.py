@@ -1,6 +1,6 @@
 """What a dataset's history tells the page: the length of its period, and a portfolio's growth."""
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from fastapi import APIRouter, Request
@@ -49,7 +49,7 @@ def _growth(market: Market, content: bytes) -> dict[str, Any]:
     if (history := market.returns) is None:
         raise RequestError("The dataset has no history. Store it from prices or returns.")
     names = AssetIndex(market.assets)
-    cash_return = asked.cash_return / cast(float, market.read_as.get("periods_per_year", 1))
+    cash_return = asked.cash_return / market.periods_per_year
     gaps = []
 
     def simple(returns: Floats) -> Floats:

@@ -23,6 +23,7 @@ def kind_of(job: Job) -> Hashable:
         (job.algorithm, job.stop, job.threads, job.goal, len(job.objective.values)),
         (mandate.min_assets, mandate.max_assets, len(mandate.limits), mandate.holdings is None),
         (job.request.explain, job.request.cross_validate, bool(job.request.relax)),
+        (job.request.risk_measure, job.request.confidence),
     )
 
 

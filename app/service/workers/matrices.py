@@ -29,7 +29,7 @@ def packed(job: Job, *, with_matrix: bool) -> Job:
     if market.key and not with_matrix:
         empty = FactorModel(_LEFT_OUT, _LEFT_OUT, _LEFT_OUT, market.factors)
         risk = empty if market.factors else _LEFT_OUT
-    returns = market.returns if job.request.cross_validate else None
+    returns = market.returns if job.request.cross_validate or job.uses_scenarios else None
     bare = replace(
         market, covariance=risk, returns=returns, uef=None, warnings=(), rounding_rows={}
     )
