@@ -10,7 +10,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from tests.mandates.reading import RATIOS, WITH_MEANS
+from tests.mandates.reading import RATIOS, RISK_TARGETS, WITHOUT_MEANS
 
 # By how much Clarabel's weights may miss a limit.
 _SLACK = 1e-7
@@ -21,6 +21,8 @@ VOLATILITY, RETURN = 0.03, 0.005
 _LARGEST_IN_LOTS = 2.0
 # With limits lifted there is no end to the lots, so about this many portfolios are tried.
 _MOST_IF_LIFTED = 2_000_000
+# Of a portfolio in a ratio's program. With a CVaR below 0, nothing else would bound it.
+_LARGEST_SCALE = 1e4
 
 
 class Interval(NamedTuple):
@@ -146,7 +148,8 @@ def cases(reading):
 
 
 def best_of_case(reading, case, value):
-    """A cone program in x = (w, t, s): the weights, the trades t ≥ |w − holdings|, and s = 1.
+    """A cone program in x = (w, t, u, s): the weights, the trades t ≥ |w − holdings|, what a
+    scenario measure needs, and s = 1.
 
     For a ratio, s instead scales the portfolio to a fixed excess gain, and risk is minimised.
     Each expression is the vector of its coefficients in x.
@@ -154,7 +157,10 @@ def best_of_case(reading, case, value):
     size, goal = reading.size, None if value is None else reading.goal
     has_rates = reading.buy_rates.any() or reading.sell_rates.any()
     charged = has_rates or reading.max_turnover < np.inf or goal == "min_cost"
-    w, t, (s,) = np.split(np.eye(size * (1 + charged) + 1), [size, size * (1 + charged)])
+    has_risk = goal != "min_cost" and (goal, value) != ("lambdas", 0)
+    extra = (len(reading.history) + (reading.measure == "cvar")) * has_risk
+    ends = np.cumsum([size, size * charged, extra * (reading.measure != "variance")])
+    w, t, u, (s,) = np.split(np.eye(ends[-1] + 1), ends)
     short = (case.side < 0) * 1.0
     trading = reading.fixed_cost * case.traded.sum() * s
 
@@ -174,7 +180,7 @@ def best_of_case(reading, case, value):
     gain = (short * reading.borrow_costs) @ w - trading
     if goal == "min_cost" and not reading.has_costs:
         gain = -RETURN * t.sum(axis=0)
-    elif reading.goal in WITH_MEANS:
+    elif reading.goal not in WITHOUT_MEANS:
         gain += reading.means @ w + reading.cash_return * (s - w.sum(axis=0))
     if goal == "target_returns":
         limits += [(gain / RETURN, value / RETURN, np.inf)]
@@ -188,22 +194,51 @@ def best_of_case(reading, case, value):
         risk = active if reading.tracks or goal == "max_information_ratio" else risk
         if reading.max_tracking_error < np.inf:
             cones.append([reading.max_tracking_error / VOLATILITY * s, *active])
+    level = (
+        0 * s
+    )  # a risk that is linear, as `risk` holds the terms of one that is a sum of squares
+    if len(u):
+        risk, level, rows = _scenario_terms(reading, w, u, s)
+        positive += rows
+    if goal in RATIOS and reading.measure == "cvar":
+        positive += [level, (gain - value * s) / RETURN - s / _LARGEST_SCALE]
     on_risk, on_gain = 1.0, 0.0
     if goal == "lambdas":
-        on_risk, on_gain = value * VOLATILITY**2, (1 - value) * RETURN
+        on_risk, on_gain = value * risk_unit(reading), (1 - value) * RETURN
     elif goal == "min_risk":
-        on_risk, on_gain = VOLATILITY**2, value * RETURN
+        on_risk, on_gain = risk_unit(reading), value * RETURN
     elif goal == "min_cost":
         on_risk, on_gain = 0.0, 1.0
-    elif goal == "target_volatilities":
-        on_risk, on_gain = 0.0, 1.0
-        cones.append([value / VOLATILITY * s, *risk])
+    elif goal in RISK_TARGETS:
+        on_risk, on_gain, most = 0.0, 1.0, reading.deviation_at(value) / VOLATILITY * s
+        if reading.is_squared:
+            cones.append([most, *risk])
+        else:
+            positive.append(most - level)
     unit = (gain - value * s) / RETURN if goal in RATIOS else s
-    quadratic, linear = 2 * on_risk * risk.T @ risk, -on_gain * gain / RETURN
+    quadratic, linear = 2 * on_risk * risk.T @ risk, on_risk * level - on_gain * gain / RETURN
     x = _minimise(
         quadratic / (on_risk + on_gain), linear / (on_risk + on_gain), unit, zero, positive, cones
     )
     return None if x is None or x[-1] <= 0 else np.clip(x[:size] / x[-1], case.low, case.high)
+
+
+def risk_unit(reading):
+    return VOLATILITY**2 if reading.is_squared else VOLATILITY
+
+
+def _scenario_terms(reading, w, u, s):
+    """Terms whose squares add up to the risk, a term that is the risk, and rows that are ≥ 0."""
+    x = reading.history @ w - (np.outer(reading.benchmark_history, s) if reading.tracks else 0)
+    x, periods = x / VOLATILITY, len(x)
+    if reading.measure == "cvar":
+        excess, threshold = u[1:], u[0]
+        level = threshold + excess.sum(axis=0) / reading.tail
+        return 0 * s[None], level, [*excess, *(excess + x + threshold)]
+    x = x - x.mean(axis=0)
+    if reading.measure == "mad":
+        return 0 * s[None], u.mean(axis=0), [*(u - x), *(u + x)]
+    return u * np.sqrt(reading.per_year / (periods - 1)), 0 * s, [*(u + x)]
 
 
 def _minimise(quadratic, linear, unit, zero, positive, cones):

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 import kfolio
-from tests.mandates.enumeration import RETURN, VOLATILITY, Enumeration
+from tests.mandates.enumeration import RETURN, VOLATILITY, Enumeration, risk_unit
 from tests.mandates.reading import NO_TRADE, RATIOS, BadRequestError, Reading
 
 GAP_TOLERANCE = 1e-6
-# Beyond this a ratio is one to no risk, of which rounding decides the size.
+# Beyond this a ratio is one to no risk, of which rounding decides the size,
 _LARGEST_RATIO = 1e3
+# and beyond this, there is certainly no risk.
+_ENDLESS_RATIO = 1e7
 
 
 def solved(request, iterations, seed):
@@ -43,6 +45,8 @@ def judge(request, seed):
     outcomes = set()
     for portfolio, value, optimum in zip(answer["portfolios"], values, optima, strict=True):
         outcomes.add(portfolio["status"])
+        if (portfolio.get("cvar") or 0) < 0:
+            outcomes.add("negative cvar")
         if portfolio["status"] == "infeasible":
             _assert_conflict(enumeration, portfolio["conflict"], value)
         if "lots" not in request:
@@ -57,10 +61,11 @@ def judge(request, seed):
 def _error(reading, value, optimum):
     """Clarabel's accuracy, which is absolute."""
     units = {
-        "lambdas": value * VOLATILITY**2 + (1 - value) * RETURN,
-        "target_returns": VOLATILITY**2,
+        "lambdas": value * risk_unit(reading) + (1 - value) * RETURN,
+        "target_returns": risk_unit(reading),
         "target_volatilities": RETURN,
-        "min_risk": VOLATILITY**2 + value * RETURN,
+        "target_risks": RETURN,
+        "min_risk": risk_unit(reading) + value * RETURN,
         "min_cost": RETURN if reading.has_costs else 1,
     }
     return 1e-7 * (units.get(reading.goal, 1) + abs(optimum))
@@ -87,6 +92,8 @@ def assert_claims(reading, portfolio, value, optimum):
     )
     assert (portfolio["weights"] is None) == (status in ("infeasible", "not_found"))
     assert status != "infeasible" or optimum == np.inf, "called infeasible"
+    if reading.goal == "max_return_to_risk" and optimum < -_ENDLESS_RATIO:
+        assert status != "optimal", "a ratio to no risk is called optimal"
     if bound is not None and is_known(optimum):
         assert bound <= optimum + error, "the bound is above the optimum"
     if portfolio["weights"] is not None:
@@ -137,7 +144,8 @@ def _assert_conflict(enumeration, conflict, value):
     target = value if (reading.goal, None) in named else None
     assert not Enumeration(Reading(reading.request, named)).is_feasible(target), conflict
     if target is not None and (reachable := conflict[-1]["reachable"]) is not None:
-        room = -1e-6 * RETURN if reading.goal == "target_returns" else 1e-4 * VOLATILITY
+        unit = risk_unit(reading) if reading.goal == "target_risks" else VOLATILITY
+        room = -1e-6 * RETURN if reading.goal == "target_returns" else 1e-4 * unit
         assert enumeration.is_feasible(reachable + room), conflict
 
 
@@ -149,7 +157,15 @@ def assert_figures(reading, portfolio, value):
     figures = {"expected_return": reading.expected_return(w), "variance": variance}
     variances = {"volatility": variance}
     ratios = {}
-    if reading.goal in RATIOS:
+    if reading.measure != "variance":
+        figures[reading.measure] = reading.risk(w)
+    if reading.measure == "cvar":
+        figures["value_at_risk"] = reading.value_at_risk(w)
+    if reading.goal == "max_return_to_risk":
+        square = max(reading.deviation(w), 0) ** 2
+        ratios = {"objective": (value - gain, square), "return_to_risk": (gain - value, square)}
+        assert square > 1e-20 or portfolio["return_to_risk"] is None
+    elif reading.goal in RATIOS:
         ratios["objective"] = value - gain, reading.risk(w)
     else:
         figures["objective"] = objective

@@ -15,12 +15,12 @@ _CAPITAL = 100_000
 
 
 def random_request(seed):
-    return _Draw(seed).request
+    return Draw(seed).request
 
 
 def random_rebalancing(seed):
     """Such a request, with the goals, costs and limits of an account's rebalancing mixed in."""
-    return _Rebalancing(seed).request
+    return Rebalancing(seed).request
 
 
 def random_account(seed, in_lots):
@@ -52,7 +52,7 @@ def random_market(random, names, factors, index=False):
     return market | ({"index": "INDEX"} if index else {})
 
 
-class _Draw:
+class Draw:
     def __init__(self, seed):
         self.random = np.random.default_rng(seed)
         self.goal = WITH_MEANS[seed % len(WITH_MEANS)]
@@ -126,7 +126,7 @@ class _Draw:
         request = self.request
         tracked = self.goal == "max_information_ratio" or self.chance(0.4)
         index = self.chance(0.35 if tracked else 0.1)
-        request["market"] = random_market(self.random, self.names, self.chance(0.5), index)
+        request["market"] = self.market(index)
         if self.chance(0.25):
             forecasts = self.per_asset(self.random.normal(0.004, 0.004, self.size))
             request["expected_returns"] = forecasts
@@ -139,6 +139,9 @@ class _Draw:
             request["risk"] = (
                 self.pick("variance", "variance", "tracking") if tracked else "variance"
             )
+
+    def market(self, index):
+        return random_market(self.random, self.names, self.chance(0.5), index)
 
     def draw_holdings(self):
         """Some assets are at their weight in the portfolio already, so that few trades reach it."""
@@ -319,7 +322,7 @@ class _Draw:
 
     def draw_goal(self):
         request, reading = self.request, self.reading()
-        gain, volatility = float(reading.gain(self.w)), float(reading.risk(self.w) ** 0.5)
+        gain, volatility = float(reading.gain(self.w)), float(reading.deviation(self.w))
         request[self.goal] = {
             "lambdas": [self.pick(0, 0.3, 0.6, 0.8), self.pick(0.9, 0.97, 1)],
             "target_returns": [gain - 1e-4, gain + self.pick(2e-4, 0.001, 0.004)],
@@ -349,7 +352,7 @@ class _Draw:
             request["exposures"] = [{"name": "lacking", "values": lacking, "max": 5}]
 
 
-class _Rebalancing(_Draw):
+class Rebalancing(Draw):
     def draw_holdings(self):
         super().draw_holdings()
         if "holdings" not in self.request and self.chance(0.8):
@@ -421,7 +424,7 @@ class _Rebalancing(_Draw):
         """Bad input is left to the plainer requests."""
 
 
-class _Account(_Rebalancing):
+class _Account(Rebalancing):
     def __init__(self, seed, in_lots):
         self.has_lots = in_lots
         super().__init__(seed)
@@ -459,4 +462,4 @@ class _Account(_Rebalancing):
 
     def draw_goal(self):
         """The goals with means get more turns."""
-        (_Draw if self.chance(0.5) else _Rebalancing).draw_goal(self)
+        (Draw if self.chance(0.5) else Rebalancing).draw_goal(self)

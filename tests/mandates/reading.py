@@ -11,10 +11,12 @@ import numpy as np
 UNLIMITED = 20.0
 # A smaller difference from a holding is rounding, and no trade.
 NO_TRADE = 1e-12
-RATIOS = ("max_sharpe", "max_information_ratio")
-WITH_MEANS = ("lambdas", "target_returns", "target_volatilities", *RATIOS)
+RATIOS = ("max_sharpe", "max_information_ratio", "max_return_to_risk")
+RISK_TARGETS = ("target_volatilities", "target_risks")
+# Those that variance takes.
+WITH_MEANS = ("lambdas", "target_returns", "target_volatilities", *RATIOS[:2])
 WITHOUT_MEANS = ("min_risk", "min_cost")
-GOALS = (*WITH_MEANS, *WITHOUT_MEANS)
+GOALS = (*WITH_MEANS, *WITHOUT_MEANS, "target_risks", "max_return_to_risk")
 
 
 class BadRequestError(Exception):
@@ -51,6 +53,8 @@ class Reading:
     def __init__(self, request, only=None):
         self.request, self.only = request, only
         self.goal = next(goal for goal in GOALS if goal in request)
+        self.measure = request.get("risk_measure", "variance")
+        self.is_squared = self.measure in ("variance", "semivariance")
         self._read_market(request["market"])
         self._read_benchmark()
         self._read_positions()
@@ -59,6 +63,14 @@ class Reading:
 
     def _read_market(self, market):
         names, self.loadings = market["assets"], {}
+        self.per_year = market.get("periods_per_year", 1)
+        history = np.array(market.get("returns", np.empty((0, len(names)))))
+        if len(history):
+            means = np.array(market.get("expected_returns", history.mean(axis=0)))
+            market = market | {
+                "expected_returns": self.per_year * means,
+                "covariance": self.per_year * np.cov(history.T),
+            }
         if model := market.get("factor_model"):
             loadings = np.array(model["loadings"])
             joint = loadings @ model["covariance"] @ loadings.T
@@ -73,13 +85,14 @@ class Reading:
         values, vectors = np.linalg.eigh(joint)
         root = (vectors * np.sqrt(np.where(values > 1e-13 * values[-1], values, 0))).T
         means = np.array(market.get("expected_returns", [np.nan] * len(names)))
-        self.root, self.means = root[:, own], means[own]
+        self.root, self.means, self.history = root[:, own], means[own], history[:, own]
         if "index" in market:
             place = names.index(market["index"])
             self.benchmark_root, self.benchmark_return = root[:, place], means[place]
+            self.benchmark_history = history[:, place]
         if "expected_returns" in self.request:
             self.means = self.per_asset(self.request["expected_returns"])
-        elif "expected_returns" not in market and self.goal in WITH_MEANS:
+        elif "expected_returns" not in market and self.goal not in WITHOUT_MEANS:
             raise BadRequestError("expected_returns")
 
     def _read_benchmark(self):
@@ -88,6 +101,7 @@ class Reading:
             self.benchmark = self.vector(given)
             self.benchmark_root = self.root @ self.benchmark
             self.benchmark_return = self.means @ self.benchmark
+            self.benchmark_history = self.history @ self.benchmark
         self.tracks = self.request.get("risk", "tracking" if given else "variance") == "tracking"
         self.max_tracking_error = self.limit("max_tracking_error", np.inf)
 
@@ -218,7 +232,41 @@ class Reading:
     def tracking_variance(self, w):
         return np.square(w @ self.root.T - self.benchmark_root).sum(axis=-1)
 
+    def outcomes(self, w):
+        """The xₜ of a scenario measure, along the last axis."""
+        return w @ self.history.T - (self.benchmark_history if self.tracks else 0)
+
+    @property
+    def tail(self):
+        """In periods. A CVaR over less than one is the worst loss."""
+        return max((1 - self.request.get("confidence", 0.95)) * len(self.history), 1)
+
+    def value_at_risk(self, w):
+        losses, confidence = -self.outcomes(w), self.request.get("confidence", 0.95)
+        return min(v for v in losses if (losses <= v).mean() >= confidence - 1e-12)
+
+    def scenario_risk(self, x):
+        if self.measure == "cvar":
+            # The mean of the worst losses, of which the last may count in part.
+            shares = np.clip(self.tail - np.arange(x.shape[-1]), 0, 1)
+            return -np.sort(x, axis=-1) @ shares / self.tail
+        x = x - x.mean(axis=-1, keepdims=True)
+        if self.measure == "mad":
+            return np.abs(x).mean(axis=-1)
+        return self.per_year * np.square(x.clip(max=0)).sum(axis=-1) / (x.shape[-1] - 1)
+
+    def as_deviation(self, risk):
+        return np.sqrt(risk) if self.is_squared else risk
+
+    def deviation(self, w):
+        return self.as_deviation(self.risk(w))
+
+    def deviation_at(self, target):
+        return self.as_deviation(target) if self.goal == "target_risks" else target
+
     def risk(self, w):
+        if self.measure != "variance":
+            return self.scenario_risk(self.outcomes(w))
         tracks = self.tracks or self.goal == "max_information_ratio"
         return self.tracking_variance(w) if tracks else self.variance(w)
 
@@ -241,16 +289,16 @@ class Reading:
         given = self.request[self.goal]
         if self.goal in WITHOUT_MEANS:
             return [given.get("cost_weight", 0)]
-        if self.goal == "max_sharpe":
+        if self.goal in ("max_sharpe", "max_return_to_risk"):
             return [given.get("risk_free_rate", 0)]
         return [self.benchmark_return] if self.goal in RATIOS else given
 
     def objective_and_scale(self, w, value):
         risk, gain = self.risk(w), self.gain(w)
         if self.goal == "lambdas":
-            return value * risk - (1 - value) * gain, value * risk + (1 - value) * np.abs(gain)
+            return value * risk - (1 - value) * gain, value * abs(risk) + (1 - value) * abs(gain)
         if self.goal in RATIOS:
-            objective = -(gain - value) / np.sqrt(np.maximum(risk, 1e-300))
+            objective = -(gain - value) / np.maximum(self.as_deviation(risk), 1e-150)
         elif self.goal == "min_risk":
             objective = risk + value * self.costs(w)
         elif self.goal == "min_cost":
@@ -299,8 +347,8 @@ class Reading:
             met["lots"] = (exempt | within(lots - lots.round(), 0, 0)).all(axis=-1)
         if value is not None and self.goal == "target_returns":
             met["target"] = within(self.gain(w), value, np.inf, 0.1)
-        if value is not None and self.goal == "target_volatilities":
-            met["target"] = within(np.sqrt(self.risk(w)), 0, value, 0.1)
+        if value is not None and self.goal in RISK_TARGETS:
+            met["target"] = within(self.deviation(w), -np.inf, self.deviation_at(value), 0.1)
         return met
 
     def broken(self, w, value=None, slack=1e-9):
