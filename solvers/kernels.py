@@ -39,8 +39,8 @@ def _short_run() -> Run:
     return Run(StopRule(3600, max_iterations=5), seed=0)
 
 
-def _call_search() -> None:
-    problem = sample_problem()
+def _call_search(with_scenarios: bool = False) -> None:
+    problem = sample_problem(with_scenarios)
     searcher = Searcher(build_model(problem), np.ones(1), _short_run(), ILS.settings({}))
     searcher.advance(0, np.inf)
     searcher.answers.incumbents()
@@ -59,8 +59,8 @@ def _call_annealing() -> None:
     Repairer(build_model(problem), generator(0), _short_run().deadline).propose(np.arange(0))
 
 
-def _call_proof() -> None:
-    model, claim = build_model(sample_problem()), Claim(1.0, np.inf, 0.0, 0.0)
+def _call_proof(with_scenarios: bool = False) -> None:
+    model, claim = build_model(sample_problem(with_scenarios)), Claim(1.0, np.inf, 0.0, 0.0)
     cells, diagonal, point = cells_of(model), np.zeros(_ASSETS), np.zeros(_ASSETS)
     region = new_region(model, np.arange(_ASSETS), model.domains.copy(), diagonal, point)
     relaxation = new_relaxation(model, cells, region, _short_run().deadline)
@@ -70,13 +70,16 @@ def _call_proof() -> None:
     bound_region(model, region, claim, relaxation.duals, True)
 
 
-def _call_algorithm(name: str, with_scenarios: bool = False) -> None:
-    registry.solve(sample_problem(with_scenarios), name, _short_run(), {})
+def _call_algorithm(name: str) -> None:
+    registry.solve(sample_problem(), name, _short_run(), {})
 
 
 def scenario_kernel_sets() -> dict[str, Callable[[], None]]:
     """What `auto` and `ils` need under a measure over scenarios."""
-    return {"scenarios": partial(_call_algorithm, AUTO.name, with_scenarios=True)}
+    return {
+        "scenario-search": partial(_call_search, with_scenarios=True),
+        "scenario-proof": partial(_call_proof, with_scenarios=True),
+    }
 
 
 def kernel_sets(algorithms: Iterable[str]) -> dict[str, Callable[[], None]]:

@@ -4,7 +4,7 @@ Weights and rows are near 1, so their tolerances are absolute. Those on risk and
 of the size that each one names, which keeps them free of the data's period.
 """
 
-# What a proof allows for. Only these three bear on whether a claim is true.
+# What a proof allows for. Only these four bear on whether a claim is true.
 
 # A bound also covers portfolios that break a row by this much: ten times what the QP lets pass.
 ROW_ALLOWANCE = 1e-10
@@ -12,6 +12,8 @@ ROW_ALLOWANCE = 1e-10
 INDEFINITE_ALLOWANCE = 2e-11
 # Of the size of its terms: taken off a sum that enters a bound, for the rounding in it.
 SUM_ALLOWANCE = 1e-14
+# Of a typical risk: taken off a plane under a risk over scenarios, for the rounding of long sums.
+LOSS_ALLOWANCE = 1e-12
 
 # Portfolios.
 
@@ -43,6 +45,10 @@ SCORE_ROUNDING = 1e-9
 IMPROVEMENT = 1e-11
 # Of a typical variance or mean: an objective this near its bound has a gap of 0, at any scale.
 ZERO_GAP = 1e-13
+# The same of a typical risk over scenarios, which must leave room for LOSS_ALLOWANCE.
+ZERO_LOSS_GAP = 1e-11
+# Of the objective: a mix of two solutions that is this near to its bound is the best under a cap.
+MIX_GAP = 1e-10
 
 # The QP, whose Hessian has a diagonal near 1.
 
@@ -64,6 +70,21 @@ TIED_BOUND = 1e-14
 PINNED = 1e-9
 # and one whose entry is above this can leave a new basis at little cost in accuracy.
 SAFE_PIVOT = 1e-6
+
+# The method for hinge losses, which are near 1.
+
+# A residual passes its kink by this much before it counts. That keeps tied scenarios from cycling.
+KINK_WIDTH = 1e-14
+# Of a kink's squared length: with less room to move than this, the other members pin it.
+DEPENDENT_KINK = 1e-13
+# Of the largest rate: a variable that moves more slowly than this cannot block a step.
+BLOCKING_RATE = 1e-9
+# Of the squared reduced costs: a descent below this is mostly the multipliers' error.
+MOSTLY_MULTIPLIERS = 1e-7
+# Of the first slope along a step: what may be left of it at the step's end.
+LINE_MINIMUM = 1e-6
+# No variable moves further in one step. Only the threshold has no bounds to stop it.
+LONGEST_MOVE = 1e6
 
 # Guides to the annealer, which only proposes subsets.
 

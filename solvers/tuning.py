@@ -188,3 +188,14 @@ REBUILD_AFTER = 400  # updates, after which the inverse has gathered too much ro
 STALLS = 16  # steps of no length, after which Bland's rule takes over
 SPARSE_ROWS = 14  # with more rows, most are slack, and it pays to skip their zeros
 MANY_ROWS = 100  # with more, even a factorisation watches the clock
+
+# Hinge losses, for a measure over scenarios.
+
+METRIC_RIDGE = 0.01  # of the Hessian's diagonal: added, so that twins and pieces stay independent
+KINK_UPDATES = 120  # after which the inverse is made anew: kinks spoil it sooner than bounds do
+LOSS_STEPS = 100  # for each variable: a solve that takes more returns the point that it is at
+FIRST_REACH, REACH_GROWTH = 1.0, 6.0  # in Newton steps: how far a line search first looks for kinks
+PRICING_FALL = 0.1  # where the objective curves, all is priced once the descent has fallen so far
+ODDS_GROWTH, NEAR_TURNS = 2.0, 2  # the first steps of a warm search for a cap's multiplier
+KINKED_CURVATURE = 1.0  # of the curvature for normal returns, in the price of a move
+COPY_SECONDS, MOST_COPIED = 4e-9, 30_000_000  # for each return that a relaxation copies; 240 MB

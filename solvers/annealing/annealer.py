@@ -15,11 +15,12 @@ from kfolio.solvers.tolerances import RIDGE
 
 
 def suits(model: Model, held: int) -> bool:
-    """A tableau has one interval for each weight, and rows that are linear in the weights."""
+    """A tableau is of variance, with one interval for each weight and rows linear in them."""
     is_plain = model.segments.layers == 1 and len(model.gain_coefficients) == 0
     unknowns = held + 2 * len(model.rows.lower)
     return (
         is_plain
+        and not model.has_scenarios
         and tuning.ANNEALING_FEWEST_HELD <= held < len(model.means)
         and unknowns <= tuning.ANNEALING_MOST_UNKNOWNS
     )

@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Without Numba's runtime a kernel cannot allocate, and pays for no reference counts.
 # Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-_LINKED = {**_OPTIONS, "no_cfunc_wrapper": True, "pipeline_class": LinkOnly}
+LINKED = {**_OPTIONS, "no_cfunc_wrapper": True, "pipeline_class": LinkOnly}
 
 
 def kernel(function: Function) -> Function:
@@ -30,9 +30,9 @@ def kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile a function into the kernels that call it. Called from Python, it is interpreted."""
-    return cast(Function, register_jitable(**_LINKED)(function))
+    return cast(Function, register_jitable(**LINKED)(function))
 
 
 def inlined(function: Function) -> Function:
     """A subroutine so short that passing it a named tuple would cost more than its work."""
-    return cast(Function, register_jitable(forceinline=True, **_LINKED)(function))
+    return cast(Function, register_jitable(forceinline=True, **LINKED)(function))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.jit.dispatch import ABSENT
 from kfolio.solvers.mandate import Aggregate, Mandate
 from kfolio.solvers.model.aggregates import Affine, Aggregates
 from kfolio.solvers.model.layers import Layer, cut_at_holdings, layers_of, pieces_above
@@ -13,6 +14,7 @@ from kfolio.solvers.model.model import OUT, Counts, Model, Reference, Rows, Segm
 from kfolio.solvers.model.trades import in_trades
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.risk.operator import Risk, product, risk_of
+from kfolio.solvers.risk.scenarios import scenario_risk_of
 
 # The model's sums are the costs, any aggregates that are limited, and each row's own charges.
 _COSTS = None
@@ -73,6 +75,8 @@ def build_model(problem: Problem) -> Model:
     gain_coefficients = np.array([-1.0 * (key is _COSTS) for key in sums], np.float64)
     gain_row = _Row(means / gain_unit, gain_coefficients / gain_unit, -math.inf, math.inf)
     rows = _rows(mandate, sums) + [gain_row] * problem.objective.kind.has_target
+    risk_unit = float(risky[len(risky) // 2]) if len(risky) else 1.0
+    scenarios = scenario_risk_of(problem.scenarios, mandate) if problem.scenarios else ABSENT
     model = Model(
         kind=int(problem.objective.kind),
         has_gain_row=problem.objective.kind.has_target,
@@ -94,8 +98,12 @@ def build_model(problem: Problem) -> Model:
         max_assets=int(min(mandate.max_assets, assets)),
         rows=Rows(*map(np.array, zip(*rows, strict=True))),
         counts=_counts(mandate, layers, aggregates),
-        risk_unit=float(risky[len(risky) // 2]) if len(risky) else 1.0,
+        risk_unit=risk_unit,
         gain_unit=gain_unit,
+        measure_unit=scenarios.unit if scenarios else risk_unit,
+        has_scenarios=bool(scenarios),
+        risk_is_linear=bool(scenarios) and not scenarios.is_squared,
+        scenarios=scenarios,
     )
     return in_trades(model, mandate.max_trades) if mandate.max_trades < model.max_assets else model
 

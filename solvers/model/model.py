@@ -4,7 +4,7 @@ An asset is out, or its weight lies in one of a few intervals, its *segments*: l
 above or below the concentration threshold, and kept, bought or sold where trades have rules.
 Choosing segments is the whole discrete problem. Once they are chosen, the rest is convex.
 
-    risk     = the variance of w less its `reference`
+    risk     = the variance of w less its `reference`, or else a measure over `scenarios`
     gain     = base_gain + meansᵀw + gain_coefficientsᵀ·aggregates
     aggregates = Σ over the assets held of offset + slope·w, on the piece that w is in
 
@@ -18,6 +18,7 @@ from typing import NamedTuple
 from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.risk.operator import Risk
+from kfolio.solvers.risk.scenarios import ScenarioRisk
 
 # An asset's *domain* is the set of its choices, as bits: this one, and `bit_of` each layer.
 OUT = 1
@@ -100,6 +101,10 @@ class Model(NamedTuple):
     counts: Counts
     risk_unit: float  # typical sizes, which keep tolerances free of the data's period
     gain_unit: float
+    measure_unit: float  # of the risk that was asked for. `risk_unit` is always a variance
+    has_scenarios: bool
+    risk_is_linear: bool  # in the size of the returns, as a CVaR is, and not quadratic
+    scenarios: ScenarioRisk  # ABSENT under variance
 
 
 @inlined

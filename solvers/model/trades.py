@@ -12,6 +12,7 @@ from kfolio.solvers.model.layers import cut_at_holdings, pieces_above
 from kfolio.solvers.model.model import OUT, Counts, Model, Reference, Segments, bit_of
 from kfolio.solvers.model.weights import allowed_segments
 from kfolio.solvers.risk.operator import product
+from kfolio.solvers.risk.scenarios import losses_of
 
 _CLOSING = -1  # in place of the old layer that a new one comes from
 
@@ -49,6 +50,10 @@ def in_trades(model: Model, max_trades: int) -> Model:
     totals, held = at_home.sum(axis=1), counted_at_home.sum(axis=1)
     levels = model.rows.weights @ holdings + model.rows.aggregates @ totals
     covariances = product(model.risk, holdings)
+    if model.has_scenarios:
+        (assets,) = holdings.nonzero()
+        at_holdings = losses_of(model.scenarios, assets, holdings[assets])
+        model = model._replace(scenarios=model.scenarios._replace(offsets=at_holdings))
     return model._replace(
         origin=holdings,
         holdings=none,

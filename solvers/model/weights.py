@@ -5,6 +5,7 @@ import numpy as np
 from kfolio.solvers.arrays import Flags, Floats, Ints
 from kfolio.solvers.model.model import OUT, Model
 from kfolio.solvers.risk.operator import block
+from kfolio.solvers.risk.scenarios import scenario_risk
 from kfolio.solvers.tolerances import ZERO_WEIGHT
 
 
@@ -66,7 +67,10 @@ def aggregates_of(model: Model, segments: Ints, weights: Floats) -> Floats:
 
 def risk_and_gain(model: Model, segments: Ints, weights: Floats) -> tuple[float, float]:
     assets = model.segments.assets[segments]
+    costs = model.gain_coefficients @ aggregates_of(model, segments, weights)
+    gain = float(model.base_gain + model.means[assets] @ weights + costs)
+    if model.has_scenarios:
+        return scenario_risk(model.scenarios, assets, weights), gain
     risk = weights @ block(model.risk, assets, assets) @ weights
     risk += model.reference.variance - 2 * model.reference.covariances[assets] @ weights
-    costs = model.gain_coefficients @ aggregates_of(model, segments, weights)
-    return max(float(risk), 0.0), float(model.base_gain + model.means[assets] @ weights + costs)
+    return max(float(risk), 0.0), gain

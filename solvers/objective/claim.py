@@ -12,7 +12,14 @@ from kfolio.solvers import tuning
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.model.model import Model
-from kfolio.solvers.objective.merit import LAMBDA, MAX_RATIO, TARGET_RETURN, TARGET_VOLATILITY
+from kfolio.solvers.objective.merit import (
+    LAMBDA,
+    MAX_RATIO,
+    TARGET_RETURN,
+    TARGET_VOLATILITY,
+    deviation,
+    risk_cap_at,
+)
 from kfolio.solvers.tolerances import NARROWEST_BAND
 
 Band = tuple[float, float]  # the least and the most gain above a ratio's rate
@@ -43,6 +50,7 @@ def terms_of(model: Model, claim: Claim) -> Terms:
     """For an excess gain e from e₀ to e₁, e² ≤ (e₀ + e₁)·e − e₀·e₁.
 
     So for the ratio S = −cutoff, S²·risk − (e₀ + e₁)·e ≥ −e₀·e₁ shows that e² ≤ S²·risk.
+    Where risk is linear, the claim S·risk − e ≥ 0 needs no chord.
     """
     has_cap = model.max_tracking_variance < math.inf
     if has_cap and claim.cutoff == math.inf and model.kind != TARGET_VOLATILITY:
@@ -53,9 +61,11 @@ def terms_of(model: Model, claim: Claim) -> Terms:
     if model.kind == TARGET_RETURN:
         return Terms(1.0, 0.0, claim.value, claim.cutoff)
     if model.kind == TARGET_VOLATILITY:
-        return Terms(1.0, 0.0, -claim.cutoff, claim.value**2)
+        return Terms(1.0, 0.0, -claim.cutoff, risk_cap_at(model, claim.value))
     if claim.cutoff > 0:
         return Terms(1.0, 0.0, -math.inf, math.inf)
+    if model.risk_is_linear:
+        return Terms(-claim.cutoff, 1.0, -math.inf, -claim.value)
     span = claim.low + claim.high
     needed = -span * claim.value - claim.low * claim.high
     return Terms(claim.cutoff**2, span, -math.inf, needed)
@@ -91,7 +101,7 @@ def objective_bound(
         least_risk = (bound + terms.gain_weight * (excess + claim.value)) / terms.risk_weight
         if least_risk <= 0:
             return -math.inf
-        best = max(best, excess / math.sqrt(least_risk))
+        best = max(best, excess / deviation(model, least_risk))
     return -best
 
 
@@ -127,6 +137,12 @@ def bound_in_band(model: Model, claim: Claim, bound: float, band: Band) -> float
 @subroutine
 def has_bands(model: Model) -> bool:
     return model.kind == MAX_RATIO
+
+
+@subroutine
+def has_chords(model: Model) -> bool:
+    """Whether a claim on a narrower band is easier to show."""
+    return has_bands(model) and not model.risk_is_linear
 
 
 @subroutine

@@ -6,7 +6,13 @@ from kfolio.solvers.arrays import Floats
 from kfolio.solvers.model.model import BUDGET, OUT, Model
 from kfolio.solvers.model.weights import allowed_segments
 from kfolio.solvers.objective.merit import LAMBDA, TARGET_RETURN, TARGET_VOLATILITY
-from kfolio.solvers.tolerances import ROW_ALLOWANCE, SUM_ALLOWANCE, ZERO_GAP
+from kfolio.solvers.tolerances import (
+    LOSS_ALLOWANCE,
+    ROW_ALLOWANCE,
+    SUM_ALLOWANCE,
+    ZERO_GAP,
+    ZERO_LOSS_GAP,
+)
 
 
 def highest_gain(model: Model) -> float:
@@ -38,19 +44,34 @@ def _net_weight(model: Model, price: float) -> float:
     return float((model.rows.upper if price > 0 else model.rows.lower)[BUDGET])
 
 
+def _lowest_risk(model: Model) -> float:
+    """Only a CVaR can be negative, and it is at least the mean loss."""
+    if not (model.has_scenarios and model.scenarios.has_threshold):
+        return 0.0
+    risk = model.scenarios
+    mean_return = model._replace(
+        means=risk.means,
+        base_gain=-risk.unit * (float(risk.offsets.mean()) - LOSS_ALLOWANCE),
+        gain_coefficients=np.zeros(len(model.gain_coefficients)),
+    )
+    return -highest_gain(mean_return)
+
+
 def trivial_bounds(model: Model, values: Floats, highest: float) -> Floats:
-    """Risk is never negative, and no gain is above the highest."""
+    """No risk is below the lowest, and no gain is above the highest."""
     if model.kind == LAMBDA:
-        return np.asarray((values - 1.0) * highest)
+        return np.asarray(values * _lowest_risk(model) + (values - 1.0) * highest)
     if model.kind == TARGET_RETURN:
-        return np.where(values > highest + ROW_ALLOWANCE * model.gain_unit, np.inf, 0.0)
+        is_beyond = values > highest + ROW_ALLOWANCE * model.gain_unit
+        return np.where(is_beyond, np.inf, _lowest_risk(model))
     return np.full(len(values), -highest if model.kind == TARGET_VOLATILITY else -np.inf)
 
 
 def bound_noise(model: Model, values: Floats) -> Floats:
     """By point: a difference between an objective and its bound that is only rounding."""
     of_risk = values if model.kind == LAMBDA else np.full(len(values), model.kind == TARGET_RETURN)
-    return np.asarray(ZERO_GAP * (of_risk * model.risk_unit + (1 - of_risk) * model.gain_unit))
+    risk = (ZERO_LOSS_GAP if model.has_scenarios else ZERO_GAP) * model.measure_unit
+    return np.asarray(of_risk * risk + (1 - of_risk) * ZERO_GAP * model.gain_unit)
 
 
 def carry_bounds(model: Model, values: Floats, bounds: Floats) -> Floats:

@@ -20,14 +20,28 @@ LAMBDA, TARGET_RETURN, TARGET_VOLATILITY, MAX_RATIO = (int(kind) for kind in Obj
 
 @subroutine
 def risk_noise(model: Model) -> float:
-    return ZERO_RISK * model.risk_unit
+    return ZERO_RISK * model.measure_unit
 
 
 @subroutine
-def share_over(model: Model, variance: float, cap: float) -> float:
-    """The share of a variance that is above a cap, or 0 if it is within it but for rounding."""
-    excess = variance - cap
-    return excess / variance if excess > CAP_EXCESS * variance + risk_noise(model) else 0.0
+def deviation(model: Model, risk: float) -> float:
+    """The risk in the unit of a return."""
+    return risk if model.risk_is_linear else math.sqrt(risk)
+
+
+@subroutine
+def risk_cap_at(model: Model, value: float) -> float:
+    if model.kind != TARGET_VOLATILITY:
+        return math.inf
+    return value if model.risk_is_linear else value * value
+
+
+@subroutine
+def share_over(risk: float, cap: float, unit: float) -> float:
+    """The share of a risk that is above a cap, or 0 if it is within it but for rounding."""
+    excess = risk - cap
+    is_over = excess > CAP_EXCESS * abs(risk) + ZERO_RISK * unit
+    return excess / (abs(risk) if cap >= 0 else excess + unit) if is_over else 0.0
 
 
 @subroutine
@@ -44,23 +58,25 @@ def merit(model: Model, value: float, risk: float, gain: float) -> float:
         shortfall = (value - gain) / model.gain_unit
         return risk if shortfall <= TARGET_SHORTFALL else infeasible_merit(shortfall)
     if model.kind == TARGET_VOLATILITY:
-        excess = share_over(model, risk, value * value)
+        excess = share_over(risk, risk_cap_at(model, value), model.measure_unit)
         return infeasible_merit(excess) if excess > 0 else -gain
-    return -(gain - value) / math.sqrt(max(risk, risk_noise(model)))
+    return -(gain - value) / deviation(model, max(risk, risk_noise(model)))
 
 
 @subroutine
 def scale(model: Model, value: float, risk: float, gain: float) -> float:
     """What differences in the objective are measured against."""
     if model.kind == LAMBDA:
-        return value * risk + (1.0 - value) * abs(gain)
+        return value * abs(risk) + (1.0 - value) * abs(gain)
     return abs(merit(model, value, risk, gain))
 
 
 @subroutine
 def risk_share(model: Model, value: float, risk: float, gain: float) -> float:
     """The share of the scale that is due to risk."""
-    return value * risk / (scale(model, value, risk, gain) + TINY) if model.kind == LAMBDA else 1.0
+    if model.kind != LAMBDA:
+        return 1.0
+    return value * abs(risk) / (scale(model, value, risk, gain) + TINY)
 
 
 def gain_direction(model: Model) -> int:

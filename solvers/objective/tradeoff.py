@@ -15,24 +15,37 @@ from kfolio.solvers.objective.merit import (
     LAMBDA,
     MAX_RATIO,
     TARGET_RETURN,
-    TARGET_VOLATILITY,
+    risk_cap_at,
     risk_noise,
 )
 from kfolio.solvers.tolerances import CAP_EXCESS, CAP_SLACK, RATIO_CONDITION, TINY
 
 
 class Tradeoff(NamedTuple):
-    """The objective (variance − tracking)·risk + tracking·(tracking variance) − gain·(the gain)."""
+    """The objective (variance − tracking)·risk + tracking·(tracking variance) − gain·(the gain).
+
+    The risk there is a variance. A measure over scenarios is added with a weight of its own.
+    """
 
     variance: float  # the whole weight on wᵀΣw
     tracking: float
     gain: float
+    scenario: float = 0.0
 
 
 @inlined
-def tradeoff_of(risk: float, gain: float, tracking: float) -> Tradeoff:
+def tradeoff_of(model: Model, risk: float, gain: float, tracking: float) -> Tradeoff:
     """For these weights on the risk, the gain and the tracking variance."""
-    return Tradeoff(risk + tracking, tracking, gain)
+    if model.has_scenarios:
+        return Tradeoff(tracking, tracking, gain, risk)
+    return Tradeoff(risk + tracking, tracking, gain, 0.0)
+
+
+@inlined
+def in_variance(model: Model, tradeoff: Tradeoff) -> Tradeoff:
+    """A rough guide, in which a typical variance stands in for a typical risk over scenarios."""
+    more = tradeoff.scenario * model.measure_unit / model.risk_unit
+    return Tradeoff(tradeoff.variance + more, tradeoff.tracking, tradeoff.gain, 0.0)
 
 
 @inlined
@@ -64,7 +77,7 @@ def tradeoff_at(
 ) -> Tradeoff:
     risk, gain = objective_weights(model, value, gain_fraction)
     rest = 1.0 - tracking_fraction
-    return tradeoff_of(rest * risk, rest * gain, tracking_fraction)
+    return tradeoff_of(model, rest * risk, rest * gain, tracking_fraction)
 
 
 @subroutine
@@ -74,7 +87,7 @@ def objective_weights(model: Model, value: float, gain_fraction: float) -> tuple
         return value, 1.0 - value
     if model.kind == TARGET_RETURN:
         return 1.0, 0.0
-    return 1.0 - gain_fraction, gain_fraction * model.risk_unit / model.gain_unit
+    return 1.0 - gain_fraction, gain_fraction * model.measure_unit / model.gain_unit
 
 
 @subroutine
@@ -87,11 +100,6 @@ def has_fixed_weights(model: Model) -> bool:
 def least_gain_at(model: Model, value: float) -> float:
     """The lower limit of the gain's row."""
     return value if model.kind == TARGET_RETURN else -math.inf
-
-
-@subroutine
-def risk_cap_at(model: Model, value: float) -> float:
-    return value * value if model.kind == TARGET_VOLATILITY else math.inf
 
 
 @subroutine
@@ -129,3 +137,21 @@ def aim_gain_fraction(
         aim = aim if cap < math.inf and (aim < own_aim or miss > 0 > own_miss) else own_aim
         miss = max(miss, 0.0 if abs(own_miss) <= RATIO_CONDITION * risk else own_miss)
     return miss, 1.0 - 1.0 / (1.0 + aim / unit)
+
+
+@subroutine
+def aim_ratio(
+    model: Model, value: float, gain_fraction: float, risk: float, gain: float
+) -> tuple[float, float]:
+    """`aim_gain_fraction` for a ratio over scenarios, where nothing is known of the active set.
+
+    The minimum of risk − t·gain has the best ratio if t·(gain − r) is the risk, or twice the risk
+    where that is quadratic. With no risk and a gain above r, no ratio is better.
+    """
+    unit, excess = model.measure_unit / model.gain_unit, gain - value
+    if excess <= 0 or risk <= risk_noise(model):
+        return -math.inf if excess <= 0 else 0.0, 1.0
+    t = unit * gain_fraction / (1.0 - gain_fraction) if gain_fraction < 1 else math.inf
+    aim = (risk if model.risk_is_linear else 2.0 * risk) / excess
+    is_met = abs(t - aim) <= RATIO_CONDITION * aim
+    return 0.0 if is_met else (t - aim) * excess, aim / (unit + aim)

@@ -41,7 +41,7 @@ def missing_from(model: Model, terms: Terms, dual: DualBound) -> float:
 
 @subroutine
 def _typical(model: Model, terms: Terms) -> float:
-    return terms.risk_weight * model.risk_unit + terms.gain_weight * model.gain_unit
+    return terms.risk_weight * model.measure_unit + terms.gain_weight * model.gain_unit
 
 
 @subroutine
@@ -70,15 +70,15 @@ def move_prices(
         is_fixed = place == CAP_PRICE and typical == 0
         if abs(slope) >= PRICED_LIMIT_MET * response > 0 and not is_fixed:
             first, hint, newton = tuning.FIRST_PRICE * typical, dual.holding_price, math.nan
-            if place == HOLDING_PRICE:
+            if place == HOLDING_PRICE and not model.has_scenarios:
                 newton = _newton_price(model, relaxation, region, terms, slope)
-            else:
+            elif place != HOLDING_PRICE:
                 # Polyak's step, shortfall / slope, is the least that could close the node.
                 missing = missing_from(model, terms, dual)
                 first, hint = missing / max(abs(slope), response), relaxation.duals[place]
                 hint = price + 2.0 * missing / slope if is_leaf and slope > 0 else hint
             weight = terms.risk_weight + price
-            if place == CAP_PRICE and weight > 0:
+            if place == CAP_PRICE and weight > 0 and not model.has_scenarios:
                 needed = weight_for_cap(weight, cap_response(model, relaxation, region), slope)
                 newton = (
                     clip(needed, weight / tuning.CAP_GROWTH, weight * tuning.CAP_GROWTH)
@@ -109,7 +109,7 @@ def _newton_price(
     The step is capped by the price's own size, and by the mean of a·d·w², its usual one.
     """
     price, own, held = relaxation.prices[HOLDING_PRICE], 0.0, 0
-    tradeoff = tradeoff_of(terms.risk_weight, 0.0, relaxation.prices[CAP_PRICE])
+    tradeoff = tradeoff_of(model, terms.risk_weight, 0.0, relaxation.prices[CAP_PRICE])
     for i in range(len(region.weights)):
         own, held = (
             own + region.diagonal[i] * region.weights[i] ** 2,

@@ -3,7 +3,7 @@
 A poor point or poor prices give a weak bound, never a wrong one, so nothing here trusts the QP, the
 relaxation or the search. A claim of optimality or infeasibility rests on these alone:
 
-- `model/` and `risk/`, for stating the problem truly;
+- `model/` and `risk/`, for stating the problem truly, and for a plane under a scenario risk;
 - the Cholesky tests in `diagonal.py` and `large_diagonal.py` that Σ − D is semidefinite;
 - this file, `counting.py` and `objective/claim.py`, for a node's bound and for its fixing;
 - `ledger.py`, for the least bound over all parts of a region, and `tree.py` within one tree;
@@ -14,7 +14,8 @@ With a = risk_weight + ν, where ν prices the cap on tracking, Σ = R + D and a
     a·wᵀΣw ≥ a·(2xᵀRw − xᵀRx) + a·Σᵢ dᵢ·wᵢ²,
 
 so the Lagrangian is at least a constant plus a value for each asset held. docs/proofs.md has the
-whole argument, after Frangioni and Gentile (2006).
+whole argument, after Frangioni and Gentile (2006). A measure over scenarios is replaced by a plane
+under it, which adds one more slope. Then a = ν, and D = 0.
 """
 
 import math
@@ -25,6 +26,7 @@ import numpy as np
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.by_address import by_address
 from kfolio.solvers.jit.decorators import inlined, kernel, subroutine
+from kfolio.solvers.jit.dispatch import by_measure
 from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.model.model import (
     OUT,
@@ -48,16 +50,18 @@ from kfolio.solvers.objective.claim import (
 from kfolio.solvers.objective.tradeoff import Tradeoff, linear_slope, tradeoff_of
 from kfolio.solvers.proof.counting import Choice, choose_assets
 from kfolio.solvers.risk.operator import multiply_block
+from kfolio.solvers.risk.scenarios import linearise, make_valid
 from kfolio.solvers.tolerances import (
     INDEFINITE_ALLOWANCE,
+    LOSS_ALLOWANCE,
     ROW_ALLOWANCE,
     SUM_ALLOWANCE,
     WHOLE_LOT,
     ZERO_RISK,
 )
 
-# Prices are one vector: each row's, each count's, and then these two. `dual_bound` reads neither
-# the groups' nor the last, which is on every asset held, since it meets those counts by ranking.
+# Prices are one vector: each row's, each count's, each scenario's, and then these two. `dual_bound`
+# reads neither the groups' nor the last, which is on every asset held: it meets those by ranking.
 CAP_PRICE, HOLDING_PRICE = -2, -1
 LOWEST, HIGHEST = range(2)  # the columns of `Region.intervals`
 
@@ -71,6 +75,7 @@ class Region(NamedTuple):
     diagonal: Floats  # D, which leaves these assets' covariance positive semidefinite
     weights: Floats  # x, where Σ − D is linearised
     product: Floats  # Σ·x
+    risk_slopes: Floats  # only with scenarios: those of the plane under the risk
     values: Floats  # the least that holding the asset adds to the bound,
     layer_values: Floats  # and what each of its segments adds
     aggregate_prices: Floats  # by aggregate
@@ -99,6 +104,7 @@ def new_region(
         diagonal=diagonal,
         weights=weights,
         product=np.empty(size),
+        risk_slopes=np.empty(size * model.has_scenarios),
         values=np.empty(size),
         layer_values=np.empty((size, model.segments.layers)),
         aggregate_prices=np.empty(len(model.gain_coefficients)),
@@ -108,7 +114,13 @@ def new_region(
 
 
 def new_prices(model: Model) -> Floats:
-    return np.zeros(len(model.rows.lower) + len(model.counts.most) + 2)
+    scenarios = len(model.scenarios.offsets) if model.has_scenarios else 0
+    return np.zeros(len(model.rows.lower) + len(model.counts.most) + scenarios + 2)
+
+
+@inlined
+def first_scenario_price(model: Model) -> int:
+    return len(model.rows.lower) + len(model.counts.most)
 
 
 @kernel
@@ -129,7 +141,8 @@ def dual_bound(
     terms = terms_of(model, claim)
     terms = terms if feasible else as_feasibility_test(terms)
     bound = _price_limits(model, terms, prices)
-    tradeoff = tradeoff_of(terms.risk_weight, terms.gain_weight, prices[CAP_PRICE])
+    tradeoff = tradeoff_of(model, terms.risk_weight, terms.gain_weight, prices[CAP_PRICE])
+    bound += _place_plane(model, region, tradeoff.scenario, prices)
     bound += _value_assets(model, region, tradeoff, prices)
     choice = choose_assets(
         model, region.assets, region.domains, region.values, region.ranking, region.rivals
@@ -172,6 +185,23 @@ def _price_limits(model: Model, terms: Terms, prices: Floats) -> float:
     return total
 
 
+def _no_plane(_model: Model, _region: Region, _weight: float, _prices: Floats) -> float:
+    return 0.0
+
+
+def _plane_under_risk(model: Model, region: Region, weight: float, prices: Floats) -> float:
+    """Set the region's `risk_slopes`, and return the plane's constant at this weight."""
+    if weight == 0:
+        return 0.0
+    own = prices[first_scenario_price(model) : CAP_PRICE]
+    make_valid(model.scenarios, own)
+    constant = linearise(model.scenarios, own, region.assets, region.risk_slopes)
+    return weight * (constant - LOSS_ALLOWANCE * model.measure_unit)
+
+
+_place_plane = by_measure(_no_plane, _plane_under_risk)
+
+
 @subroutine
 def _value_assets(model: Model, region: Region, tradeoff: Tradeoff, prices: Floats) -> float:
     """Give each segment the least of a·d·w² + slope·w + fixed over it. Returns what is constant.
@@ -198,6 +228,8 @@ def _value_assets(model: Model, region: Region, tradeoff: Tradeoff, prices: Floa
         if region.domains[i] == OUT:
             continue
         slope = 2.0 * tradeoff.variance * gradient + linear_slope(model, tradeoff, asset)
+        if tradeoff.scenario > 0:
+            slope += tradeoff.scenario * region.risk_slopes[i]
         for row in range(rows):
             slope += prices[row] * model.rows.weights[row, asset]
         for layer in range(model.segments.layers):

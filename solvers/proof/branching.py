@@ -6,13 +6,13 @@ from kfolio.solvers import tuning
 from kfolio.solvers.jit.by_address import by_address
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import kernel, subroutine
-from kfolio.solvers.model.model import OUT, Model, bit_of, count_miss, is_settled
-from kfolio.solvers.objective.claim import Claim, band_cut, has_bands
+from kfolio.solvers.model.model import OUT, Model, bit_of, count_miss, is_settled, may_choose
+from kfolio.solvers.objective.claim import Claim, band_cut, has_chords
 from kfolio.solvers.proof.bound import Region
 from kfolio.solvers.proof.lots import lot_misfit, split_lots
 from kfolio.solvers.proof.node import bound_node
 from kfolio.solvers.proof.relaxation import Relaxation
-from kfolio.solvers.proof.slopes import relaxed_gain, relaxed_variance
+from kfolio.solvers.proof.slopes import relaxed_gain, relaxed_risk
 from kfolio.solvers.proof.tree import (
     BOUND,
     HIGH,
@@ -132,8 +132,8 @@ def _branch(
     """Split a node on an asset or on its band. One that cannot be split keeps its bound."""
     chosen, on_lots = _choose_asset(model, relaxation, region, tree)
     cut = math.nan
-    if has_bands(model) and claim.cutoff < 0:
-        risk = relaxed_variance(relaxation, region, model.reference)
+    if has_chords(model) and claim.cutoff < 0:
+        risk = relaxed_risk(model, relaxation, region)
         cut = band_cut(claim, risk, relaxed_gain(model, relaxation, region), chosen < 0)
     if not has_room(tree) or (chosen < 0 and math.isnan(cut)):
         close(tree, node)
@@ -169,6 +169,10 @@ def _choose_asset(
         scores[i] = mixture.misfits[i] + tuning.SIZE_SCORE * abs(region.weights[i])
         if scores[i] <= tuning.SIZE_SCORE * ZERO_WEIGHT and not is_settled(region.domains[i]):
             scores[i] = -1.0 - math.atan(region.values[i]) / math.pi
+    if model.has_scenarios and _held(region) > model.max_assets:
+        # With no diagonal, every weight above its floor fits, however many are held.
+        for i in range(len(scores)):
+            scores[i] += abs(region.weights[i]) * may_choose(region.domains[i])
     for group in range(model.counts.groups):
         if _miss_at(model, region, group):
             for i in range(len(scores)):
@@ -184,6 +188,14 @@ def _choose_asset(
             if misfit >= 0 and score > best:
                 chosen, best, on_lots = i, score, True
     return chosen, on_lots
+
+
+@subroutine
+def _held(region: Region) -> int:
+    held = 0
+    for i in range(len(region.weights)):
+        held += abs(region.weights[i]) > ZERO_WEIGHT
+    return held
 
 
 @subroutine

@@ -24,11 +24,13 @@ class DiagonalSource:
         self._team, self._horizon = team, horizon
         self._key, self._ridge = problem.market_key, problem.ridge
         self._risk = risk = team.answers.model.risk
-        self.market = np.zeros(len(risk.variances)) if is_dense(risk) else risk.specific
+        self._is_zero = team.answers.model.has_scenarios  # no part of such a risk is an asset's own
+        is_known = not (self._is_zero or is_dense(risk))
+        self.market = risk.specific if is_known else np.zeros(len(risk.variances))
 
     def load(self) -> Iterator[int]:
         """Verify the ridge, and look for a larger D. A process keeps the result by dataset."""
-        if not is_dense(self._risk):
+        if self._is_zero or not is_dense(self._risk):
             return
         assets, run = np.arange(len(self.market)), self._team.run
         seconds = tuning.CHOLESKY_SECONDS * len(assets) ** 3
@@ -51,7 +53,7 @@ class DiagonalSource:
 
     def find(self, assets: Ints, priorities: Floats | None) -> Generator[int, None, Floats | None]:
         """D for these assets, or None if that would take too long. It yields as a proof does."""
-        if not self._can_afford(len(assets)):
+        if self._is_zero or not self._can_afford(len(assets)):
             return None
         return (yield from self._paced(find_diagonal(self._risk, assets, priorities), len(assets)))
 

@@ -13,23 +13,37 @@ import numpy as np
 
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.decorators import inlined, subroutine
+from kfolio.solvers.jit.dispatch import by_measure, only_for_scenarios
 from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.model.model import OUT, Model, bit_of, combine, lower_limit, price_aggregates
 from kfolio.solvers.objective.claim import Terms
 from kfolio.solvers.objective.tradeoff import Tradeoff, linear_slope, tradeoff_of
-from kfolio.solvers.proof.bound import CAP_PRICE, HIGHEST, HOLDING_PRICE, LOWEST, Region, new_prices
+from kfolio.solvers.piecewise.descent import minimise_losses
+from kfolio.solvers.piecewise.losses import Losses
+from kfolio.solvers.piecewise.members import add_ridges
+from kfolio.solvers.proof.bound import (
+    CAP_PRICE,
+    HIGHEST,
+    HOLDING_PRICE,
+    LOWEST,
+    Region,
+    first_scenario_price,
+    new_prices,
+)
 from kfolio.solvers.proof.cells import Cells
 from kfolio.solvers.proof.hull import LEFT, RIGHT, Hulls, build_hull, layer_at, new_hulls
 from kfolio.solvers.proof.mixture import Mixture, new_mixture, read_mixture
 from kfolio.solvers.qp.active_set import minimise
-from kfolio.solvers.qp.program import Program, new_program
-from kfolio.solvers.subset.variables import set_matrices
+from kfolio.solvers.qp.program import Program
+from kfolio.solvers.risk.scenarios import copy_losses
+from kfolio.solvers.subset.variables import program_for, set_matrices
 
 INNER_CHORD, ARC, OUTER_CHORD = range(3)
 
 
 class Relaxation(NamedTuple):
     qp: Program
+    losses: Losses  # only with scenarios: position i in the region has column i + 1
     cells: Cells
     owners: Ints  # by variable: its asset,
     pieces: Ints  # its piece,
@@ -46,11 +60,12 @@ class Relaxation(NamedTuple):
 
 
 def new_relaxation(model: Model, cells: Cells, region: Region, deadline: Floats) -> Relaxation:
-    rows, size = len(model.rows.lower), len(region.assets)
-    qp = new_program(rows, int(cells.variables_by_asset[region.assets].sum()))
+    size = len(region.assets)
+    qp, losses = program_for(model, int(cells.variables_by_asset[region.assets].sum()), size)
     owners, pieces, ranks, parts = np.zeros((4, len(qp.x)), np.int64)
     return Relaxation(
         qp=qp,
+        losses=losses,
         cells=cells,
         owners=owners,
         pieces=pieces,
@@ -73,7 +88,8 @@ def relax(model: Model, relaxation: Relaxation, region: Region, terms: Terms) ->
     qp, prices = relaxation.qp, relaxation.prices
     if relaxation.first[0] == 0:
         _set_matrices(model, relaxation, region)
-    tradeoff = tradeoff_of(terms.risk_weight, terms.gain_weight, prices[CAP_PRICE])
+        _set_losses(model, relaxation, region)
+    tradeoff = tradeoff_of(model, terms.risk_weight, terms.gain_weight, prices[CAP_PRICE])
     price_aggregates(model, tradeoff.gain, prices, relaxation.aggregate_prices)
     _set_limits(model, relaxation, region, terms.least_gain)
     for i in range(len(region.assets)):
@@ -82,18 +98,54 @@ def relax(model: Model, relaxation: Relaxation, region: Region, terms: Terms) ->
                 qp.lower[variable] = qp.upper[variable] = qp.x[variable] = 0.0
         else:
             _set_variables(model, relaxation, region, tradeoff, i)
-    violation = minimise(qp, tradeoff.variance * model.risk_unit, relaxation.deadline)
+    violation = _solve(model, relaxation, tradeoff)
     for i in range(len(region.assets)):
         long, short = 0.0, 0.0
         for variable in range(relaxation.first[i], relaxation.first[i + 1]):
             long, short = long + max(qp.x[variable], 0.0), short + min(qp.x[variable], 0.0)
         region.weights[i] = long + short
         read_mixture(model, relaxation.hulls, relaxation.mixture, i, region.domains[i], long, short)
-    for place in range(len(prices)):
-        multiplier = qp.multipliers[place] if place < len(qp.multipliers) else 0.0
+    for place in range(CAP_PRICE, first_scenario_price(model)):
+        multiplier = qp.multipliers[place] if 0 <= place < len(qp.multipliers) else 0.0
         relaxation.duals[place] = multiplier + (prices[place] if violation == 0 else 0.0)
     relaxation.violation[0] = violation
     return violation == 0
+
+
+def _solve_variance(model: Model, relaxation: Relaxation, tradeoff: Tradeoff) -> float:
+    return minimise(relaxation.qp, tradeoff.variance * model.risk_unit, relaxation.deadline)
+
+
+def _solve_scenarios(model: Model, relaxation: Relaxation, tradeoff: Tradeoff) -> float:
+    """With no diagonal, a piece's chord and arc often cost the same, and are then one variable."""
+    qp, losses = relaxation.qp, relaxation.losses
+    for variable in range(len(qp.x) - 1, len(qp.multipliers), -1):
+        inner = variable - 1
+        if relaxation.parts[variable] != INNER_CHORD and qp.cost[variable] == qp.cost[inner]:
+            qp.lower[inner] += qp.lower[variable]
+            qp.upper[inner] += qp.upper[variable]
+            qp.x[inner] += qp.x[variable]
+            qp.lower[variable] = qp.upper[variable] = qp.x[variable] = 0.0
+    weight, scale = tradeoff.scenario * model.measure_unit, tradeoff.variance * model.risk_unit
+    violation = minimise_losses(qp, losses, weight, scale, relaxation.deadline)
+    duals = relaxation.duals[first_scenario_price(model) : CAP_PRICE]
+    for t in range(len(duals)):
+        duals[t] = losses.prices[t]
+    return violation
+
+
+_solve = by_measure(_solve_variance, _solve_scenarios)
+
+
+@only_for_scenarios
+def _set_losses(model: Model, relaxation: Relaxation, region: Region) -> None:
+    losses = relaxation.losses
+    add_ridges(relaxation.qp, losses)
+    for i in range(len(region.assets)):
+        losses.listed[i] = i + 1
+        for variable in range(relaxation.first[i], relaxation.first[i + 1]):
+            losses.column_of[variable] = i + 1
+    copy_losses(model.scenarios, region.assets, losses.listed, losses.columns)
 
 
 @subroutine

@@ -146,7 +146,7 @@ class Root:
             claim = current_claim()
             dual = self._relax_and_bound(region, whole, working, claim)
             ledger.close(dual.discarded)
-            if subproblem.prices[0] == 0 and dual.shortfall < math.inf:
+            if subproblem.prices[0] == 0 and dual.shortfall < math.inf and not model.has_scenarios:
                 # At no price on holding, every asset that joins would enter the QP's basis.
                 subproblem.prices[0] = dual.holding_price
             ledger.post({band: max(ledger.bound_of(band), dual.bound)})

@@ -5,8 +5,10 @@ import math
 from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats
 from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.dispatch import by_measure
 from kfolio.solvers.jit.loops import clip, dot
-from kfolio.solvers.model.model import Model, Reference, combine, lower_limit
+from kfolio.solvers.model.model import Model, Reference, bit_of, combine, lower_limit, must_hold
+from kfolio.solvers.piecewise.losses import loss_value
 from kfolio.solvers.proof.bound import CAP_PRICE, HOLDING_PRICE, Region
 from kfolio.solvers.proof.hull import layer_at
 from kfolio.solvers.proof.relaxation import Relaxation
@@ -33,12 +35,32 @@ def price_slope(
                 float(model.counts.most[place - rows]),
             )
         unit = max(partial, 1.0)
+        if model.has_scenarios and place == HOLDING_PRICE and relaxation.prices[place] == 0:
+            level = clip(most, _least_held(model, region), level)
     else:
         least, most = lower_limit(model, place, least_gain), model.rows.upper[place]
         steps, unit = _steps(model, relaxation, region, model.rows.aggregates[place])
         level = relaxation.qp.x[place] + steps
     price = relaxation.prices[place]
     return level - clip(level, most if price > 0 else least, least if price < 0 else most), unit
+
+
+@subroutine
+def _least_held(model: Model, region: Region) -> float:
+    """The count at the least price above 0. With no diagonal, every knee then jumps to its cap."""
+    total, table = 0.0, model.segments
+    for i in range(len(region.assets)):
+        if must_hold(region.domains[i]):
+            total += 1.0
+        elif region.weights[i] != 0:
+            furthest = abs(region.weights[i])
+            for layer in range(table.layers):
+                if region.domains[i] & bit_of(layer):
+                    segment = layer * len(model.means) + region.assets[i]
+                    end = table.caps[segment] if region.weights[i] > 0 else -table.floors[segment]
+                    furthest = max(furthest, end)
+            total += abs(region.weights[i]) / furthest
+    return total
 
 
 @subroutine
@@ -86,6 +108,17 @@ def relaxed_variance(relaxation: Relaxation, region: Region, reference: Referenc
         covariance = reference.covariances[region.assets[i]]
         variance += region.weights[i] * (region.product[i] - 2.0 * covariance)
     return variance
+
+
+def _relaxed_own_variance(model: Model, relaxation: Relaxation, region: Region) -> float:
+    return relaxed_variance(relaxation, region, model.reference)
+
+
+def _relaxed_scenario_risk(model: Model, relaxation: Relaxation, _region: Region) -> float:
+    return model.measure_unit * loss_value(relaxation.qp, relaxation.losses)
+
+
+relaxed_risk = by_measure(_relaxed_own_variance, _relaxed_scenario_risk)
 
 
 @subroutine

@@ -63,9 +63,14 @@ class Subproblem:
         """For a relaxation over these assets. Infinite if it would take too much memory."""
         variables = int(self.context.cells.variables_by_asset[assets].sum())
         variables += len(self.model.rows.lower)
-        return (
-            tuning.ENTRY_SECONDS * variables**2 if variables <= tuning.MOST_VARIABLES else math.inf
-        )
+        copied = len(assets) * self._scenarios
+        if variables > tuning.MOST_VARIABLES or copied > tuning.MOST_COPIED:
+            return math.inf
+        return tuning.ENTRY_SECONDS * variables**2 + tuning.COPY_SECONDS * copied
+
+    @property
+    def _scenarios(self) -> int:
+        return len(self.model.scenarios.offsets) if self.model.has_scenarios else 0
 
     def can_branch(self, region: Region) -> bool:
         return len(region.assets) > 0 and self.setup_seconds(region.assets) < math.inf
@@ -74,7 +79,8 @@ class Subproblem:
     def largest_shortlist(self) -> int:
         """So many assets can be branched on, whichever they are."""
         room = tuning.MOST_VARIABLES - len(self.model.rows.lower)
-        return room // int(self.context.cells.variables_by_asset.max(initial=1))
+        most = room // int(self.context.cells.variables_by_asset.max(initial=1))
+        return min(most, tuning.MOST_COPIED // max(self._scenarios, 1))
 
     def offer(self, assets: Ints, weights: Floats) -> int:
         """Hand the search these positions to descend from. Returns the steps that it took."""

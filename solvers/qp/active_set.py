@@ -46,7 +46,7 @@ def minimise(qp: Program, scale: float, deadline: Floats) -> float:
     set_slacks(qp)
     if qp.sizes[BASIS] == 0:
         rebuild(qp, deadline)
-    _set_product(qp)
+    set_product(qp)
     was_violated, stalls = True, 0
     for row in range(len(qp.multipliers)):
         qp.multipliers[row] = 0.0
@@ -55,14 +55,14 @@ def minimise(qp: Program, scale: float, deadline: Floats) -> float:
             rebuild(qp, deadline)
         if qp.sizes[BASIS] == 0 or is_late(step, qp.sizes[BASIS], deadline):
             break
-        violated = _violation(qp) > 0
+        violated = total_violation(qp) > 0
         weight = 0.0 if violated else scale
         tolerance = _price(qp, weight, violated, violated != was_violated)
         was_violated = violated
         if _largest_basic(qp) > tolerance:
             length = _newton_step(qp, weight)
         else:
-            entering = _choose_entering(qp, tolerance, stalls > tuning.STALLS)
+            entering = choose_entering(qp, tolerance, stalls > tuning.STALLS)
             if entering >= 0:
                 length = _enter(qp, entering, weight)
             elif set_slacks(qp) <= FEASIBLE:
@@ -72,7 +72,7 @@ def minimise(qp: Program, scale: float, deadline: Floats) -> float:
                 length = 0.0
         stalls = 0 if length > 0 else stalls + 1
     set_slacks(qp)
-    return _violation(qp)
+    return total_violation(qp)
 
 
 @subroutine
@@ -87,7 +87,7 @@ def set_slacks(qp: Program) -> float:
 
 
 @subroutine
-def _set_product(qp: Program) -> None:
+def set_product(qp: Program) -> None:
     variables = qp.sizes[VARIABLES]
     for variable in range(variables):
         qp.product[variable] = 0.0
@@ -97,7 +97,7 @@ def _set_product(qp: Program) -> None:
 
 
 @subroutine
-def _violation(qp: Program) -> float:
+def total_violation(qp: Program) -> float:
     total = 0.0
     for slack in range(len(qp.multipliers)):
         excess = max(qp.x[slack] - qp.upper[slack], qp.lower[slack] - qp.x[slack])
@@ -160,7 +160,7 @@ def _largest_basic(qp: Program) -> float:
 
 
 @subroutine
-def _choose_entering(qp: Program, tolerance: float, first_found: bool) -> int:
+def choose_entering(qp: Program, tolerance: float, first_found: bool) -> int:
     """The variable outside the basis that pays best to move, or −1.
 
     Taking the first found instead is Bland's rule, which ends cycles at a degenerate point.

@@ -65,9 +65,10 @@ def active_rows(qp: Program) -> int:
     return active
 
 
-def new_program(rows: int, structurals: int) -> Program:
+def new_program(rows: int, structurals: int, spare: int = 0) -> Program:
+    """The basis has room for `spare` members that are not variables."""
     variables = rows + structurals
-    size = rows + variables
+    size = rows + variables + spare
     matrix = np.zeros((rows, variables))
     matrix.flat[:: variables + 1] = -1.0
     return Program(
@@ -83,7 +84,7 @@ def new_program(rows: int, structurals: int) -> Program:
         reduced=np.zeros(variables),
         multipliers=np.zeros(rows),
         basis=np.zeros(size, np.int64),
-        position=np.zeros(variables, np.int64),
+        position=np.zeros(variables + spare, np.int64),
         inverse=np.empty((size, size)),
         column=np.zeros(size),
         direction=np.zeros(size),

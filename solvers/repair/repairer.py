@@ -4,6 +4,7 @@ from functools import cached_property
 
 from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
+from kfolio.solvers.jit.dispatch import ABSENT
 from kfolio.solvers.jit.randomness import Generator
 from kfolio.solvers.model.model import Model
 from kfolio.solvers.repair.surrogate import NEAREST, Surrogate, surrogate_of
@@ -14,7 +15,9 @@ from kfolio.solvers.tolerances import NOBODY
 
 class Repairer:
     def __init__(self, model: Model, random: Generator, deadline: Floats) -> None:
-        self._model, self._random, self._deadline = model, random, deadline
+        # No walk looks at the risk, so the kernels for variance serve every measure.
+        self._model = model._replace(scenarios=ABSENT) if model.has_scenarios else model
+        self._random, self._deadline = random, deadline
         self.walks = 0
         self.wait = tuning.REPAIR_FIRST_WAIT  # descents until the next walk
 

@@ -15,7 +15,7 @@ from kfolio.solvers.jit.loops import argmin, clip
 from kfolio.solvers.jit.randomness import below, uniform
 from kfolio.solvers.model.model import Model
 from kfolio.solvers.objective.merit import is_better, risk_share
-from kfolio.solvers.objective.tradeoff import tradeoff_at
+from kfolio.solvers.objective.tradeoff import in_variance, tradeoff_at
 from kfolio.solvers.search.cache import key_of, look_up
 from kfolio.solvers.search.construction import construct
 from kfolio.solvers.search.descent import descend
@@ -88,7 +88,7 @@ def _next_start(model: Model, search: Search) -> int:
         if source >= count or (source >= 0 and search.counters[SWEPT] > 2):
             copy_row(table, source, CURRENT)
         else:
-            tradeoff = tradeoff_at(model, points.values[point], 0.5, 0.0)
+            tradeoff = in_variance(model, tradeoff_at(model, points.values[point], 0.5, 0.0))
             construct(model, search.greedy, table, CURRENT, tradeoff, search.deadline)
         return int(point)
     return _next_offer(search)

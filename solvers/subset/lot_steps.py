@@ -12,9 +12,12 @@ import numpy as np
 from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats
 from kfolio.solvers.jit.decorators import inlined, subroutine
+from kfolio.solvers.jit.dispatch import only_for_scenarios
 from kfolio.solvers.jit.simd import add_scaled
 from kfolio.solvers.model.model import Model
-from kfolio.solvers.objective.tradeoff import risk_cap_at
+from kfolio.solvers.objective.merit import risk_cap_at
+from kfolio.solvers.piecewise.losses import loss_value, start_losses
+from kfolio.solvers.piecewise.members import remove_ridges
 from kfolio.solvers.qp.program import VARIABLES
 from kfolio.solvers.subset.state import Subset, last_tradeoff
 from kfolio.solvers.tolerances import FEASIBLE, WHOLE_LOT
@@ -51,6 +54,7 @@ def new_lot_steps(limits: int, variables: int) -> LotSteps:
 def step_lots(model: Model, subset: Subset, steps: LotSteps, value: float) -> None:
     """Move the QP's `x`, which is in whole lots, to a local minimum. Its costs must be set."""
     qp, rows = subset.qp, len(subset.qp.multipliers)
+    _use_true_hessian(model, subset)
     _start(model, subset, steps, value)
     for _ in range(tuning.LOT_STEPS + qp.sizes[VARIABLES]):
         variable, sign = _best_step(model, subset, steps)
@@ -63,6 +67,12 @@ def step_lots(model: Model, subset: Subset, steps: LotSteps, value: float) -> No
                 steps.penalties[limit], is_met = 2.0 * steps.penalties[limit], False
         if is_met:
             return
+
+
+@only_for_scenarios
+def _use_true_hessian(_model: Model, subset: Subset) -> None:
+    """No variable is free again before the next subset is loaded, so no ridge is needed."""
+    remove_ridges(subset.qp, subset.losses)
 
 
 @subroutine
@@ -94,9 +104,10 @@ def _start(model: Model, subset: Subset, steps: LotSteps, value: float) -> None:
         risk_cap_at(model, value),
         model.max_tracking_variance,
     )
-    steps.penalties[RISK] = steps.penalties[TRACKING] = (
-        tradeoff.variance + least / model.risk_unit * tuning.LEAST_PENALTY
-    )
+    least *= tuning.LEAST_PENALTY
+    risk_weight = tradeoff.scenario if model.has_scenarios else tradeoff.variance
+    steps.penalties[RISK] = risk_weight + least / model.measure_unit
+    steps.penalties[TRACKING] = tradeoff.variance + least / model.risk_unit
     _set_variances(model, subset, steps)
 
 
@@ -111,6 +122,18 @@ def _set_variances(model: Model, subset: Subset, steps: LotSteps) -> None:
         steps.rises[RISK, variable] = 2.0 * steps.lots[variable] * (covariance - own)
         steps.rises[TRACKING, variable] = 2.0 * steps.lots[variable] * (covariance - tracked)
     steps.levels[RISK], steps.levels[TRACKING] = risk, tracking
+    _set_scenario_risk(model, subset, steps)
+
+
+@only_for_scenarios
+def _set_scenario_risk(model: Model, subset: Subset, steps: LotSteps) -> None:
+    qp, losses = subset.qp, subset.losses
+    if steps.upper[RISK] < math.inf:
+        start_losses(qp, losses)
+        steps.levels[RISK] = model.measure_unit * loss_value(qp, losses)
+        for variable in range(len(qp.multipliers), qp.sizes[VARIABLES]):
+            slope = model.measure_unit * losses.slopes[losses.column_of[variable]]
+            steps.rises[RISK, variable] = steps.lots[variable] * slope
 
 
 @subroutine

@@ -7,14 +7,18 @@ import numpy as np
 from kfolio.solvers import tuning
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.decorators import inlined, subroutine
+from kfolio.solvers.jit.dispatch import ABSENT, only_for_scenarios
 from kfolio.solvers.jit.loops import clip
 from kfolio.solvers.model.model import BUDGET, Model, combine, lower_limit, second_piece
 from kfolio.solvers.objective.tradeoff import Tradeoff, linear_slope
+from kfolio.solvers.piecewise.losses import Losses
+from kfolio.solvers.piecewise.members import add_ridges
 from kfolio.solvers.qp.active_set import minimise
 from kfolio.solvers.qp.basis import dismiss
-from kfolio.solvers.qp.program import BASIS, VARIABLES, Program, forget_basis, new_program
-from kfolio.solvers.subset.variables import gain_slope, set_column, set_matrices
-from kfolio.solvers.tolerances import SAFE_PIVOT, TIED_BOUND
+from kfolio.solvers.qp.program import BASIS, VARIABLES, Program, forget_basis
+from kfolio.solvers.risk.scenarios import copy_losses
+from kfolio.solvers.subset.variables import gain_slope, program_for, set_column, set_matrices
+from kfolio.solvers.tolerances import NOBODY, SAFE_PIVOT, TIED_BOUND
 
 
 class Subset(NamedTuple):
@@ -29,6 +33,10 @@ class Subset(NamedTuple):
     offsets: Floats  # by aggregate: its value with every variable at zero
     tradeoff: Floats  # the fields of the last `Tradeoff`; zeros if the rows could not be met
     deadline: Floats
+    # Only with scenarios:
+    losses: Losses  # slot s has column s + 1,
+    column_assets: Ints  # and this is the asset that its column has now
+    ends: Floats  # for `mixing.py`: two solutions for each of two caps
 
 
 class Solution(NamedTuple):
@@ -40,7 +48,7 @@ class Solution(NamedTuple):
 
 def new_subset(model: Model, deadline: Floats) -> Subset:
     kinks = min(model.max_assets, int(np.count_nonzero(model.holdings)))
-    qp = new_program(len(model.rows.lower), model.max_assets + kinks)
+    qp, losses = program_for(model, model.max_assets + kinks, model.max_assets)
     owners, pieces, slots, loaded, changed = np.zeros((5, len(qp.x)), np.int64)
     offsets = np.zeros(len(model.gain_coefficients))
     return Subset(
@@ -51,14 +59,17 @@ def new_subset(model: Model, deadline: Floats) -> Subset:
         loaded=loaded,
         changed=changed,
         offsets=offsets,
-        tradeoff=np.zeros(3),
+        tradeoff=np.zeros(len(Tradeoff._fields)),
         deadline=deadline,
+        losses=losses,
+        column_assets=np.full(model.max_assets, NOBODY) if losses else ABSENT,
+        ends=np.zeros((2, 2, len(qp.x))) if losses else ABSENT,
     )
 
 
 @inlined
 def last_tradeoff(subset: Subset) -> Tradeoff:
-    return Tradeoff(subset.tradeoff[0], subset.tradeoff[1], subset.tradeoff[2])
+    return Tradeoff(subset.tradeoff[0], subset.tradeoff[1], subset.tradeoff[2], subset.tradeoff[3])
 
 
 @subroutine
@@ -82,9 +93,11 @@ def load(model: Model, subset: Subset, segments: Ints, weights: Floats, least_ga
             kink = model.holdings[asset]
             _set_variable(model, subset, variables, slot, asset, second, kink, weights[slot])
             variables += 1
+    qp.sizes[BASIS] *= not model.has_scenarios  # a basis with kinks is not worth updating
     if not _update_matrices(model, subset, variables):
         forget_basis(qp)
         set_matrices(model, qp, subset.owners, subset.pieces)
+    _load_losses(model, subset, len(segments))
     for row in range(rows):
         fixed = 0.0
         for aggregate in range(len(subset.offsets)):
@@ -92,6 +105,20 @@ def load(model: Model, subset: Subset, segments: Ints, weights: Floats, least_ga
         qp.lower[row] = lower_limit(model, row, least_gain) - fixed
         qp.upper[row] = model.rows.upper[row] - fixed
     _meet_budget(qp)
+
+
+@only_for_scenarios
+def _load_losses(model: Model, subset: Subset, slots: int) -> None:
+    qp, losses, rows, changed = subset.qp, subset.losses, len(subset.qp.multipliers), 0
+    add_ridges(qp, losses)
+    for variable in range(rows, qp.sizes[VARIABLES]):
+        losses.column_of[variable] = subset.slots[variable] + 1
+    for slot in range(slots):
+        asset = subset.owners[rows + slot]
+        if subset.column_assets[slot] != asset:
+            subset.column_assets[slot] = subset.changed[changed] = asset
+            losses.listed[changed], changed = slot + 1, changed + 1
+    copy_losses(model.scenarios, subset.changed[:changed], losses.listed, losses.columns)
 
 
 @subroutine
@@ -182,15 +209,32 @@ def _room(qp: Program, variable: int, upwards: bool, from_bounds: bool) -> float
 
 @subroutine
 def solve(model: Model, subset: Subset, tradeoff: Tradeoff) -> Solution:
+    """Under variance."""
+    set_costs(model, subset, tradeoff)
+    violation = minimise(subset.qp, tradeoff.variance * model.risk_unit, subset.deadline)
+    keep_tradeoff(subset, tradeoff, violation)
+    return variance_figures(model, subset, violation)
+
+
+@inlined
+def set_costs(model: Model, subset: Subset, tradeoff: Tradeoff) -> None:
     qp, rows = subset.qp, len(subset.qp.multipliers)
     for variable in range(rows, qp.sizes[VARIABLES]):
         costs = combine(model.gain_coefficients, model.segments.slopes, subset.pieces[variable])
         qp.cost[variable] = (
             linear_slope(model, tradeoff, subset.owners[variable]) - tradeoff.gain * costs
         )
-    violation = minimise(qp, tradeoff.variance * model.risk_unit, subset.deadline)
+
+
+@inlined
+def keep_tradeoff(subset: Subset, tradeoff: Tradeoff, violation: float) -> None:
     for field in range(len(subset.tradeoff)):
         subset.tradeoff[field] = 0.0 if violation > 0 else tradeoff[field]
+
+
+@inlined
+def variance_figures(model: Model, subset: Subset, violation: float) -> Solution:
+    qp, rows = subset.qp, len(subset.qp.multipliers)
     risk, tracking, gain = model.reference.variance, model.benchmark.variance, model.base_gain
     for aggregate in range(len(subset.offsets)):
         gain += model.gain_coefficients[aggregate] * subset.offsets[aggregate]

@@ -6,9 +6,20 @@ left alone is a variable exactly at its bound.
 
 from kfolio.solvers.arrays import Ints
 from kfolio.solvers.jit.decorators import inlined, subroutine
+from kfolio.solvers.jit.dispatch import ABSENT
 from kfolio.solvers.model.model import Model, combine
-from kfolio.solvers.qp.program import VARIABLES, Program
+from kfolio.solvers.piecewise.losses import Losses, new_program_with_losses
+from kfolio.solvers.qp.program import VARIABLES, Program, new_program
 from kfolio.solvers.risk.operator import gather_row
+
+
+def program_for(model: Model, variables: int, assets: int) -> tuple[Program, Losses]:
+    """With room for that many variables, and under scenarios for that many assets' losses."""
+    rows, risk = len(model.rows.lower), model.scenarios
+    if not model.has_scenarios:
+        return new_program(rows, variables), ABSENT
+    shape = risk.height, risk.is_squared, risk.has_threshold
+    return new_program_with_losses(rows, variables, assets, risk.offsets, shape)
 
 
 @subroutine

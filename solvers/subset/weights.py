@@ -1,7 +1,8 @@
 """The exact weights of one subset of segments, for any objective and mandate.
 
-Each case is a QP at the right `gain_fraction` and `tracking_fraction` (`objective/tradeoff.py`).
-Both are found inside a bracket, by steps that are exact while the QP's active set holds.
+Under variance, each case is a QP at the right `gain_fraction` and `tracking_fraction`
+(`objective/tradeoff.py`). Both are found inside a bracket, by steps that are exact while the QP's
+active set holds. `scenario_weights.py` does the same job for the other measures.
 """
 
 import math
@@ -9,6 +10,7 @@ import math
 from kfolio.solvers.arrays import Ints
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
+from kfolio.solvers.jit.dispatch import by_measure
 from kfolio.solvers.model.model import Model, count_miss, count_of, must_hold
 from kfolio.solvers.objective.merit import infeasible_merit, merit, share_over
 from kfolio.solvers.objective.tradeoff import (
@@ -23,6 +25,7 @@ from kfolio.solvers.objective.tradeoff import (
 from kfolio.solvers.qp.program import VARIABLES
 from kfolio.solvers.qp.sensitivity import response
 from kfolio.solvers.subset.bracket import MOST_TURNS, is_closed, narrowed, next_point, open_bracket
+from kfolio.solvers.subset.scenario_weights import solve_over_scenarios
 from kfolio.solvers.subset.state import Solution, Subset, load, read_weights, solve
 from kfolio.solvers.subset.table import PortfolioTable
 from kfolio.solvers.subset.variables import gain_slope
@@ -53,10 +56,10 @@ def reoptimise_weights(
     Merits rank a missed target before a passed cap, and that before a broken row or count.
     """
     segments, weights = table.segments[row, : table.counts[row]], table.weights[row]
-    solution = _meet_cap(model, subset, table, row, value)
+    solution = _best_weights(model, subset, table, row, value)
     read_weights(model, subset, segments, weights)
     violation = solution.violation + _count_violation(model, segments)
-    excess = share_over(model, solution.tracking_variance, model.max_tracking_variance)
+    excess = share_over(solution.tracking_variance, model.max_tracking_variance, model.risk_unit)
     table.risks[row], table.gains[row] = math.nan, solution.gain
     if violation > 0:
         table.merits[row] = infeasible_merit(BROKEN_ROWS + violation)
@@ -95,6 +98,9 @@ def _meet_cap(
     fraction = min(bracket.high, 1.0)
     table.gain_fractions[row], table.tracking_fractions[row] = kept_at, fraction
     return solve(model, subset, tradeoff_at(model, value, kept_at, fraction))
+
+
+_best_weights = by_measure(_meet_cap, solve_over_scenarios)
 
 
 @subroutine
