@@ -17,13 +17,18 @@ SOURCES := find app data solvers -type f -not -path '*/__pycache__/*'
 # ARGS="-n 0" runs in one process, as a debugger needs.
 IN_PARALLEL := -n logical --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run test lint install install-dev install-clients clean FORCE
+.PHONY: run test docs lint install install-dev install-clients clean FORCE
 
 run: install
 	exec $(BIN)/kfolio serve $(ARGS)
 
 test: install-dev
 	$(BIN)/python -m pytest $(IN_PARALLEL) $(ARGS)
+
+# Rewrites the manual's outputs, plots and reference tables.
+docs: install-dev
+	$(BIN)/python -m pytest -q --rewrite-docs tests/usage/test_docs_reference.py \
+		tests/usage/test_docs_examples.py -k "is_current or what_the_page_shows"
 
 lint: install-dev
 	$(BIN)/ruff check .

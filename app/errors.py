@@ -9,7 +9,7 @@ USUAL_RETRY_SECONDS = 30.0
 class InputError(ValueError):
     """The market, the request or a setting is at fault. The message says how to mend it.
 
-    `fields` are the keywords that take part in the fault, where they can be told.
+    `fields` lists the keywords at fault, if they are known.
     """
 
     def __init__(self, message: str, fields: Iterable[str] = ()) -> None:

@@ -8,6 +8,10 @@ import pytest
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--rewrite-docs", action="store_true", help="Bring the manual up to date.")
+
+
 def pytest_make_parametrize_id(val, argname):
     """Parallel workers must agree on the ids, and a zip's or gzip's bytes hold the time of day."""
     return argname if isinstance(val, bytes) else None

@@ -54,7 +54,8 @@ def optimise(
         ),
     ] = None,
     output: Annotated[
-        Literal["table", "json", "csv"], Option("--format", help="What to print.")
+        Literal["table", "json", "csv"],
+        Option("--format", help="What to print: table, json or csv."),
     ] = "table",
     plot: Annotated[
         Path | None, Option(help="Draw the frontier in this PNG, SVG or PDF file.")
@@ -63,7 +64,7 @@ def optimise(
         Path | None, Option(help="With --lots, write one portfolio's orders to this CSV file.")
     ] = None,
     portfolio: Annotated[
-        int | None, Option(metavar="N", help="Of several, the one for --orders, counted from 1.")
+        int | None, Option(metavar="N", help="Which portfolio --orders writes, counted from 1.")
     ] = None,
     url: Annotated[str | None, Option(help="Solve on the service at this address.")] = None,
     api_key: Annotated[

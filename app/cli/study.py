@@ -20,7 +20,9 @@ def study(
     time_budgets: Annotated[
         str, Option(help="Seconds, separated by commas.")
     ] = "0.001,0.005,0.025",
-    repeats: Annotated[str, Option(help="Runs of each case: one count, or one a budget.")] = "10",
+    repeats: Annotated[
+        str, Option(help="Runs of each case: one count, or one for each budget.")
+    ] = "10",
     grid: Annotated[
         list[str] | None,
         Option(

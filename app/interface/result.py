@@ -62,7 +62,7 @@ class Result:
 
     @classmethod
     def from_dict(cls, body: Mapping[str, Any]) -> "Result":
-        """The result whose `to_dict` this is.
+        """Make a result from what `to_dict` or `POST /optimise` gave.
 
         JSON does not list the market, so its tables have a column only for the assets that it
         names, and those are named by text.

@@ -1,4 +1,4 @@
-"""A market as a record and named arrays, and back. docs/markets.md gives the formats."""
+"""A market as a record and named arrays, and back. docs/storage.md gives the formats."""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Datasets on disk, shared by any number of processes. docs/markets.md gives the formats.
+"""Datasets on disk, shared by any number of processes. docs/storage.md gives the formats.
 
 A dataset is a folder of arrays, and a record that names them. It appears, changes and disappears
 by one step on the record, so readers need no lock. An array's file is never renamed or written

@@ -1,6 +1,5 @@
 """The seeded requests of `random_requests`, on short histories and with a scenario measure."""
 
-
 from tests.mandates.random_requests import Draw, Rebalancing
 
 MEASURES = ("cvar", "mad", "cvar", "semivariance")

@@ -1,6 +1,5 @@
 import math
 import os
-import re
 from pathlib import Path
 
 import pytest
@@ -8,7 +7,6 @@ import pytest
 from kfolio.cpus import cgroup_quota, usable_cpus
 from kfolio.service.settings import ServiceSettings
 from kfolio.settings import SettingsError
-from tests.service import ROOT
 
 
 def test_variables_are_read_in_the_forms_that_operators_write(monkeypatch):
@@ -74,9 +72,3 @@ def test_cgroup_quotas(tmp_path, membership, files, quota):
 def test_the_default_worker_count_follows_affinity(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {5}, raising=False)
     assert usable_cpus() == ServiceSettings.load().workers == 1
-
-
-def test_every_setting_is_documented():
-    names = {f"KFOLIO_{name.upper()}" for name in ServiceSettings.model_fields}
-    documented = re.findall(r"^\| `(KFOLIO_\w+)`", (ROOT / "docs/deployment.md").read_text(), re.M)
-    assert set(documented) == names | {"KFOLIO_CACHE"}

@@ -24,6 +24,11 @@ def locked_service():
 
 
 @pytest.fixture
+def rewrites_docs(request):
+    return request.config.getoption("--rewrite-docs")
+
+
+@pytest.fixture
 def kfolio(monkeypatch, capsysbinary):
     """Run the command line in this process."""
 

@@ -15,9 +15,8 @@ import kfolio as library
 from kfolio.cli import book as command
 from kfolio.interface import local_book
 from kfolio.request import mandate_files
-from tests.service import ROOT, wait_until
+from tests.service import wait_until
 from tests.usage.files import prices
-from tests.usage.test_docs_examples import examples_in, folder_of_files, run_examples  # noqa: F401
 
 REPEATABLE = {"lambdas": [0.9], "seed": 5, "max_iterations": 10, "time_budget": 60}
 FLAGS = ["--lambdas", "0.9", "--seed", 5, "--max-iterations", 10, "--time-budget", 60, "--k", "..3"]
@@ -248,19 +247,3 @@ def test_run_again_after_an_interruption_it_finishes_the_rest(kfolio, folder, mo
     prices(ASSETS).iloc[:-1].to_csv("prices.csv")
     on_new_prices = kfolio(*flags)
     assert (len(solved_by(on_new_prices)), "starts again" in on_new_prices.err) == (8, True)
-
-
-def test_the_manuals_task_gives_orders_that_each_account_can_pay_for(
-    folder_of_files,  # noqa: F811
-    service,
-    kfolio,
-):
-    examples = examples_in((ROOT / "docs" / "books.md").read_text())
-    run_examples([next(examples)], service, folder_of_files, kfolio)
-    positions, orders = pd.read_csv("accounts.csv"), pd.read_csv("orders.csv")
-    cash = positions[positions.Symbol == "Cash"].set_index("Account").Value
-    paid = orders.value * orders.side.map({"buy": 1, "sell": -1}) + 0.0005 * orders.value
-    left = cash - paid.groupby(orders.account).sum()
-    assert (left >= 0).all(), left
-    assert (left <= 0.01 * positions.groupby("Account").Value.sum()).all(), left
-    assert set(orders.asset) <= set(pd.read_csv("prices.csv").columns)

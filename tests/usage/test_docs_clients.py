@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
+from tests.manual.pages import ADDRESS, BLOCK
 from tests.service import ROOT
-from tests.usage.files import prices
-from tests.usage.test_docs_examples import ADDRESS, BLOCK, CLIENTS_PAGE
+from tests.usage.test_docs_examples import CLIENTS_PAGE
 
 TOOLS = ROOT / "build" / "clients"
 JAVA = """import java.net.URI;
@@ -73,7 +73,7 @@ def test_typescript(block, shell, tmp_path):
 
 @needs_generators
 def test_python(block, shell, tmp_path):
-    prices(list("ABCDEFG")).to_csv(tmp_path / "prices.csv")
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     (tmp_path / "example.py").write_text(block("python"))
     shell(block("sh", "openapi-python-client"), PYTHONPATH=str(TOOLS))
     found = os.pathsep.join([str(TOOLS), "kfolio-client"])

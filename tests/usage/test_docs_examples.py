@@ -1,79 +1,38 @@
-"""Runs the examples of the README and of docs/ against a real service.
+"""Runs the examples of the manual, and keeps the output and the plots that it shows current.
 
-- A `json` block with a `dataset` or a `market` is posted to /optimise, and saved as request.json.
-- In an `sh` or `bash` block, each `kfolio optimise` and each `curl` to port 8000 is run.
 - A page's `python` blocks run in order, in one namespace. A `result` must have a portfolio.
+- In an `sh` block, each `kfolio optimise`, `cat`, `head` and `curl` to port 8000 is run.
 - A block that follows the line `<!-- not run -->` is left alone.
+- A block that follows the line `<!-- output -->` must be what the block before it prints.
+- A PNG that an example saves must match the one of its name in docs/images, if the page shows that.
 - Each `kfolio study` is run at a small size, and the Dask commands on loopback.
 
-test_docs_clients.py runs docs/clients.md, which needs other tools.
+`make docs` rewrites the outputs and plots. Show only answers that are proved, and round them, so
+that they depend on neither the seed nor the CPU. test_docs_clients.py runs docs/clients.md.
 """
 
-import json
-import os
 import re
-import shlex
-import subprocess
+import runpy
+import shutil
 import sys
 from contextlib import ExitStack
-from itertools import takewhile
 
 import pandas as pd
 import pytest
 from distributed import Client
+from matplotlib import pyplot
 
-from kfolio import Result
-from tests.service import ROOT, running, running_service
+from tests.manual.comparing import agree, content_of, save_plots_with_their_content
+from tests.manual.pages import BLOCK, OUT_OF_DATE, PAGES, commands, examples_in, name_of, words_of
+from tests.manual.running import Reader
+from tests.service import ROOT, running
 from tests.serving.dask_cluster import LOOPBACK, free_port
 from tests.study.test_study import InProcess
-from tests.usage.files import prices
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 CLIENTS_PAGE = ROOT / "docs" / "clients.md"
-TICKERS = "AAPL MSFT GOOG AMZN META NVDA JPM BAC GS XOM CVX JNJ PFE MRK KO PEP WMT PG DIS CAT"
-BLOCK = re.compile(r"(<!-- not run -->\s*)?^ *```(\w*)\n(.*?)^ *```$", re.DOTALL | re.MULTILINE)
-ADDRESS = re.compile(r"(http://)?(localhost|127\.0\.0\.1):8000")
-OR_LIBRARY = re.compile(r"hang-seng|dax-100|ftse-100|sp-100|nikkei-225|port[1-5]\b")
-SHELL_START = """set -eo pipefail
-curl() { command curl --fail-with-body --no-progress-meter "$@"; }
-"""
-
-
-def examples_in(text):
-    for skipped, language, code in BLOCK.findall(text):
-        if skipped:
-            continue
-        if language == "python" or (language == "json" and is_request(code)):
-            yield language, code
-        elif language in ("sh", "bash"):
-            for command in commands(code):
-                if command.startswith("kfolio optimise"):
-                    yield "kfolio", command
-                elif command.startswith("curl ") and ADDRESS.search(command):
-                    yield "curl", command
-
-
-def is_request(code):
-    return '"portfolios"' not in code and re.search(r'"(dataset|market)"\s*:', code)
-
-
-def commands(script):
-    """Lines, joined while a quote is open or a line is continued."""
-    command = ""
-    for line in script.splitlines(keepends=True):
-        command += line
-        try:
-            shlex.split(command, comments=True)
-        except ValueError:
-            continue
-        if not line.rstrip().endswith(("\\", "|", "&&")):
-            yield command
-            command = ""
-    assert not command, f"unfinished command: {command}"
-
-
-def words_of(command):
-    return shlex.split(command.replace("\\\n", ""), comments=True)
+IMAGES = ROOT / "docs" / "images"
+# In place of the default, so that a loaded machine still proves what the pages show as proved.
+AMPLE_SECONDS = 60
 
 
 def commands_that_start(start):
@@ -86,67 +45,68 @@ def commands_that_start(start):
 
 @pytest.fixture
 def folder_of_files(tmp_path, monkeypatch):
+    """The current folder, which has the examples' files as a clone does."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    table = prices(TICKERS.split())
-    returns = table.pct_change().dropna()
-    table.to_csv("prices.csv")
-    table.to_excel("prices.xlsx")
-    returns.to_csv("returns.csv")
-    returns.cov().to_csv("covariance.csv")
-    returns.mean().rename("mean").to_csv("means.csv")
-    table.mean(axis=1).rename("Index").to_csv("index.csv")
-    by_asset = pd.DataFrame(index=table.columns.rename("symbol"))
-    by_asset.assign(weight=[0.08] * 5 + [0.04] * 15).to_csv("benchmark.csv")
-    by_asset.assign(sector=["tech"] * 6 + ["banks"] * 3 + ["others"] * 11).to_csv("sectors.csv")
-    by_asset.assign(quantity=30_000 // table.iloc[-1]).iloc[:3].to_csv("positions.csv")
-    held = {"A1": "AAPL", "A2": "KO", "A3": "XOM"}
-    rows = [(name, asset, 900, 900 * table[asset].iloc[-1]) for name, asset in held.items()]
-    rows += [("A1", "OLDCO", 50, 610), *((name, "Cash", None, 5200) for name in held)]
-    columns = ["Account", "Symbol", "Quantity", "Value"]
-    pd.DataFrame(sorted(rows), columns=columns).to_csv("accounts.csv", index=False)
     return tmp_path
 
 
 @pytest.fixture
-def service_with_markets(test_data, monkeypatch):
-    monkeypatch.setenv("KFOLIO_ORLIB", orlib := str(test_data / "markets" / "orlib"))
-    with running_service(orlib=orlib) as started:
-        yield started
+def reader(folder_of_files, service, kfolio, monkeypatch):
+    monkeypatch.setattr("kfolio.request.plan.DEFAULT_TIME_BUDGET", AMPLE_SECONDS)
+    save_plots_with_their_content(monkeypatch)
+    yield Reader(service, kfolio)
+    pyplot.close("all")
 
 
-def run_examples(examples, service, folder, run_command):
-    namespace = {}
-    for language, written in examples:
-        code = ADDRESS.sub(service.url, written)
-        if language == "json":
-            (folder / "request.json").write_text(code)
-            response = service.client.post("/optimise", json=json.loads(code))
-            assert response.status_code == 200, f"{written}\n{response.text}"
-            assert any(portfolio["weights"] for portfolio in response.json()["portfolios"]), written
-        elif language == "python":
-            exec(code, namespace)
-            if isinstance(result := namespace.get("result"), Result):
-                assert any(portfolio.weights for portfolio in result.portfolios), written
-        elif language == "kfolio":
-            # In this process, since a new one takes seconds to load the solvers.
-            ran = run_command(*takewhile(lambda word: word != ">", words_of(code)[1:]))
-            assert ran.status == 0, f"{written}\n{ran.err}"
-        else:
-            command, variables = ["bash", "-c", SHELL_START + code], os.environ | {"no_proxy": "*"}
-            ran = subprocess.run(command, env=variables, capture_output=True, text=True)
-            assert ran.returncode == 0, f"{written}\n{ran.stdout[-2000:]}\n{ran.stderr}"
+def with_current_outputs(text, reader):
+    """Outputs that still agree are kept as they are, so that rewriting changes nothing in vain."""
+    printed = [(example.output, reader.output_of(example)) for example in examples_in(text)]
+    for place, output in reversed(printed):
+        if place and not agree(text[place], output):
+            text = text[: place.start] + output + text[place.stop :]
+    return text
+
+
+def changed_plots(text, folder):
+    for plot in sorted(folder.glob("*.png")):
+        shown = IMAGES / plot.name
+        if f"images/{plot.name})" in text and not (
+            shown.exists() and agree(content_of(shown), content_of(plot))
+        ):
+            yield plot
 
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if page != CLIENTS_PAGE and any(examples_in(page.read_text()))],
-    ids=lambda page: page.name,
+    [page for page in PAGES if page != CLIENTS_PAGE and examples_in(page.read_text())],
+    ids=name_of,
 )
-def test_the_examples_run(page, folder_of_files, kfolio, request):
-    examples = list(examples_in(page.read_text()))
-    needs_markets = any(OR_LIBRARY.search(code) for _, code in examples)
-    service = request.getfixturevalue("service_with_markets" if needs_markets else "service")
-    run_examples(examples, service, folder_of_files, kfolio)
+def test_the_examples_give_what_the_page_shows(page, reader, folder_of_files, rewrites_docs):
+    current = with_current_outputs(page.read_text(), reader)
+    if rewrites_docs:
+        page.write_text(current)
+        for plot in changed_plots(current, folder_of_files):
+            shutil.copy(plot, IMAGES)
+    assert page.read_text() == current, f"{name_of(page)} {OUT_OF_DATE}"
+    assert [*changed_plots(current, folder_of_files)] == [], f"a plot {OUT_OF_DATE}"
+
+
+def test_the_examples_files_are_what_their_script_makes(tmp_path):
+    runpy.run_path(str(ROOT / "examples" / "make_files.py"))["write_files"](tmp_path)
+    for shipped in ROOT.glob("examples/*.csv"):
+        assert agree(shipped.read_text(), (tmp_path / shipped.name).read_text()), shipped.name
+
+
+def test_the_book_gives_orders_that_each_account_can_pay_for(reader):
+    with_current_outputs((ROOT / "docs" / "books.md").read_text().partition("### ")[0], reader)
+    positions, orders = pd.read_csv("examples/accounts.csv"), pd.read_csv("orders.csv")
+    cash = positions[positions.Symbol == "Cash"].set_index("Account").Value
+    paid = orders.value * orders.side.map({"buy": 1, "sell": -1}) + 0.0005 * orders.value
+    left = cash - paid.groupby(orders.account).sum()
+    assert (left >= 0).all(), left
+    assert (left <= 0.01 * positions.groupby("Account").Value.sum()).all(), left
+    assert set(orders.asset) <= set(pd.read_csv("examples/prices.csv").columns)
 
 
 def test_the_studies_run_at_a_small_size(folder_of_files, test_data, kfolio, monkeypatch):
@@ -186,13 +146,14 @@ def test_every_link_between_pages_leads_somewhere():
         for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
             target = page.parent / path if path else page
             if not target.exists() or (anchor and anchor not in anchors(target)):
-                broken.append(f"{page.name}: {path}#{anchor}")
+                broken.append(f"{name_of(page)}: {path}#{anchor}")
     assert broken == []
 
 
 def test_examples_of_every_kind_are_found():
-    found = {language for page in PAGES for language, _ in examples_in(page.read_text())}
-    assert found == {"json", "curl", "kfolio", "python"}
+    examples = [example for page in PAGES for example in examples_in(page.read_text())]
+    shown = {kind for example in examples if example.output for kind, _ in example.steps}
+    assert shown == {"shell", "kfolio", "python"}
 
 
 @pytest.mark.parametrize(
@@ -200,10 +161,25 @@ def test_examples_of_every_kind_are_found():
     [
         '```python\nimport kfolio\nresult = kfolio.optimise("demo", target_returns=[1])\n```',
         "```sh\nkfolio optimise demo \\\n --k 0 > out.csv\n```",
-        '```json\n{"dataset": "demo", "k": 0}\n```',
         "```sh\nmake run\ncurl -s localhost:8000/optimise \\\n -d '{\n\"k\": 0}' | cat\n```",
     ],
 )
-def test_a_broken_example_fails(block, service, tmp_path, kfolio):
+def test_a_broken_example_fails(block, reader):
     with pytest.raises(AssertionError, match=r'"k": 0|--k 0|target_returns'):
-        run_examples(examples_in(block), service, tmp_path, kfolio)
+        with_current_outputs(block, reader)
+
+
+@pytest.mark.parametrize(
+    ("shown", "is_kept"),
+    [("A  0.251 7", True), ("A 0.252 7", False), ("A 0.25 8", False), ("B 0.25 7", False)],
+)
+def test_an_output_is_replaced_unless_only_its_last_digit_differs(shown, is_kept, reader):
+    page = '```python\nprint("A 0.25 7")\n```\n\n<!-- output -->\n```text\n{}\n```'
+    expected = page.format(shown if is_kept else "A 0.25 7")
+    assert with_current_outputs(page.format(shown), reader) == expected
+
+
+def test_a_plot_of_other_points_is_noticed(reader, folder_of_files):
+    guide = (ROOT / "docs" / "guide.md").read_text()
+    with_current_outputs(guide.partition("images/frontier.png")[0].replace("k=5", "k=4"), reader)
+    assert [plot.name for plot in changed_plots(guide, folder_of_files)] == ["frontier.png"]

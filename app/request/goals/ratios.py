@@ -35,7 +35,7 @@ class MaxReturnToRisk(Strict):
     """The one portfolio with the most excess return per unit of CVaR, MAD or semideviation."""
 
     risk_free_rate: Rate = 0
-    """In the same period as the market's expected returns."""
+    """The risk-free rate, for the same period as the market's expected returns."""
 
 
 class _Ratio(Goal):

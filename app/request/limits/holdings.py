@@ -27,7 +27,8 @@ _SMALLEST_TRADE = 1e-12
 class Holdings(Clause):
     class Fields(Clause.Fields):
         holdings: dict[str, Weight] | None = None
-        """`{asset: weight}` held now, negative if short. What they leave of 1 is cash."""
+        """`{asset: weight}` held now, negative if short. If the weights add up to less than 1, the
+        rest is cash."""
 
     class Results(Clause.Results):
         turnover: float | None = None
