@@ -1,5 +1,6 @@
 """A validated market."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -66,11 +67,16 @@ class Returns:
 
     `values` has a column for each asset, and `index` is the index's series. Both have NaN for
     a gap, which only pairwise estimation leaves. `dates` are the periods' ends, if known.
+
+    Two histories can give the same estimates, so a market's key says nothing of them. Equal `key`s
+    here promise equal `values`. Where those were read from a `file`, other processes can map it.
     """
 
     values: Floats
     dates: Sequence[str] | None = None
     index: Floats | None = None
+    file: Path | None = None
+    key: str = field(default_factory=lambda: os.urandom(16).hex())
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from kfolio.data.market import FactorModel, Floats, Index, Market
+from kfolio.data.market import FactorModel, Floats, Index, Market, read_only
 from kfolio.prepare import prepare
 from kfolio.request.job import Job
 from kfolio.request.measures import SCENARIO_MEASURES
@@ -55,12 +55,13 @@ def _scenarios(job: Job) -> Scenarios:
     history, mandate, risk = job.market.returns, job.mandate, scenario_risk_of(job)
     assert history is not None
     tracks_index = isinstance(mandate.benchmark, Index) and mandate.risk_is_tracking
+    index = history.index if tracks_index else None
     return Scenarios(
-        returns=history.values,
+        returns=read_only(history.values),
         measure=SCENARIO_MEASURES[risk.measure],
         confidence=risk.confidence,
         periods_per_year=risk.periods_per_year,
-        index_returns=history.index if tracks_index else None,
+        index_returns=None if index is None else read_only(index),
     )
 
 

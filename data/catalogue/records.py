@@ -126,9 +126,8 @@ def market_of(record: Record, folder: Path) -> Market:
         index = Index(**figures, covariances=array("index_covariances", count))
     if "returns" in paths:
         dates = tuple(record["dates"]) if record["dates"] else None
-        returns = Returns(
-            array("returns", periods, count), dates, optional("index_returns", periods)
-        )
+        values, series = array("returns", periods, count), optional("index_returns", periods)
+        returns = Returns(values, dates, series, paths["returns"], file_key(paths["returns"]))
     if "last_prices" in paths:
         last_prices = LastPrices(array("last_prices", count), record["last_prices_date"])
     return Market(
@@ -156,6 +155,12 @@ def write_array(path: Path, array: Floats) -> None:
     with synced_file(path) as file:
         np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
         file.write(array.data)
+
+
+def file_key(path: Path) -> str:
+    """It differs for a file that has taken the name of a deleted one."""
+    status = path.stat()
+    return f"{path}:{status.st_ino}:{status.st_mtime_ns}"
 
 
 def read_array(path: Path) -> Floats:

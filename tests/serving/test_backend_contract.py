@@ -63,6 +63,20 @@ def test_a_worker_has_what_it_needs_to_explain_a_stored_market(service):
     assert [one["portfolios"] for one in others] == [[portfolio]] * 2
 
 
+def test_scenarios_reach_a_worker_inline_stored_and_in_a_book(service):
+    returns = np.random.default_rng(0).normal(0.002, 0.03, (5000, 30)).round(5)
+    history = {"returns": returns.tolist(), "index": "30"}
+    request = REPEATABLE | {"risk_measure": "cvar", "lambdas": [1], "benchmark": "index"}
+    expected = solved_here(request | {"market": history})
+    assert expected != solved_here(request | {"market": history, "risk_measure": "variance"})
+    stored = {"dataset": service.client.post("/datasets", json=history).json()["id"]}
+    for source in ({"market": history}, stored, stored):
+        assert weights_of(service.client.post("/optimise", json=request | source)) == expected
+    book = request | {"market": history, "accounts": [{"id": name} for name in "abc"]}
+    *lines, _ = map(json.loads, service.client.post("/optimise/batch", json=book).iter_lines())
+    assert [line["result"]["portfolios"][0]["weights"] for line in lines] == expected * 3
+
+
 def test_a_worker_that_was_sent_no_names_says_what_is_reachable(service):
     two = {"expected_returns": [0.1, 0.02], "covariance": [[0.09, 0], [0, 0.01]]}
     request = {"market": two, "k": 2, "max_weight": 0.75, "target_returns": [0.09]}

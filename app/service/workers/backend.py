@@ -12,7 +12,7 @@ from kfolio.request.job import Job
 from kfolio.result.outcome import Outcome
 from kfolio.service import metrics
 from kfolio.service.workers.admission import Admission, Listener, WorkerSlot, refusal
-from kfolio.service.workers.matrices import MatrixMissingError, packed
+from kfolio.service.workers.matrices import MatrixMissingError, packed, shared_bytes
 from kfolio.solvers.frontier import Frontier
 
 T = TypeVar("T")
@@ -172,7 +172,7 @@ class Backend(ABC):
 async def _run_with_timeout(
     worker: WorkerSlot, job: Job, listener: Listener | None, stop: asyncio.Future[None]
 ) -> Outcome:
-    grace = GRACE_SECONDS + job.market.covariance.nbytes / GRACE_BYTES_PER_SECOND
+    grace = GRACE_SECONDS + shared_bytes(job) / GRACE_BYTES_PER_SECOND
     loop, watching = stop.get_loop(), True
 
     def shorten_timeout(_stop: object) -> None:

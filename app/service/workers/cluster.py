@@ -19,7 +19,7 @@ from kfolio.service import metrics
 from kfolio.service.workers import remote
 from kfolio.service.workers.admission import Listener
 from kfolio.service.workers.backend import Backend, WorkerLostError
-from kfolio.service.workers.matrices import largest_array, with_largest_array
+from kfolio.service.workers.matrices import large_arrays, with_large_arrays
 from kfolio.service.workers.wire import SolveMessage
 from kfolio.solvers.jit.cache import solvers_version
 from kfolio.solvers.run import PROGRESS_INTERVAL
@@ -30,7 +30,7 @@ _POLL_PAUSE = 0.25
 _RETRY_PAUSE = 1.0
 _SCHEDULER_TIMEOUT = 5.0
 _UNUSABLE_PAUSE = 30.0
-# A larger array is scattered, which copies nothing on the event loop.
+# Larger arrays are scattered, which copies nothing on the event loop.
 _INLINE_BYTES = 2**20
 
 
@@ -86,11 +86,13 @@ class _DaskSlot:
 
     async def _submit(self, token: str, job: Job, wants_progress: bool) -> Any:
         client, here = self.host.client, [self.host.address]
-        job = replace(job, market=replace(job.market, covariance_file=None, factor_files=None))
-        scattered = None
-        if (array := largest_array(job)).nbytes > _INLINE_BYTES:
-            scattered = await client.scatter(array, workers=here, hash=False, direct=False)
-            job = with_largest_array(job)
+        history = job.market.returns and replace(job.market.returns, file=None)
+        market = replace(job.market, covariance_file=None, factor_files=None, returns=history)
+        job, scattered = replace(job, market=market), None
+        arrays = large_arrays(job)
+        if sum(array.nbytes for array in arrays) > _INLINE_BYTES:
+            scattered = await client.scatter([*arrays], workers=here, hash=False, direct=False)
+            job = with_large_arrays(job)
         message = pickle.dumps(SolveMessage(job, wants_progress))
         return await client.submit(remote.solve, token, message, scattered, key=token, workers=here)
 

@@ -7,6 +7,7 @@ import threading
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
 from distributed import secede
 from threadpoolctl import threadpool_limits
 
@@ -17,7 +18,7 @@ from kfolio.execute import execute, run_of, with_trace
 from kfolio.request.job import Job
 from kfolio.result.outcome import Outcome
 from kfolio.service.workers.admission import QUICK_BUDGET
-from kfolio.service.workers.matrices import MatrixCache, with_largest_array
+from kfolio.service.workers.matrices import MatrixCache, with_large_arrays
 from kfolio.solvers.frontier import Frontier
 from kfolio.solvers.jit.cache import solvers_version
 from kfolio.solvers.run import Run
@@ -64,13 +65,14 @@ def first_task() -> None:
     """Makes the scheduler import this module now, since that delay could make a solve overrun."""
 
 
-def solve(token: str, message: bytes, scattered: Floats | None) -> bytes:
+def solve(token: str, message: bytes, scattered: list[Floats] | None) -> bytes:
     """Return the outcome or the exception. If it were raised, Dask would log the job's holdings."""
     record = _record_of(token)
     try:
         job, wants_progress = pickle.loads(message)
         if scattered is not None:
-            job = with_largest_array(job, scattered)
+            # Dask may leave an array at any address, and a kernel takes only aligned ones.
+            job = with_large_arrays(job, *(np.require(one, requirements="A") for one in scattered))
         return pickle.dumps(_execute(_matrices.unpacked(job), record, wants_progress))
     except Exception as error:
         return pickle.dumps(with_trace(error))
