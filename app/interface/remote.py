@@ -8,6 +8,7 @@ from typing import Any
 from urllib.parse import quote
 
 import numpy as np
+import orjson
 
 from kfolio.data.errors import DataError
 from kfolio.data.limits import DEFAULT_LIMITS
@@ -78,6 +79,13 @@ def dataset_path(dataset: str) -> str:
 
 def _json(value: object) -> str:
     """NaN and infinities are sent as they are, so that the service's error names their field."""
+    if isinstance(value, np.ndarray) and np.isfinite(np.ma.filled(value, 0)).all():
+        # orjson writes a long history many times as fast, with null for each gap.
+        figures = np.ascontiguousarray(np.ma.filled(value, np.nan))
+        return orjson.dumps(figures, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    if isinstance(value, dict) and _has_array(value):
+        members = (f"{json.dumps(name)}:{_json(inner)}" for name, inner in value.items())
+        return f"{{{','.join(members)}}}"
 
     def written(odd: object) -> object:
         if isinstance(odd, np.ndarray):
@@ -85,6 +93,12 @@ def _json(value: object) -> str:
         return float(repr(odd)) if repr(odd) in ("NaN", "Infinity", "-Infinity") else repr(odd)
 
     return json.dumps(value, default=written, separators=(",", ":"))
+
+
+def _has_array(value: object) -> bool:
+    if isinstance(value, dict):
+        return any(map(_has_array, value.values()))
+    return isinstance(value, np.ndarray)
 
 
 def _await_result(

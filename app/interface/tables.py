@@ -24,6 +24,7 @@ from kfolio.interface.values import plain_scalar
 
 # A table with a row for each asset and period has a few fields, and never this many.
 _WIDEST_LONG_TABLE = 64
+_MOST_CELLS_AS_TEXT = 100_000
 # The market's own checks apply the limits, here or on a service.
 _NO_LIMITS = Limits(max_assets=sys.maxsize, max_bytes=sys.maxsize)
 # Row numbers do not look like 202401 or 240131 once they are sorted, but may like 45322.
@@ -100,8 +101,8 @@ def _frame(table: Any, field: str) -> Any:
 
 
 def _file(frame: Any, keys: list[Any]) -> bytes:
-    """Saves a frame as JSON, or if it is wide and numeric as .npz, which needs no parsing."""
-    if frame.shape[1] > _WIDEST_LONG_TABLE and len(keys) <= 1 and _is_numeric(frame):
+    """Saves a frame as JSON, or if it is a large matrix as .npz, which needs no parsing."""
+    if len(keys) <= 1 and _is_large_matrix(frame, keys):
         parts = {"columns": _names(frame), "data": frame.to_numpy(float, na_value=np.nan)}
         if keys:
             parts["index"] = [str(cell) for cell in _cells(keys[0])]
@@ -110,6 +111,14 @@ def _file(frame: Any, keys: list[Any]) -> bytes:
         return file.getvalue()
     header, rows = _header_and_rows(frame, keys)
     return json.dumps({"columns": header, "data": rows}).encode()
+
+
+def _is_large_matrix(frame: Any, keys: list[Any]) -> bool:
+    """A narrow frame is one only if no title or whole number can tell what a column is for."""
+    if frame.shape[1] > _WIDEST_LONG_TABLE:
+        return _is_numeric(frame)
+    is_plain = all(dtype == np.float64 for dtype in frame.dtypes)
+    return is_plain and frame.size > _MOST_CELLS_AS_TEXT and all(k.dtype.kind == "M" for k in keys)
 
 
 def _header_and_rows(frame: Any, keys: list[Any]) -> tuple[list[str], list[tuple[Any, ...]]]:

@@ -36,16 +36,19 @@ def warn_of_returns(
 
 def warn_of_jumps(returns: History, logarithmic: bool, notes: Notes) -> None:
     changes = returns.values
-    moves = np.abs(changes if logarithmic else np.log1p(np.maximum(changes, -0.999)))
-    peaks = np.nanmax(moves, axis=0)
+
+    def moves_of(values: Floats) -> Floats:
+        return np.abs(values if logarithmic else np.log1p(np.maximum(values, -0.999)))
+
+    peaks = np.maximum(moves_of(np.nanmax(changes, axis=0)), moves_of(np.nanmin(changes, axis=0)))
     suspects = [
         asset
         for asset in np.argsort(-peaks, kind="stable")[: (peaks > SMALLEST_JUMP).sum()]
-        if peaks[asset] > JUMP_IN_USUAL_MOVES * _usual_move(moves[:, asset])
+        if peaks[asset] > JUMP_IN_USUAL_MOVES * _usual_move(moves_of(changes[:, asset]))
     ]
     jumps = []
     for asset in suspects:
-        row = int(np.nanargmax(moves[:, asset]))
+        row = int(np.nanargmax(moves_of(changes[:, asset])))
         change = np.expm1(changes[row, asset]) if logarithmic else changes[row, asset]
         jumps.append(f"{quoted(returns.assets[asset])} {change:+.0%} at {returns.periods[row]}")
     if jumps:

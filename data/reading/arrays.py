@@ -54,6 +54,8 @@ def checked_matrix(rows: Matrix, field: str, gaps: bool = False) -> Floats:
     """Checks and converts one row at a time, so that other threads can run in between."""
     length_of(rows, field)
     width = length_of(rows[0], f"{field}[0]")
+    if isinstance(rows, np.ndarray) and (whole := _sound_array(rows, gaps)) is not None:
+        return whole
     for position, row in enumerate(rows):
         if length_of(row, f"{field}[{position}]") != width:
             raise BadInputError(
@@ -64,6 +66,16 @@ def checked_matrix(rows: Matrix, field: str, gaps: bool = False) -> Floats:
     for position, row in enumerate(rows):
         matrix[position] = checked_vector(row, f"{field}[{position}]", gaps)
     return matrix
+
+
+def _sound_array(rows: Floats, gaps: bool) -> Floats | None:
+    """A copy with NaN for each gap, or None if some row has a fault to be named."""
+    if rows.ndim != 2 or rows.dtype.kind not in "fiub":
+        return None
+    matrix, masked = np.array(rows, np.float64, order="C"), np.ma.getmask(rows)
+    is_sound = np.isfinite(matrix) | masked if gaps else np.isfinite(matrix) & ~masked
+    np.copyto(matrix, np.nan, where=masked)
+    return matrix if is_sound.all() else None
 
 
 def _is_number_type(kind: type) -> bool:

@@ -1,14 +1,18 @@
 """An array that goes straight to the history gives what its cells give as text."""
 
+from tempfile import NamedTemporaryFile
 from unittest import mock
 
 import numpy as np
+import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kfolio
 from kfolio.data.catalogue.dataset import content_id
-from kfolio.data.reading.formats import array_grid, structured
+from kfolio.data.reading.formats import array_grid, parquet, structured
+from kfolio.interface import tables as frame_files
 from kfolio.interface.market import parts_of
 from tests.data.examples import price_frame
 
@@ -63,8 +67,33 @@ def test_both_paths_give_the_same_market_notes_and_refusals(table, options):
     assert outcome(table, options) == as_text
 
 
-def test_few_rows_are_ever_written_as_text():
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@given(tables().filter(lambda table: isinstance(table, pd.DataFrame)))
+def test_both_paths_read_parquet_alike(frame):
+    with NamedTemporaryFile(suffix=".parquet") as file:
+        frame.to_parquet(file.name)
+        with mock.patch.object(parquet, "_as_array", return_value=None):
+            as_text = outcome(file.name, {})
+        assert outcome(file.name, {}) == as_text
+
+
+@pytest.mark.parametrize("labels", ["dates", "newest first", "none"])
+def test_a_long_narrow_frame_is_read_as_its_text_would_be(labels):
+    frame = price_frame(40, list("ABC")) * np.pi
+    frame.index = ROW_LABELS[labels](frame.index)
+    text_id, text_history, _, text_warnings = outcome(frame, {})
+    with mock.patch.object(frame_files, "_MOST_CELLS_AS_TEXT", 100):
+        assert frame_files.market_file(frame, is_loadings=False)[0].startswith(b"PK")
+        content, history, _, warnings = outcome(frame, {})
+    assert (content, history, warnings) == (text_id, text_history, text_warnings)
+
+
+@pytest.mark.parametrize("as_parquet", [False, True])
+def test_few_rows_are_ever_written_as_text(as_parquet, tmp_path):
     prices = price_frame(1500, [f"S{at}" for at in range(200)])
+    if as_parquet:
+        prices.to_parquet(file := tmp_path / "prices.parquet")
+        prices = file
     with mock.patch.object(array_grid, "joined", wraps=array_grid.joined) as joined:
         assert kfolio.read(prices).periods == 1499
     assert 0 < joined.call_count < 400

@@ -10,10 +10,11 @@ import numpy as np
 from kfolio.data.errors import BadInputError
 from kfolio.data.limits import Limits
 from kfolio.data.notes import Notes
+from kfolio.data.reading.formats.array_grid import array_grid
 from kfolio.data.reading.formats.document import Document
 from kfolio.data.reading.formats.periods import period_starts
-from kfolio.data.reading.formats.typed import Cells, with_header, with_zones
-from kfolio.data.reading.tables.grid import CELLS_AT_ONCE, check_width
+from kfolio.data.reading.formats.typed import FEW_CELLS, Cells, with_header, with_zones
+from kfolio.data.reading.tables.grid import CELLS_AT_ONCE, Grid, check_width
 
 # A batch costs something for each column, however few its rows.
 FEWEST_ROWS_AT_ONCE = 256
@@ -36,7 +37,9 @@ def read_parquet(content: bytes, limits: Limits, notes: Notes) -> Document:
         # pandas stores its index after the columns.
         index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
         order = sorted(range(len(names)), key=lambda column: names[column] not in index)
-        return Document(with_header([names[c] for c in order], _rows(file, order), limits))
+        header = [names[column] for column in order]
+        grid = _as_array(file, order, header, limits)
+        return Document(with_header(header, _rows(file, order), limits) if grid is None else grid)
     except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
         raise BadInputError(
             f"The Parquet file is damaged or cut short ({str(error)[:100]}). Save it again."
@@ -48,6 +51,26 @@ def _check_size(metadata: Any, limits: Limits) -> None:
     stated = sum(metadata.row_group(at).total_byte_size for at in range(metadata.num_row_groups))
     as_floats = 8 * metadata.num_rows * metadata.num_columns
     limits.check_bytes(max(stated, as_floats), "The unpacked file")
+
+
+def _as_array(file: Any, order: list[int], header: list[str], limits: Limits) -> Grid | None:
+    """For finite doubles after at most one column of keys. These need never become text."""
+    import pyarrow
+
+    fields = [file.schema_arrow[column] for column in order]
+    is_double = [pyarrow.types.is_float64(field.type) for field in fields]
+    if len(fields) <= FEW_CELLS or not all(is_double[1:]):
+        return None
+    if not 0 < file.metadata.num_rows <= limits.max_periods + 1:
+        return None
+    table, keys = file.read(use_threads=False), None
+    numbers = order if is_double[0] else order[1:]
+    values = np.array([table[column].to_numpy() for column in numbers]).T
+    if not np.isfinite(values).all() or not (top := with_header(header, (), limits)):
+        return None
+    if not is_double[0]:
+        keys = with_zones(_values(table[order[0]], _period_frequency(fields[0])))
+    return array_grid(top, keys, values)
 
 
 def _rows(file: Any, order: list[int]) -> Iterator[Cells]:
