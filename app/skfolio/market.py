@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kfolio.data.estimation.blend import blend_of
 from kfolio.data.market import Floats
@@ -23,11 +22,13 @@ _INDEX = "the index y"
 _SAME_COVARIANCE = 1e-10
 
 
-class _Investable:
+class Investable:
     """Expands estimates of the investable assets, at `rows`, to all `size` assets of the market."""
 
-    def __init__(self, rows: NDArray[np.intp], size: int) -> None:
-        self.rows, self.size = rows, size
+    def __init__(self, prior: Any, rebalancing: Rebalancing) -> None:
+        mask, columns = prior.return_distribution_.investable_mask, len(rebalancing.assets)
+        self.rows = np.arange(columns) if mask is None else np.flatnonzero(mask)
+        self.size = columns + len(rebalancing.absent)
 
     def expand(self, values: Floats, rest: float = 0.0) -> Floats:
         whole = np.full((self.size, *values.shape[1:]), rest)
@@ -46,9 +47,8 @@ def market_of(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The market, and the fields that go with it. `table` and `index` are X and y."""
     distribution = prior.return_distribution_
-    mask, names = distribution.investable_mask, [*rebalancing.assets, *rebalancing.absent]
-    rows = np.arange(len(rebalancing.assets)) if mask is None else np.flatnonzero(mask)
-    investable, estimates = _Investable(rows, len(names)), distribution.investable_subset(slim=True)
+    investable, names = Investable(prior, rebalancing), [*rebalancing.assets, *rebalancing.absent]
+    rows, estimates = investable.rows, distribution.investable_subset(slim=True)
     fields = _excluding(np.delete(np.array(names, object), rows).tolist(), rebalancing, len(rows))
     market: dict[str, Any] = {
         "assets": [*rebalancing.labels, *rebalancing.absent],
@@ -71,7 +71,7 @@ def market_of(
         fields["exposures"] = [_with_values(one, loadings, names) for one in fields["exposures"]]
     market["covariance"] = investable.matrix(estimates.covariance)
     if tracks_index:
-        returns, series = np.asarray(table, float)[:, rows], _index_series(index, table)
+        returns, series = np.asarray(table, float)[:, rows], index_series(index, table)
         mean, covariances, variance = _index_moments(series, returns, estimates, _horizon(prior))
         border = investable.expand(covariances)
         market = {
@@ -129,7 +129,7 @@ def _with_values(
     return exposure | {"name": exposure.get("name") or factor, "factor": None, "values": values}
 
 
-def _index_series(index: Any, table: Any) -> Floats:
+def index_series(index: Any, table: Any) -> Floats:
     if is_pandas(index, "Series", "DataFrame") and is_pandas(table, "DataFrame"):
         index = index if index.index.equals(table.index) else index.reindex(table.index)
     series = np.asarray(np.nan if index is None else index, float)

@@ -14,9 +14,11 @@ from skfolio.utils.tools import check_estimator
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import validate_data
 
+from kfolio.interface.keywords import MarketLike
 from kfolio.interface.local import optimise
 from kfolio.interface.refusals import public_errors
 from kfolio.interface.result import Result
+from kfolio.request.measures import SCENARIO_MEASURES
 from kfolio.request.schema import GOAL_FIELDS
 from kfolio.skfolio.costs import portfolio_costs
 from kfolio.skfolio.market import market_of
@@ -28,6 +30,7 @@ from kfolio.skfolio.rebalancing import (
     rebalancing_of,
     refuse_unknown,
 )
+from kfolio.skfolio.scenarios import measure_name, with_scenarios
 
 
 class Optimiser(BaseOptimization):  # type: ignore[misc]
@@ -38,6 +41,8 @@ class Optimiser(BaseOptimization):  # type: ignore[misc]
 
     Args:
         prior_estimator: Estimates the means and the covariance. By default `EmpiricalPrior()`.
+            With a `risk_measure` other than variance it gives the scenarios too, which must have
+            no sample weights.
         previous_weights: What is held now. It takes the place of `holdings`, and skfolio sets it
             from one period to the next.
         portfolio_params, fallback, raise_on_failure: As for any optimiser of skfolio.
@@ -91,13 +96,17 @@ class Optimiser(BaseOptimization):  # type: ignore[misc]
         validate_data(self, X, skip_check_array=True)
         with public_errors():
             fields = {name: getattr(self, name) for name in FIELDS}
+            fields["risk_measure"] = measure_name(fields["risk_measure"])
             self._rebalancing = rebalancing = rebalancing_of(X, fields, self.previous_weights)
         self.prior_estimator_ = check_estimator(self.prior_estimator, EmpiricalPrior(), BasePrior)
         self.prior_estimator_.fit(X, y, **routed.prior_estimator.fit)
         self.investable_mask_ = self.prior_estimator_.return_distribution_.investable_mask
 
         market, request = market_of(self.prior_estimator_, rebalancing, X, y)
-        self.result_ = result = optimise(market, **request)
+        source: MarketLike = market
+        if request.get("risk_measure") in SCENARIO_MEASURES:
+            source = with_scenarios(market, request, self.prior_estimator_, rebalancing, X, y)
+        self.result_ = result = optimise(source, **request)
         if result.interrupted:
             # A backtest must stop, and not go on to its next period with a hurried portfolio.
             raise KeyboardInterrupt
