@@ -109,14 +109,27 @@ async def _measure(
     return rows
 
 
-async def _figures(backend: Backend, job: Job) -> list[object]:
+def own_memory(workers: list[psutil.Process]) -> int:
+    """In bytes, of the largest: its resident size less what it maps from files."""
+    usages = (worker.memory_info() for worker in workers)
+    return int(max(usage.rss - getattr(usage, "shared", 0) for usage in usages))
+
+
+async def solved_with_peak(
+    backend: Backend, job: Job, workers: list[psutil.Process]
+) -> tuple[Outcome, int]:
+    """The outcome, and the highest `own_memory` on the way."""
     solving, peak = asyncio.ensure_future(backend.solve(job)), 0
-    workers = psutil.Process().children(recursive=True)
     while not solving.done():
-        usages = (worker.memory_info() for worker in workers)
-        peak = max(peak, *(usage.rss - getattr(usage, "shared", 0) for usage in usages))
+        peak = max(peak, own_memory(workers))
         await asyncio.wait([solving], timeout=0.005)
-    full, whole = solving.result(), max(map(_whole_peak, workers))
+    return solving.result(), peak
+
+
+async def _figures(backend: Backend, job: Job) -> list[object]:
+    workers = psutil.Process().children(recursive=True)
+    full, peak = await solved_with_peak(backend, job, workers)
+    whole = max(map(_whole_peak, workers))
     gap = full.frontier.gaps.max()
     return [
         await _time_to_come_close(backend, job, full),

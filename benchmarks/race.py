@@ -1,10 +1,11 @@
-"""Race kfolio against CPLEX Community, SCIP and skfolio, in one process on one core.
+"""Race kfolio against CPLEX Community, SCIP, HiGHS and skfolio, in one process on one core.
 
     python -m benchmarks.race paper desk trades --cap 2
     python -m benchmarks.race paper --reach
+    python -m benchmarks.race scenarios --cap 20
 
-CPLEX and SCIP each get the plain model and the perspective one. Needs the `peers` extra and
-KFOLIO_TEST_DATA.
+For variance, CPLEX and SCIP each get the plain model and the perspective one. For scenarios, the
+peers are CPLEX and HiGHS. Needs the `peers` extra and KFOLIO_TEST_DATA.
 """
 
 import sys
@@ -22,10 +23,16 @@ import typer
 
 from benchmarks.peers import with_kfolio
 from benchmarks.peers.contest import Attempt, Caps, Contest, TooLargeError
-from benchmarks.peers.formulations import our_diagonal, solve_all
+from benchmarks.peers.formulations import Solve, our_diagonal, solve_all
 from benchmarks.peers.standings import Heat, standings
 from benchmarks.peers.timing import one_core
-from benchmarks.references import BUY_IN_TOLERANCE, REACHED, data_folder, reference_cases
+from benchmarks.references import (
+    BUY_IN_TOLERANCE,
+    REACHED,
+    data_folder,
+    reference_cases,
+    scenario_history,
+)
 from benchmarks.remote import Case
 from kfolio.compiling import warm_up
 from kfolio.data.catalogue.lookup import Catalogue
@@ -36,6 +43,7 @@ from tests.mandates.reading import Reading
 # The peers take a binary within 1e-5 of whole, which moves weights and objectives by about as much.
 _PEER_SLACK = 1e-4
 _PEER_LOSS = 2e-5
+_PACKAGES = ("cplex", "pyscipopt", "highspy", "skfolio")
 _NOTES = """\
 - A peer has {cap:g} s for each portfolio, and kfolio as much in all. A peer model is cut off at
   {patience:g} times the best time of those before it. Brackets give the portfolios finished.
@@ -43,9 +51,11 @@ _NOTES = """\
 - Cuts and cones are two ways to solve the perspective model. Both are given kfolio's diagonal,
   and the time to find it counts for kfolio alone. Plain is the usual model with binaries.
   With a cap on tracking error CPLEX takes no cuts, and that column has cones too.
+- In scenarios, each period has a variable for its shortfall. HiGHS takes no semivariance, which is
+  quadratic.
 - Building a model, finding cuts and checking a request are not timed. skfolio is timed over `fit`.
-- CPLEX and SCIP get a scaled objective and tight caps. CPLEX starts from the portfolio before.
-- Reach: CPLEX and SCIP are told each optimum, and stop on meeting it. For kfolio it is the median
+- The peers get a scaled objective and tight caps. CPLEX and HiGHS start from the portfolio before.
+- Reach: the peers are told each optimum, and stop on meeting it. For kfolio it is the median
   over seeds of the shortest `ils` run that meets them all, on budgets that rise by a quarter.
 - {versions}."""
 
@@ -56,11 +66,13 @@ class Suite(StrEnum):
     DESK = "desk"
     TRADES = "trades"
     BUY_IN = "buy-in"
+    SCENARIOS = "scenarios"
 
 
 class Peer(StrEnum):
     CPLEX = "cplex"
     SCIP = "scip"
+    HIGHS = "highs"
     SKFOLIO = "skfolio"
 
 
@@ -92,7 +104,7 @@ def race(
             heats = []
             for one in _cases(suite, case or ["*"], every):
                 print(f"{suite}: {one['title']}", file=sys.stderr)
-                market = _market(one["market"])
+                market = _market(one["market"], suite)
                 contest, ours = _contest(one, market, cap)
                 if reach:
                     ours = with_kfolio.reach(market, contest, cap, seeds)
@@ -102,7 +114,7 @@ def race(
             print(f"### {suite}: time to {'reach' if reach else 'prove'}\n")
             print(standings(heats) if heats else "No case matches.\n", flush=True)
     print("Disagreements with the references:", *faults or ["none"], sep="\n- " if faults else " ")
-    versions = (f"{name} {metadata.version(name)}" for name in ("cplex", "pyscipopt", "skfolio"))
+    versions = (f"{name} {metadata.version(name)}" for name in _PACKAGES)
     print("\n" + _NOTES.format(cap=cap, patience=patience, versions=", ".join(versions)))
     raise typer.Exit(1 if faults else 0)
 
@@ -129,7 +141,9 @@ def _cases(suite: Suite, patterns: list[str], every: int) -> Iterator[Case]:
         yield case
 
 
-def _market(name: str) -> Market:
+def _market(name: str, suite: Suite) -> Market:
+    if suite is Suite.SCENARIOS:
+        return market_from_arrays(returns=scenario_history(name))
     folder = data_folder() / "markets"
     if (file := folder / f"{name}.npz").exists():
         with np.load(file) as arrays:
@@ -143,6 +157,7 @@ def _market(name: str) -> Market:
 def _contest(case: Case, market: Market, cap: float) -> tuple[Contest, Attempt]:
     """With kfolio's run to a proof, whose portfolios give each objective its scale."""
     figures = {"expected_returns": market.expected_returns, "covariance": market.covariance}
+    figures = {"returns": market.returns.values} if market.returns else figures
     reading = Reading(case["request"] | {"market": {"assets": list(market.assets), **figures}})
     values, tolerance = np.array(reading.goal_values()), case["tolerance"]
     ours = with_kfolio.solve(market, reading, cap * values.size, gap_tolerance=tolerance, seed=0)
@@ -157,7 +172,12 @@ def _peer_models(
 ) -> dict[str, Callable[[Caps], Attempt]]:
     """The likeliest to win come first, so that the others are cut off soon."""
     models: dict[str, Callable[[Caps], Attempt]] = {}
-    diagonal, sweep = our_diagonal(contest.covariance), partial(solve_all, contest, prove=prove)
+    sweep = partial(solve_all, contest, prove=prove)
+    if suite is Suite.SCENARIOS:
+        return {
+            name: partial(sweep, solve, None) for name, solve in _scenario_peers(contest, peers)
+        }
+    diagonal = our_diagonal(contest.covariance)
     if Peer.CPLEX in peers:
         from benchmarks.peers.with_cplex import solve as cplex
 
@@ -174,6 +194,17 @@ def _peer_models(
 
         models["skfolio"] = partial(with_skfolio.solve_all, contest)
     return models
+
+
+def _scenario_peers(contest: Contest, peers: list[Peer]) -> Iterator[tuple[str, Solve]]:
+    if Peer.CPLEX in peers:
+        from benchmarks.peers.with_cplex import solve as cplex
+
+        yield "CPLEX", cplex
+    if Peer.HIGHS in peers and not contest.reading.is_squared:
+        from benchmarks.peers.with_highs import solve as highs
+
+        yield "HiGHS", highs
 
 
 def _run_peers(

@@ -1,5 +1,6 @@
 """Solves benchmark cases on a running service."""
 
+import io
 import json
 from collections.abc import Callable
 from pathlib import Path
@@ -59,18 +60,25 @@ class Remote:
         return _body(self._client.post("/optimise/upload", files=files, data=form))
 
 
+def npz_file(**arrays: np.ndarray) -> bytes:
+    np.savez(file := io.BytesIO(), **arrays)
+    return file.getvalue()
+
+
 def column(body: Body, key: str) -> Floats:
     """One figure of each portfolio, with NaN where it is null or absent."""
     return np.array([portfolio.get(key) for portfolio in body["portfolios"]], float)
 
 
 def scales(request: Body, body: Body) -> Floats:
-    """λ·risk + (1 − λ)·|gain|, or for the other goals the objective's size."""
+    """λ·|risk| + (1 − λ)·|gain|, or for the other goals the objective's size."""
     lambdas, objectives = column(body, "lambda"), column(body, "objective")
-    tracks = "benchmark" in request and request.get("risk") != "variance"
+    tracks = request.get("benchmark") is not None and request.get("risk") != "variance"
     risks = lambdas * column(body, "tracking_error" if tracks else "volatility") ** 2
+    if (measure := request.get("risk_measure", "variance")) != "variance":
+        risks = lambdas * column(body, measure)
     # The objective is λ·risk − (1 − λ)·gain, so this gain has every cost and what cash earns.
-    weighted = risks + np.abs(risks - objectives)
+    weighted = np.abs(risks) + np.abs(risks - objectives)
     return np.where(np.isnan(lambdas), np.abs(objectives), weighted)
 
 

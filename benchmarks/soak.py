@@ -27,6 +27,7 @@ import psutil
 from benchmarks.remote import Body
 from benchmarks.soak_mandates import desk_form, desk_mandate, factor_market
 from tests.mandates.random_requests import random_request
+from tests.mandates.random_scenarios import random_scenario_request
 from tests.mandates.reading import Reading
 from tests.service import Service, running_service, wait_until
 
@@ -40,6 +41,8 @@ KINDS = {
     "stored": 10,
     "factors": 5,
     "mixed": 15,
+    "mixed scenarios": 8,
+    "scenarios": 6,
     "desk": 12,
     "form": 8,
     "inline": 5,
@@ -52,9 +55,15 @@ KINDS = {
     "book": 2,
     "book left": 1,
 }
-STATUSES = {"bad": {422}, "mixed": {200, 422, 503}, "upload": {201}, "leave": {"left"}}
+# Requests of these kinds have any fields, which may clash.
+MIXED = {"mixed": random_request, "mixed scenarios": random_scenario_request}
+STATUSES = {"bad": {422}, "upload": {201}, "leave": {"left"}}
+STATUSES |= {kind: {200, 422, 503} for kind in MIXED}
 STATUSES |= {"book": {200}, "book left": {"left"}}
 BOOK_ACCOUNTS = 6
+MEASURES = ("cvar", "mad", "semivariance")
+# So many that the stored history is mapped, and not read.
+STORED_PERIODS = 500
 ACCEPT = {"csv": "text/csv", "events": "text/event-stream"}
 GROUP = {
     "name": "first ten",
@@ -67,8 +76,8 @@ DESK_MARKET = factor_market(100)
 WRONG = ("breaks a limit", "called infeasible", "withheld")
 
 
-def random_market(assets: int, seed: int) -> Body:
-    return {"returns": np.random.default_rng(seed).normal(0.002, 0.03, (60, assets)).tolist()}
+def random_market(assets: int, seed: int, periods: int = 60) -> Body:
+    return {"returns": np.random.default_rng(seed).normal(0.002, 0.03, (periods, assets)).tolist()}
 
 
 def effort_for(seed: int) -> Body:
@@ -78,7 +87,7 @@ def effort_for(seed: int) -> Body:
 
 
 def request_for(kind: str, seed: int, stored: str, factors: str) -> Body:
-    """`stored` and `factors` are datasets. A mixed request has any fields, which may clash."""
+    """`stored` and `factors` are datasets."""
     draw = random.Random(seed)
     request = {
         "algorithm": draw.choice(["auto", "ils", "sa", "ts", "ga"]),
@@ -88,13 +97,14 @@ def request_for(kind: str, seed: int, stored: str, factors: str) -> Body:
         "max_weight": 0.4,
         **effort_for(seed),
     }
-    if kind == "mixed":
-        return random_request(seed) | effort_for(seed)
+    if kind in MIXED:
+        return MIXED[kind](seed) | effort_for(seed)
     source = {"market": random_market(20, seed)} if kind == "inline" else {"dataset": "demo"}
     changes: dict[str, Body] = {
         "stored": {"dataset": stored},
         "factors": {"dataset": factors},
         "mandate": {"dataset": stored, "algorithm": "auto", "groups": [GROUP]},
+        "scenarios": {"dataset": stored, "algorithm": "auto", "risk_measure": MEASURES[seed % 3]},
         "events": {"time_budget": 0.15},
         "bad": {"k": 400},
         "leave": {"algorithm": "sa", "time_budget": 1},
@@ -116,12 +126,12 @@ def is_feasible(weights: dict[str, float], request: Body) -> bool:
 
 def verdicts(kind: str, result: Body, request: Body) -> Iterator[str]:
     """One for each portfolio. Only a mixed request may be impossible to meet."""
-    reading = Reading(request) if kind in ("mixed", "desk", "form", "book") else None
+    reading = Reading(request) if kind in (*MIXED, "desk", "form", "book") else None
     # The service's own check leaves out a portfolio that fails it, and warns.
     yield from ("withheld" for warning in result["warnings"] if "withheld" in warning)
     for position, portfolio in enumerate(result["portfolios"]):
         if (weights := portfolio["weights"]) is None:
-            is_false = portfolio["status"] == "infeasible" and kind != "mixed"
+            is_false = portfolio["status"] == "infeasible" and kind not in MIXED
             yield "called infeasible" if is_false else "none"
         elif reading:
             broken = reading.broken(reading.vector(weights), reading.goal_values()[position])
@@ -133,7 +143,9 @@ def verdicts(kind: str, result: Body, request: Body) -> Iterator[str]:
 class Soak:
     def __init__(self, service: Service) -> None:
         self.service = service
-        self.stored = service.client.post("/datasets", json=random_market(300, 0)).json()["id"]
+        self.stored = service.client.post(
+            "/datasets", json=random_market(300, 0, STORED_PERIODS)
+        ).json()["id"]
         self.factors = service.client.post("/datasets", json=factor_market(2000)).json()["id"]
         self.desk = service.client.post("/datasets", json=DESK_MARKET).json()["id"]
         self.outcomes: list[tuple[str, int | str]] = []
@@ -257,12 +269,12 @@ class Soak:
         """Print what happened, and return the faults."""
         faults = []
         for (kind, outcome), count in sorted(Counter(self.outcomes).items(), key=str):
-            print(f"{kind:8} {outcome!s:5} {count:6}")
+            print(f"{kind:15} {outcome!s:5} {count:6}")
             if outcome not in STATUSES.get(kind, {200, 503}):
                 faults.append(f"{count} {kind} requests ended in {outcome}")
         portfolios = Counter(self.portfolios)
         for (kind, verdict), count in sorted(portfolios.items()):
-            print(f"{kind:8} {count:7} portfolios: {verdict}")
+            print(f"{kind:15} {count:7} portfolios: {verdict}")
             if verdict in WRONG:
                 faults.append(f"{count} portfolios of {kind} requests: {verdict}")
         checked = KINDS.keys() - {"csv", "bad", "leave", "upload", "book left"}

@@ -160,6 +160,8 @@ def _history_tables(
         fields["cross_validate"] = 2
     if "missing" in fields:
         prices.iloc[:20, :3] = np.nan
+    elif random.random() < 0.3:
+        fields["risk_measure"] = str(random.choice(["cvar", "mad", "semivariance"]))
     if "benchmark" not in fields and random.random() < 0.5:
         fields["benchmark"] = "index"
         if random.random() < 0.5:

@@ -1,7 +1,9 @@
-"""The two models that CPLEX and SCIP are given: the plain one, and the perspective one.
+"""The models that the peers are given: for variance, the plain one and the perspective one.
 
 For a diagonal D that leaves Σ − D positive semidefinite, the second writes the risk as
 wᵀ(Σ − D)w + Σ dᵢ·wᵢ²/zᵢ, where zᵢ says whether asset i is held (Frangioni and Gentile, 2007).
+
+A scenario measure has a variable for each period's shortfall (Rockafellar and Uryasev, 2000).
 """
 
 from collections.abc import Callable
@@ -14,9 +16,12 @@ from benchmarks.peers.program import Cone, Program, Row, Terms, total
 from kfolio.solvers.arrays import Floats
 from kfolio.solvers.proof.diagonal import find_diagonal
 from kfolio.solvers.risk.operator import risk_of
+from tests.mandates.reading import Reading
 
 # What is left of D keeps Σ − D definite, which the peers test to their own precision.
 _KEPT = 0.999
+# Scenarios go in as percent, so that a tolerance on a row is small beside them.
+_PERCENT = 100.0
 
 Solve = Callable[[Program, float, Floats | None], Answer]
 
@@ -61,8 +66,27 @@ def _program(contest: Contest, position: int, diagonal: Floats | None) -> tuple[
     elif reading.goal != "lambdas":
         raise NotImplementedError(f"the peers have no model for {reading.goal}")
     program.aversion = aversion = float(value) if reading.goal == "lambdas" else 1.0
+    if reading.measure == "variance":
+        constant = _add_variance(program, mandate, reading, unit, contest.covariance, diagonal)
+    else:
+        constant = _add_scenarios(program, reading, unit)
+    program.objective = total([program.objective, mandate.gain], [1, unit * (aversion - 1)])
+    constant += unit * (aversion - 1) * reading.cash_return
+    program.good_enough = float(unit * contest.optima[position] - constant + program.gap)
+    return program, mandate
 
-    covariance, has_cap = unit * contest.covariance, reading.max_tracking_error < np.inf
+
+def _add_variance(
+    program: Program,
+    mandate: Mandate,
+    reading: Reading,
+    unit: float,
+    covariance: Floats,
+    diagonal: Floats | None,
+) -> float:
+    """Makes the objective aversion·unit·risk, but for the constant that is returned."""
+    covariance, aversion = unit * covariance, program.aversion
+    has_cap = reading.max_tracking_error < np.inf
     squares: Terms = {}
     if aversion or has_cap:
         program.form = covariance
@@ -76,10 +100,32 @@ def _program(contest: Contest, position: int, diagonal: Floats | None) -> tuple[
     if has_cap:
         program.risk_cap = Row(tracking, -np.inf, unit * reading.max_tracking_error**2 - at_zero)
     risk, constant = (tracking, aversion * at_zero) if reading.tracks else (squares, 0.0)
-    program.objective = total([risk, mandate.gain], [aversion, unit * (aversion - 1)])
-    constant += unit * (aversion - 1) * reading.cash_return
-    program.good_enough = float(unit * contest.optima[position] - constant + program.gap)
-    return program, mandate
+    program.objective = total([risk], [aversion])
+    return constant
+
+
+def _add_scenarios(program: Program, reading: Reading, unit: float) -> float:
+    """The same for a scenario measure. Deviations add up to 0, so a MAD is twice the shortfalls."""
+    if reading.max_tracking_error < np.inf:
+        raise NotImplementedError("the peers have no model for scenarios under a tracking cap")
+    returns, periods = _PERCENT * reading.history, len(reading.history)
+    tracked = _PERCENT * reading.benchmark_history if reading.tracks else np.zeros(periods)
+    threshold: Terms = {}
+    if reading.measure == "cvar":
+        threshold = {program.variable(-np.inf): 1.0}
+    else:
+        returns, tracked = returns - returns.mean(axis=0), tracked - tracked.mean()
+    shortfalls = {program.variable(): 1.0 for _ in range(periods)}
+    for shortfall, row, least in zip(shortfalls, returns, tracked, strict=True):
+        program.row(dict(enumerate(row)) | threshold | {shortfall: 1.0}, low=least)
+    weight = program.aversion * unit / _PERCENT
+    if reading.measure == "semivariance":
+        each = weight * reading.per_year / (_PERCENT * (periods - 1))
+        program.squares = total([shortfalls], [each])
+    else:
+        each = weight / reading.tail if reading.measure == "cvar" else 2 * weight / periods
+        program.objective = total([threshold, shortfalls], [weight, each])
+    return 0.0
 
 
 def _add_cones(program: Program, mandate: Mandate, diagonal: Floats, most: int) -> Terms:

@@ -1,4 +1,4 @@
-"""A mixed-integer program, in terms that CPLEX and SCIP both take."""
+"""A mixed-integer program, in terms that the peers' solvers take."""
 
 import math
 from collections import defaultdict
@@ -38,8 +38,9 @@ class Cone(NamedTuple):
 class Program:
     """Minimise aversion·wᵀ·form·w + objective, where w is the first len(form) variables.
 
-    With a `risk_cap`, wᵀ·form·w + its terms is at most its `high`. A solver stops within the
-    absolute `gap` of its bound, or on finding an objective that is `good_enough`.
+    A program with no `form` may have `squares`, which adds each coefficient times the square of its
+    variable. With a `risk_cap`, wᵀ·form·w + its terms is at most its `high`. A solver stops
+    within the absolute `gap` of its bound, or on finding an objective that is `good_enough`.
     """
 
     variables: list[Variable] = field(default_factory=list)
@@ -47,6 +48,7 @@ class Program:
     cones: list[Cone] = field(default_factory=list)
     objective: Terms = field(default_factory=dict)
     form: Floats | None = None
+    squares: Terms = field(default_factory=dict)
     aversion: float = 0.0
     risk_cap: Row | None = None
     gap: float = 0.0

@@ -26,10 +26,18 @@ class Heat(NamedTuple):
 
 
 def standings(heats: list[Heat]) -> str:
-    header = ["Case", "kfolio", *heats[0].peers, "Best peer / kfolio"]
+    """A peer that has no model for a case has a dash."""
+    names = list(dict.fromkeys(name for heat in heats for name in heat.peers))
     rows = [
-        [heat.case, *map(_time, (heat.ours, *heat.peers.values())), _ratio(heat)] for heat in heats
+        [
+            heat.case,
+            _time(heat.ours),
+            *(_time(heat.peers[name]) if name in heat.peers else "–" for name in names),
+            _ratio(heat),
+        ]
+        for heat in heats
     ]
+    header = ["Case", "kfolio", *names, "Best peer / kfolio"]
     return f"{table(header, rows)}\n{_headline(heats)}\n"
 
 

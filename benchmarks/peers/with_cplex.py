@@ -72,6 +72,8 @@ def _build(solver: cplex.Cplex, program: Program) -> None:
         solver.quadratic_constraints.add(
             quad_expr=[[size, square], [size, held], [coefficient, -1.0]], sense="L"
         )
+    if program.squares:
+        solver.objective.set_quadratic([2 * program.squares.get(n, 0.0) for n in range(len(lows))])
     if (form := program.form) is None:
         return
     if program.aversion:

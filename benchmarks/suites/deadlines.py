@@ -1,12 +1,11 @@
 """How far past its budget a solve runs at the largest sizes that a service allows by default."""
 
-import io
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from benchmarks.remote import Body, Case, RefusedError, Remote
+from benchmarks.remote import Body, Case, RefusedError, Remote, npz_file
 from benchmarks.suites.suite import Findings, Options, Suite, verdict
 from benchmarks.synthetic import covariance_among, means_and_factors
 from kfolio.request.limits.exposures import MAX_EXPOSURES
@@ -64,18 +63,13 @@ def _sums(assets: list[str]) -> tuple[list[Body], list[Body]]:
 
 def _dense(size: int) -> bytes:
     means, model = means_and_factors(size, 11, size)
-    return _npz(expected_returns=means, covariance=covariance_among(model, np.arange(size)))
+    return npz_file(expected_returns=means, covariance=covariance_among(model, np.arange(size)))
 
 
 def _factors(size: int, factors: int) -> bytes:
     means, model = means_and_factors(size, factors, size)
     parts = {"loadings": model.loadings, "specific_variances": model.specific_variances}
-    return _npz(expected_returns=means, factor_covariance=model.covariance, **parts)
-
-
-def _npz(**arrays: np.ndarray) -> bytes:
-    np.savez(file := io.BytesIO(), **arrays)
-    return file.getvalue()
+    return npz_file(expected_returns=means, factor_covariance=model.covariance, **parts)
 
 
 def measure(remote: Remote, cases: list[Case], options: Options) -> Iterator[Findings]:
@@ -90,6 +84,10 @@ def measure(remote: Remote, cases: list[Case], options: Options) -> Iterator[Fin
         yield Findings(options.title(budget), _HEADER, rows)
 
 
+def is_on_time(seconds: float, budget: float) -> bool:
+    return seconds - budget <= max(_SHARE * budget, _SECONDS)
+
+
 def _cells(bodies: list[Body], budget: float) -> list[str]:
     solve, total, prepare = (
         max(body["timing"][part] for body in bodies) for part in ("solve", "total", "prepare")
@@ -98,8 +96,11 @@ def _cells(bodies: list[Body], budget: float) -> list[str]:
     times = (
         f"{1000 * max(seconds, 0):.0f} ms" for seconds in (solve - budget, total - budget, prepare)
     )
-    is_met = solve - budget <= max(_SHARE * budget, _SECONDS)
-    return [f"{found} of {len(bodies[0]['portfolios'])}", *times, verdict(is_met)]
+    return [
+        f"{found} of {len(bodies[0]['portfolios'])}",
+        *times,
+        verdict(is_on_time(solve, budget)),
+    ]
 
 
 SUITE = Suite(_cases, measure, _NOTES, [0.2], seeds=2)

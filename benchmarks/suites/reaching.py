@@ -32,8 +32,10 @@ class Score(NamedTuple):
     seconds: float
 
 
-def against_file(name: str, budget: float = 1) -> Suite:
-    return Suite(lambda _: reference_cases(name), measure, _NOTES, [budget])
+def against_file(
+    name: str, budget: float = 1, cases_of: Callable[[str], list[Case]] = reference_cases
+) -> Suite:
+    return Suite(lambda _: cases_of(name), measure, _NOTES, [budget])
 
 
 def against_long_runs(cases: Callable[[Remote], list[Case]], budget: float = 1) -> Suite:

@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from statistics import fmean
 
-import numpy as np
-
-from benchmarks.references import data_folder, reference_cases
+from benchmarks.references import data_folder, reference_cases, tracking_prices
 from benchmarks.remote import Case, Remote
 from benchmarks.suites import judging
 from benchmarks.suites.suite import Findings, Options, Suite, verdict
@@ -24,9 +22,7 @@ def _cases(_: Remote) -> list[Case]:
 def _weeks_of(case: Case) -> bytes:
     """The case's part of its market's file, in the same format."""
     text = (data_folder() / "markets/orlib" / f"{case['market']}.txt").read_text()
-    # One file miscounts its assets, so the number of periods gives the shape.
-    _, periods, *prices = text.split()
-    series = np.array(prices).reshape(-1, int(periods) + 1)[:, case["weeks"] :][:, : _RETURNS + 1]
+    series = tracking_prices(text)[:, case["weeks"] :][:, : _RETURNS + 1]
     return "\n".join([f"{len(series) - 1} {_RETURNS}", *map(" ".join, series)]).encode()
 
 

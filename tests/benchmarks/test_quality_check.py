@@ -7,6 +7,7 @@ from benchmarks.suites import (
     buy_in,
     deadlines,
     reaching,
+    scenarios,
     sharing,
     stalled,
     threads,
@@ -123,6 +124,21 @@ def test_a_bound_that_more_time_does_not_raise_is_noticed(rise, expected):
         return {"status": "feasible", "lower_bound": 0.5 + rise * request["budget"]}
 
     assert last_row(stalled, answer, [CASE | {"target": (0, 1)}], (1, 5))[4] == expected
+
+
+@pytest.mark.parametrize(
+    ("objective", "bound", "verdict"),
+    [(1, 0.9, "met"), (1.001, 0.9, "missed"), (1, 0.899, "missed"), (1, None, "missed")],
+)
+def test_large_scenarios_need_the_value_and_the_bound_of_the_lp(objective, bound, verdict):
+    answer = {"objective": objective, "lower_bound": bound, "status": "feasible"}
+    case = CASE | {"lp_bounds": [0.9], "highs_lp_seconds": 5}
+    assert last_row(scenarios, lambda _: answer, [case])[-1] == verdict
+
+
+def test_the_scale_has_the_size_of_a_negative_cvar():
+    portfolio = {"lambda": 0.25, "volatility": 0.2, "cvar": -0.04, "objective": -0.01 - 0.009}
+    assert scales({"risk_measure": "cvar"}, {"portfolios": [portfolio]}) == pytest.approx([0.019])
 
 
 def test_an_older_service_is_sent_no_threads():
