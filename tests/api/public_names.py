@@ -25,6 +25,11 @@ GOALS = (
     {"lambdas": "[1]", "shorts": "{}", "lots": '{"capital": 1e6}'},
     {"lambdas": "[1]", "statistical_factors": "1", "exposures": '[{"values": 1}]'},
     {"target_returns": "[9]"},
+    {"min_cost": "{}", "statistical_factors": "1", "explain": "true", **MANDATE},
+    {"min_risk": "{}", "max_weight": "0.4", "relax": '[{"field": "max_weight"}]'},
+    {"risk_measure": "cvar", "target_risks": "[1]", "cross_validate": "2"},
+    {"risk_measure": "mad", "max_return_to_risk": "{}"},
+    {"risk_measure": "semivariance", "min_risk": "{}"},
 )
 
 
