@@ -10,9 +10,8 @@ COPY solvers solvers
 # With SOURCE_DATE_EPOCH, bytecode is checked by its source's hash, not by a time that layers round.
 RUN python3 -m venv /opt/kfolio \
     && SOURCE_DATE_EPOCH=1 /opt/kfolio/bin/pip install --no-cache-dir ".[parquet,plots,dask]"
-# Kernels for this machine's CPU model, put where an installation looks for its own.
-RUN KFOLIO_CACHE=/opt/kfolio/share/kfolio /opt/kfolio/bin/python -m kfolio.compiling \
-    && chmod -R a+rX /opt/kfolio/share/kfolio
+# The wheel's kernels, for any x86-64-v3 CPU. A builder that is not one compiles for its own model.
+RUN umask 022 && /opt/kfolio/bin/python -m kfolio.shipping
 
 FROM ${BASE_IMAGE}
 RUN groupadd --gid 10001 kfolio \
@@ -23,7 +22,7 @@ RUN python3 -m compileall -q -x '/(tests?|site-packages)/' \
     "$(python3 -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')"
 COPY --from=build /opt/kfolio /opt/kfolio
 
-# On another CPU model, the first start compiles kernels of its own into /cache.
+# On a CPU that those do not suit, the first start compiles kernels of its own into /cache.
 ENV PATH=/opt/kfolio/bin:$PATH KFOLIO_HOME=/data KFOLIO_CACHE=/cache
 USER 10001:10001
 WORKDIR /home/kfolio

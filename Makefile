@@ -17,7 +17,7 @@ SOURCES := find app data solvers -type f -not -path '*/__pycache__/*'
 # ARGS="-n 0" runs in one process, as a debugger needs.
 IN_PARALLEL := -n logical --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run test docs lint install install-dev install-clients clean FORCE
+.PHONY: run test docs lint wheel install install-dev install-clients clean FORCE
 
 run: install
 	exec $(BIN)/kfolio serve $(ARGS)
@@ -35,6 +35,12 @@ lint: install-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# setuptools packs whatever an earlier build has left in build/lib.
+wheel: install
+	rm -rf build/lib build/plain
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir build/plain .
+	$(BIN)/python -m kfolio.shipping build/plain/*.whl dist
 
 install: $(VENV)/.installed
 install-dev: $(VENV)/.installed-dev

@@ -10,6 +10,7 @@ inside the package is internal.
 import importlib
 import typing
 
+from kfolio.collector import rare_collections as _rare_collections
 from kfolio.errors import InputError, UnavailableError
 from kfolio.forks import importing as _importing
 
@@ -48,7 +49,7 @@ else:
                 return importlib.import_module("kfolio.skfolio")
         if name not in _MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        with _importing:
+        with _importing, _rare_collections():
             value = getattr(importlib.import_module(f"kfolio.interface.{_MODULES[name]}"), name)
         globals()[name] = value
         return value

@@ -34,7 +34,7 @@ from benchmarks.references import (
     scenario_history,
 )
 from benchmarks.remote import Case
-from kfolio.compiling import warm_up
+from kfolio.compiling import Kernels, compile_once, warm_up
 from kfolio.data.catalogue.lookup import Catalogue
 from kfolio.data.market import Market
 from kfolio.data.reading.inline import market_from_arrays
@@ -97,6 +97,7 @@ def race(
     seeds: Annotated[int, typer.Option(min=1, help="Seeds for kfolio's time to reach.")] = 9,
 ) -> None:
     """Print each solver's time. Exit with 1 if an answer disagrees with its reference."""
+    compile_once(Kernels(with_scenarios=True).sets())
     warm_up()
     faults: list[str] = []
     with one_core():

@@ -8,6 +8,7 @@ import tempfile
 import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import httpx
@@ -54,6 +55,12 @@ class Service:
         return self.client.get("/ready").status_code == 200
 
 
+@cache
+def compile_kernels():
+    """Or a service would compile in the background, and refuse scenarios for as long."""
+    subprocess.run([sys.executable, "-m", "kfolio.compiling"], cwd=ROOT, check=True)
+
+
 @contextmanager
 def running_service(*, wait=True, executable=None, **settings):
     """Run `kfolio serve`, with each keyword as a KFOLIO_* variable.
@@ -61,6 +68,8 @@ def running_service(*, wait=True, executable=None, **settings):
     By default it has one worker, an empty home of its own, and no OR-Library files. `executable`
     is the `kfolio` command of another installation.
     """
+    if not executable:
+        compile_kernels()
     with tempfile.TemporaryDirectory() as scratch:
         settings = {"workers": 1, "home": Path(scratch, "home"), "orlib": scratch, **settings}
         variables = {f"KFOLIO_{name.upper()}": str(value) for name, value in settings.items()}

@@ -4,9 +4,10 @@ import signal
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kfolio.cli.flags import in_flags
+from kfolio.collector import rare_collections
 from kfolio.cpus import usable_cpus
 from kfolio.errors import InputError, UnavailableError
 from kfolio.interface.call import call_of
@@ -16,20 +17,25 @@ from kfolio.interface.summary import OnProgress
 from kfolio.settings import Settings
 from kfolio.terminal import BadInput, Unavailable
 
+if TYPE_CHECKING:
+    from kfolio.compiling import Kernels
 
-def load_on_every_core(algorithm: str) -> None:
+
+def load_on_every_core(kernels: "Kernels") -> None:
     from kfolio.interface.solving import load_kernels
 
     # The compiler can swallow a KeyboardInterrupt, and there is no result to keep yet.
     earlier = signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
-        load_kernels(algorithm, usable_cpus())
+        with rare_collections(then_freeze=True):
+            load_kernels(kernels, usable_cpus())
     finally:
         signal.signal(signal.SIGINT, earlier)
 
 
 def solve_in_process(market: object, fields: Mapping[str, Any], on_progress: OnProgress) -> Result:
-    from kfolio.interface.solving import solve
+    with rare_collections(then_freeze=True):
+        from kfolio.interface.solving import solve
 
     started, settings = time.perf_counter(), Settings.load()
     call = call_of(market, fields, settings.data_limits)

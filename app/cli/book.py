@@ -22,6 +22,7 @@ from kfolio.interface.connection import Connection
 from kfolio.interface.paths import read_file
 from kfolio.interface.remote_book import RemoteBook
 from kfolio.request.errors import shown
+from kfolio.request.measures import SCENARIO_MEASURES
 from kfolio.settings import Settings
 from kfolio.solvers.registry import ALGORITHMS
 from kfolio.terminal import BadInput, Unavailable, say
@@ -84,10 +85,13 @@ def _opened(
         with closing(Connection(url, key, _RETRIES)) as connection:
             yield RemoteBook(call, connection)
         return
+    from kfolio.compiling import Kernels
     from kfolio.interface.local_book import LocalBook
 
     book = LocalBook(call, settings)
-    load_on_every_core(name if (name := call.fields.get("algorithm")) in ALGORITHMS else "auto")
+    algorithm = name if (name := call.fields.get("algorithm")) in [*ALGORITHMS] else "auto"
+    with_scenarios = call.fields.get("risk_measure") in [*SCENARIO_MEASURES]
+    load_on_every_core(Kernels((algorithm,), with_scenarios))
     yield book
 
 

@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 from typer.core import TyperCommand
 
+from kfolio.collector import rare_collections
 from kfolio.terminal import BadInput, say
 
 INTERRUPTED = 130
@@ -21,9 +22,10 @@ class WithFieldFlags(TyperCommand):
 
     @cached_property
     def _field_flags(self) -> list[Any]:
-        from kfolio.cli.flags import options
+        with rare_collections(then_freeze=True):
+            from kfolio.cli.flags import options
 
-        return options()
+            return options()
 
     def get_params(self, ctx: Any) -> list[Any]:
         return [*super().get_params(ctx), *self._field_flags]

@@ -3,8 +3,10 @@
 import time
 from collections.abc import Generator, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any, Unpack
 
+from kfolio.collector import rare_collections
 from kfolio.data.catalogue.dataset import content_id
 from kfolio.forks import importing
 from kfolio.interface.accounts import Account, Answer, named_accounts
@@ -14,6 +16,13 @@ from kfolio.interface.market import Market
 from kfolio.interface.refusals import public_errors
 from kfolio.interface.result import Result
 from kfolio.settings import Settings
+
+
+@cache
+def _import_solvers() -> None:
+    """Put off, so that a program that reads a market for a `Client` never loads them."""
+    with importing, rare_collections():
+        import kfolio.interface.local_book  # noqa: F401
 
 
 def optimise(market: MarketLike | None = None, **fields: Unpack[OptimiseKeywords]) -> Result:
@@ -41,9 +50,8 @@ def optimise(market: MarketLike | None = None, **fields: Unpack[OptimiseKeywords
         InputError: The market or a field is at fault.
         UnavailableError: The dataset cannot be had just now.
     """
-    # Here, so that a program that reads a market for a `Client` never loads the solvers.
-    with importing:
-        from kfolio.interface.solving import solve
+    _import_solvers()
+    from kfolio.interface.solving import solve
 
     started = time.perf_counter()
     with public_errors():
@@ -75,8 +83,8 @@ def optimise_many(
         InputError: The market, the common fields or the ids are at fault.
         UnavailableError: The dataset cannot be had just now.
     """
-    with importing:
-        from kfolio.interface.local_book import LocalBook
+    _import_solvers()
+    from kfolio.interface.local_book import LocalBook
 
     with public_errors():
         settings, named = Settings.load(), named_accounts(accounts)

@@ -1,5 +1,6 @@
 """A book solved in this process, with a thread for each core."""
 
+import threading
 import time
 from collections.abc import Generator, Sequence
 from contextlib import suppress
@@ -9,6 +10,7 @@ from queue import Empty, SimpleQueue
 from typing import Generic
 
 from kfolio.book import ACCOUNTS_PER_WORKER, Book
+from kfolio.compiling import Kernels
 from kfolio.cpus import usable_cpus
 from kfolio.errors import InputError
 from kfolio.execute import execute, run_of
@@ -16,14 +18,15 @@ from kfolio.interface.accounts import Account, Answer, NamedAccount
 from kfolio.interface.blas import limit_this_thread, one_blas_thread
 from kfolio.interface.call import Call
 from kfolio.interface.refusals import public_errors
-from kfolio.interface.solving import fitted, load_kernels, result_of
+from kfolio.interface.solving import are_loaded, fitted, load_kernels, result_of
 from kfolio.interface.threads import LONGEST_WAIT, Task
 from kfolio.request.book import Fields
+from kfolio.request.job import Job
 from kfolio.request.plan import Plan
 from kfolio.settings import Settings
 from kfolio.solvers.run import Run
 
-_STOPPING_PAUSE = 0.005
+_PAUSE = 0.005
 
 
 class LocalBook:
@@ -57,6 +60,7 @@ class _Solvers(Generic[Account]):
         self._handed_out: SimpleQueue[NamedAccount[Account] | None] = SimpleQueue()
         self._ended: SimpleQueue[tuple[Account, Answer] | Exception] = SimpleQueue()
         self._runs: dict[str, Run] = {}
+        self._starting = threading.Lock()
         self._is_stopped = False
 
     def answers(
@@ -81,7 +85,7 @@ class _Solvers(Generic[Account]):
             while runs := list(self._runs.values()):
                 for run in runs:
                     run.cancel()
-                time.sleep(_STOPPING_PAUSE)
+                time.sleep(_PAUSE)
 
     def _next_to_end(self) -> tuple[Account, Answer] | Exception:
         while True:
@@ -102,10 +106,9 @@ class _Solvers(Generic[Account]):
         began = time.perf_counter()
         planned = self._book.plan(account)
         prepare_seconds = time.perf_counter() - began
-        load_kernels(planned.job.algorithm)
         with one_blas_thread():
             limit_this_thread()
-            self._runs[account.id] = run = run_of(planned.job)
+            run = self._started(account.id, planned.job)
             try:
                 if self._is_stopped:
                     run.cancel()
@@ -113,3 +116,13 @@ class _Solvers(Generic[Account]):
             finally:
                 del self._runs[account.id]
         return result_of(planned, outcome, prepare_seconds, self._book.labels, interrupted=False)
+
+    def _started(self, account: str, job: Job) -> Run:
+        """No clock runs while kernels are loaded, since the compiler would hold Python's lock."""
+        with self._starting:
+            if not are_loaded(kernels := Kernels.of(job)):
+                while self._runs:
+                    time.sleep(_PAUSE)
+                load_kernels(kernels)
+            self._runs[account] = run = run_of(job)
+        return run

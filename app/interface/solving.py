@@ -8,7 +8,7 @@ from functools import partial
 
 import orjson
 
-from kfolio.compiling import compile_once
+from kfolio.compiling import Kernels, compile_once, warm_up
 from kfolio.cpus import usable_cpus
 from kfolio.execute import execute, run_of
 from kfolio.forks import fork_safe_lock
@@ -33,26 +33,31 @@ from kfolio.solvers.jit.clock import now
 _COMPILING = "Compiling the solvers. This happens once, outside the budget, and may take minutes."
 _UEFS_KEPT = 16
 
-_loaded: set[str] = set()
+_loaded: set[Kernels] = set()
 _loading = fork_safe_lock()
 _uefs = KeptUefs(_UEFS_KEPT)
 
 
-def load_kernels(algorithm: str, processes: int = 1) -> None:
-    """Loads an algorithm's kernels, and compiles any that are not in the cache."""
+def are_loaded(kernels: Kernels) -> bool:
+    return kernels in _loaded
+
+
+def load_kernels(kernels: Kernels, processes: int = 1) -> None:
+    """Loads them, and compiles any that are neither shipped nor in the cache."""
     with _loading:
-        if algorithm not in _loaded:
-            compile_once([algorithm], processes, partial(print, _COMPILING, file=sys.stderr))
-            _loaded.add(algorithm)
+        if not are_loaded(kernels):
+            compile_once(kernels.sets(), processes, partial(print, _COMPILING, file=sys.stderr))
+            warm_up(kernels.algorithms)
+            _loaded.add(kernels)
 
 
-def _load_in_thread(algorithm: str) -> None:
+def _load_in_thread(kernels: Kernels) -> None:
     """The compiler can swallow a KeyboardInterrupt, so it is kept from the thread that gets them.
 
     After one, it goes on for the next call to find.
     """
-    if algorithm not in _loaded:
-        Task(partial(load_kernels, algorithm)).result()
+    if not are_loaded(kernels):
+        Task(partial(load_kernels, kernels)).result()
 
 
 def solve(
@@ -60,13 +65,13 @@ def solve(
     settings: Settings,
     started: float,
     on_progress: OnProgress | None = None,
-    load: Callable[[str], None] = _load_in_thread,
+    load: Callable[[Kernels], None] = _load_in_thread,
     default_threads: int = 1,
 ) -> Result:
     """Reads and solves a call. `started` is when the call began, by `time.perf_counter`."""
     planned = fitted(_planned(call, settings), default_threads)
     prepare_seconds = time.perf_counter() - started
-    load(planned.job.algorithm)
+    load(Kernels.of(planned.job))
     outcome, interrupted = _solved(planned, on_progress)
     return result_of(planned, outcome, prepare_seconds, call.source.labels, interrupted)
 

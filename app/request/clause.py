@@ -56,10 +56,11 @@ Report = Mapping[str, Floats | Breakdown]
 class Clause:
     """A limit, a cost or a goal. One is made for each request that uses any of its `Fields`."""
 
-    class Fields(Strict):
+    # These two are only ever bases, so no validator is built for them.
+    class Fields(Strict, defer_build=True):
         """Its fields in the request."""
 
-    class Results(Described):
+    class Results(Described, defer_build=True):
         """Its fields in each portfolio of the result."""
 
     # What the CSV puts before each name of a `Breakdown`, by result field.

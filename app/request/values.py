@@ -58,7 +58,14 @@ def composed(parts: Iterable[type[BaseModel]], order: Iterable[str]) -> Any:
     # Pydantic takes a field's place from the last base that has it, and all else from the first.
     places: dict[str, Any] = dict.fromkeys(order, (Any, None))
     bases = [part for part in parts if part.model_fields]
-    return create_model("Composed", __base__=(*reversed(bases), create_model("Places", **places)))
+    # It has no source and is only a base. Looking for one, and building a validator, are slow.
+    model = create_model(
+        "Composed",
+        __base__=(*reversed(bases), create_model("Places", **places)),
+        __config__=ConfigDict(use_attribute_docstrings=False, defer_build=True),
+    )
+    model.model_config.update(ConfigDict(use_attribute_docstrings=True, defer_build=False))
+    return model
 
 
 def _whole(value: object) -> object:

@@ -7,24 +7,32 @@ import shutil
 import stat
 import sys
 import tempfile
+import uuid
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
 import platformdirs
+from llvmlite import binding
 from numba.core import caching
 
-# Kernels that came with the installation, as in the image. They are read, and never written.
-SHIPPED = Path(sys.prefix) / "share" / "kfolio"
+from kfolio.solvers.jit import object_code
+from kfolio.solvers.jit.targets import PORTABLE, Target, current_target, runs_portable_code
+
+SOLVERS = Path(__file__).parents[1]
+# Kernels that came with the installation, from the wheel or in the image. They are only read.
+SHIPPED = SOLVERS / "jit" / "shipped"
 
 
 @cache
 def solvers_version() -> str:
     """A digest of all the solvers' source. Numba itself misses a change in a callee's file."""
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+    for source in sorted(SOLVERS.rglob("*.py")):
         digest.update(source.read_bytes())
     return f"kernels-{digest.hexdigest()[:16]}"
 
@@ -63,42 +71,48 @@ def _temporary_folder() -> Path:
     return root / solvers_version()
 
 
-class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
-    """Unlike Numba's own, it does not depend on where the package is installed."""
+class KernelCache(caching.NullCache):  # type: ignore[misc]
+    """Looks among the shipped kernels, and then in the cache.
 
-    def get_cache_path(self) -> str:
-        return str(cache_folder())
+    Each signature has a file of its own, named by all that its code depends on. Numba's cache has
+    an index for each function, from which processes that save side by side lose entries.
+    """
 
-    @classmethod
-    def from_function(cls, function: Any, source: str) -> "_Locator":
-        return cls(function, source)
-
-
-class _Entries(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
-
-
-class KernelCache(caching.FunctionCache):  # type: ignore[misc]
-    """Looks in the cache, then among the shipped kernels. Numba keys both by the CPU's features."""
-
-    _impl_class = _Entries
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            found = super().load_overload(signature, context)
-        except Exception:  # unpickling a damaged file can raise anything
-            found = None
-            self.flush()
-        return found or self._load_shipped(signature, context)
-
-    def _load_shipped(self, signature: Any, context: Any) -> Any:
-        name, stamp = self._impl.filename_base, self._impl.locator.get_source_stamp()
-        shipped = caching.IndexDataCacheFile(str(SHIPPED / solvers_version()), name, stamp)
-        with suppress(Exception):
-            if entry := shipped.load(self._index_key(signature, context.codegen())):
-                return self._impl.rebuild(context, entry)
+        for folder, target in _places():
+            with suppress(Exception):  # unpickling a damaged file can raise anything
+                saved = (folder / self._file_name(signature, target)).read_bytes()
+                return object_code.from_bytes(saved, context)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):  # a full disk costs the next start its time, and no more
-            super().save_overload(signature, compiled)
+        if compiled.library.has_dynamic_globals:
+            raise TypeError(f"{self._function.__name__} holds an address, so it cannot be cached.")
+        file = cache_folder() / self._file_name(signature, current_target())
+        partial = file.with_suffix(f".{uuid.uuid4().hex}.partial")
+        try:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(object_code.to_bytes(compiled))
+            partial.replace(file)
+        except OSError:  # a full disk costs the next start its time, and no more
+            with suppress(OSError):
+                partial.unlink()
+
+    def _file_name(self, signature: Any, target: Target) -> str:
+        code = self._function.__code__
+        source = Path(code.co_filename)
+        python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
+        llvm = llvmlite.__version__, binding.get_process_triple()
+        key = code.co_firstlineno, [str(kind) for kind in signature], python, llvm, target
+        digest = hashlib.sha256(repr(key).encode() + source.read_bytes()).hexdigest()
+        return f"{source.stem}.{code.co_name}-{digest[:16]}.kernel"
+
+
+def _places() -> Iterator[tuple[Path, Target]]:
+    if runs_portable_code():
+        yield SHIPPED / solvers_version(), PORTABLE
+    yield SHIPPED / solvers_version(), current_target()  # an image for another kind of CPU
+    yield cache_folder(), current_target()

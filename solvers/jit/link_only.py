@@ -8,6 +8,7 @@ from typing import Any
 
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.typed_passes import NopythonRewrites
 
 
 class _NoEngine:
@@ -28,6 +29,14 @@ class _LinkedLibrary(JITCodeLibrary):  # type: ignore[misc]
     def codegen(self) -> _NoEngine:
         return _NoEngine(self._codegen)
 
+    def _optimize_functions(self, module: Any) -> None:
+        """Numba sets up LLVM's passes even for a function that is only declared."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -36,6 +45,13 @@ class _LinkedLibrary(JITCodeLibrary):  # type: ignore[misc]
 
 
 class LinkOnly(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        """These rewrites are for arithmetic on whole arrays, which needs allocation."""
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0] is not NopythonRewrites]
+        pipeline.finalize()
+        return [pipeline]
+
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _LinkedLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)

@@ -13,10 +13,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic, overload
 
 from kfolio.solvers.arrays import Floats, Ints, Reals
+from kfolio.solvers.jit.targets import has_features
 
 _WORD, _DOUBLE = ir.IntType(64), ir.DoubleType()
 _REGISTER = 512  # bits
@@ -61,8 +61,7 @@ def _loop_add_scaled(total: Floats, row: Floats, factor: float, count: int) -> N
 
 def has_masked_loads() -> bool:
     """Whether the CPU that Numba compiles for has AVX."""
-    _triple, _name, features = cpu_target.target_context.codegen().magic_tuple()
-    return "+avx" in features.split(",")
+    return has_features("+avx")
 
 
 class _VectorSpan:

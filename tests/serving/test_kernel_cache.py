@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,13 +10,26 @@ from pathlib import Path
 
 import pytest
 
+from kfolio.shipping import build_environment
+from kfolio.solvers.jit.targets import PORTABLE, cpu_has
+
 PROGRAM = """
-import json, sys
+import json, os, sys
 from pathlib import Path
 
-sys.modules["scipy"] = None  # Numba would import it, which takes longer than all the rest.
+sys.modules["scipy"] = None  # Numba's compiler would import it, which takes longer than the rest.
 
-from kfolio.solvers.jit import cache
+from llvmlite import binding
+
+if lacking := os.environ.get("CPU_LACKS"):
+    features = binding.get_host_cpu_features()
+    features[lacking] = False
+    binding.get_host_cpu_features = lambda: features
+
+import numba
+import numpy as np
+
+from kfolio.solvers.jit import cache, simd
 from kfolio.solvers.jit.decorators import kernel
 
 cache.SHIPPED = Path(sys.argv[1])
@@ -29,13 +43,20 @@ def halve(x):
     return x / 2
 
 @kernel
-def negate(x):
-    return -x
+def negate(values):
+    simd.add_scaled(values, values, -2.0, len(values))
 
-assert (double(3), halve(3), negate(3)) == (6, 1.5, -3)
+@kernel
+def quadruple(x):
+    return double(double(x))
+
+negate(values := np.ones(11))
+assert (double(3), halve(3), values.sum()) == (6, 1.5, -11)
+exec(os.environ.get("THEN", ""))
 print(json.dumps([one.__name__ for one in (double, halve, negate) if one.stats.cache_misses]))
 """
 ALL = ["double", "halve", "negate"]
+needs_v3 = pytest.mark.skipif(not cpu_has(PORTABLE.features), reason="this CPU is not x86-64-v3")
 
 
 @pytest.fixture(scope="module")
@@ -69,10 +90,9 @@ def contents(folder):
 
 def test_a_truncated_file_is_compiled_again_once(start, compiled, tmp_path):
     cache = Path(shutil.copytree(compiled, tmp_path / "cache"))
-    for pattern in ("*double*.nbi", "*halve*.nbc"):  # An index, and a kernel's code.
-        (file,) = cache.rglob(pattern)
-        os.truncate(file, file.stat().st_size // 2)
-    assert start(cache) == ["double", "halve"]
+    (file,) = cache.rglob("*halve*")
+    os.truncate(file, file.stat().st_size // 2)
+    assert start(cache) == ["halve"]
     assert start(cache) == []
 
 
@@ -98,12 +118,70 @@ def test_a_folder_that_others_can_write_is_not_trusted_and_nothing_is_left(
 
 def test_shipped_kernels_are_used_and_never_written(start, compiled, tmp_path):
     shipped = Path(shutil.copytree(compiled, tmp_path / "shipped"))
-    os.truncate(next(shipped.rglob("*halve*.nbc")), 10)
+    os.truncate(next(shipped.rglob("*halve*")), 10)
     before = contents(shipped)
     os.utime(start.program, (0, 0))  # An image's layers do not keep a file's exact time.
     assert start(tmp_path / "cache", shipped) == ["halve"]
     assert contents(shipped) == before
 
 
-def test_shipped_kernels_are_passed_over_on_another_cpu(start, compiled, tmp_path):
-    assert start(tmp_path, compiled, NUMBA_CPU_NAME="generic") == ALL
+def test_loading_does_not_set_up_the_compiler(start, compiled):
+    assert start(compiled, THEN="assert 'numba.np.linalg' not in sys.modules") == []
+
+
+def test_a_new_kernel_can_call_one_that_was_loaded(start, compiled, tmp_path):
+    assert start(tmp_path, compiled, THEN="assert quadruple(3) == 12") == []
+
+
+def test_signatures_that_are_saved_side_by_side_are_all_kept(start, compiled, tmp_path, threads):
+    calls = ["double(1.5)", "double(np.float32(1))", "double(1j)"]
+    assert list(threads.map(lambda call: start(tmp_path, compiled, THEN=call), calls)) == [
+        ["double"]
+    ] * len(calls)
+    assert start(tmp_path, compiled, THEN=";".join(calls)) == []
+
+
+def test_kernels_that_were_not_optimised_serve_no_other_start(start, tmp_path):
+    assert start(tmp_path, NUMBA_OPT=0) == ALL
+    assert start(tmp_path) == ALL
+
+
+@pytest.fixture(scope="module")
+def portable(start, tmp_path_factory):
+    """Compiled as the wheel's are, by a builder who has Numba settings of their own."""
+    folder = tmp_path_factory.mktemp("portable")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("NUMBA_OPT", "0")
+        variables = {name: v for name, v in build_environment().items() if "NUMBA" in name}
+    listing = f"Path({str(folder / 'listing')!r}).write_text(*negate.inspect_asm().values())"
+    assert start(folder, THEN=listing, **variables) == ALL
+    return folder
+
+
+@needs_v3
+def test_portable_kernels_use_vectors_of_256_bits_and_nothing_of_avx_512(portable):
+    listing = (portable / "listing").read_text()
+    assert re.search(r"vfn?madd.*%ymm", listing)
+    assert not re.search(r"%zmm|%k[0-7]|%[xy]mm(1[6-9]|[23]\d)", listing)
+
+
+@needs_v3
+def test_portable_kernels_are_used_and_the_users_own_code_stays_native(start, portable, tmp_path):
+    own_code = """
+own = numba.njit(lambda x: x + 1)
+assert own(1) == 2
+assert own.targetctx.codegen().magic_tuple()[1] == binding.get_host_cpu_name()
+assert [name for name in os.environ if name.startswith("NUMBA_")] == ["NUMBA_DISABLE_JIT"]
+"""
+    assert start(tmp_path, portable, THEN=own_code) == []
+    assert not list(tmp_path.iterdir())
+
+
+@needs_v3
+@pytest.mark.parametrize(
+    "variables",
+    [{"CPU_LACKS": "bmi2"}, {"NUMBA_CPU_NAME": "generic"}, {"NUMBA_CPU_NAME": "haswell"}],
+    ids=str,
+)
+def test_portable_kernels_are_passed_over_for_another_cpu(start, portable, tmp_path, variables):
+    assert start(tmp_path, portable, **variables) == ALL

@@ -4,8 +4,16 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from importlib import metadata
 
-from tests.service import ROOT
+import pytest
+from packaging.tags import sys_tags
+from packaging.utils import parse_wheel_filename
+
+from kfolio import shipping
+from kfolio.solvers.jit.cache import cache_folder
+from tests.service import ROOT, compile_kernels
+from tests.serving.test_kernel_cache import needs_v3
 
 
 def python(*arguments, cwd=ROOT):
@@ -45,14 +53,20 @@ assert state() == before
     python("-c", script, service.url)
 
 
-def test_the_wheel_holds_one_package(tmp_path):
-    project, unpacked = tmp_path / "project", tmp_path / "unpacked"
+@pytest.fixture(scope="module")
+def plain_wheel(tmp_path_factory):
+    project = tmp_path_factory.mktemp("project")
     for folder in ("app", "data", "solvers"):
         shutil.copytree(ROOT / folder, project / folder, ignore=shutil.ignore_patterns("__pyc*"))
     for file in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / file, project)
     python("-c", "from setuptools.build_meta import *; build_wheel('.')", cwd=project)
-    with zipfile.ZipFile(next(project.glob("*.whl"))) as wheel:
+    return next(project.glob("*.whl"))
+
+
+def test_the_wheel_holds_one_package(plain_wheel, tmp_path):
+    project, unpacked = plain_wheel.parent, tmp_path / "unpacked"
+    with zipfile.ZipFile(plain_wheel) as wheel:
         wheel.extractall(unpacked)
         names = {name for name in wheel.namelist() if ".dist-info/" not in name}
     sources = {
@@ -67,3 +81,43 @@ def test_the_wheel_holds_one_package(tmp_path):
     }
     assert names == sources >= {"kfolio/py.typed", "kfolio/service/page/static/index.html"}
     assert python("-m", "kfolio", "--version", cwd=unpacked).startswith("kfolio ")
+
+
+@needs_v3
+def test_from_a_wheel_with_kernels_no_solve_compiles(plain_wheel, tmp_path, monkeypatch):
+    """This CPU's own kernels are packed, so that the suite need not compile them all twice."""
+    compile_kernels()
+    files = cache_folder().glob("*.kernel")
+    kernels = {f"{file.parent.name}/{file.name}": file.read_bytes() for file in files}
+    monkeypatch.setattr(shipping, "compiled_kernels", lambda: kernels)
+    wheel, installed = shipping.ship_in_wheel(plain_wheel, tmp_path), tmp_path / "installed"
+
+    (tag,) = parse_wheel_filename(wheel.name)[-1]
+    assert tag in set(sys_tags())
+    assert tag.abi != "none"
+    assert tag.platform != "any"
+    python("-m", "pip", "install", "--no-deps", "--no-index", "--target", installed, wheel)
+    about = metadata.Distribution.at(next(installed.glob("*.dist-info")))
+    assert f"Tag: {tag}" in about.read_text("WHEEL")
+    pins = [one for one in about.requires if one.startswith(("numba", "llvmlite"))]
+    assert pins == [f"{name}=={metadata.version(name)}" for name in ("numba", "llvmlite")]
+
+    monkeypatch.setenv("KFOLIO_CACHE", str(tmp_path / "cache"))
+    script = """
+import os, numpy, kfolio
+assert kfolio.__file__.startswith(os.getcwd())
+market = {"returns": numpy.random.default_rng(0).normal(0.002, 0.03, (120, 20))}
+for name in ("auto", "ils", "sa", "ts", "ga"):
+    kfolio.optimise(market, k=16, lambdas=2, max_iterations=5, algorithm=name)
+kfolio.optimise(market, k=3, lambdas=2, max_iterations=5, risk_measure="cvar")
+"""
+    python("-c", script, cwd=installed)
+    assert not (tmp_path / "cache").exists()
+
+
+@needs_v3
+def test_kernels_are_not_packed_with_other_solvers_than_theirs(plain_wheel, tmp_path):
+    with zipfile.ZipFile(other := shutil.copy(plain_wheel, tmp_path), "a") as wheel:
+        wheel.writestr("kfolio/solvers/removed.py", "")
+    with pytest.raises(SystemExit, match="other solvers"):
+        shipping.ship_in_wheel(other, tmp_path / "dist")

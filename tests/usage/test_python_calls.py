@@ -218,8 +218,8 @@ def test_ctrl_c_gives_the_best_so_far(optimise, monkeypatch):
 def test_ctrl_c_is_not_lost_in_the_compiler_and_kernels_load_once(monkeypatch, capsys):
     calls, over = [], threading.Event()
 
-    def compile_once(algorithms, processes, on_compile):
-        calls.append((algorithms, processes))
+    def compile_once(sets, processes, on_compile):
+        calls.append(processes)
         on_compile()
         try:
             _thread.interrupt_main()
@@ -234,7 +234,7 @@ def test_ctrl_c_is_not_lost_in_the_compiler_and_kernels_load_once(monkeypatch, c
         kfolio.optimise("demo", lambdas=2, **REPEATABLE)
     over.set()
     kfolio.optimise("demo", lambdas=2, **REPEATABLE)
-    assert calls == [(["ils"], 1)]
+    assert calls == [1]
     assert capsys.readouterr().err.count("Compiling") >= 1
 
 

@@ -23,10 +23,20 @@ GRACE_SECONDS = 2.0
 GRACE_BYTES_PER_SECOND = 10e6
 _CLOSING_SECONDS = 1.0
 _OUTAGE_PAUSE = 0.25
+_COMPILING_PAUSE = 2.0
+_COMPILING_RETRY_SECONDS = 15
 
 
 class WorkerLostError(Exception):
     """The worker died, or can no longer be reached."""
+
+
+class KernelsMissingError(Exception):
+    """The job has scenarios, and the worker has no kernels for them yet."""
+
+    def __init__(self, has_failed: bool) -> None:
+        super().__init__(has_failed)
+        self.has_failed = has_failed
 
 
 class Backend(ABC):
@@ -83,17 +93,24 @@ class Backend(ABC):
         if not is_background:
             metrics.WAIT.observe(waited)
         metrics.OVERRUN.observe(max(0, result.solve_seconds - job.stop.time_budget))
-        return replace(result, queue_seconds=waited)
+        return replace(result, queue_seconds=waited + result.queue_seconds)
 
     async def solve_in_background(self, job: Job) -> Outcome:
-        """As `solve`, on a worker that no other job is waiting for. It outlasts an outage."""
+        """As `solve`, on a worker that no other job is waiting for. It outlasts an outage.
+
+        It also waits for kernels that are being compiled.
+        """
         while True:
             while self.outage and not self._draining:
                 await asyncio.sleep(_OUTAGE_PAUSE)
             try:
                 return await self.solve(job, is_background=True)
-            except UnavailableError:
-                if self._draining or not self.outage:
+            except UnavailableError as error:
+                if isinstance(cause := error.__cause__, KernelsMissingError):
+                    if cause.has_failed:
+                        raise
+                    await asyncio.sleep(_COMPILING_PAUSE)
+                elif self._draining or not self.outage:
                     raise
 
     def drain(self) -> None:
@@ -121,6 +138,8 @@ class Backend(ABC):
             )
         if isinstance(error, MemoryError):
             return refusal("memory", "The worker ran out of memory. Try again, or ask for less.")
+        if isinstance(error, KernelsMissingError):
+            return _refusal_for_kernels(error)
         if not isinstance(error, WorkerLostError):
             return error
         if self._draining or self._outage:
@@ -167,6 +186,18 @@ class Backend(ABC):
                 self.admission.withdraw(worker)
                 worker.discard("overran" if isinstance(error, TimeoutError) else "died")
             return error
+
+
+def _refusal_for_kernels(cause: KernelsMissingError) -> UnavailableError:
+    state = (
+        "could not be compiled, or not be saved in KFOLIO_CACHE. Another attempt has begun"
+        if cause.has_failed
+        else "are being compiled, as they are after a first start"
+    )
+    message = f"The solvers for risk over scenarios {state}. Try again shortly."
+    error = refusal("outage", message, _COMPILING_RETRY_SECONDS)
+    error.__cause__ = cause
+    return error
 
 
 async def _run_with_timeout(

@@ -1,7 +1,8 @@
-"""A worker process: `python -m kfolio.service.workers.child compile|load|serve`.
+"""A worker process: `python -m kfolio.service.workers.child compile|load|serve [batch]`.
 
-`compile` fills the kernel cache and exits. `load` serves only if the cache is full, and
-`serve` serves regardless. Jobs come on standard input and replies go to standard output.
+`compile` compiles the kernels for variance and exits. `load` serves only if it finds them, and
+`serve` serves regardless. A worker for a `batch` has those for scenarios compiled only once a job
+needs them. Jobs come on standard input and replies go to standard output.
 The end of input means that the server has gone, however it went, and ends the worker at once.
 """
 
@@ -12,16 +13,16 @@ import signal
 import sys
 import threading
 import traceback
-from contextlib import nullcontext
+from dataclasses import replace
 from typing import NoReturn
 
-from kfolio.compiling import compile_once, warm_up
+from kfolio.compiling import Kernels, compile_once, load_compiled, warm_up
 from kfolio.cpus import usable_cpus
 from kfolio.execute import execute, run_of, with_trace
 from kfolio.request.job import Job
 from kfolio.service.workers import wire
 from kfolio.service.workers.matrices import MatrixCache
-from kfolio.solvers.jit.events import when_compiling
+from kfolio.service.workers.scenario_kernels import ScenarioKernels
 from kfolio.solvers.run import Run
 from kfolio.subprocesses import private_input
 
@@ -33,8 +34,9 @@ class Child:
         self._replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A stray print must not garble them.
         self._input = os.fdopen(private_input(), "rb")
-        self._pending: queue.SimpleQueue[tuple[Job, Run] | None] = queue.SimpleQueue()
+        self._pending: queue.SimpleQueue[tuple[Job, Run, float] | None] = queue.SimpleQueue()
         self._matrices = MatrixCache()
+        self._scenario_kernels = ScenarioKernels()
         self._run: Run | None = None
 
     def listen(self) -> NoReturn:
@@ -46,11 +48,18 @@ class Child:
 
     def _handle(self, message: object) -> None:
         if isinstance(message, wire.SolveMessage):
-            job = message.job
-            self._run = run_of(job, self._reply if message.wants_progress else None)
-            self._pending.put((job, self._run))
+            self._begin(*message)
         elif self._run:
             self._run.cancel()
+
+    def _begin(self, job: Job, wants_progress: bool) -> None:
+        try:
+            waited = self._scenario_kernels.load_for(job)
+        except Exception as error:
+            self._reply(with_trace(error))
+        else:
+            self._run = run_of(job, self._reply if wants_progress else None)
+            self._pending.put((job, self._run, waited))
 
     def stop_and_exit(self, *_signal: object) -> None:
         """Return the best so far before exiting, since init systems signal workers too."""
@@ -59,13 +68,13 @@ class Child:
         self._run.cancel()
         self._pending.put(None)
 
-    def work(self, mode: str) -> NoReturn:
+    def work(self, mode: str, *options: str) -> NoReturn:
         status = 0
         try:
             if mode == "compile":
-                compile_once(processes=usable_cpus())
+                compile_once(Kernels().sets(), usable_cpus())
             else:
-                self._serve(may_compile=mode == "serve")
+                self._serve(may_compile=mode == "serve", is_batch=wire.BATCH in options)
         except BrokenPipeError:
             pass
         except BaseException:
@@ -73,9 +82,14 @@ class Child:
             status = 1
         os._exit(status)
 
-    def _serve(self, may_compile: bool) -> None:
-        with nullcontext() if may_compile else when_compiling(lambda: os._exit(wire.NOT_COMPILED)):
-            warm_up()
+    def _serve(self, may_compile: bool, is_batch: bool) -> None:
+        if missing := load_compiled(Kernels().sets()):
+            if not may_compile:
+                os._exit(wire.NOT_COMPILED)
+            compile_once(missing)
+        warm_up()
+        if not is_batch:
+            self._scenario_kernels.prepare()
         gc.freeze()  # Or a full collection would walk all of Numba in the middle of a solve.
         self._reply(wire.READY)
         while self._solve_next():
@@ -84,9 +98,9 @@ class Child:
     def _solve_next(self) -> bool:
         if (pending := self._pending.get()) is None:
             return False
-        job, run = pending
+        job, run, waited = pending
         try:
-            self._reply(execute(self._matrices.unpacked(job), run))
+            self._reply(replace(execute(self._matrices.unpacked(job), run), queue_seconds=waited))
         except Exception as error:
             self._reply(with_trace(error))
         return True

@@ -193,6 +193,8 @@ class Cluster(Backend):
         log.info("Warming the Dask worker at %s. A first start compiles the solvers.", host.address)
         try:
             if await host.call(remote.warm) == solvers_version():
+                if not self._is_batch:
+                    await host.call(remote.prepare_for_scenarios)
                 await host.client.submit(remote.first_task, workers=[host.address], pure=False)
                 return True
             cause = "it has another version of kfolio or of Numba"

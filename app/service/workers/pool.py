@@ -6,6 +6,7 @@ all. A 5 ms budget leaves no time to poll, and a stopped solve must hand in its 
 
 import asyncio
 import logging
+import math
 import time
 from contextlib import suppress
 
@@ -84,11 +85,11 @@ class _WarmUpError(OSError):
         self.status = status
 
 
-async def _launch(mode: str) -> LocalWorker:
+async def _launch(*arguments: str) -> LocalWorker:
     cache_folder()  # Settles KFOLIO_CACHE, so that all the children share one folder.
     process = await asyncio.create_subprocess_exec(
         *subprocesses.command_for("kfolio.service.workers.child"),
-        mode,
+        *arguments,
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
         env=subprocesses.environment() | dict.fromkeys(_THREAD_LIMITS, "1"),
@@ -103,6 +104,7 @@ class LocalPool(Backend):
     def __init__(self, workers: int, max_wait: float, max_waiting_bytes: int) -> None:
         super().__init__(max_wait, max_waiting_bytes)
         self.admission.add_workers(workers)
+        self._options = [wire.BATCH] if max_wait == math.inf else []
         self._children: set[LocalWorker] = set()
         self._compiling: asyncio.Task[None] | None = None
 
@@ -143,7 +145,7 @@ class LocalPool(Backend):
         log.info("Compiled the solvers in %.0f s.", time.monotonic() - began)
 
     async def _start_worker(self, mode: str) -> LocalWorker:
-        self._children.add(worker := await _launch(mode))
+        self._children.add(worker := await _launch(mode, *self._options))
         if await worker.warmed_up():
             self.admission.offer(worker)
             return worker

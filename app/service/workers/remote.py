@@ -4,14 +4,14 @@ import asyncio
 import gc
 import pickle
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from distributed import secede
 from threadpoolctl import threadpool_limits
 
-from kfolio.compiling import compile_once
+from kfolio.compiling import Kernels, compile_once, warm_up
 from kfolio.cpus import usable_cpus
 from kfolio.data.market import Floats
 from kfolio.execute import execute, run_of, with_trace
@@ -19,6 +19,7 @@ from kfolio.request.job import Job
 from kfolio.result.outcome import Outcome
 from kfolio.service.workers.admission import QUICK_BUDGET
 from kfolio.service.workers.matrices import MatrixCache, with_large_arrays
+from kfolio.service.workers.scenario_kernels import ScenarioKernels
 from kfolio.solvers.frontier import Frontier
 from kfolio.solvers.jit.cache import solvers_version
 from kfolio.solvers.run import Run
@@ -36,6 +37,7 @@ class _SolveRecord:
 
 
 _matrices = MatrixCache()
+_scenario_kernels = ScenarioKernels()
 _solves: dict[str, _SolveRecord] = {}
 _lock = threading.Lock()
 
@@ -52,13 +54,18 @@ def _record_of(token: str) -> _SolveRecord:
 @cache
 def _warm() -> None:
     threadpool_limits(1)
-    compile_once(processes=usable_cpus())
+    compile_once(Kernels().sets(), usable_cpus())
+    warm_up()
     gc.freeze()
 
 
 async def warm() -> str:
     await asyncio.to_thread(_warm)
     return solvers_version()
+
+
+async def prepare_for_scenarios() -> None:
+    await asyncio.to_thread(_scenario_kernels.prepare)
 
 
 def first_task() -> None:
@@ -86,10 +93,11 @@ def _execute(job: Job, record: _SolveRecord, wants_progress: bool) -> Outcome:
 
     if job.stop.time_budget > QUICK_BUDGET:
         secede()  # Gives the worker's thread back, for the quick lane.
+    waited = _scenario_kernels.load_for(job)
     record.run = run = run_of(job, keep if wants_progress else None)
     if record.stopped:
         run.cancel()
-    return execute(job, run)
+    return replace(execute(job, run), queue_seconds=waited)
 
 
 def stop(token: str) -> None:

@@ -15,6 +15,7 @@ import numpy as np
 from kfolio.request.job import Job
 
 READY, INTERRUPT = "ready", "interrupt"
+BATCH = "batch"  # On the command line of a worker that serves no requests.
 NOT_COMPILED = 3  # The exit status of a worker that was to load kernels and found none.
 
 _HEADER = struct.Struct("<QQ")  # The pickle's length, and how many arrays follow it.
