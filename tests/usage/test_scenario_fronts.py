@@ -28,7 +28,8 @@ def test_every_front_gives_the_same_portfolio(kfolio, service, tmp_path):
     assert expected["cvar"] == pytest.approx(0.025)
     RETURNS.to_csv(file := tmp_path / "returns.csv", index=False)
     flags = [f"--{name.replace('_', '-')}={str(one).strip('[]')}" for name, one in fields.items()]
-    ran = kfolio("optimise", file, *flags, "--output", "json")
+    ran = kfolio("optimise", file, *flags, "--format", "json")
+    assert ran.status == 0, ran.err
     form = {"data": {name: str(one) for name, one in fields.items()}}
     sent = service.client.post("/optimise/upload", files={"file": file.read_bytes()}, **form)
     for body in (json.loads(ran.out), sent.json()):
