@@ -297,10 +297,10 @@ class Reading:
         risk, gain = self.risk(w), self.gain(w)
         if self.goal == "lambdas":
             return value * risk - (1 - value) * gain, value * abs(risk) + (1 - value) * abs(gain)
+        if self.goal == "min_risk":
+            return risk + value * self.costs(w), abs(risk) + value * self.costs(w)
         if self.goal in RATIOS:
             objective = -(gain - value) / np.maximum(self.as_deviation(risk), 1e-150)
-        elif self.goal == "min_risk":
-            objective = risk + value * self.costs(w)
         elif self.goal == "min_cost":
             objective = self.costs(w) if self.has_costs else np.abs(w - self.holdings).sum(axis=-1)
         else:

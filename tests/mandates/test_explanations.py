@@ -15,9 +15,12 @@ import kfolio
 from tests.mandates.enumeration import Enumeration
 from tests.mandates.judgement import assert_claims, is_known, solved
 from tests.mandates.random_requests import random_account, random_request
+from tests.mandates.random_scenarios import random_scenario_request
 from tests.mandates.reading import RATIOS, BadRequestError, Reading, ends
 
-SEEDS = range(*map(int, os.environ.get("MANDATE_SEEDS", "0:24").split(":")))
+_FIRST_WITH_SCENARIOS = 1_000_000
+_OWN = range(*map(int, os.environ.get("MANDATE_SEEDS", "0:24").split(":")))
+SEEDS = [*_OWN, *(_FIRST_WITH_SCENARIOS + seed for seed in _OWN[: len(_OWN) // 2])]
 ITERATIONS = 3000
 # A level that is this much tighter than the one reported must be infeasible.
 TIGHTER = 2e-5
@@ -25,7 +28,10 @@ TIGHTER = 2e-5
 
 def drawn(seed):
     """With one portfolio, and no assets outside the market, which would rescale the holdings."""
-    request = random_account(seed, in_lots=False) if seed % 2 else random_request(seed)
+    if seed >= _FIRST_WITH_SCENARIOS:
+        request = random_scenario_request(seed - _FIRST_WITH_SCENARIOS)
+    else:
+        request = random_account(seed, in_lots=False) if seed % 2 else random_request(seed)
     request.pop("start", None)
     try:
         goal = Reading(request).goal

@@ -33,6 +33,10 @@ def test_the_answer_is_right(seed):
     assert outcomes(seed)
 
 
+def test_costs_do_not_cancel_a_negative_cvar_in_the_scale():
+    assert "negative cvar" in outcomes(288)
+
+
 def traits(request):
     reading = Reading(request)
     history, is_cvar = reading.history, reading.measure == "cvar"

@@ -51,6 +51,9 @@ class LeastRisk(Goal):
     def objectives(self, values: Floats, figures: Figures) -> Floats:
         return figures.risk + self._cost_weight * figures.costs
 
+    def scales(self, values: Floats, figures: Figures) -> Floats:
+        return np.abs(figures.risk) + self._cost_weight * figures.costs
+
 
 class LeastCost(Goal):
     class Fields(Goal.Fields):
