@@ -26,6 +26,21 @@ _PRICES = {
     "periods_per_year": 12,
 }
 _WITH_INDEX = _PRICES | {"index": [900, 911, 902, 925, 924, 940]}
+_SCENARIOS = {
+    "assets": ["bonds", "shares", "gold"],
+    "returns": [
+        [0.004, 0.030, -0.011],
+        [-0.001, -0.025, 0.024],
+        [0.006, 0.052, -0.007],
+        [0.001, -0.013, 0.023],
+        [0.005, 0.035, -0.009],
+        [-0.006, 0.018, 0.012],
+        [0.008, -0.061, 0.015],
+        [-0.003, 0.027, -0.031],
+        [0.002, 0.044, 0.028],
+        [-0.004, -0.008, -0.006],
+    ],
+}
 _FACTORS = {
     "assets": ["bank", "miner", "utility", "software"],
     "factor_model": {
@@ -57,6 +72,25 @@ OPTIMISE: dict[str, Example] = {
     "sharpe": _on_demo(
         "The highest Sharpe ratio", k=5, max_weight=0.4, max_sharpe={"risk_free_rate": 0.0005}
     ),
+    "cvar": {
+        "summary": "The most return within a CVaR, over the worst half of ten months",
+        "value": {
+            "market": _SCENARIOS,
+            "k": 2,
+            "risk_measure": "cvar",
+            "confidence": 0.5,
+            "target_risks": [0.005, 0.01],
+        },
+    },
+    "downside": {
+        "summary": "The most return for its downside risk",
+        "value": {
+            "market": _SCENARIOS,
+            "k": 2,
+            "risk_measure": "semivariance",
+            "max_return_to_risk": {},
+        },
+    },
     "mandate": _on_demo(
         "Sector limits and named assets",
         k={"min": 6, "max": 10},
