@@ -19,7 +19,7 @@ from kfolio.solvers.arrays import Floats, Ints, Reals
 from kfolio.solvers.jit.targets import has_features
 
 _WORD, _DOUBLE = ir.IntType(64), ir.DoubleType()
-_REGISTER = 512  # bits
+_DOT_LANES = 8
 
 
 def add_rows(total: Reals, matrix: Reals, rows: Ints | None, factors: Reals, count: int) -> None:
@@ -62,6 +62,10 @@ def _loop_add_scaled(total: Floats, row: Floats, factor: float, count: int) -> N
 def has_masked_loads() -> bool:
     """Whether the CPU that Numba compiles for has AVX."""
     return has_features("+avx")
+
+
+def _lanes_per_register(bits: int) -> int:
+    return (512 if has_features("+avx512f") else 256) // bits
 
 
 class _VectorSpan:
@@ -113,9 +117,8 @@ class _VectorSpan:
 
 
 def _in_spans(
-    builder: Any, length: Any, bits: int, registers: int, emit: Callable[[_VectorSpan], None]
+    builder: Any, length: Any, bits: int, lanes: int, emit: Callable[[_VectorSpan], None]
 ) -> None:
-    lanes = registers * _REGISTER // bits
     whole = builder.and_(length, _WORD(-lanes))
     with cgutils.for_range_slice(builder, _WORD(0), whole, _WORD(lanes)) as (start, _):
         emit(_VectorSpan(builder, bits, lanes, start, None))
@@ -148,7 +151,8 @@ def _emit_add_rows(context: Any, builder: Any, signature: Any, values: Any) -> N
             builder.store(span.add_product(builder.load(running), data, factor), running)
         span.store(total.data, builder.load(running))
 
-    _in_spans(builder, total.nitems, signature.args[0].dtype.bitwidth, 4, emit)
+    bits = signature.args[0].dtype.bitwidth
+    _in_spans(builder, total.nitems, bits, 4 * _lanes_per_register(bits), emit)
 
 
 def _emit_add_scaled(context: Any, builder: Any, signature: Any, values: Any) -> None:
@@ -157,21 +161,22 @@ def _emit_add_scaled(context: Any, builder: Any, signature: Any, values: Any) ->
     def emit(span: _VectorSpan) -> None:
         span.store(total.data, span.add_product(span.load(total.data), row.data, factor))
 
-    _in_spans(builder, count, 64, 1, emit)
+    _in_spans(builder, count, 64, _lanes_per_register(64), emit)
 
 
 def _emit_row_dot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     matrix, row, vector = _arrays(context, builder, signature, values)
     data = builder.gep(matrix.data, [builder.mul(row, vector.nitems)])
-    running = cgutils.alloca_once_value(builder, ir.Constant(ir.VectorType(_DOUBLE, 8), None))
+    running = cgutils.alloca_once_value(builder, ir.VectorType(_DOUBLE, _DOT_LANES)(None))
 
     def emit(span: _VectorSpan) -> None:
         builder.store(
             span.add_product(builder.load(running), data, span.load(vector.data)), running
         )
 
-    _in_spans(builder, vector.nitems, 64, 1, emit)
-    lanes = [builder.extract_element(builder.load(running), _WORD(lane)) for lane in range(8)]
+    _in_spans(builder, vector.nitems, 64, _DOT_LANES, emit)
+    sums = builder.load(running)
+    lanes = [builder.extract_element(sums, _WORD(lane)) for lane in range(_DOT_LANES)]
     return reduce(partial(builder.fadd, flags=["reassoc", "nsz"]), lanes)
 
 

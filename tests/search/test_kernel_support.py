@@ -10,8 +10,10 @@ import numba
 import numpy as np
 import pytest
 
+from kfolio.shipping import build_environment
 from kfolio.solvers.jit.by_address import by_address
 from kfolio.solvers.jit.simd import add_rows, add_scaled, row_dot
+from kfolio.solvers.jit.targets import PORTABLE, cpu_has
 from tests.service import ROOT
 
 
@@ -77,6 +79,18 @@ def test_a_tuple_passed_by_address_reads_its_fields_and_sees_writes_to_its_array
     outer = Outer(2.0, Inner(np.zeros(4)))
     accumulate(outer)
     assert outer.inner.cells.tolist() == [0, 2, 4, 6]
+
+
+@pytest.mark.skipif(not cpu_has(PORTABLE.features), reason="this CPU is not x86-64-v3")
+def test_the_vector_loops_are_right_in_the_portable_kernels_too():
+    script = """
+from tests.search import test_kernel_support as tests
+for width in range(71):
+    tests.test_vector_loops_match_numpy_and_touch_nothing_beyond_their_width(width)
+    tests.test_rows_are_added_in_single_precision_too(width)
+    tests.test_a_rows_dot_product_matches_numpy(width)
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=build_environment(), check=True)
 
 
 @pytest.mark.parametrize(("cpu", "masked"), [("generic", False), ("haswell", True)])
