@@ -43,10 +43,9 @@ def create_app(settings: ServiceSettings) -> FastAPI:
         version=version(),
         description=_DESCRIPTION,
         lifespan=lifespan,
+        docs_url=None,  # `mount_page` serves Swagger UI, with a style sheet of its own.
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
-        # Swagger UI would otherwise ask an outside host to validate the document.
-        swagger_ui_parameters={"validatorUrl": None, "displayRequestDuration": True},
     )
     app.state.service, app.state.backend = service, backend
     app.state.is_warm, app.state.failure = False, None

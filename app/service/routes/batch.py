@@ -58,7 +58,7 @@ async def optimise_batch(request: Request) -> Response:
     if is_form(content_type):
         parts = await run_in_threadpool(_from_form, content, content_type, service)
     else:
-        parts = await _from_json(content, service)
+        parts = await _from_json(content, service, request)
     market, dataset, common, accounts = parts
     sizes = service.settings.solve_sizes
     book = await run_in_threadpool(Book, market, dataset, common, service.limits, sizes)
@@ -66,7 +66,7 @@ async def optimise_batch(request: Request) -> Response:
     return BookStream(service, book, accounts)
 
 
-async def _from_json(content: bytearray, service: Service) -> _Parts:
+async def _from_json(content: bytearray, service: Service, request: Request) -> _Parts:
     def read() -> tuple[OptimiseRequest, Fields, list[AccountText]]:
         rest, accounts = split_book(content)
         common = parse_json(rest, service.limits)
@@ -76,7 +76,7 @@ async def _from_json(content: bytearray, service: Service) -> _Parts:
         return validated(OptimiseRequest, common), common, accounts
 
     asked, common, accounts = await run_in_threadpool(read)
-    return *await service.market_of(asked), common, accounts
+    return *await service.market_of(asked, request), common, accounts
 
 
 def _from_form(content: bytearray, content_type: str, service: Service) -> _Parts:

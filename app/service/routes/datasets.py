@@ -133,6 +133,7 @@ async def add_dataset(request: Request) -> Response:
     """
     content, content_type = await read_body(request), request.headers.get("content-type", "")
     dataset = await run_in_threadpool(_store, service_of(request), content, content_type)
+    service_of(request).drafts.end(dataset.id)
     response = await run_in_threadpool(_details, dataset, 201)
     response.headers["Location"] = f"{request.scope.get('root_path', '')}/datasets/{dataset.id}"
     return response
@@ -145,7 +146,10 @@ async def add_dataset(request: Request) -> Response:
 )
 def get_dataset(id: _Id, request: Request) -> Response:
     """Its assets with their means and volatilities, and how it was read."""
-    return _details(service_of(request).catalogue.get(id))
+    service = service_of(request)
+    dataset = service.catalogue.get(id)
+    service.drafts.note_use(dataset.id, request)
+    return _details(dataset)
 
 
 @router.delete(
@@ -157,6 +161,7 @@ def get_dataset(id: _Id, request: Request) -> Response:
 def delete_dataset(id: _StoredId, request: Request) -> Response:
     """Solves that are using it run to their end."""
     service_of(request).catalogue.delete(id)
+    service_of(request).drafts.end(id)
     return Response(status_code=204)
 
 
@@ -169,6 +174,7 @@ async def get_uef(id: _Id, request: Request) -> Response:
     """The published or supplied UEF. For a dataset with neither, one is computed."""
     service = service_of(request)
     dataset = await service.dataset(id)
+    service.drafts.note_use(dataset.id, request)
     uef, source = dataset.market.uef, dataset.market.uef_source
     if uef is None and dataset.market.expected_returns is None:
         raise RequestError(

@@ -81,7 +81,7 @@ async def _from_json(request: Request, service: Service) -> PreparedRequest:
     asked = await run_blocking(
         lambda: validated(OptimiseRequest, parse_json(content, service.limits)), brief=small
     )
-    market, dataset_id = await service.market_of(asked)
+    market, dataset_id = await service.market_of(asked, request)
     planned = await run_blocking(
         lambda: prepare(asked, market, service.settings.solve_sizes, dataset_id),
         brief=small and _is_quick_to_plan(asked, market),

@@ -17,6 +17,7 @@ from kfolio.request.plan import Plan, plan
 from kfolio.request.schema import OptimiseRequest, SolveOptions
 from kfolio.result.outcome import Outcome
 from kfolio.result.uefs import KeptUefs
+from kfolio.service.routes.drafts import Drafts
 from kfolio.service.settings import ServiceSettings
 from kfolio.service.workers.backend import Backend
 from kfolio.solvers.frontier import Frontier
@@ -30,6 +31,7 @@ class Service:
         self.settings = settings
         self.limits = settings.data_limits
         self.catalogue = Catalogue(settings.home, settings.orlib, self.limits)
+        self.drafts = Drafts(settings.home / "drafts")
         self.backend = backend
         self.uefs = KeptUefs(_UEFS_KEPT)
 
@@ -42,10 +44,13 @@ class Service:
         at_hand = self.catalogue.peek(dataset_id)
         return at_hand or await run_in_threadpool(self.catalogue.get, dataset_id)
 
-    async def market_of(self, asked: OptimiseRequest) -> tuple[Market, str | None]:
+    async def market_of(
+        self, asked: OptimiseRequest, request: Request
+    ) -> tuple[Market, str | None]:
         """With its id, if it is a dataset."""
         if asked.dataset is not None and asked.market is None:
             dataset = await self.dataset(asked.dataset)
+            self.drafts.note_use(dataset.id, request)
             return dataset.market, dataset.id
         if asked.market is not None and asked.dataset is None:
             return await run_in_threadpool(market_of, asked.market, self.limits), None
