@@ -1,5 +1,7 @@
 """A browser tab that notes whatever should not happen in it, and what a user does on the page."""
 
+import csv
+import io
 import json
 import re
 from urllib.parse import urlsplit
@@ -55,7 +57,7 @@ class Visit:
 
 
 def solved(page):
-    expect(page.get_by_role("status")).to_contain_text("Seed")
+    expect(page.get_by_role("status")).to_contain_text(re.compile(r"portfolios? in \d"))
     expect(page.locator("#frontier-chart")).to_have_attribute("aria-busy", "false")
     return page
 
@@ -89,7 +91,7 @@ def point_at(page, mark):
 
 def choose_file(page, path):
     page.locator("#file").set_input_files(path)
-    expect(page.locator("#dataset-summary")).not_to_contain_text("Reading")
+    expect(page.locator("#dataset-summary")).not_to_have_text(re.compile("^Reading"))
 
 
 def unfold(page, *titles):
@@ -111,6 +113,30 @@ def fill(scope, texts):
     """Each field is found by how its label starts."""
     for label, text in texts.items():
         scope.get_by_label(re.compile(rf"^\s*{re.escape(label)}")).filter(visible=True).fill(text)
+
+
+def sent_by_solve(page):
+    with page.expect_request("**/optimise") as sent:
+        solve(page)
+    return sent.value.post_data_json
+
+
+def refusal_of(page):
+    page.get_by_role("button", name="Solve", exact=True).click()
+    return page.get_by_role("alert")
+
+
+def choose_goal(page, name):
+    page.get_by_label("Goal").select_option(label=name)
+
+
+def figure(page, title):
+    return page.locator("#portfolio-figures div", has=page.get_by_text(title, exact=True))
+
+
+def as_csv(*rows):
+    csv.writer(text := io.StringIO()).writerows(rows)
+    return text.getvalue()
 
 
 def rows_of(table):

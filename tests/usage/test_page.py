@@ -15,6 +15,7 @@ from tests.usage.browsing import (
     IN_CSV,
     TAGS,
     choose_file,
+    choose_goal,
     downloaded,
     drop,
     point_at,
@@ -34,6 +35,7 @@ def test_from_a_file_to_a_csv(service, visit, tmp_path):
     expect(page.locator("#portfolios tbody tr")).to_have_count(50)
     expect(page.locator("#request :is(input, select, textarea):visible")).to_have_count(7)
     expect(page.locator("#frontier-legend")).to_contain_text("UEF")
+    assert not re.search("λ|MPE|Seed", page.locator("#results").inner_text())
 
     choose_file(page, path)
     expect(page.locator("#dataset-summary")).to_contain_text(re.compile("8 assets.*prices"))
@@ -45,12 +47,13 @@ def test_from_a_file_to_a_csv(service, visit, tmp_path):
     expect(page.get_by_label("Assets (K)")).to_have_value("8")
     page.locator("#min_weight").fill("30%")
     page.get_by_role("button", name="Solve").click()
-    expect(page.get_by_role("alert")).to_contain_text("min_weight")
+    expect(page.get_by_role("alert")).to_contain_text("“Min weight”")
     expect(page.locator(".field:has(#k) + .error")).to_be_visible()
     expect(page.locator("#min_weight")).to_have_attribute("aria-invalid", "true")
 
     page.locator("#min_weight").fill("5%")
-    page.get_by_label("Count, or a list").fill("0, 0.9, 1")
+    choose_goal(page, "Sweep of λ")
+    page.get_by_label("Values of λ").fill("0, 0.9, 1")
     solve(page)
     expect(page.locator("#frontier-title")).to_contain_text("<i>mine.csv")
     result = result_of(page)
@@ -89,7 +92,7 @@ def test_a_file_per_asset_and_a_factor_model_with_no_means(service, visit, tmp_p
     page.get_by_label("Dataset").select_option(stored)
     expect(page.locator("#dataset-summary")).to_contain_text("1 factor, no expected returns")
     result = result_of(solve(page))
-    assert [row["lambda"] for row in result["portfolios"]] == [1]
+    expect(page.locator("#portfolio-title")).to_have_text("Least risk")
     expect(page.locator("#frontier-chart .trace").first.locator(".point")).to_have_count(1)
     expect(page.locator("#portfolio-tables")).to_contain_text("=market")
     assert downloaded(page, "CSV") == to_csv(result)
@@ -99,7 +102,7 @@ def test_a_file_per_asset_and_a_factor_model_with_no_means(service, visit, tmp_p
         series.rename("Close").to_csv(tmp_path / f"{asset}.csv")
     choose_file(page, [tmp_path / "KO.csv", tmp_path / "XOM.csv"])
     expect(page.locator("#dataset-summary")).to_contain_text("2 assets, 119 weeks")
-    expect(page.get_by_label("Count, or a list")).to_have_value("50")
+    expect(page.get_by_label("Goal")).to_have_value("frontier")
 
 
 def test_a_mandate_by_key_and_then_by_curl(locked_service, visit, tmp_path):
@@ -111,11 +114,12 @@ def test_a_mandate_by_key_and_then_by_curl(locked_service, visit, tmp_path):
         page.keyboard.press("Enter")
     choose_file(solved(page), path)
 
-    unfold(page, "Mandate", "Assets and their sizes", "Holdings and trades", "Groups and exposures")
+    unfold(page, "Mandate", "Assets and their sizes", "Holdings and trades", "Costs")
+    unfold(page, "Groups and exposures")
     page.get_by_label("Assets (K)").fill("5")
     page.get_by_label("Fewest assets").fill("2")
-    page.get_by_label("Goal").select_option("Target returns")
-    page.get_by_label("Count, or returns a week").fill("0.1% 90%")
+    choose_goal(page, "Target return")
+    page.get_by_label("Target return a year").fill("5% 900%")
     page.get_by_label("Must hold").fill(f"{ASSETS[3]}\n{ASSETS[2]}")
     page.get_by_label("Must not hold").fill("Nestlé, H")
     page.get_by_label("Bounds when held").fill("G, 0.7%, .2")
@@ -129,7 +133,8 @@ def test_a_mandate_by_key_and_then_by_curl(locked_service, visit, tmp_path):
     page.get_by_label("Cost of turnover").fill("0.01%")
     result = result_of(solve(page))
     assert [row["weights"] is None for row in result["portfolios"]] == [False, True]
-    expect(page.locator("#conflict")).to_contain_text("The nearest found is")
+    page.get_by_role("button", name="Next portfolio").click()
+    expect(page.locator("#conflict")).to_contain_text("% a year and solve")
     page.get_by_role("button", name="Previous portfolio").click()
     expect(page.locator("#trades")).to_contain_text("__proto__")
     rows = csv.DictReader(io.StringIO(downloaded(page, "trades")))
@@ -144,7 +149,7 @@ def test_a_mandate_by_key_and_then_by_curl(locked_service, visit, tmp_path):
         "k": {"min": 2, "max": 5},
         "min_weight": 0.01,
         "max_weight": 1,
-        "target_returns": [0.001, 0.9],
+        "target_returns": [0.05, 9],
         "include": [ASSETS[3], ASSETS[2]],
         "exclude": ["Nestlé", "H"],
         "bounds": {"G": [0.007, 0.2]},
@@ -174,14 +179,15 @@ def test_a_dropped_covariance_can_be_given_its_means(service, visit, tmp_path):
     summary = page.locator("#dataset-summary")
     expect(summary).to_contain_text("3 assets, no expected returns")
     unfold(page, "Reading options", "Files that go with it")
-    page.get_by_label("Expected returns, if").set_input_files(means)
+    page.get_by_label("Expected returns for one period").set_input_files(means)
     expect(summary).not_to_contain_text("no expected returns")
     expect(summary).to_contain_text(re.compile("3 assets.*covariance"))
     expect(page.get_by_role("alert")).to_have_count(0)
 
 
 def test_stop_keeps_the_best_so_far_and_algorithms_overlay(service, visit):
-    page = solved(visit(service.url))
+    page = solved(visit(service.url, refusals=[422]))
+    unfold(page, "Search settings")
     page.get_by_label("Algorithm", exact=True).select_option("sa")
     page.get_by_label("Budget (seconds)").fill("200")
     page.get_by_role("button", name="Solve").click()
@@ -204,18 +210,30 @@ def test_stop_keeps_the_best_so_far_and_algorithms_overlay(service, visit):
     solve(page, "Compare all")
     offered = {algorithm["name"] for algorithm in service.client.get("/algorithms").json()}
     assert set(page.locator("#runs label").all_text_contents()) == offered
+    best = page.locator("#runs tr:has(:checked) label").text_content()
+    expect(page.get_by_role("status")).to_contain_text(f"The best is {best}.")
+    totals = {}
+    for name in offered:
+        page.locator("#runs").get_by_text(name, exact=True).click()
+        totals[name] = sum(row["objective"] for row in result_of(page)["portfolios"])
+    assert totals[best] == pytest.approx(min(totals.values()), rel=1e-3)
+    assert totals[best] < max(totals.values())
+
+    choose_goal(page, "Least risk")
+    solve(page, "Compare all")
+    expect(page.get_by_role("status")).to_contain_text("do not take this request: sa, ts, ga")
 
 
 def test_by_keyboard_at_phone_width(service, visit):
     page = solved(visit(service.url, width=360))
-    page.get_by_label("Count, or a list").fill("5")
+    page.get_by_label("Points", exact=True).fill("5")
     page.keyboard.press("Enter")
     expect(page.locator("#portfolios tbody tr")).to_have_count(5)
-    expect(page.locator("#portfolio-title")).to_have_text("λ = 1.000")
+    expect(page.locator("#portfolio-title")).to_have_text("Portfolio 4 of 5")
     page.locator("#portfolio-tables").focus()
     page.keyboard.press("Tab")
     page.keyboard.press("ArrowUp")
-    expect(page.locator("#portfolio-title")).to_have_text("λ = 0.750")
+    expect(page.locator("#portfolio-title")).to_have_text("Portfolio 3 of 5")
     page.locator("details").evaluate_all("all => all.forEach(one => { one.open = true })")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
@@ -229,6 +247,20 @@ def test_an_example_runs_in_swagger_ui(service, visit):
         operation.get_by_role("button", name="Execute").click()
     assert response.value.status == 200
     expect(operation.locator(".live-responses-table")).to_contain_text('"portfolios"')
+
+
+def test_in_swagger_ui_execute_is_within_a_screen_of_the_file(service, visit):
+    page = visit(f"{service.url}/docs")
+    operation = page.locator(".opblock-post", has=page.locator('[data-path="/optimise/upload"]'))
+    operation.locator(".opblock-summary-control").click()
+    operation.get_by_role("button", name="Try it out").click()
+    file, execute = operation.locator("[type=file]").first, operation.locator(".execute")
+    content = prices(list("ABC")).to_csv().encode()
+    file.set_input_files({"name": "prices.csv", "mimeType": "text/csv", "buffer": content})
+    assert 0 < execute.bounding_box()["y"] - file.bounding_box()["y"] < 600
+    with page.expect_response("**/optimise/upload") as response:
+        execute.click()
+    assert response.value.status == 200
 
 
 def test_the_policy_allows_nothing_inline_and_no_other_host(locked_service):

@@ -12,7 +12,9 @@ from tests.usage.browsing import (
     ASSETS,
     IN_CSV,
     TAGS,
+    as_csv,
     choose_file,
+    choose_goal,
     downloaded,
     drop,
     fill,
@@ -29,15 +31,6 @@ FORMULA = ASSETS[2]
 SECTORS = [TAGS[0], "__proto__"]
 
 
-def as_csv(*rows):
-    csv.writer(text := io.StringIO()).writerows(rows)
-    return text.getvalue()
-
-
-def figure(page, title):
-    return page.locator("#portfolio-figures div", has=page.get_by_text(title, exact=True))
-
-
 def test_from_files_of_prices_and_holdings_to_orders(service, visit, tmp_path):
     index, held = "<i>index</i> %{x}", {FORMULA: 305, TAGS[0]: 120, "G": 40}
     table = prices([*ASSETS, index])
@@ -52,7 +45,7 @@ def test_from_files_of_prices_and_holdings_to_orders(service, visit, tmp_path):
     drop(zone.nth(0), "typo.csv", as_csv(("Symbol", "Weight"), ("G", 0.5), ("Hh", 0.5)))
     expect(readings.get_by_text("which the market lacks")).to_be_visible()
     drop(zone.nth(0), "<b>mine.csv", as_csv(("Symbol", "Quantity"), *held.items()))
-    expect(readings).to_contain_text("<b>mine.csv: 3 positions, in shares. Give the capital")
+    expect(readings).to_contain_text("<b>mine.csv: 3 positions, in shares. The capital is")
     drop(zone.nth(1), "fund.csv", "")
     expect(readings).to_contain_text("fund.csv is empty")
     drop(zone.nth(1), "fund.csv", "Name;Weight (%)\nG;62,5\nH;37,5\n")
@@ -60,10 +53,11 @@ def test_from_files_of_prices_and_holdings_to_orders(service, visit, tmp_path):
     sectors = {asset: SECTORS[number % 2] for number, asset in enumerate(ASSETS)}
     drop(zone.nth(2), "sectors.csv", as_csv(("Ticker", "Sector"), *sectors.items()))
     fill(page.locator("#sector-limits"), {"Max weight": "55%"})
-    unfold(page, "Assets and their sizes", "Holdings and trades")
-    fill(page, {"Assets (K)": "5", "Fewest": "2", "Count, or a list": "0.95"})
+    unfold(page, "Assets and their sizes", "Holdings and trades", "Costs", "Orders in whole lots")
+    choose_goal(page, "Sweep of λ")
+    fill(page, {"Assets (K)": "5", "Fewest": "2", "Values of λ": "0.95"})
     fill(page, {"Must not hold": FORMULA, "Capital": "200000", "Shares in a lot": "10"})
-    fill(page, {"Cost of turnover": "G 0.02%\n* 0.01%", "Cost of each": "1e-6"})
+    fill(page, {"Cost of turnover": "G 0.02%\n* 0.01%", "Fee for each": "1e-6"})
     fill(page, {"Min trade": "1%", "Max trades": "5", "Budget": "0.2"})
     with page.expect_request("**/optimise") as sent:
         (portfolio,) = result_of(solve(page))["portfolios"]
@@ -109,10 +103,9 @@ def test_from_files_of_prices_and_holdings_to_orders(service, visit, tmp_path):
     point_at(page, page.locator("#growth-chart .nsewdrag"))
     expect(page.locator("#growth-chart .hoverlayer")).to_contain_text(f"{index}: ")
 
-    expect(figure(page, "Return")).to_contain_text(f"{100 * weekly.mean():#.4g}%")
-    page.get_by_label("Annual figures").check()
-    expect(figure(page, "Return")).to_contain_text(f"{5200 * weekly.mean():#.4g}%")
-    expect(figure(page, "Volatility")).to_contain_text(f"{100 * 52**0.5 * weekly.std():#.4g}%")
+    after = {title: text for title, _, text in rows_of(page.locator("#before-and-after"))}
+    assert after["Return"] == f"{5200 * weekly.mean():#.4g}%"
+    assert after["Volatility"] == f"{100 * 52**0.5 * weekly.std():#.4g}%"
     assert page.locator("#results :is(img, b, i), #mandate b b").count() == 0
 
     page.set_viewport_size({"width": 360, "height": 800})
@@ -126,7 +119,7 @@ def test_a_refusal_that_names_a_column_can_be_acted_on(service, visit):
     readings = page.locator("#mandate-readings")
     table = "Symbol,Old,New\nTECH1,0.5,0.25\nBANK1,0.5,0.75"
     drop(page.locator("#mandate-files .drop").nth(1), "fund.csv", table)
-    expect(readings).to_contain_text("Name the column in `benchmark_columns`")
+    expect(readings).to_contain_text("Name the column in “Columns of the benchmark file”")
     page.locator("#benchmark_columns-weight").fill("New")
     page.keyboard.press("Tab")
     expect(readings).to_contain_text("fund.csv: 2 positions")
@@ -139,7 +132,8 @@ def test_a_long_short_book_and_then_a_conflict(service, visit):
     page = solved(visit(service.url, refusals=[422]))
     unfold(page, "Mandate", "Shorts and cash", "Forecasts", "Search settings")
     page.get_by_label("Allow short positions").check()
-    fill(page, {"Assets (K)": "6", "Count, or a list": "0.2 0.5", "Threads": "1"})
+    choose_goal(page, "Sweep of λ")
+    fill(page, {"Assets (K)": "6", "Values of λ": "0.2 0.5", "Threads": "1"})
     fill(page, {"Number of shorts": "2 to 3", "Total short": "3000", "Max short": "20%"})
     fill(page, {"Net weight": "90%-100%", "Cash earns": "0.01%", "Cost of borrowing": "0.02%"})
     fill(page, {"Expected returns": "TECH1 1%\nBANK1 -1%\nBANK2\t-0,9%\n* 0.1%"})
@@ -163,6 +157,8 @@ def test_a_long_short_book_and_then_a_conflict(service, visit):
         "threads": 1,
     }
     assert {name: sent.value.post_data_json[name] for name in expected} == expected
+    page.get_by_role("button", name="Next portfolio").click()
+    solved(page)
     assert weights["BANK1"] < 0 < weights["TECH1"]
     assert rows_of(page.locator("#limits")) == [[TAGS[1], "0.8", "–", "", "0.8"]]
     expect(page.get_by_title("At this limit")).to_have_count(1)
@@ -186,7 +182,7 @@ def test_a_long_short_book_and_then_a_conflict(service, visit):
     titles = ["Group “group 1”", f"Exposure “{TAGS[1]}”"]
     expect(page.locator("#portfolio-status")).to_have_text("Proved infeasible")
     assert sorted(page.locator("#conflict li > :first-child").all_text_contents()) == sorted(titles)
-    expect(page.locator("#conflict")).to_contain_text("The nearest found is 0.9.")
+    expect(page.locator("#conflict")).to_contain_text("Set to 0.9 and solve")
     floor, cap = group.get_by_label("Min weight"), first.get_by_label("Max")
     for field, (own, other) in ((floor, titles), (cap, titles[::-1])):
         expect(field).to_be_visible()

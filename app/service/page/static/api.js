@@ -1,10 +1,15 @@
 // The service's routes. Paths are relative, so the page also works under a prefix.
 
 import { askForKey, currentKey } from "./key.js";
+import { inPageWords } from "./messages.js";
+
+// A dataset that only this tab has used may be replaced when its file is read again.
+const TAB = crypto.getRandomValues(new Uint32Array(4)).join("-");
 
 class ServiceError extends Error {
   constructor(problem) {
-    super(problem.detail);
+    super(inPageWords(problem.detail));
+    this.original = problem.detail;
     this.fields = problem.fields;
   }
 }
@@ -21,13 +26,22 @@ export const algorithms = () => json("algorithms");
 export const datasets = () => json("datasets");
 export const dataset = (id) => json(datasetPath(id));
 export const uef = (id) => json(`${datasetPath(id)}/uef`);
-export const upload = (form) => json("datasets", { method: "POST", body: form });
+/** Asking for it as a stranger would makes the service keep it, as it would for one. */
+export const keep = (id) => call(datasetPath(id), { headers: { "X-Kfolio-Tab": "" } });
 export const remove = (id) => call(datasetPath(id), { method: "DELETE" });
 
+export const upload = (form, replaces) =>
+  json(`page/datasets?${new URLSearchParams(replaces && { replaces })}`, {
+    method: "POST",
+    body: form,
+  });
 export const history = (id) => json(`page/${datasetPath(id)}/history`);
 export const growth = (id, book) => json(`page/${datasetPath(id)}/growth`, posted(book));
-export const mandate = (id, form) =>
-  json(`page/${datasetPath(id)}/mandate`, { method: "POST", body: form });
+export const mandate = (id, form, prefersShares) =>
+  json(`page/${datasetPath(id)}/mandate?prefer_shares=${prefersShares}`, {
+    method: "POST",
+    body: form,
+  });
 export const csv = async (name, body) => (await call(`page/${name}.csv`, posted(body))).blob();
 
 export const isReady = () =>
@@ -53,7 +67,11 @@ export async function optimise(request, signal, onAnswer) {
 
 async function call(path, options = {}) {
   const key = currentKey();
-  const headers = { ...options.headers, ...(key && { Authorization: `Bearer ${key}` }) };
+  const headers = {
+    "X-Kfolio-Tab": TAB,
+    ...options.headers,
+    ...(key && { Authorization: `Bearer ${key}` }),
+  };
   const response = await fetch(path, { ...options, headers }).catch((error) => {
     throw options.signal?.aborted
       ? error

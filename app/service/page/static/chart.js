@@ -58,7 +58,8 @@ export function draw(node, traces, layout, onPick) {
   };
   Plotly.react(node, traces, { ...look, ...layout }, { displayModeBar: false, showTips: false });
   if (!first) return;
-  if (onPick) node.on("plotly_click", ({ points }) => onPick(points[0].customdata));
+  if (onPick)
+    node.on("plotly_click", ({ points: [point] }) => point.customdata && onPick(point.customdata));
   new ResizeObserver(() => {
     const size = { width: node.clientWidth, height: node.clientHeight };
     if (size.width && size.width !== node.layout.width) Plotly.relayout(node, size);

@@ -1,6 +1,7 @@
 // Inputs for the titles of a mandate file's columns, which settle what the file leaves open.
 
 import { element } from "./dom.js";
+import { knownLabel } from "./labels.js";
 
 const OF_POSITIONS = ["asset", "weight", "value", "quantity", "price", "account"];
 const OF_GROUPS = ["asset", "label"];
@@ -19,7 +20,7 @@ export class ColumnTitles {
     this.node = element(
       "details",
       { className: "column-titles", hidden: true },
-      element("summary", {}, `Columns (${this.field})`),
+      element("summary", {}, knownLabel(this.field)),
       element("div", { className: "grid" }, ...fields),
     );
   }

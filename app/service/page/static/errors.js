@@ -29,7 +29,7 @@ export function markInputs(inputs, note, fallback) {
   }
 }
 
-/** `named` are the inputs that an error from the service is about. */
+/** `named` are the inputs that an error from the service is about. Returns the note. */
 export function showError(form, error, fallback, named = []) {
   clearErrors(form);
   const inputs = error.input ? [error.input] : named;
@@ -41,4 +41,5 @@ export function showError(form, error, fallback, named = []) {
   markInputs(inputs, note, fallback);
   inputs[0]?.focus();
   note.scrollIntoView({ block: "nearest" });
+  return note;
 }

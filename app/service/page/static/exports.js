@@ -1,9 +1,10 @@
-// Taking the run that is shown elsewhere: as CSV, as JSON, or as a curl command.
+// Taking the run that is shown elsewhere: as CSV, as JSON, as a link, or as a curl command.
 
+import { writeAddress } from "./address.js";
 import * as api from "./api.js";
 import { byId, element } from "./dom.js";
 import { currentKey } from "./key.js";
-import { activeRun, selectedPortfolio } from "./results.js";
+import { activeRun, selectedPortfolio, shownTask } from "./results.js";
 import { setStatus } from "./solve.js";
 
 export function setUpExports() {
@@ -12,11 +13,15 @@ export function setUpExports() {
     save(`${name()}.json`, new Blob([activeRun().text], { type: "application/json" }));
   byId("save-csv").onclick = () => save(`${name()}.csv`, api.csv("frontier", activeRun().text));
   byId("save-trades").onclick = () => {
-    const capital = activeRun().request.lots?.capital;
-    const kind = capital ? "orders" : "trades";
+    const { problem, capital } = shownTask();
+    const kind = problem.lots ? "orders" : "trades";
     save(`${kind}.csv`, api.csv(kind, { portfolio: selectedPortfolio(), capital }));
   };
-  byId("copy-curl").onclick = copyCurl;
+  byId("copy-curl").onclick = () => copy(asCurl(activeRun().request), activeRun().request.dataset);
+  byId("copy-link").onclick = () => {
+    writeAddress();
+    copy(location.href, byId("dataset").value);
+  };
 }
 
 async function save(download, content) {
@@ -42,17 +47,17 @@ function asCurl(request) {
   ].join(" \\\n  ");
 }
 
-async function copyCurl() {
-  const box = Object.assign(byId("curl"), {
-    textContent: asCurl(activeRun().request),
-    hidden: false,
-  });
+/** Whoever gets the text will need its dataset. */
+async function copy(textContent, dataset) {
+  const box = Object.assign(byId("copied"), { textContent, hidden: false });
+  const keeping = api.keep(dataset).catch((error) => error);
   try {
     await navigator.clipboard.writeText(box.textContent);
+    await keeping;
     setStatus("Copied.");
   } catch {
     // Plain HTTP has no clipboard, except on localhost.
     getSelection().selectAllChildren(box);
-    setStatus("The command is selected, ready to copy.");
+    setStatus("It is selected, ready to copy.");
   }
 }

@@ -22,6 +22,11 @@ export const seconds = orDash((value) =>
   value < 1 ? `${number(value * 1000)} ms` : `${number(value)} s`,
 );
 
+export const smallNumber = orDash((value) => (value < 1e-4 ? "<0.0001" : value.toFixed(4)));
+
+/** A fraction as it would be typed into a field. */
+export const typed = (value) => `${Number((value * 100).toPrecision(6))}%`;
+
 export const gap = orDash((value) => {
   if (value <= 0) return "0%";
   return value < 1e-6 ? "<0.0001%" : `${Number((value * 100).toPrecision(2))}%`;

@@ -1,9 +1,8 @@
 // Return against risk: every run's portfolios, beside the unconstrained frontier.
 
-import { axis, dragMode, draw, legendItem, themed } from "./chart.js";
+import { asLabel, axis, dragMode, draw, legendItem, themed } from "./chart.js";
 import { byId } from "./dom.js";
 import * as format from "./format.js";
-import { goalOf } from "./goals.js";
 
 const TICKS = { tickformat: ".3~%", nticks: 8 };
 const NOTHING = { text: "No portfolio", xref: "paper", yref: "paper", showarrow: false };
@@ -11,20 +10,18 @@ const NOTHING = { text: "No portfolio", xref: "paper", yref: "paper", showarrow:
 // A market with no means has only risks to show.
 const heightOf = (portfolio) => portfolio.weights && (portfolio.expected_return ?? 0);
 
-export function drawFrontier({ dataset, problem, runs, active, selected, uef, units }, onPick) {
-  const risk =
-    problem.benchmark && problem.risk !== "variance"
-      ? { title: "Tracking error", field: "tracking_error" }
-      : { title: "Volatility", field: "volatility" };
+export function drawFrontier(view, onPick) {
+  const { dataset, problem, runs, active, portfolio, before, uef, units, risk } = view;
   const others = runs.filter((run) => run !== active);
   const traces = [
     ...(uef ? [uefTrace(uef, units.scale)] : []),
-    ...[...others, active].map((run) => runTrace(run, risk, run === active)),
-    ringTrace(active.result.portfolios[selected], risk),
+    ...[...others, active].map((run) => runTrace(run, view)),
+    ringTrace(portfolio, risk),
+    ...(before ? [heldTrace(before, risk)] : []),
   ];
   const hasMeans = dataset.expected_returns || problem.expected_returns !== undefined;
   const layout = {
-    xaxis: axis(risk.title + units.suffix, scaleOf(traces, "x")),
+    xaxis: axis(risk.title + risk.suffix, scaleOf(traces, "x")),
     yaxis: hasMeans
       ? axis(`Expected return${units.suffix}`, scaleOf(traces, "y"))
       : axis("Expected returns are not known", { showticklabels: false }),
@@ -33,10 +30,13 @@ export function drawFrontier({ dataset, problem, runs, active, selected, uef, un
     uirevision: JSON.stringify([problem, units.scale]),
   };
   draw(byId("frontier-chart"), traces, layout, onPick);
+  const has = (status) =>
+    runs.some(({ result }) => result.portfolios.some((one) => one.status === status));
   byId("frontier-legend").replaceChildren(
-    legendItem(active.colour, "dot", "Proved optimal"),
-    legendItem(active.colour, "ring", "Not proved"),
-    ...(uef ? [legendItem(themed("muted"), "line", "Unconstrained frontier (UEF)")] : []),
+    ...(has("optimal") ? [legendItem(active.colour, "dot", "Proved optimal")] : []),
+    ...(has("feasible") ? [legendItem(active.colour, "ring", "Not proved")] : []),
+    ...(before ? [legendItem(themed("text"), "diamond", "Held now")] : []),
+    ...(uef ? [legendItem(themed("muted"), "line", "Frontier with no limits (UEF)")] : []),
   );
 }
 
@@ -57,13 +57,19 @@ const uefTrace = (points, scale) => ({
   hoverinfo: "skip",
 });
 
-function runTrace({ request, result, colour }, risk, isActive) {
-  const goal = goalOf(request);
+const figureLines = (portfolio, risk) => [
+  `Return ${format.rate(portfolio.expected_return)}`,
+  `${asLabel(risk.title)} ${format.rate(portfolio[risk.field])}`,
+];
+
+function runTrace(run, { goal, risk, runs, active }) {
+  const { request, result, colour } = run;
+  const isActive = run === active;
   const label = (portfolio) =>
     [
-      `${request.algorithm}, ${goal.title} ${goal.describe(portfolio)}`,
-      `Return ${format.rate(portfolio.expected_return)}`,
-      `${risk.title} ${format.rate(portfolio[risk.field])}`,
+      (runs.length > 1 ? `${request.algorithm}, ` : "") +
+        goal.heading(portfolio, portfolios.length),
+      ...figureLines(portfolio, risk),
       portfolio.status === "optimal" ? "Proved optimal" : "Not proved",
     ].join("<br>");
   const { portfolios } = result;
@@ -83,6 +89,15 @@ function runTrace({ request, result, colour }, risk, isActive) {
     },
   };
 }
+
+const heldTrace = (before, risk) => ({
+  x: [before[risk.field]],
+  y: [heightOf(before)],
+  text: [["Held now", ...figureLines(before, risk)].join("<br>")],
+  mode: "markers",
+  marker: { symbol: "diamond", size: 11, color: themed("text") },
+  hoverinfo: "text",
+});
 
 const ringTrace = (portfolio, risk) => ({
   x: [portfolio[risk.field]],

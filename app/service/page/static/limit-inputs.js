@@ -5,6 +5,8 @@ import { entriesNamed, entryNames, isList } from "./entries.js";
 import { isFilled } from "./fields.js";
 import { fileInputOf } from "./mandate-files.js";
 
+const GOALS = /^(min_risk|min_cost|max_sharpe|max_information_ratio|max_return_to_risk)$/;
+
 const within = (node, selector) => [...node.querySelectorAll(selector)];
 const firstWithAny = (...lists) => lists.find((list) => list.length) ?? [];
 
@@ -14,6 +16,7 @@ export function inputsOf({ field, name }) {
     const inputs = (selector) => entries.flatMap((entry) => within(entry, selector));
     return firstWithAny(inputs(".limit input").filter(isFilled), inputs("[data-read]").slice(0, 1));
   }
+  if (field === "target_volatilities") return [byId("target_risks")];
   const named = (operator, text) =>
     within(byId("request"), `[name${operator}"${CSS.escape(text)}"]`);
   const parts = named("^=", `${field}.`);
@@ -29,11 +32,12 @@ export function inputsOf({ field, name }) {
     named("=", `${field}.${name}`),
     [...typed, ...sources],
     own ? [own.disabled ? byId("goal") : own] : parts.slice(0, 1),
+    GOALS.test(field) ? [byId("goal")] : [],
   );
 }
 
 /** A refusal lists whole fields. Its words say which part of one, as in shorts.total. */
-export function inputsOfRefusal({ fields = [], message }) {
+export function inputsOfRefusal({ fields = [], original: message }) {
   return fields.flatMap((field) => {
     const names = isList(field) ? entriesIn(message, field) : partsIn(message, field);
     const inputs = (names.length ? names : [null]).flatMap((name) => inputsOf({ field, name }));

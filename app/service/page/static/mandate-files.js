@@ -1,16 +1,15 @@
 // Files of holdings, a benchmark and sectors. The service reads them, against the dataset in use.
 
+import { offerToKeep, readAccount } from "./account.js";
 import * as api from "./api.js";
 import { ColumnTitles } from "./column-titles.js";
 import { announceInput, byId, element, linkButton, unfold, warningList } from "./dom.js";
 import { onFiles } from "./drops.js";
-import { isFilled } from "./fields.js";
 import * as format from "./format.js";
 import { currentDataset } from "./market.js";
+import { inPageWords } from "./messages.js";
 import * as parse from "./parse.js";
 
-const IN_SHARES = { lots: { capital: 1 } };
-const capital = byId("lots-capital");
 const slots = [...byId("mandate-files").querySelectorAll("input")].map((input) => ({
   input,
   columns: new ColumnTitles(input),
@@ -21,6 +20,8 @@ const slots = [...byId("mandate-files").querySelectorAll("input")].map((input) =
 
 const filledSlots = () => slots.filter(({ file }) => file);
 
+export const fileInputs = () => filledSlots().map(({ input }) => input);
+
 export const fileInputOf = (field) =>
   filledSlots().find(({ input }) => input.name === `${field}_file`)?.input;
 
@@ -30,12 +31,8 @@ export function setUpMandateFiles() {
     onFiles(slot.input, (files) => take(slot, files));
     slot.columns.node.onchange = () => preview(slot);
   }
-  // With a capital, a file of holdings is read for its shares and not its weights.
-  let inShares = isFilled(capital);
-  capital.oninput = () => {
-    if (inShares !== isFilled(capital)) readFilesAgain();
-    inShares = isFilled(capital);
-  };
+  const readHoldingsAgain = () => slots[0].file && preview(slots[0]);
+  for (const id of ["lots", "holdings", "other_assets"]) byId(id).onchange = readHoldingsAgain;
   for (const id of ["decimal", "encoding"]) byId(id).addEventListener("change", readFilesAgain);
 }
 
@@ -43,35 +40,31 @@ export function readFilesAgain() {
   filledSlots().forEach(preview);
 }
 
-/** The problem, with the fields that the files give. */
-export async function withFiles(problem) {
-  if (!filledSlots().length) return problem;
-  const { holdings, lots, benchmark, groups } = problem;
-  const { fields } = await read(problem.dataset, filledSlots(), {
-    holdings,
-    lots,
-    benchmark,
-    groups,
-  });
-  return { ...problem, ...fields };
+/** The account's fields and the `others`, with what the files add to them, and the capital. */
+export async function withFiles(dataset, account, others) {
+  const fields = { ...account.fields, ...others };
+  if (!filledSlots().length && fields.lots?.cash === undefined) return { ...account, fields };
+  const answer = await read(dataset.id, filledSlots(), { ...account, fields });
+  return { fields: answer.fields, capital: answer.capital ?? account.capital };
 }
 
-async function read(id, chosen, fields) {
+async function read(id, chosen, { fields, prefersShares = false }) {
   const form = new FormData();
   for (const { input, file } of chosen) form.append(input.name, await file);
   const [decimal, encoding] = ["decimal", "encoding"].map((name) => parse.text(byId(name)));
   const titles = Object.fromEntries(chosen.map(({ columns }) => [columns.field, columns.read()]));
   form.append("fields", JSON.stringify({ ...fields, ...titles, decimal, encoding }));
-  return api.mandate(id, form).catch((error) => {
+  return api.mandate(id, form, prefersShares).catch((error) => {
     for (const { columns } of chosen) columns.openFor(error);
     throw error;
   });
 }
 
 function take(slot, [file, ...others]) {
-  if (others.length) return show(slot, "Drop one file at a time.", "refused");
+  if (others.length) return show(slot, { error: new Error("Drop one file at a time.") });
   slot.name = file.name;
   hold(slot, copyOf(file));
+  show(slot, { text: "Reading…" });
   preview(slot);
 }
 
@@ -95,39 +88,35 @@ function hold(slot, file) {
 /** Says what the file was read as. Only the latest reading is shown. */
 async function preview(slot) {
   const turn = ++slot.turn;
-  show(slot, "Reading…");
-  const outcome = await describe(slot).catch((error) => [error.message, "refused"]);
-  if (turn === slot.turn) show(slot, ...outcome);
+  const outcome = await describe(slot).catch((error) => ({ error }));
+  if (turn === slot.turn) show(slot, outcome);
 }
 
 async function describe(slot) {
   await slot.file;
   const dataset = await currentDataset();
-  if (!dataset) return ["It will be read once there is a market."];
-  const attempt = (fields) => read(dataset.id, [slot], fields);
-  const isHoldings = slot.input.name === "holdings_file";
-  const inShares = isHoldings && isFilled(capital);
-  try {
-    const { fields, warnings } = await attempt(inShares ? IN_SHARES : {});
-    return [contentsOf(fields), "", warnings];
-  } catch (error) {
-    if (!isHoldings || inShares) throw error;
-    const { fields, warnings } = await attempt(IN_SHARES).catch(() => Promise.reject(error));
-    unfold(capital);
-    const advice = `${contentsOf(fields)} Give the capital, under Orders in whole lots.`;
-    return [advice, "", [`It gives no weights. ${error.message}`, ...warnings]];
-  }
+  if (!dataset) return { text: "It will be read once there is a market." };
+  const isHoldings = slot.input === fileInputOf("holdings");
+  const account = isHoldings ? readAccount({ assets: dataset.assets }) : {};
+  const { fields, capital, warnings } = await read(dataset.id, [slot], account);
+  const worth =
+    fields.lots?.cash != null && capital ? ` The capital is ${format.money(capital)}.` : "";
+  // The reading is under the file's name, so there is no need to say which file it is.
+  const own = warnings.map((text) => inPageWords(text.replace(/^In `\w+`: /, "")));
+  return { text: contentsOf(fields, dataset) + worth, warnings: own };
 }
 
-function contentsOf({ holdings, benchmark, lots, groups }) {
+function contentsOf({ holdings, benchmark, lots, groups }, { assets }) {
   if (groups) return `${format.plural(groups.length, "sector")}.`;
-  const amounts = Object.values(lots?.holdings ?? holdings ?? benchmark);
-  const total = amounts.reduce((sum, amount) => sum + amount, 0);
+  const positions = Object.entries(lots?.holdings ?? holdings ?? benchmark);
+  const total = positions.reduce((sum, [, amount]) => sum + amount, 0);
   const measure = lots ? "in shares" : `${format.weight(total)} in all`;
-  return `${format.plural(amounts.length, "position")}, ${measure}.`;
+  const others = positions.filter(([asset]) => !assets.includes(asset)).length;
+  const kept = others ? `, of which ${others} kept outside the market` : "";
+  return `${format.plural(positions.length, "position")}, ${measure}${kept}.`;
 }
 
-function show(slot, text, className = "", warnings = []) {
+function show(slot, { error, text = error.message, warnings = [] }) {
   const remove = linkButton("Remove", () => {
     hold(slot, null);
     slot.input.focus();
@@ -135,7 +124,13 @@ function show(slot, text, className = "", warnings = []) {
   remove.ariaLabel = `Remove the ${slot.input.ariaLabel.toLowerCase()}`;
   const title = slot.file ? [element("b", {}, slot.name), ": "] : [];
   slot.node.replaceChildren(
-    element("p", { className }, ...title, text),
+    element(
+      "p",
+      { className: error ? "refused" : "" },
+      ...title,
+      text,
+      ...offerToKeep(error ?? {}),
+    ),
     remove,
     warningList(warnings),
   );

@@ -4,7 +4,6 @@ import { byId } from "./dom.js";
 import { offerFactors, setUpEntries } from "./entries.js";
 import { isFilled } from "./fields.js";
 import { readFilesAgain, setUpMandateFiles } from "./mandate-files.js";
-import { unitsOf } from "./units.js";
 
 const mandate = byId("mandate");
 
@@ -19,8 +18,6 @@ export function fitMandateTo(dataset) {
   const track = byId("track-index");
   track.closest(".field").hidden = track.disabled = !dataset.index;
   byId("index-name").textContent = dataset.read_as.index ?? "";
-  const { suffix } = unitsOf(dataset, false);
-  for (const unit of document.querySelectorAll(".per-period")) unit.textContent = suffix;
   offerFactors(dataset.factors);
   readFilesAgain();
   refresh();
@@ -29,6 +26,7 @@ export function fitMandateTo(dataset) {
 /** A closed section says how many of its fields are set, so that none acts unseen. */
 function refresh() {
   byId("shorts").disabled = !byId("allow-shorts").checked;
+  byId("shares").disabled = byId("in-weights").checked;
   byId("benchmark").disabled = isFilled(byId("track-index"));
   for (const section of [mandate, ...mandate.querySelectorAll("details")]) {
     const inputs = [...section.querySelectorAll("input, select, textarea")];

@@ -1,35 +1,62 @@
 // The form, as a request. Blank fields are left out, so that the service's defaults apply.
 
+import { isOfAccount, readAccount } from "./account.js";
 import { readParameters } from "./algorithms.js";
 import { byId } from "./dom.js";
 import { readEntries } from "./entries.js";
 import { InputError } from "./errors.js";
 import { isFilled, readFields } from "./fields.js";
-import { readGoal } from "./goals.js";
+import { chosenGoal } from "./goals.js";
+import { withFiles } from "./mandate-files.js";
 import * as parse from "./parse.js";
 import { activeRun } from "./results.js";
+import { unitsOf } from "./units.js";
 
 const numbersIn = (...ids) => Object.fromEntries(ids.map((id) => [id, parse.number(byId(id))]));
 
-/** What is to be solved. Runs that share this can be compared. */
-export function readProblem({ id, assets }) {
-  return {
-    dataset: id,
+/** What is to be solved. Runs that share its `problem` can be compared. */
+export async function readTask(dataset) {
+  const goal = chosenGoal();
+  const context = { assets: dataset.assets, units: unitsOf(dataset) };
+  // The account comes first, since its capital turns sums of money into weights.
+  const { fields, capital } = await withFiles(dataset, readAccount(context), {
+    benchmark: isFilled(byId("track-index")) ? "index" : parse.weights(byId("benchmark"), context),
+    groups: readEntries("groups", context),
+  });
+  const others = [...byId("request").querySelectorAll("[name][data-read]")].filter(
+    (input) => !isOfAccount(input) && input.id !== "benchmark",
+  );
+  const problem = {
+    dataset: dataset.id,
     k: readK(),
-    ...readGoal(),
+    ...goal.read(context),
     ...(isFilled(byId("allow-shorts")) && { shorts: {} }),
-    ...(isFilled(byId("track-index")) && { benchmark: "index" }),
-    ...readFields(byId("request").querySelectorAll("[name][data-read]"), assets),
-    groups: readEntries("groups", assets),
-    exposures: readEntries("exposures", assets),
+    ...readFields(others, { ...context, capital }),
+    ...fields,
+    exposures: readEntries("exposures", context),
   };
+  return { dataset, goal, capital, problem: fittedTo(goal, problem, dataset) };
+}
+
+function fittedTo(goal, problem, { index }) {
+  if (goal.needsHoldings && !problem.holdings && !problem.lots) {
+    throw new InputError(byId("holdings"), "Give the holdings to rebalance, here or as a file.");
+  }
+  if (goal.risk === "variance" && problem.benchmark) return { ...problem, risk: "variance" };
+  if (goal.risk !== "tracking" || problem.benchmark) return problem;
+  if (index) return { ...problem, benchmark: "index" };
+  throw new InputError(
+    byId("benchmark"),
+    "There is nothing to track. Give a benchmark here or as a file, or name the index’s column under Reading options.",
+  );
 }
 
 /** How it is to be solved. */
 export function readSearch(algorithm, dataset) {
   const search = {
     algorithm,
-    ...numbersIn("time_budget", "seed", "max_iterations", "gap_tolerance", "threads"),
+    ...numbersIn("time_budget", "seed", "max_iterations", "threads"),
+    gap_tolerance: parse.fraction(byId("gap_tolerance")),
     start: byId("start").checked ? weightsOnShow(dataset) : undefined,
     parameters: readParameters(algorithm),
   };

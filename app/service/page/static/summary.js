@@ -2,6 +2,9 @@
 
 import { element, table, warningList } from "./dom.js";
 import * as format from "./format.js";
+import { knownLabel } from "./labels.js";
+import { inPageWords } from "./messages.js";
+import { unitsOf } from "./units.js";
 
 const KINDS = {
   covariance: "a covariance",
@@ -22,9 +25,13 @@ export function summaryOf(dataset) {
   const guesses = Object.entries(dataset.read_as).map(([name, value]) =>
     element("div", {}, element("dt", {}, format.words(name)), element("dd", {}, spelled(value))),
   );
+  const roles = Object.entries(dataset.roles ?? {}).map(
+    ([role, name]) => `${role === "file" ? mainRole(dataset) : knownLabel(role)}: ${name}.`,
+  );
   return [
     element("p", {}, contents.filter(Boolean).join(", ")),
-    warningList(dataset.warnings),
+    ...(roles.length ? [element("div", { className: "hint" }, roles.join(" "))] : []),
+    warningList(dataset.warnings.map(inPageWords)),
     element(
       "details",
       { id: "read-as" },
@@ -34,6 +41,8 @@ export function summaryOf(dataset) {
     assetList(dataset),
   ];
 }
+
+const mainRole = ({ factors }) => (factors.length ? "Loadings" : "Covariance");
 
 function readAsLine({ kind, first_period: first, last_period: last }) {
   const what = KINDS[kind] ?? kind;
@@ -53,19 +62,21 @@ function spelled(value) {
 }
 
 // There may be thousands, so the rows are made when the list is first opened.
-function assetList({ assets, expected_returns: means, volatilities }) {
+function assetList(dataset) {
+  const { assets, expected_returns: means, volatilities } = dataset;
   const list = element("details", {}, element("summary", {}, "Assets"));
   const fill = () => {
+    const { scale, suffix } = unitsOf(dataset);
     const rows = assets.map((asset, index) => [
       asset,
-      format.rate(means?.[index]),
-      format.rate(volatilities[index]),
+      format.rate(means && means[index] * scale),
+      format.rate(volatilities[index] * Math.sqrt(scale)),
     ]);
     list.append(
       element(
         "div",
         { className: "scroll", tabIndex: 0 },
-        table(["Asset", "Return", "Volatility"], rows),
+        table(["Asset", `Return${suffix}`, "Volatility"], rows),
       ),
     );
   };

@@ -3,13 +3,21 @@
 import { showChoices } from "./choice-table.js";
 import { byId, element, swatch } from "./dom.js";
 import * as format from "./format.js";
-import { goalOf } from "./goals.js";
 import { figuresOf } from "./portfolio.js";
 
 const STOP_REASONS = { optimal: "All proved", time_budget: "Budget", max_iterations: "Iterations" };
 
-export function showRuns({ runs, active, selected }, onPick) {
-  const titles = ["Algorithm", "Proved", "Largest gap", "MPE", "Time", "Ended by"];
+export function showRuns({ runs, active, selected, showsErrors }, onPick) {
+  byId("runs").parentElement.hidden = !showsErrors;
+  const hasMpe = runs.some(({ result }) => result.mpe != null);
+  const titles = [
+    "Algorithm",
+    "Proved",
+    "Largest gap",
+    ...(hasMpe ? ["MPE"] : []),
+    "Time",
+    "Ended by",
+  ];
   const rows = runs.map(({ request, result, colour, ending }) => {
     const proved = result.portfolios.filter(
       ({ status }) => status === "optimal" || status === "infeasible",
@@ -19,7 +27,7 @@ export function showRuns({ runs, active, selected }, onPick) {
       element("span", {}, swatch(colour, "dot"), request.algorithm),
       `${proved.length} of ${result.portfolios.length}`,
       format.gap(gaps.length ? Math.max(...gaps) : null),
-      format.percentagePoints(result.mpe),
+      ...(hasMpe ? [format.percentagePoints(result.mpe)] : []),
       format.seconds(result.timing.solve),
       ending ?? STOP_REASONS[result.stop_reason],
     ];
@@ -29,11 +37,10 @@ export function showRuns({ runs, active, selected }, onPick) {
   );
 }
 
-export function showPortfolios({ active, selected }, onPick) {
+export function showPortfolios({ goal, active, selected }, onPick) {
   const { portfolios } = active.result;
-  const goal = goalOf(active.request);
-  const figures = figuresOf(portfolios).filter(([title]) => title !== goal.title);
-  const titles = [goal.title, ...figures.map(([title]) => title), "Assets", "Status"];
+  const figures = figuresOf(portfolios);
+  const titles = [goal.column, ...figures.map(([title]) => title), "Assets", "Status"];
   const rows = portfolios.map((portfolio) => [
     goal.describe(portfolio),
     ...figures.map(([, field, show]) => show(portfolio[field])),

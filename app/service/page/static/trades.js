@@ -3,15 +3,22 @@
 import { byId, element, setText, table } from "./dom.js";
 import * as format from "./format.js";
 
-export function showTrades({ problem: { lots }, portfolio }) {
+export function showTrades({ problem: { lots, self_financing: paysCosts }, capital, portfolio }) {
   byId("trades").hidden = !portfolio.trades;
   if (!portfolio.trades) return;
   const noun = lots ? "order" : "trade";
-  const [titles, rows] = lots ? ordersOf(portfolio, lots.capital) : tradesOf(portfolio);
+  const [titles, rows] = lots ? ordersOf(portfolio, capital) : tradesOf(portfolio);
   setText(byId("trades-title"), format.words(`${noun}s`));
   byId("save-trades").ariaLabel = `Download ${noun}s`;
-  const left = lots ? `, leaving ${format.money(portfolio.cash)} in cash before costs` : "";
-  setText(byId("trades-note"), `${format.plural(rows.length, noun)}${left}.`);
+  const hasCost = portfolio.cost > 0;
+  const when = hasCost ? ` ${paysCosts ? "after" : "before"} costs` : "";
+  const clauses = [
+    format.plural(rows.length, noun),
+    hasCost && capital && `costing ${format.money(portfolio.cost * capital)}`,
+    lots && `leaving ${format.money(portfolio.cash)} in cash${when}`,
+  ];
+  const whole = capital ? ` The capital is ${format.money(capital)}.` : "";
+  setText(byId("trades-note"), `${clauses.filter(Boolean).join(", ")}.${whole}`);
   byId("trades-table").replaceChildren(...(rows.length ? [table(titles, rows)] : []));
 }
 

@@ -4,7 +4,7 @@
 import { PALETTE, asLabel, axis, draw, legendItem, themed } from "./chart.js";
 import { byId, setText } from "./dom.js";
 import * as format from "./format.js";
-import { goalOf } from "./goals.js";
+import { positionsOf } from "./portfolio.js";
 
 const TICK_SPACING = 90;
 const LONGEST_TICK = 12;
@@ -28,9 +28,10 @@ export function drawWeights(view, colours, onPick) {
   if (byId("allocation").hidden) return;
   const isAlone = view.active.result.portfolios.length === 1;
   const { traces, xaxis, shapes, legend } = (isAlone ? byAsset : byPortfolio)(view, colours);
-  setText(byId("allocation-title"), isAlone ? "Weights" : "Weights along the frontier");
+  const alone = view.before ? "Weights, before and after" : "Weights";
+  setText(byId("allocation-title"), isAlone ? alone : "Weights along the frontier");
   const layout = {
-    barmode: "relative",
+    barmode: isAlone ? "group" : "relative",
     bargap: traces[0].x.length > 120 ? 0 : 0.12,
     dragmode: false,
     xaxis: { ...xaxis, zeroline: false, fixedrange: true },
@@ -38,7 +39,7 @@ export function drawWeights(view, colours, onPick) {
     shapes,
   };
   const bars = traces.map((trace) => ({ type: "bar", hoverinfo: "text", ...trace }));
-  draw(chart, bars, layout, (point) => point && onPick(point));
+  draw(chart, bars, layout, onPick);
   byId("weights-legend").replaceChildren(
     ...legend.map(([name, colour]) => legendItem(colour, "", name)),
   );
@@ -50,27 +51,29 @@ function ticks(labels, spacing) {
   return { tickvals, ticktext: tickvals.map((index) => asLabel(labels[index])) };
 }
 
-function byAsset({ portfolio }, colours) {
-  const held = [...heldIn(portfolio)].sort((a, b) => b[1] - a[1]);
-  const trace = {
+function byAsset({ portfolio, before }, colours) {
+  const held = positionsOf(portfolio, before);
+  const trace = (column, color) => ({
     x: [...held.keys()],
-    y: held.map(([, weight]) => weight),
-    hovertext: held.map(([name, weight]) => hoverText(name, weight)),
-    marker: { color: held.map(([name]) => colours.get(name) ?? themed("edge")) },
-  };
+    y: held.map((position) => position[column]),
+    hovertext: held.map((position) => hoverText(position[0], position[column])),
+    marker: { color },
+  });
+  const own = held.map(([name]) => colours.get(name) ?? themed("edge"));
+  const [earlier, later] = [themed("edge"), PALETTE[0]];
   const labels = held.map(([name]) =>
     name.length > LONGEST_TICK ? `${name.slice(0, LONGEST_TICK)}…` : name,
   );
   // Plotly turns labels that would overlap, so each needs only a line's height.
   return {
-    traces: [trace],
+    traces: before ? [trace(2, earlier), trace(1, later)] : [trace(1, own)],
     xaxis: axis("", ticks(labels, TICK_SPACING / 4)),
     shapes: [],
-    legend: [],
+    legend: before ? Object.entries({ Before: earlier, After: later }) : [],
   };
 }
 
-function byPortfolio({ active, selected }, colours) {
+function byPortfolio({ goal, active, selected }, colours) {
   const { portfolios } = active.result;
   const series = seriesOf(portfolios.map(heldIn), colours);
   const positions = [...portfolios.keys()];
@@ -81,11 +84,10 @@ function byPortfolio({ active, selected }, colours) {
     hovertext: weights.map((weight) => hoverText(name, weight)),
     marker: { color: colour, line: { width: 0 } },
   }));
-  const goal = goalOf(active.request);
   const outline = { x0: selected - 0.5, x1: selected + 0.5, yref: "paper", y0: 0, y1: 1 };
   return {
     traces,
-    xaxis: axis(goal.title, ticks(portfolios.map(goal.describe), TICK_SPACING)),
+    xaxis: axis(goal.column, ticks(portfolios.map(goal.describe), TICK_SPACING)),
     shapes: [{ type: "rect", ...outline, line: { color: themed("text"), width: 2 } }],
     legend: series.map(({ name, colour }) => [name, colour]),
   };
