@@ -22,7 +22,8 @@ let restUntil = 0;
 
 export const activeRun = () => state.active;
 export const shownTask = () => state.task;
-export const selectedIndex = () => state.selected;
+/** Its index. It then stays selected, as if the user had picked it. */
+export const holdSelection = () => (state.picked = state.selected);
 export const selectedPortfolio = () => state.active.result.portfolios[state.selected];
 const differsFromShown = (problem) =>
   JSON.stringify(problem) !== JSON.stringify(state.task?.problem);

@@ -111,7 +111,7 @@ async function solveWith(algorithm, task, signal) {
 /** Solves again for the selected portfolio alone. A lone one is replaced, as it may have improved. */
 export const explain = () =>
   whileBusy(async (signal) => {
-    const [task, run, index] = [results.shownTask(), results.activeRun(), results.selectedIndex()];
+    const [task, run, index] = [results.shownTask(), results.activeRun(), results.holdSelection()];
     const request = explainingRequest(task, run, results.selectedPortfolio());
     setStatus("Explaining…");
     try {
