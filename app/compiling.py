@@ -112,9 +112,10 @@ def compile_once(
 
 
 def compile_in_background(sets: KernelSets) -> bool:
-    """Wait for a helper of low priority to compile them. False if another's is already at it."""
-    with suppress(Timeout), _claim("background", 0), _helper(_IN_BACKGROUND, *sets) as helper:
-        helper.wait()
+    """Wait for a helper of low priority to try. False, at once, if another is already at it."""
+    with suppress(Timeout), _claim("background", timeout=0):
+        with suppress(OSError), _helper(_IN_BACKGROUND, *sets) as helper:
+            helper.wait()
         return True
     return False
 
