@@ -172,8 +172,12 @@ def _step(
     elif losses.is_squared:
         length = search_squares(losses, fall / unit, curvature / unit, longest)
     else:
-        guess = tuning.FIRST_REACH / weight
+        usual = losses.usual_length[0] / weight
+        guess = tuning.FIRST_REACH * usual
         length, kink = search_hinges(losses, fall / unit, curvature / unit, guess, longest)
+        if kink >= 0:
+            change = clip(length / usual, 1.0 / tuning.REACH_GROWTH, tuning.REACH_GROWTH)
+            losses.usual_length[0] = max(weight * usual * change**0.25, tuning.SHORTEST_REACH)
     _advance(qp, losses, scale, length)
     if kink >= 0:
         if not hold_at_kink(qp, losses, kink):

@@ -7,6 +7,8 @@ the number of scenarios.
 
 import math
 
+import numpy as np
+
 from kfolio.solvers import tuning
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.piecewise.losses import Losses, positive_part, set_side
@@ -21,34 +23,42 @@ def search_hinges(
     losses: Losses, fall: float, curvature: float, guess: float, longest: float
 ) -> tuple[float, int]:
     """The best length, and the scenario at whose kink it ends, or −1. Those passed change sides."""
-    residuals, rates, sides = losses.residuals, losses.rates, losses.sides
+    crossings, lengths, sides = losses.crossings, losses.crossing_at, losses.sides
     reach = min(guess, longest)
-    while reach < longest and _rise_within(losses, reach) + curvature * reach < fall:
+    while _rise_within(losses, reach) + curvature * reach < fall and reach < longest:
         reach = min(reach * tuning.REACH_GROWTH, longest)
     count = 0
-    for t in range(len(residuals)):
-        if sides[t] * (residuals[t] + reach * rates[t]) > KINK_WIDTH and sides[t] * rates[t] > 0:
-            room = positive_part(KINK_WIDTH - sides[t] * residuals[t])
-            losses.crossings[count], losses.crossing_at[count] = t, room / abs(rates[t])
-            count += 1
-    passed, risen = select_crossing(
-        losses.crossing_at, losses.crossings, rates, count, fall, curvature
-    )
+    for t in range(len(sides)):  # with no branch, which would be mispredicted
+        crossings[np.uint64(count)] = t
+        count += lengths[t] > 0
+    for number in range(count):
+        t = crossings[number]
+        room = positive_part(KINK_WIDTH - sides[t] * losses.residuals[t])
+        lengths[number] = room / abs(losses.rates[t])
+    passed, risen = select_crossing(lengths, crossings, losses.rates, count, fall, curvature)
     for number in range(passed):
-        set_side(losses, losses.crossings[number], -sides[losses.crossings[number]])
+        set_side(losses, crossings[number], -sides[crossings[number]])
     length = min((fall - risen) / curvature, reach) if curvature > 0 else reach
-    if passed < count and losses.crossing_at[passed] <= length:
-        return losses.crossing_at[passed], losses.crossings[passed]
+    if passed < count and lengths[passed] <= length:
+        return lengths[passed], crossings[passed]
     return length, -1
 
 
 @subroutine
 def _rise_within(losses: Losses, length: float) -> float:
-    residuals, rates, sides, rise = losses.residuals, losses.rates, losses.sides, 0.0
+    """How far the slope rises within a length. Each scenario's share is left in `crossing_at`."""
+    residuals, rates, sides, rises = (
+        losses.residuals,
+        losses.rates,
+        losses.sides,
+        losses.crossing_at,
+    )
+    total = 0.0
     for t in range(len(residuals)):
-        towards = positive_part(sides[t] * rates[t])
-        rise += towards if sides[t] * (residuals[t] + length * rates[t]) > KINK_WIDTH else 0.0
-    return rise
+        towards, beyond = sides[t] * rates[t], sides[t] * residuals[t]
+        rise = positive_part(towards) * (beyond + length * towards > KINK_WIDTH)
+        rises[t], total = rise, total + rise
+    return total
 
 
 @subroutine

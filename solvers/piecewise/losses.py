@@ -41,6 +41,7 @@ class Losses(NamedTuple):
     bends: Floats  # and the Hessian, less the ridges, times the step in hand
     heading: Floats  # by basis position: the direction of that step,
     last_reduced: Floats  # and the reduced costs from which it began
+    usual_length: Floats  # one cell: a running mean of the steps' lengths, times the weight
     crossings: Ints  # scratch: the scenarios that a step takes across their kinks,
     crossing_at: Floats  # and the length at which it does
     listed: Ints  # scratch: some columns or kinks,
@@ -77,6 +78,7 @@ def new_program_with_losses(
         bends=np.zeros(variables),
         heading=np.zeros(members),
         last_reduced=np.zeros(members),
+        usual_length=np.ones(1),
         crossings=np.zeros(scenarios, np.int64),
         crossing_at=np.zeros(scenarios),
         listed=np.zeros(members + columns, np.int64),

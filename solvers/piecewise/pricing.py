@@ -2,6 +2,7 @@
 
 import math
 
+from kfolio.solvers.arrays import Floats
 from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.simd import add_rows
 from kfolio.solvers.piecewise.losses import (
@@ -19,9 +20,9 @@ from kfolio.solvers.piecewise.members import (
     nearer_side,
     threshold_member,
 )
-from kfolio.solvers.qp.active_set import choose_entering
 from kfolio.solvers.qp.basis import add_combination, admit, apply_inverse, dismiss
 from kfolio.solvers.qp.program import BASIS, VARIABLES, Program
+from kfolio.solvers.tolerances import FEASIBLE
 
 
 @inlined
@@ -95,7 +96,7 @@ def release(
             score = slope * slope / abs(qp.inverse[at, at])
             if slope > tolerance and score > steepest and not (first_found and kink_at >= 0):
                 kink_at, steepest = at, score
-    variable = choose_entering(qp, tolerance, first_found)
+    variable = _choose_entering(qp, losses.bends, tolerance, first_found)
     if variable >= 0:
         squared_length = border_variable(qp, losses, variable)
         if not 0 < squared_length < math.inf:
@@ -110,3 +111,24 @@ def release(
         set_side(losses, scenario, nearer_side(losses, scenario))
         dismiss(qp, kink_at)
     return kink_at >= 0
+
+
+@subroutine
+def _choose_entering(qp: Program, slopes: Floats, tolerance: float, first_found: bool) -> int:
+    """The variable outside the basis that pays best to move, or −1. `slopes` is scratch."""
+    reduced, x, lower, upper, position = qp.reduced, qp.x, qp.lower, qp.upper, qp.position
+    rows, variables = len(qp.multipliers), qp.sizes[VARIABLES]
+    for j in range(variables):
+        least = FEASIBLE * (j < rows)
+        rising, falling = (
+            -reduced[j] * (upper[j] - x[j] > least),
+            reduced[j] * (x[j] - lower[j] > least),
+        )
+        slopes[j] = (rising if rising > falling else falling) * (position[j] < 0)
+    best, steepest = -1, tolerance
+    for j in range(variables):
+        if slopes[j] > steepest:
+            best, steepest = j, slopes[j]
+            if first_found:
+                break
+    return best

@@ -62,7 +62,7 @@ def minimise(qp: Program, scale: float, deadline: Floats) -> float:
         if _largest_basic(qp) > tolerance:
             length = _newton_step(qp, weight)
         else:
-            entering = choose_entering(qp, tolerance, stalls > tuning.STALLS)
+            entering = _choose_entering(qp, tolerance, stalls > tuning.STALLS)
             if entering >= 0:
                 length = _enter(qp, entering, weight)
             elif set_slacks(qp) <= FEASIBLE:
@@ -160,7 +160,7 @@ def _largest_basic(qp: Program) -> float:
 
 
 @subroutine
-def choose_entering(qp: Program, tolerance: float, first_found: bool) -> int:
+def _choose_entering(qp: Program, tolerance: float, first_found: bool) -> int:
     """The variable outside the basis that pays best to move, or −1.
 
     Taking the first found instead is Bland's rule, which ends cycles at a degenerate point.

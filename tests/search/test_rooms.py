@@ -39,7 +39,8 @@ def qp_reads(tree):
 
 
 @pytest.mark.parametrize(
-    ("lines_of", "rooms"), [(kind_tests, ["objective", "problem.py"]), (qp_reads, ["qp", "subset"])]
+    ("lines_of", "rooms"),
+    [(kind_tests, ["objective", "problem.py"]), (qp_reads, ["qp", "piecewise", "subset"])],
 )
 def test_only_its_own_rooms_know_the_kind_of_objective_or_the_state_of_the_qp(lines_of, rooms):
     found = {name: list(lines_of(tree)) for name, tree in trees_outside(*rooms)}
