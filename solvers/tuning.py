@@ -198,5 +198,4 @@ FIRST_REACH, REACH_GROWTH = 3.0, 4.0  # times the usual step: how far a line sea
 SHORTEST_REACH = 1e-6  # steps of no length must not bring the usual step to zero
 PRICING_FALL = 0.1  # where the objective curves, all is priced once the descent has fallen so far
 ODDS_GROWTH, NEAR_TURNS = 2.0, 2  # the first steps of a warm search for a cap's multiplier
-KINKED_CURVATURE = 1.0  # of the curvature for normal returns, in the price of a move
 COPY_SECONDS, MOST_COPIED = 4e-9, 30_000_000  # for each return that a relaxation copies; 240 MB

@@ -120,10 +120,8 @@ def _choose_entering(qp: Program, slopes: Floats, tolerance: float, first_found:
     rows, variables = len(qp.multipliers), qp.sizes[VARIABLES]
     for j in range(variables):
         least = FEASIBLE * (j < rows)
-        rising, falling = (
-            -reduced[j] * (upper[j] - x[j] > least),
-            reduced[j] * (x[j] - lower[j] > least),
-        )
+        rising = -reduced[j] * (upper[j] - x[j] > least)
+        falling = reduced[j] * (x[j] - lower[j] > least)
         slopes[j] = (rising if rising > falling else falling) * (position[j] < 0)
     best, steepest = -1, tolerance
     for j in range(variables):

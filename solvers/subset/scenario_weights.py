@@ -6,7 +6,6 @@ tracking, and around that the one for a target risk or the best ratio.
 
 import math
 
-from kfolio.solvers import tuning
 from kfolio.solvers.jit.clock import now
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.model.model import Model
@@ -149,7 +148,7 @@ def _leave_quadratic_model(model: Model, subset: Subset) -> None:
         total, prices = total + losses.residuals[t], prices + losses.prices[t]
     weight = tradeoff.scenario * model.measure_unit
     risk = max(spread - prices * total / len(losses.prices), 0.0) * weight
-    bend = 0.5 * risk / variance * (tuning.KINKED_CURVATURE if model.risk_is_linear else 1.0)
+    bend = 0.5 * risk / variance
     for variable in range(len(qp.multipliers), qp.sizes[VARIABLES]):
         slope = weight * losses.slopes[losses.column_of[variable]]
         qp.cost[variable] += slope - bend * model.risk_unit * qp.product[variable]
