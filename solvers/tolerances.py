@@ -45,8 +45,8 @@ SCORE_ROUNDING = 1e-9
 IMPROVEMENT = 1e-11
 # Of a typical variance or mean: an objective this near its bound has a gap of 0, at any scale.
 ZERO_GAP = 1e-13
-# The same of a typical risk over scenarios, which must leave room for LOSS_ALLOWANCE.
-ZERO_LOSS_GAP = 1e-11
+# The same of a typical CVaR or MAD. These have a slope at 0, on which ROW_ALLOWANCE takes its toll.
+ZERO_LINEAR_GAP = 1e-9
 # Of the objective: a mix of two solutions that is this near to its bound is the best under a cap.
 MIX_GAP = 1e-10
 
@@ -73,8 +73,8 @@ SAFE_PIVOT = 1e-6
 
 # The method for hinge losses, which are near 1.
 
-# A residual passes its kink by this much before it counts. That keeps tied scenarios from cycling.
-KINK_WIDTH = 1e-14
+# Scenarios that tie on their kinks are moved apart by up to this, far inside ZERO_LINEAR_GAP.
+TIE_SPREAD = 1e-13
 # Of a kink's squared length: with less room to move than this, the other members pin it.
 DEPENDENT_KINK = 1e-13
 # Of the largest rate: a variable that moves more slowly than this cannot block a step.

@@ -196,6 +196,7 @@ KINK_UPDATES = 120  # after which the inverse is made anew: kinks spoil it soone
 LOSS_STEPS = 100  # for each variable: a solve that takes more returns the point that it is at
 FIRST_REACH, REACH_GROWTH = 3.0, 4.0  # times the usual step: how far a line search looks for kinks
 SHORTEST_REACH = 1e-6  # steps of no length must not bring the usual step to zero
+TIED_STEPS = 3  # of no length, after which the scenarios' ties are broken
 PRICING_FALL = 0.1  # where the objective curves, all is priced once the descent has fallen so far
 ODDS_GROWTH, NEAR_TURNS = 2.0, 2  # the first steps of a warm search for a cap's multiplier
 COPY_SECONDS, MOST_COPIED = 4e-9, 30_000_000  # for each return that a relaxation copies; 240 MB

@@ -11,7 +11,7 @@ from kfolio.solvers.tolerances import (
     ROW_ALLOWANCE,
     SUM_ALLOWANCE,
     ZERO_GAP,
-    ZERO_LOSS_GAP,
+    ZERO_LINEAR_GAP,
 )
 
 
@@ -70,7 +70,7 @@ def trivial_bounds(model: Model, values: Floats, highest: float) -> Floats:
 def bound_noise(model: Model, values: Floats) -> Floats:
     """By point: a difference between an objective and its bound that is only rounding."""
     of_risk = values if model.kind == LAMBDA else np.full(len(values), model.kind == TARGET_RETURN)
-    risk = (ZERO_LOSS_GAP if model.has_scenarios else ZERO_GAP) * model.measure_unit
+    risk = (ZERO_LINEAR_GAP if model.risk_is_linear else ZERO_GAP) * model.measure_unit
     return np.asarray(of_risk * risk + (1 - of_risk) * ZERO_GAP * model.gain_unit)
 
 

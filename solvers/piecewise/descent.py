@@ -15,7 +15,13 @@ from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.loops import clip, dot
 from kfolio.solvers.jit.simd import add_rows, add_scaled
 from kfolio.solvers.piecewise.line_search import search_hinges, search_squares
-from kfolio.solvers.piecewise.losses import Losses, price_squares, set_side, start_losses
+from kfolio.solvers.piecewise.losses import (
+    Losses,
+    break_ties,
+    price_squares,
+    set_side,
+    start_losses,
+)
 from kfolio.solvers.piecewise.members import (
     admit_threshold,
     call_for_rebuild,
@@ -108,7 +114,7 @@ def _descend(qp: Program, losses: Losses, weight: float, scale: float, deadline:
     costs = math.sqrt(dot(qp.cost, qp.cost, variables) / variables)
     tolerance = STATIONARY * (weight + costs + LEAST_GRADIENT * scale)
     last_descent, priced_at, stalls, is_refined = 0.0, math.inf, 0, False
-    for _ in range(tuning.LOSS_STEPS * (variables + 10)):
+    for turn in range(tuning.LOSS_STEPS * (variables + 10)):
         if qp.sizes[UPDATES] > tuning.KINK_UPDATES + 4 * qp.sizes[BASIS] or stalls % 32 == 31:
             rebuild_with_kinks(qp, losses, deadline)
             last_descent, stalls = 0.0, stalls + 1
@@ -138,6 +144,8 @@ def _descend(qp: Program, losses: Losses, weight: float, scale: float, deadline:
         length, is_free = _step(qp, losses, weight, scale, fall)
         last_descent, priced_at = descent if is_free else 0.0, max(priced_at, descent)
         stalls = 0 if length > 0 else stalls + 1
+        if stalls == tuning.TIED_STEPS and not losses.is_squared:
+            break_ties(losses, turn)
 
 
 @subroutine

@@ -13,7 +13,7 @@ from kfolio.solvers import tuning
 from kfolio.solvers.jit.decorators import subroutine
 from kfolio.solvers.piecewise.losses import Losses, positive_part, set_side
 from kfolio.solvers.piecewise.selection import select_crossing
-from kfolio.solvers.tolerances import KINK_WIDTH, LINE_MINIMUM
+from kfolio.solvers.tolerances import LINE_MINIMUM
 
 _MOST_NEWTON_STEPS = 40
 
@@ -33,7 +33,7 @@ def search_hinges(
         count += lengths[t] > 0
     for number in range(count):
         t = crossings[number]
-        room = positive_part(KINK_WIDTH - sides[t] * losses.residuals[t])
+        room = positive_part(-sides[t] * losses.residuals[t])
         lengths[number] = room / abs(losses.rates[t])
     passed, risen = select_crossing(lengths, crossings, losses.rates, count, fall, curvature)
     for number in range(passed):
@@ -56,7 +56,7 @@ def _rise_within(losses: Losses, length: float) -> float:
     total = 0.0
     for t in range(len(residuals)):
         towards, beyond = sides[t] * rates[t], sides[t] * residuals[t]
-        rise = positive_part(towards) * (beyond + length * towards > KINK_WIDTH)
+        rise = positive_part(towards) * (beyond + length * towards > 0)
         rises[t], total = rise, total + rise
     return total
 

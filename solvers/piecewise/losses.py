@@ -7,9 +7,11 @@ import numpy as np
 from kfolio.solvers.arrays import Floats, Ints
 from kfolio.solvers.jit.decorators import inlined, subroutine
 from kfolio.solvers.jit.loops import dot
+from kfolio.solvers.jit.randomness import scramble
 from kfolio.solvers.jit.simd import add_rows
 from kfolio.solvers.piecewise.selection import select_crossing
 from kfolio.solvers.qp.program import VARIABLES, Program, new_program
+from kfolio.solvers.tolerances import TIE_SPREAD
 
 THRESHOLD = 0  # the column of v, which is all −1
 AT_KINK, LOSING, NOT_LOSING = 0.0, -1.0, 1.0  # a scenario's side
@@ -171,6 +173,14 @@ def set_side(losses: Losses, scenario: int, side: float) -> None:
     for column in range(len(slopes)):
         slopes[column] += change * columns[column, scenario]
     losses.prices[scenario], losses.sides[scenario] = price, side
+
+
+@subroutine
+def break_ties(losses: Losses, seed: int) -> None:
+    """Move each residual a little further to its own side, so that steps have a length again."""
+    for t in range(len(losses.residuals)):
+        draw = scramble(np.uint64(seed * len(losses.residuals) + t + 1)) >> np.uint64(32)
+        losses.residuals[t] -= losses.sides[t] * TIE_SPREAD * draw / 2.0**32
 
 
 @inlined
