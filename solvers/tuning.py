@@ -175,6 +175,7 @@ WORTHWHILE_SPLIT = 0.1  # whose halves must close this share of the gap on avera
 TRIAL_MEMORY, TRIAL_NODES = 1 << 17, 500  # a first small tree, which often ends the proof
 DEAR_DIAGONAL = 250  # assets: with fewer, a shortlist's trial is brief, since its own D is cheap
 SIZE_SCORE = 1e-3  # among assets that fit their choices, the largest is split first
+OVERFULL_SCORE = 1.0  # with scenarios, and too many assets held: how much their size counts
 LOT_SCORE = 1.0  # how much weight between two lots counts, beside weight between two segments
 FEW_FRACTIONAL = 12  # a node with more fractional lots is offered to the search to round
 DIVE_NODES = 32  # searched depth first, which keeps the QP warm, between two looks at the heap

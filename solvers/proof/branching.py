@@ -172,7 +172,8 @@ def _choose_asset(
     if model.has_scenarios and _held(region) > model.max_assets:
         # With no diagonal, every weight above its floor fits, however many are held.
         for i in range(len(scores)):
-            scores[i] += abs(region.weights[i]) * may_choose(region.domains[i])
+            size = abs(region.weights[i]) * may_choose(region.domains[i])
+            scores[i] += tuning.OVERFULL_SCORE * size
     for group in range(model.counts.groups):
         if _miss_at(model, region, group):
             for i in range(len(scores)):
