@@ -7,8 +7,10 @@ import sys
 from tests.service import ROOT
 
 SCRIPT = """
+from dataclasses import replace
 import numpy as np
 from kfolio.solvers.frontier import Status
+from kfolio.solvers.problem import Measure, Scenarios
 from tests.search.oracle import figures
 from tests.search.random_problems import random_problem
 from tests.search.solving import bare_problem, solve
@@ -24,6 +26,11 @@ for problem, algorithm, parameters in runs:
     ):
         if status in (Status.OPTIMAL, Status.FEASIBLE):
             found += np.isfinite(figures(problem, *portfolio)[0])
+for seed, measure in enumerate(Measure):
+    problem = problem_in_lots(12)
+    history = np.random.default_rng(seed).normal(0, 0.03, (20, len(problem.expected_returns)))
+    problem = replace(problem, scenarios=Scenarios(history, measure, 0.8))
+    assert solve(problem, "auto", 22).found.all()
 print(found)
 """
 
