@@ -73,6 +73,10 @@ MECHANISMS = {
     "shortlists": Off({"FIRST_SHORTLIST": NEVER}),
     "count splits": Off({"FRACTIONAL_COUNT": 1.0}),
     "Newton steps": _compiled({"NEWTON_STEPS": 0}),
+    "splits by size": _compiled({"OVERFULL_SCORE": 0.0}),
+    "early pricing": _compiled({"PRICING_FALL": 0.0}),
+    "short line searches": _compiled({"FIRST_REACH": 1e9}),
+    "near multipliers": _compiled({"NEAR_TURNS": 0}),
 }
 
 
@@ -97,6 +101,7 @@ SAMPLES = {
     "tight": Sample("tight", 0.1, 4),
     "accounts": Sample("accounts", 0.1, 2),
     "rebalances": Sample("rebalances", 0.4, 2),
+    "scenarios": Sample("scenarios", 0.2, 1),
 }
 _NOTES = """\
 Each cell has the mean loss of the portfolios found, and their mean gap, of at most 100%. Then come

@@ -18,4 +18,5 @@ def reserve(problem: Problem, budget: float) -> float:
     first_subset = min(5e-9 * held * assets, 0.005) + 3e-9 * assets * factors
     matrices = held**2 * (2e-8 + 2e-10 * factors) + 1e-8 * rows * (assets + rows)
     frontier = points * (2e-8 * held + 1e-8 * points)
-    return min(max(first_subset + matrices + frontier - _UNNOTICED, 0.0), _MOST_SHARE * budget)
+    slopes = 5e-10 * problem.scenarios.returns.size if problem.scenarios else 0.0
+    return min(max(first_subset + matrices + frontier + slopes - _UNNOTICED, 0.0), _MOST_SHARE * budget)

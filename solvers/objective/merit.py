@@ -79,6 +79,12 @@ def risk_share(model: Model, value: float, risk: float, gain: float) -> float:
     return value * abs(risk) / (scale(model, value, risk, gain) + TINY)
 
 
+def is_unbounded(model: Model, risk: float, gain: float, value: float) -> bool:
+    """Whether a portfolio shows that a ratio over scenarios has no highest value."""
+    is_ratio = model.kind == MAX_RATIO and model.has_scenarios
+    return is_ratio and gain > value and risk <= risk_noise(model)
+
+
 def gain_direction(model: Model) -> int:
     """1 if a higher value of the objective leads to a higher gain, and else −1."""
     return -1 if model.kind == LAMBDA else 1

@@ -15,6 +15,7 @@ from kfolio.solvers.objective.free_bounds import (
     highest_gain,
     trivial_bounds,
 )
+from kfolio.solvers.objective.merit import is_unbounded
 from kfolio.solvers.problem import Problem
 from kfolio.solvers.proof.cells import Cells, cells_of
 from kfolio.solvers.proof.diagonal_source import DiagonalSource
@@ -82,7 +83,13 @@ class Prover:
 
     @property
     def is_hopeless(self) -> bool:
-        """Whether each portfolio is above the highest cutoff, and the bound shows that all are."""
+        """Whether nothing more can be proved, since a ratio is unbounded or nowhere positive.
+
+        For the latter, each portfolio is above the highest cutoff, and the bound shows all to be.
+        """
+        table, row, value = self._answers.table, self._rows[0], self._answers.values[0]
+        if is_unbounded(self.model, table.risks[row], table.gains[row], value):
+            return True
         limit = highest_cutoff(self.model)
         return limit < math.inf and bool(
             (self._bounds >= limit).all() and self._cutoffs.max() < math.inf

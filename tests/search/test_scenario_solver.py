@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from kfolio.solvers import tuning
-from kfolio.solvers.frontier import Status
+from kfolio.solvers.frontier import Status, StopReason
 from kfolio.solvers.mandate import Mandate
 from kfolio.solvers.model.build import build_model
 from kfolio.solvers.piecewise.selection import select_crossing
@@ -191,3 +191,11 @@ def test_two_threads_prove_what_one_does(measure, monkeypatch):
     one, two = (solve(problem, "auto", 50_000, threads=threads) for threads in (1, 2))
     assert one.statuses == two.statuses == (Status.OPTIMAL,)
     assert weights_of(two, 24) == pytest.approx(weights_of(one, 24), abs=1e-5)
+
+
+def test_a_ratio_with_no_risk_to_divide_by_ends_the_solve():
+    problem = scenario_problem(0, Measure.CVAR, 60, 8, 3, "steady gains")
+    ratio = replace(problem, objective=Objective(ObjectiveKind.MAX_RATIO, np.zeros(1)))
+    frontier = solve(ratio, "auto", 5000)
+    assert risk_of(problem, weights_of(frontier, 8)).value < 0
+    assert (frontier.statuses, frontier.stop_reason) == ((Status.FEASIBLE,), StopReason.STALLED)
