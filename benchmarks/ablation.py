@@ -76,7 +76,6 @@ MECHANISMS = {
     "splits by size": _compiled({"OVERFULL_SCORE": 0.0}),
     "early pricing": _compiled({"PRICING_FALL": 0.0}),
     "short line searches": _compiled({"FIRST_REACH": 1e9}),
-    "near multipliers": _compiled({"NEAR_TURNS": 0}),
 }
 
 
