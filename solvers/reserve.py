@@ -19,4 +19,5 @@ def reserve(problem: Problem, budget: float) -> float:
     matrices = held**2 * (2e-8 + 2e-10 * factors) + 1e-8 * rows * (assets + rows)
     frontier = points * (2e-8 * held + 1e-8 * points)
     slopes = 5e-10 * problem.scenarios.returns.size if problem.scenarios else 0.0
-    return min(max(first_subset + matrices + frontier + slopes - _UNNOTICED, 0.0), _MOST_SHARE * budget)
+    seconds = first_subset + matrices + frontier + slopes
+    return min(max(seconds - _UNNOTICED, 0.0), _MOST_SHARE * budget)

@@ -16,6 +16,9 @@ from kfolio.solvers.piecewise.selection import select_crossing
 from kfolio.solvers.problem import Measure, Objective, ObjectiveKind, Problem, Scenarios
 from kfolio.solvers.proof import stages
 from kfolio.solvers.risk.scenarios import linearise, make_valid, scenario_risk
+from kfolio.solvers.subset.state import new_subset
+from kfolio.solvers.subset.table import new_table
+from kfolio.solvers.subset.weights import optimise_weights
 from tests.mandates.random_scenarios import STYLES, random_history
 from tests.search.solving import solve, subproblem_with_cutoff
 
@@ -199,3 +202,24 @@ def test_a_ratio_with_no_risk_to_divide_by_ends_the_solve():
     frontier = solve(ratio, "auto", 5000)
     assert risk_of(problem, weights_of(frontier, 8)).value < 0
     assert (frontier.statuses, frontier.stop_reason) == ((Status.FEASIBLE,), StopReason.STALLED)
+
+
+@each_measure
+@pytest.mark.parametrize("seed", range(4))
+def test_one_solve_of_a_subset_is_exact_with_or_without_a_cap_on_risk(seed, measure):
+    """A whole run solves each subset many times, which would hide a solve that stops early."""
+    problem, weights = scenario_problem(seed, measure, 60, 8, 8), cp.Variable(8, nonneg=True)
+    unit, limits = build_model(problem).measure_unit, [cp.sum(weights) == 1]
+    risk = risk_of(problem, weights) / unit
+    best = unit * cp.Problem(cp.Minimize(risk), limits).solve(cp.CLARABEL)
+    if seed % 2:
+        cap, loss = 1.2 * best, -100 * problem.expected_returns @ weights
+        best = cp.Problem(cp.Minimize(loss), [*limits, risk <= cap / unit]).solve(cp.CLARABEL) / 100
+        target = np.array([cap ** (0.5 if measure == Measure.SEMIVARIANCE else 1)])
+        problem = replace(problem, objective=Objective(ObjectiveKind.TARGET_VOLATILITY, target))
+    model, table = build_model(problem), new_table(1, 8)
+    table.segments[0], table.weights[0], table.counts[0] = np.arange(8), 1 / 8, 8
+    subset = new_subset(model, np.array([np.inf]))
+    with np.errstate(all="ignore"):
+        optimise_weights(model, subset, table, 0, problem.objective.values[0])
+    assert table.merits[0] == pytest.approx(best, rel=2e-6)
