@@ -90,7 +90,7 @@ def _refuse_gaps(history: Returns, draft: Draft) -> None:
 
 
 def _warn_of_estimates(draft: Draft) -> None:
-    for option in {"shrinkage", "statistical_factors"} & draft.market.read_as.keys():
+    for option in sorted({"shrinkage", "statistical_factors"} & draft.market.read_as.keys()):
         draft.warnings.append(
             f"{option} does not touch the scenarios, so {draft.risk_measure} is that of the "
             "history as it is. It still applies to volatility and tracking_error."

@@ -25,7 +25,7 @@ def random_rebalancing(seed):
 
 def random_account(seed, in_lots):
     """A rebalancing whose holdings are a few trades from a portfolio, and which may allow few."""
-    return _Account(seed, in_lots).request
+    return Account(seed, in_lots).request
 
 
 def random_market(random, names, factors, index=False):
@@ -424,7 +424,7 @@ class Rebalancing(Draw):
         """Bad input is left to the plainer requests."""
 
 
-class _Account(Rebalancing):
+class Account(Rebalancing):
     def __init__(self, seed, in_lots):
         self.has_lots = in_lots
         super().__init__(seed)

@@ -1,6 +1,6 @@
 """The seeded requests of `random_requests`, on short histories and with a scenario measure."""
 
-from tests.mandates.random_requests import Draw, Rebalancing
+from tests.mandates.random_requests import Account, Draw, Rebalancing
 
 MEASURES = ("cvar", "mad", "cvar", "semivariance")
 STYLES = ("plain", "ties", "repeats", "a riskless asset", "steady gains")
@@ -8,6 +8,10 @@ STYLES = ("plain", "ties", "repeats", "a riskless asset", "steady gains")
 
 def random_scenario_request(seed):
     return (_ScenarioRebalancing if seed % 7 < 2 else _ScenarioDraw)(seed).request
+
+
+def random_scenario_account(seed, in_lots):
+    return _ScenarioAccount(seed, in_lots).request
 
 
 def random_history(random, periods, size, style):
@@ -27,9 +31,9 @@ def random_history(random, periods, size, style):
 
 
 class _Scenarios:
-    def __init__(self, seed):
+    def __init__(self, seed, *more):
         self.measure = MEASURES[seed % len(MEASURES)]
-        super().__init__(seed)
+        super().__init__(seed, *more)
 
     def draw_kind(self):
         super().draw_kind()
@@ -72,6 +76,10 @@ class _Scenarios:
 
 
 class _ScenarioDraw(_Scenarios, Draw):
+    pass
+
+
+class _ScenarioAccount(_Scenarios, Account):
     pass
 
 

@@ -16,7 +16,8 @@ RISK_TARGETS = ("target_volatilities", "target_risks")
 # Those that variance takes.
 WITH_MEANS = ("lambdas", "target_returns", "target_volatilities", *RATIOS[:2])
 WITHOUT_MEANS = ("min_risk", "min_cost")
-GOALS = (*WITH_MEANS, *WITHOUT_MEANS, "target_risks", "max_return_to_risk")
+VARIANCE_GOALS = (*WITH_MEANS, *WITHOUT_MEANS)
+GOALS = (*VARIANCE_GOALS, "target_risks", "max_return_to_risk")
 
 
 class BadRequestError(Exception):

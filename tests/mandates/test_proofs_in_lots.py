@@ -14,7 +14,7 @@ from kfolio.solvers.search.searcher import Searcher
 from tests.mandates.enumeration import Enumeration
 from tests.mandates.judgement import assert_claims, assert_hopeless, is_known, solved
 from tests.mandates.random_requests import random_account
-from tests.mandates.reading import GOALS, Reading
+from tests.mandates.reading import VARIANCE_GOALS, Reading
 
 SEEDS = range(*map(int, os.environ.get("MANDATE_SEEDS", "0:60").split(":")))
 AMPLE = 300_000
@@ -98,7 +98,7 @@ def test_a_proof_ends_when_fixing_rules_out_every_trade():
 def test_every_goal_and_kind_of_account_has_an_optimum_to_prove():
     cases = list(map(enumerated, SEEDS))
     found = [reading for reading, optima in cases if any(is_known(best) for _, best in optima)]
-    assert {reading.goal for reading in found} == set(GOALS)
+    assert {reading.goal for reading in found} == set(VARIANCE_GOALS)
     assert sum(reading.max_trades < reading.k[1] for reading in found) > len(found) / 5
     assert any((reading.holdings < 0).any() for reading in found)
     assert any((reading.holdings / reading.lot_weights % 1).round(6).any() for reading in found)

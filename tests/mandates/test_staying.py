@@ -12,9 +12,10 @@ import pytest
 import kfolio
 from tests.mandates.judgement import is_known, solved
 from tests.mandates.random_requests import random_account
+from tests.mandates.random_scenarios import random_scenario_account
 from tests.mandates.reading import GOALS, Reading
 
-SEEDS = range(*map(int, os.environ.get("MANDATE_SEEDS", "0:90").split(":")))
+SEEDS = range(*map(int, os.environ.get("MANDATE_SEEDS", "0:150").split(":")))
 EFFORTS = (
     {"algorithm": "ils", "max_iterations": 1},
     {"algorithm": "auto", "max_iterations": 1},
@@ -30,7 +31,10 @@ TIE = 1e-13
 @cache
 def next_day(seed):
     """A request whose holdings are its own earlier answer, and that answer. None if it had none."""
-    request = random_account(seed, in_lots=seed % 2 == 0)
+    if seed % 150 < 90:
+        request = random_account(seed, in_lots=seed % 2 == 0)
+    else:  # the measure follows seed % 4
+        request = random_scenario_account(seed, in_lots=seed // 4 % 2 == 0)
     request.pop("start", None)
     try:
         portfolio = solved(request, 2000 if seed % 3 else 1, seed)["portfolios"][0]
@@ -62,6 +66,8 @@ def on_the_edge(request):
         edges["target_returns"] = [reading.gain(held)]
     if reading.goal == "target_volatilities" and reading.risk(held) > 1e-10:
         edges["target_volatilities"] = [reading.risk(held) ** 0.5]
+    if reading.goal == "target_risks" and abs(reading.risk(held)) > 1e-10:
+        edges["target_risks"] = [reading.risk(held)]
     return request | edges
 
 

@@ -152,7 +152,7 @@ class ReturnToRisk(_Ratio):
     class Fields(Goal.Fields):
         max_return_to_risk: MaxReturnToRisk | None = None
         """A goal for the `risk_measure` `cvar`, `mad` or `semivariance`: the highest
-        `return_to_risk`. Ask for it as `{}`, or such as `{"risk_free_rate": 0.0005}`."""
+        `return_to_risk`. Ask for it as `{}`, or as `{"risk_free_rate": 0.0005}`."""
 
     class Results(Goal.Results):
         return_to_risk: float | None = None
