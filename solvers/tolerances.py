@@ -45,7 +45,8 @@ SCORE_ROUNDING = 1e-9
 IMPROVEMENT = 1e-11
 # Of a typical variance or mean: an objective this near its bound has a gap of 0, at any scale.
 ZERO_GAP = 1e-13
-# The same of a typical CVaR or MAD. These have a slope at 0, on which ROW_ALLOWANCE takes its toll.
+# The same for a CVaR or a MAD, if the scale is as small. At a risk of 0 these still have a slope,
+# so the rows have prices, and ROW_ALLOWANCE keeps the bound that much lower.
 ZERO_LINEAR_GAP = 1e-9
 # Of the objective: a mix of two solutions that is this near to its bound is the best under a cap.
 MIX_GAP = 1e-10

@@ -70,8 +70,15 @@ def trivial_bounds(model: Model, values: Floats, highest: float) -> Floats:
 def bound_noise(model: Model, values: Floats) -> Floats:
     """By point: a difference between an objective and its bound that is only rounding."""
     of_risk = values if model.kind == LAMBDA else np.full(len(values), model.kind == TARGET_RETURN)
-    risk = (ZERO_LINEAR_GAP if model.risk_is_linear else ZERO_GAP) * model.measure_unit
-    return np.asarray(of_risk * risk + (1 - of_risk) * ZERO_GAP * model.gain_unit)
+    return np.asarray(ZERO_GAP * (of_risk * model.measure_unit + (1 - of_risk) * model.gain_unit))
+
+
+def noise_at(model: Model, noise: Floats, scales: Floats) -> Floats:
+    """`bound_noise` for portfolios of these scales. A linear risk has more where its scale is 0."""
+    if not model.risk_is_linear:
+        return noise
+    wider = noise * (ZERO_LINEAR_GAP / ZERO_GAP)
+    return np.where(scales <= wider, wider, noise)
 
 
 def carry_bounds(model: Model, values: Floats, bounds: Floats) -> Floats:

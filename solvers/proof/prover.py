@@ -13,6 +13,7 @@ from kfolio.solvers.objective.free_bounds import (
     bound_noise,
     carry_bounds,
     highest_gain,
+    noise_at,
     trivial_bounds,
 )
 from kfolio.solvers.objective.merit import is_unbounded
@@ -63,7 +64,8 @@ class Prover:
         self._restart_outdated()
 
     def _slack(self, incumbents: Incumbents) -> Floats:
-        return np.maximum(self._team.run.stop.gap_tolerance * incumbents.scales, self._noise)
+        noise = noise_at(self.model, self._noise, incumbents.scales)
+        return np.maximum(self._team.run.stop.gap_tolerance * incumbents.scales, noise)
 
     @property
     def finished(self) -> Flags:
@@ -109,7 +111,8 @@ class Prover:
         bounds = np.minimum(bounds, incumbents.objectives)
         with np.errstate(invalid="ignore", divide="ignore"):
             distances = incumbents.objectives - bounds
-            gaps = np.where(distances <= self._noise, 0.0, distances / incumbents.scales)
+            noise = noise_at(self.model, self._noise, incumbents.scales)
+            gaps = np.where(distances <= noise, 0.0, distances / incumbents.scales)
         return bounds, gaps, bounds >= incumbents.objectives - self._slack(incumbents)
 
     def _carried(self) -> Floats:

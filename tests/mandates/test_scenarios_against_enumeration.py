@@ -37,6 +37,10 @@ def test_costs_do_not_cancel_a_negative_cvar_in_the_scale():
     assert "negative cvar" in outcomes(288)
 
 
+def test_a_small_scale_does_not_hide_a_gap():
+    assert "optimal" in outcomes(990)
+
+
 def traits(request):
     reading = Reading(request)
     history, is_cvar = reading.history, reading.measure == "cvar"

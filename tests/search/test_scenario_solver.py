@@ -223,3 +223,11 @@ def test_one_solve_of_a_subset_is_exact_with_or_without_a_cap_on_risk(seed, meas
     with np.errstate(all="ignore"):
         optimise_weights(model, subset, table, 0, problem.objective.values[0])
     assert table.merits[0] == pytest.approx(best, rel=2e-6)
+
+
+def test_holding_nothing_is_proved_to_have_the_least_cvar():
+    problem = scenario_problem(0, Measure.CVAR, 60, 8, 3)
+    problem.mandate.net_weight = (0.0, 1.0)
+    frontier = solve(problem, "auto", 500)
+    assert (frontier.statuses, frontier.gaps[0]) == ((Status.OPTIMAL,), 0)
+    assert not weights_of(frontier, 8).any()
