@@ -119,12 +119,13 @@ def main() -> None:
         with running_service(**settings) as service:
             compiled = "compiling" if "Compiling" in service.log else "with kernels cached"
             print(f"first start, {compiled}: ready in {time.perf_counter() - began:.1f} s")
-        began = time.perf_counter()
-        with running_service(**settings) as service:
-            print(f"second start: ready in {time.perf_counter() - began:.1f} s")
-            deadlines(service, repeats)
-            latency_and_throughput(service, options.seconds)
-            disconnects(service, repeats)
+    # On the full cache: with the other, the kernels for scenarios would compile in the background.
+    began = time.perf_counter()
+    with running_service(workers=WORKERS) as service:
+        print(f"second start: ready in {time.perf_counter() - began:.1f} s")
+        deadlines(service, repeats)
+        latency_and_throughput(service, options.seconds)
+        disconnects(service, repeats)
 
 
 if __name__ == "__main__":
