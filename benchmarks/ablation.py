@@ -22,7 +22,7 @@ from typer import Option
 
 import kfolio
 from benchmarks.quality import SUITES
-from benchmarks.references import data_folder
+from benchmarks.references import data_folder, scenario_history
 from benchmarks.remote import Body, Case, column
 from benchmarks.suites import judging
 from kfolio.solvers import tuning
@@ -129,6 +129,8 @@ def _market(name: str, file: Path | bytes | None) -> Any:
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "market.txt")).write_bytes(file)
             return kfolio.read(path)
+    if name.startswith("weekly-"):
+        return kfolio.read({"returns": scenario_history(name)})
     path = file or next((data_folder() / "markets").glob(f"{name}.*"), None)
     return kfolio.read(
         path or name, **({"log_returns": True} if path and path.suffix == ".csv" else {})
