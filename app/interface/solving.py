@@ -30,7 +30,7 @@ from kfolio.settings import Settings
 from kfolio.solvers.frontier import Frontier
 from kfolio.solvers.jit.clock import now
 
-_COMPILING = "Compiling the solvers. This happens once, outside the budget, and may take minutes."
+_COMPILING = "Compiling the solvers that this request needs, once and outside the budget."
 _UEFS_KEPT = 16
 
 _loaded: set[Kernels] = set()

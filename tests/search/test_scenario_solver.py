@@ -76,7 +76,7 @@ def test_selection_stops_where_sorting_would(seed):
     moved, scenarios = lengths.copy(), np.arange(40)
     passed, risen = select_crossing(moved, scenarios, rates, 40, fall, curvature)
     assert (moved == lengths[scenarios]).all()
-    assert (moved[:passed] == np.sort(lengths)[:passed][moved[:passed].argsort().argsort()]).all()
+    assert (np.sort(moved[:passed]) == np.sort(lengths)[:passed]).all()
     assert risen == pytest.approx(np.abs(rates[scenarios[:passed]]).sum())
     assert risen + curvature * moved[:passed].max(initial=0) < fall
     if passed < 40:
